@@ -1,0 +1,79 @@
+import js from '@eslint/js';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import tseslint from 'typescript-eslint';
+
+const mainEntry = ['index.ts', 'operators/**', 'src/**'];
+
+const onlyPeers = {
+  regex: '^(?!\\.|rxjs$|fp-ts/lib/\\w+\\.js$)',
+  message: "The main entry imports only 'rxjs' (its root) and types from 'fp-ts/lib/*.js'.",
+};
+const onlyTypesFromFpTs = {
+  regex: '^fp-ts',
+  allowTypeImports: true,
+  message: 'fp-ts does not tree-shake under Node: import only its types.',
+};
+const noRxjs = { regex: '^rxjs$', message: 'This folder stays free of RxJS.' };
+const notTheEntry = {
+  regex: '^(\\.\\./)+index\\.js$',
+  message: 'Import the module itself, not an index that re-exports it.',
+};
+
+/** Forbids relative imports from the named top-level folders. */
+const notFrom = (...folders) => ({
+  regex: `^\\.\\.?/(\\.\\./)*(${folders.join('|')})/`,
+  message: 'Imports run one way: integrations → operators → src.',
+});
+
+/** A later block replaces an earlier one's patterns, so each block states them all. */
+const restrictImports = (files, patterns) => ({ files, rules: { 'no-restricted-imports': ['error', { patterns }] } });
+
+const outsideTheLibrary = ['test', 'type-tests', 'examples', 'bench', 'scripts'];
+const inIndex = [onlyPeers, onlyTypesFromFpTs, notFrom('integrations', ...outsideTheLibrary)];
+const inOperators = [...inIndex, notTheEntry];
+const inSrc = [...inOperators, notFrom('operators')];
+
+export default defineConfig(
+  globalIgnores(['dist', 'build']),
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    rules: {
+      eqeqeq: ['error', 'always', { null: 'ignore' }],
+      '@typescript-eslint/consistent-type-imports': ['error', { disallowTypeAnnotations: false }],
+      // `import { type A }` would leave an empty import, and so load the module.
+      '@typescript-eslint/no-import-type-side-effects': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', varsIgnorePattern: '^_' }],
+    },
+  },
+  {
+    files: ['**/*.{js,cjs,mjs}'],
+    languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } },
+  },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    files: ['index.ts', '{operators,src,integrations,examples,bench}/**/*.ts'],
+    extends: [tseslint.configs.recommendedTypeCheckedOnly],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      // Tasks may throw anything, and the library passes it on as it is.
+      '@typescript-eslint/only-throw-error': 'off',
+      '@typescript-eslint/prefer-promise-reject-errors': 'off',
+      '@typescript-eslint/require-await': 'off',
+    },
+  },
+  {
+    files: mainEntry,
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'ImportExpression', message: 'The main entry has static imports only.' },
+      ],
+    },
+  },
+  restrictImports(['integrations/**'], [onlyTypesFromFpTs, notFrom(...outsideTheLibrary)]),
+  restrictImports(['index.ts'], inIndex),
+  restrictImports(['operators/**'], inOperators),
+  restrictImports(['src/**'], inSrc),
+  restrictImports(['src/{queues,pool,attempt,results}/**'], [...inSrc, noRxjs]),
+);

@@ -1,0 +1,17 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  resolve: { alias: [{ find: /^rxjs-sluice$/, replacement: fileURLToPath(new URL('index.ts', import.meta.url)) }] },
+  test: {
+    pool: 'forks',
+    execArgv: ['--expose-gc'],
+    // No test measures speed. These limits only end a hang, so they leave room for a busy machine.
+    testTimeout: 120_000,
+    hookTimeout: 300_000,
+    projects: [
+      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/package/**'] } },
+      { extends: true, test: { name: 'package', include: ['test/package/**/*.test.ts'], testTimeout: 600_000 } },
+    ],
+  },
+});
