@@ -1,0 +1,22 @@
+export { collect } from './operators/collect.js';
+export { latestPerKey, type LatestPerKeyOptions } from './operators/latestPerKey.js';
+export { lefts } from './operators/lefts.js';
+export { mapConcurrent } from './operators/mapConcurrent.js';
+export { mapOrdered, type MapOrderedOptions } from './operators/mapOrdered.js';
+export { retryBackoff } from './operators/retryBackoff.js';
+export { rights } from './operators/rights.js';
+export { stopOnFirstError, type StopOptions } from './operators/stopOnFirstError.js';
+export { unwrap } from './operators/unwrap.js';
+export { type TimeoutOptions, withTimeout } from './operators/withTimeout.js';
+
+export { fromAbortable } from './src/sources/fromAbortable.js';
+export { fromIterable } from './src/sources/fromIterable.js';
+export { toAsyncIterable } from './src/sources/toAsyncIterable.js';
+
+export { type ErrorOf, SKIP, type Skip, type ValueOf } from './src/results/outcome.js';
+export { TaskFailedError } from './src/results/TaskFailedError.js';
+export type { Failure, Result, TaskError } from './src/results/types.js';
+
+export type { TaskContext } from './src/attempt/context.js';
+export type { RetryOptions } from './src/attempt/retry.js';
+export type { MapOptions, Settlement } from './src/run/options.js';

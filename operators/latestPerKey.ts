@@ -1,0 +1,58 @@
+import type { TaskContext } from '../src/attempt/context.js';
+import { checkChoice, checkFunction } from '../src/options/check.js';
+import { superseded } from '../src/results/errors.js';
+import type { ErrorOf } from '../src/results/outcome.js';
+import type { Entry } from '../src/run/entry.js';
+import { KEYED_PREFETCH, KeyedIntake, type Line } from '../src/run/keyedIntake.js';
+import { type Mapper, mapper } from '../src/run/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
+import { asFinished } from '../src/run/outlet.js';
+
+/** The options of {@link latestPerKey}. */
+export interface LatestPerKeyOptions<A, E = unknown> extends MapOptions<A, E> {
+  /** What a newer input does to the running one of its key: let it `'finish'` (the default), or `'abort'` it. */
+  readonly running?: 'finish' | 'abort' | undefined;
+  /** Whether replaced and aborted inputs are skipped (the default), or come out as `Superseded`. */
+  readonly superseded?: 'skip' | 'emit' | undefined;
+}
+
+/**
+ * Keeps one input running and one queued for each key. A newer input replaces the queued one and keeps its place, and
+ * ends the retries of the running one. Two tasks of one key never overlap.
+ *
+ * ```text
+ * source  -1-2-3------|     one key; each task takes 5 frames
+ * result  ------1----3|
+ * ```
+ *
+ * @param keyOf Keys compare as those of a `Map` do.
+ * @param options The concurrency over all keys (default 8), or {@link LatestPerKeyOptions}.
+ * @example
+ * edits$.pipe(latestPerKey((draft) => draft.id, (draft, { signal }) => save(draft, signal), { retry: 3 }));
+ */
+export function latestPerKey<A, R, L = never>(
+  keyOf: (input: A) => unknown,
+  task: (input: A, context: TaskContext) => R,
+  options?: number | LatestPerKeyOptions<A, NoInfer<ErrorOf<R>>>,
+): Mapper<A, R, L> {
+  const given = asOptions(options);
+  const running = checkChoice('running', given.running, ['finish', 'abort']);
+  const skips = checkChoice('superseded', given.superseded, ['skip', 'emit']) === 'skip';
+
+  const supersede = (entry: Entry<A>): void => {
+    const error = superseded();
+    if (skips) entry.skipFor ??= error;
+    entry.cancel(error, running);
+  };
+  const onJoin = ({ queued, latest }: Line<A>): void => {
+    if (queued.size > 1) supersede(queued.peek()!);
+    if (latest) supersede(latest);
+  };
+  return mapper({
+    task,
+    keyOf: checkFunction('keyOf', keyOf),
+    settings: settingsOf(given, KEYED_PREFETCH),
+    intake: (run) => new KeyedIntake(run, 1, onJoin),
+    outlet: asFinished,
+  });
+}

@@ -1,0 +1,23 @@
+import type { Either, Left } from 'fp-ts/lib/Either.js';
+import { filter, map, type OperatorFunction } from 'rxjs';
+import { isEither } from '../src/results/either.js';
+
+/**
+ * Emits the values of the Lefts, and drops everything else.
+ *
+ * ```text
+ * source  -A-L-B-|
+ * result  ---l---|
+ * ```
+ *
+ * @example
+ * orders$.pipe(mapConcurrent(charge), lefts()).subscribe(({ input }) => deadLetters.push(input));
+ */
+export function lefts<A, L = never>(): OperatorFunction<A | Either<L, A>, L> {
+  const isLeft = (value: A | Either<L, A>): value is Left<L> => isEither(value) && value._tag === 'Left';
+  return (source) =>
+    source.pipe(
+      filter(isLeft),
+      map((result) => result.left),
+    );
+}

@@ -1,0 +1,26 @@
+import type { TaskContext } from '../src/attempt/context.js';
+import type { ErrorOf } from '../src/results/outcome.js';
+import { inPriorityOrder } from '../src/run/intake.js';
+import { type Mapper, mapper } from '../src/run/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
+import { asFinished } from '../src/run/outlet.js';
+
+/**
+ * Runs `task` on each input, a bounded number at a time, and emits the results as they finish. A failure is a Left,
+ * and the stream goes on.
+ *
+ * ```text
+ * source  -a-b-c------|     concurrency 2; a takes 7 frames, b and c take 3
+ * result  ------B-AC--|
+ * ```
+ *
+ * @param options The concurrency (default 8), or {@link MapOptions}.
+ * @example
+ * ids$.pipe(mapConcurrent((id, { signal }) => fetch(`/users/${id}`, { signal }), { concurrency: 4, retry: 2 }));
+ */
+export function mapConcurrent<A, R, L = never>(
+  task: (input: A, context: TaskContext) => R,
+  options?: number | MapOptions<A, NoInfer<ErrorOf<R>>>,
+): Mapper<A, R, L> {
+  return mapper({ task, settings: settingsOf(asOptions(options)), intake: inPriorityOrder, outlet: asFinished });
+}

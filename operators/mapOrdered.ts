@@ -1,0 +1,40 @@
+import type { TaskContext } from '../src/attempt/context.js';
+import { checkLimit, optional } from '../src/options/check.js';
+import type { ErrorOf } from '../src/results/outcome.js';
+import { inArrivalOrder } from '../src/run/intake.js';
+import { type Mapper, mapper } from '../src/run/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
+import { inInputOrder } from '../src/run/outlet.js';
+
+/** The options of {@link mapOrdered}. */
+export interface MapOrderedOptions<A, E = unknown> extends MapOptions<A, E> {
+  /** How many inputs may be started and not yet emitted. Default 4 × the concurrency. */
+  readonly window?: number | undefined;
+}
+
+/**
+ * Runs `task` on each input, a bounded number at a time, and emits the results in input order. A finished task frees
+ * its slot at once, so a slow input holds up the others only when they are a whole `window` ahead of it.
+ *
+ * ```text
+ * source  -a-b-c-------|     concurrency 2; a takes 7 frames, b and c take 3
+ * result  --------(AB)C|
+ * ```
+ *
+ * @param options The concurrency (default 8), or {@link MapOrderedOptions}.
+ * @example
+ * fromIterable(lines).pipe(mapOrdered((line) => translate(line), { concurrency: 8, window: 100 }));
+ */
+export function mapOrdered<A, R, L = never>(
+  task: (input: A, context: TaskContext) => R,
+  options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>>,
+): Mapper<A, R, L> {
+  const given = asOptions(options);
+  const window = optional('window', given.window, checkLimit);
+  return mapper({
+    task,
+    settings: settingsOf(given),
+    intake: inArrivalOrder,
+    outlet: (run) => inInputOrder(run, window),
+  });
+}

@@ -1,0 +1,72 @@
+import type { Either } from 'fp-ts/lib/Either.js';
+import { Observable, type OperatorFunction } from 'rxjs';
+import { Backoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
+import type { Connection } from '../src/attempt/runtime.js';
+import { marks, subscribingAs } from '../src/flow/marks.js';
+import { left, toEither } from '../src/results/either.js';
+import { thrown } from '../src/results/errors.js';
+import type { TaskError } from '../src/results/types.js';
+import { clockOf } from '../src/rx/clock.js';
+import { connect } from '../src/rx/connect.js';
+import { rxRuntime } from '../src/rx/runtime.js';
+import type { Timer } from '../src/time/clock.js';
+
+/**
+ * Resubscribes after an error or a Left, waiting longer each time. Values become Rights. The last failure comes out as
+ * one Left, and the stream completes.
+ *
+ * ```text
+ * source  -a#                 retries 2, delay 2, no jitter
+ * result  -A---A-----A(L|)
+ * ```
+ *
+ * @param retry How many times to retry (default 3), or {@link RetryOptions}.
+ * @example
+ * http.get<User>('/me').pipe(withTimeout(2_000), retryBackoff({ retries: 5, maxDelay: 10_000 }));
+ */
+export function retryBackoff<A, L = never>(
+  retry: number | RetryOptions<L> = {},
+): OperatorFunction<A | Either<L, A>, Either<L | TaskError, A>> {
+  const policy = retryPolicy('retries', retry);
+
+  return (source) =>
+    new Observable((subscriber) => {
+      const clock = clockOf();
+      const backoff = new Backoff(policy, rxRuntime(clock));
+      // Whoever may pause the first subscription may pause the later ones.
+      const { receiver } = marks;
+      let connection: Connection | undefined;
+      let timer: Timer | undefined;
+      subscriber.add(() => {
+        timer?.cancel();
+        connection?.unsubscribe();
+      });
+
+      const fail = (error: L | TaskError, startedAt: number): void => {
+        connection?.unsubscribe();
+        try {
+          const delay = backoff.next(error, startedAt);
+          if (subscriber.closed) return;
+          if (delay !== undefined) return void (timer = clock.after(delay, () => subscribingAs(receiver, attempt)));
+        } catch (cause) {
+          error = thrown(cause);
+        }
+        subscriber.next(left(error));
+        subscriber.complete();
+      };
+      const attempt = (): void => {
+        const startedAt = clock.now();
+        connect(source, {
+          open: (opened) => (connection = opened),
+          next(value) {
+            const either = toEither(value);
+            if (either._tag === 'Right') subscriber.next(either);
+            else fail(either.left, startedAt);
+          },
+          error: (cause) => fail(thrown(cause), startedAt),
+          complete: () => subscriber.complete(),
+        });
+      };
+      if (!subscriber.closed) attempt();
+    });
+}

@@ -1,0 +1,31 @@
+import type { Either, Right } from 'fp-ts/lib/Either.js';
+import { filter, map, type OperatorFunction } from 'rxjs';
+import { checkFunction, optional } from '../src/options/check.js';
+import { toEither } from '../src/results/either.js';
+import { notify } from '../src/rx/notify.js';
+
+/**
+ * Emits the values of the Rights, and drops the Lefts.
+ *
+ * ```text
+ * source  -A-L-B-|
+ * result  -a---b-|
+ * ```
+ *
+ * @param onLeft Called with the value of each Left. What it throws is reported as unhandled, and the stream goes on.
+ * @example
+ * urls$.pipe(mapConcurrent(download), rights((failure) => console.warn(failure.input, failure.error)));
+ */
+export function rights<A, L = never>(onLeft?: (left: L) => void): OperatorFunction<A | Either<L, A>, A> {
+  optional('onLeft', onLeft, checkFunction);
+  const isRight = (result: Either<L, A>): result is Right<A> => {
+    if (onLeft && result._tag === 'Left') notify(onLeft, result.left);
+    return result._tag === 'Right';
+  };
+  return (source) =>
+    source.pipe(
+      map(toEither<L, A>),
+      filter(isRight),
+      map((result) => result.right),
+    );
+}

@@ -1,0 +1,66 @@
+import type { Either } from 'fp-ts/lib/Either.js';
+import { concatWith, defer, EMPTY, map, type Observable, type OperatorFunction, takeWhile, throwError } from 'rxjs';
+import type { StopMode } from '../src/attempt/job.js';
+import { checkChoice, checkFunction, checkObject, optional } from '../src/options/check.js';
+import { cancelledBy } from '../src/results/blame.js';
+import { toEither } from '../src/results/either.js';
+import { joinOf, type Stage } from '../src/run/chain.js';
+
+/** The options of {@link stopOnFirstError}. */
+export interface StopOptions<L> {
+  /** What becomes of running tasks. Default `'abort'`. The other two must directly follow a mapper. */
+  readonly running?: StopMode | undefined;
+  /** Which Lefts end the stream. By default any does. If it throws, the stream ends with that error. */
+  readonly when?: ((left: L) => boolean) | undefined;
+}
+
+/**
+ * Ends the stream at the first Left, which is still emitted. By default it unsubscribes at once. With
+ * `running: 'finish'` or `'abort-and-wait'` it stops the mappers directly before it at the moment of the failure, and
+ * every input that they had accepted still gets its result or a `Cancelled`.
+ *
+ * ```text
+ * source  -A-B-L-C-|
+ * result  -A-B-(L|)
+ * ```
+ *
+ * @example
+ * fromIterable(migrations).pipe(mapOrdered(apply, 4), stopOnFirstError({ running: 'finish' }));
+ */
+export function stopOnFirstError<A, L = never>(
+  options: StopOptions<L> = {},
+): OperatorFunction<A | Either<L, A>, Either<L, A>> {
+  const running = checkChoice('running', checkObject('options', options).running, [
+    'abort',
+    'abort-and-wait',
+    'finish',
+  ]);
+  const when = optional('when', options.when, checkFunction) ?? (() => true);
+
+  return (source) => {
+    if (running === 'abort') {
+      const goesOn = (result: Either<L, A>): boolean => result._tag === 'Right' || !when(result.left);
+      return source.pipe(map(toEither<L, A>), takeWhile(goesOn, true));
+    }
+    const join = joinOf(source);
+    if (!join) throw new TypeError(`stopOnFirstError({ running: '${running}' }) must directly follow a mapper`);
+
+    return defer(() => {
+      const stages: Stage[] = [];
+      let stopped = false;
+      let ending: Observable<never> = EMPTY;
+      const failed = (failure: unknown): void => {
+        try {
+          if (stopped || !when(failure as L)) return;
+        } catch (error) {
+          ending = throwError(() => error);
+        }
+        stopped = true;
+        const error = cancelledBy(failure);
+        for (const stage of stages) stage.halt(error);
+        for (const stage of stages) stage.stop(error, running);
+      };
+      return (join({ stages, failed }) as Observable<Either<L, A>>).pipe(concatWith(defer(() => ending)));
+    });
+  };
+}

@@ -1,0 +1,28 @@
+import type { Either } from 'fp-ts/lib/Either.js';
+import { map, type OperatorFunction } from 'rxjs';
+import { culprit, errorIn } from '../src/results/blame.js';
+import { toEither } from '../src/results/either.js';
+import { hasTag } from '../src/results/errors.js';
+import { TaskFailedError } from '../src/results/TaskFailedError.js';
+
+/**
+ * Goes back to plain RxJS: emits the values of the Rights, and errors at the first Left. The error is what the task
+ * threw, or else a {@link TaskFailedError}. An input that another's failure cancelled reports that failure.
+ *
+ * ```text
+ * source  -A-B-L-C-|
+ * result  -a-b-#
+ * ```
+ *
+ * @example
+ * next.handle().pipe(withTimeout(5_000), unwrap());
+ */
+export function unwrap<A, L = never>(): OperatorFunction<A | Either<L, A>, A> {
+  return map((value) => {
+    const result = toEither(value);
+    if (result._tag === 'Right') return result.right;
+    const failure = culprit(result.left);
+    const error = errorIn(failure);
+    throw hasTag(error, 'Thrown') ? error.cause : new TaskFailedError(failure);
+  });
+}

@@ -1,0 +1,180 @@
+import type { Inlet } from '../flow/inlet.js';
+import { marks, subscribingAs } from '../flow/marks.js';
+import { left } from '../results/either.js';
+import { cancelled, thrown, timedOut } from '../results/errors.js';
+import { type Outcome, toOutcome } from '../results/outcome.js';
+import type { TaskError } from '../results/types.js';
+import { promisesKeepScope } from '../scope/scope.js';
+import type { Timer } from '../time/clock.js';
+import type { Job } from './job.js';
+import type { Connection } from './runtime.js';
+import { abortReason } from './signals.js';
+
+/**
+ * One call of a task. Two things happen to it, once each: it is *decided* (its outcome is known) and it is *released*
+ * (it has really ended, and its slot is free). They come together, except that an abort decides a promise at once and
+ * cannot end it. Such an attempt is a *straggler* until the promise settles or is abandoned.
+ */
+export class Attempt {
+  /** When a straggler may be abandoned. */
+  abandonAt: number | undefined;
+  #decided = false;
+  #released = false;
+  #abortedBy: TaskError | undefined;
+  #controller: AbortController | undefined;
+  #timer: Timer | undefined;
+  /** Unsubscribes from the Observable that the task returned, and ends the attempt with this outcome. */
+  #endStream: ((outcome: Outcome) => void) | undefined;
+
+  constructor(
+    readonly job: Job,
+    readonly slot: number,
+  ) {}
+
+  get signal(): AbortSignal {
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      if (this.#abortedBy) this.#controller.abort(abortReason(this.#abortedBy));
+    }
+    return this.#controller.signal;
+  }
+
+  run(): void {
+    const { job } = this;
+    if (job.timeout < Infinity) this.#armTimeout();
+    // A task is no part of the emission or the subscription that happens to start it.
+    const { emitter, receiver } = marks;
+    marks.emitter = marks.receiver = undefined;
+    let returned: unknown;
+    try {
+      returned = job.call(this);
+    } catch (cause) {
+      returned = this.#failure(cause);
+    }
+    this.#follow(returned, false);
+    marks.emitter = emitter;
+    marks.receiver = receiver;
+  }
+
+  /** With `wait`, the outcome stays open until the task has really ended. */
+  abort(error: TaskError, wait: boolean): void {
+    if (this.#decided) return;
+    this.#decided = !wait;
+    if (!this.#abortedBy) {
+      this.#signal(error);
+      if (this.#endStream) this.#endStream(left(error));
+      else this.#straggle();
+    }
+    if (!wait) this.job.decide(left(error));
+    this.job.wake(false);
+  }
+
+  /** Stops waiting for a straggler. */
+  abandon(): void {
+    this.job.within(() => this.#end(left(this.#abortedBy), false, true));
+  }
+
+  #armTimeout(): void {
+    const { job } = this;
+    this.#timer = job.spec.runtime.clock.after(job.timeout, () => {
+      job.within(() => this.abort(timedOut(job.timeout), false));
+    });
+  }
+
+  #signal(error: TaskError): void {
+    this.#abortedBy = error;
+    this.#timer?.cancel();
+    this.#controller?.abort(abortReason(error));
+  }
+
+  #straggle(): void {
+    if (this.#released) return;
+    const { abandonAfter, runtime } = this.job.spec;
+    if (abandonAfter === 0) return this.abandon();
+    this.abandonAt = runtime.clock.now() + abandonAfter;
+    this.job.straggle(this);
+  }
+
+  /** What an aborted task throws is taken to be its answer to the abort. */
+  #failure(cause: unknown): Outcome {
+    return left(this.#abortedBy ?? thrown(cause));
+  }
+
+  /** Awaits, calls or subscribes to what the task returned, until an outcome is left. */
+  #follow(returned: unknown, inScope: boolean): void {
+    let outcome: Outcome;
+    try {
+      if (typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function') return this.#await(returned);
+      const isFunction = typeof returned === 'function';
+      if (!isFunction && !this.job.spec.runtime.isObservable(returned)) outcome = toOutcome(returned);
+      else if (this.#abortedBy) outcome = left(this.#abortedBy);
+      else return isFunction ? this.#follow((returned as () => unknown)(), inScope) : this.#subscribe(returned);
+    } catch (cause) {
+      outcome = this.#failure(cause);
+    }
+    this.#end(outcome, inScope, false);
+  }
+
+  #await(promise: unknown): void {
+    this.job.keepScope();
+    Promise.resolve(promise).then(
+      (value) => this.#resume(value),
+      (cause) => this.#resume(this.#failure(cause)),
+    );
+  }
+
+  #resume(value: unknown): void {
+    if (promisesKeepScope()) this.#follow(value, true);
+    else this.job.within(() => this.#follow(value, true));
+  }
+
+  #subscribe(observable: unknown): void {
+    const { job } = this;
+    const inlet: Inlet | undefined = job.openInlet();
+    let connection: Connection;
+    let subscribing = true;
+    let ending: { outcome: Outcome } | undefined;
+    // A teardown is known only once `subscribe` returns, and the slot is not free before it has run.
+    const finish = (): void => {
+      if (!ending || subscribing) return;
+      inlet?.close();
+      this.#end(ending.outcome, true, false);
+    };
+    const end = (outcome: Outcome): void => {
+      if (ending) return;
+      ending = { outcome };
+      job.within(() => {
+        connection.unsubscribe();
+        finish();
+      });
+    };
+    this.#endStream = end;
+    job.keepScope();
+    subscribingAs(inlet, () =>
+      job.spec.runtime.connect(observable, {
+        open: (opened) => (connection = opened),
+        next: (value) => {
+          const outcome = toOutcome(value);
+          if (!outcome || this.#decided) return;
+          if (outcome._tag === 'Right' || !job.spec.retry) return job.emit(outcome);
+          this.#signal(cancelled(outcome.left));
+          end(outcome);
+        },
+        error: (cause) => end(this.#failure(cause)),
+        complete: () => end(this.#abortedBy && left(this.#abortedBy)),
+      }),
+    );
+    subscribing = false;
+    finish();
+  }
+
+  #end(outcome: Outcome, inScope: boolean, abandoned: boolean): void {
+    if (this.#released) return;
+    const decides = !this.#decided;
+    this.#released = this.#decided = true;
+    this.#timer?.cancel();
+    this.job.release(this, abandoned);
+    if (decides) this.job.decide(outcome);
+    this.job.wake(inScope);
+  }
+}

@@ -1,0 +1,124 @@
+import type { Inlet } from '../flow/inlet.js';
+import { type AnyEither, left } from '../results/either.js';
+import { rejected, thrown } from '../results/errors.js';
+import type { Outcome } from '../results/outcome.js';
+import type { TaskError } from '../results/types.js';
+import { captureScope, type Scope } from '../scope/scope.js';
+import type { Timer } from '../time/clock.js';
+import { Attempt } from './attempt.js';
+import { Backoff, isTimed, type RetryPolicy } from './retry.js';
+import type { Runtime } from './runtime.js';
+
+/** What a stop does to a running task: abort and report it at once, abort it and await its end, or let it finish. */
+export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
+
+export interface JobSpec {
+  readonly runtime: Runtime;
+  readonly retry: RetryPolicy | undefined;
+  readonly abandonAfter: number;
+}
+
+/**
+ * A task's life from being accepted to its one ending: the wait, the attempts and the backoffs between them. A
+ * subclass says where slots come from and where outcomes go. Its methods only record state; `wake` acts on it.
+ */
+export abstract class Job {
+  attempts = 0;
+  /** Attempts that are not yet released. There are several only while stragglers run beside a retry. */
+  running = 0;
+  ended = false;
+  mayRetry = true;
+  timeout = Infinity;
+  /** The attempt that is not yet decided. */
+  attempt: Attempt | undefined;
+  #scope: Scope | undefined;
+  /** Bounds the wait for the first attempt, or times the backoff before another. */
+  #timer: Timer | undefined;
+  #backoff: Backoff | undefined;
+  #startedAt = 0;
+
+  constructor(readonly spec: JobSpec) {}
+
+  /** Calls the task. */
+  abstract call(attempt: Attempt): unknown;
+  /** The task's Observable is about to be subscribed. Returns the receiver that may pause it. */
+  abstract openInlet(): Inlet | undefined;
+  /** The task's Observable gave a value, and goes on. */
+  abstract emit(value: AnyEither): void;
+  /** An aborted attempt runs on. */
+  abstract straggle(attempt: Attempt): void;
+  /** Acts on what was recorded. `inScope` says that this job's scope is known to be the current one. */
+  abstract wake(inScope: boolean): void;
+  protected abstract onRelease(attempt: Attempt, abandoned: boolean): void;
+  protected abstract onRetryDue(): void;
+  protected abstract onEnd(outcome: Outcome): void;
+
+  /** Call this, in the caller's scope, as soon as the job has to wait for anything. */
+  keepScope(): void {
+    this.#scope ??= captureScope();
+  }
+
+  within(action: (this: this) => void): void {
+    if (this.#scope) this.#scope.runInAsyncScope(action, this);
+    else action.call(this);
+  }
+
+  /** Rejects the job unless it starts in time. */
+  limitWait(maxWait: number): void {
+    this.#after(maxWait, () => this.end(left(rejected('waited-too-long'))));
+  }
+
+  start(slot: number): void {
+    const { retry, runtime } = this.spec;
+    this.#timer?.cancel();
+    this.attempts++;
+    this.running++;
+    if (retry && isTimed(retry)) this.#startedAt = runtime.clock.now();
+    (this.attempt = new Attempt(this, slot)).run();
+  }
+
+  cancel(error: TaskError, mode: StopMode): void {
+    this.mayRetry = false;
+    this.within(() => {
+      if (!this.attempt) this.end(left(error));
+      else if (mode !== 'finish') this.attempt.abort(error, mode === 'abort-and-wait');
+    });
+  }
+
+  release(attempt: Attempt, abandoned: boolean): void {
+    this.running--;
+    this.onRelease(attempt, abandoned);
+  }
+
+  /** Takes an attempt's outcome, and backs off or ends. */
+  decide(outcome: Outcome): void {
+    this.attempt = undefined;
+    const { retry, runtime } = this.spec;
+    if (retry && this.mayRetry && outcome?._tag === 'Left') {
+      try {
+        const delay = (this.#backoff ??= new Backoff(retry, runtime)).next(outcome.left, this.#startedAt);
+        // The policy's callbacks may have cancelled the job.
+        if (delay !== undefined && this.mayRetry) return this.#after(delay, () => this.onRetryDue());
+      } catch (cause) {
+        outcome = left(thrown(cause));
+      }
+    }
+    this.end(outcome);
+  }
+
+  end(outcome: Outcome): void {
+    if (this.ended) return;
+    this.ended = true;
+    this.#timer?.cancel();
+    this.onEnd(outcome);
+  }
+
+  #after(delay: number, record: () => void): void {
+    this.#timer = this.spec.runtime.clock.after(delay, () =>
+      this.within(() => {
+        record();
+        this.wake(true);
+      }),
+    );
+  }
+}

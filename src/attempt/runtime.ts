@@ -1,0 +1,23 @@
+import type { Clock } from '../time/clock.js';
+
+export interface Connection {
+  unsubscribe(): void;
+}
+
+export interface Listener<T> {
+  /** Called first, so that even a synchronous source can be stopped. */
+  open(connection: Connection): void;
+  next(value: T): void;
+  /** `error` and `complete` are called after the source's teardown has run. */
+  error(error: unknown): void;
+  complete(): void;
+}
+
+/** All that attempts need of RxJS and of the host. */
+export interface Runtime {
+  readonly clock: Clock;
+  isObservable(value: unknown): boolean;
+  connect(observable: unknown, listener: Listener<unknown>): void;
+  /** Calls a user's hook. What it throws is reported as unhandled, and changes nothing. */
+  notify<T>(hook: (event: T) => void, event: T): void;
+}

@@ -1,0 +1,63 @@
+import type { Place, Queue } from './queue.js';
+
+interface Node<T> extends Place<T> {
+  readonly arrival: number;
+  index: number;
+}
+
+/** Least first by `compare`, with ties in arrival order, and O(log n) for every change: a binary heap. */
+export class Heap<T> implements Queue<T> {
+  readonly #nodes: Node<T>[] = [];
+  readonly #compare: (a: Node<T>, b: Node<T>) => number;
+  #arrivals = 0;
+
+  constructor(compare: (a: T, b: T) => number) {
+    this.#compare = (a, b) => compare(a.value, b.value) || a.arrival - b.arrival;
+  }
+
+  get size(): number {
+    return this.#nodes.length;
+  }
+
+  push(value: T): Place<T> {
+    const node = { value, arrival: this.#arrivals++, index: this.size };
+    this.#settle(node, this.#nodes.push(node) - 1);
+    return node;
+  }
+
+  peek(): T | undefined {
+    return this.#nodes[0]?.value;
+  }
+
+  remove(place: Place<T>): void {
+    const last = this.#nodes.pop()!;
+    if (last !== place) this.#settle(last, (place as Node<T>).index);
+  }
+
+  toArray(): T[] {
+    return [...this.#nodes].sort(this.#compare).map((node) => node.value);
+  }
+
+  /** Moves the gap at `index` up or down to where `node` belongs, and puts it there. */
+  #settle(node: Node<T>, index: number): void {
+    const nodes = this.#nodes;
+    while (index > 0 && this.#compare(node, nodes[(index - 1) >> 1]!) < 0) {
+      index = this.#move(nodes[(index - 1) >> 1]!, index);
+    }
+    for (let child = 2 * index + 1; child < nodes.length; child = 2 * index + 1) {
+      if (child + 1 < nodes.length && this.#compare(nodes[child + 1]!, nodes[child]!) < 0) child++;
+      if (this.#compare(node, nodes[child]!) < 0) break;
+      index = this.#move(nodes[child]!, index);
+    }
+    this.#move(node, index);
+  }
+
+  /** Returns the index that `node` left. */
+  #move(node: Node<T>, to: number): number {
+    const from = node.index;
+    this.#nodes[(node.index = to)] = node;
+    return from;
+  }
+}
+
+export const byPriority = (a: { priority: number }, b: { priority: number }): number => b.priority - a.priority;

@@ -1,0 +1,21 @@
+import { summarize } from './blame.js';
+
+/**
+ * The error that `unwrap()` raises for a Left in which nothing was thrown: a timeout, a rejection, a typed error.
+ *
+ * @example
+ * results$.pipe(
+ *   unwrap(),
+ *   catchError((error) => (error instanceof TaskFailedError ? of(error.left) : throwError(() => error))),
+ * );
+ */
+export class TaskFailedError<L = unknown> extends Error {
+  override readonly name = 'TaskFailedError';
+  /** The Left's value: a `Failure` after a mapper, a bare error after `withTimeout` or `retryBackoff`. */
+  readonly left: L;
+
+  constructor(left: L) {
+    super(summarize(left), { cause: left });
+    this.left = left;
+  }
+}

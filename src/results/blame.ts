@@ -1,0 +1,37 @@
+import { cancelled, hasTag } from './errors.js';
+import type { Failure, TaskError } from './types.js';
+
+// A Left can hold any value, so only a mark tells a cancellation by a failure from one by a signal.
+const BY_FAILURE = /* @__PURE__ */ Symbol.for('rxjs-sluice.byFailure');
+
+/** The error of the inputs that are cancelled because another one came out as `Left(failure)`. */
+export const cancelledBy = (failure: unknown): TaskError =>
+  Object.defineProperty(cancelled(failure), BY_FAILURE, { value: true });
+
+const isFailure = (value: unknown): value is Failure<unknown, unknown> =>
+  typeof value === 'object' && value !== null && 'input' in value && 'attempts' in value && 'error' in value;
+
+/** The error in a Left's value, inside however many Failures nested mappers have put around it. */
+export const errorIn = (value: unknown): unknown => (isFailure(value) ? errorIn(value.error) : value);
+
+/** The Left's value that is to blame for this one: the failure that cancelled it, or else itself. */
+export function culprit(value: unknown): unknown {
+  const error = errorIn(value);
+  return hasTag(error, 'Cancelled') && BY_FAILURE in error ? culprit(error.reason) : value;
+}
+
+/** One line on a Left's value, for an Error's message. */
+export function summarize(value: unknown): string {
+  const error = errorIn(value);
+  return `${isFailure(value) ? `Input ${value.index}` : 'The task'} ${whatHappened(error)}`;
+}
+
+function whatHappened(error: unknown): string {
+  if (hasTag(error, 'TimedOut')) return `timed out after ${error.timeout} ms`;
+  if (hasTag(error, 'Rejected')) return `was rejected: ${error.reason}`;
+  if (hasTag(error, 'Cancelled')) return 'was cancelled';
+  if (hasTag(error, 'Superseded')) return 'was superseded';
+  const { message, _tag } = Object(error) as { message?: unknown; _tag?: unknown };
+  const detail = [error, message, _tag].find((text) => typeof text === 'string');
+  return detail === undefined ? 'failed' : `failed: ${detail}`;
+}

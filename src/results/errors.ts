@@ -1,0 +1,20 @@
+import type { TaskError } from './types.js';
+
+type Tagged<Tag> = Extract<TaskError, { _tag: Tag }>;
+
+export const thrown = (cause: unknown): TaskError => ({ _tag: 'Thrown', cause });
+
+export const timedOut = (timeout: number): TaskError => ({ _tag: 'TimedOut', timeout });
+
+export const cancelled = (reason: unknown): TaskError => ({ _tag: 'Cancelled', reason });
+
+export const rejected = (reason: Tagged<'Rejected'>['reason']): TaskError => ({ _tag: 'Rejected', reason });
+
+export const superseded = (): TaskError => ({ _tag: 'Superseded' });
+
+export const hasTag = <Tag extends TaskError['_tag']>(error: unknown, tag: Tag): error is Tagged<Tag> =>
+  (error as { _tag?: unknown } | null | undefined)?._tag === tag;
+
+/** An Error that callers can tell apart by `name`, as they do the platform's `AbortError` and `TimeoutError`. */
+export const namedError = (name: string, message: string, options?: ErrorOptions): Error =>
+  Object.assign(new Error(message, options), { name });

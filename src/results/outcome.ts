@@ -1,0 +1,59 @@
+import type { Left, Right } from 'fp-ts/lib/Either.js';
+import { type AnyEither, toEither } from './either.js';
+
+/** The type of {@link SKIP}. It is a brand because TypeScript widens a unique symbol that a callback returns. */
+export type Skip = symbol & { readonly __brand: 'Skip' };
+
+/**
+ * Return it from a task to emit nothing for that input.
+ *
+ * @example
+ * paths$.pipe(mapConcurrent((path) => (path.endsWith('.tmp') ? SKIP : upload(path))));
+ */
+export const SKIP = /* @__PURE__ */ Symbol.for('rxjs-sluice.skip') as Skip;
+
+/** What an attempt came to: an Either, or `undefined` for nothing. */
+export type Outcome = AnyEither | undefined;
+
+export function toOutcome(value: unknown): Outcome {
+  const either = toEither(value);
+  return either._tag === 'Right' && either.right === SKIP ? undefined : either;
+}
+
+/** The part of an Observable's type that tells what it emits. */
+export interface Emitting<T> {
+  readonly subscribe: unknown;
+  readonly pipe: unknown;
+  forEach(next: (value: T) => void, promiseCtor: PromiseConstructorLike): Promise<void>;
+}
+
+type IsUntyped<T> = 0 extends 1 & T ? true : false;
+
+/** What is left of a task's return type once promises are awaited, functions called and Observables subscribed. */
+type Settled<R> =
+  IsUntyped<R> extends true
+    ? R
+    : R extends PromiseLike<infer T>
+      ? Settled<T>
+      : R extends Emitting<infer T>
+        ? T
+        : R extends () => infer T
+          ? Settled<T>
+          : R;
+
+type RightOf<S> =
+  IsUntyped<S> extends true
+    ? S
+    : S extends Left<unknown> | Skip
+      ? never
+      : S extends Right<infer B>
+        ? Exclude<B, Skip>
+        : S;
+
+type LeftOf<S> = IsUntyped<S> extends true ? never : S extends Left<infer E> ? E : never;
+
+/** The type of the values that a task with return type `R` gives. */
+export type ValueOf<R> = RightOf<Settled<R>>;
+
+/** The type of the Lefts that a task with return type `R` gives. */
+export type ErrorOf<R> = LeftOf<Settled<R>>;

@@ -1,0 +1,119 @@
+import type { Attempt } from '../attempt/attempt.js';
+import { Context } from '../attempt/context.js';
+import { Job } from '../attempt/job.js';
+import { Inlet } from '../flow/inlet.js';
+import { marks } from '../flow/marks.js';
+import { List } from '../queues/list.js';
+import type { Place } from '../queues/queue.js';
+import { type AnyEither, left } from '../results/either.js';
+import type { Outcome } from '../results/outcome.js';
+import type { Failure } from '../results/types.js';
+import type { Run } from './run.js';
+
+/** One value that a mapper received, from its arrival until its last result is emitted. */
+export class Entry<A> extends Job {
+  /** Its places in the run's `accepted`, `queued` and `due` lists. */
+  accepted: Place<Entry<A>> | undefined;
+  queued: Place<Entry<A>> | undefined;
+  due: Place<Entry<A>> | undefined;
+  /** The intake's own note on it; `null` until the intake has it. */
+  note: unknown = null;
+  /** Its place in the output: like `index`, less the inputs that overflowed on arrival. */
+  position = 0;
+  key: unknown;
+  priority = 0;
+  /** Whether its source can be paused, so that it need not overflow. */
+  pausable = false;
+  /** The error for which it is skipped instead of failed. */
+  skipFor: unknown = null;
+  /** The next result to emit. Only an Observable task has further ones. */
+  result: AnyEither | undefined;
+  #further: List<AnyEither> | undefined;
+  inlet: Inlet | undefined;
+  /** Kept only for `onSettled`. */
+  #record: { arrivedAt: number; startedAt?: number; failure?: { error: unknown } } | undefined;
+
+  constructor(
+    readonly run: Run<A>,
+    readonly input: A,
+    readonly index: number,
+  ) {
+    super(run);
+    if (run.settings.onSettled) this.#record = { arrivedAt: run.runtime.clock.now() };
+  }
+
+  call(attempt: Attempt): unknown {
+    const { task } = this.run.plan;
+    if (this.#record) this.#record.startedAt ??= this.run.runtime.clock.now();
+    return task(this.input, new Context(attempt, this.index, this.attempts, attempt.slot));
+  }
+
+  openInlet(): Inlet {
+    return (this.inlet = new Inlet(this.run.valve));
+  }
+
+  emit(value: AnyEither): void {
+    const { emitter } = marks;
+    this.#give(value);
+    this.run.flow();
+    if (this.result) this.inlet?.hold(emitter);
+  }
+
+  straggle(attempt: Attempt): void {
+    this.run.stragglers.add(attempt);
+  }
+
+  wake(inScope: boolean): void {
+    this.run.drain(inScope ? this : undefined);
+  }
+
+  /** Puts a result in line for the output. */
+  push(result: AnyEither): void {
+    if (this.result) (this.#further ??= new List()).push(result);
+    else this.result = result;
+    if (this.accepted) this.run.outlet.ready(this);
+  }
+
+  /** Emits the next result. */
+  deliver(): void {
+    const { run, result } = this;
+    this.result = this.#further?.shift();
+    if (this.ended && !this.result) run.retire(this);
+    run.valve.emit(run.sink, result!);
+    if (!this.result) this.inlet?.liftAll();
+  }
+
+  protected onRelease(attempt: Attempt): void {
+    this.run.slots.free(attempt);
+  }
+
+  protected onRetryDue(): void {
+    this.run.slots.retry(this);
+  }
+
+  protected onEnd(outcome: Outcome): void {
+    const { run } = this;
+    run.slots.leave(this);
+    if (outcome) this.#give(outcome);
+    if (!this.result) run.retire(this);
+    if (this.#record) this.#report();
+  }
+
+  #give(value: AnyEither): void {
+    if (value._tag === 'Right') return this.push(value);
+    const error = value.left;
+    if (this.#record) this.#record.failure = { error };
+    if (error !== null && error === this.skipFor) return;
+    const failure: Failure<A, unknown> = { input: this.input, index: this.index, attempts: this.attempts, error };
+    this.push(left(failure));
+    this.run.sink.failed?.(failure);
+  }
+
+  #report(): void {
+    const { input, index, attempts, run } = this;
+    const now = run.runtime.clock.now();
+    const { arrivedAt, startedAt = now, failure } = this.#record!;
+    const settlement = { input, index, attempts, waited: startedAt - arrivedAt, duration: now - startedAt, ...failure };
+    run.runtime.notify(run.settings.onSettled!, settlement);
+  }
+}

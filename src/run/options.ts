@@ -1,0 +1,98 @@
+import type { SchedulerLike } from 'rxjs';
+import type { StopMode } from '../attempt/job.js';
+import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
+import {
+  checkChoice,
+  checkCount,
+  checkDuration,
+  checkFunction,
+  checkLimit,
+  checkObject,
+  checkPerInput,
+  checkPriority,
+  checkSignal,
+  optional,
+} from '../options/check.js';
+import type { TaskError } from '../results/types.js';
+import { checkScheduler } from '../rx/clock.js';
+
+/** How one input ended, as told to `onSettled`. */
+export interface Settlement<A, E = unknown> {
+  readonly input: A;
+  readonly index: number;
+  readonly attempts: number;
+  /** From its arrival to its first attempt, or to its end if it never started. */
+  readonly waited: number;
+  /** From its first attempt to its end, backoffs included. */
+  readonly duration: number;
+  /** Present if it failed, was cancelled or was superseded. */
+  readonly error?: E | TaskError;
+}
+
+/** The options of every mapper, for inputs `A` and a task whose Lefts are `E`. Times are milliseconds. */
+export interface MapOptions<A, E = unknown> {
+  /** How many attempts may run at once: a positive integer, or `Infinity`. Default 8. */
+  readonly concurrency?: number | undefined;
+  /** How long each attempt may take from its start. */
+  readonly timeout?: number | ((input: A) => number) | undefined;
+  /** How many times to retry a failed attempt, or how. An input in backoff keeps its place in `concurrency`. */
+  readonly retry?: number | RetryOptions<E> | undefined;
+  /** How long a promise that outlives its abort keeps its slot and key. Default 10,000. */
+  readonly abandonAfter?: number | undefined;
+  /** How many inputs may be queued before a pausable source is paused. Default 0; in per-key mappers 256. */
+  readonly prefetch?: number | undefined;
+  /** How many inputs of a source that cannot pause may be queued. Default `Infinity`. */
+  readonly maxQueued?: number | undefined;
+  /** Which input is `Rejected` past `maxQueued`: the newest (`'reject'`, the default) or the oldest. */
+  readonly overflow?: 'reject' | 'drop-oldest' | undefined;
+  /** How long an input may be queued before it is `Rejected`. */
+  readonly maxWait?: number | undefined;
+  /** Stops the mapper: it reads no more, reports what is unfinished as `Cancelled`, and completes. */
+  readonly signal?: AbortSignal | undefined;
+  /** Stops the mapper this long after it is subscribed. */
+  readonly deadline?: number | undefined;
+  /** What a stop does to running tasks. Default `'abort'`. */
+  readonly whenStopped?: StopMode | undefined;
+  /** Higher goes first among queued inputs, where the mapper promises no order. Default 0. */
+  readonly priority?: number | ((input: A) => number) | undefined;
+  /** Called once for each input, however it ended. */
+  readonly onSettled?: ((settlement: Settlement<A, E>) => void) | undefined;
+  /** The source of time. By default the host's, or the `TestScheduler` that is running. */
+  readonly scheduler?: SchedulerLike | undefined;
+}
+
+export type Settings<A> = ReturnType<typeof settingsOf<A, unknown>>;
+
+/** A mapper's last argument as an object. */
+export const asOptions = <O extends { concurrency?: number | undefined }>(options: number | O = {} as O): O =>
+  typeof options === 'number'
+    ? ({ concurrency: options } as O)
+    : checkObject('options', options, 'a number or an object');
+
+/** Checks the options, and fills in the defaults. */
+export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0) {
+  const {
+    concurrency = 8,
+    timeout = Infinity,
+    abandonAfter = 10_000,
+    priority = 0,
+    prefetch = usualPrefetch,
+  } = options;
+  const { maxQueued = Infinity, maxWait = Infinity, deadline = Infinity } = options;
+  return {
+    concurrency: checkLimit('concurrency', concurrency),
+    timeout: checkPerInput('timeout', timeout, checkDuration),
+    retry: optional('retry', options.retry, retryPolicy<E>),
+    abandonAfter: checkDuration('abandonAfter', abandonAfter),
+    maxQueued: checkCount('maxQueued', maxQueued),
+    prefetch: Math.min(checkCount('prefetch', prefetch), maxQueued),
+    overflow: checkChoice('overflow', options.overflow, ['reject', 'drop-oldest']),
+    maxWait: checkDuration('maxWait', maxWait),
+    signal: optional('signal', options.signal, checkSignal),
+    deadline: checkDuration('deadline', deadline),
+    whenStopped: checkChoice('whenStopped', options.whenStopped, ['abort', 'abort-and-wait', 'finish']),
+    priority: checkPerInput('priority', priority, checkPriority),
+    onSettled: optional('onSettled', (options as MapOptions<A>).onSettled, checkFunction),
+    scheduler: optional('scheduler', options.scheduler, checkScheduler),
+  };
+}

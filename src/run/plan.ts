@@ -1,0 +1,14 @@
+import type { TaskContext } from '../attempt/context.js';
+import type { Intake } from './intake.js';
+import type { Settings } from './options.js';
+import type { Outlet } from './outlet.js';
+import type { Run } from './run.js';
+
+/** All that makes one mapper differ from another. Each subscription makes its own intake and outlet. */
+export interface Plan<A> {
+  readonly task: (input: A, context: TaskContext) => unknown;
+  readonly settings: Settings<A>;
+  readonly keyOf?: (input: A) => unknown;
+  intake(run: Run<A>): Intake<A>;
+  outlet(run: Run<A>): Outlet<A>;
+}

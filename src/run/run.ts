@@ -1,0 +1,234 @@
+import type { JobSpec, StopMode } from '../attempt/job.js';
+import type { RetryPolicy } from '../attempt/retry.js';
+import type { Runtime } from '../attempt/runtime.js';
+import { Stragglers } from '../attempt/stragglers.js';
+import { Inlet } from '../flow/inlet.js';
+import { marks } from '../flow/marks.js';
+import { Valve } from '../flow/valve.js';
+import { valueFor } from '../options/check.js';
+import { List } from '../queues/list.js';
+import { type AnyEither, isEither, left } from '../results/either.js';
+import { cancelled, rejected, thrown } from '../results/errors.js';
+import type { TaskError } from '../results/types.js';
+import { Entry } from './entry.js';
+import type { Intake } from './intake.js';
+import type { Settings } from './options.js';
+import type { Outlet } from './outlet.js';
+import type { Plan } from './plan.js';
+import { Slots } from './slots.js';
+
+/** Where a run's output goes. */
+export interface Sink {
+  next(result: AnyEither): void;
+  /** The source has ended, and every result is out. */
+  done(): void;
+  /** An input has failed. Its Left may come out much later. */
+  readonly failed: ((failure: unknown) => void) | undefined;
+  /** A Left has arrived, to pass through. */
+  readonly passed: ((failure: unknown) => void) | undefined;
+}
+
+/**
+ * One subscription to a mapper. Events record state and call `drain`, the only place where results are emitted,
+ * attempts start and the stream ends. A call from inside `drain` only makes it go round again, so the stack stays
+ * flat and any callback may re-enter.
+ */
+export class Run<A> implements JobSpec {
+  /** Entries with something still to emit, in arrival order. */
+  readonly accepted = new List<Entry<A>>();
+  /** Those of them that wait for their first attempt, in arrival order. */
+  readonly queued = new List<Entry<A>>();
+  /** How many entries ahead of the queued ones have left `accepted`. */
+  retired = 0;
+  readonly valve = new Valve(() => this.drain(), false);
+  readonly inlet = new Inlet(this.valve, marks.receiver);
+  readonly slots = new Slots(this);
+  readonly settings: Settings<A>;
+  readonly retry: RetryPolicy | undefined;
+  readonly abandonAfter: number;
+  readonly stragglers: Stragglers;
+  readonly intake: Intake<A>;
+  readonly outlet: Outlet<A>;
+  limit: number;
+  /** Once set, nothing more starts, and holds on the output are ignored. */
+  stoppedBy: TaskError | undefined;
+  #received = 0;
+  #sourceEnded = false;
+  #closed = false;
+  #draining = false;
+  #again = false;
+  #emitting = false;
+  #lifting = false;
+
+  constructor(
+    readonly plan: Plan<A>,
+    readonly runtime: Runtime,
+    readonly sink: Sink,
+  ) {
+    const { concurrency, retry, abandonAfter } = (this.settings = plan.settings);
+    this.limit = concurrency;
+    this.retry = retry;
+    this.abandonAfter = abandonAfter;
+    this.stragglers = new Stragglers(runtime.clock);
+    this.intake = plan.intake(this);
+    this.outlet = plan.outlet(this);
+  }
+
+  receive(value: unknown): void {
+    const { emitter } = marks;
+    if (emitter?.pulled) this.valve.pulled = true;
+    const either = isEither(value) ? value : undefined;
+    const entry = new Entry(this, (either?._tag === 'Right' ? either.right : value) as A, this.#received++);
+    entry.position = this.retired + this.accepted.size;
+    entry.accepted = this.accepted.push(entry);
+    if (this.settings.maxQueued < Infinity) entry.pausable = this.inlet.mayHold(emitter);
+
+    const nested = this.#draining;
+    if (nested) entry.keepScope();
+    this.#draining = true;
+    if (either?._tag === 'Left') {
+      entry.ended = true;
+      entry.push(either);
+      this.sink.passed?.(either.left);
+    } else this.#enqueue(entry);
+    this.#draining = nested;
+    this.drain(entry);
+
+    if (entry.accepted) entry.keepScope();
+    if (entry.queued && this.settings.maxWait < Infinity) entry.limitWait(this.settings.maxWait);
+    if (emitter && this.#isFull()) this.inlet.hold(emitter);
+  }
+
+  /** No more will be received. Unsubscribe from the source first. */
+  endSource(): void {
+    this.#sourceEnded = true;
+    this.inlet.close();
+    this.drain();
+  }
+
+  /** Cancels every accepted input. A second call can only be harsher than the first. */
+  stop(error: TaskError, mode: StopMode): void {
+    const nested = this.#draining;
+    this.#draining = true;
+    this.stoppedBy ??= error;
+    for (const entry of this.accepted.toArray()) entry.cancel(error, mode);
+    this.#draining = nested;
+    this.drain();
+  }
+
+  /** The subscriber has left. Unsubscribe from the source first. */
+  close(): void {
+    this.#closed = true;
+    this.stop(cancelled(undefined), 'abort');
+    this.stragglers.watch(false);
+    this.inlet.close();
+  }
+
+  /** An entry has nothing more to emit. */
+  retire(entry: Entry<A>): void {
+    if (!entry.accepted) return;
+    this.accepted.remove(entry.accepted);
+    entry.accepted = undefined;
+    this.retired++;
+  }
+
+  /** Like `drain`, but also emits from inside a task's `subscribe`, which a synchronous Observable may never leave. */
+  flow(): void {
+    if (this.#draining) this.#emitReady(undefined);
+    this.drain();
+  }
+
+  /** @param current The entry whose scope is known to be the current one, and so need not be restored. */
+  drain(current?: Entry<A>): void {
+    this.#again = true;
+    if (this.#draining || this.#closed) return;
+    this.#draining = true;
+    while (this.#again && !this.#closed) {
+      do {
+        this.#again = false;
+        this.#emitReady(current);
+      } while (this.#startNext(current));
+      this.stragglers.watch(!this.#closed && (this.queued.size + this.slots.due.size > 0 || !!this.stoppedBy));
+      if (!this.#again && this.queued.size > this.settings.maxQueued) this.#overflow();
+    }
+    this.#draining = false;
+    if (this.#closed) return;
+    if (this.#sourceEnded && this.accepted.size === 0) this.sink.done();
+    else this.#readOn();
+  }
+
+  #enqueue(entry: Entry<A>): void {
+    if (this.stoppedBy) return entry.end(left(this.stoppedBy));
+    entry.queued = this.queued.push(entry);
+    const { keyOf } = this.plan;
+    try {
+      entry.timeout = valueFor(this.settings.timeout, entry.input);
+      entry.priority = valueFor(this.settings.priority, entry.input);
+      if (keyOf) entry.key = keyOf(entry.input);
+    } catch (cause) {
+      entry.end(left(thrown(cause)));
+    }
+    if (entry.ended) return;
+    entry.note = undefined;
+    this.intake.add(entry);
+  }
+
+  #emitReady(current: Entry<A> | undefined): void {
+    if (this.#emitting) return;
+    while (!this.#closed && (this.stoppedBy || !this.valve.held)) {
+      const entry = this.outlet.take();
+      if (!entry) return;
+      this.#emit(entry, current);
+    }
+  }
+
+  #emit(entry: Entry<A>, current: Entry<A> | undefined): void {
+    this.#emitting = true;
+    if (entry === current) entry.deliver();
+    else entry.within(() => entry.deliver());
+    this.#emitting = false;
+  }
+
+  #startNext(current: Entry<A> | undefined): boolean {
+    const entry = this.stoppedBy ? undefined : this.slots.next();
+    if (!entry) return false;
+    const slot = this.slots.take(entry);
+    if (entry === current) entry.start(slot);
+    else entry.within(() => entry.start(slot));
+    return true;
+  }
+
+  /** Rejects one input, past any hold and out of any order: a result that waited would take the room it frees. */
+  #overflow(): void {
+    const newest = this.queued.peekLast()!;
+    if (newest.pausable) return;
+    const entry = this.settings.overflow === 'reject' ? newest : this.queued.peek()!;
+    this.retire(entry);
+    if (entry === newest) this.retired--;
+    entry.cancel(rejected('queue-full'), 'abort');
+    this.#emit(entry, undefined);
+    this.#again = true;
+  }
+
+  /**
+   * Whether a pausable source should wait. Stragglers do not make the run full: it reads on by one input, or it would
+   * not learn that the source has ended.
+   */
+  #isFull(): boolean {
+    const { prefetch } = this.settings;
+    const window = this.outlet.window();
+    const queued = this.queued.size;
+    if (this.accepted.size >= window + prefetch) return true;
+    return (
+      queued >= prefetch && (queued > 0 || this.slots.active >= this.limit || (window === Infinity && this.valve.held))
+    );
+  }
+
+  /** Outside the drain loop, so that each input that the source then sends can start in its own call. */
+  #readOn(): void {
+    if (this.#lifting) return;
+    this.#lifting = true;
+    while (this.inlet.holding && !this.stoppedBy && !this.#isFull()) this.inlet.liftOne();
+    this.#lifting = false;
+  }
+}

@@ -1,0 +1,23 @@
+import { asyncScheduler, type SchedulerLike } from 'rxjs';
+import { refuse } from '../options/check.js';
+import { type Clock, createClock, hostClock } from '../time/clock.js';
+
+/** Inside `TestScheduler.run`, `asyncScheduler` counts frames from 0 while the date goes on as usual. */
+const inVirtualTime = (): boolean => Math.abs(asyncScheduler.now() - Date.now()) > 1_000;
+
+/** The scheduler's clock if there is one, the test scheduler's if it is running, or else the host's. */
+export function clockOf(scheduler: SchedulerLike | undefined = inVirtualTime() ? asyncScheduler : undefined): Clock {
+  if (!scheduler) return hostClock();
+  return createClock(
+    () => scheduler.now(),
+    (delay, fire) => {
+      const action = scheduler.schedule(() => fire(), delay);
+      return () => action.unsubscribe();
+    },
+  );
+}
+
+export const checkScheduler = (name: string, value: SchedulerLike): SchedulerLike =>
+  typeof (value as Partial<SchedulerLike> | null)?.schedule === 'function' && typeof value.now === 'function'
+    ? value
+    : refuse(name, 'an RxJS scheduler', value);

@@ -1,0 +1,27 @@
+import { Observable, type Subscription } from 'rxjs';
+import type { Listener } from '../attempt/runtime.js';
+import { notify } from './notify.js';
+
+/**
+ * Subscribes so that the listener can unsubscribe before `subscribe` has returned, and hears of the end only after
+ * the source's teardown has run. A teardown that throws is reported, and disturbs nothing.
+ */
+export function connect<T>(source: Observable<T>, listener: Listener<T>): void {
+  let subscription: Subscription;
+  const unsubscribe = (): void => notify(() => subscription.unsubscribe(), undefined);
+  new Observable<T>((subscriber) => {
+    subscription = subscriber;
+    listener.open({ unsubscribe });
+    return subscriber.closed ? undefined : source.subscribe(subscriber);
+  }).subscribe({
+    next: (value) => listener.next(value),
+    error: (error: unknown) => {
+      unsubscribe();
+      listener.error(error);
+    },
+    complete: () => {
+      unsubscribe();
+      listener.complete();
+    },
+  });
+}

@@ -1,0 +1,7 @@
+import { isObservable } from 'rxjs';
+import type { Runtime } from '../attempt/runtime.js';
+import type { Clock } from '../time/clock.js';
+import { connect } from './connect.js';
+import { notify } from './notify.js';
+
+export const rxRuntime = (clock: Clock): Runtime => ({ clock, isObservable, connect, notify });

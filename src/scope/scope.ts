@@ -1,0 +1,33 @@
+/** A caller's ambient context: its `AsyncLocalStorage` stores and its zone.js Zone. Node's `AsyncResource` is one. */
+export interface Scope {
+  runInAsyncScope<This>(action: (this: This) => void, self?: This): void;
+}
+
+interface Zone {
+  run(action: () => void): void;
+}
+
+interface Host {
+  Zone?: { current: Zone; root: Zone };
+  process?: { getBuiltinModule?(id: string): { AsyncResource?: new (type: string) => Scope } | undefined };
+}
+
+const host = globalThis as Host;
+
+const NO_SCOPE: Scope = { runInAsyncScope: (action, self) => action.call(self!) };
+
+let AsyncResource: (new (type: string) => Scope) | null | undefined;
+
+export function captureScope(): Scope {
+  if (AsyncResource === undefined) {
+    AsyncResource = host.process?.getBuiltinModule?.('node:async_hooks')?.AsyncResource ?? null;
+  }
+  const stores = AsyncResource ? new AsyncResource('rxjs-sluice') : NO_SCOPE;
+  const zone = host.Zone?.current;
+  return zone
+    ? { runInAsyncScope: (action, self) => stores.runInAsyncScope(() => zone.run(() => action.call(self!))) }
+    : stores;
+}
+
+/** Whether a promise calls back in the scope that called `then`. zone.js runs callbacks from a queue of its own. */
+export const promisesKeepScope = (): boolean => host.Zone === undefined;

@@ -1,0 +1,60 @@
+import { refuse } from '../options/check.js';
+
+/** The part of a web `ReadableStream` that is read. Not every browser makes one async iterable. */
+export interface WebReadable<A> {
+  getReader(): {
+    read(): Promise<{ done: false; value: A } | { done: true; value?: unknown }>;
+    cancel(): Promise<void>;
+    releaseLock(): void;
+  };
+}
+
+/** What can be read one value at a time. A Node stream is an async iterable. */
+export type Pullable<A> = Iterable<A> | AsyncIterable<A> | WebReadable<A>;
+
+export type Step<A> = { done?: false | undefined; value: A } | { done: true };
+
+/** One reading of a {@link Pullable}. */
+export interface Cursor<A> {
+  readonly async: boolean;
+  next(): Step<A> | PromiseLike<Step<A>>;
+  /** Frees the source without waiting for a pending `next`. `early` says that it has neither ended nor failed. */
+  close(early: boolean): unknown;
+}
+
+const has = (source: unknown, method: PropertyKey): boolean =>
+  typeof (source as Record<PropertyKey, unknown> | null | undefined)?.[method] === 'function';
+
+export function checkPullable<A>(source: Pullable<A>): Pullable<A> {
+  if (has(source, 'getReader') || has(source, Symbol.asyncIterator) || has(source, Symbol.iterator)) return source;
+  return refuse('source', 'an iterable, an async iterable, a readable stream or a function returning one', source);
+}
+
+export function openCursor<A>(source: Pullable<A>): Cursor<A> {
+  if (has(source, 'getReader')) {
+    const reader = (source as WebReadable<A>).getReader();
+    return {
+      async: true,
+      next: () => reader.read(),
+      close(early) {
+        const cancelling = early && reader.cancel();
+        reader.releaseLock();
+        return cancelling;
+      },
+    };
+  }
+  const async = has(source, Symbol.asyncIterator);
+  const iterator = async
+    ? (source as AsyncIterable<A>)[Symbol.asyncIterator]()
+    : (source as Iterable<A>)[Symbol.iterator]();
+  return {
+    async,
+    next: () => iterator.next(),
+    close(early) {
+      if (!early) return undefined;
+      // A Node stream's iterator would act on `return` only after the read in progress, which may never end.
+      if (has(source, 'destroy') && has(source, 'pipe')) (source as unknown as { destroy(): void }).destroy();
+      return iterator.return?.();
+    },
+  };
+}

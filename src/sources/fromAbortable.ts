@@ -1,0 +1,28 @@
+import { Observable } from 'rxjs';
+import { checkFunction } from '../options/check.js';
+
+/**
+ * A cold Observable of a promise's value. Each subscription calls `start`, and unsubscribing before the promise has
+ * settled aborts its signal, so `withTimeout` and `retryBackoff` really cancel and really repeat the work.
+ *
+ * @example
+ * fromAbortable((signal) => fetch('/report', { signal })).pipe(withTimeout(2_000), retryBackoff(3));
+ */
+export function fromAbortable<A>(start: (signal: AbortSignal) => PromiseLike<A>): Observable<A> {
+  checkFunction('start', start);
+  return new Observable((subscriber) => {
+    let pending: AbortController | undefined = new AbortController();
+    subscriber.add(() => pending?.abort());
+    Promise.resolve(start(pending.signal)).then(
+      (value) => {
+        pending = undefined;
+        subscriber.next(value);
+        subscriber.complete();
+      },
+      (error: unknown) => {
+        pending = undefined;
+        subscriber.error(error);
+      },
+    );
+  });
+}

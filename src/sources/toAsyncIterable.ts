@@ -1,0 +1,87 @@
+import { isObservable, type Observable } from 'rxjs';
+import type { Connection } from '../attempt/runtime.js';
+import { Inlet } from '../flow/inlet.js';
+import { marks, subscribingAs } from '../flow/marks.js';
+import { checkCount, checkObject, refuse } from '../options/check.js';
+import { List } from '../queues/list.js';
+import { connect } from '../rx/connect.js';
+
+/**
+ * Reads an Observable with `for await` or `Readable.from`. A slow loop pauses a pausable source, and leaving the loop
+ * unsubscribes. Each loop is a subscription of its own, made when it first asks for a value.
+ *
+ * @param options `prefetch` (default 0) is how many values may wait for the loop before the source is paused.
+ * @example
+ * for await (const result of toAsyncIterable(fromIterable(rows).pipe(mapOrdered(enrich)))) await write(result);
+ */
+export function toAsyncIterable<A>(
+  source: Observable<A>,
+  options: { readonly prefetch?: number | undefined } = {},
+): AsyncIterable<A> {
+  if (!isObservable(source)) refuse('source', 'an Observable', source);
+  const { prefetch = 0 } = checkObject('options', options);
+  checkCount('prefetch', prefetch);
+  return { [Symbol.asyncIterator]: () => iterate(source, prefetch) };
+}
+
+const DONE = { done: true, value: undefined } as const;
+
+function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableIterator<A> {
+  const inlet = new Inlet();
+  const askers = new List<(step: IteratorResult<A> | Promise<never>) => void>();
+  let values = new List<A>();
+  let connection: Connection | undefined;
+  let ended = false;
+  let failure: { error: unknown } | undefined;
+
+  const isFull = (): boolean => askers.size === 0 && values.size >= prefetch;
+  const answer = (): void => {
+    while (askers.size > 0 && (values.size > 0 || ended)) {
+      const resolve = askers.shift()!;
+      if (values.size > 0) resolve({ done: false, value: values.shift() as A });
+      else {
+        resolve(failure ? Promise.reject(failure.error) : DONE);
+        failure = undefined;
+      }
+    }
+  };
+  const end = (): void => {
+    ended = true;
+    inlet.close();
+    answer();
+  };
+  const subscribe = (): void =>
+    connect(source, {
+      open: (opened) => (connection = opened),
+      next(value) {
+        values.push(value);
+        answer();
+        if (isFull()) inlet.hold(marks.emitter);
+      },
+      error(error) {
+        failure = { error };
+        end();
+      },
+      complete: end,
+    });
+
+  return {
+    next: () =>
+      new Promise((resolve) => {
+        askers.push(resolve);
+        if (!connection && !ended) subscribingAs(inlet, subscribe);
+        answer();
+        while (inlet.holding && !isFull()) inlet.liftOne();
+      }),
+    return() {
+      connection?.unsubscribe();
+      values = new List();
+      failure = undefined;
+      end();
+      return Promise.resolve(DONE);
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
