@@ -1,0 +1,59 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import ts from 'typescript';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+export interface Block {
+  readonly page: string;
+  /** The line of the opening fence, from 1. */
+  readonly line: number;
+  readonly code: string;
+}
+
+/** The README and every Markdown file under docs/, as paths from the root. */
+export const pages = [
+  'README.md',
+  ...readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => join('docs', name)),
+];
+
+export const read = (page: string) => readFileSync(join(root, page), 'utf8');
+
+export function blocksOf(page: string): Block[] {
+  const text = read(page);
+  return [...text.matchAll(/^ *```(?:ts|typescript)\b.*\n([^]*?)^ *```/gm)].map((match) => ({
+    page,
+    line: text.slice(0, match.index).split('\n').length,
+    code: match[1] ?? '',
+  }));
+}
+
+function projectOptions(): ts.CompilerOptions {
+  const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile);
+  return ts.parseJsonConfigFileContent(config, ts.sys, root).options;
+}
+
+/** Type-checks the blocks in one program, each as its own module, and lists the errors of each. */
+export function compile(blocks: readonly Block[]): Map<Block, string[]> {
+  const options = { ...projectOptions(), moduleDetection: ts.ModuleDetectionKind.Force };
+  // TypeScript spells paths with forward slashes on every platform.
+  const files = new Map(blocks.map((block, n) => [join(root, `block-${n}.ts`).replaceAll('\\', '/'), block]));
+  const host = ts.createCompilerHost(options);
+  host.readFile = (name) => files.get(name)?.code ?? ts.sys.readFile(name);
+  const program = ts.createProgram([...files.keys()], options, host);
+
+  return new Map(
+    [...files].map(([name, block]) => {
+      const file = program.getSourceFile(name);
+      if (!file) throw new Error(`${block.page}:${block.line} was not compiled`);
+      const errors = ts.getPreEmitDiagnostics(program, file).map(({ start = 0, messageText }) => {
+        const line = block.line + 1 + file.getLineAndCharacterOfPosition(start).line;
+        return `${block.page}:${line}: ${ts.flattenDiagnosticMessageText(messageText, '\n')}`;
+      });
+      return [block, errors];
+    }),
+  );
+}
