@@ -56,10 +56,11 @@ export class Attempt {
     marks.receiver = receiver;
   }
 
-  /** With `wait`, the outcome stays open until the task has really ended. */
+  /** With `wait`, the outcome stays open until the task has really ended or times out. */
   abort(error: TaskError, wait: boolean): void {
     if (this.#decided) return;
     this.#decided = !wait;
+    if (!wait) this.#timer?.cancel();
     if (!this.#abortedBy) {
       this.#signal(error);
       if (this.#endStream) this.#endStream(left(error));
@@ -83,7 +84,6 @@ export class Attempt {
 
   #signal(error: TaskError): void {
     this.#abortedBy = error;
-    this.#timer?.cancel();
     this.#controller?.abort(abortReason(error));
   }
 

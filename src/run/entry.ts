@@ -1,13 +1,13 @@
 import type { Attempt } from '../attempt/attempt.js';
 import { Context } from '../attempt/context.js';
-import { Job } from '../attempt/job.js';
+import { Job, type StopMode } from '../attempt/job.js';
 import { Inlet } from '../flow/inlet.js';
 import { marks } from '../flow/marks.js';
 import { List } from '../queues/list.js';
 import type { Place } from '../queues/queue.js';
 import { type AnyEither, left } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
-import type { Failure } from '../results/types.js';
+import type { Failure, TaskError } from '../results/types.js';
 import type { Run } from './run.js';
 
 /** One value that a mapper received, from its arrival until its last result is emitted. */
@@ -30,6 +30,9 @@ export class Entry<A> extends Job {
   result: AnyEither | undefined;
   #further: List<AnyEither> | undefined;
   inlet: Inlet | undefined;
+  #emitting = false;
+  /** Whether a value of its own provoked its cancellation. */
+  #answered = false;
   /** Kept only for `onSettled`. */
   #record: { arrivedAt: number; startedAt?: number; failure?: { error: unknown } } | undefined;
 
@@ -54,9 +57,20 @@ export class Entry<A> extends Job {
 
   emit(value: AnyEither): void {
     const { emitter } = marks;
+    this.#emitting = true;
     this.#give(value);
     this.run.flow();
+    this.#emitting = false;
     if (this.result) this.inlet?.hold(emitter);
+  }
+
+  /**
+   * An Observable of one value completes only after that value has gone down the pipe. If the value provokes a stop
+   * there, the input has had its result, and a `Cancelled` as well would have it submitted twice.
+   */
+  override cancel(error: TaskError, mode: StopMode): void {
+    if (this.#emitting && mode !== 'finish') this.#answered = true;
+    super.cancel(error, mode);
   }
 
   straggle(attempt: Attempt): void {
@@ -69,6 +83,7 @@ export class Entry<A> extends Job {
 
   /** Puts a result in line for the output. */
   push(result: AnyEither): void {
+    if (this.run.closed) return;
     if (this.result) (this.#further ??= new List()).push(result);
     else this.result = result;
     if (this.accepted) this.run.outlet.ready(this);
@@ -94,7 +109,7 @@ export class Entry<A> extends Job {
   protected onEnd(outcome: Outcome): void {
     const { run } = this;
     run.slots.leave(this);
-    if (outcome) this.#give(outcome);
+    if (outcome && !this.#answered) this.#give(outcome);
     if (!this.result) run.retire(this);
     if (this.#record) this.#report();
   }

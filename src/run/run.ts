@@ -52,9 +52,9 @@ export class Run<A> implements JobSpec {
   limit: number;
   /** Once set, nothing more starts, and holds on the output are ignored. */
   stoppedBy: TaskError | undefined;
+  closed = false;
   #received = 0;
   #sourceEnded = false;
-  #closed = false;
   #draining = false;
   #again = false;
   #emitting = false;
@@ -118,8 +118,11 @@ export class Run<A> implements JobSpec {
 
   /** The subscriber has left. Unsubscribe from the source first. */
   close(): void {
-    this.#closed = true;
+    this.closed = true;
     this.stop(cancelled(undefined), 'abort');
+    // A promise that never settles keeps the run alive, so let go of the results that nobody will take.
+    for (const entry of this.accepted.toArray()) this.retire(entry);
+    while (this.outlet.take());
     this.stragglers.watch(false);
     this.inlet.close();
   }
@@ -141,18 +144,18 @@ export class Run<A> implements JobSpec {
   /** @param current The entry whose scope is known to be the current one, and so need not be restored. */
   drain(current?: Entry<A>): void {
     this.#again = true;
-    if (this.#draining || this.#closed) return;
+    if (this.#draining || this.closed) return;
     this.#draining = true;
-    while (this.#again && !this.#closed) {
+    while (this.#again && !this.closed) {
       do {
         this.#again = false;
         this.#emitReady(current);
       } while (this.#startNext(current));
-      this.stragglers.watch(!this.#closed && (this.queued.size + this.slots.due.size > 0 || !!this.stoppedBy));
+      this.stragglers.watch(!this.closed && (this.queued.size + this.slots.due.size > 0 || !!this.stoppedBy));
       if (!this.#again && this.queued.size > this.settings.maxQueued) this.#overflow();
     }
     this.#draining = false;
-    if (this.#closed) return;
+    if (this.closed) return;
     if (this.#sourceEnded && this.accepted.size === 0) this.sink.done();
     else this.#readOn();
   }
@@ -175,7 +178,7 @@ export class Run<A> implements JobSpec {
 
   #emitReady(current: Entry<A> | undefined): void {
     if (this.#emitting) return;
-    while (!this.#closed && (this.stoppedBy || !this.valve.held)) {
+    while (!this.closed && (this.stoppedBy || !this.valve.held)) {
       const entry = this.outlet.take();
       if (!entry) return;
       this.#emit(entry, current);
