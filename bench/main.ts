@@ -1,0 +1,54 @@
+// npm run bench -- [SUITE...] [--rounds N]
+//
+// Runs every side of every suite named (by default all) in its own process, in turn, round after round.
+import { execFileSync } from 'node:child_process';
+import { availableParallelism, cpus } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { meetsTarget, report, type Figures } from './report.js';
+import { loadSuite, suiteNames } from './suite.js';
+
+function readCommandLine(): { names: string[]; rounds: number } {
+  const known = suiteNames();
+  try {
+    const { values, positionals } = parseArgs({
+      allowPositionals: true,
+      options: { rounds: { type: 'string', default: '5' } },
+    });
+    const unknown = positionals.find((name) => !known.includes(name));
+    if (unknown !== undefined) throw new Error(`There is no suite "${unknown}".`);
+    if (!/^[1-9]\d*$/.test(values.rounds))
+      throw new Error(`--rounds takes a positive integer, got "${values.rounds}".`);
+    return { names: positionals.length > 0 ? positionals : known, rounds: Number(values.rounds) };
+  } catch (error) {
+    console.error(`${(error as Error).message}\nUsage: npm run bench -- [${known.join(' | ')}]... [--rounds N]`);
+    process.exit(2);
+  }
+}
+
+function measureSide(suiteName: string, side: string): number {
+  const args = [join(import.meta.dirname, 'side.js'), suiteName, side];
+  const output = execFileSync(process.execPath, args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+  return JSON.parse(output) as number;
+}
+
+function measureSuite(suiteName: string, sides: readonly string[], rounds: number): Figures {
+  const figures = new Map(sides.map((side): [string, number[]] => [side, []]));
+  for (let round = 1; round <= rounds; round++) {
+    console.error(`${suiteName}: round ${round} of ${rounds}`);
+    // Every other round runs backwards, so that no side always has the same forerunner.
+    const order = round % 2 === 1 ? sides : [...sides].reverse();
+    for (const side of order) figures.get(side)?.push(measureSide(suiteName, side));
+  }
+  return figures;
+}
+
+const { names, rounds } = readCommandLine();
+console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}, medians of ${rounds}`);
+
+for (const name of names) {
+  const suite = await loadSuite(name);
+  const figures = measureSuite(name, Object.keys(suite.sides), rounds);
+  console.log(`\n${report(suite, figures)}`);
+  if (!suite.comparisons.every((comparison) => meetsTarget(comparison, figures))) process.exitCode = 1;
+}

@@ -1,0 +1,32 @@
+import { readdirSync } from 'node:fs';
+
+/** A file in suites/ exports one of these as `suite`, and is run by its name. */
+export interface Suite<Side extends string = string> {
+  readonly title: string;
+  /** Of every side's figure. Less is better. */
+  readonly unit: string;
+  /** Each is called in a process of its own, and resolves to its figure. */
+  readonly sides: Readonly<Record<Side, () => Promise<number>>>;
+  readonly comparisons: readonly Comparison<NoInfer<Side>>[];
+}
+
+export interface Comparison<Side extends string = string> {
+  readonly ours: Side;
+  readonly peer: Side;
+  /** The target for ours ÷ peer. A miss fails the run. */
+  readonly atMost?: number;
+}
+
+/** Has the compiler check that comparisons name sides that exist. */
+export const defineSuite = <Side extends string>(suite: Suite<Side>): Suite => suite;
+
+// Listed from the source, because the compiler leaves a deleted suite's output behind. This file runs in build/bench.
+export const suiteNames = (): string[] =>
+  readdirSync(new URL('../../bench/suites', import.meta.url))
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => file.slice(0, -'.ts'.length));
+
+export async function loadSuite(name: string): Promise<Suite> {
+  const { suite } = (await import(`./suites/${name}.js`)) as { suite: Suite };
+  return suite;
+}
