@@ -1,6 +1,6 @@
-import type { Either } from 'fp-ts/lib/Either.js';
-import { defer, type OperatorFunction, reduce } from 'rxjs';
+import { defer, reduce } from 'rxjs';
 import { toEither } from '../src/results/either.js';
+import type { EitherOperator } from './signatures.js';
 
 /**
  * Emits one `{ values, failures }` when the source completes: the Rights' values and the Lefts', each in order.
@@ -13,7 +13,7 @@ import { toEither } from '../src/results/either.js';
  * @example
  * const { values, failures } = await lastValueFrom(from(ids).pipe(mapOrdered(load), collect()));
  */
-export function collect<A, L = never>(): OperatorFunction<A | Either<L, A>, { values: A[]; failures: L[] }> {
+export function collect<A, L = never>(): EitherOperator<A, L, { values: A[]; failures: L[] }> {
   return (source) =>
     defer(() =>
       source.pipe(

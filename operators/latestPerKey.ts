@@ -4,9 +4,10 @@ import { superseded } from '../src/results/errors.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import type { Entry } from '../src/run/entry.js';
 import { KEYED_PREFETCH, KeyedIntake, type Line } from '../src/run/keyedIntake.js';
-import { type Mapper, mapper } from '../src/run/mapper.js';
+import { mapper } from '../src/run/mapper.js';
 import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { asFinished } from '../src/run/outlet.js';
+import type { MapperOperator } from './signatures.js';
 
 /** The options of {@link latestPerKey}. */
 export interface LatestPerKeyOptions<A, E = unknown> extends MapOptions<A, E> {
@@ -34,7 +35,7 @@ export function latestPerKey<A, R, L = never>(
   keyOf: (input: A) => unknown,
   task: (input: A, context: TaskContext) => R,
   options?: number | LatestPerKeyOptions<A, NoInfer<ErrorOf<R>>>,
-): Mapper<A, R, L> {
+): MapperOperator<A, R, L> {
   const given = asOptions(options);
   const running = checkChoice('running', given.running, ['finish', 'abort']);
   const skips = checkChoice('superseded', given.superseded, ['skip', 'emit']) === 'skip';

@@ -1,6 +1,7 @@
 import type { Either, Left } from 'fp-ts/lib/Either.js';
-import { filter, map, type OperatorFunction } from 'rxjs';
+import { filter, map } from 'rxjs';
 import { isEither } from '../src/results/either.js';
+import type { EitherOperator } from './signatures.js';
 
 /**
  * Emits the values of the Lefts, and drops everything else.
@@ -13,7 +14,7 @@ import { isEither } from '../src/results/either.js';
  * @example
  * orders$.pipe(mapConcurrent(charge), lefts()).subscribe(({ input }) => deadLetters.push(input));
  */
-export function lefts<A, L = never>(): OperatorFunction<A | Either<L, A>, L> {
+export function lefts<A, L = never>(): EitherOperator<A, L, L> {
   const isLeft = (value: A | Either<L, A>): value is Left<L> => isEither(value) && value._tag === 'Left';
   return (source) =>
     source.pipe(

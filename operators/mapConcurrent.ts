@@ -1,9 +1,10 @@
 import type { TaskContext } from '../src/attempt/context.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { inPriorityOrder } from '../src/run/intake.js';
-import { type Mapper, mapper } from '../src/run/mapper.js';
+import { mapper } from '../src/run/mapper.js';
 import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { asFinished } from '../src/run/outlet.js';
+import type { MapperOperator } from './signatures.js';
 
 /**
  * Runs `task` on each input, a bounded number at a time, and emits the results as they finish. A failure is a Left,
@@ -21,6 +22,6 @@ import { asFinished } from '../src/run/outlet.js';
 export function mapConcurrent<A, R, L = never>(
   task: (input: A, context: TaskContext) => R,
   options?: number | MapOptions<A, NoInfer<ErrorOf<R>>>,
-): Mapper<A, R, L> {
+): MapperOperator<A, R, L> {
   return mapper({ task, settings: settingsOf(asOptions(options)), intake: inPriorityOrder, outlet: asFinished });
 }

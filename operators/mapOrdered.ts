@@ -2,9 +2,10 @@ import type { TaskContext } from '../src/attempt/context.js';
 import { checkLimit, optional } from '../src/options/check.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { inArrivalOrder } from '../src/run/intake.js';
-import { type Mapper, mapper } from '../src/run/mapper.js';
+import { mapper } from '../src/run/mapper.js';
 import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
-import { inInputOrder } from '../src/run/outlet.js';
+import { InInputOrder } from '../src/run/outlet.js';
+import type { MapperOperator } from './signatures.js';
 
 /** The options of {@link mapOrdered}. */
 export interface MapOrderedOptions<A, E = unknown> extends MapOptions<A, E> {
@@ -28,13 +29,13 @@ export interface MapOrderedOptions<A, E = unknown> extends MapOptions<A, E> {
 export function mapOrdered<A, R, L = never>(
   task: (input: A, context: TaskContext) => R,
   options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>>,
-): Mapper<A, R, L> {
+): MapperOperator<A, R, L> {
   const given = asOptions(options);
   const window = optional('window', given.window, checkLimit);
   return mapper({
     task,
     settings: settingsOf(given),
     intake: inArrivalOrder,
-    outlet: (run) => inInputOrder(run, window),
+    outlet: (run) => new InInputOrder(run, window),
   });
 }

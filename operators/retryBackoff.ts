@@ -1,5 +1,5 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import { Observable, type OperatorFunction } from 'rxjs';
+import { Observable } from 'rxjs';
 import { Backoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
 import type { Connection } from '../src/attempt/runtime.js';
 import { marks, subscribingAs } from '../src/flow/marks.js';
@@ -10,6 +10,7 @@ import { clockOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import { rxRuntime } from '../src/rx/runtime.js';
 import type { Timer } from '../src/time/clock.js';
+import type { EitherOperator } from './signatures.js';
 
 /**
  * Resubscribes after an error or a Left, waiting longer each time. Values become Rights. The last failure comes out as
@@ -26,7 +27,7 @@ import type { Timer } from '../src/time/clock.js';
  */
 export function retryBackoff<A, L = never>(
   retry: number | RetryOptions<L> = {},
-): OperatorFunction<A | Either<L, A>, Either<L | TaskError, A>> {
+): EitherOperator<A, L, Either<L | TaskError, A>> {
   const policy = retryPolicy('retries', retry);
 
   return (source) =>

@@ -1,8 +1,9 @@
 import type { Either, Right } from 'fp-ts/lib/Either.js';
-import { filter, map, type OperatorFunction } from 'rxjs';
+import { filter, map } from 'rxjs';
 import { checkFunction, optional } from '../src/options/check.js';
 import { toEither } from '../src/results/either.js';
 import { notify } from '../src/rx/notify.js';
+import type { EitherOperator } from './signatures.js';
 
 /**
  * Emits the values of the Rights, and drops the Lefts.
@@ -16,7 +17,7 @@ import { notify } from '../src/rx/notify.js';
  * @example
  * urls$.pipe(mapConcurrent(download), rights((failure) => console.warn(failure.input, failure.error)));
  */
-export function rights<A, L = never>(onLeft?: (left: L) => void): OperatorFunction<A | Either<L, A>, A> {
+export function rights<A, L = never>(onLeft?: (left: L) => void): EitherOperator<A, L, A> {
   optional('onLeft', onLeft, checkFunction);
   const isRight = (result: Either<L, A>): result is Right<A> => {
     if (onLeft && result._tag === 'Left') notify(onLeft, result.left);

@@ -1,10 +1,11 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import { concatWith, defer, EMPTY, map, type Observable, type OperatorFunction, takeWhile, throwError } from 'rxjs';
+import { concatWith, defer, EMPTY, map, type Observable, takeWhile, throwError } from 'rxjs';
 import type { StopMode } from '../src/attempt/job.js';
 import { checkChoice, checkFunction, checkObject, optional } from '../src/options/check.js';
 import { cancelledBy } from '../src/results/blame.js';
 import { toEither } from '../src/results/either.js';
 import { joinOf, type Stage } from '../src/run/chain.js';
+import type { EitherOperator } from './signatures.js';
 
 /** The options of {@link stopOnFirstError}. */
 export interface StopOptions<L> {
@@ -27,9 +28,7 @@ export interface StopOptions<L> {
  * @example
  * fromIterable(migrations).pipe(mapOrdered(apply, 4), stopOnFirstError({ running: 'finish' }));
  */
-export function stopOnFirstError<A, L = never>(
-  options: StopOptions<L> = {},
-): OperatorFunction<A | Either<L, A>, Either<L, A>> {
+export function stopOnFirstError<A, L = never>(options: StopOptions<L> = {}): EitherOperator<A, L, Either<L, A>> {
   const running = checkChoice('running', checkObject('options', options).running, [
     'abort',
     'abort-and-wait',

@@ -1,9 +1,9 @@
-import type { Either } from 'fp-ts/lib/Either.js';
-import { map, type OperatorFunction } from 'rxjs';
+import { map } from 'rxjs';
 import { culprit, errorIn } from '../src/results/blame.js';
 import { toEither } from '../src/results/either.js';
 import { hasTag } from '../src/results/errors.js';
 import { TaskFailedError } from '../src/results/TaskFailedError.js';
+import type { EitherOperator } from './signatures.js';
 
 /**
  * Goes back to plain RxJS: emits the values of the Rights, and errors at the first Left. The error is what the task
@@ -17,7 +17,7 @@ import { TaskFailedError } from '../src/results/TaskFailedError.js';
  * @example
  * next.handle().pipe(withTimeout(5_000), unwrap());
  */
-export function unwrap<A, L = never>(): OperatorFunction<A | Either<L, A>, A> {
+export function unwrap<A, L = never>(): EitherOperator<A, L, A> {
   return map((value) => {
     const result = toEither(value);
     if (result._tag === 'Right') return result.right;

@@ -1,5 +1,5 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import { Observable, type OperatorFunction } from 'rxjs';
+import { Observable } from 'rxjs';
 import type { Connection } from '../src/attempt/runtime.js';
 import { checkDuration, checkObject, refuse } from '../src/options/check.js';
 import { left, toEither } from '../src/results/either.js';
@@ -8,6 +8,7 @@ import type { TaskError } from '../src/results/types.js';
 import { clockOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import type { Timer } from '../src/time/clock.js';
+import type { EitherOperator } from './signatures.js';
 
 /** The limits of {@link withTimeout}, in milliseconds. Give one or both. */
 export interface TimeoutOptions {
@@ -32,7 +33,7 @@ export interface TimeoutOptions {
  */
 export function withTimeout<A, L = never>(
   limits: number | TimeoutOptions,
-): OperatorFunction<A | Either<L, A>, Either<L | TaskError, A>> {
+): EitherOperator<A, L, Either<L | TaskError, A>> {
   const given =
     typeof limits === 'number' ? { total: limits } : checkObject('timeout', limits, 'a number or an object');
   const { total = Infinity, each = Infinity } = given;

@@ -1,7 +1,7 @@
 import { left, right, type Either } from 'fp-ts/lib/Either.js';
 import type { Task } from 'fp-ts/lib/Task.js';
 import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
-import { EMPTY, of, type Observable } from 'rxjs';
+import { EMPTY, of, type Observable, type OperatorFunction } from 'rxjs';
 import { expectAssignable, expectError, expectType } from 'tsd';
 import { latestPerKey, mapConcurrent, mapOrdered, SKIP, type Failure, type Result, type TaskError } from '../index.js';
 import { inferred } from './inferred.js';
@@ -106,6 +106,14 @@ expectType<Observable<Either<'missing' | Failure<User>, string>>>(
   inferred(mixed$.pipe(mapConcurrent(({ name }) => name))).type,
 );
 
+// A mapper is an OperatorFunction, also on its own.
+expectAssignable<OperatorFunction<User, Result<User, Date, 'conflict'>>>(inferred(mapConcurrent(save)).type);
+
+// A task's own error keeps its type, even if it extends a TaskError.
+type SlowHost = { _tag: 'TimedOut'; timeout: number; host: string };
+declare const slow: Either<SlowHost | TaskError, User>;
+expectType<Observable<Result<number, User, SlowHost>>>(inferred(ids$.pipe(mapConcurrent(() => slow))).type);
+
 // A Failure narrows by its error's tag.
 declare const failure: Failure<number>;
 expectType<number>(failure.input);
@@ -117,6 +125,8 @@ expectError((failure.attempts = 0));
 
 // A task has to take what the source gives.
 expectError(ids$.pipe(mapConcurrent(save)));
+declare const usersOrIds$: Observable<User | number>;
+expectError(usersOrIds$.pipe(mapConcurrent(save)));
 expectError(ids$.pipe(mapConcurrent(String), mapOrdered(save)));
 expectError(
   ids$.pipe(

@@ -8,6 +8,7 @@ declare function count(): Generator<number>;
 declare function pages(): AsyncGenerator<string[]>;
 declare const webStream: ReadableStream<string>;
 declare const nodeWebStream: NodeWebStream<string>;
+declare const gappyStream: ReadableStream<string | undefined>;
 declare const nodeStream: Readable;
 
 expectType<Observable<number>>(fromIterable([1, 2]));
@@ -19,6 +20,7 @@ expectType<Observable<string[]>>(fromIterable(pages));
 expectType<Observable<string>>(fromIterable(webStream));
 expectType<Observable<string>>(fromIterable(() => webStream));
 expectType<Observable<string>>(fromIterable(nodeWebStream));
+expectType<Observable<string | undefined>>(fromIterable(gappyStream));
 expectType<Observable<Buffer>>(fromIterable<Buffer>(nodeStream));
 expectError(fromIterable(42));
 expectError(fromIterable(of(1)));

@@ -1,5 +1,6 @@
 import type { Left, Right } from 'fp-ts/lib/Either.js';
 import { type AnyEither, toEither } from './either.js';
+import type { TaskError } from './types.js';
 
 /** The type of {@link SKIP}. It is a brand because TypeScript widens a unique symbol that a callback returns. */
 export type Skip = symbol & { readonly __brand: 'Skip' };
@@ -17,7 +18,8 @@ export type Outcome = AnyEither | undefined;
 
 export function toOutcome(value: unknown): Outcome {
   const either = toEither(value);
-  return either._tag === 'Right' && either.right === SKIP ? undefined : either;
+  // The `typeof` keeps the comparison from going generic on whatever tasks return.
+  return either._tag === 'Right' && typeof either.right === 'symbol' && either.right === SKIP ? undefined : either;
 }
 
 /** The part of an Observable's type that tells what it emits. */
@@ -52,8 +54,11 @@ type RightOf<S> =
 
 type LeftOf<S> = IsUntyped<S> extends true ? never : S extends Left<infer E> ? E : never;
 
+/** Drops the members of `TaskError`, but not a task's own error that extends one. */
+type Own<E> = E extends TaskError ? ([Extract<TaskError, E>] extends [never] ? E : never) : E;
+
 /** The type of the values that a task with return type `R` gives. */
 export type ValueOf<R> = RightOf<Settled<R>>;
 
-/** The type of the Lefts that a task with return type `R` gives. */
-export type ErrorOf<R> = LeftOf<Settled<R>>;
+/** The type of the Lefts that a task with return type `R` gives, apart from the `TaskError` that any task may. */
+export type ErrorOf<R> = Own<LeftOf<Settled<R>>>;

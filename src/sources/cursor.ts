@@ -1,15 +1,9 @@
 import { refuse } from '../options/check.js';
 
-/** The part of a web `ReadableStream` that is read. Not every browser makes one async iterable. */
-export interface WebReadable<A> {
-  getReader(): {
-    read(): Promise<{ done: false; value: A } | { done: true; value?: unknown }>;
-    cancel(): Promise<void>;
-    releaseLock(): void;
-  };
-}
+/** A web stream. `A` is inferred from `pipeTo` alone, because a reader's last result would add `undefined` to it. */
+export type WebReadable<A> = NoInfer<ReadableStream<A>> & Pick<ReadableStream<A>, 'pipeTo'>;
 
-/** What can be read one value at a time. A Node stream is an async iterable. */
+/** What can be read one value at a time. A Node stream is an async iterable; a web stream is not in every browser. */
 export type Pullable<A> = Iterable<A> | AsyncIterable<A> | WebReadable<A>;
 
 export type Step<A> = { done?: false | undefined; value: A } | { done: true };
