@@ -3,16 +3,17 @@ import { join, resolve } from 'node:path';
 import tsd from 'tsd';
 import { beforeAll, expect, test } from 'vitest';
 
-const root = resolve(import.meta.dirname, '..');
-const testFiles = readdirSync(join(root, 'type-tests'), { recursive: true, encoding: 'utf8' })
-  .filter((name) => name.endsWith('.test-d.ts'))
-  .map((name) => join('type-tests', name));
+const root = resolve(import.meta.dirname, '../type-tests');
+const testFiles = readdirSync(root, { recursive: true, encoding: 'utf8' }).filter((name) =>
+  name.endsWith('.test-d.ts'),
+);
 
 let problems: { file: string; text: string }[];
 
 // One compiler run serves every file.
 beforeAll(async () => {
-  const diagnostics = await tsd({ cwd: root, typingsFile: 'index.ts', testFiles });
+  // type-tests/ has its own package.json: the root's would have tsd demand that index.ts be published.
+  const diagnostics = await tsd({ cwd: root, typingsFile: '../index.ts', testFiles });
   problems = diagnostics.map(({ fileName, line, column, message }) => ({
     file: resolve(root, fileName),
     text: `${fileName}:${line}:${column} ${message}`,
