@@ -93,7 +93,7 @@ describe('law 6: nothing is left behind', () => {
       let results = 0;
       const subscription = inputs$.pipe(create(task, options)).subscribe(() => results++);
       for (const id of range(30)) inputs$.next(objects.make(id));
-      expect(await objects.retained()).toBeGreaterThan(20);
+      expect(await objects.alive()).toBeGreaterThan(20);
       await runOut();
       expect([results, await objects.retained(), subscription.closed]).toEqual([30, 0, false]);
     });

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as realDelay } from 'node:timers/promises';
 import { config } from 'rxjs';
 import { onTestFinished } from 'vitest';
 
@@ -12,15 +12,21 @@ export async function collectGarbage() {
 /** Hands out objects, and counts those that something still refers to. */
 export function trackedObjects() {
   const references: WeakRef<object>[] = [];
+  const alive = async () => {
+    await collectGarbage();
+    return references.filter((reference) => reference.deref()).length;
+  };
   return {
+    alive,
     make(id: number) {
       const object = { id };
       references.push(new WeakRef(object));
       return object;
     },
+    /** Those that stay alive. While V8 optimises a function on another thread, it holds what that closure captured. */
     async retained() {
-      await collectGarbage();
-      return references.filter((reference) => reference.deref()).length;
+      for (let delay = 1; delay < 2_000 && (await alive()) > 0; delay *= 2) await realDelay(delay);
+      return alive();
     },
   };
 }
