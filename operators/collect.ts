@@ -1,6 +1,6 @@
 import { defer, reduce } from 'rxjs';
 import { toEither } from '../src/results/either.js';
-import type { EitherOperator } from './signatures.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
  * Emits one `{ values, failures }` when the source completes: the Rights' values and the Lefts', each in order.

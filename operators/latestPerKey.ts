@@ -7,7 +7,7 @@ import { KEYED_PREFETCH, KeyedIntake, type Line } from '../src/run/keyedIntake.j
 import { mapper } from '../src/run/mapper.js';
 import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { asFinished } from '../src/run/outlet.js';
-import type { MapperOperator } from './signatures.js';
+import type { MapperOperator } from '../src/rx/signatures.js';
 
 /** The options of {@link latestPerKey}. */
 export interface LatestPerKeyOptions<A, E = unknown> extends MapOptions<A, E> {

@@ -1,7 +1,7 @@
 import type { Either, Left } from 'fp-ts/lib/Either.js';
 import { filter, map } from 'rxjs';
 import { isEither } from '../src/results/either.js';
-import type { EitherOperator } from './signatures.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
  * Emits the values of the Lefts, and drops everything else.

@@ -4,7 +4,7 @@ import { inPriorityOrder } from '../src/run/intake.js';
 import { mapper } from '../src/run/mapper.js';
 import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { asFinished } from '../src/run/outlet.js';
-import type { MapperOperator } from './signatures.js';
+import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
  * Runs `task` on each input, a bounded number at a time, and emits the results as they finish. A failure is a Left,

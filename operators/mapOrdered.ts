@@ -5,7 +5,7 @@ import { inArrivalOrder } from '../src/run/intake.js';
 import { mapper } from '../src/run/mapper.js';
 import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { InInputOrder } from '../src/run/outlet.js';
-import type { MapperOperator } from './signatures.js';
+import type { MapperOperator } from '../src/rx/signatures.js';
 
 /** The options of {@link mapOrdered}. */
 export interface MapOrderedOptions<A, E = unknown> extends MapOptions<A, E> {

@@ -10,7 +10,7 @@ import { clockOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import { rxRuntime } from '../src/rx/runtime.js';
 import type { Timer } from '../src/time/clock.js';
-import type { EitherOperator } from './signatures.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
  * Resubscribes after an error or a Left, waiting longer each time. Values become Rights. The last failure comes out as

@@ -3,7 +3,7 @@ import { filter, map } from 'rxjs';
 import { checkFunction, optional } from '../src/options/check.js';
 import { toEither } from '../src/results/either.js';
 import { notify } from '../src/rx/notify.js';
-import type { EitherOperator } from './signatures.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
  * Emits the values of the Rights, and drops the Lefts.

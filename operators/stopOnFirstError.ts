@@ -5,7 +5,7 @@ import { checkChoice, checkFunction, checkObject, optional } from '../src/option
 import { cancelledBy } from '../src/results/blame.js';
 import { toEither } from '../src/results/either.js';
 import { joinOf, type Stage } from '../src/run/chain.js';
-import type { EitherOperator } from './signatures.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
 
 /** The options of {@link stopOnFirstError}. */
 export interface StopOptions<L> {

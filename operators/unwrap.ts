@@ -3,7 +3,7 @@ import { culprit, errorIn } from '../src/results/blame.js';
 import { toEither } from '../src/results/either.js';
 import { hasTag } from '../src/results/errors.js';
 import { TaskFailedError } from '../src/results/TaskFailedError.js';
-import type { EitherOperator } from './signatures.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
  * Goes back to plain RxJS: emits the values of the Rights, and errors at the first Left. The error is what the task

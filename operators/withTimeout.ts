@@ -8,7 +8,7 @@ import type { TaskError } from '../src/results/types.js';
 import { clockOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import type { Timer } from '../src/time/clock.js';
-import type { EitherOperator } from './signatures.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
 
 /** The limits of {@link withTimeout}, in milliseconds. Give one or both. */
 export interface TimeoutOptions {

@@ -4,7 +4,6 @@ import { left } from '../results/either.js';
 import { cancelled, thrown, timedOut } from '../results/errors.js';
 import { type Outcome, toOutcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
-import { promisesKeepScope } from '../scope/scope.js';
 import type { Timer } from '../time/clock.js';
 import type { Job } from './job.js';
 import type { Connection } from './runtime.js';
@@ -33,6 +32,7 @@ export class Attempt {
 
   get signal(): AbortSignal {
     if (!this.#controller) {
+      this.job.keepScope();
       this.#controller = new AbortController();
       if (this.#abortedBy) this.#controller.abort(abortReason(this.#abortedBy));
     }
@@ -104,9 +104,10 @@ export class Attempt {
   #follow(returned: unknown, inScope: boolean): void {
     let outcome: Outcome;
     try {
-      if (typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function') return this.#await(returned);
       const isFunction = typeof returned === 'function';
-      if (!isFunction && !this.job.spec.runtime.isObservable(returned)) outcome = toOutcome(returned);
+      if (!isFunction && (typeof returned !== 'object' || returned === null)) outcome = toOutcome(returned);
+      else if (typeof (returned as PromiseLike<unknown>).then === 'function') return this.#await(returned);
+      else if (!isFunction && !this.job.spec.runtime.isObservable(returned)) outcome = toOutcome(returned);
       else if (this.#abortedBy) outcome = left(this.#abortedBy);
       else return isFunction ? this.#follow((returned as () => unknown)(), inScope) : this.#subscribe(returned);
     } catch (cause) {
@@ -116,7 +117,7 @@ export class Attempt {
   }
 
   #await(promise: unknown): void {
-    this.job.keepScope();
+    if (!this.job.spec.runtime.promisesKeepScope) this.job.keepScope();
     Promise.resolve(promise).then(
       (value) => this.#resume(value),
       (cause) => this.#resume(this.#failure(cause)),
@@ -124,7 +125,7 @@ export class Attempt {
   }
 
   #resume(value: unknown): void {
-    if (promisesKeepScope()) this.#follow(value, true);
+    if (this.job.spec.runtime.promisesKeepScope) this.#follow(value, true);
     else this.job.within(() => this.#follow(value, true));
   }
 

@@ -7,7 +7,7 @@ export interface Connection {
 export interface Listener<T> {
   /** Called first, so that even a synchronous source can be stopped. */
   open(connection: Connection): void;
-  next(value: T): void;
+  readonly next: (value: T) => void;
   /** `error` and `complete` are called after the source's teardown has run. */
   error(error: unknown): void;
   complete(): void;
@@ -16,6 +16,7 @@ export interface Listener<T> {
 /** All that attempts need of RxJS and of the host. */
 export interface Runtime {
   readonly clock: Clock;
+  readonly promisesKeepScope: boolean;
   isObservable(value: unknown): boolean;
   connect(observable: unknown, listener: Listener<unknown>): void;
   /** Calls a user's hook. What it throws is reported as unhandled, and changes nothing. */

@@ -3,16 +3,19 @@ import type { Attempt } from './attempt.js';
 
 /** Aborted attempts that still hold slots. Each is abandoned in time, on a timer that exists only while one waits. */
 export class Stragglers {
+  size = 0;
   readonly #unwatched = new Set<Attempt>();
   readonly #watched = new Map<Attempt, Timer>();
 
   constructor(readonly clock: Clock) {}
 
   add(attempt: Attempt): void {
+    this.size++;
     this.#unwatched.add(attempt);
   }
 
   delete(attempt: Attempt): void {
+    this.size--;
     this.#watched.get(attempt)?.cancel();
     this.#watched.delete(attempt);
     this.#unwatched.delete(attempt);

@@ -2,7 +2,9 @@ import type { Valve } from './valve.js';
 
 /** The receiving end of backpressure: it puts holds on the emitters that fill it, and lifts them. */
 export class Inlet {
-  readonly #held: Valve[] = [];
+  /** The oldest hold, and any others. There is mostly just one, which comes and goes with every value. */
+  #held: Valve | undefined;
+  readonly #alsoHeld: Valve[] = [];
   #closed = false;
 
   /**
@@ -15,7 +17,7 @@ export class Inlet {
   ) {}
 
   get holding(): boolean {
-    return this.#held.length > 0;
+    return this.#held !== undefined;
   }
 
   /** A receiver must not stall a stranger that merely shares an event bus with it, nor anything it waits for. */
@@ -25,18 +27,21 @@ export class Inlet {
   }
 
   hold(emitter: Valve | undefined): void {
-    if (!this.mayHold(emitter) || emitter.holders.includes(this)) return;
-    this.#held.push(emitter);
-    emitter.holders.push(this);
+    if (!this.mayHold(emitter) || (emitter.held && emitter.holders.includes(this))) return;
+    if (this.#held) this.#alsoHeld.push(emitter);
+    else this.#held = emitter;
+    emitter.add(this);
   }
 
   /** Lifts the oldest hold, so that merged sources take turns. The emitter may go on before this returns. */
   liftOne(): void {
-    this.#held.shift()?.lift(this);
+    const oldest = this.#held;
+    this.#held = this.#alsoHeld.length > 0 ? this.#alsoHeld.shift() : undefined;
+    oldest?.lift(this);
   }
 
   liftAll(): void {
-    for (let count = this.#held.length; count > 0; count--) this.liftOne();
+    for (let count = this.#alsoHeld.length; count >= 0; count--) this.liftOne();
   }
 
   /** Unsubscribe from the source first, or it will run on into nothing. */
@@ -56,6 +61,5 @@ export class Inlet {
 function waitsFor({ outlet }: Inlet, emitter: Valve): boolean {
   if (!outlet) return false;
   if (outlet === emitter) return true;
-  for (const holder of outlet.holders) if (waitsFor(holder, emitter)) return true;
-  return false;
+  return outlet.held && outlet.holders.some((holder) => waitsFor(holder, emitter));
 }

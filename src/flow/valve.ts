@@ -3,8 +3,9 @@ import { marks } from './marks.js';
 
 /** The emitting end of backpressure: one for each subscription to a pausable Observable. */
 export class Valve {
-  /** The receivers that want no more for now. */
-  readonly holders: Inlet[] = [];
+  /** The receivers that want no more for now. There is mostly just one, which comes and goes with every value. */
+  #holder: Inlet | undefined;
+  readonly #otherHolders: Inlet[] = [];
   /** The receiver whose `subscribe` call led to this subscription. */
   readonly subscriber = marks.receiver;
 
@@ -18,7 +19,11 @@ export class Valve {
   ) {}
 
   get held(): boolean {
-    return this.holders.length > 0;
+    return this.#holder !== undefined;
+  }
+
+  get holders(): readonly Inlet[] {
+    return this.#holder ? [this.#holder, ...this.#otherHolders] : [];
   }
 
   emit<T>(observer: { next(value: T): void }, value: T): void {
@@ -31,9 +36,15 @@ export class Valve {
     }
   }
 
+  add(holder: Inlet): void {
+    if (this.#holder) this.#otherHolders.push(holder);
+    else this.#holder = holder;
+  }
+
   lift(holder: Inlet): void {
-    const last = this.holders.pop()!;
-    if (last !== holder) this.holders[this.holders.indexOf(holder)] = last;
+    const others = this.#otherHolders;
+    if (holder === this.#holder) this.#holder = others.length > 0 ? others.pop() : undefined;
+    else others.splice(others.indexOf(holder), 1);
     if (!this.held) this.resume();
   }
 }

@@ -81,6 +81,11 @@ export class Entry<A> extends Job {
     this.run.drain(inScope ? this : undefined);
   }
 
+  /** A running task's promise brings its own scope back. Only what waits in the run needs one kept. */
+  keepScopeIfWaiting(): void {
+    if (this.accepted && !this.attempt) this.keepScope();
+  }
+
   /** Puts a result in line for the output. */
   push(result: AnyEither): void {
     if (this.run.closed) return;

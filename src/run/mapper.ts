@@ -1,35 +1,27 @@
-import type { Either } from 'fp-ts/lib/Either.js';
-import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
+import { Observable, type Subscriber } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { watchSignal } from '../attempt/signals.js';
 import { subscribingAs } from '../flow/marks.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
 import { cancelled, namedError } from '../results/errors.js';
-import type { ErrorOf, ValueOf } from '../results/outcome.js';
-import type { Failure } from '../results/types.js';
 import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
 import { rxRuntime } from '../rx/runtime.js';
+import type { MapperOperator } from '../rx/signatures.js';
 import { captureScope } from '../scope/scope.js';
 import { shareTimers } from '../time/sharedTimers.js';
 import { type Chain, chainable, joinOf } from './chain.js';
 import type { Plan } from './plan.js';
 import { Run } from './run.js';
 
-/** The operator for a task that takes `A` and returns `R`. Lefts of type `L` from earlier stages pass through it. */
-export type Mapper<A, R, L = never> = OperatorFunction<
-  A | Either<L, A>,
-  Either<L | Failure<A, ErrorOf<R>>, ValueOf<R>>
->;
-
 /** Binds the run loop to RxJS. */
-export function mapper<A, R, L>(plan: Plan<A>): Mapper<A, R, L> {
+export function mapper<A, R, L>(plan: Plan<A>): MapperOperator<A, R, L> {
   checkFunction('task', plan.task);
   return (source) => {
     const output = (chain?: Chain): Observable<AnyEither> =>
       new Observable((subscriber) => subscribe(plan, source, subscriber, chain));
-    return chainable(output(), output) as ReturnType<Mapper<A, R, L>>;
+    return chainable(output(), output) as ReturnType<MapperOperator<A, R, L>>;
   };
 }
 

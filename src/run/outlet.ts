@@ -5,8 +5,8 @@ import type { Run } from './run.js';
 /** The policy that says whose result is emitted next, and how far work may run ahead of the output. */
 export interface Outlet<A> {
   /** How many inputs may be started and not yet emitted. */
-  window(): number;
-  /** Whether this queued entry lies within the window. */
+  readonly window: number;
+  /** Whether this entry, which has not started, lies within the window. */
   admits(entry: Entry<A>): boolean;
   /** The entry has one more result. */
   ready(entry: Entry<A>): void;
@@ -14,28 +14,52 @@ export interface Outlet<A> {
   take(): Entry<A> | undefined;
 }
 
-export function asFinished<A>(run: Run<A>): Outlet<A> {
-  const finished = new List<Entry<A>>();
-  return {
-    window: () => run.limit,
-    admits: () => run.accepted.size - run.queued.size < run.limit,
-    ready: (entry) => void finished.push(entry),
-    take: () => finished.shift(),
-  };
+export class AsFinished<A> implements Outlet<A> {
+  readonly #finished = new List<Entry<A>>();
+
+  constructor(readonly run: Run<A>) {}
+
+  get window(): number {
+    return this.run.limit;
+  }
+
+  admits(entry: Entry<A>): boolean {
+    const { accepted, queued, limit } = this.run;
+    return accepted.size - queued.size - (entry.queued ? 0 : 1) < limit;
+  }
+
+  ready(entry: Entry<A>): void {
+    this.#finished.push(entry);
+  }
+
+  take(): Entry<A> | undefined {
+    return this.#finished.shift();
+  }
 }
+
+export const asFinished = <A>(run: Run<A>): Outlet<A> => new AsFinished(run);
 
 /** By default the window is this many times the limit. */
 const WINDOW_PER_SLOT = 4;
 
-export function inInputOrder<A>(run: Run<A>, size: number | undefined): Outlet<A> {
-  const window = (): number => size ?? WINDOW_PER_SLOT * run.limit;
-  return {
-    window,
-    admits: (entry) => entry.position - run.retired < window(),
-    ready: () => {},
-    take() {
-      const first = run.accepted.peek();
-      return first?.result && first;
-    },
-  };
+export class InInputOrder<A> implements Outlet<A> {
+  constructor(
+    readonly run: Run<A>,
+    readonly size: number | undefined,
+  ) {}
+
+  get window(): number {
+    return this.size ?? WINDOW_PER_SLOT * this.run.limit;
+  }
+
+  admits(entry: Entry<A>): boolean {
+    return entry.position - this.run.retired < this.window;
+  }
+
+  ready(): void {}
+
+  take(): Entry<A> | undefined {
+    const first = this.run.accepted.peek();
+    return first?.result && first;
+  }
 }

@@ -1,3 +1,4 @@
+import type { Left } from 'fp-ts/lib/Either.js';
 import type { JobSpec, StopMode } from '../attempt/job.js';
 import type { RetryPolicy } from '../attempt/retry.js';
 import type { Runtime } from '../attempt/runtime.js';
@@ -50,7 +51,7 @@ export class Run<A> implements JobSpec {
   readonly intake: Intake<A>;
   readonly outlet: Outlet<A>;
   limit: number;
-  /** Once set, nothing more starts, and holds on the output are ignored. */
+  /** Once set, nothing more starts. When the last task has ended, holds on the output are ignored. */
   stoppedBy: TaskError | undefined;
   closed = false;
   #received = 0;
@@ -59,6 +60,10 @@ export class Run<A> implements JobSpec {
   #again = false;
   #emitting = false;
   #lifting = false;
+  /** Whether anything but its own end can give a running task its result, from outside its scope. */
+  readonly #interruptible: boolean;
+  /** Whether an input can start without being asked for a key, a priority or a timeout. */
+  readonly #plain: boolean;
 
   constructor(
     readonly plan: Plan<A>,
@@ -72,6 +77,10 @@ export class Run<A> implements JobSpec {
     this.stragglers = new Stragglers(runtime.clock);
     this.intake = plan.intake(this);
     this.outlet = plan.outlet(this);
+    const { timeout, priority, signal, deadline, onSettled } = plan.settings;
+    this.#plain = !plan.keyOf && typeof timeout === 'number' && typeof priority === 'number';
+    this.#interruptible =
+      !this.#plain || timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
   }
 
   receive(value: unknown): void {
@@ -81,20 +90,15 @@ export class Run<A> implements JobSpec {
     const entry = new Entry(this, (either?._tag === 'Right' ? either.right : value) as A, this.#received++);
     entry.position = this.retired + this.accepted.size;
     entry.accepted = this.accepted.push(entry);
-    if (this.settings.maxQueued < Infinity) entry.pausable = this.inlet.mayHold(emitter);
 
     const nested = this.#draining;
-    if (nested) entry.keepScope();
+    if (nested || this.#interruptible) entry.keepScope();
     this.#draining = true;
-    if (either?._tag === 'Left') {
-      entry.ended = true;
-      entry.push(either);
-      this.sink.passed?.(either.left);
-    } else this.#enqueue(entry);
+    if (either?._tag === 'Left') this.#pass(entry, either);
+    else if (nested || !this.#startAtOnce(entry)) this.#enqueue(entry, emitter);
     this.#draining = nested;
-    this.drain(entry);
+    if (this.#again || !entry.attempt) this.drain(entry);
 
-    if (entry.accepted) entry.keepScope();
     if (entry.queued && this.settings.maxWait < Infinity) entry.limitWait(this.settings.maxWait);
     if (emitter && this.#isFull()) this.inlet.hold(emitter);
   }
@@ -151,17 +155,35 @@ export class Run<A> implements JobSpec {
         this.#again = false;
         this.#emitReady(current);
       } while (this.#startNext(current));
-      this.stragglers.watch(!this.closed && (this.queued.size + this.slots.due.size > 0 || !!this.stoppedBy));
-      if (!this.#again && this.queued.size > this.settings.maxQueued) this.#overflow();
+      if (this.stragglers.size > 0) {
+        this.stragglers.watch(!this.closed && (this.queued.size + this.slots.due.size > 0 || !!this.stoppedBy));
+      }
+      if (!this.#again && this.queued.size > 0) this.#overflow();
     }
     this.#draining = false;
     if (this.closed) return;
+    current?.keepScopeIfWaiting();
     if (this.#sourceEnded && this.accepted.size === 0) this.sink.done();
     else this.#readOn();
   }
 
-  #enqueue(entry: Entry<A>): void {
+  #pass(entry: Entry<A>, result: Left<unknown>): void {
+    entry.ended = true;
+    entry.push(result);
+    this.sink.passed?.(result.left);
+  }
+
+  /** The usual case with a pausable source: nothing is queued and a slot is free, so there is no order to decide. */
+  #startAtOnce(entry: Entry<A>): boolean {
+    if (!this.#plain || this.stoppedBy || !this.slots.vacant || !this.outlet.admits(entry)) return false;
+    entry.timeout = this.settings.timeout as number;
+    entry.start(this.slots.take(entry));
+    return true;
+  }
+
+  #enqueue(entry: Entry<A>, emitter: Valve | undefined): void {
     if (this.stoppedBy) return entry.end(left(this.stoppedBy));
+    if (this.settings.maxQueued < Infinity) entry.pausable = this.inlet.mayHold(emitter);
     entry.queued = this.queued.push(entry);
     const { keyOf } = this.plan;
     try {
@@ -178,7 +200,7 @@ export class Run<A> implements JobSpec {
 
   #emitReady(current: Entry<A> | undefined): void {
     if (this.#emitting) return;
-    while (!this.closed && (this.stoppedBy || !this.valve.held)) {
+    while (!this.closed && (!this.valve.held || (this.stoppedBy && this.slots.active === 0))) {
       const entry = this.outlet.take();
       if (!entry) return;
       this.#emit(entry, current);
@@ -197,12 +219,18 @@ export class Run<A> implements JobSpec {
     if (!entry) return false;
     const slot = this.slots.take(entry);
     if (entry === current) entry.start(slot);
-    else entry.within(() => entry.start(slot));
+    else {
+      current?.keepScopeIfWaiting();
+      entry.within(() => entry.start(slot));
+    }
     return true;
   }
 
   /** Rejects one input, past any hold and out of any order: a result that waited would take the room it frees. */
   #overflow(): void {
+    const { maxQueued } = this.settings;
+    // An input that `maxWait` rejected has left the queue, and may still wait for its turn in the output.
+    if (this.queued.size <= maxQueued && this.accepted.size <= this.outlet.window + maxQueued) return;
     const newest = this.queued.peekLast()!;
     if (newest.pausable) return;
     const entry = this.settings.overflow === 'reject' ? newest : this.queued.peek()!;
@@ -219,7 +247,7 @@ export class Run<A> implements JobSpec {
    */
   #isFull(): boolean {
     const { prefetch } = this.settings;
-    const window = this.outlet.window();
+    const { window } = this.outlet;
     const queued = this.queued.size;
     if (this.accepted.size >= window + prefetch) return true;
     return (
@@ -231,7 +259,7 @@ export class Run<A> implements JobSpec {
   #readOn(): void {
     if (this.#lifting) return;
     this.#lifting = true;
-    while (this.inlet.holding && !this.stoppedBy && !this.#isFull()) this.inlet.liftOne();
+    while (this.inlet.holding && !this.#isFull()) this.inlet.liftOne();
     this.#lifting = false;
   }
 }

@@ -18,12 +18,17 @@ export class Slots<A> {
 
   constructor(readonly run: Run<A>) {}
 
+  /** Whether a slot is free and no input waits for it. */
+  get vacant(): boolean {
+    return this.#taken < this.run.limit && this.run.queued.size + this.due.size === 0;
+  }
+
   /** The input that may start an attempt now. A retry goes before a new input. */
   next(): Entry<A> | undefined {
     const { run } = this;
     const room = this.#taken < run.limit;
     const retry = this.due.size > 0 ? this.#nextRetry(room && !run.plan.keyOf) : undefined;
-    if (retry || !room) return retry;
+    if (retry || !room || run.queued.size === 0) return retry;
     const entry = run.intake.peek();
     return entry && run.outlet.admits(entry) ? entry : undefined;
   }

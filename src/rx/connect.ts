@@ -14,7 +14,7 @@ export function connect<T>(source: Observable<T>, listener: Listener<T>): void {
     listener.open({ unsubscribe });
     return subscriber.closed ? undefined : source.subscribe(subscriber);
   }).subscribe({
-    next: (value) => listener.next(value),
+    next: listener.next,
     error: (error: unknown) => {
       unsubscribe();
       listener.error(error);

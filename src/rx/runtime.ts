@@ -1,7 +1,14 @@
 import { isObservable } from 'rxjs';
 import type { Runtime } from '../attempt/runtime.js';
+import { promisesKeepScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
 import { connect } from './connect.js';
 import { notify } from './notify.js';
 
-export const rxRuntime = (clock: Clock): Runtime => ({ clock, isObservable, connect, notify });
+export const rxRuntime = (clock: Clock): Runtime => ({
+  clock,
+  promisesKeepScope: promisesKeepScope(),
+  isObservable,
+  connect,
+  notify,
+});

@@ -160,6 +160,26 @@ describe('law 4: memory is bounded', () => {
       expect(sorted(seen.inputs)).toEqual(range(63, 1));
     });
 
+    it('keeps pausing a task that a stop lets finish', async () => {
+      const meter = metered(endless());
+      const options = { deadline: 20, whenStopped: 'finish' } as const;
+      const results = toAsyncIterable(of(1).pipe(create(() => fromIterable(meter), options)))[Symbol.asyncIterator]();
+      void results.next();
+      await runOut();
+      expect(meter.read).toBeLessThanOrEqual(2);
+      await results.return?.();
+    });
+
+    it('counts inputs that waited too long toward maxQueued until they are out', async () => {
+      const inputs$ = new Subject<number>();
+      const seen = observe(inputs$.pipe(create(forever, { concurrency: 1, maxQueued: 5, maxWait: 1 })));
+      for (const input of range(60)) {
+        inputs$.next(input);
+        await advance(3);
+      }
+      expect(60 - seen.results.length).toBeLessThanOrEqual(capacityOf(mapper, 1, 5));
+    });
+
     it('is not stalled by a full pipeline that listens to it over a bus', async () => {
       const [inputs$, bus$] = [new Subject<number>(), new Subject<unknown>()];
       observe(bus$.pipe(create(forever, tight)));

@@ -1,7 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import type { Observable } from 'rxjs';
-import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
-import type { Failure } from '../src/results/types.js';
+import type { ErrorOf, ValueOf } from '../results/outcome.js';
+import type { Failure } from '../results/types.js';
 
 /**
  * An `OperatorFunction<A | Either<L, A>, Out>`: it takes plain values and Eithers alike.
