@@ -4,10 +4,13 @@ export function median(figures: readonly number[]): number {
   return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
 }
 
-const timedPasses = 3;
+// V8 takes about four passes to compile a side and to grow its young generation. Until then even a bare loop takes
+// twice its time.
+const warmUpPasses = 4;
+const timedPasses = 5;
 
 /**
- * The median of three passes after one to warm up. `check` sees every pass's output, off the clock, and throws if
+ * The median of the timed passes, after those that warm up. `check` sees every pass's output, off the clock, and throws if
  * the work was not done.
  */
 export async function nanosecondsPerItem<Output>(
@@ -23,7 +26,7 @@ export async function nanosecondsPerItem<Output>(
     return (elapsed * 1e6) / items;
   }
 
-  await time();
+  for (let done = 0; done < warmUpPasses; done++) await time();
   const figures: number[] = [];
   while (figures.length < timedPasses) figures.push(await time());
   return median(figures);

@@ -18,6 +18,10 @@ export interface JobSpec {
   readonly abandonAfter: number;
 }
 
+function runAttempt(this: Job): void {
+  this.attempt!.run();
+}
+
 /**
  * A task's life from being accepted to its one ending: the wait, the attempts and the backoffs between them. A
  * subclass says where slots come from and where outcomes go. Its methods only record state; `wake` acts on it.
@@ -68,13 +72,16 @@ export abstract class Job {
     this.#after(maxWait, () => this.end(left(rejected('waited-too-long'))));
   }
 
-  start(slot: number): void {
+  /** @param inScope Whether this job's scope is known to be the current one. */
+  start(slot: number, inScope: boolean): void {
     const { retry, runtime } = this.spec;
     this.#timer?.cancel();
     this.attempts++;
     this.running++;
     if (retry && isTimed(retry)) this.#startedAt = runtime.clock.now();
-    (this.attempt = new Attempt(this, slot)).run();
+    this.attempt = new Attempt(this, slot);
+    if (inScope) this.attempt.run();
+    else this.within(runAttempt);
   }
 
   cancel(error: TaskError, mode: StopMode): void {

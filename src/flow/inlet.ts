@@ -61,5 +61,6 @@ export class Inlet {
 function waitsFor({ outlet }: Inlet, emitter: Valve): boolean {
   if (!outlet) return false;
   if (outlet === emitter) return true;
-  return outlet.held && outlet.holders.some((holder) => waitsFor(holder, emitter));
+  if (outlet.held) for (const holder of outlet.holders) if (waitsFor(holder, emitter)) return true;
+  return false;
 }

@@ -29,6 +29,11 @@ export interface Sink {
   readonly passed: ((failure: unknown) => void) | undefined;
 }
 
+// A closure in its place would be allocated for every result.
+function deliver<A>(this: Entry<A>): void {
+  this.deliver();
+}
+
 /**
  * One subscription to a mapper. Events record state and call `drain`, the only place where results are emitted,
  * attempts start and the stream ends. A call from inside `drain` only makes it go round again, so the stack stays
@@ -177,7 +182,7 @@ export class Run<A> implements JobSpec {
   #startAtOnce(entry: Entry<A>): boolean {
     if (!this.#plain || this.stoppedBy || !this.slots.vacant || !this.outlet.admits(entry)) return false;
     entry.timeout = this.settings.timeout as number;
-    entry.start(this.slots.take(entry));
+    entry.start(this.slots.take(entry), true);
     return true;
   }
 
@@ -210,19 +215,15 @@ export class Run<A> implements JobSpec {
   #emit(entry: Entry<A>, current: Entry<A> | undefined): void {
     this.#emitting = true;
     if (entry === current) entry.deliver();
-    else entry.within(() => entry.deliver());
+    else entry.within(deliver);
     this.#emitting = false;
   }
 
   #startNext(current: Entry<A> | undefined): boolean {
     const entry = this.stoppedBy ? undefined : this.slots.next();
     if (!entry) return false;
-    const slot = this.slots.take(entry);
-    if (entry === current) entry.start(slot);
-    else {
-      current?.keepScopeIfWaiting();
-      entry.within(() => entry.start(slot));
-    }
+    if (entry !== current) current?.keepScopeIfWaiting();
+    entry.start(this.slots.take(entry), entry === current);
     return true;
   }
 
