@@ -1,4 +1,5 @@
 export { collect } from './operators/collect.js';
+export { createPool, type PoolOptions } from './operators/createPool.js';
 export { latestPerKey, type LatestPerKeyOptions } from './operators/latestPerKey.js';
 export { lefts } from './operators/lefts.js';
 export { mapConcurrent } from './operators/mapConcurrent.js';
@@ -13,10 +14,15 @@ export { fromAbortable } from './src/sources/fromAbortable.js';
 export { fromIterable } from './src/sources/fromIterable.js';
 export { toAsyncIterable } from './src/sources/toAsyncIterable.js';
 
-export { type ErrorOf, SKIP, type Skip, type ValueOf } from './src/results/outcome.js';
+export { type ErrorOf, type LastValueOf, SKIP, type Skip, type ValueOf } from './src/results/outcome.js';
 export { TaskFailedError } from './src/results/TaskFailedError.js';
 export type { Failure, Result, TaskError } from './src/results/types.js';
 
 export type { TaskContext } from './src/attempt/context.js';
 export type { RetryOptions } from './src/attempt/retry.js';
 export type { MapOptions, Settlement } from './src/run/options.js';
+
+export type { AdaptiveLimit } from './src/pool/governor.js';
+export type { AcquireOptions, CloseOptions, RateOptions, ResourceOptions, RunOptions } from './src/pool/options.js';
+export type { PoolEvent, PoolStats, TaskEnding, TaskRecord, TaskSnapshot } from './src/pool/reports.js';
+export type { Permit, Pool, PoolContext, PoolView } from './src/pool/types.js';

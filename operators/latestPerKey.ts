@@ -1,6 +1,6 @@
-import type { TaskContext } from '../src/attempt/context.js';
 import { checkChoice, checkFunction } from '../src/options/check.js';
 import { superseded } from '../src/results/errors.js';
+import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import type { Entry } from '../src/run/entry.js';
 import { KEYED_PREFETCH, KeyedIntake, type Line } from '../src/run/keyedIntake.js';
@@ -10,7 +10,7 @@ import { asFinished } from '../src/run/outlet.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /** The options of {@link latestPerKey}. */
-export interface LatestPerKeyOptions<A, E = unknown> extends MapOptions<A, E> {
+export interface LatestPerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
   /** What a newer input does to the running one of its key: let it `'finish'` (the default), or `'abort'` it. */
   readonly running?: 'finish' | 'abort' | undefined;
   /** Whether replaced and aborted inputs are skipped (the default), or come out as `Superseded`. */
@@ -31,10 +31,10 @@ export interface LatestPerKeyOptions<A, E = unknown> extends MapOptions<A, E> {
  * @example
  * edits$.pipe(latestPerKey((draft) => draft.id, (draft, { signal }) => save(draft, signal), { retry: 3 }));
  */
-export function latestPerKey<A, R, L = never>(
+export function latestPerKey<A, R, L = never, Res = never>(
   keyOf: (input: A) => unknown,
-  task: (input: A, context: TaskContext) => R,
-  options?: number | LatestPerKeyOptions<A, NoInfer<ErrorOf<R>>>,
+  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
+  options?: number | LatestPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options);
   const running = checkChoice('running', given.running, ['finish', 'abort']);

@@ -1,4 +1,4 @@
-import type { TaskContext } from '../src/attempt/context.js';
+import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { inPriorityOrder } from '../src/run/intake.js';
 import { mapper } from '../src/run/mapper.js';
@@ -19,9 +19,9 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * @example
  * ids$.pipe(mapConcurrent((id, { signal }) => fetch(`/users/${id}`, { signal }), { concurrency: 4, retry: 2 }));
  */
-export function mapConcurrent<A, R, L = never>(
-  task: (input: A, context: TaskContext) => R,
-  options?: number | MapOptions<A, NoInfer<ErrorOf<R>>>,
+export function mapConcurrent<A, R, L = never, Res = never>(
+  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
+  options?: number | MapOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
   return mapper({ task, settings: settingsOf(asOptions(options)), intake: inPriorityOrder, outlet: asFinished });
 }

@@ -1,5 +1,5 @@
-import type { TaskContext } from '../src/attempt/context.js';
 import { checkLimit, optional } from '../src/options/check.js';
+import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { inArrivalOrder } from '../src/run/intake.js';
 import { mapper } from '../src/run/mapper.js';
@@ -8,7 +8,7 @@ import { InInputOrder } from '../src/run/outlet.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /** The options of {@link mapOrdered}. */
-export interface MapOrderedOptions<A, E = unknown> extends MapOptions<A, E> {
+export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
   /** How many inputs may be started and not yet emitted. Default 4 × the concurrency. */
   readonly window?: number | undefined;
 }
@@ -26,9 +26,9 @@ export interface MapOrderedOptions<A, E = unknown> extends MapOptions<A, E> {
  * @example
  * fromIterable(lines).pipe(mapOrdered((line) => translate(line), { concurrency: 8, window: 100 }));
  */
-export function mapOrdered<A, R, L = never>(
-  task: (input: A, context: TaskContext) => R,
-  options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>>,
+export function mapOrdered<A, R, L = never, Res = never>(
+  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
+  options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options);
   const window = optional('window', given.window, checkLimit);

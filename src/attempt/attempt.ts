@@ -17,6 +17,8 @@ import { abortReason } from './signals.js';
 export class Attempt {
   /** When a straggler may be abandoned. */
   abandonAt: number | undefined;
+  /** A pool's own note on it. */
+  lease: unknown;
   #decided = false;
   #released = false;
   #abortedBy: TaskError | undefined;
@@ -73,6 +75,11 @@ export class Attempt {
   /** Stops waiting for a straggler. */
   abandon(): void {
     this.job.within(() => this.#end(left(this.#abortedBy), false, true));
+  }
+
+  /** Ends it by hand, as a success. */
+  finish(): void {
+    this.#end(undefined, false, false);
   }
 
   #armTimeout(): void {

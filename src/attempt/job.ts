@@ -8,6 +8,7 @@ import type { Timer } from '../time/clock.js';
 import { Attempt } from './attempt.js';
 import { Backoff, isTimed, type RetryPolicy } from './retry.js';
 import type { Runtime } from './runtime.js';
+import type { Tracker } from './tracker.js';
 
 /** What a stop does to a running task: abort and report it at once, abort it and await its end, or let it finish. */
 export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
@@ -35,6 +36,10 @@ export abstract class Job {
   timeout = Infinity;
   /** The attempt that is not yet decided. */
   attempt: Attempt | undefined;
+  /** Set if it runs on a pool. */
+  tracker: Tracker | undefined;
+  /** The receiver that may pause the task's Observable. */
+  inlet: Inlet | undefined;
   #scope: Scope | undefined;
   /** Bounds the wait for the first attempt, or times the backoff before another. */
   #timer: Timer | undefined;
@@ -45,17 +50,26 @@ export abstract class Job {
 
   /** Calls the task. */
   abstract call(attempt: Attempt): unknown;
-  /** The task's Observable is about to be subscribed. Returns the receiver that may pause it. */
-  abstract openInlet(): Inlet | undefined;
-  /** The task's Observable gave a value, and goes on. */
-  abstract emit(value: AnyEither): void;
-  /** An aborted attempt runs on. */
-  abstract straggle(attempt: Attempt): void;
   /** Acts on what was recorded. `inScope` says that this job's scope is known to be the current one. */
   abstract wake(inScope: boolean): void;
-  protected abstract onRelease(attempt: Attempt, abandoned: boolean): void;
-  protected abstract onRetryDue(): void;
+  /** A delay or a backoff is over. */
+  protected abstract onDue(): void;
   protected abstract onEnd(outcome: Outcome): void;
+
+  /** The task's Observable is about to be subscribed. Returns the receiver that may pause it. */
+  openInlet(): Inlet | undefined {
+    return undefined;
+  }
+
+  /** The task's Observable gave a value, and goes on. */
+  emit(value: AnyEither): void {
+    if (this.tracker) this.tracker.last = value;
+  }
+
+  /** An aborted attempt runs on. */
+  straggle(attempt: Attempt): void {
+    this.tracker?.straggle(attempt);
+  }
 
   /** Call this, in the caller's scope, as soon as the job has to wait for anything. */
   keepScope(): void {
@@ -70,6 +84,13 @@ export abstract class Job {
   /** Rejects the job unless it starts in time. */
   limitWait(maxWait: number): void {
     this.#after(maxWait, () => this.end(left(rejected('waited-too-long'))));
+  }
+
+  postpone(delay: number): void {
+    this.#after(delay, () => {
+      this.tracker?.queue();
+      this.onDue();
+    });
   }
 
   /** @param inScope Whether this job's scope is known to be the current one. */
@@ -94,18 +115,22 @@ export abstract class Job {
 
   release(attempt: Attempt, abandoned: boolean): void {
     this.running--;
-    this.onRelease(attempt, abandoned);
+    this.tracker?.release(attempt, abandoned);
   }
 
   /** Takes an attempt's outcome, and backs off or ends. */
   decide(outcome: Outcome): void {
     this.attempt = undefined;
+    this.tracker?.decide(outcome);
     const { retry, runtime } = this.spec;
     if (retry && this.mayRetry && outcome?._tag === 'Left') {
       try {
         const delay = (this.#backoff ??= new Backoff(retry, runtime)).next(outcome.left, this.#startedAt);
         // The policy's callbacks may have cancelled the job.
-        if (delay !== undefined && this.mayRetry) return this.#after(delay, () => this.onRetryDue());
+        if (delay !== undefined && this.mayRetry) {
+          this.tracker?.backOff(outcome.left, delay);
+          return this.postpone(delay);
+        }
       } catch (cause) {
         outcome = left(thrown(cause));
       }
@@ -117,6 +142,7 @@ export abstract class Job {
     if (this.ended) return;
     this.ended = true;
     this.#timer?.cancel();
+    this.tracker?.end(outcome);
     this.onEnd(outcome);
   }
 

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../time/clock.js';
+import type { Timer } from '../time/clock.js';
 import type { Attempt } from './attempt.js';
 
 /** Aborted attempts that still hold slots. Each is abandoned in time, on a timer that exists only while one waits. */
@@ -6,8 +6,6 @@ export class Stragglers {
   size = 0;
   readonly #unwatched = new Set<Attempt>();
   readonly #watched = new Map<Attempt, Timer>();
-
-  constructor(readonly clock: Clock) {}
 
   add(attempt: Attempt): void {
     this.size++;
@@ -26,12 +24,13 @@ export class Stragglers {
     if (waitedFor && this.#unwatched.size > 0) {
       for (const attempt of this.#unwatched) {
         this.#unwatched.delete(attempt);
-        const rest = attempt.abandonAt! - this.clock.now();
+        const { clock } = attempt.job.spec.runtime;
+        const rest = attempt.abandonAt! - clock.now();
         if (rest <= 0) attempt.abandon();
         else
           this.#watched.set(
             attempt,
-            this.clock.after(rest, () => attempt.abandon()),
+            clock.after(rest, () => attempt.abandon()),
           );
       }
     } else if (!waitedFor && this.#watched.size > 0) {

@@ -8,15 +8,19 @@ export class Valve {
   readonly #otherHolders: Inlet[] = [];
   /** The receiver whose `subscribe` call led to this subscription. */
   readonly subscriber = marks.receiver;
+  /** Whether the values come from a pull source, so that anyone may hold them back at no one's loss. */
+  pulled: boolean;
 
   /**
    * @param resume Called when the last hold is lifted.
-   * @param pulled Whether the values come from a pull source, so that anyone may hold them back at no one's loss.
+   * @param origin Whether it is a pull source's own.
    */
   constructor(
     readonly resume: () => void,
-    public pulled: boolean,
-  ) {}
+    readonly origin: boolean,
+  ) {
+    this.pulled = origin;
+  }
 
   get held(): boolean {
     return this.#holder !== undefined;

@@ -30,6 +30,15 @@ export const checkDuration = (name: string, value: unknown): number =>
 export const checkPriority = (name: string, value: unknown): number =>
   checkNumber(name, value, 'a number', (n) => !Number.isNaN(n));
 
+export const checkWeight = (name: string, value: unknown): number =>
+  checkNumber(name, value, 'a positive integer', (n) => n > 0 && Number.isInteger(n));
+
+export const checkCost = (name: string, value: unknown): number =>
+  checkNumber(name, value, 'a non-negative finite number', (n) => n >= 0 && n < Infinity);
+
+export const checkText = (name: string, value: unknown): string =>
+  typeof value === 'string' ? value : refuse(name, 'a string', value);
+
 export const checkFunction = <F>(name: string, value: F): F =>
   typeof value === 'function' ? value : refuse(name, 'a function', value);
 

@@ -60,5 +60,20 @@ type Own<E> = E extends TaskError ? ([Extract<TaskError, E>] extends [never] ? E
 /** The type of the values that a task with return type `R` gives. */
 export type ValueOf<R> = RightOf<Settled<R>>;
 
+/** Whether a task with return type `R` can end without a value. */
+type Nothing<R> =
+  IsUntyped<R> extends true
+    ? never
+    : R extends PromiseLike<infer T>
+      ? Nothing<T>
+      : R extends Emitting<unknown> | Skip
+        ? undefined
+        : R extends () => infer T
+          ? Nothing<T>
+          : never;
+
+/** Where one value is needed: {@link ValueOf}, or `undefined` from a task that can skip or returns an Observable. */
+export type LastValueOf<R> = ValueOf<R> | Nothing<R>;
+
 /** The type of the Lefts that a task with return type `R` gives, apart from the `TaskError` that any task may. */
 export type ErrorOf<R> = Own<LeftOf<Settled<R>>>;

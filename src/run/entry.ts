@@ -29,7 +29,6 @@ export class Entry<A> extends Job {
   /** The next result to emit. Only an Observable task has further ones. */
   result: AnyEither | undefined;
   #further: List<AnyEither> | undefined;
-  inlet: Inlet | undefined;
   #emitting = false;
   /** Whether a value of its own provoked its cancellation. */
   #answered = false;
@@ -48,20 +47,24 @@ export class Entry<A> extends Job {
   call(attempt: Attempt): unknown {
     const { task } = this.run.plan;
     if (this.#record) this.#record.startedAt ??= this.run.runtime.clock.now();
-    return task(this.input, new Context(attempt, this.index, this.attempts, attempt.slot));
+    const context = this.tracker?.begin(attempt, this.index);
+    return task(this.input, context ?? new Context(attempt, this.index, this.attempts, attempt.slot));
   }
 
-  openInlet(): Inlet {
+  override openInlet(): Inlet {
     return (this.inlet = new Inlet(this.run.valve));
   }
 
-  emit(value: AnyEither): void {
+  override emit(value: AnyEither): void {
+    super.emit(value);
     const { emitter } = marks;
     this.#emitting = true;
     this.#give(value);
     this.run.flow();
     this.#emitting = false;
-    if (this.result) this.inlet?.hold(emitter);
+    if (!this.result || this.tracker?.mayPause === false) return;
+    this.inlet?.hold(emitter);
+    this.run.gate?.settle();
   }
 
   /**
@@ -73,8 +76,14 @@ export class Entry<A> extends Job {
     super.cancel(error, mode);
   }
 
-  straggle(attempt: Attempt): void {
+  override straggle(attempt: Attempt): void {
+    super.straggle(attempt);
     this.run.stragglers.add(attempt);
+  }
+
+  override release(attempt: Attempt, abandoned: boolean): void {
+    super.release(attempt, abandoned);
+    this.run.slots.free(attempt);
   }
 
   wake(inScope: boolean): void {
@@ -103,11 +112,7 @@ export class Entry<A> extends Job {
     if (!this.result) this.inlet?.liftAll();
   }
 
-  protected onRelease(attempt: Attempt): void {
-    this.run.slots.free(attempt);
-  }
-
-  protected onRetryDue(): void {
+  protected onDue(): void {
     this.run.slots.retry(this);
   }
 

@@ -31,7 +31,7 @@ function subscribe<A>(
   subscriber: Subscriber<AnyEither>,
   chain?: Chain,
 ): void {
-  const { signal, deadline, whenStopped, scheduler } = plan.settings;
+  const { signal, deadline, whenStopped, scheduler, pool } = plan.settings;
   if (signal?.aborted) return subscriber.complete();
 
   const clock = shareTimers(clockOf(scheduler));
@@ -57,6 +57,8 @@ function subscribe<A>(
     run.stop(error, whenStopped);
     run.endSource();
   };
+
+  if (pool && !(run.gate = pool({ run: run as Run<unknown>, stopReading, stop }))) return subscriber.complete();
 
   const timer = clock.after(deadline, () =>
     stop(namedError('TimeoutError', `The deadline of ${deadline} ms has passed`)),

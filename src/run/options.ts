@@ -3,6 +3,7 @@ import type { StopMode } from '../attempt/job.js';
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
 import {
   checkChoice,
+  checkCost,
   checkCount,
   checkDuration,
   checkFunction,
@@ -11,10 +12,16 @@ import {
   checkPerInput,
   checkPriority,
   checkSignal,
+  checkWeight,
   optional,
+  refuse,
 } from '../options/check.js';
+import type { PoolView } from '../pool/types.js';
 import type { TaskError } from '../results/types.js';
 import { checkScheduler } from '../rx/clock.js';
+import { gateOf } from './gate.js';
+
+export const USUAL_CONCURRENCY = 8;
 
 /** How one input ended, as told to `onSettled`. */
 export interface Settlement<A, E = unknown> {
@@ -29,9 +36,9 @@ export interface Settlement<A, E = unknown> {
   readonly error?: E | TaskError;
 }
 
-/** The options of every mapper, for inputs `A` and a task whose Lefts are `E`. Times are milliseconds. */
-export interface MapOptions<A, E = unknown> {
-  /** How many attempts may run at once: a positive integer, or `Infinity`. Default 8. */
+/** The options of every mapper, for inputs `A`, a task whose Lefts are `E` and a pool of resources `Res`. Times are milliseconds. */
+export interface MapOptions<A, E = unknown, Res = unknown> {
+  /** How many attempts may run at once: a positive integer, or `Infinity`. Default 8, or the pool's limit. */
   readonly concurrency?: number | undefined;
   /** How long each attempt may take from its start. */
   readonly timeout?: number | ((input: A) => number) | undefined;
@@ -53,7 +60,13 @@ export interface MapOptions<A, E = unknown> {
   readonly deadline?: number | undefined;
   /** What a stop does to running tasks. Default `'abort'`. */
   readonly whenStopped?: StopMode | undefined;
-  /** Higher goes first among queued inputs, where the mapper promises no order. Default 0. */
+  /** A limit to share with other pipelines and callers. */
+  readonly pool?: PoolView<Res> | undefined;
+  /** How many of the pool's slots each attempt takes. Default 1. */
+  readonly weight?: number | ((input: A) => number) | undefined;
+  /** What each start spends of the pool's `rate`. Default 1. */
+  readonly cost?: number | ((input: A) => number) | undefined;
+  /** Higher goes first in the pool, and among queued inputs where the mapper promises no order. Default 0. */
   readonly priority?: number | ((input: A) => number) | undefined;
   /** Called once for each input, however it ended. */
   readonly onSettled?: ((settlement: Settlement<A, E>) => void) | undefined;
@@ -72,15 +85,18 @@ export const asOptions = <O extends { concurrency?: number | undefined }>(option
 /** Checks the options, and fills in the defaults. */
 export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0) {
   const {
-    concurrency = 8,
+    weight = 1,
+    cost = 1,
     timeout = Infinity,
     abandonAfter = 10_000,
     priority = 0,
     prefetch = usualPrefetch,
   } = options;
   const { maxQueued = Infinity, maxWait = Infinity, deadline = Infinity } = options;
+  if (options.pool === undefined && (weight !== 1 || cost !== 1))
+    refuse('pool', 'given with weight or cost', undefined);
   return {
-    concurrency: checkLimit('concurrency', concurrency),
+    concurrency: optional('concurrency', options.concurrency, checkLimit),
     timeout: checkPerInput('timeout', timeout, checkDuration),
     retry: optional('retry', options.retry, retryPolicy<E>),
     abandonAfter: checkDuration('abandonAfter', abandonAfter),
@@ -92,6 +108,9 @@ export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0) {
     deadline: checkDuration('deadline', deadline),
     whenStopped: checkChoice('whenStopped', options.whenStopped, ['abort', 'abort-and-wait', 'finish']),
     priority: checkPerInput('priority', priority, checkPriority),
+    pool: optional('pool', options.pool, gateOf),
+    weight: checkPerInput('weight', weight, checkWeight),
+    cost: checkPerInput('cost', cost, checkCost),
     onSettled: optional('onSettled', (options as MapOptions<A>).onSettled, checkFunction),
     scheduler: optional('scheduler', options.scheduler, checkScheduler),
   };

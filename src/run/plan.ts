@@ -6,7 +6,8 @@ import type { Run } from './run.js';
 
 /** All that makes one mapper differ from another. Each subscription makes its own intake and outlet. */
 export interface Plan<A> {
-  readonly task: (input: A, context: TaskContext) => unknown;
+  /** Spelt as a method, so that a task may ask for the richer context that its options promise. */
+  task(this: void, input: A, context: TaskContext): unknown;
   readonly settings: Settings<A>;
   readonly keyOf?: (input: A) => unknown;
   intake(run: Run<A>): Intake<A>;

@@ -12,8 +12,9 @@ import { type AnyEither, isEither, left } from '../results/either.js';
 import { cancelled, rejected, thrown } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { Entry } from './entry.js';
+import type { Gate } from './gate.js';
 import type { Intake } from './intake.js';
-import type { Settings } from './options.js';
+import { type Settings, USUAL_CONCURRENCY } from './options.js';
 import type { Outlet } from './outlet.js';
 import type { Plan } from './plan.js';
 import { Slots } from './slots.js';
@@ -52,9 +53,11 @@ export class Run<A> implements JobSpec {
   readonly settings: Settings<A>;
   readonly retry: RetryPolicy | undefined;
   readonly abandonAfter: number;
-  readonly stragglers: Stragglers;
+  readonly stragglers = new Stragglers();
   readonly intake: Intake<A>;
   readonly outlet: Outlet<A>;
+  /** Set if it runs on a pool. */
+  gate: Gate | undefined;
   limit: number;
   /** Once set, nothing more starts. When the last task has ended, holds on the output are ignored. */
   stoppedBy: TaskError | undefined;
@@ -67,7 +70,7 @@ export class Run<A> implements JobSpec {
   #lifting = false;
   /** Whether anything but its own end can give a running task its result, from outside its scope. */
   readonly #interruptible: boolean;
-  /** Whether an input can start without being asked for a key, a priority or a timeout. */
+  /** Whether an input can start without being asked for a key, a priority or a timeout, and without a pool's leave. */
   readonly #plain: boolean;
 
   constructor(
@@ -76,14 +79,13 @@ export class Run<A> implements JobSpec {
     readonly sink: Sink,
   ) {
     const { concurrency, retry, abandonAfter } = (this.settings = plan.settings);
-    this.limit = concurrency;
+    this.limit = concurrency ?? USUAL_CONCURRENCY;
     this.retry = retry;
     this.abandonAfter = abandonAfter;
-    this.stragglers = new Stragglers(runtime.clock);
     this.intake = plan.intake(this);
     this.outlet = plan.outlet(this);
-    const { timeout, priority, signal, deadline, onSettled } = plan.settings;
-    this.#plain = !plan.keyOf && typeof timeout === 'number' && typeof priority === 'number';
+    const { timeout, priority, pool, signal, deadline, onSettled } = plan.settings;
+    this.#plain = !plan.keyOf && !pool && typeof timeout === 'number' && typeof priority === 'number';
     this.#interruptible =
       !this.#plain || timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
   }
@@ -128,6 +130,7 @@ export class Run<A> implements JobSpec {
   /** The subscriber has left. Unsubscribe from the source first. */
   close(): void {
     this.closed = true;
+    this.gate?.leave();
     this.stop(cancelled(undefined), 'abort');
     // A promise that never settles keeps the run alive, so let go of the results that nobody will take.
     for (const entry of this.accepted.toArray()) this.retire(entry);
@@ -153,7 +156,7 @@ export class Run<A> implements JobSpec {
   /** @param current The entry whose scope is known to be the current one, and so need not be restored. */
   drain(current?: Entry<A>): void {
     this.#again = true;
-    if (this.#draining || this.closed) return;
+    if (this.#draining) return;
     this.#draining = true;
     while (this.#again && !this.closed) {
       do {
@@ -166,10 +169,12 @@ export class Run<A> implements JobSpec {
       if (!this.#again && this.queued.size > 0) this.#overflow();
     }
     this.#draining = false;
-    if (this.closed) return;
-    current?.keepScopeIfWaiting();
-    if (this.#sourceEnded && this.accepted.size === 0) this.sink.done();
-    else this.#readOn();
+    if (!this.closed) {
+      current?.keepScopeIfWaiting();
+      if (this.#sourceEnded && this.accepted.size === 0) this.sink.done();
+      else this.#readOn();
+    }
+    this.gate?.settle();
   }
 
   #pass(entry: Entry<A>, result: Left<unknown>): void {
@@ -188,13 +193,14 @@ export class Run<A> implements JobSpec {
 
   #enqueue(entry: Entry<A>, emitter: Valve | undefined): void {
     if (this.stoppedBy) return entry.end(left(this.stoppedBy));
-    if (this.settings.maxQueued < Infinity) entry.pausable = this.inlet.mayHold(emitter);
+    if (this.settings.maxQueued < Infinity || this.gate) entry.pausable = this.inlet.mayHold(emitter);
     entry.queued = this.queued.push(entry);
     const { keyOf } = this.plan;
     try {
       entry.timeout = valueFor(this.settings.timeout, entry.input);
       entry.priority = valueFor(this.settings.priority, entry.input);
       if (keyOf) entry.key = keyOf(entry.input);
+      this.gate?.admit(entry as Entry<unknown>);
     } catch (cause) {
       entry.end(left(thrown(cause)));
     }
@@ -221,7 +227,7 @@ export class Run<A> implements JobSpec {
 
   #startNext(current: Entry<A> | undefined): boolean {
     const entry = this.stoppedBy ? undefined : this.slots.next();
-    if (!entry) return false;
+    if (this.gate?.ask(entry as Entry<unknown> | undefined) === false || !entry) return false;
     if (entry !== current) current?.keepScopeIfWaiting();
     entry.start(this.slots.take(entry), entry === current);
     return true;
@@ -231,9 +237,9 @@ export class Run<A> implements JobSpec {
   #overflow(): void {
     const { maxQueued } = this.settings;
     // An input that `maxWait` rejected has left the queue, and may still wait for its turn in the output.
-    if (this.queued.size <= maxQueued && this.accepted.size <= this.outlet.window + maxQueued) return;
+    const overfull = this.queued.size > maxQueued || this.accepted.size > this.outlet.window + maxQueued;
     const newest = this.queued.peekLast()!;
-    if (newest.pausable) return;
+    if (newest.pausable || !(overfull || this.gate?.overflows()) || this.#again) return;
     const entry = this.settings.overflow === 'reject' ? newest : this.queued.peek()!;
     this.retire(entry);
     if (entry === newest) this.retired--;
@@ -250,7 +256,7 @@ export class Run<A> implements JobSpec {
     const { prefetch } = this.settings;
     const { window } = this.outlet;
     const queued = this.queued.size;
-    if (this.accepted.size >= window + prefetch) return true;
+    if (this.accepted.size >= window + prefetch || (queued > 0 && this.gate?.crowded)) return true;
     return (
       queued >= prefetch && (queued > 0 || this.slots.active >= this.limit || (window === Infinity && this.valve.held))
     );

@@ -17,6 +17,14 @@ export function clockOf(scheduler: SchedulerLike | undefined = inVirtualTime() ?
   );
 }
 
+/** For a pool, cache or channel, which may be made before a test scheduler runs: it looks each time it is used. */
+export function lastingClockOf(scheduler: SchedulerLike | undefined): Clock {
+  if (scheduler) return clockOf(scheduler);
+  const [host, virtual] = [hostClock(), clockOf(asyncScheduler)];
+  const clock = (): Clock => (inVirtualTime() ? virtual : host);
+  return { now: () => clock().now(), after: (delay, fire, idle) => clock().after(delay, fire, idle) };
+}
+
 export const checkScheduler = (name: string, value: SchedulerLike): SchedulerLike =>
   typeof (value as Partial<SchedulerLike> | null)?.schedule === 'function' && typeof value.now === 'function'
     ? value

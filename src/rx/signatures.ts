@@ -15,3 +15,6 @@ export type EitherOperator<A, L, Out> = {
 
 /** The operator for a task that takes `A` and returns `R`. Lefts of type `L` from earlier stages pass through it. */
 export type MapperOperator<A, R, L> = EitherOperator<A, L, Either<L | Failure<A, ErrorOf<R>>, ValueOf<R>>>;
+
+/** How the folders that import nothing from RxJS name an Observable. */
+export type EventStream<T> = Observable<T>;

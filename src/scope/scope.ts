@@ -4,7 +4,7 @@ export interface Scope {
 }
 
 interface Zone {
-  run(action: () => void): void;
+  run<T>(action: () => T): T;
 }
 
 interface Host {
@@ -28,6 +28,8 @@ export function captureScope(): Scope {
     ? { runInAsyncScope: (action, self) => stores.runInAsyncScope(() => zone.run(() => action.call(self!))) }
     : stores;
 }
+
+export const outsideZones = <T>(action: () => T): T => (host.Zone ? host.Zone.root.run(action) : action());
 
 /** Whether a promise calls back in the scope that called `then`. zone.js runs callbacks from a queue of its own. */
 export const promisesKeepScope = (): boolean => host.Zone === undefined;

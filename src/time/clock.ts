@@ -1,3 +1,5 @@
+import { outsideZones } from '../scope/scope.js';
+
 export interface Timer {
   /** Safe to call twice, and after the timer has fired. */
   cancel(): void;
@@ -6,25 +8,36 @@ export interface Timer {
 /** The library's only way to tell time. `now()` is monotonic and has no fixed origin. */
 export interface Clock {
   now(): number;
-  after(delay: number, fire: () => void): Timer;
+  /** @param idle Whether it only tidies up, and so must neither keep Node alive nor Angular unstable. */
+  after(delay: number, fire: () => void, idle?: boolean): Timer;
 }
 
 /** Hosts keep a delay in 32 bits, and fire a longer one at once. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
 /** Makes a clock from a source of time whose timers need not cope with long delays. `Infinity` sets no timer. */
-export function createClock(now: () => number, setTimer: (delay: number, fire: () => void) => () => void): Clock {
+export function createClock(
+  now: () => number,
+  setTimer: (delay: number, fire: () => void, idle?: boolean) => () => void,
+): Clock {
   return {
     now,
-    after(delay, fire) {
+    after(delay, fire, idle) {
       let clear: (() => void) | undefined;
       const wait = (rest: number): void => {
-        clear = rest > LONGEST_DELAY ? setTimer(LONGEST_DELAY, () => wait(rest - LONGEST_DELAY)) : setTimer(rest, fire);
+        const next = rest > LONGEST_DELAY ? (): void => wait(rest - LONGEST_DELAY) : fire;
+        clear = setTimer(Math.min(rest, LONGEST_DELAY), next, idle);
       };
       if (delay < Infinity) wait(Math.max(0, delay));
       return { cancel: () => clear?.() };
     },
   };
+}
+
+function setIdleTimeout(fire: () => void, delay: number): ReturnType<typeof setTimeout> {
+  const id = outsideZones(() => setTimeout(fire, delay));
+  (id as { unref?(): void }).unref?.();
+  return id;
 }
 
 /**
@@ -34,9 +47,9 @@ export function createClock(now: () => number, setTimer: (delay: number, fire: (
 export function hostClock(): Clock {
   let lead = 0;
   const now = (): number => performance.now() + lead;
-  return createClock(now, (delay, fire) => {
+  return createClock(now, (delay, fire, idle) => {
     const due = now() + delay;
-    const id = setTimeout(() => {
+    const id = (idle ? setIdleTimeout : setTimeout)(() => {
       lead += Math.max(0, due - now());
       fire();
     }, Math.ceil(delay));

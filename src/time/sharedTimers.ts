@@ -53,7 +53,8 @@ export function shareTimers(clock: Clock): Clock {
   let count = 0;
   return {
     now: () => clock.now(),
-    after(delay, fire) {
+    after(delay, fire, idle) {
+      if (idle) return clock.after(delay, fire, idle);
       // Fake timers may move either of the two.
       const stamp = Math.floor(clock.now()) + Date.now();
       if (stamp !== millisecond) {

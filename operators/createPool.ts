@@ -1,0 +1,53 @@
+import { Observable, type SchedulerLike } from 'rxjs';
+import { checkCount, checkLimit, checkObject, checkText, optional, refuse } from '../src/options/check.js';
+import type { AdaptiveLimit, Governor } from '../src/pool/governor.js';
+import { type RateOptions, rateSettings, type ResourceOptions, resourceSettings } from '../src/pool/options.js';
+import { openPool } from '../src/pool/pool.js';
+import type { Pool } from '../src/pool/types.js';
+import { checkScheduler, lastingClockOf } from '../src/rx/clock.js';
+import { rxRuntime } from '../src/rx/runtime.js';
+import { shareTimers } from '../src/time/sharedTimers.js';
+
+/** The options of {@link createPool}. `Res` is the type of its resource. */
+export interface PoolOptions<Res = undefined> {
+  /** How many slots there are: a positive integer, `Infinity`, or `adaptive(…)`. Default 8. */
+  readonly concurrency?: number | AdaptiveLimit | undefined;
+  readonly rate?: RateOptions | undefined;
+  /** How many tasks may be queued. Further ones are `Rejected`, and pausable sources paused. Default `Infinity`. */
+  readonly maxQueued?: number | undefined;
+  /** Tells its metrics from those of other pools. */
+  readonly name?: string | undefined;
+  /** How many ended tasks `recent()` keeps. Default 0. */
+  readonly history?: number | undefined;
+  readonly resource?: ResourceOptions<Res> | undefined;
+  /** The source of time. By default the host's, or the `TestScheduler` that is running. */
+  readonly scheduler?: SchedulerLike | undefined;
+}
+
+function checkConcurrency(value: number | AdaptiveLimit): number | Governor {
+  if (typeof value === 'number') return checkLimit('concurrency', value);
+  if (typeof (value as Partial<Governor> | null)?.next === 'function') return value as Governor;
+  return refuse('concurrency', 'a positive integer, Infinity or adaptive(…)', value);
+}
+
+/**
+ * Makes a limit that many pipelines and callers share. An idle pool holds no timer that keeps a process alive.
+ *
+ * @example
+ * const api = createPool({ concurrency: 10, rate: { limit: 100, per: 1_000 } });
+ * ids$.pipe(mapConcurrent(loadUser, { pool: api }));
+ * const report = await api.run(({ signal }) => fetch('/report', { signal }), { priority: 1 });
+ */
+export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Pool<Res> {
+  const { concurrency = 8, maxQueued = Infinity, history = 0 } = checkObject('options', options);
+  const settings = {
+    name: optional('name', options.name, checkText),
+    concurrency: checkConcurrency(concurrency),
+    rate: optional('rate', options.rate, rateSettings),
+    resource: optional('resource', options.resource, resourceSettings<Res>),
+    maxQueued: checkCount('maxQueued', maxQueued),
+    history: checkCount('history', history),
+  };
+  const clock = shareTimers(lastingClockOf(optional('scheduler', options.scheduler, checkScheduler)));
+  return openPool(settings, rxRuntime(clock), (observe) => new Observable(observe)) as Pool<Res>;
+}

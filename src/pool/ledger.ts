@@ -1,0 +1,84 @@
+import type { Runtime } from '../attempt/runtime.js';
+import { subscribingAs } from '../flow/marks.js';
+import { List } from '../queues/list.js';
+import type { PoolEvent, TaskRecord } from './reports.js';
+import type { Ticket } from './ticket.js';
+
+export interface EventObserver {
+  next(event: PoolEvent): void;
+  complete(): void;
+}
+
+/** A pool's counts, history and events. While nobody observes it, it only counts. */
+export class Ledger {
+  /** The tasks that have not ended, oldest first. */
+  readonly open = new List<Ticket>();
+  queued = 0;
+  delayed = 0;
+  readonly totals = {
+    submitted: 0,
+    succeeded: 0,
+    failed: 0,
+    timedOut: 0,
+    cancelled: 0,
+    rejected: 0,
+    retried: 0,
+    abandoned: 0,
+  };
+  readonly recent = new List<TaskRecord>();
+  observed: boolean;
+  /** It stands in for the times that were not taken before then. */
+  observedSince: number | undefined;
+  readonly #observers = new Set<EventObserver>();
+  /** Events wait here until the pool's state is whole, for an observer may call back into it. */
+  readonly #events = new List<PoolEvent>();
+  #flushing = false;
+  #closed = false;
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly history: number,
+  ) {
+    this.observed = history > 0;
+  }
+
+  observe(observer: EventObserver): () => void {
+    if (this.#closed) observer.complete();
+    else this.#observers.add(observer);
+    if (!this.observed) this.observedSince = this.runtime.clock.now();
+    this.observed = true;
+    return () => {
+      this.#observers.delete(observer);
+      this.observed = this.history + this.#observers.size > 0;
+    };
+  }
+
+  publish(event: PoolEvent): void {
+    if (this.#observers.size > 0) this.#events.push(event);
+  }
+
+  remember(record: TaskRecord): void {
+    this.recent.push(record);
+    if (this.recent.size > this.history) this.recent.shift();
+    this.publish({ type: 'end', ...record });
+  }
+
+  close(): void {
+    this.#closed = true;
+  }
+
+  flush(): void {
+    if (this.#observers.size > 0 && !this.#flushing) this.#deliver();
+  }
+
+  #deliver(): void {
+    this.#flushing = true;
+    subscribingAs(undefined, () => {
+      for (let event; (event = this.#events.shift());) {
+        for (const observer of [...this.#observers]) observer.next(event);
+      }
+      if (this.#closed) for (const observer of this.#observers) observer.complete();
+    });
+    this.#flushing = false;
+  }
+}

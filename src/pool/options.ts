@@ -1,0 +1,126 @@
+import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
+import {
+  checkChoice,
+  checkCost,
+  checkDuration,
+  checkFunction,
+  checkLimit,
+  checkNumber,
+  checkObject,
+  checkPriority,
+  checkSignal,
+  checkText,
+  checkWeight,
+  optional,
+} from '../options/check.js';
+
+/** At most `limit` of cost starts in any span of `per` milliseconds. Retries count. */
+export interface RateOptions {
+  readonly limit: number;
+  readonly per: number;
+}
+
+/** How to make and keep the things, such as connections, of which each running attempt gets one. */
+export interface ResourceOptions<Res> {
+  /** If it fails, so does one attempt that was waiting for it. */
+  readonly create: () => Res | PromiseLike<Res>;
+  readonly destroy?: ((resource: Res) => unknown) | undefined;
+  /** How many to make at once, and to keep however idle they are. Default 0. */
+  readonly min?: number | undefined;
+  /** How long one may lie unused. */
+  readonly idleTimeout?: number | undefined;
+  /** From this age on, one is not handed out again. */
+  readonly maxAge?: number | undefined;
+  /** How many tasks must wait on busy resources before a further one is made. Default 1. */
+  readonly growAt?: number | undefined;
+}
+
+/** The options of `pool.acquire`. Times are milliseconds. */
+export interface AcquireOptions {
+  /** Shown by `active()`, `events$` and `close()`. */
+  readonly name?: string | undefined;
+  /** Higher goes first. Default 0. */
+  readonly priority?: number | undefined;
+  /** How many slots it takes. Default 1. */
+  readonly weight?: number | undefined;
+  /** What each start spends of the pool's `rate`. Default 1. */
+  readonly cost?: number | undefined;
+  /** How long to wait before joining the queue. */
+  readonly delay?: number | undefined;
+  /** How long it may be queued before it is `Rejected`. */
+  readonly maxWait?: number | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** The options of `pool.run`, for a task whose Lefts are `E`. */
+export interface RunOptions<E = unknown> extends AcquireOptions {
+  /** How long each attempt may take from its start. */
+  readonly timeout?: number | undefined;
+  /** How many times to retry a failed attempt, or how. A task in backoff holds no slot. */
+  readonly retry?: number | RetryOptions<E> | undefined;
+  /** How long a promise that outlives its abort keeps its slot. Default 10,000. */
+  readonly abandonAfter?: number | undefined;
+}
+
+/** The options of `pool.close`. */
+export interface CloseOptions {
+  /** Whether tasks that wait still `'run'` (the default), or are `Rejected`. */
+  readonly queued?: 'run' | 'reject' | undefined;
+  /** How long to wait before aborting what is left. */
+  readonly timeout?: number | undefined;
+}
+
+const isPositive = (n: number): boolean => n > 0 && n < Infinity;
+
+export function rateSettings(name: string, options: RateOptions): RateOptions {
+  const { limit, per } = checkObject(name, options);
+  return {
+    limit: checkNumber('rate.limit', limit, 'a positive number', isPositive),
+    per: checkNumber('rate.per', per, 'a positive number of milliseconds', isPositive),
+  };
+}
+
+export type ResourceSettings = ReturnType<typeof resourceSettings<unknown>>;
+
+export function resourceSettings<Res>(name: string, options: ResourceOptions<Res>) {
+  const {
+    create,
+    destroy,
+    min = 0,
+    idleTimeout = Infinity,
+    maxAge = Infinity,
+    growAt = 1,
+  } = checkObject(name, options);
+  return {
+    create: checkFunction<() => unknown>('resource.create', create),
+    destroy: optional('resource.destroy', destroy as ResourceOptions<unknown>['destroy'], checkFunction),
+    min: checkNumber('resource.min', min, 'a non-negative integer', (n) => Number.isInteger(n) && n >= 0),
+    idleTimeout: checkDuration('resource.idleTimeout', idleTimeout),
+    maxAge: checkNumber('resource.maxAge', maxAge, 'a positive number of milliseconds', (n) => n > 0),
+    growAt: checkLimit('resource.growAt', growAt),
+  };
+}
+
+export type CallSettings = ReturnType<typeof callSettings<unknown>>;
+
+export function callSettings<E>(options: RunOptions<E>) {
+  const { priority = 0, weight = 1, cost = 1, delay = 0, maxWait = Infinity } = checkObject('options', options);
+  const { timeout = Infinity, abandonAfter = 10_000 } = options;
+  return {
+    name: optional('name', options.name, checkText),
+    priority: checkPriority('priority', priority),
+    weight: checkWeight('weight', weight),
+    cost: checkCost('cost', cost),
+    delay: checkDuration('delay', delay),
+    maxWait: checkDuration('maxWait', maxWait),
+    signal: optional('signal', options.signal, checkSignal),
+    timeout: checkDuration('timeout', timeout),
+    retry: optional('retry', options.retry, retryPolicy<E>),
+    abandonAfter: checkDuration('abandonAfter', abandonAfter),
+  };
+}
+
+export function closeSettings(options: CloseOptions): { queued: 'run' | 'reject'; timeout: number } {
+  const { queued, timeout = Infinity } = checkObject('options', options);
+  return { queued: checkChoice('queued', queued, ['run', 'reject']), timeout: checkDuration('timeout', timeout) };
+}

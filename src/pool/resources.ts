@@ -1,0 +1,166 @@
+import type { Runtime } from '../attempt/runtime.js';
+import { List } from '../queues/list.js';
+import type { Place } from '../queues/queue.js';
+import { captureScope } from '../scope/scope.js';
+import { Alarm } from '../time/alarm.js';
+import type { ResourceSettings } from './options.js';
+
+/** What `create` gave or, if `failed`, what it threw. A failure is handed out like a resource, to one attempt. */
+export interface Resource {
+  readonly value: unknown;
+  readonly failed: boolean;
+  readonly madeAt: number;
+  idleSince: number;
+  place?: Place<Resource> | undefined;
+}
+
+/** A pool's resources. Only `tend` calls the user's functions, so the other methods cannot be re-entered. */
+export class Resources {
+  readonly #all = new Set<Resource>();
+  /** The last one in is the first one out, so that those that are not needed reach their `idleTimeout`. */
+  readonly #idle = new List<Resource>();
+  readonly #failures: Resource[] = [];
+  readonly #doomed = new List<Resource>();
+  // A resource outlives the caller that first needed it, and should not be made in that one's scope.
+  readonly #scope = captureScope();
+  readonly #alarm: Alarm;
+  creating = 0;
+  #destroying = 0;
+  /** After a failure, `min` is not made up until a task has needed a resource and got it. */
+  #failing = false;
+  #closed = false;
+
+  constructor(
+    readonly settings: ResourceSettings,
+    readonly runtime: Runtime,
+    readonly wake: () => void,
+  ) {
+    this.#alarm = new Alarm(runtime.clock, wake, true);
+  }
+
+  get size(): number {
+    return this.#all.size;
+  }
+
+  /** Whether nothing exists, and nothing is being made or destroyed. */
+  get gone(): boolean {
+    return this.size + this.creating + this.#doomed.size + this.#destroying === 0;
+  }
+
+  available(): boolean {
+    for (let last; (last = this.#idle.peekLast()) && this.#isOld(last);) this.#doom(last);
+    return this.#idle.size + this.#failures.length > 0;
+  }
+
+  take(): Resource {
+    const resource = this.#idle.peekLast() ?? this.#failures.pop()!;
+    this.#unshelve(resource);
+    return resource;
+  }
+
+  giveBack(resource: Resource, spoiled: boolean): void {
+    if (!this.#all.has(resource)) return;
+    if (spoiled || this.#closed || this.#isOld(resource)) this.#doom(resource);
+    else this.#shelve(resource);
+  }
+
+  /**
+   * Makes and destroys what is called for.
+   *
+   * @param wanted How many attempts could start if they had a resource.
+   * @param queued How many tasks are waiting in all.
+   */
+  tend(wanted: number, queued: number, ceiling: number): void {
+    const { idleTimeout, growAt } = this.settings;
+    const min = this.#closed ? 0 : Math.min(this.settings.min, ceiling);
+    if (queued === 0) this.#failures.length = 0;
+
+    const expiry = (): number | undefined => {
+      const oldest = this.size > min ? this.#idle.peek() : undefined;
+      return oldest && (this.size > ceiling ? -Infinity : oldest.idleSince + idleTimeout);
+    };
+    for (let at; (at = expiry()) !== undefined && at <= this.runtime.clock.now();) this.#doom(this.#idle.peek()!);
+    this.#alarm.set(expiry());
+    for (let resource; (resource = this.#doomed.shift());) this.#destroy(resource);
+
+    const total = this.size + this.creating;
+    const needed = this.creating < wanted && (total === 0 || queued - this.creating >= growAt);
+    if (!this.#closed && (needed || (total < min && !this.#failing))) this.#create();
+  }
+
+  /** Dooms them all, even those in use. */
+  close(): void {
+    this.#closed = true;
+    for (const resource of this.#all) this.#doom(resource);
+  }
+
+  #create(): void {
+    const arrive = (value: unknown, failed: boolean): void => {
+      const resource = { value, failed, madeAt: this.runtime.clock.now(), idleSince: 0 };
+      this.creating--;
+      this.#failing = failed;
+      if (failed) this.#failures.push(resource);
+      else {
+        this.#all.add(resource);
+        if (this.#closed) this.#doom(resource);
+        else this.#shelve(resource);
+      }
+    };
+    this.creating++;
+    this.#call(this.settings.create, arrive);
+  }
+
+  #destroy({ value }: Resource): void {
+    const { destroy } = this.settings;
+    this.#destroying++;
+    this.#call(
+      () => destroy?.(value),
+      (error, failed) => {
+        this.#destroying--;
+        if (failed) this.runtime.notify(rethrow, error);
+      },
+    );
+  }
+
+  /** Calls a function that may or may not return a promise, with no promise hop if it does not. */
+  #call(action: () => unknown, settle: (value: unknown, failed: boolean) => void): void {
+    const end = (failed: boolean) => (value: unknown) => {
+      settle(value, failed);
+      this.wake();
+    };
+    this.#scope.runInAsyncScope(() => {
+      let value: unknown;
+      try {
+        value = action();
+      } catch (cause) {
+        return end(true)(cause);
+      }
+      if (typeof (value as PromiseLike<unknown> | undefined)?.then !== 'function') end(false)(value);
+      else Promise.resolve(value).then(end(false), end(true));
+    });
+  }
+
+  #isOld({ madeAt }: Resource): boolean {
+    return this.runtime.clock.now() - madeAt >= this.settings.maxAge;
+  }
+
+  #shelve(resource: Resource): void {
+    resource.idleSince = this.runtime.clock.now();
+    resource.place = this.#idle.push(resource);
+  }
+
+  #unshelve(resource: Resource): void {
+    if (resource.place) this.#idle.remove(resource.place);
+    resource.place = undefined;
+  }
+
+  #doom(resource: Resource): void {
+    this.#unshelve(resource);
+    this.#all.delete(resource);
+    this.#doomed.push(resource);
+  }
+}
+
+function rethrow(error: unknown): never {
+  throw error;
+}
