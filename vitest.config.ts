@@ -1,8 +1,15 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
 export default defineConfig({
-  resolve: { alias: [{ find: /^rxjs-sluice$/, replacement: fileURLToPath(new URL('index.ts', import.meta.url)) }] },
+  resolve: {
+    alias: [
+      { find: /^rxjs-sluice$/, replacement: source('index.ts') },
+      { find: /^rxjs-sluice\/(\w+)$/, replacement: source('integrations/$1/index.ts') },
+    ],
+  },
   test: {
     pool: 'forks',
     execArgv: ['--expose-gc'],

@@ -1,7 +1,7 @@
 // Compiles the library to dist/esm and dist/cjs, a file for each module, so that bundlers drop what is not used.
 //
-// A new entry point needs an `exports` entry in package.json, shaped like the main one, and a `typesVersions` entry
-// for TypeScript's node10 resolution. `npm run test:package` fails if either is wrong.
+// Each integrations/NAME/index.ts is the entry `rxjs-sluice/NAME`. It needs an `exports` entry in package.json, and a
+// `typesVersions` entry for TypeScript's node10 resolution. `npm run test:package` fails if either is wrong.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from 'node:fs/promises';

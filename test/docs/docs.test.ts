@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import * as sluice from 'rxjs-sluice';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { entries } from '../support/entries.js';
 import { blocksOf, compile, pages, read, root, type Block } from './compile.js';
 
 describe('code blocks', () => {
@@ -29,9 +29,10 @@ describe('pages', () => {
     expect(targets.filter((target) => !existsSync(join(root, dirname(page), target)))).toEqual([]);
   });
 
-  it('name every export', () => {
+  it.each(entries)('name every export of $specifier', async ({ source }) => {
+    const exported = Object.keys(await import(source));
     const text = pages.map(read).join('\n');
 
-    expect(Object.keys(sluice).filter((name) => !new RegExp(`\`${name}\\b`).test(text))).toEqual([]);
+    expect(exported.filter((name) => !new RegExp(`\`${name}\\b`).test(text))).toEqual([]);
   });
 });

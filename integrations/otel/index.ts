@@ -1,0 +1,1 @@
+export { instrumentPool } from './instrumentPool.js';

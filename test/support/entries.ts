@@ -1,0 +1,17 @@
+import { readdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+
+const root = resolve(import.meta.dirname, '../..');
+
+/** Each folder of integrations/ is an entry of the package. */
+export const integrations = readdirSync(join(root, 'integrations'), { withFileTypes: true })
+  .filter((entry) => entry.isDirectory())
+  .map(({ name }) => name);
+
+export const entries = [
+  { specifier: 'rxjs-sluice', source: join(root, 'index.ts') },
+  ...integrations.map((name) => ({
+    specifier: `rxjs-sluice/${name}`,
+    source: join(root, 'integrations', name, 'index.ts'),
+  })),
+];
