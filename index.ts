@@ -1,3 +1,4 @@
+export { adaptive, type AdaptiveOptions } from './operators/adaptive.js';
 export { collect } from './operators/collect.js';
 export { createPool, type PoolOptions } from './operators/createPool.js';
 export { latestPerKey, type LatestPerKeyOptions } from './operators/latestPerKey.js';
