@@ -82,7 +82,7 @@ export function advance(bounds: Bounds, state: AdaptiveState, sample: Sample): A
     overloads++;
   } else {
     // Earlier starts met the previous limit, and the first to end are only the quickest.
-    if (startedAt < since || endedAt < since + belief.baseline) return state;
+    if (startedAt < since || endedAt < since + Math.floor(belief.baseline)) return state;
     const latency = endedAt - startedAt;
     const spiked = belief.baseline > 0 && latency > SPIKE * Math.max(belief.baseline, belief.probe?.latency ?? 0);
     count++;
@@ -132,7 +132,9 @@ function decide(bounds: Bounds, state: AdaptiveState, { count, sum, overloads, p
     const baseline = belief.baseline || latency;
     const level = steer(current, baseline);
     // A long fall may mean less capacity or a slower backend. Only a probe tells them apart.
-    if (roundsToProbe > 0 && level > high * FALL) {
+    const fell = level < high * FALL;
+    const spedUp = current.busy && latency < baseline * FALL;
+    if (roundsToProbe > 0 && !fell && !spedUp) {
       return { ...belief, level, baseline, high: Math.max(high, level), roundsToProbe: roundsToProbe - +current.busy };
     }
   } else if (latency > probe.latency * FALL && latency < probe.latency * AGREEMENT) {

@@ -45,6 +45,12 @@ describe('an adaptive pool', () => {
     (name) => simulate(scenarios[name]).forEach(expectOnTarget),
   );
 
+  it('does not overshoot when the backend gets faster', () => {
+    const [, , faster] = simulate(scenarios['Three times slower']);
+
+    expect(Math.max(...limitsOf(faster))).toBeLessThan(40);
+  });
+
   it('holds its limit when one of many 300 ms replies takes 20 ms', () => {
     const limitsWith = (odd) => limitsUnder({ max: 20 }, (scheduler) => (n) => timer(n === 500 ? odd : 300, scheduler));
 
