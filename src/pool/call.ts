@@ -26,6 +26,7 @@ export class Call extends Job implements Claim, Terms {
   place: Place<Claim> | undefined;
   loan: Place<Claim> | undefined;
   #unwatch: (() => void)[] | undefined;
+  #parentSignal: AbortSignal | undefined;
 
   constructor(
     readonly pool: Dispatcher,
@@ -57,8 +58,8 @@ export class Call extends Job implements Claim, Terms {
     const { pool, spec } = this;
     this.epoch.open++;
     this.tracker = new Ticket(pool, this, this, spec.delay > 0);
-    if (spec.signal) this.#watch(spec.signal);
-    if (this.parent) this.#watch(this.parent.attempt!.signal);
+    if (spec.signal) this.#watch(spec.signal, () => this.heedSignals());
+    if (this.parent) this.#watch((this.#parentSignal = this.parent.attempt!.signal), () => pool.orphan(this));
     try {
       if (pool.shutdown.refuses(this.parent)) this.end(left(rejected('closed')));
       pool.pace.check(spec.cost);
@@ -75,7 +76,16 @@ export class Call extends Job implements Claim, Terms {
   }
 
   turn(inScope: boolean): void {
-    this.start(this.pool.grant(this, this.tracker).seat.slot, inScope);
+    // An abort reaches its tasks one by one, and the first may free a slot before this one has heard.
+    if (!this.heedSignals()) this.start(this.pool.grant(this, this.tracker).seat.slot, inScope);
+  }
+
+  /** Cancels it if its own signal or its parent's has aborted, and says whether one has. */
+  heedSignals(): boolean {
+    const signal = this.spec.signal?.aborted ? this.spec.signal : this.#parentSignal;
+    if (!signal?.aborted) return false;
+    this.stop(cancelled(signal.reason), 'abort');
+    return true;
   }
 
   stop(error: TaskError, mode: StopMode): void {
@@ -120,9 +130,9 @@ export class Call extends Job implements Claim, Terms {
     if (spec.maxWait < Infinity) this.limitWait(spec.maxWait);
   }
 
-  #watch(signal: AbortSignal): void {
+  #watch(signal: AbortSignal, onAbort: () => void): void {
     if (signal.aborted) this.end(left(cancelled(signal.reason)));
     if (this.ended) return;
-    (this.#unwatch ??= []).push(watchSignal(signal, () => this.stop(cancelled(signal.reason), 'abort')));
+    (this.#unwatch ??= []).push(watchSignal(signal, onAbort));
   }
 }

@@ -1,5 +1,6 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { Stragglers } from '../attempt/stragglers.js';
+import { List } from '../queues/list.js';
 import { Alarm } from '../time/alarm.js';
 import type { Call } from './call.js';
 import type { Governor } from './governor.js';
@@ -43,6 +44,7 @@ export class Dispatcher {
   readonly resources: Resources | undefined;
   /** Calls that have not yet been held against `maxQueued`: only the end of a round shows which have to wait. */
   readonly newcomers: Call[] = [];
+  readonly #orphans = new List<Call>();
   readonly #alarm: Alarm;
   /** Why `next` last gave nothing: a time to wait for, or what is lacking. */
   #obstacle: number | 'seat' | 'resource' | undefined;
@@ -70,7 +72,7 @@ export class Dispatcher {
   /** The claim that may start now. */
   next(): Claim | undefined {
     this.#obstacle = undefined;
-    if (this.line.size === 0 || this.shutdown.frozen) return undefined;
+    if (this.line.size === 0 || this.shutdown.frozen || this.#orphans.size > 0) return undefined;
     const borrower = this.line.borrower();
     const claim = borrower ?? this.line.head(this.seats.used === 0);
     if (!claim || (!borrower && !this.seats.fits(claim, this.limit.value))) this.#obstacle = 'seat';
@@ -111,6 +113,12 @@ export class Dispatcher {
     if (seat.resource) this.resources!.giveBack(seat.resource, seat.spoiled);
   }
 
+  /** A subtask's parent was aborted. The loop cancels it, so the stack stays flat however deep the tree is. */
+  orphan(call: Call): void {
+    this.#orphans.push(call);
+    this.drain();
+  }
+
   /** @param current The claim whose scope is known to be the current one. */
   drain(current?: Claim): void {
     this.#again = true;
@@ -118,6 +126,7 @@ export class Dispatcher {
       this.#draining = true;
       while (this.#again) {
         this.#again = false;
+        for (let call; (call = this.#orphans.shift());) call.heedSignals();
         this.#serve(current);
         if (!this.#again) this.#tend();
       }

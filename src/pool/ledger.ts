@@ -49,6 +49,7 @@ export class Ledger {
     this.observed = true;
     return () => {
       this.#observers.delete(observer);
+      if (this.#observers.size === 0) while (this.#events.shift());
       this.observed = this.history + this.#observers.size > 0;
     };
   }
