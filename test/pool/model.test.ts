@@ -1,0 +1,237 @@
+import fc from 'fast-check';
+import { from, lastValueFrom, tap, timer, toArray } from 'rxjs';
+import {
+  createPool,
+  fromIterable,
+  mapConcurrent,
+  mapOrdered,
+  type Pool,
+  type PoolContext,
+  type PoolView,
+} from 'rxjs-sluice';
+import { expect, it, vi } from 'vitest';
+import { search } from '../properties/search.js';
+import { range } from '../support/sources.js';
+import { advance, forever, now, runOut, sleep, useVirtualTime } from '../support/time.js';
+import { steadily } from './support.js';
+
+useVirtualTime();
+
+const maybe = <A>(arbitrary: fc.Arbitrary<A>) => fc.option(arbitrary, { nil: undefined, freq: 2 });
+const size = fc.integer({ min: 1, max: 4 });
+const time = fc.nat(30);
+
+const jobs = fc.record({
+  takes: time,
+  kind: fc.constantFrom('promise', 'observable', 'sync'),
+  fails: fc.boolean(),
+  children: fc.constantFrom(0, 0, 1, 2),
+  options: fc.record({
+    priority: fc.nat(2),
+    weight: size,
+    timeout: maybe(time),
+    maxWait: maybe(time),
+    retry: maybe(time.map((delay) => ({ ...steadily(delay), retries: 1 }))),
+  }),
+});
+const step = <T extends string, F extends object>(
+  type: T,
+  weight: number,
+  fields: { [K in keyof F]: fc.Arbitrary<F[K]> },
+) => ({ weight, arbitrary: fc.record<F>(fields).map((values) => ({ type, ...values })) });
+const steps = fc.oneof(
+  step('run', 8, { job: jobs, delay: maybe(time) }),
+  step('map', 3, { job: jobs, count: size, ordered: fc.boolean(), pausable: fc.boolean() }),
+  step('barrier', 2, { job: jobs }),
+  step('acquire', 1, { takes: time }),
+  step('cancel', 3, { which: fc.nat() }),
+  step('wait', 6, { ms: time }),
+  step('pause', 1, { ms: maybe(time) }),
+  step('resume', 1, {}),
+  step('resize', 2, { limit: size }),
+  step('close', 1, { queued: fc.constantFrom('run' as const, 'reject' as const), timeout: maybe(time) }),
+);
+const setups = fc.record({
+  concurrency: size,
+  maxQueued: maybe(fc.nat(4)),
+  rate: maybe(fc.record({ limit: size, per: fc.constant(10) })),
+  createTakes: maybe(time),
+});
+
+type ValueOf<A> = A extends fc.Arbitrary<infer Value> ? Value : never;
+type Job = ValueOf<typeof jobs>;
+type Context = PoolContext<unknown>;
+
+/** One submitted task with its subtasks, which alone may share its slot. */
+interface Family {
+  readonly barrier?: boolean;
+  readonly weight: number;
+  /** How many barriers came before it. A mapper's inputs have no such place. */
+  readonly epoch?: number;
+}
+
+/** What a pool's users can know, against which each start is checked. */
+class Model {
+  readonly faults: string[] = [];
+  readonly pool: Pool<unknown>;
+  readonly resources = new Set<unknown>();
+  readonly running = new Set<{ family: Family; context: Context; top: boolean }>();
+  callers = 0;
+  limit: number;
+  closing = false;
+  readonly #starts: number[] = [];
+  readonly #cancels: AbortController[] = [];
+  #pausedUntil = 0;
+  #barriers = 0;
+  #epoch = 0;
+
+  constructor(readonly setup: ValueOf<typeof setups>) {
+    const { createTakes, ...options } = setup;
+    const make = () => {
+      const resource = {};
+      this.resources.add(resource);
+      return createTakes ? sleep(createTakes, resource) : resource;
+    };
+    const destroy = (resource: unknown) => this.#check(this.resources.delete(resource), 'destroyed twice');
+    this.limit = setup.concurrency;
+    this.pool = createPool<unknown>({
+      ...options,
+      resource: createTakes === undefined ? undefined : { create: make, destroy },
+    });
+  }
+
+  async take(step: ValueOf<typeof steps>) {
+    const { pool } = this;
+    switch (step.type) {
+      case 'run': {
+        const task = this.#task(step.job, { weight: step.job.options.weight, epoch: this.#barriers });
+        return this.#await(pool.run(task, { ...step.job.options, delay: step.delay, signal: this.#signal() }));
+      }
+      case 'map':
+        return this.#await(this.#map(step));
+      case 'barrier':
+        return this.#await(pool.barrier(this.#task(step.job, { weight: 1, barrier: true, epoch: ++this.#barriers })));
+      case 'acquire':
+        return this.#await(
+          pool
+            .acquire({ signal: this.#signal() })
+            .then((permit) => permit._tag === 'Right' && sleep(step.takes).then(permit.right.release)),
+        );
+      case 'cancel':
+        return this.#cancels[step.which % this.#cancels.length]?.abort();
+      case 'wait':
+        return void (await advance(step.ms));
+      case 'pause':
+        if (step.ms !== undefined || !this.closing)
+          this.#pausedUntil = Math.max(this.#pausedUntil, now() + (step.ms ?? Infinity));
+        return pool.pause(step.ms);
+      case 'resume':
+        this.#pausedUntil = 0;
+        return pool.resume();
+      case 'resize':
+        return pool.resize((this.limit = step.limit));
+      case 'close':
+        this.closing = true;
+        if (this.#pausedUntil === Infinity) this.#pausedUntil = 0;
+        return this.#await(pool.close(step));
+    }
+  }
+
+  async #map({ job, count, ordered, pausable }: Extract<ValueOf<typeof steps>, { type: 'map' }>) {
+    const task = (_: number, context: Context) => this.#task(job, { weight: job.options.weight })(context);
+    let read = 0;
+    const results = await lastValueFrom(
+      (pausable ? fromIterable(range(count)) : from(range(count))).pipe(
+        tap(() => read++),
+        (ordered ? mapOrdered : mapConcurrent)(task, { ...job.options, pool: this.pool, signal: this.#signal() }),
+        toArray(),
+      ),
+    );
+    this.#check(results.length === read, 'an input has no result, or two');
+  }
+
+  #task(job: Job, family: Family, depth = 0) {
+    return (context: Context): unknown => {
+      const leave = this.#enter(family, context, depth === 0);
+      const outcome = () => {
+        if (job.fails && context.attempt === 1) throw new Error('failed');
+      };
+      if (job.kind === 'sync') return (leave(), outcome());
+      if (job.kind === 'observable') return timer(job.takes).pipe(tap({ next: outcome, finalize: leave }));
+      const subtasks = (pool: PoolView<unknown>) =>
+        range(depth < 2 ? job.children : 0).map(() => pool.run(this.#task(job, family, depth + 1), job.options));
+      return sleep(job.takes)
+        .then(() => Promise.all(subtasks(context.pool)))
+        .then(outcome)
+        .finally(leave);
+    };
+  }
+
+  #enter(family: Family, context: Context, top: boolean) {
+    const others = [...this.running];
+    const strangers = others.filter((other) => other.family !== family);
+    const { rate } = this.setup;
+    this.#check(now() >= this.#pausedUntil, 'started in a pause');
+    // A barrier costs nothing.
+    const free = top && family.barrier;
+    this.#check(!rate || free || now() - (this.#starts.at(-rate.limit) ?? -Infinity) >= rate.per, 'over the rate');
+    if (!free) this.#starts.push(now());
+    for (const other of strangers) {
+      this.#check(!family.barrier && !other.family.barrier, 'a barrier is not alone');
+      this.#check(other.context.slot !== context.slot, 'a slot is shared');
+      this.#check(!context.resource || other.context.resource !== context.resource, 'a resource is shared');
+    }
+    if (top) {
+      const seats = new Map(others.map((other) => [other.context.slot, other.top ? other.family.weight : 1]));
+      const used = [...seats.values()].reduce((sum, weight) => sum + weight, 0);
+      this.#check(used === 0 || used + family.weight <= this.limit, 'over the limit');
+      this.#check(context.slot < this.limit, 'a slot is above the limit');
+      this.#check((family.epoch ?? Infinity) >= this.#epoch, 'a barrier was passed');
+      this.#epoch = family.epoch ?? this.#epoch;
+    }
+    const attempt = { family, context, top };
+    this.running.add(attempt);
+    return () => void this.running.delete(attempt);
+  }
+
+  #signal() {
+    const controller = new AbortController();
+    this.#cancels.push(controller);
+    return controller.signal;
+  }
+
+  #await(call: Promise<unknown>) {
+    this.callers++;
+    void call.then(() => this.callers--);
+  }
+
+  #check(holds: boolean, fault: string) {
+    if (!holds) this.faults.push(`${fault} @${now()}`);
+  }
+}
+
+it('loses no slot, caller or resource, and never deadlocks, whatever is done to it', async () => {
+  const property = fc.asyncProperty(setups, fc.array(steps, { maxLength: 30, size: 'max' }), async (setup, script) => {
+    vi.clearAllTimers();
+    const model = new Model(setup);
+    const { pool } = model;
+    for (const step of script) await model.take(step);
+    await model.take({ type: 'resume' });
+    await runOut();
+
+    expect([model.faults, model.callers, model.running.size]).toEqual([[], 0, 0]);
+    const { submitted, succeeded, failed, timedOut, cancelled, rejected, ...present } = pool.stats();
+    expect(present).toMatchObject({ running: 0, queued: 0, delayed: 0, abandoned: 0 });
+    expect(succeeded + failed + timedOut + cancelled + rejected).toBe(submitted);
+
+    for (let i = 0; i <= model.limit; i++) {
+      void pool.run(forever);
+      await runOut();
+    }
+    if (model.closing || setup.maxQueued !== 0) expect(pool.stats().running).toBe(model.closing ? 0 : model.limit);
+    await model.take({ type: 'close', queued: 'reject', timeout: 0 });
+    await runOut();
+    expect([model.faults, model.callers, model.resources.size]).toEqual([[], 0, 0]);
+  });
+  await fc.assert(property, search);
+});
