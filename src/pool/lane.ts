@@ -48,6 +48,7 @@ export class Lane implements Gate, Claim {
   #upstreams = 0;
   #newcomers = 0;
   #stopped = false;
+  readonly #parentSignal: AbortSignal | undefined;
   readonly #unwatch: (() => void) | undefined;
 
   constructor(
@@ -56,7 +57,7 @@ export class Lane implements Gate, Claim {
     readonly rider: Rider,
   ) {
     const run = (this.run = rider.run);
-    const signal = parent?.attempt!.signal;
+    const signal = (this.#parentSignal = parent?.attempt!.signal);
     this.#unwatch = signal && watchSignal(signal, () => rider.stop(signal.reason));
     this.epoch = pool.line.epochFor(parent);
     run.limit = run.settings.concurrency ?? pool.limit.value;
@@ -103,7 +104,9 @@ export class Lane implements Gate, Claim {
 
   ask(entry: Entry<unknown> | undefined): boolean {
     const { line } = this.pool;
-    const ticket = entry?.tracker as Ticket | undefined;
+    // An abort reaches its mappers one by one, and the first may free a slot before this one has heard.
+    const aborted = this.run.settings.signal?.aborted || this.#parentSignal?.aborted;
+    const ticket = aborted ? undefined : (entry?.tracker as Ticket | undefined);
     if (ticket?.terms.priority !== this.priority) line.remove(this);
     if (!ticket) return false;
     ({ priority: this.priority, weight: this.weight, cost: this.cost } = ticket.terms);

@@ -93,8 +93,9 @@ export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0) {
     prefetch = usualPrefetch,
   } = options;
   const { maxQueued = Infinity, maxWait = Infinity, deadline = Infinity } = options;
-  if (options.pool === undefined && (weight !== 1 || cost !== 1))
-    refuse('pool', 'given with weight or cost', undefined);
+  for (const [name, value] of Object.entries({ weight, cost })) {
+    if (options.pool === undefined && value !== 1) refuse(name, '1 without a pool', value);
+  }
   return {
     concurrency: optional('concurrency', options.concurrency, checkLimit),
     timeout: checkPerInput('timeout', timeout, checkDuration),
