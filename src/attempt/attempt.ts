@@ -9,6 +9,9 @@ import type { Job } from './job.js';
 import type { Connection } from './runtime.js';
 import { abortReason } from './signals.js';
 
+/** What the library's own tasks return when they will end their attempt by `finish`. */
+export const BY_HAND = {};
+
 /**
  * One call of a task. Two things happen to it, once each: it is *decided* (its outcome is known) and it is *released*
  * (it has really ended, and its slot is free). They come together, except that an abort decides a promise at once and
@@ -19,6 +22,8 @@ export class Attempt {
   abandonAt: number | undefined;
   /** A pool's own note on it. */
   lease: unknown;
+  /** Lets a task that ends by hand hear of an abort without the cost of a signal. */
+  onAbort: ((error: TaskError) => void) | undefined;
   #decided = false;
   #released = false;
   #abortedBy: TaskError | undefined;
@@ -77,9 +82,9 @@ export class Attempt {
     this.job.within(() => this.#end(left(this.#abortedBy), false, true));
   }
 
-  /** Ends it by hand, as a success. */
-  finish(): void {
-    this.#end(undefined, false, false);
+  /** Ends an attempt whose task returned {@link BY_HAND}. */
+  finish(outcome?: Outcome): void {
+    this.job.within(() => this.#end(outcome, false, false));
   }
 
   #armTimeout(): void {
@@ -92,6 +97,7 @@ export class Attempt {
   #signal(error: TaskError): void {
     this.#abortedBy = error;
     this.#controller?.abort(abortReason(error));
+    this.onAbort?.(error);
   }
 
   #straggle(): void {
@@ -113,6 +119,7 @@ export class Attempt {
     try {
       const isFunction = typeof returned === 'function';
       if (!isFunction && (typeof returned !== 'object' || returned === null)) outcome = toOutcome(returned);
+      else if (returned === BY_HAND) return;
       else if (typeof (returned as PromiseLike<unknown>).then === 'function') return this.#await(returned);
       else if (!isFunction && !this.job.spec.runtime.isObservable(returned)) outcome = toOutcome(returned);
       else if (this.#abortedBy) outcome = left(this.#abortedBy);

@@ -86,6 +86,10 @@ export abstract class Job {
     this.#after(maxWait, () => this.end(left(rejected('waited-too-long'))));
   }
 
+  stopWaiting(): void {
+    this.#timer?.cancel();
+  }
+
   postpone(delay: number): void {
     this.#after(delay, () => {
       this.tracker?.queue();
@@ -96,7 +100,7 @@ export abstract class Job {
   /** @param inScope Whether this job's scope is known to be the current one. */
   start(slot: number, inScope: boolean): void {
     const { retry, runtime } = this.spec;
-    this.#timer?.cancel();
+    this.stopWaiting();
     this.attempts++;
     this.running++;
     if (retry && isTimed(retry)) this.#startedAt = runtime.clock.now();
@@ -141,7 +145,7 @@ export abstract class Job {
   end(outcome: Outcome): void {
     if (this.ended) return;
     this.ended = true;
-    this.#timer?.cancel();
+    this.stopWaiting();
     this.tracker?.end(outcome);
     this.onEnd(outcome);
   }

@@ -12,6 +12,8 @@ export interface Tracker {
   queue(): void;
   /** Gives the attempt its context. Throws if its resource could not be made. */
   begin(attempt: Attempt, index: number): TaskContext;
+  /** It shares the attempts of another job, and needs no slot. */
+  ride(): void;
   decide(outcome: Outcome): void;
   backOff(error: unknown, delay: number): void;
   straggle(attempt: Attempt): void;

@@ -1,3 +1,4 @@
+import { BY_HAND } from '../attempt/attempt.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { checkDuration, checkFunction, checkLimit } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
@@ -35,12 +36,11 @@ export function openPool(
     const spec = { ...specOf(options), timeout: Infinity, retry: undefined };
     return new Promise<AnyEither>((resolve) => {
       const call: Call = new Call(pool, spec, 'permit', parent, permit, resolve);
-      // A task that only `release` ends.
-      function permit(): Promise<never> {
+      function permit(): unknown {
         const attempt = call.attempt!;
         call.unwatch();
         resolve(right({ release: () => attempt.finish() }));
-        return new Promise(() => {});
+        return BY_HAND;
       }
       call.submit();
     }) as never;

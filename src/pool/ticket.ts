@@ -64,16 +64,20 @@ export class Ticket implements Tracker {
   }
 
   begin(attempt: Attempt, index: number): TaskContext {
-    const { ledger } = this.pool;
     const lease = (attempt.lease = this.lease!);
     lease.attempt = attempt;
     this.last = undefined;
-    this.#enter('running');
-    this.#startedAt = this.#stamp();
-    if (ledger.observed) ledger.publish({ type: 'start', ...this.snapshot(this.#startedAt) });
+    this.ride();
     const { resource } = lease.seat;
     if (resource?.failed) throw resource.value;
     return new LeaseContext(attempt, index, lease);
+  }
+
+  ride(): void {
+    const { ledger } = this.pool;
+    this.#enter('running');
+    this.#startedAt = this.#stamp();
+    if (ledger.observed) ledger.publish({ type: 'start', ...this.snapshot(this.#startedAt) });
   }
 
   decide(outcome: Outcome): void {
@@ -112,7 +116,7 @@ export class Ticket implements Tracker {
   snapshot(now = this.#stamp()): TaskSnapshot {
     const { name, priority, weight } = this.terms;
     const state = this.#state!;
-    const slot = state === 'running' ? this.lease!.seat.slot : undefined;
+    const slot = state === 'running' ? this.lease?.seat.slot : undefined;
     let waited = 0;
     let duration = 0;
     if (now !== undefined && state !== 'delayed') {

@@ -29,6 +29,12 @@ export class Heap<T> implements Queue<T> {
     return this.#nodes[0]?.value;
   }
 
+  shift(): T | undefined {
+    const first = this.#nodes[0];
+    if (first) this.remove(first);
+    return first?.value;
+  }
+
   remove(place: Place<T>): void {
     const last = this.#nodes.pop()!;
     if (last !== place) this.#settle(last, (place as Node<T>).index);

@@ -60,6 +60,13 @@ type Own<E> = E extends TaskError ? ([Extract<TaskError, E>] extends [never] ? E
 /** The type of the values that a task with return type `R` gives. */
 export type ValueOf<R> = RightOf<Settled<R>>;
 
+type Elements<R> =
+  ValueOf<R> extends readonly (infer T)[] ? T : IsUntyped<ValueOf<R>> extends true ? ValueOf<R> : never;
+
+/** {@link ValueOf} and {@link ErrorOf} for a task that returns an outcome for each input of a batch. */
+export type BatchValueOf<R> = RightOf<Elements<R>>;
+export type BatchErrorOf<R> = ErrorOf<R> | Own<LeftOf<Elements<R>>>;
+
 /** Whether a task with return type `R` can end without a value. */
 type Nothing<R> =
   IsUntyped<R> extends true

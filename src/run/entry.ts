@@ -1,5 +1,5 @@
 import type { Attempt } from '../attempt/attempt.js';
-import { Context } from '../attempt/context.js';
+import { Context, type TaskContext } from '../attempt/context.js';
 import { Job, type StopMode } from '../attempt/job.js';
 import { Inlet } from '../flow/inlet.js';
 import { marks } from '../flow/marks.js';
@@ -24,6 +24,8 @@ export class Entry<A> extends Job {
   priority = 0;
   /** Whether its source can be paused, so that it need not overflow. */
   pausable = false;
+  /** Whether it shares the attempts of another entry, and so has no place in the limit. */
+  riding = false;
   /** The error for which it is skipped instead of failed. */
   skipFor: unknown = null;
   /** The next result to emit. Only an Observable task has further ones. */
@@ -45,13 +47,12 @@ export class Entry<A> extends Job {
   }
 
   call(attempt: Attempt): unknown {
-    const { task } = this.run.plan;
-    if (this.#record) this.#record.startedAt ??= this.run.runtime.clock.now();
+    this.noteStart();
     const context = this.tracker?.begin(attempt, this.index);
-    return task(this.input, context ?? new Context(attempt, this.index, this.attempts, attempt.slot));
+    return this.invoke(context ?? new Context(attempt, this.index, this.attempts, attempt.slot), attempt);
   }
 
-  override openInlet(): Inlet {
+  override openInlet(): Inlet | undefined {
     return (this.inlet = new Inlet(this.run.valve));
   }
 
@@ -110,6 +111,15 @@ export class Entry<A> extends Job {
     if (this.ended && !this.result) run.retire(this);
     run.valve.emit(run.sink, result!);
     if (!this.result) this.inlet?.liftAll();
+  }
+
+  protected invoke(context: TaskContext, _attempt: Attempt): unknown {
+    const { task } = this.run.plan;
+    return task(this.input, context);
+  }
+
+  protected noteStart(): void {
+    if (this.#record) this.#record.startedAt ??= this.run.runtime.clock.now();
   }
 
   protected onDue(): void {

@@ -5,6 +5,10 @@ import type { Run } from './run.js';
 
 /** The policy that says which queued input starts next. It keeps its own note on an entry in `entry.note`. */
 export interface Intake<A> {
+  /** Whether an input may skip it when nothing is queued. */
+  readonly direct?: boolean;
+  /** How many of its inputs do not count toward `maxQueued`. */
+  readonly exempt?: number;
   add(entry: Entry<A>): void;
   peek(): Entry<A> | undefined;
   /** The entry leaves the queue: to start, or because it has ended. */
@@ -16,6 +20,7 @@ export interface Intake<A> {
 const ignore = (): void => {};
 
 export const inArrivalOrder = <A>({ queued }: Run<A>): Intake<A> => ({
+  direct: true,
   add: ignore,
   peek: () => queued.peek(),
   remove: ignore,

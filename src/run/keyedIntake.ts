@@ -40,6 +40,10 @@ export class KeyedIntake<A> implements Intake<A> {
     this.onJoin?.(line);
   }
 
+  lineOf(key: unknown): Line<A> | undefined {
+    return this.#lines.get(key);
+  }
+
   peek(): Entry<A> | undefined {
     return this.#turns.peek()?.queued.peek();
   }
@@ -47,7 +51,7 @@ export class KeyedIntake<A> implements Intake<A> {
   remove(entry: Entry<A>): void {
     const line = this.#lines.get(entry.key)!;
     line.queued.remove(entry.note as Place<Entry<A>>);
-    if (!entry.ended) {
+    if (!entry.ended && !entry.riding) {
       line.started++;
       line.latest = entry;
       this.#endTurn(line);

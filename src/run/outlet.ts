@@ -24,8 +24,8 @@ export class AsFinished<A> implements Outlet<A> {
   }
 
   admits(entry: Entry<A>): boolean {
-    const { accepted, queued, limit } = this.run;
-    return accepted.size - queued.size - (entry.queued ? 0 : 1) < limit;
+    const { accepted, queued, slots, limit } = this.run;
+    return accepted.size - queued.size - slots.riding - (entry.queued ? 0 : 1) < limit;
   }
 
   ready(entry: Entry<A>): void {

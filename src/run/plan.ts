@@ -1,4 +1,5 @@
 import type { TaskContext } from '../attempt/context.js';
+import type { Entry } from './entry.js';
 import type { Intake } from './intake.js';
 import type { Settings } from './options.js';
 import type { Outlet } from './outlet.js';
@@ -10,6 +11,8 @@ export interface Plan<A> {
   task(this: void, input: A, context: TaskContext): unknown;
   readonly settings: Settings<A>;
   readonly keyOf?: (input: A) => unknown;
+  /** For mappers whose task is not simply called with one input. */
+  readonly Entry?: new (run: Run<A>, input: A, index: number) => Entry<A>;
   intake(run: Run<A>): Intake<A>;
   outlet(run: Run<A>): Outlet<A>;
 }

@@ -61,9 +61,9 @@ export class Run<A> implements JobSpec {
   limit: number;
   /** Once set, nothing more starts. When the last task has ended, holds on the output are ignored. */
   stoppedBy: TaskError | undefined;
+  sourceEnded = false;
   closed = false;
   #received = 0;
-  #sourceEnded = false;
   #draining = false;
   #again = false;
   #emitting = false;
@@ -85,7 +85,7 @@ export class Run<A> implements JobSpec {
     this.intake = plan.intake(this);
     this.outlet = plan.outlet(this);
     const { timeout, priority, pool, signal, deadline, onSettled } = plan.settings;
-    this.#plain = !plan.keyOf && !pool && typeof timeout === 'number' && typeof priority === 'number';
+    this.#plain = !!this.intake.direct && !pool && typeof timeout === 'number' && typeof priority === 'number';
     this.#interruptible =
       !this.#plain || timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
   }
@@ -94,7 +94,8 @@ export class Run<A> implements JobSpec {
     const { emitter } = marks;
     if (emitter?.pulled) this.valve.pulled = true;
     const either = isEither(value) ? value : undefined;
-    const entry = new Entry(this, (either?._tag === 'Right' ? either.right : value) as A, this.#received++);
+    const input = (either?._tag === 'Right' ? either.right : value) as A;
+    const entry = new (this.plan.Entry ?? Entry)(this, input, this.#received++);
     entry.position = this.retired + this.accepted.size;
     entry.accepted = this.accepted.push(entry);
 
@@ -107,12 +108,12 @@ export class Run<A> implements JobSpec {
     if (this.#again || !entry.attempt) this.drain(entry);
 
     if (entry.queued && this.settings.maxWait < Infinity) entry.limitWait(this.settings.maxWait);
-    if (emitter && this.#isFull()) this.inlet.hold(emitter);
+    if (emitter && this.isFull()) this.inlet.hold(emitter);
   }
 
   /** No more will be received. Unsubscribe from the source first. */
   endSource(): void {
-    this.#sourceEnded = true;
+    this.sourceEnded = true;
     this.inlet.close();
     this.drain();
   }
@@ -171,7 +172,7 @@ export class Run<A> implements JobSpec {
     this.#draining = false;
     if (!this.closed) {
       current?.keepScopeIfWaiting();
-      if (this.#sourceEnded && this.accepted.size === 0) this.sink.done();
+      if (this.sourceEnded && this.accepted.size === 0) this.sink.done();
       else this.#readOn();
     }
     this.gate?.settle();
@@ -235,12 +236,12 @@ export class Run<A> implements JobSpec {
 
   /** Rejects one input, past any hold and out of any order: a result that waited would take the room it frees. */
   #overflow(): void {
-    const { maxQueued } = this.settings;
+    const maxQueued = this.settings.maxQueued + (this.intake.exempt ?? 0);
     // An input that `maxWait` rejected has left the queue, and may still wait for its turn in the output.
     const overfull = this.queued.size > maxQueued || this.accepted.size > this.outlet.window + maxQueued;
     const newest = this.queued.peekLast()!;
     if (newest.pausable || !(overfull || this.gate?.overflows()) || this.#again) return;
-    const entry = this.settings.overflow === 'reject' ? newest : this.queued.peek()!;
+    const entry = this.settings.overflow === 'reject' ? newest : this.queued.find((queued) => !queued.pausable)!;
     this.retire(entry);
     if (entry === newest) this.retired--;
     entry.cancel(rejected('queue-full'), 'abort');
@@ -252,7 +253,7 @@ export class Run<A> implements JobSpec {
    * Whether a pausable source should wait. Stragglers do not make the run full: it reads on by one input, or it would
    * not learn that the source has ended.
    */
-  #isFull(): boolean {
+  isFull(): boolean {
     const { prefetch } = this.settings;
     const { window } = this.outlet;
     const queued = this.queued.size;
@@ -266,7 +267,7 @@ export class Run<A> implements JobSpec {
   #readOn(): void {
     if (this.#lifting) return;
     this.#lifting = true;
-    while (this.inlet.holding && !this.#isFull()) this.inlet.liftOne();
+    while (this.inlet.holding && !this.isFull()) this.inlet.liftOne();
     this.#lifting = false;
   }
 }

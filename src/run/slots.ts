@@ -10,6 +10,8 @@ import type { Run } from './run.js';
 export class Slots<A> {
   /** Inputs that have started and not ended. */
   active = 0;
+  /** Inputs that share the attempts of those. */
+  riding = 0;
   /** Inputs whose backoff is over. */
   readonly due = new List<Entry<A>>();
   #taken = 0;
@@ -41,6 +43,12 @@ export class Slots<A> {
     return this.#freeNumbers.pop() ?? this.#numbers++;
   }
 
+  board(entry: Entry<A>): void {
+    entry.riding = true;
+    this.riding++;
+    this.#stopWaiting(entry);
+  }
+
   retry(entry: Entry<A>): void {
     entry.due = this.due.push(entry);
   }
@@ -57,7 +65,8 @@ export class Slots<A> {
   /** An input has ended. */
   leave(entry: Entry<A>): void {
     this.#stopWaiting(entry);
-    if (entry.attempts === 0) return;
+    if (entry.riding) this.riding--;
+    if (entry.riding || entry.attempts === 0) return;
     this.active--;
     if (entry.running === 0) this.#vacate(entry);
   }

@@ -5,8 +5,13 @@ import { type Clock, createClock, hostClock } from '../time/clock.js';
 /** Inside `TestScheduler.run`, `asyncScheduler` counts frames from 0 while the date goes on as usual. */
 const inVirtualTime = (): boolean => Math.abs(asyncScheduler.now() - Date.now()) > 1_000;
 
+/** The scheduler that was given, or else the test scheduler if it is running. */
+export const schedulerOf = (given?: SchedulerLike): SchedulerLike | undefined =>
+  given ?? (inVirtualTime() ? asyncScheduler : undefined);
+
 /** The scheduler's clock if there is one, the test scheduler's if it is running, or else the host's. */
-export function clockOf(scheduler: SchedulerLike | undefined = inVirtualTime() ? asyncScheduler : undefined): Clock {
+export function clockOf(given?: SchedulerLike): Clock {
+  const scheduler = schedulerOf(given);
   if (!scheduler) return hostClock();
   return createClock(
     () => scheduler.now(),

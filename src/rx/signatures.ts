@@ -1,5 +1,5 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import type { Observable } from 'rxjs';
+import type { Observable, SchedulerLike } from 'rxjs';
 import type { ErrorOf, ValueOf } from '../results/outcome.js';
 import type { Failure } from '../results/types.js';
 
@@ -16,5 +16,6 @@ export type EitherOperator<A, L, Out> = {
 /** The operator for a task that takes `A` and returns `R`. Lefts of type `L` from earlier stages pass through it. */
 export type MapperOperator<A, R, L> = EitherOperator<A, L, Either<L | Failure<A, ErrorOf<R>>, ValueOf<R>>>;
 
-/** How the folders that import nothing from RxJS name an Observable. */
+/** How the folders that import nothing from RxJS name an Observable and a scheduler. */
 export type EventStream<T> = Observable<T>;
+export type Scheduler = SchedulerLike;

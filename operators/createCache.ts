@@ -1,0 +1,58 @@
+import type { TaskContext } from '../src/attempt/context.js';
+import { watchSignal } from '../src/attempt/signals.js';
+import type { Caller } from '../src/cache/flight.js';
+import { MEMO, Memo } from '../src/cache/memo.js';
+import type { Cache, CacheOptions } from '../src/cache/types.js';
+import { checkFunction, checkObject, checkSignal, optional } from '../src/options/check.js';
+import { type AnyEither, left, right } from '../src/results/either.js';
+import { cancelled } from '../src/results/errors.js';
+
+/**
+ * Makes a cache in which all who ask for a key at one time share one run. Pass it to `oncePerKey` to share it among
+ * pipelines. Keys compare as those of a `Map` do.
+ *
+ * @example
+ * const users = createCache<number, User>({ max: 1_000, ttl: 60_000 });
+ * const user = await users.run(id, ({ signal }) => loadUser(id, signal));
+ * users.delete(id);
+ */
+export function createCache<K = unknown, V = unknown>(options: CacheOptions = {}): Cache<K, V> {
+  const memo = new Memo(options);
+  const peek = (key: K): V | undefined => (memo.peek(key)?.outcome as { right: V } | undefined)?.right;
+  const deleteIf: Cache<K, V>['deleteIf'] = (matches) => {
+    checkFunction('matches', matches);
+    return (memo.keys() as K[]).filter((key) => matches(key, peek(key)) && memo.delete(key)).length;
+  };
+  const cache: Cache<K, V> = {
+    run(key, task, options = {}) {
+      checkFunction('task', task);
+      return run(memo, key, task, optional('signal', checkObject('options', options).signal, checkSignal)) as never;
+    },
+    peek,
+    delete: (key) => memo.delete(key),
+    deleteIf,
+    clear: () => void deleteIf(() => true),
+  };
+  return Object.assign(cache, { [MEMO]: memo });
+}
+
+function run(memo: Memo, key: unknown, task: (context: TaskContext) => unknown, signal?: AbortSignal) {
+  return new Promise<AnyEither>((resolve) => {
+    if (signal?.aborted) return resolve(left(cancelled(signal.reason)));
+    const kept = memo.get(key);
+    if (kept) return resolve(kept.outcome ?? right(undefined));
+
+    const flight = memo.flightFor(key, task);
+    const caller: Caller = (outcome) => {
+      unwatch?.();
+      resolve(outcome ?? right(undefined));
+    };
+    const leave = (): void => {
+      const error = cancelled(signal!.reason);
+      caller(left(error));
+      flight.leave(caller, error, false);
+    };
+    const unwatch = signal && watchSignal(signal, leave);
+    flight.join(caller);
+  });
+}

@@ -1,0 +1,42 @@
+import { checkFunction } from '../src/options/check.js';
+import type { ErrorOf } from '../src/results/outcome.js';
+import { type ExpandContext, Frontier, FrontierEntry } from '../src/run/frontier.js';
+import { mapper } from '../src/run/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
+import { asFinished } from '../src/run/outlet.js';
+import type { MapperOperator } from '../src/rx/signatures.js';
+
+/**
+ * Works through a set that grows: a task calls `context.add` with further inputs, and each key runs once. The stream
+ * ends when the source has and nothing is left. The keys that it has seen stay in memory until then.
+ *
+ * ```text
+ * source  -a|               a adds b and c; b adds a and c
+ * result  ----A--(BC|)
+ * ```
+ *
+ * @param keyOf Keys compare as those of a `Map` do.
+ * @param options The concurrency (default 8), or {@link MapOptions}.
+ * @example
+ * of(home).pipe(
+ *   expandUnique((url) => url, async (url, { add }) => {
+ *     const page = await load(url);
+ *     page.links.forEach(add);
+ *     return page;
+ *   }),
+ * );
+ */
+export function expandUnique<A, R, L = never, Res = never>(
+  keyOf: (input: A) => unknown,
+  task: (input: A, context: NoInfer<ExpandContext<A, Res>>) => R,
+  options?: number | MapOptions<A, NoInfer<ErrorOf<R>>, Res>,
+): MapperOperator<A, R, L> {
+  return mapper({
+    task,
+    keyOf: checkFunction('keyOf', keyOf),
+    settings: settingsOf(asOptions(options)),
+    Entry: FrontierEntry,
+    intake: (run) => new Frontier(run),
+    outlet: asFinished,
+  });
+}

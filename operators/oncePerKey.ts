@@ -1,0 +1,52 @@
+import { MEMO, Memo } from '../src/cache/memo.js';
+import type { Cache, CacheOptions } from '../src/cache/types.js';
+import { checkFunction } from '../src/options/check.js';
+import type { ContextOf } from '../src/pool/types.js';
+import type { ErrorOf } from '../src/results/outcome.js';
+import { KEYED_PREFETCH } from '../src/run/keyedIntake.js';
+import { mapper } from '../src/run/mapper.js';
+import { OnceEntry, OnceIntake } from '../src/run/once.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
+import { asFinished } from '../src/run/outlet.js';
+import type { MapperOperator } from '../src/rx/signatures.js';
+
+/** The options of {@link oncePerKey}. */
+export interface OncePerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
+  /** A cache to share, or the options for one that each subscription has to itself. Default `{ max: 10_000 }`. */
+  readonly cache?: Cache | CacheOptions | undefined;
+}
+
+/**
+ * Runs the task once for each key while its value is cached, and gives every input of that key the result. Inputs
+ * that wait for another's run take no slot. They share its failure too, which is not cached.
+ *
+ * ```text
+ * source  -a-a-----a-|     the task takes 5 frames, and runs once
+ * result  ------(AA)A|
+ * ```
+ *
+ * @param keyOf Keys compare as those of a `Map` do.
+ * @param options The concurrency over all keys (default 8), or {@link OncePerKeyOptions}.
+ * @example
+ * orders$.pipe(oncePerKey((order) => order.currency, (order) => fetchRate(order.currency), { cache: { ttl: 60_000 } }));
+ */
+export function oncePerKey<A, R, L = never, Res = never>(
+  keyOf: (input: A) => unknown,
+  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
+  options?: number | OncePerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
+): MapperOperator<A, R, L> {
+  const given = asOptions(options);
+  const { cache = {} } = given;
+  const shared = (cache as { [MEMO]?: Memo } | null)?.[MEMO];
+  const memo = (): Memo => shared ?? new Memo(cache as CacheOptions, 'cache');
+  // Bad cache options are to fail now.
+  memo();
+  return mapper({
+    task,
+    keyOf: checkFunction('keyOf', keyOf),
+    settings: settingsOf(given, KEYED_PREFETCH),
+    Entry: OnceEntry,
+    intake: (run) => new OnceIntake(run, memo()),
+    outlet: asFinished,
+  });
+}

@@ -1,0 +1,45 @@
+import { checkFunction, checkLimit } from '../src/options/check.js';
+import type { ContextOf } from '../src/pool/types.js';
+import type { ErrorOf } from '../src/results/outcome.js';
+import { KEYED_PREFETCH, KeyedIntake } from '../src/run/keyedIntake.js';
+import { mapper } from '../src/run/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
+import { asFinished } from '../src/run/outlet.js';
+import type { MapperOperator } from '../src/rx/signatures.js';
+
+/** The options of {@link serialPerKey}. */
+export interface SerialPerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
+  /** How many inputs of one key may run at once. Default 1. */
+  readonly perKey?: number | undefined;
+}
+
+/**
+ * Runs every input, in order within its key and in parallel across keys. Keys take turns, so a busy one starves no
+ * other. An input keeps its key through its retries.
+ *
+ * ```text
+ * source  -a-b-x------|     a and b share a key; each task takes 5 frames
+ * result  ------A---XB|
+ * ```
+ *
+ * @param keyOf Keys compare as those of a `Map` do.
+ * @param options The concurrency over all keys (default 8), or {@link SerialPerKeyOptions}.
+ * @example
+ * events$.pipe(serialPerKey((event) => event.accountId, apply, 32));
+ */
+export function serialPerKey<A, R, L = never, Res = never>(
+  keyOf: (input: A) => unknown,
+  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
+  options?: number | SerialPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
+): MapperOperator<A, R, L> {
+  const given = asOptions(options);
+  const { perKey = 1 } = given;
+  checkLimit('perKey', perKey);
+  return mapper({
+    task,
+    keyOf: checkFunction('keyOf', keyOf),
+    settings: settingsOf(given, KEYED_PREFETCH),
+    intake: (run) => new KeyedIntake(run, perKey),
+    outlet: asFinished,
+  });
+}
