@@ -1,0 +1,103 @@
+import type { Left, Right } from 'fp-ts/lib/Either.js';
+import { type MonoTypeOperatorFunction, Observable, type SchedulerLike } from 'rxjs';
+import { Valve } from '../src/flow/valve.js';
+import { checkFunction, checkNumber, checkObject, optional } from '../src/options/check.js';
+import { toEither } from '../src/results/either.js';
+import { checkScheduler, clockOf, schedulerOf } from '../src/rx/clock.js';
+import { connect } from '../src/rx/connect.js';
+import { captureScope, type Scope } from '../src/scope/scope.js';
+import { Agenda } from '../src/time/agenda.js';
+
+/** The options of {@link releaseAt}. */
+export interface ReleaseOptions<A> {
+  /** A value replaces the held one with the same key. With a time of `null`, it only removes it. */
+  readonly key?: ((value: A) => unknown) | undefined;
+  /** The source of time, whose `now()` is then the date. By default the host's, or the running `TestScheduler`. */
+  readonly scheduler?: SchedulerLike | undefined;
+}
+
+type Unwrapped<T> = T extends Left<unknown> ? never : T extends Right<infer A> ? A : T;
+
+/**
+ * Holds each value until its time, and emits them earliest first, on one timer. It completes when the source has and
+ * nothing is held. Values come out as they went in: a Right is timed by its value, and a Left passes at once.
+ *
+ * ```text
+ * source  -a-b-|          a is for frame 9, and b for frame 6
+ * result  ------b--(a|)
+ * ```
+ *
+ * @param timeOf A `Date` or epoch milliseconds. `null` drops the value. If it throws, the stream errors.
+ * @example
+ * reminders$.pipe(releaseAt((reminder) => (reminder.done ? null : reminder.at), { key: (reminder) => reminder.id }));
+ */
+export function releaseAt<T>(
+  timeOf: (value: Unwrapped<T>) => Date | number | null,
+  options?: ReleaseOptions<Unwrapped<T>>,
+): MonoTypeOperatorFunction<T>;
+export function releaseAt<A>(
+  timeOf: (value: A) => Date | number | null,
+  options?: ReleaseOptions<A>,
+): MonoTypeOperatorFunction<A>;
+export function releaseAt(
+  timeOf: (value: unknown) => Date | number | null,
+  options: ReleaseOptions<unknown> = {},
+): MonoTypeOperatorFunction<unknown> {
+  checkFunction('timeOf', timeOf);
+  const keyOf = optional('key', checkObject('options', options).key, checkFunction);
+  const given = optional('scheduler', options.scheduler, checkScheduler);
+
+  return (source) =>
+    new Observable((subscriber) => {
+      const valve = new Valve(release, false);
+      const agenda = new Agenda<{ value: unknown; scope: Scope }>(clockOf(given), schedulerOf(given) ?? Date, release);
+      let sourceEnded = false;
+      let releasing = false;
+
+      function release(): void {
+        if (releasing) return;
+        releasing = true;
+        while (!subscriber.closed && !valve.held) {
+          const due = agenda.takeDue();
+          if (!due) break;
+          due.scope.runInAsyncScope(() => valve.emit(subscriber, due.value));
+        }
+        releasing = false;
+        if (sourceEnded && agenda.size === 0) subscriber.complete();
+      }
+      function hold(value: unknown, input: unknown): void {
+        const time = timeOf(input);
+        const key = keyOf?.(input);
+        if (subscriber.closed) return;
+        if (keyOf) agenda.remove(key);
+        if (time !== null) agenda.add(checkTime(time), { value, scope: captureScope() }, keyOf && { key });
+      }
+
+      subscriber.add(() => agenda.clear());
+      connect(source, {
+        open: (connection) => subscriber.add(connection),
+        next(value) {
+          const either = toEither(value);
+          if (either._tag === 'Left') return subscriber.next(value);
+          try {
+            hold(value, either.right);
+          } catch (error) {
+            subscriber.error(error);
+          }
+        },
+        error: (error) => subscriber.error(error),
+        complete() {
+          sourceEnded = true;
+          if (agenda.size === 0) release();
+        },
+      });
+    });
+}
+
+const checkTime = (time: Date | number): number =>
+  checkNumber(
+    'The time',
+    time instanceof Date ? +time : time,
+    'a valid Date, a number or null',
+    (n) => !Number.isNaN(n),
+  );

@@ -1,0 +1,77 @@
+import type { Either } from 'fp-ts/lib/Either.js';
+import { map, Observable, type SchedulerLike, Subject } from 'rxjs';
+import type { TaskContext } from '../src/attempt/context.js';
+import type { RetryOptions } from '../src/attempt/retry.js';
+import { checkDuration, checkFunction, checkObject } from '../src/options/check.js';
+import { left } from '../src/results/either.js';
+import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
+import type { TaskError } from '../src/results/types.js';
+import { settingsOf } from '../src/run/options.js';
+import { clockOf } from '../src/rx/clock.js';
+import { Alarm } from '../src/time/alarm.js';
+import { mapConcurrent } from './mapConcurrent.js';
+
+/** The options of {@link repeatEvery}, for a task whose Lefts are `E`. Times are milliseconds. */
+export interface RepeatOptions<E = unknown> {
+  /** From the start of one run to the start of the next. */
+  readonly interval: number;
+  /** The least time from one run's result to the start of the next. Default 0. */
+  readonly minGap?: number | undefined;
+  /** Before the first run. Default 0. */
+  readonly initialDelay?: number | undefined;
+  /** How long each attempt may take. */
+  readonly timeout?: number | undefined;
+  /** How many times to retry within one run, or how. */
+  readonly retry?: number | RetryOptions<E> | undefined;
+  /** How long a promise that outlives its timeout holds back the next run. Default 10,000. */
+  readonly abandonAfter?: number | undefined;
+  /** The source of time. By default the host's, or the `TestScheduler` that is running. */
+  readonly scheduler?: SchedulerLike | undefined;
+}
+
+/**
+ * Runs `task` on a steady beat, and emits its results. Runs never overlap. After a slow one the next starts at once
+ * and the beat goes on from there, with no burst to catch up. A failure is a Left, and the beat goes on.
+ *
+ * ```text
+ * runs    a===b======c=--d=--     interval 4; b is slow
+ * result  ----A------B-C---D-
+ * ```
+ *
+ * @example
+ * repeatEvery(({ signal }) => fetch('/status', { signal }), { interval: 5_000, timeout: 2_000 });
+ */
+export function repeatEvery<R>(
+  task: (context: TaskContext) => R,
+  options: RepeatOptions<NoInfer<ErrorOf<R>>>,
+): Observable<Either<ErrorOf<R> | TaskError, ValueOf<R>>> {
+  checkFunction('task', task);
+  const { interval, minGap = 0, initialDelay = 0, timeout, retry, abandonAfter } = checkObject('options', options);
+  for (const [name, time] of Object.entries({ interval, minGap, initialDelay })) checkDuration(name, time);
+  const passedOn = { concurrency: 1, timeout, retry, abandonAfter, scheduler: options.scheduler };
+  settingsOf(passedOn);
+
+  return new Observable((subscriber) => {
+    const clock = clockOf(options.scheduler);
+    const beats = new Subject<void>();
+    const alarm = new Alarm(clock, () => beats.next());
+    let due = clock.now() + initialDelay;
+    const run = (_: void, context: TaskContext): R => {
+      // A run that was held back for a whole beat sets a new one.
+      if (context.attempt === 1 && clock.now() - due >= interval) due = clock.now();
+      return task(context);
+    };
+    const onSettled = (): void => {
+      if (!subscriber.closed) alarm.set((due = Math.max(due + interval, clock.now() + minGap)));
+    };
+    subscriber.add(() => alarm.set(undefined));
+    beats
+      .pipe(
+        mapConcurrent(run, { ...passedOn, onSettled }),
+        map((result) => (result._tag === 'Left' ? left(result.left.error) : result)),
+      )
+      .subscribe(subscriber);
+    if (initialDelay > 0) alarm.set(due);
+    else beats.next();
+  });
+}
