@@ -1,12 +1,20 @@
 export { adaptive, type AdaptiveOptions } from './operators/adaptive.js';
 export { collect } from './operators/collect.js';
+export { createCache } from './operators/createCache.js';
+export { createChannel } from './operators/createChannel.js';
 export { createPool, type PoolOptions } from './operators/createPool.js';
+export { expandUnique } from './operators/expandUnique.js';
 export { latestPerKey, type LatestPerKeyOptions } from './operators/latestPerKey.js';
 export { lefts } from './operators/lefts.js';
+export { mapBatched, type MapBatchedOptions } from './operators/mapBatched.js';
 export { mapConcurrent } from './operators/mapConcurrent.js';
 export { mapOrdered, type MapOrderedOptions } from './operators/mapOrdered.js';
+export { oncePerKey, type OncePerKeyOptions } from './operators/oncePerKey.js';
+export { releaseAt, type ReleaseOptions } from './operators/releaseAt.js';
+export { repeatEvery, type RepeatOptions } from './operators/repeatEvery.js';
 export { retryBackoff } from './operators/retryBackoff.js';
 export { rights } from './operators/rights.js';
+export { serialPerKey, type SerialPerKeyOptions } from './operators/serialPerKey.js';
 export { stopOnFirstError, type StopOptions } from './operators/stopOnFirstError.js';
 export { unwrap } from './operators/unwrap.js';
 export { type TimeoutOptions, withTimeout } from './operators/withTimeout.js';
@@ -27,3 +35,7 @@ export type { AdaptiveLimit } from './src/pool/governor.js';
 export type { AcquireOptions, CloseOptions, RateOptions, ResourceOptions, RunOptions } from './src/pool/options.js';
 export type { PoolEvent, PoolStats, TaskEnding, TaskRecord, TaskSnapshot } from './src/pool/reports.js';
 export type { Permit, Pool, PoolContext, PoolView } from './src/pool/types.js';
+
+export type { Cache, CacheOptions } from './src/cache/types.js';
+export type { Channel, ChannelOptions, ReceiveOptions } from './src/channel/types.js';
+export type { ExpandContext } from './src/run/frontier.js';

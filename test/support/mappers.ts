@@ -1,6 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import { defer, type Observable, type OperatorFunction } from 'rxjs';
-import { createPool, latestPerKey, mapConcurrent, mapOrdered } from 'rxjs-sluice';
+import { defer, isObservable, map, type Observable, type OperatorFunction } from 'rxjs';
+import { createPool, expandUnique, latestPerKey, mapBatched, mapConcurrent } from 'rxjs-sluice';
+import { mapOrdered, oncePerKey, serialPerKey } from 'rxjs-sluice';
 import type { Failure, MapOptions, TaskContext } from 'rxjs-sluice';
 
 export type AnyResult = Either<Failure<unknown, unknown>, unknown>;
@@ -18,9 +19,28 @@ export interface Mapper {
   readonly prefetch?: number;
   /** Inputs it may hold on top of its window and `prefetch`. */
   readonly spare?: number;
+  /** Of a task's Observable it takes only the last value. */
+  readonly oneValue?: boolean;
+  /** It keeps the keys that it has seen, by design. */
+  readonly remembers?: boolean;
 }
 
 const itself = <A>(input: A) => input;
+
+/** `mapBatched` with batches of one, whose task wraps whatever the given one comes to in an array. */
+const oneAtATime: Mapper['create'] = (task, options) => {
+  const wrap = (outcome: unknown): unknown => {
+    if (outcome instanceof Promise) return outcome.then(wrap);
+    if (isObservable(outcome)) return outcome.pipe(map(wrap));
+    if (typeof outcome === 'function') return () => wrap(outcome());
+    // A Left fails the whole batch, so that it is retried.
+    return (outcome as AnyResult | undefined)?._tag === 'Left' ? outcome : [outcome];
+  };
+  const given = typeof options === 'number' ? { concurrency: options } : (options ?? {});
+  const batchTask = ([input]: never[], context: TaskContext) => wrap(task(input, context));
+  const valid = typeof given === 'object' && options !== null && !Array.isArray(given);
+  return mapBatched(typeof task === 'function' ? batchTask : task, valid ? { ...given, size: 1 } : options);
+};
 
 /** A line here puts a mapper through the contract suite, the properties and the scenarios. */
 // prettier-ignore
@@ -28,6 +48,10 @@ const alone: readonly Mapper[] = [
   { name: 'mapConcurrent', create: mapConcurrent },
   { name: 'mapOrdered', create: mapOrdered, ordered: true },
   { name: 'latestPerKey', create: (task, options) => latestPerKey(itself, task, options), prefetch: 256 },
+  { name: 'serialPerKey', create: (task, options) => serialPerKey(itself, task, options), prefetch: 256 },
+  { name: 'oncePerKey', create: (task, options) => oncePerKey(itself, task, options), prefetch: 256, oneValue: true, remembers: true },
+  { name: 'expandUnique', create: (task, options) => expandUnique(itself, task, options), remembers: true },
+  { name: 'mapBatched', create: oneAtATime, ordered: true, spare: 1, oneValue: true },
 ];
 
 /** The same mapper, with its concurrency moved to a pool that each subscription has to itself. */

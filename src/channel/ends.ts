@@ -1,0 +1,71 @@
+import { Observable } from 'rxjs';
+import { watchSignal } from '../attempt/signals.js';
+import { Valve } from '../flow/valve.js';
+import { captureScope } from '../scope/scope.js';
+import type { Clock } from '../time/clock.js';
+import type { Parcel } from './buffer.js';
+import type { Exchange, Sender, Taker } from './exchange.js';
+
+// The three ways to wait at a channel.
+
+export function waitToSend<A>(exchange: Exchange<A>, parcel: Parcel<A>, signal?: AbortSignal): Promise<boolean> {
+  return new Promise((resolve) => {
+    const sender: Sender<A> = {
+      parcel,
+      settle(accepted) {
+        unwatch?.();
+        resolve(accepted);
+      },
+    };
+    const leave = (): void => {
+      exchange.removeSender(sender, false);
+      exchange.drain();
+    };
+    const unwatch = signal && watchSignal(signal, leave);
+    exchange.addSender(sender);
+  });
+}
+
+export function waitToReceive<A>(
+  exchange: Exchange<A>,
+  clock: Clock,
+  { max, timeout, signal }: { max: number; timeout: number; signal: AbortSignal | undefined },
+): Promise<A[]> {
+  return new Promise((resolve) => {
+    const finish = (first?: Parcel<A>): void => {
+      exchange.removeTaker(taker);
+      timer?.cancel();
+      unwatch?.();
+      const values: A[] = [];
+      for (let parcel = first; parcel; parcel = values.length < max ? exchange.take() : undefined) {
+        values.push(parcel.value);
+      }
+      resolve(values);
+    };
+    const taker: Taker<A> = { give: finish, end: finish };
+    const timer = timeout > 0 && timeout < Infinity ? clock.after(timeout, () => finish()) : undefined;
+    const unwatch = signal && watchSignal(signal, () => finish());
+    exchange.addTaker(taker);
+    if (timeout > 0 || !taker.place) return;
+    finish(exchange.take());
+    exchange.drain();
+  });
+}
+
+export const valuesOf = <A>(exchange: Exchange<A>): Observable<A> =>
+  new Observable((subscriber) => {
+    const scope = captureScope();
+    const ask = (): void => {
+      if (!subscriber.closed && !valve.held) exchange.addTaker(taker);
+    };
+    const valve = new Valve(ask, true);
+    const taker: Taker<A> = {
+      give(parcel) {
+        parcel.scope.runInAsyncScope(() => valve.emit(subscriber, parcel.value));
+        ask();
+      },
+      end: () => scope.runInAsyncScope(() => subscriber.complete()),
+    };
+    subscriber.add(() => exchange.removeTaker(taker));
+    ask();
+  });
