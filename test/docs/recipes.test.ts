@@ -1,0 +1,18 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import ts from 'typescript';
+import { expect, test } from 'vitest';
+import { outcomeOf, start } from '../examples/run-example.js';
+import { blocksOf, root } from './compile.js';
+
+const compilerOptions = { module: ts.ModuleKind.ES2022, target: ts.ScriptTarget.ES2022 };
+const library = JSON.stringify(pathToFileURL(join(root, 'index.ts')));
+
+test.for(blocksOf('docs/recipes.md'))('the recipe at line $line prints its closing comment', async ({ code }) => {
+  const printed = /\n\n((?:\/\/ .*\n)+)$/.exec(code)?.[1]?.replaceAll(/^\/\/ /gm, '');
+  const program = ts.transpile(code.replace("'rxjs-sluice'", library), compilerOptions);
+
+  const outcome = await outcomeOf(start(process.execPath, ['--import', 'tsx', '--input-type=module', '-e', program]));
+
+  expect(outcome).toEqual({ exitCode: 0, stdout: printed, stderr: '' });
+});
