@@ -11,6 +11,7 @@ import {
   checkObject,
   checkSignal,
   optional,
+  refuse,
 } from '../src/options/check.js';
 import { checkScheduler, lastingClockOf } from '../src/rx/clock.js';
 import { notify } from '../src/rx/notify.js';
@@ -30,10 +31,7 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
   const keyOf = optional('key', options.key, checkFunction);
   const onDrop = optional('onDrop', options.onDrop, checkFunction);
   const clock = lastingClockOf(optional('scheduler', options.scheduler, checkScheduler));
-  const buffer = new Buffer<A>(
-    typeof order === 'function' ? tolerant(order) : checkChoice('order', order, ['fifo', 'lifo']),
-    keyOf !== undefined,
-  );
+  const buffer = new Buffer<A>(checkOrder(order), keyOf !== undefined);
   const exchange = new Exchange(buffer, checkCount('capacity', capacity), overflow === 'drop-oldest', (value, reason) =>
     notify(() => onDrop?.(value, reason), undefined),
   );
@@ -81,6 +79,12 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
       return remove(() => true);
     },
   };
+}
+
+function checkOrder<A>(order: ChannelOptions<A>['order'] = 'fifo'): Buffer<A>['order'] {
+  if (typeof order === 'function') return tolerant(order);
+  if (['fifo', 'lifo'].includes(order)) return order;
+  return refuse('order', "'fifo', 'lifo' or a comparator", order, typeof order === 'string' ? RangeError : TypeError);
 }
 
 /** A comparator that throws would leave the heap in pieces. Its error is reported, and the two values tie. */

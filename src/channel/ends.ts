@@ -56,7 +56,9 @@ export const valuesOf = <A>(exchange: Exchange<A>): Observable<A> =>
   new Observable((subscriber) => {
     const scope = captureScope();
     const ask = (): void => {
-      if (!subscriber.closed && !valve.held) exchange.addTaker(taker);
+      // A hold may be lifted and placed again within one emission.
+      if (subscriber.closed || valve.held) exchange.removeTaker(taker);
+      else exchange.addTaker(taker);
     };
     const valve = new Valve(ask, true);
     const taker: Taker<A> = {
