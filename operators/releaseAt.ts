@@ -1,5 +1,5 @@
 import type { Left, Right } from 'fp-ts/lib/Either.js';
-import { type MonoTypeOperatorFunction, Observable, type SchedulerLike } from 'rxjs';
+import { type MonoTypeOperatorFunction, Observable, type SchedulerLike, type Unsubscribable } from 'rxjs';
 import { Valve } from '../src/flow/valve.js';
 import { checkFunction, checkNumber, checkObject, optional } from '../src/options/check.js';
 import { toEither } from '../src/results/either.js';
@@ -19,15 +19,16 @@ export interface ReleaseOptions<A> {
 type Unwrapped<T> = T extends Left<unknown> ? never : T extends Right<infer A> ? A : T;
 
 /**
- * Holds each value until its time, and emits them earliest first, on one timer. It completes when the source has and
- * nothing is held. Values come out as they went in: a Right is timed by its value, and a Left passes at once.
+ * Holds each value until its time, and emits them earliest first, on one timer. The source's completion or error is
+ * passed on once nothing is held. Values come out as they went in: a Right is timed by its value, and a Left passes at
+ * once.
  *
  * ```text
  * source  -a-b-|          a is for frame 9, and b for frame 6
  * result  ------b--(a|)
  * ```
  *
- * @param timeOf A `Date` or epoch milliseconds. `null` drops the value. If it throws, the stream errors.
+ * @param timeOf A `Date` or epoch milliseconds. `null` drops the value. A throw counts as the source's error.
  * @example
  * reminders$.pipe(releaseAt((reminder) => (reminder.done ? null : reminder.at), { key: (reminder) => reminder.id }));
  */
@@ -51,7 +52,9 @@ export function releaseAt(
     new Observable((subscriber) => {
       const valve = new Valve(release, false);
       const agenda = new Agenda<{ value: unknown; scope: Scope }>(clockOf(given), schedulerOf(given) ?? Date, release);
-      let sourceEnded = false;
+      let connection: Unsubscribable;
+      /** Set once the source has ended. */
+      let finish: (() => void) | undefined;
       let releasing = false;
 
       function release(): void {
@@ -63,41 +66,41 @@ export function releaseAt(
           due.scope.runInAsyncScope(() => valve.emit(subscriber, due.value));
         }
         releasing = false;
-        if (sourceEnded && agenda.size === 0) subscriber.complete();
+        if (agenda.size === 0) finish?.();
+      }
+      function endWith(ending: () => void): void {
+        finish ??= ending;
+        connection.unsubscribe();
+        if (agenda.size === 0) release();
       }
       function hold(value: unknown, input: unknown): void {
-        const time = timeOf(input);
+        const time = checkTime(timeOf(input));
         const key = keyOf?.(input);
         if (subscriber.closed) return;
         if (keyOf) agenda.remove(key);
-        if (time !== null) agenda.add(checkTime(time), { value, scope: captureScope() }, keyOf && { key });
+        if (time !== null) agenda.add(time, { value, scope: captureScope() }, keyOf && { key });
       }
 
       subscriber.add(() => agenda.clear());
       connect(source, {
-        open: (connection) => subscriber.add(connection),
+        open: (opened) => subscriber.add((connection = opened)),
         next(value) {
           const either = toEither(value);
           if (either._tag === 'Left') return subscriber.next(value);
           try {
             hold(value, either.right);
           } catch (error) {
-            subscriber.error(error);
+            endWith(() => subscriber.error(error));
           }
         },
-        error: (error) => subscriber.error(error),
-        complete() {
-          sourceEnded = true;
-          if (agenda.size === 0) release();
-        },
+        error: (error) => endWith(() => subscriber.error(error)),
+        complete: () => endWith(() => subscriber.complete()),
       });
     });
 }
 
-const checkTime = (time: Date | number): number =>
-  checkNumber(
-    'The time',
-    time instanceof Date ? +time : time,
-    'a valid Date, a number or null',
-    (n) => !Number.isNaN(n),
-  );
+function checkTime(time: Date | number | null): number | null {
+  if (time === null) return null;
+  const epoch = time instanceof Date ? +time : time;
+  return checkNumber('The result of timeOf', epoch, 'a valid Date, a number or null', (n) => !Number.isNaN(n));
+}
