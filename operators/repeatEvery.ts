@@ -54,11 +54,17 @@ export function repeatEvery<R>(
   return new Observable((subscriber) => {
     const clock = clockOf(options.scheduler);
     const beats = new Subject<void>();
-    const alarm = new Alarm(clock, () => beats.next());
+    let beating = false;
+    const beat = (): void => {
+      beating = true;
+      beats.next();
+      beating = false;
+    };
+    const alarm = new Alarm(clock, beat);
     let due = clock.now() + initialDelay;
     const run = (_: void, context: TaskContext): R => {
-      // A run that was held back for a whole beat sets a new one.
-      if (context.attempt === 1 && clock.now() - due >= interval) due = clock.now();
+      // A run that was held back sets a new beat. A late timer does so only if it missed a whole one.
+      if (context.attempt === 1 && (!beating || clock.now() - due >= interval)) due = clock.now();
       return task(context);
     };
     const onSettled = (): void => {
@@ -72,6 +78,6 @@ export function repeatEvery<R>(
       )
       .subscribe(subscriber);
     if (initialDelay > 0) alarm.set(due);
-    else beats.next();
+    else beat();
   });
 }
