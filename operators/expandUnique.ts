@@ -11,7 +11,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * ends when the source has and nothing is left. The keys that it has seen stay in memory until then.
  *
  * ```text
- * source  -a|               a adds b and c; b adds a and c
+ * source  -a|               each task takes 3 frames; at its end a adds b and c, and b adds a and c
  * result  ----A--(BC|)
  * ```
  *

@@ -1,8 +1,10 @@
 import type { Attempt } from '../attempt/attempt.js';
 import type { TaskContext } from '../attempt/context.js';
+import type { StopMode } from '../attempt/job.js';
 import { subscribingAs } from '../flow/marks.js';
 import type { ContextOf } from '../pool/types.js';
 import { right } from '../results/either.js';
+import type { TaskError } from '../results/types.js';
 import { Entry } from './entry.js';
 import { inPriorityOrder, type Intake } from './intake.js';
 import type { Run } from './run.js';
@@ -57,6 +59,10 @@ export class Frontier<A> implements Intake<A> {
 
   release(): void {}
 
+  forget(): void {
+    this.#seen.clear();
+  }
+
   #isNew(input: A): boolean {
     try {
       return this.#seen.size < this.#seen.add(this.run.plan.keyOf!(input)).size;
@@ -75,6 +81,12 @@ export class FrontierEntry<A> extends Entry<A> {
     const frontier = run.intake as Frontier<A>;
     this.added = frontier.adding;
     frontier.adding = false;
+  }
+
+  override cancel(error: TaskError, mode: StopMode): void {
+    // A promise that never settles keeps the run alive after its subscriber has left.
+    if (this.run.closed) (this.run.intake as Frontier<A>).forget();
+    super.cancel(error, mode);
   }
 
   protected override invoke(context: TaskContext, attempt: Attempt): unknown {
