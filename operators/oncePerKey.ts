@@ -21,7 +21,7 @@ export interface OncePerKeyOptions<A, E = unknown, Res = unknown> extends MapOpt
  * that wait for another's run take no slot. They share its failure too, which is not cached.
  *
  * ```text
- * source  -a-a-----a-|     the task takes 5 frames, and runs once
+ * source  -a-a------a|     the task takes 5 frames, and runs once
  * result  ------(AA)A|
  * ```
  *

@@ -1,6 +1,7 @@
 import type { Attempt } from '../attempt/attempt.js';
 import { Context, type TaskContext } from '../attempt/context.js';
 import { Job } from '../attempt/job.js';
+import type { RetryPolicy } from '../attempt/retry.js';
 import type { AnyEither } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
@@ -14,12 +15,15 @@ export class Flight extends Job {
   #wanted = 0;
   #last: Outcome;
 
+  /** @param retry That of the caller who starts it. A Left then ends an Observable, and retrying is left to that caller. */
   constructor(
     readonly memo: Memo,
     readonly key: unknown,
     readonly task: (context: TaskContext) => unknown,
+    retry: RetryPolicy | undefined,
   ) {
-    super({ runtime: memo.runtime, retry: undefined, abandonAfter: Infinity });
+    super({ runtime: memo.runtime, retry, abandonAfter: Infinity });
+    this.mayRetry = false;
   }
 
   /** Whether new callers join it, and its value is to be stored. */

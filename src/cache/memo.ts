@@ -1,4 +1,5 @@
 import type { TaskContext } from '../attempt/context.js';
+import type { RetryPolicy } from '../attempt/retry.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { checkCount, checkDuration, checkObject, optional } from '../options/check.js';
 import { List } from '../queues/list.js';
@@ -57,9 +58,9 @@ export class Memo {
     return kept;
   }
 
-  flightFor(key: unknown, task: (context: TaskContext) => unknown): Flight {
+  flightFor(key: unknown, task: (context: TaskContext) => unknown, retry?: RetryPolicy): Flight {
     let flight = this.flights.get(key);
-    if (!flight) this.flights.set(key, (flight = new Flight(this, key, task)));
+    if (!flight) this.flights.set(key, (flight = new Flight(this, key, task, retry)));
     return flight;
   }
 

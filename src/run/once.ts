@@ -49,7 +49,8 @@ export class OnceEntry<A> extends Leader<A> {
       attempt.finish(kept.outcome);
       return BY_HAND;
     }
-    const flight = memo.flightFor(this.key, (own) => super.invoke(withSignalOf(own, context), attempt));
+    const task = (own: TaskContext): unknown => super.invoke(new FlightContext(own, context), attempt);
+    const flight = memo.flightFor(this.key, task, this.run.retry);
     const starts = flight.attempts === 0;
     const caller: Caller = (outcome) => attempt.finish(outcome);
     this.#isCurrent = () => flight.current;
@@ -67,8 +68,25 @@ export class OnceEntry<A> extends Leader<A> {
   }
 }
 
-const withSignalOf = (own: TaskContext, context: TaskContext): TaskContext =>
-  Object.defineProperties(
-    { ...context },
-    { signal: { get: () => own.signal }, pool: { get: () => (context as { pool?: unknown }).pool } },
-  );
+/** The context of the attempt that started a flight, with the flight's own signal. */
+class FlightContext implements TaskContext {
+  declare readonly index: number;
+  declare readonly attempt: number;
+  declare readonly slot: number;
+  readonly #flight: TaskContext;
+  readonly #starter: TaskContext & { readonly pool?: unknown };
+
+  constructor(flight: TaskContext, starter: TaskContext) {
+    Object.assign(this, starter);
+    this.#flight = flight;
+    this.#starter = starter;
+  }
+
+  get signal(): AbortSignal {
+    return this.#flight.signal;
+  }
+
+  get pool(): unknown {
+    return this.#starter.pool;
+  }
+}
