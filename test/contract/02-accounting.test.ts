@@ -121,7 +121,7 @@ describe('law 2: every input is accounted for', () => {
     }, slowTasks);
   });
 
-  forEachMapper(({ create }) => {
+  forEachMapper(({ create, oneValue }) => {
     const failure = (error: unknown) => left({ input: 0, index: 0, attempts: 1, error });
 
     it.each<[string, unknown, unknown[]]>([
@@ -148,7 +148,7 @@ describe('law 2: every input is accounted for', () => {
     ])('reads %s from a task', async (_, outcome, results) => {
       const seen = observe(of(0).pipe(create(() => outcome)));
       await runOut();
-      expect(seen.results).toEqual(results);
+      expect(seen.results).toEqual(oneValue ? results.slice(-1) : results);
       expect(seen.state).toBe('complete');
     });
   });

@@ -70,7 +70,7 @@ describe('law 3: order is as promised', () => {
     }, slowTasks);
   });
 
-  forEachMapper(({ create, ordered }) => {
+  forEachMapper(({ create, ordered, oneValue }) => {
     it('emits the values of Observable tasks as early as its order allows', async () => {
       const twice = (input: number) =>
         timer(10 - input, 10).pipe(
@@ -79,11 +79,10 @@ describe('law 3: order is as promised', () => {
         );
       const seen = observe(from(range(2)).pipe(create(twice)));
       await runOut();
-      expect(seen.timeline).toEqual(
-        ordered
-          ? ['0.0 ok @10', '0.1 ok @20', '1.0 ok @20', '1.1 ok @20']
-          : ['1.0 ok @9', '0.0 ok @10', '1.1 ok @19', '0.1 ok @20'],
-      );
+      const all = ordered
+        ? ['0.0 ok @10', '0.1 ok @20', '1.0 ok @20', '1.1 ok @20']
+        : ['1.0 ok @9', '0.0 ok @10', '1.1 ok @19', '0.1 ok @20'];
+      expect(seen.timeline).toEqual(oneValue ? all.filter((event) => event.includes('.1')) : all);
     });
   });
 });

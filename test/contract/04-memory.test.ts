@@ -4,7 +4,7 @@ import { Subject, switchMap, take, tap, timer, type Observable } from 'rxjs';
 import { fromIterable, toAsyncIterable } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { forEachCase, forEachMapper } from '../support/cases.js';
-import { capacityOf, mappers } from '../support/mappers.js';
+import { capacityOf, nextStages } from '../support/mappers.js';
 import { earlierFailure, inputOf, observe, sorted } from '../support/observe.js';
 import { endless, metered, range } from '../support/sources.js';
 import { advance, forever, runOut, sleep, useVirtualTime } from '../support/time.js';
@@ -45,7 +45,7 @@ describe('law 4: memory is bounded', () => {
   );
 
   forEachMapper((mapper) => {
-    const { create } = mapper;
+    const { create, oneValue } = mapper;
     const capacity = capacityOf(mapper, 2, 0);
     type Route = (source$: Observable<number>) => Observable<unknown>;
 
@@ -76,7 +76,7 @@ describe('law 4: memory is bounded', () => {
       expect(sorted(seen.inputs)).toEqual(range(100));
     });
 
-    describe.each(mappers)('before $name', (next) => {
+    describe.each(nextStages)('before $name', (next) => {
       const bothStages = capacity + capacityOf(next, 2, 0);
 
       it.each([
@@ -92,6 +92,8 @@ describe('law 4: memory is bounded', () => {
         expect(sorted(seen.inputs)).toEqual(range(100));
       });
 
+      if (oneValue) return;
+
       it('pauses an Observable that its task returns', async () => {
         const meter = metered(range(100));
         const first$ = of(0).pipe(create(() => fromIterable(meter), tight)) as Observable<never>;
@@ -103,7 +105,18 @@ describe('law 4: memory is bounded', () => {
       });
     });
 
-    if (mapper.ordered) {
+    if (oneValue) {
+      it.each([{}, { deadline: 20, whenStopped: 'finish' } as const])(
+        'keeps only the last value of a task, given %j',
+        async (options) => {
+          const task = () => timer(30).pipe(switchMap(() => fromIterable(range(100))));
+          const first$ = of(0).pipe(create(task, options)) as Observable<never>;
+          const seen = observe(first$.pipe(create(slowly, tight)));
+          await runOut();
+          expect([seen.timeline, seen.state]).toEqual([['99 ok @40'], 'complete']);
+        },
+      );
+    } else if (mapper.ordered) {
       it('pauses the Observable of a task whose turn has not come', async () => {
         const meter = metered(range(100, 1));
         const task = (input: number) => (input === 0 ? slowly(0) : fromIterable(meter));
@@ -160,15 +173,17 @@ describe('law 4: memory is bounded', () => {
       expect(sorted(seen.inputs)).toEqual(range(63, 1));
     });
 
-    it('keeps pausing a task that a stop lets finish', async () => {
-      const meter = metered(endless());
-      const options = { deadline: 20, whenStopped: 'finish' } as const;
-      const results = toAsyncIterable(of(1).pipe(create(() => fromIterable(meter), options)))[Symbol.asyncIterator]();
-      void results.next();
-      await runOut();
-      expect(meter.read).toBeLessThanOrEqual(2);
-      await results.return?.();
-    });
+    if (!oneValue) {
+      it('keeps pausing a task that a stop lets finish', async () => {
+        const meter = metered(endless());
+        const options = { deadline: 20, whenStopped: 'finish' } as const;
+        const results = toAsyncIterable(of(1).pipe(create(() => fromIterable(meter), options)))[Symbol.asyncIterator]();
+        void results.next();
+        await runOut();
+        expect(meter.read).toBeLessThanOrEqual(2);
+        await results.return?.();
+      });
+    }
 
     it('counts inputs that waited too long toward maxQueued until they are out', async () => {
       const inputs$ = new Subject<number>();

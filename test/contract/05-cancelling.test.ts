@@ -33,7 +33,7 @@ describe('law 5: cancelling is prompt', () => {
       await runOut();
       run.unsubscribe();
       // An Observable that is cut off after a value has not succeeded yet.
-      const cutOff = 'after' in plan && task.name === 'Observable';
+      const cutOff = 'after' in plan && task.name === 'Observable' && !mapper.oneValue;
       expect(run.outcomes[0]).toBe('0 ok');
       expect(run.attempts[0]?.context.signal.aborted).toBe(cutOff);
     });

@@ -80,7 +80,7 @@ describe('law 6: nothing is left behind', () => {
     }, promiseTasks);
   });
 
-  forEachMapper(({ create }) => {
+  forEachMapper(({ create, uncached }) => {
     it('lets go of inputs, values and errors while it stays subscribed', async () => {
       const objects = trackedObjects();
       const inputs$ = new Subject<{ id: number }>();
@@ -89,9 +89,10 @@ describe('law 6: nothing is left behind', () => {
         if (id % 3 === 0) throw objects.make(id);
         return objects.make(id);
       };
-      const options = { concurrency: 3, timeout: 50, retry: 1, maxQueued: 20, maxWait: 300 };
+      const options = { concurrency: 3, timeout: 50, retry: 1, maxQueued: 20, maxWait: 300, ...uncached };
       let results = 0;
-      const subscription = inputs$.pipe(create(task, options)).subscribe(() => results++);
+      // A mapper that remembers keys is given keys that are not the inputs themselves.
+      const subscription = inputs$.pipe(create(task, options, ({ id }) => id)).subscribe(() => results++);
       for (const id of range(30)) inputs$.next(objects.make(id));
       expect(await objects.alive()).toBeGreaterThan(20);
       await runOut();

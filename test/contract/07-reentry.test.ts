@@ -66,7 +66,7 @@ describe('law 7: the stack stays flat, and callbacks may re-enter', () => {
     });
   });
 
-  forEachMapper(({ create }) => {
+  forEachMapper(({ create, oneValue }) => {
     describe.each([
       ['value', (input: number) => input],
       ['Observable', (input: number) => of(input)],
@@ -109,9 +109,11 @@ describe('law 7: the stack stays flat, and callbacks may re-enter', () => {
         log.push(`in ${input}`);
         tasks[input]?.complete();
         tasks[input + 1]?.next(input + 1);
+        if (oneValue) tasks[input + 1]?.complete();
         log.push(`out ${input}`);
       });
       tasks[0]?.next(0);
+      if (oneValue) tasks[0]?.complete();
       expect(log).toEqual(['in 0', 'out 0', 'in 1', 'out 1', 'in 2', 'out 2']);
     });
   });

@@ -22,7 +22,7 @@ describe('law 8: synchronous where it can be', () => {
     ({ source }) => !source.async,
   );
 
-  forEachMapper(({ create }) => {
+  forEachMapper(({ create, oneValue, wrapsPromises }) => {
     it('emits the result of a synchronous task before next returns', () => {
       const inputs$ = new Subject<number>();
       const seen = observe(inputs$.pipe(create((input) => of(input))));
@@ -34,9 +34,9 @@ describe('law 8: synchronous where it can be', () => {
       const [first$, second$] = [new Subject<number>(), new Subject<number>()];
       const seen = observe(from([first$, second$]).pipe(create((task$) => task$, 1)));
       first$.next(0);
-      expect([seen.inputs, second$.observed]).toEqual([[0], false]);
+      expect([seen.inputs, second$.observed]).toEqual([oneValue ? [] : [0], false]);
       first$.complete();
-      expect(second$.observed).toBe(true);
+      expect([seen.inputs, second$.observed]).toEqual([[0], true]);
       second$.complete();
       expect(seen.state).toBe('complete');
     });
@@ -44,7 +44,8 @@ describe('law 8: synchronous where it can be', () => {
     it('emits in the first reaction to a promise', async () => {
       const settled = Promise.resolve(0);
       const seen = observe(of(0).pipe(create(() => settled)));
-      expect(await settled.then(() => seen.outcomes)).toEqual(['0 ok']);
+      const given = wrapsPromises ? settled.then() : settled;
+      expect(await given.then(() => seen.outcomes)).toEqual(['0 ok']);
     });
   });
 });

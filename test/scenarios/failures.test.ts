@@ -63,13 +63,14 @@ describe('timeouts and stops', () => {
 
 type Retrying = (attempt$: Observable<unknown>, retry: RetryOptions) => Observable<unknown>;
 
-describe.each<[string, Retrying]>([
-  ['retryBackoff', (attempt$, retry) => attempt$.pipe(retryBackoff(retry))],
-  ...mappers.map(({ name, create }): [string, Retrying] => [
+describe.each<[string, Retrying, boolean]>([
+  ['retryBackoff', (attempt$, retry) => attempt$.pipe(retryBackoff(retry)), false],
+  ...mappers.map(({ name, create, oneValue = false }): [string, Retrying, boolean] => [
     name,
     (attempt$, retry) => of(0).pipe(create(() => attempt$, { retry })),
+    oneValue,
   ]),
-])('retries of %s', (_, retrying) => {
+])('retries of %s', (_, retrying, oneValue) => {
   useVirtualTime();
   const failing$ = throwError(() => new Error('boom'));
 
@@ -79,7 +80,7 @@ describe.each<[string, Retrying]>([
     retrying(defer(attempt), { retries: 2 }).subscribe((result) => tags.push((result as { _tag: string })._tag));
     await runOut();
     expect(attempt).toHaveBeenCalledTimes(3);
-    expect(tags).toEqual(['Right', 'Right', 'Right', 'Left']);
+    expect(tags).toEqual(oneValue ? ['Left'] : ['Right', 'Right', 'Right', 'Left']);
   });
 
   it('leave no timer when unsubscribed during a long backoff', async () => {

@@ -3,6 +3,7 @@ import { latestPerKey } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { forEachMapper } from '../support/cases.js';
 import { collectGarbage } from '../support/leaks.js';
+import { bulkMappers } from '../support/mappers.js';
 import { observe, sorted } from '../support/observe.js';
 import { advance, runOut, sleep, useVirtualTime } from '../support/time.js';
 
@@ -35,17 +36,19 @@ forEachMapper(({ create }) => {
     await runOut();
     expect(seen.timeline).toEqual(['a ok @10', 'b ok @20', 'c ok @30']);
   });
+});
 
-  it('keeps no state for a million keys that were each seen once', async () => {
+forEachMapper(({ create, remembers, uncached }) => {
+  it(`keeps ${remembers ? 'only the key' : 'no state'} for a million keys that were each seen once`, async () => {
     const heapUsed = () => collectGarbage().then(() => process.memoryUsage().heapUsed);
     const keys$ = new Subject<number>();
     let results = 0;
-    const subscription = keys$.pipe(create((key) => key)).subscribe(() => results++);
+    const subscription = keys$.pipe(create((key) => key, uncached)).subscribe(() => results++);
     const before = await heapUsed();
     for (let key = 0; key < 1_000_000; key++) keys$.next(key);
     const bytesPerKey = ((await heapUsed()) - before) / 1_000_000;
     expect([results, subscription.closed]).toEqual([1_000_000, false]);
-    // The least that could be kept for a key, one array element, takes 4 bytes.
-    expect(bytesPerKey).toBeLessThan(2);
+    // The least that could be kept for a key, one array element, takes 4 bytes. A place in a Set takes 21.
+    expect(bytesPerKey).toBeLessThan(remembers ? 24 : 2);
   });
-});
+}, bulkMappers);

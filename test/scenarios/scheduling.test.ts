@@ -5,7 +5,7 @@ import { fromIterable, mapOrdered, toAsyncIterable } from 'rxjs-sluice';
 import { describe, expect, it, vi } from 'vitest';
 import { fixture, forEachMapper } from '../support/cases.js';
 import { unhandledErrors } from '../support/leaks.js';
-import { capacityOf } from '../support/mappers.js';
+import { bulkMappers, capacityOf } from '../support/mappers.js';
 import { inputOf, observe, sorted } from '../support/observe.js';
 import { endless, metered, pausableAsync, plain, range } from '../support/sources.js';
 import { promise } from '../support/tasks.js';
@@ -14,9 +14,7 @@ import { advance, forever, now, runOut, sleep, useVirtualTime } from '../support
 useVirtualTime();
 
 describe('queues and slots', () => {
-  forEachMapper((mapper) => {
-    const { create } = mapper;
-
+  forEachMapper(({ create }) => {
     it.each([
       ['values', (input: number) => input],
       ['Observables', (input: number) => of(input)],
@@ -27,12 +25,18 @@ describe('queues and slots', () => {
       expect([seen.results.length, seen.state]).toEqual([100_001, 'complete']);
       expect(seen.inputs.findIndex((input, i) => input !== i)).toBe(-1);
     });
+  }, bulkMappers);
+
+  forEachMapper((mapper) => {
+    const { create, oneValue } = mapper;
 
     it('never has two holders of a lock that is freed in teardown', async () => {
       let holders = 0;
+      const counts: number[] = [];
       const locking = (input: number) =>
         new Observable<number>((subscriber) => {
-          subscriber.next(++holders);
+          counts.push(++holders);
+          subscriber.next(holders);
           if (input % 3 === 0) subscriber.complete();
           else if (input % 3 === 1) setTimeout(() => subscriber.complete(), 10);
           else setTimeout(() => subscriber.error('boom'), 10);
@@ -40,7 +44,9 @@ describe('queues and slots', () => {
         });
       const seen = observe(from(range(9)).pipe(create(locking, 1)));
       await runOut();
-      expect(seen.results.filter(isRight)).toEqual(range(9).map(() => right(1)));
+      expect(counts).toEqual(range(9).map(() => 1));
+      // Three of the tasks end in an error, which is then their one value.
+      expect(seen.results.filter(isRight)).toEqual(range(oneValue ? 6 : 9).map(() => right(1)));
     });
 
     it('goes on after a synchronous throw, and takes null as a value', () => {

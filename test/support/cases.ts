@@ -16,8 +16,8 @@ export function fixture(which: Case) {
   return { ...which, start, finish };
 }
 
-export function forEachMapper(define: (mapper: Mapper) => void) {
-  for (const mapper of mappers) describe(mapper.name, () => define(mapper));
+export function forEachMapper(define: (mapper: Mapper) => void, among = mappers) {
+  for (const mapper of among) describe(mapper.name, () => define(mapper));
 }
 
 /** Defines a suite for each mapper, kind of task and kind of source; `only` narrows the kinds. */

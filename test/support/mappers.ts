@@ -12,6 +12,7 @@ export interface Mapper {
   readonly create: <A>(
     task: (input: A, context: TaskContext) => unknown,
     options?: number | MapOptions<A>,
+    keyOf?: (input: A) => unknown,
   ) => OperatorFunction<A | Either<never, A>, AnyResult>;
   /** Results come in input order, within the default window. */
   readonly ordered?: boolean;
@@ -23,6 +24,10 @@ export interface Mapper {
   readonly oneValue?: boolean;
   /** It keeps the keys that it has seen, by design. */
   readonly remembers?: boolean;
+  /** The options with which it caches nothing. */
+  readonly uncached?: object;
+  /** The line below that adapts its task adds one `then` to a promise. */
+  readonly wrapsPromises?: boolean;
 }
 
 const itself = <A>(input: A) => input;
@@ -49,20 +54,21 @@ const alone: readonly Mapper[] = [
   { name: 'mapOrdered', create: mapOrdered, ordered: true },
   { name: 'latestPerKey', create: (task, options) => latestPerKey(itself, task, options), prefetch: 256 },
   { name: 'serialPerKey', create: (task, options) => serialPerKey(itself, task, options), prefetch: 256 },
-  { name: 'oncePerKey', create: (task, options) => oncePerKey(itself, task, options), prefetch: 256, oneValue: true, remembers: true },
-  { name: 'expandUnique', create: (task, options) => expandUnique(itself, task, options), remembers: true },
-  { name: 'mapBatched', create: oneAtATime, ordered: true, spare: 1, oneValue: true },
+  { name: 'oncePerKey', create: (task, options) => oncePerKey(itself, task, options), prefetch: 256, oneValue: true, uncached: { cache: { max: 0 } } },
+  { name: 'expandUnique', create: (task, options, keyOf = itself) => expandUnique(keyOf, task, options), remembers: true },
+  { name: 'mapBatched', create: oneAtATime, ordered: true, spare: 1, oneValue: true, wrapsPromises: true },
 ];
 
 /** The same mapper, with its concurrency moved to a pool that each subscription has to itself. */
 const onPool = (mapper: Mapper): Mapper => ({
   ...mapper,
   name: `${mapper.name} on a pool`,
-  create(task, options) {
+  create(task, options, keyOf) {
     // Bad options are to fail now, and by the mapper's own checks.
     mapper.create(task, options);
     const { concurrency, ...rest } = typeof options === 'number' ? { concurrency: options } : (options ?? {});
-    const make = () => mapper.create(task, { ...rest, pool: createPool({ concurrency, scheduler: rest.scheduler }) });
+    const make = () =>
+      mapper.create(task, { ...rest, pool: createPool({ concurrency, scheduler: rest.scheduler }) }, keyOf);
     return (source) => {
       const output = defer(() => source.pipe(make()));
       const join = (chain: unknown) => defer(() => (source.pipe(make()) as never as Joinable)[JOIN](chain));
@@ -76,6 +82,14 @@ const JOIN = Symbol.for('rxjs-sluice.chain');
 type Joinable = { [JOIN]: (chain: unknown) => Observable<AnyResult> };
 
 export const mappers: readonly Mapper[] = [...alone, ...alone.map(onPool)];
+
+const named = (...names: string[]) => names.map((name) => mappers.find((mapper) => mapper.name === name)!);
+
+/** For tests of sheer volume: every mapper, and the pool under one that has keys and one that has riders. */
+export const bulkMappers = [...alone, ...named('serialPerKey on a pool', 'mapBatched on a pool')];
+
+/** One of each way in which a stage gets full: by its slots, its window, a batch, and a pool. */
+export const nextStages = named('mapConcurrent', 'mapOrdered', 'mapBatched', 'serialPerKey on a pool');
 
 /** How many inputs may be started and not yet emitted. */
 export const windowOf = (mapper: Mapper, concurrency: number) => (mapper.ordered ? 4 * concurrency : concurrency);
