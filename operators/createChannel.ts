@@ -52,6 +52,9 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
     get size() {
       return buffer.size;
     },
+    get closed() {
+      return exchange.closed;
+    },
     values$: valuesOf(exchange),
     send(value, given = {}) {
       const signal = signalIn(given);

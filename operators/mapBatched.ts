@@ -1,7 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { checkDuration, checkLimit, optional } from '../src/options/check.js';
 import type { ContextOf } from '../src/pool/types.js';
-import type { BatchErrorOf, BatchValueOf } from '../src/results/outcome.js';
+import type { BatchErrorOf, BatchValueOf, ValueOf } from '../src/results/outcome.js';
 import type { Failure } from '../src/results/types.js';
 import { BatchEntry, BatchIntake, BatchOutlet } from '../src/run/batches.js';
 import { mapper } from '../src/run/mapper.js';
@@ -32,7 +32,7 @@ export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOpt
  * rows$.pipe(mapBatched((rows) => insertReturningIds(rows), { size: 500, maxDelay: 50, concurrency: 2 }));
  */
 export function mapBatched<A, R, L = never, Res = never>(
-  task: (inputs: A[], context: ContextOf<NoInfer<Res>>) => R,
+  task: (inputs: A[], context: ContextOf<NoInfer<Res>>) => [ValueOf<R>] extends [readonly unknown[]] ? R : never,
   options?: number | MapBatchedOptions<A, NoInfer<BatchErrorOf<R>>, Res>,
 ): EitherOperator<A, L, Either<L | Failure<A, BatchErrorOf<R>>, BatchValueOf<R>>> {
   const given = asOptions(options);

@@ -2,7 +2,7 @@ import { MEMO, Memo } from '../src/cache/memo.js';
 import type { Cache, CacheOptions } from '../src/cache/types.js';
 import { checkFunction } from '../src/options/check.js';
 import type { ContextOf } from '../src/pool/types.js';
-import type { ErrorOf } from '../src/results/outcome.js';
+import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
 import { KEYED_PREFETCH } from '../src/run/keyedIntake.js';
 import { mapper } from '../src/run/mapper.js';
 import { OnceEntry, OnceIntake } from '../src/run/once.js';
@@ -11,9 +11,9 @@ import { asFinished } from '../src/run/outlet.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /** The options of {@link oncePerKey}. */
-export interface OncePerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
+export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> extends MapOptions<A, E, Res> {
   /** A cache to share, or the options for one that each subscription has to itself. Default `{ max: 10_000 }`. */
-  readonly cache?: Cache | CacheOptions | undefined;
+  readonly cache?: Cache<unknown, V> | CacheOptions | undefined;
 }
 
 /**
@@ -30,10 +30,10 @@ export interface OncePerKeyOptions<A, E = unknown, Res = unknown> extends MapOpt
  * @example
  * orders$.pipe(oncePerKey((order) => order.currency, (order) => fetchRate(order.currency), { cache: { ttl: 60_000 } }));
  */
-export function oncePerKey<A, R, L = never, Res = never>(
+export function oncePerKey<A, R, L = never, Res = never, V = unknown>(
   keyOf: (input: A) => unknown,
-  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
-  options?: number | OncePerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
+  task: (input: A, context: ContextOf<NoInfer<Res>>) => [ValueOf<R>] extends [V] ? R : never,
+  options?: number | OncePerKeyOptions<A, NoInfer<ErrorOf<R>>, Res, V>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options);
   const { cache = {} } = given;

@@ -58,3 +58,7 @@ expectType<Promise<Either<'missing' | TaskError, User>>>(inferred(cache.run(1, (
 expectType<User | undefined>(cache.peek(1));
 expectError(cache.run('1', () => user));
 expectError(cache.run(1, () => 'no user'));
+expectError(ids$.pipe(oncePerKey(String, () => 'no user', { cache })));
+
+// A batch's task has to give its outcomes.
+expectError(ids$.pipe(mapBatched(async () => {})));

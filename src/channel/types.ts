@@ -29,6 +29,8 @@ export interface ReceiveOptions {
 export interface Channel<A> {
   /** How many values wait in it, not counting those of senders that wait for room. */
   readonly size: number;
+  /** Whether it accepts no more. It may still have values to receive. */
+  readonly closed: boolean;
   /** Pausable. Each value goes to one subscriber or receiver. It completes when the channel is closed and empty. */
   readonly values$: Observable<A>;
   /** Resolves to `true` once the value is in, or to `false` if it is rejected, `signal` aborts or the channel closes. */

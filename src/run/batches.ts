@@ -120,6 +120,8 @@ export class BatchEntry<A> extends Leader<A> {
   #checked(outcomes: unknown): AnyEither {
     const count = this.riders.length + 1;
     if (Array.isArray(outcomes) && outcomes.length === count) return right(Array.from(outcomes, toOutcome));
+    // The task has done its work, and would only do it again.
+    this.mayRetry = false;
     const got = Array.isArray(outcomes) ? outcomes.length : 'no array';
     return left(thrown(new TypeError(`A batch of ${count} inputs must give ${count} outcomes, but gave ${got}`)));
   }

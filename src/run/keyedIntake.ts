@@ -25,7 +25,7 @@ export class KeyedIntake<A> implements Intake<A> {
 
   /** @param onJoin Called when an input has joined the end of its key's line. */
   constructor(
-    run: Run<A>,
+    readonly run: Run<A>,
     readonly perKey: number,
     readonly onJoin?: (line: Line<A>) => void,
   ) {

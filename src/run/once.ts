@@ -23,7 +23,8 @@ export class OnceIntake<A> extends KeyedIntake<A> {
     const kept = this.memo.get(entry.key);
     const leader = this.lineOf(entry.key)!.latest as OnceEntry<A> | undefined;
     if (kept) entry.end(kept.outcome);
-    else if (leader?.current) leader.carry(entry as OnceEntry<A>);
+    // Riders take room too. One that finds none stays in the queue, to overflow from there.
+    else if (leader?.current && (entry.pausable || !this.run.overfull)) leader.carry(entry as OnceEntry<A>);
   }
 }
 

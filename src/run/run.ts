@@ -90,6 +90,12 @@ export class Run<A> implements JobSpec {
       !this.#plain || timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
   }
 
+  /** Whether it holds more than `maxQueued` allows. Riders count, and so do Lefts that wait for their turn to go out. */
+  get overfull(): boolean {
+    const maxQueued = this.settings.maxQueued + (this.intake.exempt ?? 0);
+    return this.queued.size > maxQueued || this.accepted.size > this.outlet.window + maxQueued;
+  }
+
   receive(value: unknown): void {
     const { emitter } = marks;
     if (emitter?.pulled) this.valve.pulled = true;
@@ -236,11 +242,8 @@ export class Run<A> implements JobSpec {
 
   /** Rejects one input, past any hold and out of any order: a result that waited would take the room it frees. */
   #overflow(): void {
-    const maxQueued = this.settings.maxQueued + (this.intake.exempt ?? 0);
-    // An input that `maxWait` rejected has left the queue, and may still wait for its turn in the output.
-    const overfull = this.queued.size > maxQueued || this.accepted.size > this.outlet.window + maxQueued;
     const newest = this.queued.peekLast()!;
-    if (newest.pausable || !(overfull || this.gate?.overflows()) || this.#again) return;
+    if (newest.pausable || !(this.overfull || this.gate?.overflows()) || this.#again) return;
     const entry = this.settings.overflow === 'reject' ? newest : this.queued.find((queued) => !queued.pausable)!;
     this.retire(entry);
     if (entry === newest) this.retired--;

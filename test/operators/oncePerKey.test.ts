@@ -147,3 +147,21 @@ describe('oncePerKey', () => {
     expect(() => oncePerKey(letterOf, letterOf, { cache: null as never })).toThrow(/cache/);
   });
 });
+
+describe('with maxQueued', () => {
+  useVirtualTime();
+
+  it('bounds the inputs that wait for one run', async () => {
+    const seen = observe(
+      of(1, 2, 3, 4, 5).pipe(
+        oncePerKey(
+          () => 'key',
+          () => sleep(10, 1),
+          { concurrency: 1, maxQueued: 2 },
+        ),
+      ),
+    );
+    await runOut();
+    expect(seen.outcomes).toEqual(['4 Rejected', '5 Rejected', '1 ok', '1 ok', '1 ok']);
+  });
+});
