@@ -70,8 +70,9 @@ export const isTimed = (policy: RetryPolicy): boolean => policy.maxElapsed < Inf
 
 /** One input's run of failed attempts. */
 export class Backoff {
-  #failures = 0;
-  #since = 0;
+  failures = 0;
+  /** When the first of them started. */
+  since = 0;
 
   constructor(
     readonly policy: RetryPolicy,
@@ -83,16 +84,16 @@ export class Backoff {
     const { retries, when, delayFor, maxElapsed, resetAfter, onRetry } = this.policy;
     const now = this.runtime.clock.now();
     if (now - startedAt >= resetAfter) {
-      this.#failures = 0;
-      this.#since = now;
-    } else if (this.#failures === 0) this.#since = startedAt;
+      this.failures = 0;
+      this.since = now;
+    } else if (this.failures === 0) this.since = startedAt;
 
-    const attempt = ++this.#failures;
+    const attempt = ++this.failures;
     if (attempt > retries || (when && !when(error, attempt))) return undefined;
     // A header that did not parse is no dictate, and a date that has passed means now.
     const dictated = delayFor?.(error, attempt);
     const delay = typeof dictated === 'number' && !Number.isNaN(dictated) ? Math.max(0, dictated) : this.#usualDelay();
-    if (now + delay - this.#since > maxElapsed) return undefined;
+    if (now + delay - this.since > maxElapsed) return undefined;
     if (onRetry) this.runtime.notify(onRetry, { error, attempt, delay });
     return delay;
   }
@@ -100,7 +101,7 @@ export class Backoff {
   #usualDelay(): number {
     const { delay, factor, maxDelay, jitter, random = Math.random } = this.policy;
     // The power overflows to Infinity after about a thousand failures, and 0 × Infinity is NaN.
-    const ceiling = Math.min(delay && delay * factor ** (this.#failures - 1), maxDelay, Number.MAX_SAFE_INTEGER);
+    const ceiling = Math.min(delay && delay * factor ** (this.failures - 1), maxDelay, Number.MAX_SAFE_INTEGER);
     return jitter === 'full' ? ceiling * random() : ceiling;
   }
 }

@@ -1,11 +1,11 @@
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 
 const root = resolve(import.meta.dirname, '../..');
 
-/** Each folder of integrations/ is an entry of the package. */
+/** Each folder of integrations/ with an index.ts is an entry of the package. */
 export const integrations = readdirSync(join(root, 'integrations'), { withFileTypes: true })
-  .filter((entry) => entry.isDirectory())
+  .filter((entry) => existsSync(join(root, 'integrations', entry.name, 'index.ts')))
   .map(({ name }) => name);
 
 export const entries = [

@@ -1,0 +1,152 @@
+import { Observable } from 'rxjs';
+import { watchSignal } from '../../src/attempt/signals.js';
+import {
+  checkDuration,
+  checkFunction,
+  checkLimit,
+  checkObject,
+  checkSignal,
+  optional,
+} from '../../src/options/check.js';
+import { type AnyEither, left, right } from '../../src/results/either.js';
+import { cancelled, namedError } from '../../src/results/errors.js';
+import { gateOf } from '../../src/run/gate.js';
+import { hostClock } from '../../src/time/clock.js';
+import { checkName, type JobsSettings, listQuery, newJob, submitSettings } from './options.js';
+import { type Persist, persisting } from './persist.js';
+import { cancellation, infoOf, outcomeOf } from './records.js';
+import type { Handler } from './shift.js';
+import type { NewJob, Store } from './store.js';
+import type { Jobs, SubmitOptions, WorkOptions } from './types.js';
+import { Watcher } from './watcher.js';
+import { Worker } from './worker.js';
+
+const closedError = (): Error => namedError('JobsClosedError', 'The job queue is closed');
+
+/** Builds `Jobs` on a store that is open. */
+export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings): Jobs<Handlers> {
+  const persist = persisting(store, patience);
+  const watcher = new Watcher(store, persist);
+  const workers = new Set<Worker>();
+  const calls = new Set<Promise<unknown>>();
+  let closing: Promise<void> | undefined;
+  let closed = false;
+
+  /** Calls the store for a user. Handlers may still do so while `close` waits for them. */
+  const call: Persist = (action) => {
+    if (closed) return Promise.reject(closedError());
+    const promise = persist(action);
+    const forget = (): void => void calls.delete(promise);
+    calls.add(promise);
+    promise.then(forget, forget);
+    return promise;
+  };
+
+  const add = (job: NewJob): Promise<boolean> =>
+    call(async (repeated) => {
+      if (await store.add(job)) return true;
+      // The first try may have been stored, and only its reply lost.
+      const [stored] = repeated ? await store.read([job.id]) : [];
+      return stored?.createdAt === job.createdAt && stored.type === job.type && stored.args === job.args;
+    });
+
+  const awaitEnd = (id: string, signal: AbortSignal | undefined, gone: () => unknown): Promise<AnyEither> =>
+    new Promise((resolve, reject) => {
+      if (closed) throw closedError();
+      if (signal?.aborted) return resolve(left(cancelled(signal.reason)));
+      const finish = (outcome: AnyEither | undefined): void => {
+        if (!outcome) return;
+        leave();
+        resolve(outcome);
+      };
+      const leave = (): void => {
+        unwatch();
+        unlisten?.();
+      };
+      const unlisten = signal && watchSignal(signal, () => finish(left(cancelled(signal.reason))));
+      const unwatch = watcher.add(id, {
+        see: (job) => finish(job ? outcomeOf(job) : left(gone())),
+        fail(error) {
+          leave();
+          reject(error);
+        },
+      });
+      void watcher.refresh(id);
+    });
+
+  function work(type: string, handler: Handler, options: WorkOptions = {}): Observable<AnyEither> {
+    checkName('type', type);
+    checkFunction('handler', handler);
+    const concurrency = optional('concurrency', checkObject('options', options).concurrency, checkLimit);
+    const { pool } = options;
+    optional('pool', pool, gateOf);
+    return new Observable((subscriber) => {
+      if (closing) throw closedError();
+      const feed = store.feed(type);
+      const worker = new Worker({ feed, persist, watcher, lease, handler, concurrency, pool }, subscriber);
+      workers.add(worker);
+      void worker.done.then(() => workers.delete(worker));
+      return () => worker.stop(true);
+    });
+  }
+
+  function task(type: string, options: SubmitOptions = {}) {
+    checkName('type', type);
+    submitSettings(options);
+    return async (args: unknown, context?: { readonly signal: AbortSignal }): Promise<AnyEither> => {
+      const job = newJob(type, args, { ...options, id: undefined });
+      const signal = context?.signal;
+      if (signal?.aborted) return left(cancelled(signal.reason));
+      await add(job);
+      const outcome = await awaitEnd(job.id, signal, () => cancelled(cancellation()));
+      if (signal?.aborted) await call(() => store.cancel(job.id));
+      return outcome;
+    };
+  }
+
+  async function drain(): Promise<void> {
+    for (const worker of workers) worker.stop(false);
+    await Promise.all([...workers].map((worker) => worker.done));
+    await watcher.refresh();
+    // A task that has just been aborted is still to cancel its job.
+    await new Promise(setImmediate);
+    closed = true;
+    watcher.close(closedError());
+    await Promise.allSettled(calls);
+    await store.close();
+  }
+
+  const jobs: Record<keyof Jobs, unknown> & Omit<Jobs, 'work' | 'task' | 'result'> = {
+    work,
+    task,
+    async submit(type, args, options = {}) {
+      const job = newJob(type, args, options);
+      return (await add(job)) ? right(job.id) : left({ _tag: 'AlreadyExists', id: job.id } as const);
+    },
+    async result(id: string, options: { signal?: AbortSignal } = {}) {
+      const signal = optional('signal', checkObject('options', options).signal, checkSignal);
+      return awaitEnd(checkName('id', id), signal, () => ({ _tag: 'NotFound', id }));
+    },
+    async get(id) {
+      const [job] = await call(() => store.read([checkName('id', id)]));
+      return job && infoOf(job);
+    },
+    list: async (options = {}) => (await call(() => store.list(listQuery(options)))).map(infoOf),
+    cancel: (id) => call(() => store.cancel(checkName('id', id))).finally(() => void watcher.refresh(id)),
+    remove: (id) => call(() => store.remove(checkName('id', id))).finally(() => void watcher.refresh(id)),
+    async prune(options) {
+      const endedBy = Math.max(0, Date.now() - checkDuration('olderThan', checkObject('options', options).olderThan));
+      let total = 0;
+      for (let count; (count = await call(() => store.prune(endedBy))) > 0;) total += count;
+      return total;
+    },
+    async close(options = {}) {
+      const { timeout = Infinity } = checkObject('options', options);
+      const timer = hostClock().after(checkDuration('timeout', timeout), () => {
+        for (const worker of workers) worker.stop(true);
+      });
+      await (closing ??= drain()).finally(() => timer.cancel());
+    },
+  };
+  return jobs as Jobs<Handlers>;
+}

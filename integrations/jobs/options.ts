@@ -1,0 +1,84 @@
+import { randomUUID } from 'node:crypto';
+import { retryPolicy } from '../../src/attempt/retry.js';
+import {
+  checkChoice,
+  checkCount,
+  checkDuration,
+  checkNumber,
+  checkObject,
+  checkText,
+  optional,
+  refuse,
+} from '../../src/options/check.js';
+import { writeValue } from './json.js';
+import { MAX_DELAY, writePolicy } from './policy.js';
+import type { NewJob, Store } from './store.js';
+import type { JobsOptions, ListOptions, SubmitOptions } from './types.js';
+
+const MAX_NAME = 512;
+const MAX_PRIORITY = 1_000_000;
+
+/** For an id or a type. Half a surrogate pair is no text: UTF-8 would turn different ones into the same. */
+export function checkName(name: string, value: unknown): string {
+  const text = checkText(name, value);
+  if (text.length === 0 || text.length > MAX_NAME)
+    refuse(`The length of ${name}`, `1 to ${MAX_NAME}`, text.length, RangeError);
+  return /\p{Surrogate}/u.test(text) ? refuse(name, 'well-formed Unicode', text, RangeError) : text;
+}
+
+export interface JobsSettings {
+  readonly lease: number;
+  readonly patience: number;
+}
+
+export function jobsSettings(options: JobsOptions): JobsSettings {
+  const { lease = 30_000, patience = 15_000 } = checkObject('options', options);
+  return {
+    lease: checkNumber(
+      'lease',
+      lease,
+      'a whole number of milliseconds from 100 to 86,400,000',
+      (n) => Number.isInteger(n) && n >= 100 && n <= 86_400_000,
+    ),
+    patience: checkNumber('patience', patience, 'a positive number of milliseconds', (n) => n > 0),
+  };
+}
+
+export function submitSettings(options: SubmitOptions): Pick<NewJob, 'policy' | 'priority' | 'delay'> {
+  const { priority = 0, delay = 0, timeout = Infinity } = checkObject('options', options);
+  const retry = optional('retry', options.retry, retryPolicy);
+  for (const [name, value] of Object.entries(retry ?? {})) {
+    if (typeof value === 'function') refuse(`retry.${name}`, 'left out, for a job stores only data', value);
+  }
+  return {
+    policy: writePolicy(checkDuration('timeout', timeout), retry),
+    priority: checkNumber(
+      'priority',
+      priority,
+      'an integer from -1,000,000 to 1,000,000',
+      (n) => Number.isInteger(n) && Math.abs(n) <= MAX_PRIORITY,
+    ),
+    delay: Math.ceil(checkNumber('delay', delay, 'from 0 milliseconds to ten years', (n) => n >= 0 && n <= MAX_DELAY)),
+  };
+}
+
+export const newJob = (type: string, args: unknown, options: SubmitOptions): NewJob => ({
+  ...submitSettings(options),
+  id: optional('id', options.id, checkName) ?? randomUUID(),
+  type: checkName('type', type),
+  args: writeValue(args, 'args'),
+  createdAt: Date.now(),
+});
+
+export function listQuery(options: ListOptions): Parameters<Store['list']>[0] {
+  const { status, type, limit = 100, offset = 0 } = checkObject('options', options);
+  return {
+    status:
+      status === undefined
+        ? status
+        : checkChoice('status', status, ['pending', 'running', 'completed', 'failed', 'cancelled']),
+    type: optional('type', type, checkName),
+    limit: Math.min(checkCount('limit', limit), Number.MAX_SAFE_INTEGER),
+    offset: Math.min(checkCount('offset', offset), Number.MAX_SAFE_INTEGER),
+  };
+}

@@ -1,0 +1,83 @@
+import type { JobStatus } from './types.js';
+
+/** How often a job may lose its worker and run again. The next loss fails it. */
+export const MAX_LOSSES = 5;
+
+/** To a store, `args`, `policy`, `progress`, `result` and `error` are text that it keeps as it is. */
+export interface NewJob {
+  readonly id: string;
+  readonly type: string;
+  readonly args: string;
+  /** Its timeout and retry options. */
+  readonly policy: string;
+  readonly priority: number;
+  /** Whole milliseconds from now. */
+  readonly delay: number;
+  readonly createdAt: number;
+}
+
+export interface StoredJob extends Omit<NewJob, 'delay' | 'policy'> {
+  readonly status: JobStatus;
+  readonly attempts: number;
+  readonly result: string | undefined;
+  /** A failed job without one has lost its worker too often, and a cancelled job needs none. */
+  readonly error: string | undefined;
+  readonly updatedAt: number;
+}
+
+/** A worker's lease on a job. A store adds whatever it needs to tell this claim from a later one. */
+export interface Claim extends Pick<NewJob, 'id' | 'args' | 'policy' | 'priority'> {
+  /** This one included. */
+  readonly attempts: number;
+  /** From the last `retry` verdict. */
+  readonly progress: string | undefined;
+}
+
+export type Verdict =
+  | { readonly kind: 'completed'; readonly result: string }
+  | { readonly kind: 'failed'; readonly error: string }
+  | { readonly kind: 'retry'; readonly error: string; readonly delay: number; readonly progress: string }
+  /** Back to `pending`, at no cost in retries or losses. */
+  | { readonly kind: 'release' };
+
+/** One worker's access to the jobs of one type: highest priority first, then in the order they became due. */
+export interface Feed<C extends Claim = Claim> {
+  /** Claims up to `max` due jobs, or gives none after waiting a few seconds at most. There is one call at a time. */
+  take(max: number): Promise<C[]>;
+  /** Extends the leases, and gives the claims that are lost: to another worker, or to `cancel` or `remove`. */
+  renew(claims: C[]): Promise<C[]>;
+  /**
+   * Stores a verdict, unless the claim is lost. With `more`, it may claim the next job in the same round trip.
+   * A repeat of a call whose reply was lost should count as accepted.
+   */
+  settle(claim: C, verdict: Verdict, more: boolean): Promise<{ accepted: boolean; next?: C | undefined }>;
+  /** Makes a waiting `take` return soon. Claims can still be renewed and settled. */
+  interrupt(): void;
+  close(): Promise<void>;
+}
+
+/** What `Jobs` needs of a database. Checks, JSON, retries and the running of handlers are not its concern. */
+export interface Store {
+  /** Resolves once it is durable; to `false` if the id is taken. */
+  add(job: NewJob): Promise<boolean>;
+  read(ids: string[]): Promise<(StoredJob | undefined)[]>;
+  list(query: {
+    status?: JobStatus | undefined;
+    type?: string | undefined;
+    limit: number;
+    offset: number;
+  }): Promise<StoredJob[]>;
+  cancel(id: string): Promise<boolean>;
+  remove(id: string): Promise<boolean>;
+  /** Deletes some of the jobs that ended at or before this date. It is called again until it gives 0. */
+  prune(endedBy: number): Promise<number>;
+  feed(type: string): Feed;
+  /**
+   * Until the returned function is called, reports the id of each job that ends or is removed, or `undefined` if any
+   * may have. This only makes things prompt: a missed report is made up for by polling.
+   */
+  watch(report: (id: string | undefined) => void): () => void;
+  /** Whether a call that failed with this error may succeed soon. */
+  isTransient(error: unknown): boolean;
+  close(): Promise<void>;
+}

@@ -1,0 +1,134 @@
+import type { Either } from 'fp-ts/lib/Either.js';
+import type { Observable } from 'rxjs';
+import type { TaskContext } from '../../src/attempt/context.js';
+import type { RetryOptions } from '../../src/attempt/retry.js';
+import type { ContextOf, PoolView } from '../../src/pool/types.js';
+import type { ErrorOf, LastValueOf } from '../../src/results/outcome.js';
+import type { Result, TaskError } from '../../src/results/types.js';
+
+/** The shape of `Handlers`: for each type of job, a function from its arguments to its outcome. */
+export type HandlerTable<H> = { [Type in keyof H]: (args: never, context: never) => unknown };
+
+/** For jobs that are not typed. */
+export type AnyHandlers = Record<string, (args: unknown) => unknown>;
+
+type TypeOf<H> = keyof H & string;
+type ArgsOf<F> = F extends (...all: infer All) => unknown ? (All extends [] ? undefined : All[0]) : never;
+type Returned<F> = F extends (...all: never) => infer R ? R : never;
+type OutcomeOf<F, Extra = never> = Either<ErrorOf<Returned<F>> | TaskError | Extra, LastValueOf<Returned<F>>>;
+
+/** A job with this id is stored already. */
+export interface AlreadyExists {
+  readonly _tag: 'AlreadyExists';
+  readonly id: string;
+}
+
+/** No job with this id is stored. */
+export interface NotFound {
+  readonly _tag: 'NotFound';
+  readonly id: string;
+}
+
+export type JobStatus = 'pending' | 'running' | 'completed' | 'failed' | 'cancelled';
+
+/** A stored job. */
+export interface JobInfo {
+  readonly id: string;
+  readonly type: string;
+  readonly args: unknown;
+  readonly status: JobStatus;
+  /** How often a worker has taken it. */
+  readonly attempts: number;
+  readonly priority: number;
+  /** Its value, once it has completed. */
+  readonly result: unknown;
+  /** Why it failed or was cancelled; or why its last attempt failed, while it is to be retried. */
+  readonly error: unknown;
+  /** Epoch milliseconds. */
+  readonly createdAt: number;
+  readonly updatedAt: number;
+}
+
+/** The fields of `RetryOptions` that can be stored. */
+export type StoredRetry = Omit<RetryOptions, 'when' | 'delayFor' | 'onRetry' | 'random'>;
+
+/** The options of `submit`. Times are milliseconds. */
+export interface SubmitOptions {
+  /** Any text of 1 to 512 characters. By default a random UUID. */
+  readonly id?: string | undefined;
+  /** An integer from -1,000,000 to 1,000,000. Higher goes first. Default 0. */
+  readonly priority?: number | undefined;
+  readonly delay?: number | undefined;
+  /** How long each attempt may take. */
+  readonly timeout?: number | undefined;
+  readonly retry?: number | StoredRetry | undefined;
+}
+
+/** The options of `work`. */
+export interface WorkOptions<Res = unknown> {
+  /** How many jobs this worker takes at once. Default 8, or the pool's limit. */
+  readonly concurrency?: number | undefined;
+  readonly pool?: PoolView<Res> | undefined;
+}
+
+/** What a handler is told. A job may run more than once, and `id` lets it notice. */
+export type JobContext<Res = never> = ContextOf<Res> & { readonly id: string };
+
+/** The options of `list`. */
+export interface ListOptions {
+  readonly status?: JobStatus | undefined;
+  readonly type?: string | undefined;
+  /** Default 100. */
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+}
+
+/** The options that both stores take. Times are milliseconds. */
+export interface JobsOptions {
+  /** How soon a dead worker's job runs again. Default 30,000. */
+  readonly lease?: number | undefined;
+  /** For how long a store that is unavailable is tried again before the caller gets the error. Default 15,000. */
+  readonly patience?: number | undefined;
+}
+
+/** A durable queue of the jobs that `Handlers` describes. Each runs at least once. */
+export interface Jobs<Handlers = AnyHandlers> {
+  /** Resolves to the job's id once it is stored. Rejects arguments that JSON would lose or change. */
+  submit<Type extends TypeOf<Handlers>>(
+    type: Type,
+    args: ArgsOf<Handlers[Type]>,
+    options?: SubmitOptions,
+  ): Promise<Either<AlreadyExists, string>>;
+  /**
+   * Subscribing starts a worker, which emits each job's result once that is stored. Unsubscribing aborts its running
+   * jobs, and puts them back.
+   */
+  work<Type extends TypeOf<Handlers>, Res = never>(
+    type: Type,
+    handler: (args: ArgsOf<Handlers[Type]>, context: JobContext<NoInfer<Res>>) => Returned<Handlers[Type]>,
+    options?: WorkOptions<Res>,
+  ): Observable<
+    Result<ArgsOf<Handlers[Type]>, LastValueOf<Returned<Handlers[Type]>>, ErrorOf<Returned<Handlers[Type]>>>
+  >;
+  /** The job's outcome, from any process, before or after it ends. `signal` ends the wait, and not the job. */
+  result<Type extends TypeOf<Handlers> = TypeOf<Handlers>>(
+    id: string,
+    options?: { readonly signal?: AbortSignal | undefined },
+  ): Promise<OutcomeOf<Handlers[Type], NotFound>>;
+  /** A task for a mapper, which submits a job and awaits its outcome. Aborting it cancels the job. */
+  task<Type extends TypeOf<Handlers>>(
+    type: Type,
+    options?: Omit<SubmitOptions, 'id'>,
+  ): (args: ArgsOf<Handlers[Type]>, context?: Pick<TaskContext, 'signal'>) => Promise<OutcomeOf<Handlers[Type]>>;
+  get(id: string): Promise<JobInfo | undefined>;
+  /** In the order in which they were submitted. */
+  list(options?: ListOptions): Promise<JobInfo[]>;
+  /** Says whether the job had not ended. If it is running, in whichever process, its signal aborts. */
+  cancel(id: string): Promise<boolean>;
+  /** Deletes a job, cancelling it if need be, and says whether there was one. */
+  remove(id: string): Promise<boolean>;
+  /** Deletes the jobs that ended at least `olderThan` milliseconds ago, and counts them. */
+  prune(options: { readonly olderThan: number }): Promise<number>;
+  /** Lets running jobs end and stores their outcomes. Those left after `timeout` go back to `pending`. */
+  close(options?: { readonly timeout?: number | undefined }): Promise<void>;
+}

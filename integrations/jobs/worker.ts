@@ -1,0 +1,138 @@
+import type { Subscriber } from 'rxjs';
+import { createPool } from '../../operators/createPool.js';
+import { Valve } from '../../src/flow/valve.js';
+import type { PoolView } from '../../src/pool/types.js';
+import type { AnyEither } from '../../src/results/either.js';
+import { USUAL_CONCURRENCY } from '../../src/run/options.js';
+import type { Persist } from './persist.js';
+import { type Handler, Shift } from './shift.js';
+import type { Claim, Feed } from './store.js';
+import type { Watcher } from './watcher.js';
+
+export interface WorkerParts {
+  readonly feed: Feed;
+  readonly persist: Persist;
+  readonly watcher: Watcher;
+  readonly lease: number;
+  readonly handler: Handler;
+  readonly concurrency: number | undefined;
+  readonly pool: PoolView<unknown> | undefined;
+}
+
+const MOST_AT_ONCE = 1_000;
+
+/** One subscription to `work`. It claims jobs as it has room, runs them on a pool, and keeps their leases alive. */
+export class Worker {
+  /** Resolves when it has stopped, and every job that it claimed is settled. */
+  readonly done: Promise<void>;
+  readonly #pool: PoolView<unknown>;
+  readonly #shifts = new Map<Claim, Shift>();
+  readonly #valve = new Valve(() => this.#fill(), true);
+  readonly #heartbeat: NodeJS.Timeout;
+  /** How many jobs the `take` in progress may bring. */
+  #asked = 0;
+  #index = 0;
+  #stopped = false;
+  #renewing = false;
+  #failure: { error: unknown } | undefined;
+  #finish = (): void => {};
+
+  constructor(
+    readonly parts: WorkerParts,
+    readonly subscriber: Subscriber<AnyEither>,
+  ) {
+    this.#pool = parts.pool ?? createPool({ concurrency: parts.concurrency });
+    this.#heartbeat = setInterval(() => void this.#renew(), parts.lease / 3);
+    this.done = new Promise<void>((resolve) => (this.#finish = resolve)).then(() => this.#close());
+    this.#fill();
+  }
+
+  /** Takes no more jobs, and gives back those that have not started. With `abort`, the running ones too. */
+  stop(abort: boolean): void {
+    if (!this.#stopped) this.parts.feed.interrupt();
+    this.#stopped = true;
+    // Those that wait go first, or they would start in the slots of the others.
+    for (const started of abort ? [false, true] : [false]) {
+      for (const shift of this.#shifts.values()) {
+        if (shift.started === started) shift.release();
+      }
+    }
+    this.#fill();
+  }
+
+  get #open(): boolean {
+    return !this.#stopped && !this.#valve.held;
+  }
+
+  get #room(): number {
+    const { concurrency, pool } = this.parts;
+    return (concurrency ?? pool?.stats().limit ?? USUAL_CONCURRENCY) - this.#shifts.size - this.#asked;
+  }
+
+  #fill(): void {
+    if (this.#asked > 0) return;
+    if (this.#stopped && this.#shifts.size === 0) this.#finish();
+    const max = Math.min(this.#room, MOST_AT_ONCE);
+    if (max > 0 && this.#open) void this.#take(max);
+  }
+
+  async #take(max: number): Promise<void> {
+    this.#asked = max;
+    let claims: Claim[] = [];
+    try {
+      claims = await this.parts.persist(async () => (this.#stopped ? [] : this.parts.feed.take(max)), true);
+    } catch (error) {
+      this.#fail(error);
+    }
+    for (const claim of claims) this.#begin(claim);
+    this.#asked = 0;
+    this.#fill();
+  }
+
+  #begin(claim: Claim): void {
+    const shift = new Shift(claim, this.#index++);
+    this.#shifts.set(claim, shift);
+    if (this.#stopped) shift.release();
+    this.#serve(shift).catch((error: unknown) => {
+      this.#shifts.delete(claim);
+      this.#fail(error);
+    });
+  }
+
+  async #serve(shift: Shift): Promise<void> {
+    const { feed, persist, handler, watcher } = this.parts;
+    const verdict = await shift.run(handler, this.#pool, watcher);
+    if (shift.poolClosed) this.stop(false);
+    const more = (): boolean => verdict.kind !== 'release' && this.#open && this.#room >= 0;
+    const { accepted, next } = await persist(() => feed.settle(shift.claim, verdict, more()));
+    this.#shifts.delete(shift.claim);
+    if (next) this.#begin(next);
+    const result = shift.resultOf(verdict, accepted);
+    if (result) this.#valve.emit(this.subscriber, result);
+    this.#fill();
+  }
+
+  async #renew(): Promise<void> {
+    if (this.#renewing || this.#shifts.size === 0) return;
+    this.#renewing = true;
+    try {
+      const lost = await this.parts.persist(() => this.parts.feed.renew([...this.#shifts.keys()]));
+      for (const claim of lost) this.#shifts.get(claim)?.lose();
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#renewing = false;
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= { error };
+    this.stop(true);
+  }
+
+  async #close(): Promise<void> {
+    clearInterval(this.#heartbeat);
+    await this.parts.feed.close().catch((error: unknown) => (this.#failure ??= { error }));
+    if (!this.#failure) this.subscriber.complete();
+    else if (!this.subscriber.closed) this.subscriber.error(this.#failure.error);
+  }
+}
