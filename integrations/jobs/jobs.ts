@@ -107,6 +107,7 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
   async function drain(): Promise<void> {
     for (const worker of workers) worker.stop(false);
     await Promise.all([...workers].map((worker) => worker.done));
+    await Promise.allSettled(calls);
     await watcher.refresh();
     // A task that has just been aborted is still to cancel its job.
     await new Promise(setImmediate);

@@ -24,13 +24,25 @@ function faultOf(value: unknown, accepts: Accepts, trail: unknown[]): string | u
   if (typeof value !== 'object') return typeof value === 'bigint' ? 'a BigInt' : `a ${typeof value}`;
   if (trail.includes(value)) return 'a cycle';
   if (trail.length >= MAX_DEPTH) return `nested more than ${MAX_DEPTH} deep`;
-  if (Array.isArray(value) || isPlain(value) || (accepts !== 'data' && value instanceof Error)) return undefined;
-  return `an instance of ${value.constructor?.name || 'a class'}`;
+  if (accepts !== 'data' && value instanceof Error) return undefined;
+  if (!Array.isArray(value) && !isPlain(value)) return `an instance of ${value.constructor?.name || 'a class'}`;
+  return accepts === 'anything' ? undefined : droppedKeysOf(value);
+}
+
+function droppedKeysOf(value: object): string | undefined {
+  if (Array.isArray(value) && Object.keys(value).length > value.length) return 'an array with named properties';
+  const isEnumerable = (key: symbol): boolean => Object.prototype.propertyIsEnumerable.call(value, key);
+  return Object.getOwnPropertySymbols(value).some(isEnumerable) ? 'an object with a symbol for a key' : undefined;
+}
+
+function inWords(value: unknown, fault: string): string | null {
+  if (value instanceof Date) return value.toJSON();
+  return typeof value === 'bigint' ? String(value) : `[${fault}]`;
 }
 
 function toData(value: unknown, path: string, accepts: Accepts, trail: unknown[]): unknown {
   const fault = faultOf(value, accepts, trail);
-  if (fault && accepts === 'anything') return typeof value === 'bigint' ? String(value) : `[${fault}]`;
+  if (fault && accepts === 'anything') return inWords(value, fault);
   if (fault) throw new TypeError(`${path} is ${fault}, which JSON cannot hold`);
   if (typeof value !== 'object' || value === null) return value;
 

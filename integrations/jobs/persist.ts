@@ -4,8 +4,13 @@ import { hostClock } from '../../src/time/clock.js';
 import { shareTimers } from '../../src/time/sharedTimers.js';
 import type { Store } from './store.js';
 
-/** Calls the store, again and again while it is briefly unavailable. `waits` is for a call that may take any time. */
+/** Calls the store, again and again while it is briefly unavailable. `waits` is for a feed's `take`. */
 export type Persist = <T>(call: (repeated: boolean) => Promise<T>, waits?: boolean) => Promise<T>;
+
+/** Patience runs out in steps, so that a stall of this process, in which no reply can be read, costs only one. */
+const STEPS = 4;
+/** What a `take` may spend waiting for jobs, before and after an outage. */
+const LONGEST_WAIT = 10_000;
 
 export function persisting(store: Store, patience: number): Persist {
   const clock = shareTimers(hostClock());
@@ -19,22 +24,24 @@ export function persisting(store: Store, patience: number): Persist {
   return (call, waits = false) =>
     new Promise((resolve, reject) => {
       let lastError: unknown;
-      let expired = false;
       let failingSince: number | undefined;
-      const timer = clock.after(waits ? Infinity : patience, () => {
-        expired = true;
-        reject(unavailable(lastError));
-      });
+      const step = (waits ? patience + LONGEST_WAIT : patience) / STEPS;
+      let steps = 0;
+      const tick = (): void => {
+        if (++steps < STEPS) timer = clock.after(step, tick);
+        else reject(unavailable(lastError));
+      };
+      let timer = clock.after(step, tick);
 
       const attempt = async (): Promise<Awaited<ReturnType<typeof call>> | undefined> => {
-        for (let failures = 0; !expired; failures++) {
+        for (let failures = 0; steps < STEPS; failures++) {
           try {
             return await call(failures > 0);
           } catch (error) {
             if (!store.isTransient(error)) throw error;
             lastError = error;
           }
-          // A call that waits is not bounded once it is back in touch with the store, only its run of failures is.
+          // The extra time of a call that waits is not for failing in.
           if (waits && clock.now() - (failingSince ??= clock.now()) >= patience) throw unavailable(lastError);
           await sleep(Math.min(10 * 2 ** failures, 500) * (0.5 + Math.random() / 2));
         }

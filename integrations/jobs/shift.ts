@@ -42,7 +42,8 @@ export class Shift {
     const { claim, index } = this;
     const { id, priority, attempts: attempt } = claim;
     const policy = readPolicy(claim.policy);
-    let startedAt = 0;
+    // A resource that cannot be made fails the attempt before its task starts.
+    let startedAt = Date.now();
     let context: PoolContext<unknown> | undefined;
     const task = (given: PoolContext<unknown>): unknown => {
       this.started = true;

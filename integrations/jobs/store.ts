@@ -42,7 +42,7 @@ export type Verdict =
 
 /** One worker's access to the jobs of one type: highest priority first, then in the order they became due. */
 export interface Feed<C extends Claim = Claim> {
-  /** Claims up to `max` due jobs, or gives none after waiting a few seconds at most. There is one call at a time. */
+  /** Claims up to `max` due jobs, or gives none after waiting 5 seconds at most. There is one call at a time. */
   take(max: number): Promise<C[]>;
   /** Extends the leases, and gives the claims that are lost: to another worker, or to `cancel` or `remove`. */
   renew(claims: C[]): Promise<C[]>;

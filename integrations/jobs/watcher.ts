@@ -69,7 +69,7 @@ export class Watcher {
     // Reports come in bursts, which then share one read.
     await Promise.resolve();
     while (this.#stale.size > 0) {
-      const ids = [...this.#stale];
+      const ids = [...this.#stale].filter((id) => this.#interests.has(id));
       this.#stale.clear();
       for (let from = 0; from < ids.length; from += READ_AT_ONCE)
         await this.#tell(ids.slice(from, from + READ_AT_ONCE));
