@@ -1,0 +1,59 @@
+import { availableParallelism } from 'node:os';
+import { isAbsolute } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import * as check from '../../src/options/check.js';
+import { Crew } from './crew.js';
+import type { Settings } from './launch.js';
+import type { AnyModule, Threads, ThreadsOptions, ThreadTaskOptions } from './types.js';
+
+function moduleUrl(url: unknown): string {
+  const text = url instanceof URL ? url.href : url;
+  if (typeof text === 'string' && text.startsWith('file:')) return text;
+  if (typeof text === 'string' && isAbsolute(text)) return pathToFileURL(text).href;
+  return check.refuse('url', 'a file URL or an absolute path', text);
+}
+
+function settingsOf(url: unknown, options: ThreadsOptions): Settings {
+  const { min = 1, max, idleTimeout = 30_000, execArgv } = check.checkObject('options', options);
+  check.checkNumber('min', min, 'a non-negative integer', (n) => n >= 0 && Number.isInteger(n));
+  const most = check.optional('max', max, check.checkWeight) ?? Math.max(min, availableParallelism());
+  if (min > most) check.refuse('min', `at most max (${most})`, min, RangeError);
+  if (execArgv !== undefined && !(Array.isArray(execArgv) && execArgv.every((flag) => typeof flag === 'string'))) {
+    check.refuse('execArgv', 'an array of strings', execArgv);
+  }
+  return {
+    url: moduleUrl(url),
+    min,
+    max: most,
+    idleTimeout: check.checkDuration('idleTimeout', idleTimeout),
+    execArgv,
+  };
+}
+
+/**
+ * Runs the exports of the module at `url` on worker threads, one task on a thread at a time. A timeout or an abort
+ * ends the task's thread, so it stops even an endless loop. Idle threads do not keep the process alive.
+ *
+ * @example
+ * const threads = createThreads<typeof import('./worker.js')>(new URL('./worker.js', import.meta.url), { max: 4 });
+ * images$.pipe(mapOrdered(threads.task('resize'), { concurrency: 4, timeout: 5_000 }));
+ */
+export function createThreads<Module = AnyModule>(url: URL | string, options: ThreadsOptions = {}): Threads<Module> {
+  const crew = new Crew(settingsOf(url, options));
+
+  function task(name: string, taskOptions: ThreadTaskOptions = {}) {
+    check.checkText('name', name);
+    check.checkObject('options', taskOptions);
+    const transfer = check.checkChoice('transfer', taskOptions.transfer, ['none', 'input', 'result', 'both']);
+    const movesInput = transfer === 'input' || transfer === 'both';
+    const movesResult = transfer === 'result' || transfer === 'both';
+    return (input: unknown, context?: { readonly signal?: AbortSignal | undefined }) =>
+      crew.run([name, input, movesResult], movesInput, context?.signal);
+  }
+
+  return {
+    task: task as Threads<Module>['task'],
+    stats: () => crew.stats(),
+    close: ({ timeout = Infinity } = {}) => crew.close(check.checkDuration('timeout', timeout)),
+  };
+}

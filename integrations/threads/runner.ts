@@ -1,0 +1,69 @@
+// What runs in each thread: it loads the user's module, and answers each request by calling one of its exports.
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { workerData } from 'node:worker_threads';
+import piscina from 'piscina';
+import { thrown } from '../../src/results/errors.js';
+import { type Emitting, toOutcome } from '../../src/results/outcome.js';
+import { buffersIn, checkSendable } from './contents.js';
+import { failureReply, type Reply, type Request } from './messages.js';
+
+type Exports = Record<string, unknown>;
+
+const { Piscina } = piscina;
+const url = workerData as string;
+
+// The CommonJS build would turn a plain `import()` into `require`, which cannot load every ES module.
+// eslint-disable-next-line @typescript-eslint/no-implied-eval
+const importModule = new Function('url', 'return import(url)') as (url: string) => Promise<Exports>;
+
+async function load(): Promise<Exports> {
+  try {
+    return await importModule(url);
+  } catch (error) {
+    // On Node 20, TypeScript loaders reach a thread's `require` and not its `import`.
+    if ((error as { code?: string } | null)?.code !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
+    return createRequire(url)(fileURLToPath(url)) as Exports;
+  }
+}
+
+/** What Node cannot see of a CommonJS module's exports is on its `default`. */
+function call(module: Exports, name: string, input: unknown): unknown {
+  const owner = Object.hasOwn(module, name) ? module : (Object(module.default) as Exports);
+  const task = Object.hasOwn(owner, name) ? owner[name] : undefined;
+  if (typeof task !== 'function') throw new TypeError(`${url} exports no function named ${JSON.stringify(name)}`);
+  return (task as (input: unknown) => unknown)(input);
+}
+
+const isObservable = (value: unknown): value is Emitting<unknown> =>
+  typeof (value as Exports | null | undefined)?.subscribe === 'function' &&
+  typeof (value as Exports).forEach === 'function';
+
+async function lastOf(observable: Emitting<unknown>): Promise<unknown> {
+  let last: unknown;
+  await observable.forEach((value) => (last = toOutcome(value) ?? last), Promise);
+  return last;
+}
+
+function moving(reply: Reply): unknown {
+  return Piscina.move({ [Piscina.transferableSymbol]: buffersIn(reply), [Piscina.valueSymbol]: reply } as never);
+}
+
+async function answer(module: Exports, [name, input, movesResult]: Request): Promise<unknown> {
+  try {
+    let returned = await call(module, name, input);
+    while (typeof returned === 'function') returned = await (returned as () => unknown)();
+    const outcome = toOutcome(isObservable(returned) ? await lastOf(returned) : returned);
+    if (outcome?._tag === 'Left') return failureReply(outcome.left);
+    checkSendable(outcome?.right);
+    return movesResult ? moving([outcome?.right]) : [outcome?.right];
+  } catch (cause) {
+    return failureReply(thrown(cause));
+  }
+}
+
+/** Piscina awaits this before it calls a new thread ready, so a task that times out meanwhile does not end the thread. */
+export const run = load().then(
+  (module) => (request: Request) => answer(module, request),
+  (cause) => () => failureReply(thrown(cause)),
+);

@@ -1,0 +1,73 @@
+import type { Either } from 'fp-ts/lib/Either.js';
+import type { ErrorOf, LastValueOf } from '../../src/results/outcome.js';
+import type { TaskError } from '../../src/results/types.js';
+
+/** For a module that is not typed. */
+export type AnyModule = Record<string, (input: unknown) => unknown>;
+
+/** The exports that can be called with one input. */
+type TaskName<M> = { [Name in keyof M]: M[Name] extends (input: never) => unknown ? Name : never }[keyof M] & string;
+type InputOf<F> = F extends (...all: infer All) => unknown ? (All extends [] ? unknown : All[0]) : never;
+type Returned<F> = F extends (...all: never) => infer R ? R : never;
+
+/**
+ * The options of `createThreads`.
+ *
+ * @example
+ * createThreads(url, { min: 0, max: 4, idleTimeout: 5_000 });
+ */
+export interface ThreadsOptions {
+  /** Threads that start at once and stay when idle. Default 1. */
+  readonly min?: number | undefined;
+  /** By default the number of cores, or `min` if that is more. */
+  readonly max?: number | undefined;
+  /** Milliseconds after which an idle thread above `min` ends. Default 30,000. */
+  readonly idleTimeout?: number | undefined;
+  /** Node's options for each thread, such as a loader. By default those of the process. */
+  readonly execArgv?: readonly string[] | undefined;
+}
+
+/**
+ * The options of `threads.task`.
+ *
+ * @example
+ * threads.task('resize', { transfer: 'both' });
+ */
+export interface ThreadTaskOptions {
+  /** Whose buffers are moved instead of copied, which leaves them empty for the sender. Default `'none'`. */
+  readonly transfer?: 'none' | 'input' | 'result' | 'both' | undefined;
+}
+
+/**
+ * What the threads are doing now.
+ *
+ * @example
+ * const { threads, running, queued } = pool.stats();
+ */
+export interface ThreadsStats {
+  /** Busy, idle or starting. */
+  readonly threads: number;
+  /** Tasks that have a thread, which may still be starting. */
+  readonly running: number;
+  readonly queued: number;
+}
+
+/**
+ * Worker threads that run the exports of `Module`.
+ *
+ * @example
+ * const threads: Threads<typeof import('./worker.js')> = createThreads(url);
+ */
+export interface Threads<Module = AnyModule> {
+  /** A task that calls this export on a thread. Aborting it ends the thread, and is all that makes it reject. */
+  task<Name extends TaskName<Module>>(
+    name: Name,
+    options?: ThreadTaskOptions,
+  ): (
+    input: InputOf<Module[Name]>,
+    context?: { readonly signal?: AbortSignal | undefined },
+  ) => Promise<Either<ErrorOf<Returned<Module[Name]>> | TaskError, LastValueOf<Returned<Module[Name]>>>>;
+  stats(): ThreadsStats;
+  /** Refuses new tasks, lets the others end, and ends the threads. Tasks left after `timeout` are `Cancelled`. */
+  close(options?: { readonly timeout?: number | undefined }): Promise<void>;
+}

@@ -1,0 +1,239 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { firstValueFrom, from, range, toArray } from 'rxjs';
+import { mapConcurrent, mapOrdered, stopOnFirstError } from 'rxjs-sluice';
+import { createThreads } from 'rxjs-sluice/threads';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { outcomeOf, start } from '../examples/run-example.js';
+
+const fixture = (name) => new URL(`threads/${name}`, import.meta.url);
+const right = (value) => ({ _tag: 'Right', right: value });
+const left = (error) => ({ _tag: 'Left', left: error });
+const all = (source$) => firstValueFrom(source$.pipe(toArray()));
+const until = (check) => vi.waitFor(check, { timeout: 60_000, interval: 5 });
+
+function open(options = {}, file = 'worker.js') {
+  // The threads run the library from its TypeScript source.
+  const threads = createThreads(fixture(file), { execArgv: ['--require', 'tsx/cjs'], ...options });
+  onTestFinished(() => threads.close({ timeout: 0 }));
+  return threads;
+}
+
+function stage() {
+  const cells = new Int32Array(new SharedArrayBuffer(12));
+  return {
+    to: (what) => ({ what, cells }),
+    started: () => Atomics.load(cells, 0),
+    spins: () => Atomics.load(cells, 2),
+    release: () => void (Atomics.store(cells, 1, 1), Atomics.notify(cells, 1)),
+  };
+}
+
+describe('outcomes', () => {
+  test('a pipeline gives what it would in process', async () => {
+    const through = (task) => all(range(0, 200).pipe(mapOrdered(task)));
+    expect(await through(open({ max: 2 }).task('double'))).toEqual(await through((n) => n * 2));
+  });
+
+  test('values, Eithers, fp-ts Tasks and Observables mean what they do in any task', async () => {
+    const { task } = open({ max: 1 });
+    for (const value of [undefined, null, 1n, [1, 2], new Map([[1, new Date(0)]])]) {
+      expect(await task('echo')(value)).toEqual(right(value));
+    }
+    expect(await task('echo')(right(left(1)))).toEqual(right(left(1)));
+    expect(await task('lazy')(7)).toEqual(right(7));
+    expect(await task('stream')(7)).toEqual(right(7));
+    expect(await task('throwIt')(null)).toEqual(left({ _tag: 'Thrown', cause: null }));
+    expect(await all(from([1]).pipe(mapOrdered((_, context) => task('echo')(left('no'), context))))).toEqual([
+      left({ input: 1, index: 0, attempts: 1, error: 'no' }),
+    ]);
+  });
+
+  test('an error keeps its name, code, cause and stack, whether thrown or within a Left', async () => {
+    const { task } = open({ max: 1 });
+    const [failed] = await all(from([0]).pipe(mapOrdered(task('fail'))));
+    const refused = await task('refuse')(0);
+
+    expect([failed.left.error._tag, refused.left._tag]).toEqual(['Thrown', 'Full']);
+    for (const error of [failed.left.error.cause, refused.left.errors[0]]) {
+      expect(error).toBeInstanceOf(Error);
+      expect([error.name, error.message, error.code]).toEqual(['DiskError', 'disk full', 'ENOSPC']);
+      expect(error.stack).toContain('worker.js');
+      expect(error.cause).toBeInstanceOf(RangeError);
+      expect(error.cause.sector).toBe(9);
+      expect(error.self).toBe(error);
+    }
+  });
+
+  test('with max 1, tasks keep their order and one thread, through idleness and every kind of failure', async () => {
+    const { task } = open({ max: 1, idleTimeout: 0 });
+    const { threadId } = (await task('count')(0)).right;
+    await task('fail')(0);
+    expect((await task('unsendable')(0)).left.cause.message).toContain('could not be cloned');
+    expect((await task('echo')(() => 1)).left.cause.message).toContain('could not be cloned');
+    for (const name of ['missing', 'notATask', 'toString']) {
+      expect((await task(name)(0)).left.cause.message).toContain(`worker.js exports no function named "${name}"`);
+    }
+    await sleep(20);
+
+    expect(await all(range(0, 4).pipe(mapConcurrent(task('count'))))).toEqual(
+      [2, 3, 4, 5].map((calls) => right({ threadId, calls })),
+    );
+  });
+});
+
+describe('ending a thread', () => {
+  test('a timeout stops an endless loop, and other tasks are unharmed', async () => {
+    const { to, started, spins, release } = stage();
+    const act = open({ min: 0, max: 2 }).task('act');
+    const neighbour = act(to('wait'));
+    await act(to('warm up'));
+    await until(() => expect(started()).toBe(2));
+
+    const timeout = ({ what }) => (what === 'spin' ? 500 : Infinity);
+    const [spun, queued] = await all(from([to('spin'), to('queued')]).pipe(mapOrdered(act, { timeout })));
+    const spinsAtEnd = spins();
+    release();
+
+    expect(spun.left.error).toEqual({ _tag: 'TimedOut', timeout: 500 });
+    expect([queued, await neighbour]).toEqual([right('queued'), right('wait')]);
+    await sleep(50);
+    expect(spinsAtEnd).toBeGreaterThan(0);
+    expect(spins()).toBe(spinsAtEnd);
+  });
+
+  test.for([
+    ['exit', 'exited with code: 3'],
+    ['crash', 'disk full'],
+  ])('a thread that ends by %s fails only its own task', async ([what, message]) => {
+    const { to, release } = stage();
+    const act = open({ min: 0, max: 2 }).task('act');
+    const [neighbour, crashed, queued] = [act(to('wait')), act(to(what)), act(to('queued'))];
+
+    expect((await crashed).left.cause.message).toContain(message);
+    expect(await queued).toEqual(right('queued'));
+    release();
+    expect(await neighbour).toEqual(right('wait'));
+  });
+
+  test('an aborted task leaves the queue at once, and never runs', async () => {
+    const { to, started, release } = stage();
+    const threads = open({ max: 1 });
+    const act = threads.task('act');
+    const controller = new AbortController();
+    const [first, second] = [act(to('wait')), act(to('second'), controller)];
+    await until(() => expect(started()).toBe(1));
+    expect(threads.stats()).toEqual({ threads: 1, running: 1, queued: 1 });
+
+    controller.abort('enough');
+    expect(threads.stats().queued).toBe(0);
+    await expect(second).rejects.toBe('enough');
+    await expect(act(to('third'), controller)).rejects.toBe('enough');
+    release();
+    await Promise.all([first, threads.close()]);
+    expect(started()).toBe(1);
+  });
+
+  test("a stopped mapper reports its own reason, and not the signal's", async () => {
+    const act = open({ max: 1 }).task('act');
+    const task = (what, context) => (what === 'spin' ? act(stage().to(what), context) : left('no'));
+    const [failure, stopped] = await all(
+      from(['spin', 'fail']).pipe(mapConcurrent(task), stopOnFirstError({ running: 'abort-and-wait' })),
+    );
+    expect(stopped.left.error).toEqual({ _tag: 'Cancelled', reason: failure.left });
+  });
+
+  test.for([
+    ['absent.js', {}, 'absent.js'],
+    ['throws.js', {}, 'bad module'],
+    ['exits.js', {}, 'exited'],
+    ['exits.js', { min: 0 }, 'exited'],
+    ['worker.js', { min: 0, execArgv: ['--require', 'absent-loader'] }, 'absent-loader'],
+    ['worker.js', { min: 0, execArgv: ['--no-such-flag'] }, '--no-such-flag'],
+  ])('when %s cannot start with %j, every task is told why', async ([file, options, message]) => {
+    const double = open({ max: 2, ...options }, file).task('double');
+    const results = await Promise.all([double(1), double(2), double(3)]);
+    expect(results.map((result) => result.left.cause.message)).toEqual(Array(3).fill(expect.stringContaining(message)));
+  });
+});
+
+test.for([
+  ['none', 3, 3],
+  ['input', 0, 3],
+  ['result', 3, 0],
+  ['both', 0, 0],
+])("transfer: '%s' leaves %i bytes with the caller and %i with the thread", async ([transfer, here, there]) => {
+  const { task } = open({ max: 1 });
+  const input = { bytes: Uint8Array.of(1, 2, 3), part: new Uint8Array(8).subarray(4) };
+  const { list, pooled } = (await task('increment', { transfer })(input)).right;
+
+  expect([[...list[0]], [...pooled]]).toEqual([
+    [2, 3, 4],
+    [97, 98, 99],
+  ]);
+  expect([input.bytes.length, input.part.length, (await task('keptLength')(0)).right]).toEqual([here, 4, there]);
+});
+
+test('an input that was moved fails a second attempt, and does not arrive empty', async () => {
+  const increment = open({ max: 1 }).task('increment', { transfer: 'input' });
+  const input = { bytes: Uint8Array.of(1) };
+  await increment(input);
+  expect((await increment(input)).left.cause.message).toContain('transferred before');
+});
+
+describe('lifetime', () => {
+  test('threads grow to max, and the idle shrink to min', async () => {
+    const { to, started, release } = stage();
+    const threads = open({ min: 1, max: 2, idleTimeout: 10 });
+    const results = Promise.all([1, 2, 3].map(() => threads.task('act')(to('wait'))));
+    await until(() => expect(started()).toBe(2));
+    expect(threads.stats()).toEqual({ threads: 2, running: 2, queued: 1 });
+    release();
+    await results;
+    await until(() => expect(threads.stats()).toEqual({ threads: 1, running: 0, queued: 0 }));
+  });
+
+  test('close lets accepted tasks end, and refuses new ones', async () => {
+    const threads = open({ max: 1 });
+    const double = threads.task('double');
+    const results = [double(1), double(2), threads.close(), double(3), threads.close()];
+
+    expect(await Promise.all(results)).toEqual([
+      right(2),
+      right(4),
+      undefined,
+      left({ _tag: 'Rejected', reason: 'closed' }),
+      undefined,
+    ]);
+    expect(threads.stats().threads).toBe(0);
+  });
+
+  test('close cancels what is left after its timeout, and no thread comes back', async () => {
+    const { to, started } = stage();
+    const threads = open({ max: 1 });
+    const results = Promise.all([1, 2].map(() => threads.task('act')(to('spin'))));
+    await until(() => expect(started()).toBe(1));
+    await threads.close({ timeout: 10 });
+
+    expect(await results).toEqual(Array(2).fill(left({ _tag: 'Cancelled', reason: 'closed' })));
+    await sleep(50);
+    expect([threads.stats().threads, started()]).toEqual([0, 1]);
+  });
+
+  test('busy threads keep the process alive, and idle ones do not', async () => {
+    const child = start(process.execPath, ['--import', 'tsx', 'test/integrations/threads/unclosed.ts']);
+    expect(await outcomeOf(child)).toEqual({ exitCode: 0, stdout: '42\n', stderr: '' });
+  });
+});
+
+test.for([
+  [() => createThreads('./worker.js'), 'url must be a file URL or an absolute path, but got "./worker.js"'],
+  [() => open({ max: 0 }), 'max must be a positive integer, but got 0'],
+  [() => open({ min: 1.5 }), 'min must be a non-negative integer, but got 1.5'],
+  [() => open({ min: 3, max: 2 }), 'min must be at most max (2), but got 3'],
+  [() => open({ idleTimeout: -1 }), 'idleTimeout must be a non-negative number of milliseconds, but got -1'],
+  [() => open({ execArgv: '-r' }), 'execArgv must be an array of strings, but got "-r"'],
+  [() => open({ min: 0 }).task(1), 'name must be a string, but got 1'],
+  [() => open({ min: 0 }).task('echo', { transfer: true }), "transfer must be 'none' or 'input' or"],
+])('bad arguments fail at once: %$', ([make, message]) => {
+  expect(make).toThrow(message);
+});

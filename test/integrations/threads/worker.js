@@ -1,0 +1,42 @@
+import { Buffer } from 'node:buffer';
+import { setImmediate } from 'node:timers';
+import { threadId } from 'node:worker_threads';
+import { of } from 'rxjs';
+
+let calls = 0;
+let kept;
+
+export const double = (n) => n * 2;
+export const echo = async (value) => value;
+export const count = () => ({ threadId, calls: ++calls });
+export const lazy = (n) => async () => ({ _tag: 'Right', right: n });
+export const stream = (n) => of(1, 2, n);
+export const unsendable = () => ({ nested: [() => 1] });
+export const throwIt = (value) => Promise.reject(value);
+export const notATask = 1;
+
+function diskError() {
+  const cause = Object.assign(new RangeError('sector 9'), { sector: 9 });
+  const error = Object.assign(new Error('disk full', { cause }), { name: 'DiskError', code: 'ENOSPC', retry() {} });
+  return Object.assign(error, { self: error });
+}
+export function fail() {
+  throw diskError();
+}
+export const refuse = () => ({ _tag: 'Left', left: { _tag: 'Full', errors: [diskError()] } });
+
+/** Counts itself in at `cells[0]`, and then does as it is told. */
+export function act({ what, cells }) {
+  Atomics.add(cells, 0, 1);
+  if (what === 'spin') for (;;) Atomics.add(cells, 2, 1);
+  if (what === 'wait') Atomics.wait(cells, 1, 0);
+  if (what === 'exit') process.exit(3);
+  if (what === 'crash') return new Promise(() => setImmediate(fail));
+  return what;
+}
+
+export function increment({ bytes }) {
+  kept = bytes.map((byte) => byte + 1);
+  return { list: [kept], pooled: Buffer.from('abc') };
+}
+export const keptLength = () => kept.length;
