@@ -1,0 +1,89 @@
+import type { Feed, Verdict } from '../jobs/store.js';
+import type { News } from './news.js';
+import { claimNext, nextDue, renew, settle, type SqliteClaim, wake, type Woken } from './queue.js';
+import type { Writer } from './writer.js';
+
+/** In milliseconds. It bounds how long a change of the system's clock goes unnoticed. */
+const LONGEST_WAIT = 2_000;
+
+interface Claimed extends Woken {
+  readonly claims: SqliteClaim[];
+}
+
+const NOTHING: Claimed = { claims: [], queued: false, failed: false };
+
+/** One worker's access to the jobs of one type. While there is none to claim, it only reads. */
+export class SqliteFeed implements Feed<SqliteClaim> {
+  #interrupted = false;
+  #stopWaiting: (() => void) | undefined;
+
+  constructor(
+    readonly writer: Writer,
+    readonly news: News,
+    readonly type: string,
+    readonly lease: number,
+  ) {}
+
+  async take(max: number): Promise<SqliteClaim[]> {
+    const until = performance.now() + LONGEST_WAIT;
+    this.#interrupted = false;
+    for (let wait; (wait = nextDue(this.writer.db, this.type) - Date.now()) > 0;) {
+      const left = until - performance.now();
+      if (left > 0) await this.#wait(Math.min(wait, left));
+      if (left <= 0 || this.#interrupted) return [];
+    }
+    return this.#announce(await this.writer.write(() => this.#claim(max)));
+  }
+
+  renew(claims: SqliteClaim[]): Promise<SqliteClaim[]> {
+    return this.writer.write(() => claims.filter((claim) => !renew(this.writer.db, claim, Date.now() + this.lease)));
+  }
+
+  async settle(claim: SqliteClaim, verdict: Verdict, more: boolean): ReturnType<Feed<SqliteClaim>['settle']> {
+    const [accepted, claimed] = await this.writer.write(
+      () => [settle(this.writer.db, claim, verdict, Date.now()), more ? this.#claim(1) : NOTHING] as const,
+    );
+    if (verdict.kind === 'retry' || verdict.kind === 'release') this.news.queued(this.type);
+    else if (accepted) this.news.ended(claim.id);
+    return { accepted, next: this.#announce(claimed)[0] };
+  }
+
+  interrupt(): void {
+    this.#interrupted = true;
+    this.#stopWaiting?.();
+  }
+
+  close(): Promise<void> {
+    this.interrupt();
+    return Promise.resolve();
+  }
+
+  #claim(max: number): Claimed {
+    const { db } = this.writer;
+    const now = Date.now();
+    const { queued, failed } = wake(db, this.type, now);
+    const claims: SqliteClaim[] = [];
+    for (let claim; claims.length < max && (claim = claimNext(db, this.type, now, this.lease));) claims.push(claim);
+    return { claims, queued, failed };
+  }
+
+  #announce({ claims, queued, failed }: Claimed): SqliteClaim[] {
+    if (queued) this.news.queued(this.type);
+    if (failed) this.news.ended(undefined);
+    return claims;
+  }
+
+  #wait(milliseconds: number): Promise<void> {
+    return new Promise((resolve) => {
+      const end = (): void => {
+        clearTimeout(timer);
+        unlisten();
+        this.#stopWaiting = undefined;
+        resolve();
+      };
+      const timer = setTimeout(end, milliseconds);
+      const unlisten = this.news.onQueued(this.type, end);
+      this.#stopWaiting = end;
+    });
+  }
+}

@@ -1,0 +1,101 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { type Connection, isBusy } from './driver.js';
+
+/** After this many milliseconds a commit takes no more writes, so that the event loop and other processes get a turn. */
+const SLICE = 10;
+/** After this many milliseconds of full commits the lock is left free for a moment, as SQLite has no queue for it. */
+const STINT = 50;
+
+interface Write {
+  readonly change: () => unknown;
+  readonly resolve: (value: unknown) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+/** Runs `change` under the write lock, and commits all of it or none. */
+export function transact(db: Connection, change: () => void): void {
+  db.exec('BEGIN IMMEDIATE');
+  try {
+    change();
+    db.exec('COMMIT');
+  } catch (error) {
+    try {
+      db.exec('ROLLBACK');
+    } catch {
+      // After some errors, such as a full disk, SQLite has rolled back by itself.
+    }
+    throw error;
+  }
+}
+
+/** Makes the writes of one turn of the event loop share a commit, in the order in which they came. */
+export class Writer {
+  readonly #queue: Write[] = [];
+  #draining: Promise<void> | undefined;
+
+  /** @param lockWait After this many milliseconds without the lock, the queued writes fail with SQLite's error. */
+  constructor(
+    readonly db: Connection,
+    readonly lockWait: number,
+  ) {}
+
+  /**
+   * Resolves to what `change` returns, once that is durable. If it throws, it alone is undone and rejected. The
+   * changes before it then run again, so a change must have no effect outside the database.
+   */
+  write<T>(change: () => T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#queue.push({ change, resolve: resolve as Write['resolve'], reject });
+      this.#draining ??= this.#drain();
+    });
+  }
+
+  /** Resolves when every write so far is settled. */
+  async flush(): Promise<void> {
+    await this.#draining;
+  }
+
+  async #drain(): Promise<void> {
+    let lockedSince: number | undefined;
+    let restedAt = performance.now();
+    await nextTurn();
+    for (;;) {
+      try {
+        this.#commit(this.#queue.length);
+        lockedSince = undefined;
+      } catch (error) {
+        lockedSince ??= performance.now();
+        if (!isBusy(error) || performance.now() - lockedSince >= this.lockWait) {
+          for (const write of this.#queue.splice(0)) write.reject(error);
+        }
+      }
+      if (this.#queue.length === 0) break;
+      const rest = lockedSince !== undefined || performance.now() - restedAt >= STINT;
+      await (rest ? sleep(lockedSince === undefined ? 2 : 1) : nextTurn());
+      if (rest) restedAt = performance.now();
+    }
+    this.#draining = undefined;
+  }
+
+  /** Commits up to `most` writes. Throws, and leaves them queued, if the transaction itself fails. */
+  #commit(most: number): void {
+    const values: unknown[] = [];
+    let changing = false;
+    try {
+      transact(this.db, () => {
+        const until = performance.now() + SLICE;
+        changing = true;
+        do values.push(this.#queue[values.length]!.change());
+        while (values.length < most && performance.now() < until);
+        changing = false;
+      });
+    } catch (error) {
+      if (!changing) throw error;
+      // Doing the sound ones again is cheaper than a savepoint around every write.
+      this.#queue.splice(values.length, 1)[0]!.reject(error);
+      if (values.length > 0) this.#commit(values.length);
+      return;
+    }
+    this.#queue.splice(0, values.length).forEach((write, index) => write.resolve(values[index]));
+  }
+}
