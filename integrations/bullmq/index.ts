@@ -1,0 +1,14 @@
+export type {
+  AlreadyExists,
+  JobContext,
+  JobInfo,
+  Jobs,
+  JobStatus,
+  ListOptions,
+  NotFound,
+  StoredRetry,
+  SubmitOptions,
+  WorkOptions,
+} from '../jobs/types.js';
+export { openJobs } from './openJobs.js';
+export type { BullMQJobsOptions, RedisAddress } from './options.js';

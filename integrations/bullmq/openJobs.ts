@@ -1,0 +1,44 @@
+import { jobsOn } from '../jobs/jobs.js';
+import { checkName, jobsSettings } from '../jobs/options.js';
+import { persisting } from '../jobs/persist.js';
+import type { AnyHandlers, HandlerTable, Jobs } from '../jobs/types.js';
+import { loadPeer } from '../support/peer.js';
+import { Link } from './link.js';
+import { type BullMQJobsOptions, checkConnection } from './options.js';
+import { BullStore } from './store.js';
+
+/**
+ * Opens a durable job queue in Redis, which any number of machines can share. Each job runs at least once.
+ *
+ * Rejects if Redis cannot be reached within `patience`, or holds this queue in a newer format.
+ *
+ * @example
+ * ```ts
+ * type Handlers = { greet: (name: string) => string };
+ *
+ * const jobs = await openJobs<Handlers>({ connection: 'redis://redis.internal:6379', name: 'greetings' });
+ * jobs.work('greet', (name) => `Hello, ${name}`).subscribe();
+ * console.log(await jobs.task('greet')('Ada'));
+ * await jobs.close();
+ * ```
+ */
+export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHandlers>(
+  options: BullMQJobsOptions,
+): Promise<Jobs<Handlers>> {
+  const settings = jobsSettings(options);
+  const address = checkConnection(options.connection);
+  const name = options.name === undefined ? 'jobs' : checkName('name', options.name);
+  const [bullmq, ioredis] = await loadPeer('bullmq', 'bullmq ioredis', () =>
+    Promise.all([import('bullmq'), import('ioredis')]),
+  );
+
+  const link = new Link(ioredis.Redis, address, settings.patience);
+  const store = new BullStore({ bullmq, link, name, db: address.db, lease: settings.lease });
+  try {
+    await persisting(store, settings.patience)(() => store.prepare());
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+  return jobsOn(store, settings);
+}

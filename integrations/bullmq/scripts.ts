@@ -1,0 +1,149 @@
+// What BullMQ has no command for: one index of ids over the queues of all types, and the cancelling of a running job.
+// In every script KEYS[1] is the prefix of all keys, and `id` and `queue` are as `toKey` gives them.
+import type { Redis } from 'ioredis';
+import { FORMAT, type Row } from './layout.js';
+
+/**
+ * Follows BullMQ's add in one transaction. That ignores an id which the same queue has; if another queue has it, this
+ * takes the new job out again before anyone has seen it. ARGV: id, queue.
+ */
+export const REGISTER = `
+local call, root, id, queue = redis.call, KEYS[1], ARGV[1], ARGV[2]
+local base = root .. ':' .. queue .. ':'
+if call('EXISTS', base .. id) == 0 then return 0 end
+local owner = call('HGET', root .. ':ids', id)
+if owner == queue then return 0 end
+if owner then
+  call('ZREM', base .. 'prioritized', id)
+  call('ZREM', base .. 'delayed', id)
+  call('DEL', base .. id)
+  return 0
+end
+call('HSET', root .. ':ids', id, queue)
+call('ZADD', root .. ':order', call('INCR', root .. ':count'), id)
+if call('SADD', root .. ':types', queue) == 1 then
+  call('SETNX', root .. ':format', ${FORMAT})
+  call('HSET', base .. 'meta', 'opts.maxLenEvents', 100)
+end
+return 1`;
+
+const SHARED = `
+local call, root = redis.call, KEYS[1]
+
+local function locate(id)
+  local queue = call('HGET', root .. ':ids', id)
+  if queue then return root .. ':' .. queue .. ':', queue end
+end
+
+local function statusOf(key)
+  local job = call('HMGET', key, 'name', 'cancelled', 'returnvalue', 'finishedOn')
+  if not job[1] then return nil end
+  if job[2] then return 'cancelled' end
+  if job[3] then return 'completed' end
+  if job[4] then return 'failed' end
+  return call('EXISTS', key .. ':lock') == 1 and 'running' or 'pending'
+end
+
+local function rowOf(id)
+  local base, queue = locate(id)
+  local status = base and statusOf(base .. id)
+  if not status then return false end
+  local data, priority, attempts, lost, returned, reason, created, started, retried, ended = unpack(call('HMGET',
+    base .. id, 'data', 'priority', 'ats', 'lost', 'returnvalue', 'failedReason',
+    'timestamp', 'processedOn', 'retriedOn', 'finishedOn'))
+  -- A job that has lost too many workers is taken once more, only to be failed.
+  return { id, queue, status, data, tonumber(priority), (attempts or 0) - (lost or 0), tonumber(created),
+    math.max(created, started or 0, retried or 0, ended or 0), returned or '',
+    reason and not lost and '=' .. reason or '' }
+end
+
+-- Without its lock, a worker can neither renew its claim nor store a verdict.
+local function dequeue(base, id)
+  call('DEL', base .. id .. ':lock')
+  call('SREM', base .. 'stalled', id)
+  if call('ZREM', base .. 'prioritized', id) + call('ZREM', base .. 'delayed', id) > 0 then return end
+  if call('LREM', base .. 'active', 1, id) == 0 then call('LREM', base .. 'wait', 1, id) end
+end
+
+local function erase(base, id)
+  call('ZREM', base .. 'completed', id)
+  call('ZREM', base .. 'failed', id)
+  call('HDEL', root .. ':ids', id)
+  call('ZREM', root .. ':order', id)
+  return call('DEL', base .. id, base .. id .. ':logs')
+end
+`;
+
+const SCRIPTS = {
+  read: `
+local rows = {}
+for index, id in ipairs(ARGV) do rows[index] = rowOf(id) end
+return rows`,
+
+  // Looks at 1,000 jobs at most, so that Redis is never held for long.
+  scan: `
+local after, wanted, type, skip, limit = ARGV[1], ARGV[2], ARGV[3], tonumber(ARGV[4]), tonumber(ARGV[5])
+local page = call('ZRANGEBYSCORE', root .. ':order', '(' .. after, '+inf', 'WITHSCORES', 'LIMIT', 0, 1000)
+local rows, skipped = {}, 0
+for index = 1, #page, 2 do
+  local id = page[index]
+  local base, queue = locate(id)
+  local status = base and (type == '' or type == queue) and statusOf(base .. id)
+  if status and (wanted == '' or wanted == status) then
+    if skipped < skip then skipped = skipped + 1 else rows[#rows + 1] = rowOf(id) end
+    if #rows == limit then break end
+  end
+end
+return { page[#page] or false, skipped, rows }`,
+
+  cancel: `
+local id, now = ARGV[1], ARGV[2]
+local base = locate(id)
+local status = base and statusOf(base .. id)
+if status ~= 'pending' and status ~= 'running' then return 0 end
+dequeue(base, id)
+call('HSET', base .. id, 'cancelled', 1, 'finishedOn', now)
+call('ZADD', base .. 'failed', now, id)
+return 1`,
+
+  remove: `
+local id = ARGV[1]
+local base = locate(id)
+if not base then return 0 end
+if call('HEXISTS', base .. id, 'finishedOn') == 0 then dequeue(base, id) end
+return math.min(erase(base, id), 1)`,
+
+  prune: `
+for _, queue in ipairs(call('SMEMBERS', root .. ':types')) do
+  local base = root .. ':' .. queue .. ':'
+  for _, set in ipairs({ 'completed', 'failed' }) do
+    local ids = call('ZRANGEBYSCORE', base .. set, '-inf', ARGV[1], 'LIMIT', 0, 1000)
+    for _, id in ipairs(ids) do erase(base, id) end
+    if #ids > 0 then return #ids end
+  end
+end
+return 0`,
+};
+
+export interface Scripts {
+  read(...ids: string[]): Promise<(Row | null)[]>;
+  scan(
+    after: string,
+    status: string,
+    queue: string,
+    skip: number,
+    limit: number,
+  ): Promise<[last: string | null, skipped: number, rows: Row[]]>;
+  cancel(id: string, now: number): Promise<number>;
+  remove(id: string): Promise<number>;
+  prune(endedBy: number): Promise<number>;
+}
+
+export function defineScripts(client: Redis, prefix: string): Scripts {
+  const commands = client as unknown as Record<string, (...args: unknown[]) => Promise<unknown>>;
+  const entries = Object.entries(SCRIPTS).map(([name, lua]) => {
+    client.defineCommand(`sluice:${name}`, { numberOfKeys: 1, lua: SHARED + lua });
+    return [name, commands[`sluice:${name}`]!.bind(client, prefix)];
+  });
+  return Object.fromEntries(entries) as Scripts;
+}
