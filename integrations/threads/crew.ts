@@ -89,7 +89,7 @@ export class Crew {
       if (piscina.queueSize === 0) return;
       for (const call of this.#running.toArray().slice(-piscina.queueSize)) this.#interrupt(call, left(thrown(cause)));
     };
-    piscina.on('error', (error) => (crash = error));
+    piscina.on('error', (error: unknown) => (crash = error));
     piscina.on('workerDestroy', () => queueMicrotask(failStranded));
     this.#piscina = piscina;
     this.#drain();
