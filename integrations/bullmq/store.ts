@@ -114,7 +114,10 @@ export class BullStore implements Store {
     // Sent in full: if Redis had forgotten this script and not BullMQ's, half of the transaction would run.
     transaction.runCommand('eval', [REGISTER, 1, this.#prefix, toKey(id), toKey(type)]);
     const replies = (await transaction.exec())!;
-    for (const [error] of replies) if (error) throw error;
+    const error = replies[0]![0] ?? replies[1]![0];
+    // Within a transaction, ioredis sends a script again only on a new socket.
+    if (error?.message.startsWith('NOSCRIPT')) this.#client.disconnect(true);
+    if (error) throw error;
     return replies[1]![1] === 1;
   }
 
