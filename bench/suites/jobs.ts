@@ -95,7 +95,7 @@ export const suite = defineSuite({
     'bare BullMQ': onRedis(bare),
   },
   comparisons: [
-    { ours: 'BullMQ store', peer: 'bare BullMQ', atMost: 1 / 0.7 },
+    { ours: 'BullMQ store', peer: 'bare BullMQ', atMost: 1.42 },
     { ours: 'SQLite store', peer: 'bare BullMQ', atMost: 0.5 },
   ],
 });
