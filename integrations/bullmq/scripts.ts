@@ -4,28 +4,35 @@ import type { Redis } from 'ioredis';
 import { FORMAT, type Row } from './layout.js';
 
 /**
- * Follows BullMQ's add in one transaction. That ignores an id which the same queue has; if another queue has it, this
- * takes the new job out again before anyone has seen it. ARGV: id, queue.
+ * Follows BullMQ's adds in one transaction. They ignore an id which the same queue has; if another queue has it, this
+ * takes the new job out again before anyone has seen it. ARGV: id, queue, for each job.
  */
 export const REGISTER = `
-local call, root, id, queue = redis.call, KEYS[1], ARGV[1], ARGV[2]
-local base = root .. ':' .. queue .. ':'
-if call('EXISTS', base .. id) == 0 then return 0 end
-local owner = call('HGET', root .. ':ids', id)
-if owner == queue then return 0 end
-if owner then
-  call('ZREM', base .. 'prioritized', id)
-  call('ZREM', base .. 'delayed', id)
-  call('DEL', base .. id)
-  return 0
+local call, root = redis.call, KEYS[1]
+
+local function register(id, queue)
+  local base = root .. ':' .. queue .. ':'
+  if call('EXISTS', base .. id) == 0 then return 0 end
+  local owner = call('HGET', root .. ':ids', id)
+  if owner == queue then return 0 end
+  if owner then
+    call('ZREM', base .. 'prioritized', id)
+    call('ZREM', base .. 'delayed', id)
+    call('DEL', base .. id)
+    return 0
+  end
+  call('HSET', root .. ':ids', id, queue)
+  call('ZADD', root .. ':order', call('INCR', root .. ':count'), id)
+  if call('SADD', root .. ':types', queue) == 1 then
+    call('SETNX', root .. ':format', ${FORMAT})
+    call('HSET', base .. 'meta', 'opts.maxLenEvents', 100)
+  end
+  return 1
 end
-call('HSET', root .. ':ids', id, queue)
-call('ZADD', root .. ':order', call('INCR', root .. ':count'), id)
-if call('SADD', root .. ':types', queue) == 1 then
-  call('SETNX', root .. ':format', ${FORMAT})
-  call('HSET', base .. 'meta', 'opts.maxLenEvents', 100)
-end
-return 1`;
+
+local added = {}
+for index = 1, #ARGV, 2 do added[#added + 1] = register(ARGV[index], ARGV[index + 1]) end
+return added`;
 
 const SHARED = `
 local call, root = redis.call, KEYS[1]

@@ -2,11 +2,12 @@ import type * as BullMQ from 'bullmq';
 import type { Redis } from 'ioredis';
 import { namedError } from '../../src/results/errors.js';
 import { type Feed, MAX_LOSSES, type NewJob, type Store, type StoredJob } from '../jobs/store.js';
+import { Adder } from './adder.js';
 import { BullFeed, stallInterval } from './feed.js';
-import { type Data, flip, FORMAT, jobOf, prefixOf, toKey } from './layout.js';
+import { FORMAT, jobOf, prefixOf, toKey } from './layout.js';
 import { isTransient, type Link } from './link.js';
 import { News } from './news.js';
-import { defineScripts, REGISTER, type Scripts } from './scripts.js';
+import { defineScripts, type Scripts } from './scripts.js';
 
 export interface StoreParts {
   readonly bullmq: Pick<typeof BullMQ, 'QueueKeys' | 'RedisConnection' | 'RedisQueueBackend'>;
@@ -25,7 +26,7 @@ export class BullStore implements Store {
   readonly #news: News;
   readonly #queues = new Map<string, BullMQ.RedisQueueBackend>();
   #connection!: BullMQ.RedisConnection;
-  #bullClient!: BullMQ.RedisClient;
+  #adder!: Adder;
 
   constructor(readonly parts: StoreParts) {
     this.#prefix = prefixOf(parts.name);
@@ -39,8 +40,11 @@ export class BullStore implements Store {
     return this.#prepare().catch(this.parts.link.explain);
   }
 
-  add(job: NewJob): Promise<boolean> {
-    return this.#add(job).catch(this.parts.link.explain);
+  async add(job: NewJob, repeated: boolean): Promise<boolean> {
+    if (await this.#adder.add(job).catch(this.parts.link.explain)) return true;
+    // The first try may have been stored, and only its reply lost.
+    const [stored] = repeated ? await this.read([job.id]) : [];
+    return stored?.createdAt === job.createdAt && stored.type === job.type && stored.args === job.args;
   }
 
   async read(ids: string[]): Promise<(StoredJob | undefined)[]> {
@@ -102,23 +106,14 @@ export class BullStore implements Store {
     }
     // This checks the server's version, warns of an eviction policy that loses jobs, and loads BullMQ's scripts.
     const connection = new bullmq.RedisConnection(this.#client, { shared: true, blocking: false });
-    this.#bullClient = await connection.on('error', () => {}).client;
+    const client = await connection.on('error', () => {}).client;
+    this.#adder = new Adder(
+      client,
+      this.#prefix,
+      (type) => this.#queue(type),
+      () => this.#client.disconnect(true),
+    );
     this.#connection = connection;
-  }
-
-  async #add({ id, type, args, policy, priority, delay, createdAt }: NewJob): Promise<boolean> {
-    const data = JSON.stringify({ args, policy } satisfies Data);
-    const job = { name: type, data, timestamp: createdAt, opts: { priority: flip(priority), delay } };
-    const transaction = this.#bullClient.multi();
-    await this.#queue(type).addJobToTransaction(transaction, job as BullMQ.JobJson, toKey(id));
-    // Sent in full: if Redis had forgotten this script and not BullMQ's, half of the transaction would run.
-    transaction.runCommand('eval', [REGISTER, 1, this.#prefix, toKey(id), toKey(type)]);
-    const replies = (await transaction.exec())!;
-    const error = replies[0]![0] ?? replies[1]![0];
-    // Within a transaction, ioredis sends a script again only on a new socket.
-    if (error?.message.startsWith('NOSCRIPT')) this.#client.disconnect(true);
-    if (error) throw error;
-    return replies[1]![1] === 1;
   }
 
   async #ending(id: string, reply: Promise<number>): Promise<boolean> {

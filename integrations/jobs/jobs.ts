@@ -14,7 +14,7 @@ import { gateOf } from '../../src/run/gate.js';
 import { hostClock } from '../../src/time/clock.js';
 import { checkName, type JobsSettings, listQuery, newJob, submitSettings } from './options.js';
 import { type Persist, persisting } from './persist.js';
-import { cancellation, infoOf, outcomeOf } from './records.js';
+import { infoOf, outcomeOf } from './records.js';
 import type { Handler } from './shift.js';
 import type { NewJob, Store } from './store.js';
 import type { Jobs, SubmitOptions, WorkOptions } from './types.js';
@@ -22,12 +22,14 @@ import { Watcher } from './watcher.js';
 import { Worker } from './worker.js';
 
 const closedError = (): Error => namedError('JobsClosedError', 'The job queue is closed');
+const vanished = (): Error => namedError('AbortError', 'The job was removed or pruned before its outcome was read');
 
 /** Builds `Jobs` on a store that is open. */
 export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings): Jobs<Handlers> {
   const persist = persisting(store, patience);
   const watcher = new Watcher(store, persist);
   const workers = new Set<Worker>();
+  const stoppedTypes = new Set<string>();
   const calls = new Set<Promise<unknown>>();
   let closing: Promise<void> | undefined;
   let closed = false;
@@ -42,13 +44,7 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
     return promise;
   };
 
-  const add = (job: NewJob): Promise<boolean> =>
-    call(async (repeated) => {
-      if (await store.add(job)) return true;
-      // The first try may have been stored, and only its reply lost.
-      const [stored] = repeated ? await store.read([job.id]) : [];
-      return stored?.createdAt === job.createdAt && stored.type === job.type && stored.args === job.args;
-    });
+  const add = (job: NewJob): Promise<boolean> => call((repeated) => store.add(job, repeated));
 
   const awaitEnd = (id: string, signal: AbortSignal | undefined, gone: () => unknown): Promise<AnyEither> =>
     new Promise((resolve, reject) => {
@@ -65,7 +61,12 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
       };
       const unlisten = signal && watchSignal(signal, () => finish(left(cancelled(signal.reason))));
       const unwatch = watcher.add(id, {
-        see: (job) => finish(job ? outcomeOf(job) : left(gone())),
+        see(job) {
+          // A handler that awaits a job which `close` keeps from starting would hold `close` up for ever.
+          if (signal && job?.status === 'pending' && stoppedTypes.has(job.type))
+            for (const worker of workers) worker.giveBack(signal);
+          finish(job ? outcomeOf(job) : left(gone()));
+        },
         fail(error) {
           leave();
           reject(error);
@@ -83,7 +84,7 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
     return new Observable((subscriber) => {
       if (closing) throw closedError();
       const feed = store.feed(type);
-      const worker = new Worker({ feed, persist, watcher, lease, handler, concurrency, pool }, subscriber);
+      const worker = new Worker({ type, feed, persist, watcher, lease, handler, concurrency, pool }, subscriber);
       workers.add(worker);
       void worker.done.then(() => workers.delete(worker));
       return () => worker.stop(true);
@@ -98,14 +99,18 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
       const signal = context?.signal;
       if (signal?.aborted) return left(cancelled(signal.reason));
       await add(job);
-      const outcome = await awaitEnd(job.id, signal, () => cancelled(cancellation()));
+      const outcome = await awaitEnd(job.id, signal, () => cancelled(vanished()));
       if (signal?.aborted) await call(() => store.cancel(job.id));
       return outcome;
     };
   }
 
   async function drain(): Promise<void> {
-    for (const worker of workers) worker.stop(false);
+    for (const worker of workers) {
+      stoppedTypes.add(worker.parts.type);
+      worker.stop(false);
+    }
+    void watcher.refresh();
     await Promise.all([...workers].map((worker) => worker.done));
     await Promise.allSettled(calls);
     await watcher.refresh();

@@ -13,13 +13,19 @@ export type Handler = (args: unknown, context: PoolContext<unknown> & { id: stri
 /** How long to keep a job that found its pool's queue full, so that the worker does not spin. */
 const BACK_OFF = 100;
 
+/** A controller is dear to make and to collect. No handler sees these, so one that has not aborted serves again. */
+const spares: AbortController[] = [];
+const MOST_SPARES = 256;
+
 const leaseLost = (): Error => namedError('LeaseLostError', 'The job was cancelled, or another worker has taken it');
 
 /** One attempt at a job by one worker, from its claim to its verdict. */
 export class Shift {
-  started = false;
   poolClosed = false;
-  readonly #controller = new AbortController();
+  /** What its handler was given. */
+  context: PoolContext<unknown> | undefined;
+  /** Until its attempt has ended. */
+  #controller: AbortController | undefined = spares.pop() ?? new AbortController();
   #lostFor: Error | undefined;
   #outcome: AnyEither | undefined;
 
@@ -30,12 +36,13 @@ export class Shift {
 
   /** The worker gives the job back. */
   release(): void {
-    this.#controller.abort(namedError('AbortError', 'The worker is stopping'));
+    this.#controller?.abort(namedError('AbortError', 'The worker is stopping'));
   }
 
   /** The store has taken the job away. */
   lose(reason = leaseLost()): void {
-    this.#controller.abort((this.#lostFor ??= reason));
+    this.#lostFor ??= reason;
+    this.#controller?.abort(this.#lostFor);
   }
 
   async run(handler: Handler, pool: PoolView<unknown>, watcher: Watcher): Promise<Verdict> {
@@ -44,22 +51,25 @@ export class Shift {
     const policy = readPolicy(claim.policy);
     // A resource that cannot be made fails the attempt before its task starts.
     let startedAt = Date.now();
-    let context: PoolContext<unknown> | undefined;
     const task = (given: PoolContext<unknown>): unknown => {
-      this.started = true;
       startedAt = Date.now();
-      return handler(readValue(claim.args), Object.assign((context = given), { id, index, attempt }));
+      return handler(readValue(claim.args), Object.assign((this.context = given), { id, index, attempt }));
     };
     // Whether the store is still there is for the renewal of leases to find out.
     const unwatch = watcher.add(id, { see: (job) => this.#see(job), fail() {} });
-    const { signal } = this.#controller;
+    const controller = this.#controller!;
+    const { signal } = controller;
     const outcome = await pool.run(task, { name: id, priority, timeout: policy.timeout, signal });
     unwatch();
+    this.#controller = undefined;
+    const { aborted } = signal;
+    if (!aborted && spares.length < MOST_SPARES) spares.push(controller);
 
     // A handler may return these errors as its own, from work that it did elsewhere.
+    const { context } = this;
     const error = outcome._tag === 'Left' && (!context || context.signal.aborted) ? outcome.left : undefined;
     if (hasTag(error, 'Rejected') && error.reason === 'queue-full') await sleep(BACK_OFF);
-    else if (hasTag(error, 'Rejected') || hasTag(error, 'Cancelled')) this.poolClosed = !signal.aborted;
+    else if (hasTag(error, 'Rejected') || hasTag(error, 'Cancelled')) this.poolClosed = !aborted;
     else {
       const [verdict, judged] = judge(claim, policy, outcome, startedAt);
       this.#outcome = judged;

@@ -58,8 +58,8 @@ export interface Feed<C extends Claim = Claim> {
 
 /** What `Jobs` needs of a database. Checks, JSON, retries and the running of handlers are not its concern. */
 export interface Store {
-  /** Resolves once it is durable; to `false` if the id is taken. */
-  add(job: NewJob): Promise<boolean>;
+  /** Resolves once it is durable; to `false` if the id is taken. `repeated`: an earlier try for this job failed. */
+  add(job: NewJob, repeated: boolean): Promise<boolean>;
   read(ids: string[]): Promise<(StoredJob | undefined)[]>;
   list(query: {
     status?: JobStatus | undefined;

@@ -1,4 +1,4 @@
-import type { Subscriber } from 'rxjs';
+import type { Subscriber, Subscription } from 'rxjs';
 import { createPool } from '../../operators/createPool.js';
 import { Valve } from '../../src/flow/valve.js';
 import type { PoolView } from '../../src/pool/types.js';
@@ -10,6 +10,7 @@ import type { Claim, Feed } from './store.js';
 import type { Watcher } from './watcher.js';
 
 export interface WorkerParts {
+  readonly type: string;
   readonly feed: Feed;
   readonly persist: Persist;
   readonly watcher: Watcher;
@@ -29,6 +30,7 @@ export class Worker {
   readonly #shifts = new Map<Claim, Shift>();
   readonly #valve = new Valve(() => this.#fill(), true);
   readonly #heartbeat: NodeJS.Timeout;
+  readonly #poolEvents: Subscription | undefined;
   /** How many jobs the `take` in progress may bring. */
   #asked = 0;
   #index = 0;
@@ -44,6 +46,10 @@ export class Worker {
     this.#pool = parts.pool ?? createPool({ concurrency: parts.concurrency });
     this.#heartbeat = setInterval(() => void this.#renew(), parts.lease / 3);
     this.done = new Promise<void>((resolve) => (this.#finish = resolve)).then(() => this.#close());
+    this.#poolEvents = parts.pool?.events$.subscribe({
+      next: ({ type }) => type === 'limit' && this.#fill(),
+      complete: () => this.stop(false),
+    });
     this.#fill();
   }
 
@@ -54,10 +60,15 @@ export class Worker {
     // Those that wait go first, or they would start in the slots of the others.
     for (const started of abort ? [false, true] : [false]) {
       for (const shift of this.#shifts.values()) {
-        if (shift.started === started) shift.release();
+        if (!!shift.context === started) shift.release();
       }
     }
     this.#fill();
+  }
+
+  /** Aborts the handler that has this signal, if it is one of this worker's, and puts its job back. */
+  giveBack(signal: AbortSignal): void {
+    for (const shift of this.#shifts.values()) if (shift.context?.signal === signal) shift.release();
   }
 
   get #open(): boolean {
@@ -131,6 +142,7 @@ export class Worker {
 
   async #close(): Promise<void> {
     clearInterval(this.#heartbeat);
+    this.#poolEvents?.unsubscribe();
     await this.parts.feed.close().catch((error: unknown) => (this.#failure ??= { error }));
     if (!this.#failure) this.subscriber.complete();
     else if (!this.subscriber.closed) this.subscriber.error(this.#failure.error);

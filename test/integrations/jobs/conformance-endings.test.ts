@@ -1,5 +1,6 @@
 import { left, right } from 'fp-ts/lib/Either.js';
 import { expect, it } from 'vitest';
+import { createPool } from '../../../index.js';
 import { gate, never, onEachStore, start, until } from './stores.js';
 
 onEachStore('Closing and outages', (store) => {
@@ -45,6 +46,30 @@ onEachStore('Closing and outages', (store) => {
 
     await until(() => worker.completed);
     expect(worker.results).toEqual([right('b')]);
+  });
+
+  it('puts back a job whose handler awaits one that closing keeps from starting', async () => {
+    const jobs = await store.open();
+    await jobs.submit('parent', 0, { id: 'a' });
+    start(jobs, 'parent', jobs.task('child', { delay: 3_600_000 }));
+    start(jobs, 'child', never);
+    await until(async () => (await jobs.list()).length === 2);
+    await jobs.close();
+
+    expect(await (await store.open()).list()).toMatchObject([{ status: 'pending' }, { status: 'cancelled' }]);
+  });
+
+  it('follows its pool when that grows or closes, with no job ending', async () => {
+    const [jobs, pool] = [await store.open(), createPool({ concurrency: 1 })];
+    for (const n of [1, 2]) await jobs.submit('t', n);
+    const [busy, idle] = [start(jobs, 't', never, { pool }), start(jobs, 'other', never, { pool })];
+    await until(() => busy.runs.length === 1);
+    pool.resize(2);
+    await until(() => busy.runs.length === 2);
+    await pool.close({ timeout: 0 });
+
+    await until(() => busy.completed && idle.completed);
+    expect(await jobs.list()).toMatchObject([{ status: 'pending' }, { status: 'pending' }]);
   });
 
   it('finishes the calls that it has, fails those who wait, and refuses more', async () => {
