@@ -25,6 +25,8 @@ import { BullStore } from './store.js';
 export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHandlers>(
   options: BullMQJobsOptions,
 ): Promise<Jobs<Handlers>> {
+  // The usual message would show the string, and with it a password.
+  if (typeof options === 'string') throw new TypeError('options must be an object. Give the URL as { connection }');
   const settings = jobsSettings(options);
   const address = checkConnection(options.connection);
   const name = options.name === undefined ? 'jobs' : checkName('name', options.name);

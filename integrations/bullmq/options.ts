@@ -32,11 +32,18 @@ function fromUrl(text: string): RedisAddress {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url?.hostname || !/^rediss?:$/.test(url.protocol) || !/^\/?\d*$/.test(url.pathname) || url.search || url.hash)
     throw new TypeError('connection must be a URL of the form redis[s]://[user:password@]host[:port][/db]');
+  const decode = (part: string): string => {
+    try {
+      return decodeURIComponent(part);
+    } catch {
+      throw new TypeError('connection has a user or password that is not percent-encoded. Write % as %25');
+    }
+  };
   return {
     host: url.hostname.replace(/^\[|\]$/g, ''),
     port: Number(url.port || 6379),
-    username: decodeURIComponent(url.username),
-    password: decodeURIComponent(url.password),
+    username: decode(url.username),
+    password: decode(url.password),
     db: Number(url.pathname.slice(1)),
     tls: url.protocol === 'rediss:' ? {} : undefined,
   };

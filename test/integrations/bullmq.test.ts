@@ -74,6 +74,13 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
       await expect(open({ connection: url('wrong'), patience: 1_000 })).rejects.toThrow(/WRONGPASS/);
     });
 
+    it('keeps a password out of its refusals', async () => {
+      const url = `redis://ada:100%secret@127.0.0.1:${redis.connection.port}`;
+      const errors = await Promise.all([openJobs(url), openJobs({ connection: url })].map((p) => p.catch(String)));
+      expect(errors).toEqual([expect.stringContaining('{ connection }'), expect.stringContaining('%25')]);
+      expect(errors.join()).not.toContain('secret');
+    });
+
     it('names the cause when Redis stays away, and works again when it is back', async () => {
       const own = await startRedis();
       onTestFinished(() => own.stop());
