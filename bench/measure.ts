@@ -16,7 +16,7 @@ const timedPasses = 5;
 export async function nanosecondsPerItem<Output>(
   items: number,
   pass: () => Promise<Output>,
-  check: (output: Output) => void,
+  check: (output: Output) => void = () => {},
 ): Promise<number> {
   async function time(): Promise<number> {
     const start = performance.now();
@@ -31,3 +31,6 @@ export async function nanosecondsPerItem<Output>(
   while (figures.length < timedPasses) figures.push(await time());
   return median(figures);
 }
+
+/** The most resident memory that this process has had. */
+export const peakMebibytes = (): number => process.resourceUsage().maxRSS / 1_024;

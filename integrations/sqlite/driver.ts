@@ -45,7 +45,7 @@ export async function connect(path: string, { readOnly = false } = {}): Promise<
   const { default: Database } = await loadPeer('sqlite', 'libsql', () => import('libsql'));
   const native = new Database(readOnly ? `${pathToFileURL(path).href}?mode=ro` : path);
   // libsql mistakes a lone `null` for an object of named parameters, unless it comes in an array.
-  return connectionOn(native as Native, (parameters) => [parameters as never]);
+  return connectionOn(native, (parameters) => [parameters as never]);
 }
 
 function connectionOn(native: Native, bind: (parameters: Parameter[]) => Parameter[]): Connection {

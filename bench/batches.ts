@@ -1,0 +1,42 @@
+// A client of the batch service, which holds neither all the inputs nor all the outputs.
+import assert from 'node:assert/strict';
+import { createInterface } from 'node:readline';
+import { Readable } from 'node:stream';
+import { createBatchServer } from 'rxjs-sluice/server';
+import { inFolder } from './stores.js';
+import { withWebhook } from './webhook.js';
+
+export const concurrency = 16;
+const putAtOnce = 1_000;
+
+const keyOf = (n: number): string => String(n).padStart(7, '0');
+
+async function runJob(service: string, url: string, items: number): Promise<void> {
+  async function send(method: string, path: string, body?: unknown): Promise<{ id: string }> {
+    const response = await fetch(service + path, { method, body: JSON.stringify(body) });
+    assert.ok(response.ok);
+    return (await response.json()) as { id: string };
+  }
+  const { id } = await send('POST', '/job', { url, concurrency });
+  for (let from = 0; from < items; from += putAtOnce) {
+    const inputs = Array.from({ length: putAtOnce }, (_, n) => ({ key: keyOf(from + n), value: from + n }));
+    await send('PUT', `/job/${id}/input`, inputs);
+  }
+  await send('POST', `/job/${id}/complete`);
+
+  const { body } = await fetch(`${service}/job/${id}/output`);
+  let n = 0;
+  for await (const line of createInterface(Readable.fromWeb(body as never))) {
+    assert.ok(line.includes(`{"key":"${keyOf(n)}","value":${n++}}`), line);
+  }
+  assert.equal(n, items);
+}
+
+/** Serves in this process. `run` takes a job of that many inputs from its creation to its last checked output. */
+export const withService = <T>(use: (run: (items: number) => Promise<void>) => Promise<T>): Promise<T> =>
+  inFolder((data) =>
+    withWebhook(async (url) => {
+      const server = await createBatchServer({ port: 0, data });
+      return use((items) => runJob(server.url, url, items)).finally(() => server.close());
+    }),
+  );

@@ -1,0 +1,13 @@
+// Whether the batch service's memory depends on the size of a job. Its client is in the same process.
+import { withService } from '../batches.js';
+import { peakMebibytes } from '../measure.js';
+import { defineSuite } from '../suite.js';
+
+const peakAt = (items: number) => () => withService((run) => run(items).then(peakMebibytes));
+
+export const suite = defineSuite({
+  title: 'Peak resident memory of the batch service, by the inputs of one job',
+  unit: 'MiB',
+  sides: { '100,000': peakAt(100_000), '1,000,000': peakAt(1_000_000) },
+  comparisons: [{ ours: '1,000,000', peer: '100,000', atMost: 1.5 }],
+});

@@ -1,0 +1,32 @@
+// A loopback server that answers each request with its body. Imported, it starts itself in a second process.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { type Agent, createServer, request } from 'node:http';
+import type { AddressInfo } from 'node:net';
+
+if (process.argv[1] === import.meta.filename) {
+  const server = createServer((incoming, response) => {
+    let body = '';
+    incoming.on('data', (chunk) => (body += chunk)).on('end', () => response.end(body));
+  });
+  server.listen(0, '127.0.0.1', () => process.send!((server.address() as AddressInfo).port));
+  process.on('disconnect', () => process.exit());
+}
+
+export async function withWebhook<T>(use: (url: string) => Promise<T>): Promise<T> {
+  const child = fork(import.meta.filename, { execArgv: [] });
+  const [port] = (await once(child, 'message')) as [number];
+  return use(`http://127.0.0.1:${port}`).finally(() => child.disconnect());
+}
+
+/** Posts a number, and gives the number that comes back. */
+export const echo = (url: string, agent: Agent, n: number): Promise<number> =>
+  new Promise((resolve, reject) => {
+    const headers = { 'Content-Type': 'application/json' };
+    request(`${url}/${n}`, { method: 'POST', agent, headers }, (response) => {
+      let body = '';
+      response.on('data', (chunk) => (body += chunk)).on('end', () => resolve(Number(body)));
+    })
+      .on('error', reject)
+      .end(String(n));
+  });

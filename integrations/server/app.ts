@@ -1,0 +1,70 @@
+// What holds for every route: who may call it, how its body is read, and what a refusal looks like.
+import type { default as Fastify, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { Code, codeOf, isBusy } from '../sqlite/driver.js';
+import { requestText } from './decode.js';
+import { guardFor } from './guards.js';
+import { count, LIMITS } from './limits.js';
+import { Refusal, stopping } from './refusal.js';
+import type { Service } from './service.js';
+
+/** The client's own Content-Type. Fastify is not shown it, as it refuses one that is malformed. */
+const contentTypes = new WeakMap<FastifyRequest, string | undefined>();
+
+export function textOf(request: FastifyRequest): string {
+  const encoding = request.headers['content-encoding'] ?? 'identity';
+  // Some clients put their charset there.
+  if (/gzip|deflate|br|zstd|compress/i.test(encoding))
+    throw new Refusal(415, 'Content-Encoding', 'The body is compressed. Send it uncompressed');
+  return requestText((request.body as Buffer | undefined) ?? Buffer.alloc(0), contentTypes.get(request));
+}
+
+function refusalFor(error: FastifyError): Refusal | undefined {
+  if (error instanceof Refusal) return error;
+  if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE')
+    return new Refusal(413, 'body', `body is longer than ${count(LIMITS.body)} bytes. Send it in several requests`);
+  if (error.code === 'FST_ERR_BAD_URL') return new Refusal(400, 'path', 'path has a malformed percent-escape');
+  if (isBusy(error) || codeOf(error) === Code.FULL)
+    return new Refusal(503, 'server', `The data folder cannot be written to: ${error.message}`);
+  const { statusCode = 500 } = error;
+  return statusCode < 500 ? new Refusal(statusCode, 'body', error.message) : undefined;
+}
+
+export function createApp(fastify: typeof Fastify, service: Service): FastifyInstance {
+  const { token, log } = service.settings;
+  const guard = guardFor(token);
+
+  function refuse(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
+    const refusal = refusalFor(error as FastifyError);
+    if (!refusal) log(`${request.method} ${request.routeOptions.url} failed: ${String(error)}`);
+    const { status, field, message } = refusal ?? new Refusal(500, 'server', `The server failed: ${error.message}`);
+    if (status === 401) void reply.header('WWW-Authenticate', 'Bearer');
+    void reply.code(status).type('application/json; charset=utf-8').send({ error: message, field });
+  }
+
+  const app = fastify({
+    bodyLimit: LIMITS.body,
+    // For receiving a request. A reply may wait as long as it has to.
+    requestTimeout: 300_000,
+    exposeHeadRoutes: false,
+    return503OnClosing: false,
+    forceCloseConnections: false,
+    frameworkErrors: refuse,
+    // An id of any length is merely unknown.
+    routerOptions: { maxParamLength: 1 << 16 },
+  });
+  app.setErrorHandler(refuse);
+  app.setNotFoundHandler(() => {
+    throw new Refusal(404, 'path', 'No route has this method and path');
+  });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+  app.addHook('onRequest', async (request) => {
+    const { headers } = request.raw;
+    // A liveness probe has no token, and learns nothing.
+    if (token === undefined || request.routeOptions.url !== '/healthz') guard(headers);
+    if (service.stopping) throw stopping();
+    contentTypes.set(request, headers['content-type']);
+    headers['content-type'] = 'application/octet-stream';
+  });
+  return app;
+}

@@ -1,0 +1,45 @@
+#!/usr/bin/env node
+// The command `rxjs-sluice`. It exits with 2 for a bad command line, and with 1 if the server cannot run.
+import { HELP, readCommandLine } from './commandLine.js';
+import { createBatchServer } from './createBatchServer.js';
+import { type BatchServerOptions, serverSettings } from './options.js';
+
+const log = (line: string): void => console.log(`${new Date().toISOString()} ${line}`);
+
+function fail(exitCode: number, message: string): void {
+  console.error(`rxjs-sluice: ${message}`);
+  process.exitCode = exitCode;
+}
+
+/** Resolves on the first signal, and leaves a second to end the process at once. */
+const signalled = (): Promise<void> =>
+  new Promise((resolve) => {
+    const heed = (): void => {
+      process.off('SIGTERM', heed).off('SIGINT', heed);
+      resolve();
+    };
+    process.on('SIGTERM', heed).on('SIGINT', heed);
+  });
+
+async function serve(options: BatchServerOptions): Promise<void> {
+  const told = signalled();
+  const server = await createBatchServer({ ...options, log });
+  log(`Listening on ${server.url}`);
+  await told;
+  log('Stopping');
+  await server.close();
+  log('Stopped');
+}
+
+// The log's reader may go away, and the jobs should go on.
+process.stdout.on('error', () => {});
+
+try {
+  const options = readCommandLine(process.argv.slice(2), process.env);
+  if (options) {
+    serverSettings(options);
+    serve(options).catch((error: Error) => fail(1, error.message));
+  } else process.stdout.write(HELP);
+} catch (error) {
+  fail(2, `${(error as Error).message}\nSee: rxjs-sluice serve --help`);
+}

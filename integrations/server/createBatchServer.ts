@@ -1,0 +1,74 @@
+import type { AddressInfo } from 'node:net';
+import type { FastifyInstance } from 'fastify';
+import { loadPeer } from '../support/peer.js';
+import { createApp } from './app.js';
+import { claimFolder } from './folder.js';
+import { type BatchServerOptions, serverSettings } from './options.js';
+import { addRoutes } from './routes.js';
+import { Service } from './service.js';
+import { BatchStore } from './store.js';
+
+/** A batch service that is listening. */
+export interface BatchServer {
+  /** Where it listens, such as `http://127.0.0.1:8080`. */
+  readonly url: string;
+  /** Takes no more requests, lets calls in flight end for up to `drain`, and frees the data folder. */
+  close(): Promise<void>;
+}
+
+/** Node closes only the connections that are idle at the moment when it stops listening. */
+async function closeApp(app: FastifyInstance, drain: number): Promise<void> {
+  const sweep = setInterval(() => app.server.closeIdleConnections(), 20);
+  // Even with no drain, those who were waiting get their reply.
+  const deadline = setTimeout(() => app.server.closeAllConnections(), Math.max(drain, 100));
+  await app.close().finally(() => {
+    clearInterval(sweep);
+    clearTimeout(deadline);
+  });
+}
+
+/**
+ * Starts the batch service, and resumes the jobs in its data folder. It resolves once it is listening. It needs the
+ * package `fastify`, and on Node 20 `libsql`.
+ *
+ * @example
+ * ```ts
+ * const server = await createBatchServer({ port: 0, data: 'batches', log: console.log });
+ * console.log(`Send jobs to ${server.url}/job`);
+ * await server.close();
+ * ```
+ */
+export async function createBatchServer(options: BatchServerOptions = {}): Promise<BatchServer> {
+  const settings = serverSettings(options);
+  const peers = process.getBuiltinModule('node:sqlite') ? 'fastify' : 'fastify libsql';
+  const { fastify } = await loadPeer('server', peers, () => import('fastify'));
+
+  const folder = await claimFolder(settings.data);
+  const store = await BatchStore.open(folder.database).catch((error: unknown) => {
+    folder.release();
+    throw error;
+  });
+  const service = new Service(store, settings);
+  const app = createApp(fastify, service);
+  addRoutes(app, service);
+
+  async function shutDown(): Promise<void> {
+    await Promise.all([service.stop(), closeApp(app, settings.drain)]);
+    await store.close();
+    folder.release();
+  }
+
+  try {
+    await app.listen({ port: settings.port, host: settings.host });
+    service.resume();
+  } catch (error) {
+    await shutDown();
+    throw error;
+  }
+  const { address, family, port } = app.server.address() as AddressInfo;
+  let closed: Promise<void> | undefined;
+  return {
+    url: `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`,
+    close: () => (closed ??= shutDown()),
+  };
+}

@@ -1,0 +1,53 @@
+import { badRequest } from './refusal.js';
+
+/** JSON begins with an ASCII character, so the places of its zero bytes tell a wide encoding even without a mark. */
+function markedEncoding([a, b, c, d]: Uint8Array): string | undefined {
+  if (a === 0xef && b === 0xbb && c === 0xbf) return 'utf-8';
+  const little = (a === 0xff && b === 0xfe) || (!!a && b === 0);
+  if (little) return c === 0 && d === 0 ? 'utf-32le' : 'utf-16le';
+  if (a === 0 && b === 0) return 'utf-32be';
+  return (a === 0xfe && b === 0xff) || (a === 0 && !!b) ? 'utf-16be' : undefined;
+}
+
+function decodeAs(encoding: string, bytes: Uint8Array): string | undefined {
+  try {
+    const decoder = new TextDecoder(encoding, { fatal: true });
+    // Unless it streams, Node takes windows-1252 for Latin-1, and so loses the euro sign and curly quotes.
+    return encoding === 'utf-8' ? decoder.decode(bytes) : decoder.decode(bytes, { stream: true }) + decoder.decode();
+  } catch {
+    return undefined;
+  }
+}
+
+const charsetOf = (contentType = ''): string | undefined => /;\s*charset\s*=\s*"?([\w.:-]+)/i.exec(contentType)?.[1];
+
+/**
+ * The text of a body, without its byte-order mark. UTF-8 goes before a declared charset: clients often declare Latin-1
+ * and send UTF-8, while text in another encoding is hardly ever valid as UTF-8.
+ */
+function decode(bytes: Uint8Array, contentType: string | undefined): string | undefined {
+  const marked = markedEncoding(bytes);
+  if (marked) return decodeAs(marked, bytes);
+  const declared = charsetOf(contentType);
+  return decodeAs('utf-8', bytes) ?? (declared && decodeAs(declared, bytes));
+}
+
+/** A request's body. A code page is never guessed. */
+export function requestText(bytes: Buffer, contentType: string | undefined): string {
+  const text = decode(bytes, contentType);
+  if (text !== undefined) return text;
+  if (bytes[0] === 0x1f && bytes[1] === 0x8b) badRequest('body', 'is compressed with gzip. Send it uncompressed');
+  const marked = markedEncoding(bytes)?.toUpperCase();
+  if (marked?.startsWith('UTF-32')) badRequest('body', 'is in UTF-32. Save it as UTF-8');
+  if (marked) badRequest('body', `begins as ${marked}, but is not valid ${marked} throughout. Save it as UTF-8`);
+  const lines = bytes.toString().split(/\r\n?|\n/);
+  return badRequest(
+    'body',
+    `is not valid UTF-8, at line ${lines.findIndex((line) => line.includes('\ufffd')) + 1}. Save it as UTF-8, or ` +
+      'name its encoding, as in "Content-Type: application/json; charset=windows-1252"',
+  );
+}
+
+/** A webhook's reply. Bytes that are no text are read as Latin-1, which loses none of them. */
+export const replyText = (bytes: Buffer, contentType: string | undefined): string =>
+  decode(bytes, contentType) ?? bytes.toString('latin1');

@@ -1,0 +1,54 @@
+import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { namedError } from '../../src/results/errors.js';
+import { connect, isBusy } from '../sqlite/driver.js';
+
+const DATABASE = 'batches.db';
+const LOCK = 'lock';
+
+/** A data folder that this server has to itself. */
+export interface Folder {
+  readonly database: string;
+  release(): void;
+}
+
+/** The database holds the jobs' secrets. */
+function makePrivate(path: string): void {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false)
+    throw new RangeError(`The data folder ${path} is a file`);
+  mkdirSync(path, { recursive: true, mode: 0o700 });
+  if (process.platform === 'win32' || (statSync(path).mode & 0o077) === 0) return;
+  if (readdirSync(path).some((name) => !name.startsWith(DATABASE) && ![LOCK, 'lost+found'].includes(name)))
+    throw new RangeError(`The data folder ${path} has other files and is open to other users. Give it one of its own`);
+  chmodSync(path, 0o700);
+}
+
+/** One that exists is not even opened: closing it would drop the locks that this process has on it. */
+function createPrivately(file: string): string {
+  try {
+    writeFileSync(file, '', { flag: 'wx', mode: 0o600 });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+  }
+  return file;
+}
+
+/** The lock is an open transaction on an empty database. The system frees it however the process ends. */
+export async function claimFolder(path: string): Promise<Folder> {
+  makePrivate(path);
+  const database = createPrivately(join(path, DATABASE));
+  const lock = await connect(createPrivately(join(path, LOCK)));
+  try {
+    lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+  } catch (cause) {
+    lock.close();
+    throw isBusy(cause) ? namedError('DataInUseError', `Another server is using the data folder ${path}`) : cause;
+  }
+  return {
+    database,
+    release() {
+      lock.exec('ROLLBACK');
+      lock.close();
+    },
+  };
+}

@@ -1,0 +1,122 @@
+// What the bodies of requests may hold. Names are matched in any case, and `null` counts as absent, as PMmap has it.
+import type { RateOptions } from '../../src/pool/options.js';
+import { checkNumber, checkObject, checkText } from '../../src/options/check.js';
+import { parseBody, partsOf } from './json.js';
+import { count, LIMITS } from './limits.js';
+import { badRequest, Refusal } from './refusal.js';
+
+/** Stored as JSON, so its shape is part of the format. */
+export interface JobSettings {
+  readonly url: string;
+  readonly secret: string;
+  readonly concurrency: number;
+  readonly maxsize: number;
+  readonly timeout: number;
+  readonly retries: number;
+  readonly rate?: RateOptions | undefined;
+}
+
+export interface Input {
+  readonly key: string;
+  /** JSON text. */
+  readonly value: string;
+}
+
+/** Turns what the library's own checks throw into a refusal. */
+function checked<T>(field: string, value: unknown, check: (name: string, value: unknown) => T): T {
+  try {
+    return check(field, value);
+  } catch (error) {
+    throw new Refusal(400, field, (error as Error).message.slice(0, 500));
+  }
+}
+
+function fieldsOf(field: string, value: unknown): Record<string, unknown> {
+  const entries = Object.entries(checked(field, value, checkObject) as object);
+  return Object.fromEntries(entries.map(([name, each]) => [name.toLowerCase(), each ?? undefined]));
+}
+
+function whole(field: string, value: unknown, min: number, max: number, unit = ''): number {
+  const takes = `a whole number${unit} from ${count(min)} to ${count(max)}`;
+  const fits = (n: number): boolean => Number.isInteger(n) && n >= min && n <= max;
+  return checked(field, value, () => checkNumber(field, value, takes, fits));
+}
+
+function checkSize(field: string, text: string, most: number): string {
+  if (/\p{Surrogate}/u.test(text)) badRequest(field, 'holds half a surrogate pair, which UTF-8 cannot carry');
+  return Buffer.byteLength(text) > most ? badRequest(field, `is longer than ${count(most)} bytes`) : text;
+}
+
+/** No message shows the URL or the secret. */
+function checkUrl(url: unknown): string {
+  if (typeof url !== 'string' || !URL.canParse(url) || !/^https?:$/.test(new URL(url).protocol))
+    badRequest('url', 'must be an absolute http:// or https:// URL');
+  return checkSize('url', url, LIMITS.url);
+}
+
+function checkSecret(secret: unknown): string {
+  if (typeof secret !== 'string') badRequest('secret', 'must be a string');
+  if (/\p{Cc}|^ | $/u.test(secret))
+    badRequest('secret', 'has a control character, or a space at one end, which a header cannot carry');
+  return checkSize('secret', secret, LIMITS.secret);
+}
+
+function checkRate(rate: unknown): RateOptions {
+  const most = 1_000_000;
+  if (typeof rate === 'object') {
+    const { limit, per } = fieldsOf('rate', rate);
+    return {
+      limit: whole('rate.limit', limit, 1, most),
+      per: whole('rate.per', per, 1, LIMITS.timeout, ' of milliseconds'),
+    };
+  }
+  const takes = `{ limit, per } or calls a second, from 0.001 to ${count(most)}`;
+  const perSecond = checked('rate', rate, () => checkNumber('rate', rate, takes, (n) => n >= 0.001 && n <= most));
+  const limit = Math.max(1, Math.floor(perSecond));
+  return { limit, per: (1_000 * limit) / perSecond };
+}
+
+export function readJob(text: string): JobSettings {
+  const fields = fieldsOf('body', parseBody(text));
+  const { url, secret = '', concurrency = 8, maxsize = 10_000, timeout = 30_000, retries = 5, rate } = fields;
+  return {
+    url: checkUrl(url),
+    secret: checkSecret(secret),
+    concurrency: whole('concurrency', concurrency, 1, LIMITS.concurrency),
+    maxsize: whole('maxsize', maxsize, 0, Number.MAX_SAFE_INTEGER),
+    timeout: whole('timeout', timeout, 1, LIMITS.timeout, ' of milliseconds'),
+    retries: whole('retries', retries, 0, LIMITS.retries),
+    rate: rate === undefined ? undefined : checkRate(rate),
+  };
+}
+
+function readInput(json: string, index: number): Input {
+  if (json[0] !== '{') badRequest(`[${index}]`, 'must be an object with a key and a value');
+  const parts = partsOf(json);
+  let key: unknown, value: string | undefined, stray: string | undefined;
+  for (let at = 0; at < parts.length; at += 2) {
+    const name = (JSON.parse(parts[at]!) as string).toLowerCase();
+    if (name === 'key') key = JSON.parse(parts[at + 1]!);
+    else if (name === 'value') value = parts[at + 1];
+    else stray = name;
+  }
+  const field = `[${index}].key`;
+  const text = checkSize(field, checked(field, key, checkText), LIMITS.key);
+  if (/^\.{0,2}$/.test(text)) badRequest(field, `is "${text}", which cannot be a segment of a URL's path`);
+  // A misspelt name would otherwise send `null` in place of the data.
+  if (value === undefined && stray !== undefined)
+    badRequest(`[${index}].value`, `is missing, and ${JSON.stringify(stray.slice(0, 50))} is not a known name`);
+  return { key: text, value: value ?? 'null' };
+}
+
+export function readInputs(text: string): Input[] {
+  const body = parseBody(text) ?? [];
+  if (!Array.isArray(body)) badRequest('body', 'must be an array of { "key": …, "value": … }');
+  if (body.length > LIMITS.inputsAtOnce)
+    throw new Refusal(
+      413,
+      'body',
+      `body has more than ${count(LIMITS.inputsAtOnce)} inputs. Send them in several requests`,
+    );
+  return partsOf(text).map(readInput);
+}

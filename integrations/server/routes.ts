@@ -1,0 +1,68 @@
+import { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { defer, fromEvent, type Observable, of } from 'rxjs';
+import { textOf } from './app.js';
+import { readInputs, readJob } from './requests.js';
+import { isDone, type Service } from './service.js';
+import type { Job } from './store.js';
+
+type ById = { Params: { id: string } };
+
+const CHUNK = 1 << 16;
+
+function withoutCredentials(text: string): string {
+  const url = new URL(text);
+  return url.username || url.password ? Object.assign(url, { username: '', password: '' }).href : text;
+}
+
+function view(job: Job): object {
+  const { id, inputs, outputs, failed, complete, settings } = job;
+  const state = isDone(job) ? 'done' : complete ? 'complete' : 'open';
+  return { id, inputs, outputs, url: withoutCredentials(settings.url), failed, state };
+}
+
+/** Emits when the client has hung up. */
+const gone = ({ raw }: FastifyReply): Observable<unknown> =>
+  defer(() => (raw.destroyed ? of(undefined) : fromEvent(raw, 'close')));
+
+/** Joins texts into a JSON array, and lets other requests in between its chunks. */
+async function* arrayOf(elements: Iterable<string>): AsyncGenerator<string> {
+  let chunk = '[';
+  let separator = '';
+  for (const element of elements) {
+    chunk += separator + element;
+    separator = ',\n';
+    if (chunk.length < CHUNK) continue;
+    yield chunk;
+    chunk = '';
+    await nextTurn();
+  }
+  yield `${chunk}]\n`;
+}
+
+export function addRoutes(app: FastifyInstance, service: Service): void {
+  app.post('/job', async (request, reply) =>
+    reply.code(201).send(view(await service.create(readJob(textOf(request))))),
+  );
+
+  app.get<ById>('/job/:id', async ({ params }) => view(service.store.job(params.id)));
+
+  app.put<ById>('/job/:id/input', async (request, reply) => {
+    const { id } = service.store.job(request.params.id);
+    return reply.code(201).send(view(await service.add(id, readInputs(textOf(request)), gone(reply))));
+  });
+
+  app.post<ById>('/job/:id/complete', async ({ params }) => view(await service.complete(params.id)));
+
+  app.get<ById>('/job/:id/output', async ({ params }, reply) => {
+    const outputs = service.store.outputs(await service.done(params.id, gone(reply)));
+    return reply.type('application/json; charset=utf-8').send(Readable.from(arrayOf(outputs), { objectMode: false }));
+  });
+
+  app.delete<ById>('/job/:id', async ({ params }) => service.delete(params.id).then(() => ({})));
+
+  app.get('/healthz', async () => ({ status: 'ok' }));
+
+  app.get('/metrics', (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(service.metrics()));
+}

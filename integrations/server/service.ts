@@ -1,0 +1,118 @@
+import type { Observable } from 'rxjs';
+import { Batch } from './batch.js';
+import { count, LIMITS } from './limits.js';
+import { Metrics } from './metrics.js';
+import type { ServerSettings } from './options.js';
+import { Refusal, stopping } from './refusal.js';
+import type { Input, JobSettings } from './requests.js';
+import type { BatchStore, Job } from './store.js';
+
+export const isDone = ({ complete, inputs, outputs }: Job): boolean => complete && outputs === inputs;
+
+/** What the routes do, apart from HTTP. Only unfinished jobs are in memory. */
+export class Service {
+  stopping = false;
+  readonly #metrics = new Metrics();
+  readonly #batches = new Map<string, Batch>();
+  #creating = 0;
+  #purged: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    readonly store: BatchStore,
+    readonly settings: ServerSettings,
+  ) {}
+
+  /** Takes up whatever the last server left undone. */
+  resume(): void {
+    const { allows, log } = this.settings;
+    for (const job of this.store.unfinished()) {
+      const allowed = allows(new URL(job.settings.url));
+      log(`Job ${job.id} ${allowed ? 'resumes' : "stays as it is, for its webhook's host is not allowed"}`);
+      if (allowed) this.#start(job);
+    }
+    this.#purge().catch((error: unknown) => log(`Deleted jobs could not be purged: ${String(error)}`));
+  }
+
+  async create(settings: JobSettings): Promise<Job> {
+    this.#checkHost(settings);
+    if (this.#batches.size + this.#creating >= LIMITS.openJobs)
+      throw new Refusal(
+        429,
+        'jobs',
+        `${count(LIMITS.openJobs)} jobs are open, which is the limit. Complete or delete one`,
+      );
+    this.#creating++;
+    const job = await this.store.create(settings).finally(() => this.#creating--);
+    this.settings.log(`Job ${job.id} is created`);
+    if (!this.stopping) this.#start(job);
+    return job;
+  }
+
+  /** Stores the inputs, then waits until no more than `maxsize` are waiting or the client is gone. */
+  async add(id: string, inputs: readonly Input[], gone$: Observable<unknown>): Promise<Job> {
+    const { settings } = this.store.job(id);
+    this.#checkHost(settings);
+    const added = await this.store.add(id, inputs);
+    this.#metrics.inputs += added;
+    const batch = this.#batches.get(id);
+    batch?.added(added);
+    await batch?.until(() => batch.waiting <= settings.maxsize, gone$);
+    return this.store.job(id);
+  }
+
+  async complete(id: string): Promise<Job> {
+    if (!this.store.job(id).complete) await this.store.complete(id);
+    this.#batches.get(id)?.completed();
+    return this.store.job(id);
+  }
+
+  /** Waits until the job is done. */
+  async done(id: string, gone$: Observable<unknown>): Promise<Job> {
+    await this.#batches.get(id)?.until(() => false, gone$);
+    const job = this.store.job(id);
+    if (isDone(job)) return job;
+    this.#checkHost(job.settings);
+    throw stopping();
+  }
+
+  async delete(id: string): Promise<void> {
+    await this.store.markDeleted(id);
+    await this.#batches.get(id)?.stop(0);
+    await this.#purge();
+  }
+
+  metrics(): string {
+    const batches = [...this.#batches.values()];
+    const sum = (name: 'waiting' | 'taken'): number => batches.reduce((total, batch) => total + batch[name], 0);
+    return this.#metrics.render({ open: batches.length, waiting: sum('waiting'), taken: sum('taken') });
+  }
+
+  async stop(): Promise<void> {
+    this.stopping = true;
+    await Promise.all([this.#purged, ...[...this.#batches.values()].map((batch) => batch.stop(this.settings.drain))]);
+  }
+
+  #checkHost({ url }: JobSettings): void {
+    const target = new URL(url);
+    if (!this.settings.allows(target))
+      throw new Refusal(403, 'url', `url has the host ${target.host}, which --allow-host does not list`);
+  }
+
+  #start(job: Job): void {
+    const { log } = this.settings;
+    const batch = new Batch(job, { store: this.store, metrics: this.#metrics, log });
+    this.#batches.set(job.id, batch);
+    void batch.ended.then(() => this.#batches.delete(job.id));
+  }
+
+  /** One purge runs at a time. A stop cuts it short, and the next start takes it up. */
+  #purge(): Promise<void> {
+    const purged = this.#purged.then(async () => {
+      let steps = 0;
+      while (!this.stopping && (await this.store.purge())) steps++;
+      if (steps > 0) this.store.scrub();
+    });
+    this.#purged = purged.catch(() => {});
+    return purged;
+  }
+}

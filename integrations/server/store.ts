@@ -1,0 +1,174 @@
+import { randomUUID } from 'node:crypto';
+import type { Connection } from '../sqlite/driver.js';
+import { closeDatabase, openDatabase } from '../sqlite/open.js';
+import { Writer } from '../sqlite/writer.js';
+import { sameValue } from './json.js';
+import { badRequest, noSuchJob, Refusal } from './refusal.js';
+import type { Input, JobSettings } from './requests.js';
+import { BATCHES_FORMAT } from './schema.js';
+
+export interface Job {
+  readonly seq: number;
+  readonly id: string;
+  /** It takes no more inputs. */
+  readonly complete: boolean;
+  readonly inputs: number;
+  /** The failed ones included. */
+  readonly outputs: number;
+  readonly failed: number;
+  readonly settings: JobSettings;
+}
+
+export interface Item extends Input {
+  readonly seq: number;
+}
+
+const LOCK_WAIT = 5_000;
+const PAGE = 500;
+const PURGE_AT_ONCE = 5_000;
+
+/** A page leaves out large texts, which are then read one by one, so that its size is bounded. */
+const ifSmall = (column: string): string => `iif(octet_length(${column}) <= 4096, ${column}, NULL)`;
+
+const JOBS = 'SELECT seq, id, complete, inputs, outputs, failed, settings FROM jobs WHERE NOT deleted';
+const PENDING = `
+  SELECT json_group_array(json_array(seq, key, value) ORDER BY seq) AS page FROM (
+    SELECT seq, key, ${ifSmall('value')} AS value FROM items INDEXED BY items_pending
+    WHERE job = ? AND output IS NULL AND seq > ? ORDER BY seq LIMIT ${PAGE})`;
+const OUTPUTS = `
+  SELECT json_group_array(json_array(seq, key, output, error) ORDER BY key) AS page FROM (
+    SELECT seq, key, ${ifSmall('output')} AS output, error FROM items
+    WHERE job = ? AND key > ? ORDER BY key LIMIT ${PAGE})`;
+const ADD = 'INSERT INTO items (job, key, value) VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
+const FINISH = 'UPDATE items SET output = ?, error = ? WHERE seq = ? AND job = ? AND output IS NULL';
+const PURGE = `DELETE FROM items WHERE seq IN (SELECT seq FROM items WHERE job = ? LIMIT ${PURGE_AT_ONCE})`;
+
+type JobRow = Omit<Job, 'complete' | 'settings'> & { complete: number; settings: string };
+
+const jobOf = (row: JobRow): Job => ({
+  ...row,
+  complete: row.complete === 1,
+  settings: JSON.parse(row.settings) as JobSettings,
+});
+
+/** Jobs, inputs and outputs on disk. A write resolves once it is durable. */
+export class BatchStore {
+  readonly #writer: Writer;
+
+  private constructor(readonly db: Connection) {
+    this.#writer = new Writer(db, LOCK_WAIT);
+    // A deleted job's secret and values should not linger in free pages.
+    db.exec('PRAGMA secure_delete = ON');
+  }
+
+  static async open(file: string): Promise<BatchStore> {
+    return new BatchStore(await openDatabase(file, BATCHES_FORMAT, LOCK_WAIT));
+  }
+
+  /** Throws a refusal if there is none. */
+  job(id: string): Job {
+    const row = this.db.get<JobRow>(`${JOBS} AND id = ?`, id);
+    if (!row) throw noSuchJob();
+    return jobOf(row);
+  }
+
+  unfinished(): Job[] {
+    return this.db.all<JobRow>(`${JOBS} AND (NOT complete OR outputs < inputs)`).map(jobOf);
+  }
+
+  create(settings: JobSettings): Promise<Job> {
+    const id = randomUUID();
+    return this.#writer.write(() => {
+      this.db.run('INSERT INTO jobs (id, settings) VALUES (?, ?)', id, JSON.stringify(settings));
+      return this.job(id);
+    });
+  }
+
+  /** Stores all the inputs or none, and counts those that were new. */
+  add(id: string, inputs: readonly Input[]): Promise<number> {
+    return this.#writer.write(() => {
+      const { seq, complete } = this.job(id);
+      if (complete) badRequest('state', 'is complete, so the job takes no more inputs');
+      let added = 0;
+      inputs.forEach(({ key, value }, index) => {
+        if (this.db.run(ADD, seq, key, value) > 0) return void added++;
+        const stored = this.db.get<Input>('SELECT value FROM items WHERE job = ? AND key = ?', seq, key)!;
+        if (sameValue(stored.value, value)) return;
+        const cause = `The key ${JSON.stringify(key)} already has another value. Nothing of this request was stored`;
+        throw new Refusal(409, `[${index}].value`, cause);
+      });
+      this.db.run('UPDATE jobs SET inputs = inputs + ? WHERE seq = ?', added, seq);
+      return added;
+    });
+  }
+
+  async complete(id: string): Promise<void> {
+    await this.#writer.write(() => this.db.run('UPDATE jobs SET complete = 1 WHERE id = ?', id));
+  }
+
+  /** Some of the inputs that came after the item `after` and have no output, in order of arrival. */
+  *pending(job: Job, after: number): Generator<Item> {
+    for (const [seq, key, value] of this.#page<[number, string, string | null]>(PENDING, job, after)) {
+      yield { seq, key, value: value ?? this.#large('value', job, seq) };
+    }
+  }
+
+  /** @param output JSON text. */
+  finish(job: Job, { seq }: Item, output: string, error: string | undefined): Promise<unknown> {
+    const quoted = error === undefined ? null : JSON.stringify(error);
+    return this.#writer.write(() => this.db.run(FINISH, output, quoted, seq, job.seq));
+  }
+
+  /** Each output as JSON text, in the order of the keys' UTF-8 bytes. Throws if the job is deleted meanwhile. */
+  *outputs(job: Job): Generator<string> {
+    for (let after = '', more = true; more;) {
+      this.job(job.id);
+      const rows = this.#page<[number, string, string | null, string | null]>(OUTPUTS, job, after);
+      for (const [seq, key, output, error] of rows) {
+        const value = output ?? this.#large('output', job, seq);
+        yield `{"key":${JSON.stringify((after = key))},"value":${value}${error === null ? '' : `,"error":${error}`}}`;
+      }
+      more = rows.length === PAGE;
+    }
+  }
+
+  /** From here on the job is unknown, and `purge` will remove its data. */
+  async markDeleted(id: string): Promise<void> {
+    await this.#writer.write(() => this.db.run(`UPDATE jobs SET deleted = 1, settings = '{}' WHERE id = ?`, id));
+  }
+
+  /** Removes a part of the deleted jobs' data, so that other writes get a turn. Says whether to call again. */
+  async purge(): Promise<boolean> {
+    const job = this.db.get<{ seq: number }>('SELECT seq FROM jobs WHERE deleted LIMIT 1');
+    if (!job) return false;
+    await this.#writer.write(
+      () => this.db.run(PURGE, job.seq) || this.db.run('DELETE FROM jobs WHERE seq = ?', job.seq),
+    );
+    return true;
+  }
+
+  /** Empties the log, which still has the pages as they were before a purge. */
+  scrub(): void {
+    this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+  }
+
+  async close(): Promise<void> {
+    await this.#writer.flush();
+    closeDatabase(this.db);
+  }
+
+  /** A page comes as one string, for libsql takes far longer over a row than SQLite does. */
+  #page<Row>(sql: string, job: Job, after: string | number): Row[] {
+    return JSON.parse(this.db.get<{ page: string }>(sql, job.seq, after)!.page) as Row[];
+  }
+
+  #large(column: 'value' | 'output', job: Job, seq: number): string {
+    const row = this.db.get<{ text: string }>(
+      `SELECT ${column} AS text FROM items WHERE seq = ? AND job = ?`,
+      seq,
+      job.seq,
+    );
+    if (!row) throw noSuchJob();
+    return row.text;
+  }
+}

@@ -1,0 +1,120 @@
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { beforeEach, describe, expect, it } from 'vitest';
+import { partsOf, sameValue } from '../../../integrations/server/json.js';
+import { numbered, startServer, startWebhook } from './support.js';
+
+let server, hook, job;
+beforeEach(async () => {
+  [server, hook] = [await startServer(), await startWebhook()];
+  job = await server.create({ url: hook.url });
+});
+
+const refusal = (status, field, cause) => ({ status, json: { field, error: expect.stringContaining(cause) } });
+
+describe('a body', () => {
+  const text = '[\r\n\t{"key": "Zoë", "value": "5 € “net”"}\r\n]\r\n';
+  const utf16 = (of) => Buffer.from(of, 'utf16le');
+  const windows = Buffer.from(text.replace('€', '\x80').replace('“', '\x93').replace('”', '\x94'), 'latin1');
+
+  it.for([
+    ['no Content-Type', text, undefined],
+    ['the Content-Type of a form', text, 'application/x-www-form-urlencoded'],
+    ['a malformed Content-Type', text, 'json;;'],
+    ['UTF-8 that is called Latin-1', text, 'text/plain; charset=ISO-8859-1'],
+    ['a byte-order mark', `\ufeff${text}`, 'application/json'],
+    ['UTF-16', utf16(`\ufeff${text}`), 'application/json; charset=utf-8'],
+    ['big-endian UTF-16', utf16(`\ufeff${text}`).swap16(), undefined],
+    ['UTF-16 without a mark', utf16(text), undefined],
+    ['a code page that it names', windows, 'application/json; charset="windows-1252"'],
+    ['names in another case', text.replace('key', 'Key').replace('value', 'VALUE'), undefined],
+  ])('is read with %s', async ([, body, type]) => {
+    const { json } = await server.run({ url: hook.url }, body, type && { 'Content-Type': type });
+    expect(json).toEqual([{ key: 'Zoë', value: '5 € “net”' }]);
+  });
+
+  it.for([
+    ['in a code page', windows, 400, 'body', 'not valid UTF-8, at line 2'],
+    ['in UTF-32', Buffer.from('[\0\0\0]\0\0\0'), 400, 'body', 'UTF-32'],
+    ['compressed', gzipSync(text), 400, 'body', 'gzip'],
+    ['empty', '', 400, 'body', 'empty'],
+    ['with a comma too many', '[\n{"key": "a",}]', 400, 'body', 'line 2, column 13'],
+    ['that is no array', { key: 'a' }, 400, 'body', 'array'],
+    ['nested too deep', `[{"key":"a","value":${'['.repeat(1e5)}${']'.repeat(1e5)}}]`, 400, 'body', '200 deep'],
+    ['with too many inputs', numbered(100_001), 413, 'body', '100,000'],
+    ['with a bare value', [{ key: 'a' }, 'b'], 400, '[1]', 'object'],
+    ['with a misspelt value', [{ key: 'a', vaule: 1 }], 400, '[0].value', '"vaule"'],
+    ['with a number for a key', [{ key: 7 }], 400, '[0].key', 'a string, but got 7'],
+    ['with a long key', [{ key: 'é'.repeat(513) }], 400, '[0].key', '1,024 bytes'],
+    ['with half a character', [{ key: '\ud83d' }], 400, '[0].key', 'surrogate'],
+    ...['', '.', '..'].map((key) => [`with the key "${key}"`, [{ key: 'a' }, { key }], 400, '[1].key', 'segment']),
+  ])('is refused %s', async ([, body, ...expected]) => {
+    expect(await job.put(body)).toMatchObject(refusal(...expected));
+    expect(await job.get()).toMatchObject({ inputs: 0 });
+  });
+
+  it('is refused by its declared length, before it has come', async () => {
+    expect(await job.put('[', { 'Content-Length': 17 << 20 })).toMatchObject(refusal(413, 'body', '16,777,216'));
+  });
+
+  it('may be empty where none is needed', async () => {
+    const json = { 'Content-Type': 'application/json' };
+    expect((await server.send('POST', `/job/${job.id}/complete`, '', json)).status).toBe(200);
+    expect((await server.send('DELETE', `/job/${job.id}`, '', json)).status).toBe(200);
+  });
+});
+
+describe('a value', () => {
+  it('passes through as it was written', async () => {
+    const value = '{"id": 9007199254740993, "n": [1.10, -0, 1e400], "s": "\\u00e9\\\\", "__proto__": "],"}';
+    const { text } = await server.run({ url: hook.url }, `[{"value" : ${value} , "key": "k"}]`);
+    expect([hook.calls[0].body, text]).toEqual([value, `[{"key":"k","value":${value}}]\n`]);
+  });
+
+  it('may be repeated in another spelling, but not changed', async () => {
+    const put = (...values) => job.put(`[${values.map((value, n) => `{"key":"${n}","value":${value}}`).reverse()}]`);
+    await put('{"a":9007199254740993,"b":"é"}');
+
+    expect(await put('{ "b": "\\u00e9", "a": 900719925474099.30e1 }')).toMatchObject({ status: 201 });
+    expect(await put('{"a":9007199254740992,"b":"é"}', 2)).toMatchObject(refusal(409, '[1].value', '"0"'));
+    expect(
+      await job.put([
+        { key: 'x', value: 1 },
+        { key: 'x', value: '1' },
+      ]),
+    ).toMatchObject({ status: 409 });
+    expect(await job.get()).toMatchObject({ inputs: 1 });
+  });
+
+  it('is split and compared as JSON.parse would have it', () => {
+    const plain = (value) => JSON.parse(JSON.stringify(value));
+    fc.assert(
+      fc.property(fc.array(fc.jsonValue()), (values) => {
+        const parts = partsOf(JSON.stringify(values, null, 1));
+        expect(parts.map((part) => JSON.parse(part))).toEqual(plain(values));
+        parts.forEach((part, n) => {
+          expect(sameValue(part, JSON.stringify(values[n]))).toBe(true);
+          expect(sameValue(part, JSON.stringify([values[n]]))).toBe(false);
+        });
+      }),
+      { seed: 1, numRuns: 300 },
+    );
+  });
+});
+
+it.for([
+  [{ url: undefined }, 'url', 'http://'],
+  [{ url: 'file:///sesame' }, 'url', 'http://'],
+  [{ secret: 'sesame\r\nX: y' }, 'secret', 'control character'],
+  [{ concurrency: 0 }, 'concurrency', 'from 1 to 1,000'],
+  [{ concurrency: 1_001 }, 'concurrency', 'got 1001'],
+  [{ maxsize: '5' }, 'maxsize', 'got "5"'],
+  [{ timeout: 0.5 }, 'timeout', 'milliseconds'],
+  [{ retries: -1 }, 'retries', 'got -1'],
+  [{ rate: 0 }, 'rate', 'calls a second'],
+  [{ rate: { limit: 5 } }, 'rate.per', 'got undefined'],
+])('refuses a job with %j', async ([fields, field, cause]) => {
+  const reply = await server.send('POST', '/job', { url: hook.url, ...fields });
+  expect(reply).toMatchObject(refusal(400, field, cause));
+  expect(reply.text).not.toContain('sesame');
+});
