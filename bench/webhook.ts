@@ -1,5 +1,6 @@
 // A loopback server that answers each request with its body. Imported, it starts itself in a second process.
 import { fork } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { type Agent, createServer, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -19,14 +20,19 @@ export async function withWebhook<T>(use: (url: string) => Promise<T>): Promise<
   return use(`http://127.0.0.1:${port}`).finally(() => child.disconnect());
 }
 
-/** Posts a number, and gives the number that comes back. */
-export const echo = (url: string, agent: Agent, n: number): Promise<number> =>
-  new Promise((resolve, reject) => {
-    const headers = { 'Content-Type': 'application/json' };
-    request(`${url}/${n}`, { method: 'POST', agent, headers }, (response) => {
-      let body = '';
-      response.on('data', (chunk) => (body += chunk)).on('end', () => resolve(Number(body)));
-    })
-      .on('error', reject)
-      .end(String(n));
-  });
+/** Posts a number with the batch service's headers, as cheaply as Node can, and gives the number that comes back. */
+export function echoing(url: string, agent: Agent): (n: number) => Promise<number> {
+  const { host, hostname, port } = new URL(url);
+  const usual = ['Host', host, 'Content-Type', 'application/json', 'Accept-Encoding', 'identity'];
+  usual.push('PMMAP-job', randomUUID(), 'PMMAP-auth', '');
+  return (n) =>
+    new Promise((resolve, reject) => {
+      const headers = [...usual, 'Content-Length', String(String(n).length)];
+      request({ method: 'POST', agent, hostname, port, path: `/${n}`, headers }, (response) => {
+        let body = '';
+        response.on('data', (chunk) => (body += chunk)).on('end', () => resolve(Number(body)));
+      })
+        .on('error', reject)
+        .end(String(n));
+    });
+}

@@ -4,16 +4,17 @@ import { Agent } from 'node:http';
 import { concurrency, withService } from '../batches.js';
 import { nanosecondsPerItem } from '../measure.js';
 import { defineSuite } from '../suite.js';
-import { echo, withWebhook } from '../webhook.js';
+import { echoing, withWebhook } from '../webhook.js';
 
 const items = 10_000;
 
 async function bareLoop(url: string): Promise<number> {
   const agent = new Agent({ keepAlive: true });
+  const echo = echoing(url, agent);
   async function pass(): Promise<void> {
     let next = 0;
     const lane = async (): Promise<void> => {
-      for (let n; (n = next++) < items;) assert.equal(await echo(url, agent, n), n);
+      for (let n; (n = next++) < items;) assert.equal(await echo(n), n);
     };
     await Promise.all(Array.from({ length: concurrency }, lane));
   }

@@ -27,7 +27,7 @@ const STORE_RETRY = 1_000;
 
 /**
  * The work on one unfinished job. Its inputs are read from disk as slots come free, and each keeps its slot until its
- * output is durable. So a crash repeats at most `concurrency` calls, and memory does not depend on the job's size.
+ * output is stored. So a crash repeats at most `concurrency` calls, and memory does not depend on the job's size.
  */
 export class Batch {
   /** Resolves when every input has its output, or when it has stopped. */
@@ -50,7 +50,7 @@ export class Batch {
     const { concurrency, rate, timeout, retries } = job.settings;
     this.waiting = job.inputs - job.outputs;
     this.#complete = job.complete;
-    this.#webhook = new Webhook(job.id, job.settings);
+    this.#webhook = new Webhook(job.id, job.settings, parts.metrics);
     this.#pool = createPool({ concurrency, rate });
     this.#callOptions = {
       timeout,
@@ -117,15 +117,11 @@ export class Batch {
   }
 
   async #process(item: Item): Promise<void> {
-    const { metrics } = this.parts;
     this.waiting--;
     this.taken++;
     this.#changes.next();
-    const outcome = await this.#pool.run(
-      ({ signal }) => metrics.timed(this.#webhook.call(item, signal)),
-      this.#callOptions,
-    );
-    if (outcome._tag === 'Right') await this.#save(item, outcome.right);
+    const outcome = await this.#pool.run(() => this.#webhook.call(item), this.#callOptions);
+    if (outcome._tag === 'Right') await this.#save(item, outcome.right!);
     // A stop has cut its retries short, and they begin again after a restart.
     else if (!(this.#stopped && isRetryable(outcome.left))) await this.#save(item, 'null', describe(outcome.left));
     this.taken--;

@@ -23,16 +23,11 @@ export class Metrics {
   #seconds = 0;
   readonly #buckets = BOUNDS.map((bound) => ({ bound, calls: 0 }));
 
-  /** Measures a call of a webhook. */
-  async timed<T>(call: Promise<T>): Promise<T> {
-    const start = performance.now();
-    try {
-      return await call;
-    } finally {
-      const seconds = (performance.now() - start) / 1_000;
-      this.#seconds += seconds;
-      for (const bucket of this.#buckets) if (seconds <= bucket.bound) bucket.calls++;
-    }
+  /** A call of a webhook has ended. */
+  called(milliseconds: number): void {
+    const seconds = milliseconds / 1_000;
+    this.#seconds += seconds;
+    for (const bucket of this.#buckets) if (seconds <= bucket.bound) bucket.calls++;
   }
 
   /** In Prometheus's text format. */

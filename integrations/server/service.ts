@@ -70,9 +70,13 @@ export class Service {
   async done(id: string, gone$: Observable<unknown>): Promise<Job> {
     await this.#batches.get(id)?.until(() => false, gone$);
     const job = this.store.job(id);
-    if (isDone(job)) return job;
-    this.#checkHost(job.settings);
-    throw stopping();
+    if (!isDone(job)) {
+      this.#checkHost(job.settings);
+      throw stopping();
+    }
+    // Outputs that a client has seen must not change after a power cut.
+    this.store.checkpoint();
+    return job;
   }
 
   async delete(id: string): Promise<void> {
@@ -110,7 +114,7 @@ export class Service {
     const purged = this.#purged.then(async () => {
       let steps = 0;
       while (!this.stopping && (await this.store.purge())) steps++;
-      if (steps > 0) this.store.scrub();
+      if (steps > 0) this.store.checkpoint();
     });
     this.#purged = purged.catch(() => {});
     return purged;

@@ -51,12 +51,15 @@ const jobOf = (row: JobRow): Job => ({
   settings: JSON.parse(row.settings) as JobSettings,
 });
 
-/** Jobs, inputs and outputs on disk. A write resolves once it is durable. */
+/** Jobs, inputs and outputs on disk. A write resolves once it is committed. */
 export class BatchStore {
   readonly #writer: Writer;
+  /** An output that a power cut takes costs one more call, which is not worth a sync for every few. */
+  readonly #outputWriter: Writer;
 
   private constructor(readonly db: Connection) {
-    this.#writer = new Writer(db, LOCK_WAIT);
+    this.#writer = new Writer(db, LOCK_WAIT, 'FULL');
+    this.#outputWriter = new Writer(db, LOCK_WAIT, 'NORMAL');
     // A deleted job's secret and values should not linger in free pages.
     db.exec('PRAGMA secure_delete = ON');
   }
@@ -116,7 +119,7 @@ export class BatchStore {
   /** @param output JSON text. */
   finish(job: Job, { seq }: Item, output: string, error: string | undefined): Promise<unknown> {
     const quoted = error === undefined ? null : JSON.stringify(error);
-    return this.#writer.write(() => this.db.run(FINISH, output, quoted, seq, job.seq));
+    return this.#outputWriter.write(() => this.db.run(FINISH, output, quoted, seq, job.seq));
   }
 
   /** Each output as JSON text, in the order of the keys' UTF-8 bytes. Throws if the job is deleted meanwhile. */
@@ -147,13 +150,13 @@ export class BatchStore {
     return true;
   }
 
-  /** Empties the log, which still has the pages as they were before a purge. */
-  scrub(): void {
+  /** Syncs all that is committed, and empties the log, which still has the pages as they were before a purge. */
+  checkpoint(): void {
     this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
   }
 
   async close(): Promise<void> {
-    await this.#writer.flush();
+    await Promise.all([this.#writer.flush(), this.#outputWriter.flush()]);
     closeDatabase(this.db);
   }
 

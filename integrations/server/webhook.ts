@@ -2,12 +2,14 @@ import * as http from 'node:http';
 import * as https from 'node:https';
 import { unescape } from 'node:querystring';
 import type { Either } from 'fp-ts/lib/Either.js';
+import { Observable } from 'rxjs';
 import { left, right } from '../../src/results/either.js';
 import type { TaskError } from '../../src/results/types.js';
 import { replyText } from './decode.js';
 import { withoutBrackets } from './hosts.js';
 import { replyValue } from './json.js';
 import { count, LIMITS } from './limits.js';
+import type { Metrics } from './metrics.js';
 import type { Input, JobSettings } from './requests.js';
 
 /** The webhook answered, but not with an output. */
@@ -61,55 +63,70 @@ function judge({ statusCode: status = 0, headers }: http.IncomingMessage, body: 
 export class Webhook {
   readonly #client: typeof http | typeof https;
   readonly #agent: http.Agent;
-  readonly #target: http.RequestOptions;
-  readonly #path: string;
-  readonly #query: string;
+  readonly #url: URL;
+  /** Names and values in turn, which Node sends as they are. */
+  readonly #headers: string[];
 
-  constructor(id: string, { url, secret, concurrency }: JobSettings) {
-    const { protocol, hostname, port, username, password, pathname, search } = new URL(url);
+  constructor(
+    id: string,
+    { url, secret, concurrency }: JobSettings,
+    readonly metrics: Metrics,
+  ) {
+    const { protocol, host, username, password } = (this.#url = new URL(url));
+    this.#url.pathname = this.#url.pathname.replace(/\/?$/, '/');
     this.#client = protocol === 'https:' ? https : http;
     this.#agent = new this.#client.Agent({ keepAlive: true, maxFreeSockets: concurrency, timeout: KEEP_IDLE });
-    this.#path = pathname.replace(/\/?$/, '/');
-    this.#query = search;
-    this.#target = {
-      method: 'POST',
-      agent: this.#agent,
-      hostname: withoutBrackets(hostname),
-      port,
-      auth: username || password ? `${unescape(username)}:${unescape(password)}` : undefined,
-      headers: {
-        'Content-Type': 'application/json',
-        'Accept-Encoding': 'identity',
-        'PMMAP-job': id,
-        // Node writes a header's characters as single bytes, so these are the secret's in UTF-8.
-        'PMMAP-auth': Buffer.from(secret).toString('latin1'),
-      },
-    };
+    const credentials = Buffer.from(`${unescape(username)}:${unescape(password)}`).toString('base64');
+    this.#headers = Object.entries({
+      Host: host,
+      'Content-Type': 'application/json',
+      'Accept-Encoding': 'identity',
+      'PMMAP-job': id,
+      // Node writes a header's characters as single bytes, so these are the secret's in UTF-8.
+      'PMMAP-auth': Buffer.from(secret).toString('latin1'),
+      ...((username || password) && { Authorization: `Basic ${credentials}` }),
+    }).flat();
   }
 
-  /** Gives the output as JSON text, or rejects with a network error. */
-  call({ key, value }: Input, signal: AbortSignal): Promise<Either<Declined, string>> {
-    return new Promise((resolve, reject) => {
-      const path = this.#path + encodeURIComponent(key) + this.#query;
-      const request = this.#client.request({ ...this.#target, path }, (response) => {
-        const chunks: Buffer[] = [];
+  /** Emits the output as JSON text, or errors as the network does. Unsubscribing ends the call. */
+  call({ key, value }: Input): Observable<Either<Declined, string>> {
+    return new Observable((subscriber) => {
+      const { hostname, port, pathname, search } = this.#url;
+      const body = Buffer.from(value);
+      const start = performance.now();
+      const request = this.#client.request({
+        method: 'POST',
+        agent: this.#agent,
+        hostname: withoutBrackets(hostname),
+        port,
+        path: pathname + encodeURIComponent(key) + search,
+        headers: [...this.#headers, 'Content-Length', String(body.length)],
+      });
+      const chunks: Buffer[] = [];
+      const fail = (error: Error): void => subscriber.error(error);
+      const finish = (response: http.IncomingMessage): void => {
+        subscriber.next(judge(response, Buffer.concat(chunks)));
+        subscriber.complete();
+      };
+      request.on('response', (response) => {
         let size = 0;
-        const finish = (): void => resolve(judge(response, Buffer.concat(chunks)));
-        response.on('error', reject).on('end', finish);
+        response.on('error', fail).on('end', () => finish(response));
         response.on('data', (chunk: Buffer) => {
           chunks.push(chunk);
-          if ((size += chunk.length) <= LIMITS.reply) return;
-          finish();
-          request.destroy();
+          if ((size += chunk.length) > LIMITS.reply) finish(response);
         });
       });
-      signal.addEventListener('abort', () => request.destroy(signal.reason as Error));
       // Unheard, an answer of 101 would bring neither a response nor an error.
       request.on('upgrade', (response, socket) => {
         socket.destroy();
-        resolve(judge(response, Buffer.alloc(0)));
+        finish(response);
       });
-      request.on('error', reject).end(Buffer.from(value));
+      request.on('error', fail).end(body);
+      return () => {
+        // After a whole exchange this does nothing, and the connection serves again.
+        request.destroy();
+        this.metrics.called(performance.now() - start);
+      };
     });
   }
 

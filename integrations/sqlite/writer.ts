@@ -33,10 +33,15 @@ export class Writer {
   readonly #queue: Write[] = [];
   #draining: Promise<void> | undefined;
 
-  /** @param lockWait After this many milliseconds without the lock, the queued writes fail with SQLite's error. */
+  /**
+   * @param lockWait After this many milliseconds without the lock, the queued writes fail with SQLite's error.
+   * @param synchronous For a connection that has several writers: whether this one's commits outlive a power cut
+   * (`FULL`), or only the death of the process (`NORMAL`).
+   */
   constructor(
     readonly db: Connection,
     readonly lockWait: number,
+    readonly synchronous?: 'FULL' | 'NORMAL',
   ) {}
 
   /**
@@ -81,6 +86,7 @@ export class Writer {
   #commit(most: number): void {
     const values: unknown[] = [];
     let changing = false;
+    if (this.synchronous) this.db.exec(`PRAGMA synchronous = ${this.synchronous}`);
     try {
       transact(this.db, () => {
         const until = performance.now() + SLICE;

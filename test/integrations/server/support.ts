@@ -24,7 +24,7 @@ export async function startWebhook(answer = ({ body }, _response): unknown => bo
     const { url, headers, method } = incoming;
     const key = decodeURIComponent(url.split('?')[0].split('/').at(-1));
     const body = String(await buffer(incoming).catch(() => ''));
-    const call = { method, url, headers, key, body, at: performance.now() };
+    const call = { method, url, headers, key, body, connection: incoming.socket, at: performance.now() };
     hook.calls.push(call);
     const reply = await answer(call, response);
     if (!response.writableEnded && reply !== response) response.end(reply);

@@ -36,6 +36,7 @@ it.for([1, 7])('reaches a concurrency of %i and never passes it, retries include
 
   expect((await server.run({ url: hook.url, concurrency }, numbered(100))).json).toEqual(numbered(100));
   expect([hook.peak, hook.calls.length]).toEqual([concurrency, 150]);
+  expect(new Set(hook.calls.map(({ connection }) => connection)).size).toBeLessThan(50);
 });
 
 it.for([
