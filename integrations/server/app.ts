@@ -1,21 +1,28 @@
 // What holds for every route: who may call it, how its body is read, and what a refusal looks like.
+import type { IncomingMessage } from 'node:http';
+import { finished } from 'node:stream/promises';
 import type { default as Fastify, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { Code, codeOf, isBusy } from '../sqlite/driver.js';
-import { requestText } from './decode.js';
+import { isCompressed, requestText } from './decode.js';
 import { guardFor } from './guards.js';
 import { count, LIMITS } from './limits.js';
 import { Refusal, stopping } from './refusal.js';
 import type { Service } from './service.js';
 
+const LINGER = 2_000;
+
 /** The client's own Content-Type. Fastify is not shown it, as it refuses one that is malformed. */
 const contentTypes = new WeakMap<FastifyRequest, string | undefined>();
 
 export function textOf(request: FastifyRequest): string {
-  const encoding = request.headers['content-encoding'] ?? 'identity';
-  // Some clients put their charset there.
-  if (/gzip|deflate|br|zstd|compress/i.test(encoding))
+  if (isCompressed(request.headers))
     throw new Refusal(415, 'Content-Encoding', 'The body is compressed. Send it uncompressed');
   return requestText((request.body as Buffer | undefined) ?? Buffer.alloc(0), contentTypes.get(request));
+}
+
+/** Many clients read the reply only once they have sent everything, and would see a broken pipe in its place. */
+async function discardBody(request: IncomingMessage): Promise<void> {
+  if (!request.complete) await finished(request.resume(), { signal: AbortSignal.timeout(LINGER) }).catch(() => {});
 }
 
 function refusalFor(error: FastifyError): Refusal | undefined {
@@ -33,7 +40,8 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
   const { token, log } = service.settings;
   const guard = guardFor(token);
 
-  function refuse(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
+  async function refuse(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    await discardBody(request.raw);
     const refusal = refusalFor(error as FastifyError);
     if (!refusal) log(`${request.method} ${request.routeOptions.url} failed: ${String(error)}`);
     const { status, field, message } = refusal ?? new Refusal(500, 'server', `The server failed: ${error.message}`);
@@ -48,7 +56,7 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
     exposeHeadRoutes: false,
     return503OnClosing: false,
     forceCloseConnections: false,
-    frameworkErrors: refuse,
+    frameworkErrors: (...given) => void refuse(...given),
     // An id of any length is merely unknown.
     routerOptions: { maxParamLength: 1 << 16 },
   });

@@ -1,12 +1,14 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { badRequest } from './refusal.js';
 
-/** JSON begins with an ASCII character, so the places of its zero bytes tell a wide encoding even without a mark. */
+/** A request begins with a bracket or a space, so the places of zero bytes tell a wide encoding even without a mark. */
 function markedEncoding([a, b, c, d]: Uint8Array): string | undefined {
+  const opens = (byte = 0): boolean => '[{ \t\r\n'.includes(String.fromCharCode(byte));
   if (a === 0xef && b === 0xbb && c === 0xbf) return 'utf-8';
-  const little = (a === 0xff && b === 0xfe) || (!!a && b === 0);
+  const little = (a === 0xff && b === 0xfe) || (opens(a) && b === 0);
   if (little) return c === 0 && d === 0 ? 'utf-32le' : 'utf-16le';
-  if (a === 0 && b === 0) return 'utf-32be';
-  return (a === 0xfe && b === 0xff) || (a === 0 && !!b) ? 'utf-16be' : undefined;
+  if (a === 0 && b === 0 && (c === 0xfe || (c === 0 && opens(d)))) return 'utf-32be';
+  return (a === 0xfe && b === 0xff) || (a === 0 && opens(b)) ? 'utf-16be' : undefined;
 }
 
 function decodeAs(encoding: string, bytes: Uint8Array): string | undefined {
@@ -51,3 +53,7 @@ export function requestText(bytes: Buffer, contentType: string | undefined): str
 /** A webhook's reply. Bytes that are no text are read as Latin-1, which loses none of them. */
 export const replyText = (bytes: Buffer, contentType: string | undefined): string =>
   decode(bytes, contentType) ?? bytes.toString('latin1');
+
+/** Not every value of the header counts, as some clients put their charset there. */
+export const isCompressed = (headers: IncomingHttpHeaders): boolean =>
+  /gzip|deflate|br|zstd|compress/i.test(headers['content-encoding'] ?? '');

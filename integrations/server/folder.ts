@@ -42,7 +42,8 @@ export async function claimFolder(path: string): Promise<Folder> {
     lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
   } catch (cause) {
     lock.close();
-    throw isBusy(cause) ? namedError('DataInUseError', `Another server is using the data folder ${path}`) : cause;
+    if (isBusy(cause)) throw namedError('DataInUseError', `Another server is using the data folder ${path}`);
+    throw new Error(`Cannot lock ${join(path, LOCK)}: ${(cause as Error).message}`, { cause });
   }
   return {
     database,

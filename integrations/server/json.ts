@@ -3,28 +3,41 @@ import { isDeepStrictEqual } from 'node:util';
 import { LIMITS } from './limits.js';
 import { badRequest } from './refusal.js';
 
-/** Parses a request's body, or refuses it with the place of its fault. */
-export function parseBody(text: string): unknown {
+function placeOf(text: string, offset: number): string {
+  const lines = text.slice(0, offset).split(/\r\n?|\n/);
+  return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
+}
+
+/** V8 gives either an offset, or an excerpt that begins 10 characters earlier and may hold a secret. */
+function explain(text: string, message: string): string {
+  const [, cause, offset] = /^(.*?)(?: in JSON)? at position (\d+)/.exec(message) ?? [];
+  if (offset) return `${cause} at ${placeOf(text, Number(offset))}`;
+  const [, sign, cut, excerpt] = /^Unexpected token '(.)', (\.{3})?"(.*)"(?:\.{3})? is not/s.exec(message) ?? [];
+  if (!sign) return message;
+  const name = /[!-~]/.test(sign) ? sign : `U+${sign.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`;
+  return `Unexpected ${name} near ${placeOf(text, cut ? text.indexOf(excerpt!) + 10 : text.indexOf(sign))}`;
+}
+
+/** A request's body, and the texts of its parts. */
+export function parseBody(text: string): [value: unknown, parts: string[]] {
   if (text.trim() === '') badRequest('body', 'is empty, and must be JSON');
+  // This goes first, for parsing a deep nest takes seconds.
+  const parts = partsOf(text);
   try {
-    return JSON.parse(text);
+    return [JSON.parse(text), parts];
   } catch (error) {
-    const cause = (error as Error).message.replace(/ in JSON at position (\d+).*| at position (\d+).*/, (_, a, b) => {
-      const lines = text.slice(0, Number(a ?? b)).split(/\r\n?|\n/);
-      return ` at line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
-    });
-    return badRequest('body', `is not JSON: ${cause}`);
+    return badRequest('body', `is not JSON: ${explain(text, (error as Error).message)}`);
   }
 }
 
 /** The index of the quote that closes the string which opens at `start`. */
 function closingQuote(json: string, start: number): number {
   let at = start + 1;
-  while (json[at] !== '"') at += json[at] === '\\' ? 2 : 1;
+  while (at < json.length && json[at] !== '"') at += json[at] === '\\' ? 2 : 1;
   return at;
 }
 
-/** The texts of a valid array's elements, or of a valid object's names and values in turn. */
+/** The texts of an array's elements, or of an object's names and values in turn. It refuses one that is too deep. */
 export function partsOf(json: string): string[] {
   const parts: string[] = [];
   for (let at = 0, from = 0, depth = 0; at < json.length; at++) {

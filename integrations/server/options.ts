@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { checkFunction, checkNumber, checkObject, checkText, refuse } from '../../src/options/check.js';
+import { notify } from '../../src/rx/notify.js';
 import { hostRule, type HostRule, isLoopback, withoutBrackets } from './hosts.js';
 
 /** The options of `createBatchServer`. */
@@ -38,6 +39,7 @@ const upTo = (most: number) => (n: number) => Number.isInteger(n) && n >= 0 && n
 export function serverSettings(options: BatchServerOptions): ServerSettings {
   const { port = 8080, host = '127.0.0.1', data = 'sluice-data', token, allowHosts } = checkObject('options', options);
   const { drain = 8_000, log = () => {} } = options;
+  checkFunction('log', log);
   if (token !== undefined && !(typeof token === 'string' && /^[!-~]+$/.test(token)))
     throw new TypeError('token must be one or more printable ASCII characters, without spaces');
   if (allowHosts !== undefined && !Array.isArray(allowHosts)) refuse('allowHosts', 'an array of hosts', allowHosts);
@@ -59,6 +61,6 @@ export function serverSettings(options: BatchServerOptions): ServerSettings {
     token,
     allows: (url) => rules?.some((rule) => rule(url)) ?? true,
     drain: checkNumber('drain', drain, 'a whole number of milliseconds, up to a day', upTo(86_400_000)),
-    log: checkFunction('log', log),
+    log: (line) => notify(log, line),
   };
 }

@@ -77,7 +77,7 @@ function checkRate(rate: unknown): RateOptions {
 }
 
 export function readJob(text: string): JobSettings {
-  const fields = fieldsOf('body', parseBody(text));
+  const fields = fieldsOf('body', parseBody(text)[0]);
   const { url, secret = '', concurrency = 8, maxsize = 10_000, timeout = 30_000, retries = 5, rate } = fields;
   return {
     url: checkUrl(url),
@@ -110,13 +110,13 @@ function readInput(json: string, index: number): Input {
 }
 
 export function readInputs(text: string): Input[] {
-  const body = parseBody(text) ?? [];
-  if (!Array.isArray(body)) badRequest('body', 'must be an array of { "key": …, "value": … }');
-  if (body.length > LIMITS.inputsAtOnce)
+  const [body, parts] = parseBody(text);
+  if (body !== null && !Array.isArray(body)) badRequest('body', 'must be an array of { "key": …, "value": … }');
+  if (parts.length > LIMITS.inputsAtOnce)
     throw new Refusal(
       413,
       'body',
       `body has more than ${count(LIMITS.inputsAtOnce)} inputs. Send them in several requests`,
     );
-  return partsOf(text).map(readInput);
+  return parts.map(readInput);
 }

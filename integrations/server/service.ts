@@ -112,9 +112,8 @@ export class Service {
   /** One purge runs at a time. A stop cuts it short, and the next start takes it up. */
   #purge(): Promise<void> {
     const purged = this.#purged.then(async () => {
-      let steps = 0;
-      while (!this.stopping && (await this.store.purge())) steps++;
-      if (steps > 0) this.store.checkpoint();
+      while (!this.stopping && (await this.store.purge()));
+      if (!this.stopping) this.store.checkpoint();
     });
     this.#purged = purged.catch(() => {});
     return purged;

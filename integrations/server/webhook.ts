@@ -5,7 +5,7 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import { left, right } from '../../src/results/either.js';
 import type { TaskError } from '../../src/results/types.js';
-import { replyText } from './decode.js';
+import { isCompressed, replyText } from './decode.js';
 import { withoutBrackets } from './hosts.js';
 import { replyValue } from './json.js';
 import { count, LIMITS } from './limits.js';
@@ -24,7 +24,7 @@ export type CallError = Declined | TaskError;
 
 /** Below the 5 seconds after which many servers close an idle connection, perhaps just as it is used again. */
 const KEEP_IDLE = 4_000;
-const EXCERPT = 200;
+const EXCERPT = /^.{0,200}/su;
 
 export const isRetryable = (error: CallError): boolean => error._tag !== 'Declined' || error.retryable;
 
@@ -35,11 +35,11 @@ export function describe(error: CallError): string {
   return `The call failed: ${message || code || error._tag}`;
 }
 
-/** Seconds or a date, of which HTTP's oldest form names no zone. */
+/** Seconds or a date, of which HTTP's oldest form names no zone. A date that has passed leaves it to the backoff. */
 function retryAfterOf(header = ''): number | undefined {
   const date = /^[a-z]{3}/i.test(header) ? Date.parse(header.replace(/( GMT)?$/, ' GMT')) : NaN;
   const delay = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1_000 : date - Date.now();
-  return Number.isNaN(delay) ? undefined : Math.min(delay, LIMITS.retryAfter);
+  return delay >= 0 ? Math.min(delay, LIMITS.retryAfter) : undefined;
 }
 
 function judge({ statusCode: status = 0, headers }: http.IncomingMessage, body: Buffer): Either<Declined, string> {
@@ -48,9 +48,11 @@ function judge({ statusCode: status = 0, headers }: http.IncomingMessage, body: 
     const message = `The webhook's reply is longer than ${count(LIMITS.reply)} bytes`;
     return left({ _tag: 'Declined', message, retryable: false });
   }
+  if (succeeded && body.length > 0 && isCompressed(headers))
+    return left({ _tag: 'Declined', message: "The webhook's reply is compressed, unasked", retryable: false });
   const text = replyText(body, headers['content-type']);
   if (succeeded) return right(replyValue(text));
-  const detail = status >= 300 && status < 400 ? 'redirects are not followed' : text.trim().slice(0, EXCERPT);
+  const detail = status >= 300 && status < 400 ? 'redirects are not followed' : EXCERPT.exec(text.trim())![0];
   return left({
     _tag: 'Declined',
     message: `The webhook answered ${status}${detail && `: ${detail}`}`,

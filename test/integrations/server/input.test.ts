@@ -39,6 +39,14 @@ describe('a body', () => {
     ['compressed', gzipSync(text), 400, 'body', 'gzip'],
     ['empty', '', 400, 'body', 'empty'],
     ['with a comma too many', '[\n{"key": "a",}]', 400, 'body', 'line 2, column 13'],
+    [
+      'with a no-break space',
+      `${text.slice(0, -3)},\u00a0{"key": "a long enough key"}]`,
+      400,
+      'body',
+      'U+00A0 near line 3, column 2',
+    ],
+    ['cut short', '[{"key": "a', 400, 'body', 'Unterminated string'],
     ['that is no array', { key: 'a' }, 400, 'body', 'array'],
     ['nested too deep', `[{"key":"a","value":${'['.repeat(1e5)}${']'.repeat(1e5)}}]`, 400, 'body', '200 deep'],
     ['with too many inputs', numbered(100_001), 413, 'body', '100,000'],
@@ -55,6 +63,11 @@ describe('a body', () => {
 
   it('is refused by its declared length, before it has come', async () => {
     expect(await job.put('[', { 'Content-Length': 17 << 20 })).toMatchObject(refusal(413, 'body', '16,777,216'));
+  });
+
+  it('is refused audibly to a client that sends it all first', async () => {
+    const reply = await fetch(`${server.url}/job/${job.id}/input`, { method: 'PUT', body: Buffer.alloc(17 << 20) });
+    expect([reply.status, (await reply.json()).field]).toEqual([413, 'body']);
   });
 
   it('may be empty where none is needed', async () => {

@@ -45,6 +45,7 @@ it.for([
   ['not "JSON"', '"not \\"JSON\\""'],
   ['\ufeff{"é": 1}', '{"é": 1}'],
   [Buffer.from([0xe9, 0xff, 0x00]), '"éÿ\\u0000"'],
+  [Buffer.from([1, 0, 2, 0]), '"\\u0001\\u0000\\u0002\\u0000"'],
 ])('keeps the reply %j', async ([reply, value]) => {
   const { text } = await callOnce((_, response) => response.writeHead(202).end(reply));
   expect(text).toBe(`[{"key":"k","value":${value}}]\n`);
