@@ -34,7 +34,7 @@ const inOperators = [...inIndex, notTheEntry];
 const inSrc = [...inOperators, notFrom('operators')];
 
 export default defineConfig(
-  globalIgnores(['dist', 'build']),
+  globalIgnores(['**/dist', 'build', '**/.angular']),
   js.configs.recommended,
   tseslint.configs.recommended,
   {
@@ -53,6 +53,8 @@ export default defineConfig(
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
     files: ['index.ts', '{operators,src,integrations,examples,bench}/**/*.ts'],
+    // The apps' types are not installed at the root.
+    ignores: ['examples/{angular,nest}/**'],
     extends: [tseslint.configs.recommendedTypeCheckedOnly],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {

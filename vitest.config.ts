@@ -17,7 +17,11 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 300_000,
     projects: [
-      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/package/**'] } },
+      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{package,apps}/**'] } },
+      {
+        extends: true,
+        test: { name: 'apps', include: ['test/apps/**/*.test.ts'], hookTimeout: 1_200_000, fileParallelism: false },
+      },
       {
         extends: true,
         test: {

@@ -31,16 +31,19 @@ export function blocksOf(page: string): Block[] {
   }));
 }
 
-function projectOptions(): ts.CompilerOptions {
-  const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile);
-  return ts.parseJsonConfigFileContent(config, ts.sys, root).options;
+/** The pages whose code needs a framework, and the app in which `npm run test:apps` compiles it. */
+export const appPages = { 'docs/angular.md': 'examples/angular', 'docs/nestjs.md': 'examples/nest' };
+
+function projectOptions(folder: string): ts.CompilerOptions {
+  const { config } = ts.readConfigFile(join(folder, 'tsconfig.json'), ts.sys.readFile);
+  return { ...ts.parseJsonConfigFileContent(config, ts.sys, folder).options, rootDir: folder, noEmit: true };
 }
 
 /** Type-checks the blocks in one program, each as its own module, and lists the errors of each. */
-export function compile(blocks: readonly Block[]): Map<Block, string[]> {
-  const options = { ...projectOptions(), moduleDetection: ts.ModuleDetectionKind.Force };
+export function compile(blocks: readonly Block[], folder = root): Map<Block, string[]> {
+  const options = { ...projectOptions(folder), moduleDetection: ts.ModuleDetectionKind.Force };
   // TypeScript spells paths with forward slashes on every platform.
-  const files = new Map(blocks.map((block, n) => [join(root, `block-${n}.ts`).replaceAll('\\', '/'), block]));
+  const files = new Map(blocks.map((block, n) => [join(folder, `block-${n}.ts`).replaceAll('\\', '/'), block]));
   const host = ts.createCompilerHost(options);
   host.readFile = (name) => files.get(name)?.code ?? ts.sys.readFile(name);
   const program = ts.createProgram([...files.keys()], options, host);

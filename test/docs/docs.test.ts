@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { entries } from '../support/entries.js';
-import { blocksOf, compile, pages, read, root, type Block } from './compile.js';
+import { appPages, blocksOf, compile, pages, read, root, type Block } from './compile.js';
 
 describe('code blocks', () => {
-  const blocks = pages.flatMap(blocksOf);
+  const blocks = pages.filter((page) => !(page in appPages)).flatMap(blocksOf);
   const misuse = { page: 'misuse.md', line: 1, code: "import { mapOrdered } from 'rxjs-sluice';\nmapOrdered(4);" };
   let errors: Map<Block, string[]>;
 

@@ -1,7 +1,7 @@
 import { cp, readFile, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
-import { launch } from '../integrations/server/command.js';
+import { launch } from '../support/launch.js';
 import { root, run } from './run.js';
 
 const withoutPeers = inject('installedFrom').tarball;

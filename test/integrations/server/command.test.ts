@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { readCommandLine } from '../../../integrations/server/commandLine.js';
-import { launch } from './command.js';
+import { launch } from '../../support/launch.js';
 import { clientOf, gate, never, newFolder, numbered, startWebhook, until } from './support.js';
 
 const cli = join(import.meta.dirname, '../../../integrations/server/cli.ts');
