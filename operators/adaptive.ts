@@ -3,7 +3,12 @@ import { type AdaptiveState, advance, startAt } from '../src/pool/adaptive.js';
 import type { AdaptiveLimit, Governor } from '../src/pool/governor.js';
 import type { TaskError } from '../src/results/types.js';
 
-/** The options of {@link adaptive}. `E` is the type of the tasks' own Lefts. */
+/**
+ * The options of {@link adaptive}. `E` is the type of the tasks' own Lefts.
+ *
+ * @example
+ * const options: AdaptiveOptions<number> = { max: 64, isOverload: (status) => status === 503 };
+ */
 export interface AdaptiveOptions<E = never> {
   /** The lowest limit. Default 1. */
   readonly min?: number | undefined;

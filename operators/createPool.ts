@@ -8,7 +8,12 @@ import { checkScheduler, lastingClockOf } from '../src/rx/clock.js';
 import { rxRuntime } from '../src/rx/runtime.js';
 import { shareTimers } from '../src/time/sharedTimers.js';
 
-/** The options of {@link createPool}. `Res` is the type of its resource. */
+/**
+ * The options of {@link createPool}. `Res` is the type of its resource.
+ *
+ * @example
+ * const options: PoolOptions = { name: 'api', concurrency: 10, maxQueued: 1_000 };
+ */
 export interface PoolOptions<Res = undefined> {
   /** How many slots there are: a positive integer, `Infinity`, or `adaptive(…)`. Default 8. */
   readonly concurrency?: number | AdaptiveLimit | undefined;

@@ -9,7 +9,12 @@ import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { asFinished } from '../src/run/outlet.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
-/** The options of {@link latestPerKey}. */
+/**
+ * The options of {@link latestPerKey}.
+ *
+ * @example
+ * const options: LatestPerKeyOptions<Draft> = { running: 'abort', superseded: 'emit' };
+ */
 export interface LatestPerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
   /** What a newer input does to the running one of its key: let it `'finish'` (the default), or `'abort'` it. */
   readonly running?: 'finish' | 'abort' | undefined;

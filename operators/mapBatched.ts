@@ -8,7 +8,12 @@ import { mapper } from '../src/run/mapper.js';
 import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
-/** The options of {@link mapBatched}. Those that are functions of an input go by a batch's first. */
+/**
+ * The options of {@link mapBatched}. Those that are functions of an input go by a batch's first.
+ *
+ * @example
+ * const options: MapBatchedOptions<Row> = { size: 500, maxDelay: 50, concurrency: 2 };
+ */
 export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
   /** The most inputs in one batch. Default 100. */
   readonly size?: number | undefined;

@@ -7,7 +7,12 @@ import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { InInputOrder } from '../src/run/outlet.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
-/** The options of {@link mapOrdered}. */
+/**
+ * The options of {@link mapOrdered}.
+ *
+ * @example
+ * const options: MapOrderedOptions<Row> = { concurrency: 8, window: 100 };
+ */
 export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
   /** How many inputs may be started and not yet emitted. Default 4 × the concurrency. */
   readonly window?: number | undefined;

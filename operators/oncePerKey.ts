@@ -10,7 +10,12 @@ import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { asFinished } from '../src/run/outlet.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
-/** The options of {@link oncePerKey}. */
+/**
+ * The options of {@link oncePerKey}.
+ *
+ * @example
+ * const options: OncePerKeyOptions<Row> = { cache: { max: 1_000, ttl: 60_000 } };
+ */
 export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> extends MapOptions<A, E, Res> {
   /** A cache to share, or the options for one that each subscription has to itself. Default `{ max: 10_000 }`. */
   readonly cache?: Cache<unknown, V> | CacheOptions | undefined;

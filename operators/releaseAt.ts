@@ -8,7 +8,12 @@ import { connect } from '../src/rx/connect.js';
 import { captureScope, type Scope } from '../src/scope/scope.js';
 import { Agenda } from '../src/time/agenda.js';
 
-/** The options of {@link releaseAt}. */
+/**
+ * The options of {@link releaseAt}.
+ *
+ * @example
+ * const options: ReleaseOptions<Reminder> = { key: (reminder) => reminder.id };
+ */
 export interface ReleaseOptions<A> {
   /** A value replaces the held one with the same key. With a time of `null`, it only removes it. */
   readonly key?: ((value: A) => unknown) | undefined;

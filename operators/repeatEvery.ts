@@ -11,7 +11,12 @@ import { clockOf } from '../src/rx/clock.js';
 import { Alarm } from '../src/time/alarm.js';
 import { mapConcurrent } from './mapConcurrent.js';
 
-/** The options of {@link repeatEvery}, for a task whose Lefts are `E`. Times are milliseconds. */
+/**
+ * The options of {@link repeatEvery}, for a task whose Lefts are `E`. Times are milliseconds.
+ *
+ * @example
+ * const options: RepeatOptions = { interval: 5_000, minGap: 1_000, timeout: 2_000 };
+ */
 export interface RepeatOptions<E = unknown> {
   /** From the start of one run to the start of the next. */
   readonly interval: number;

@@ -7,7 +7,12 @@ import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { asFinished } from '../src/run/outlet.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
-/** The options of {@link serialPerKey}. */
+/**
+ * The options of {@link serialPerKey}.
+ *
+ * @example
+ * const options: SerialPerKeyOptions<Row> = { concurrency: 16, perKey: 2 };
+ */
 export interface SerialPerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
   /** How many inputs of one key may run at once. Default 1. */
   readonly perKey?: number | undefined;

@@ -7,7 +7,12 @@ import { toEither } from '../src/results/either.js';
 import { joinOf, type Stage } from '../src/run/chain.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
-/** The options of {@link stopOnFirstError}. */
+/**
+ * The options of {@link stopOnFirstError}.
+ *
+ * @example
+ * const options: StopOptions<Failure<Row>> = { running: 'finish', when: ({ error }) => error._tag === 'Thrown' };
+ */
 export interface StopOptions<L> {
   /** What becomes of running tasks. Default `'abort'`. The other two must directly follow a mapper. */
   readonly running?: StopMode | undefined;

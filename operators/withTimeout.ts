@@ -10,7 +10,12 @@ import { connect } from '../src/rx/connect.js';
 import type { Timer } from '../src/time/clock.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
-/** The limits of {@link withTimeout}, in milliseconds. Give one or both. */
+/**
+ * The limits of {@link withTimeout}, in milliseconds. Give one or both.
+ *
+ * @example
+ * const limits: TimeoutOptions = { total: 60_000, each: 5_000 };
+ */
 export interface TimeoutOptions {
   /** From subscribing to completion. Values do not disarm it. */
   readonly total?: number | undefined;

@@ -2,7 +2,12 @@ import type { ConnectionOptions } from 'node:tls';
 import { checkCount, checkNumber, checkObject, checkText, optional, refuse } from '../../src/options/check.js';
 import type { JobsOptions } from '../jobs/types.js';
 
-/** Where Redis is, and how to sign in. It needs one of `host`, `path` and `sentinels`. The names are those of ioredis. */
+/**
+ * Where Redis is, and how to sign in. It needs one of `host`, `path` and `sentinels`. The names are those of ioredis.
+ *
+ * @example
+ * const address: RedisAddress = { host: 'redis.internal', db: 2, tls: {} };
+ */
 export interface RedisAddress {
   readonly host?: string | undefined;
   /** Default 6379. */
@@ -19,7 +24,12 @@ export interface RedisAddress {
   readonly sentinelPassword?: string | undefined;
 }
 
-/** The options of `openJobs`. */
+/**
+ * The options of `openJobs`.
+ *
+ * @example
+ * const options: BullMQJobsOptions = { connection: 'redis://redis.internal:6379', name: 'mail' };
+ */
 export interface BullMQJobsOptions extends JobsOptions {
   /** A `redis://` or `rediss://` URL, or an address. There is no default. */
   readonly connection: string | RedisAddress;

@@ -17,21 +17,42 @@ type ArgsOf<F> = F extends (...all: infer All) => unknown ? (All extends [] ? un
 type Returned<F> = F extends (...all: never) => infer R ? R : never;
 type OutcomeOf<F, Extra = never> = Either<ErrorOf<Returned<F>> | TaskError | Extra, LastValueOf<Returned<F>>>;
 
-/** A job with this id is stored already. */
+/**
+ * A job with this id is stored already.
+ *
+ * @example
+ * const warn = ({ id }: AlreadyExists) => console.warn(`${id} was submitted before`);
+ */
 export interface AlreadyExists {
   readonly _tag: 'AlreadyExists';
   readonly id: string;
 }
 
-/** No job with this id is stored. */
+/**
+ * No job with this id is stored.
+ *
+ * @example
+ * const warn = ({ id }: NotFound) => console.warn(`${id} was removed, or never submitted`);
+ */
 export interface NotFound {
   readonly _tag: 'NotFound';
   readonly id: string;
 }
 
+/**
+ * Where a job stands. One that waits for its delay or a retry is `pending`.
+ *
+ * @example
+ * const hasEnded = (status: JobStatus) => status !== 'pending' && status !== 'running';
+ */
 export type JobStatus = 'pending' | 'running' | 'completed' | 'failed' | 'cancelled';
 
-/** A stored job. */
+/**
+ * A stored job.
+ *
+ * @example
+ * const failed: JobInfo[] = await jobs.list({ status: 'failed' });
+ */
 export interface JobInfo {
   readonly id: string;
   readonly type: string;
@@ -49,10 +70,20 @@ export interface JobInfo {
   readonly updatedAt: number;
 }
 
-/** The fields of `RetryOptions` that can be stored. */
+/**
+ * The fields of `RetryOptions` that can be stored.
+ *
+ * @example
+ * const retry: StoredRetry = { retries: 10, delay: 1_000, maxDelay: 600_000 };
+ */
 export type StoredRetry = Omit<RetryOptions, 'when' | 'delayFor' | 'onRetry' | 'random'>;
 
-/** The options of `submit`. Times are milliseconds. */
+/**
+ * The options of `submit`. Times are milliseconds.
+ *
+ * @example
+ * const options: SubmitOptions = { id: 'order 17', delay: 60_000, retry: 3 };
+ */
 export interface SubmitOptions {
   /** Any text of 1 to 512 characters. By default a random UUID. */
   readonly id?: string | undefined;
@@ -64,17 +95,33 @@ export interface SubmitOptions {
   readonly retry?: number | StoredRetry | undefined;
 }
 
-/** The options of `work`. */
+/**
+ * The options of `work`.
+ *
+ * @example
+ * const options: WorkOptions = { concurrency: 16 };
+ */
 export interface WorkOptions<Res = unknown> {
   /** How many jobs this worker takes at once. Default 8, or the pool's limit. */
   readonly concurrency?: number | undefined;
   readonly pool?: PoolView<Res> | undefined;
 }
 
-/** What a handler is told. A job may run more than once, and `id` lets it notice. */
+/**
+ * What a handler is told. A job may run more than once, and `id` lets it notice.
+ *
+ * @example
+ * const charge = (url: string, { id, signal }: JobContext) =>
+ *   fetch(url, { headers: { 'Idempotency-Key': id }, signal });
+ */
 export type JobContext<Res = never> = ContextOf<Res> & { readonly id: string };
 
-/** The options of `list`. */
+/**
+ * The options of `list`.
+ *
+ * @example
+ * const secondPage: ListOptions = { type: 'resize', limit: 50, offset: 50 };
+ */
 export interface ListOptions {
   readonly status?: JobStatus | undefined;
   readonly type?: string | undefined;
@@ -83,7 +130,12 @@ export interface ListOptions {
   readonly offset?: number | undefined;
 }
 
-/** The options that both stores take. Times are milliseconds. */
+/**
+ * The options that both stores take. Times are milliseconds.
+ *
+ * @example
+ * const options: JobsOptions = { lease: 10_000, patience: 60_000 };
+ */
 export interface JobsOptions {
   /** How soon a dead worker's job runs again. Default 30,000. */
   readonly lease?: number | undefined;
@@ -91,7 +143,12 @@ export interface JobsOptions {
   readonly patience?: number | undefined;
 }
 
-/** A durable queue of the jobs that `Handlers` describes. Each runs at least once. */
+/**
+ * A durable queue of the jobs that `Handlers` describes. Each runs at least once.
+ *
+ * @example
+ * const queue: Jobs<{ double(n: number): number }> = await openJobs('jobs.db');
+ */
 export interface Jobs<Handlers = AnyHandlers> {
   /** Resolves to the job's id once it is stored. Rejects arguments that JSON would lose or change. */
   submit<Type extends TypeOf<Handlers>>(

@@ -8,7 +8,12 @@ import { addRoutes } from './routes.js';
 import { Service } from './service.js';
 import { BatchStore } from './store.js';
 
-/** A batch service that is listening. */
+/**
+ * A batch service that is listening.
+ *
+ * @example
+ * const closeOnSignal = (server: BatchServer) => process.once('SIGTERM', () => server.close());
+ */
 export interface BatchServer {
   /** Where it listens, such as `http://127.0.0.1:8080`. */
   readonly url: string;

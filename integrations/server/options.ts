@@ -3,7 +3,12 @@ import { checkFunction, checkNumber, checkObject, checkText, refuse } from '../.
 import { notify } from '../../src/rx/notify.js';
 import { hostRule, type HostRule, isLoopback, withoutBrackets } from './hosts.js';
 
-/** The options of `createBatchServer`. */
+/**
+ * The options of `createBatchServer`.
+ *
+ * @example
+ * const options: BatchServerOptions = { port: 8080, data: 'batches', allowHosts: ['hooks.internal'] };
+ */
 export interface BatchServerOptions {
   /** Default 8080. With 0 the system picks one, which `url` then shows. */
   readonly port?: number | undefined;

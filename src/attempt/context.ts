@@ -1,6 +1,11 @@
 import type { Attempt } from './attempt.js';
 
-/** What a task is told about the attempt that it runs in. */
+/**
+ * What a task is told about the attempt that it runs in.
+ *
+ * @example
+ * const load = (url: string, { signal }: TaskContext) => fetch(url, { signal });
+ */
 export interface TaskContext {
   /**
    * Aborts when the attempt times out or is cancelled, and never once it has succeeded. It is made on first read, so

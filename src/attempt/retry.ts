@@ -10,7 +10,12 @@ import {
 import type { TaskError } from '../results/types.js';
 import type { Runtime } from './runtime.js';
 
-/** When to try again, and after how long. `E` is the type of the task's own Lefts. Times are milliseconds. */
+/**
+ * When to try again, and after how long. `E` is the type of the task's own Lefts. Times are milliseconds.
+ *
+ * @example
+ * const retry: RetryOptions<never> = { retries: 5, delay: 200, when: (error) => error._tag === 'TimedOut' };
+ */
 export interface RetryOptions<E = unknown> {
   /** How many attempts may follow the first. Default 3. */
   readonly retries?: number | undefined;

@@ -4,7 +4,12 @@ import type { ErrorOf, LastValueOf, ValueOf } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Scheduler } from '../rx/signatures.js';
 
-/** The options of `createCache`. */
+/**
+ * The options of `createCache`.
+ *
+ * @example
+ * const options: CacheOptions = { max: 1_000, ttl: 60_000 };
+ */
 export interface CacheOptions {
   /** How many values to keep. The least recently used goes first. Default 10,000; 0 only shares what is in flight. */
   readonly max?: number | undefined;
@@ -14,7 +19,12 @@ export interface CacheOptions {
   readonly scheduler?: Scheduler | undefined;
 }
 
-/** Values `V` by keys `K`, each worked out once however many ask for it. `createCache` makes one. */
+/**
+ * Values `V` by keys `K`, each worked out once however many ask for it. `createCache` makes one.
+ *
+ * @example
+ * const rates: Cache<string, number> = createCache({ ttl: 60_000 });
+ */
 export interface Cache<K = unknown, V = unknown> {
   /**
    * The key's stored value, or the outcome of the run in flight for it, or else of `task`. Failures are not stored.

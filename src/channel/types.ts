@@ -1,6 +1,11 @@
 import type { Observable, SchedulerLike } from 'rxjs';
 
-/** The options of `createChannel`. */
+/**
+ * The options of `createChannel`.
+ *
+ * @example
+ * const newestTen: ChannelOptions<string> = { capacity: 10, overflow: 'drop-oldest' };
+ */
 export interface ChannelOptions<A> {
   /** How many values may wait in it. At 0, a sender meets a receiver directly. Default 256. */
   readonly capacity?: number | undefined;
@@ -16,7 +21,12 @@ export interface ChannelOptions<A> {
   readonly scheduler?: SchedulerLike | undefined;
 }
 
-/** The options of a channel's `receive`. */
+/**
+ * The options of a channel's `receive`.
+ *
+ * @example
+ * const options: ReceiveOptions = { max: 100, timeout: 50 };
+ */
 export interface ReceiveOptions {
   /** The most values to take. Default 1. */
   readonly max?: number | undefined;
@@ -25,7 +35,12 @@ export interface ReceiveOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** A bounded queue that producers can wait on. `createChannel` makes one. */
+/**
+ * A bounded queue that producers can wait on. `createChannel` makes one.
+ *
+ * @example
+ * const lines: Channel<string> = createChannel({ capacity: 100 });
+ */
 export interface Channel<A> {
   /** How many values wait in it, not counting those of senders that wait for room. */
   readonly size: number;

@@ -8,7 +8,12 @@ export interface Sample {
   readonly overloaded: boolean;
 }
 
-/** A pool's `concurrency` that follows what the backend can take. `adaptive` makes one, and any pools may share it. */
+/**
+ * A pool's `concurrency` that follows what the backend can take. `adaptive` makes one, and any pools may share it.
+ *
+ * @example
+ * const concurrency: AdaptiveLimit = adaptive({ max: 64 });
+ */
 export interface AdaptiveLimit {
   readonly min: number;
   readonly max: number;

@@ -14,13 +14,23 @@ import {
   optional,
 } from '../options/check.js';
 
-/** At most `limit` of cost starts in any span of `per` milliseconds. Retries count. */
+/**
+ * At most `limit` of cost starts in any span of `per` milliseconds. Retries count.
+ *
+ * @example
+ * const hundredAMinute: RateOptions = { limit: 100, per: 60_000 };
+ */
 export interface RateOptions {
   readonly limit: number;
   readonly per: number;
 }
 
-/** How to make and keep the things, such as connections, of which each running attempt gets one. */
+/**
+ * How to make and keep the things, such as connections, of which each running attempt gets one.
+ *
+ * @example
+ * const resource: ResourceOptions<Worker> = { create: () => new Worker('w.js'), destroy: (w) => w.terminate() };
+ */
 export interface ResourceOptions<Res> {
   /** If it fails, so does one attempt that was waiting for it. */
   readonly create: () => Res | PromiseLike<Res>;
@@ -35,7 +45,12 @@ export interface ResourceOptions<Res> {
   readonly growAt?: number | undefined;
 }
 
-/** The options of `pool.acquire`. Times are milliseconds. */
+/**
+ * The options of `pool.acquire`. Times are milliseconds.
+ *
+ * @example
+ * const options: AcquireOptions = { weight: 2, maxWait: 5_000 };
+ */
 export interface AcquireOptions {
   /** Shown by `active()`, `events$` and `close()`. */
   readonly name?: string | undefined;
@@ -52,7 +67,12 @@ export interface AcquireOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** The options of `pool.run`, for a task whose Lefts are `E`. */
+/**
+ * The options of `pool.run`, for a task whose Lefts are `E`.
+ *
+ * @example
+ * const options: RunOptions = { name: 'report', priority: 1, timeout: 2_000, retry: 2 };
+ */
 export interface RunOptions<E = unknown> extends AcquireOptions {
   /** How long each attempt may take from its start. */
   readonly timeout?: number | undefined;
@@ -62,7 +82,12 @@ export interface RunOptions<E = unknown> extends AcquireOptions {
   readonly abandonAfter?: number | undefined;
 }
 
-/** The options of `pool.close`. */
+/**
+ * The options of `pool.close`.
+ *
+ * @example
+ * const options: CloseOptions = { queued: 'reject', timeout: 10_000 };
+ */
 export interface CloseOptions {
   /** Whether tasks that wait still `'run'` (the default), or are `Rejected`. */
   readonly queued?: 'run' | 'reject' | undefined;

@@ -1,7 +1,17 @@
-/** How a task ended. A superseded input counts as cancelled, and a skipped one as succeeded. */
+/**
+ * How a task ended. A superseded input counts as cancelled, and a skipped one as succeeded.
+ *
+ * @example
+ * const countOf = (ending: TaskEnding) => pool.stats()[ending];
+ */
 export type TaskEnding = 'succeeded' | 'failed' | 'timedOut' | 'cancelled' | 'rejected';
 
-/** A pool's present state, and its totals. Each submitted task adds to one {@link TaskEnding} when it ends. */
+/**
+ * A pool's present state, and its totals. Each submitted task adds to one {@link TaskEnding} when it ends.
+ *
+ * @example
+ * const isSaturated = ({ running, limit }: PoolStats) => running >= limit;
+ */
 export interface PoolStats extends Readonly<Record<TaskEnding, number>> {
   readonly limit: number;
   /** Attempts that hold slots, aborted ones that run on included. A borrower and its parent count once. */
@@ -20,7 +30,12 @@ export interface PoolStats extends Readonly<Record<TaskEnding, number>> {
   readonly abandoned: number;
 }
 
-/** A task at one moment. Times are kept only while the pool has a `history` or `events$` a subscriber, else 0. */
+/**
+ * A task at one moment. Times are kept only while the pool has a `history` or `events$` a subscriber, else 0.
+ *
+ * @example
+ * const waiting: TaskSnapshot[] = pool.active().filter(({ state }) => state === 'queued');
+ */
 export interface TaskSnapshot {
   /** The task's place among those submitted to its pool, from 0. */
   readonly id: number;
@@ -38,14 +53,24 @@ export interface TaskSnapshot {
   readonly duration: number;
 }
 
-/** A task as it ended. `state` is the one that it ended in. */
+/**
+ * A task as it ended. `state` is the one that it ended in.
+ *
+ * @example
+ * const failures: TaskRecord[] = pool.recent().filter(({ outcome }) => outcome === 'failed');
+ */
 export interface TaskRecord extends TaskSnapshot {
   readonly outcome: TaskEnding;
   /** Present unless it succeeded. */
   readonly error?: unknown;
 }
 
-/** What `events$` emits. */
+/**
+ * What `events$` emits.
+ *
+ * @example
+ * const log = (event: PoolEvent) => event.type === 'end' && console.log(event.name, event.outcome);
+ */
 export type PoolEvent =
   | ({ readonly type: 'queue' | 'start' } & TaskSnapshot)
   | ({ readonly type: 'retry'; readonly error: unknown; readonly delay: number } & TaskSnapshot)

@@ -6,7 +6,12 @@ import type { EventStream } from '../rx/signatures.js';
 import type { AcquireOptions, CloseOptions, RunOptions } from './options.js';
 import type { PoolEvent, PoolStats, TaskRecord, TaskSnapshot } from './reports.js';
 
-/** What a task on a pool is told. `Res` is the type of the pool's resource. */
+/**
+ * What a task on a pool is told. `Res` is the type of the pool's resource.
+ *
+ * @example
+ * const ping = ({ resource }: PoolContext<WebSocket>) => resource.send('ping');
+ */
 export interface PoolContext<Res = undefined> extends TaskContext {
   /** This attempt's own resource, until it ends. */
   readonly resource: Res;
@@ -17,13 +22,23 @@ export interface PoolContext<Res = undefined> extends TaskContext {
 /** The context of a mapper's task: a {@link PoolContext} if the mapper has a pool. */
 export type ContextOf<Res> = [Res] extends [never] ? TaskContext : PoolContext<Res>;
 
-/** A slot that is held by hand. */
+/**
+ * A slot that is held by hand.
+ *
+ * @example
+ * const holdUntilClosed = (socket: WebSocket, permit: Permit) => socket.addEventListener('close', permit.release);
+ */
 export interface Permit {
   /** Frees the slot. A second call does nothing. */
   readonly release: () => void;
 }
 
-/** A pool as a running task sees it: without the members that would wait for their own caller. */
+/**
+ * A pool as a running task sees it: without the members that would wait for their own caller.
+ *
+ * @example
+ * const loadAll = (urls: string[], view: PoolView) => Promise.all(urls.map((url) => view.run(() => fetch(url))));
+ */
 export interface PoolView<Res = undefined> {
   readonly name: string | undefined;
   /** Each queue, start, retry, end and change of limit. It completes once the pool has closed. */
@@ -47,7 +62,12 @@ export interface PoolView<Res = undefined> {
   recent(): TaskRecord[];
 }
 
-/** A limit that many pipelines and callers share. `createPool` makes one. */
+/**
+ * A limit that many pipelines and callers share. `createPool` makes one.
+ *
+ * @example
+ * const database: Pool = createPool({ concurrency: 10 });
+ */
 export interface Pool<Res = undefined> extends PoolView<Res> {
   /** Runs `task` alone: after all that came before it, and before all that comes after. */
   barrier<R>(task: (context: PoolContext<Res>) => R): Promise<Either<ErrorOf<R> | TaskError, LastValueOf<R>>>;

@@ -2,7 +2,12 @@ import type { Left, Right } from 'fp-ts/lib/Either.js';
 import { type AnyEither, toEither } from './either.js';
 import type { TaskError } from './types.js';
 
-/** The type of {@link SKIP}. It is a brand because TypeScript widens a unique symbol that a callback returns. */
+/**
+ * The type of {@link SKIP}. It is a brand because TypeScript widens a unique symbol that a callback returns.
+ *
+ * @example
+ * const half = (n: number): number | Skip => (n % 2 === 0 ? n / 2 : SKIP);
+ */
 export type Skip = symbol & { readonly __brand: 'Skip' };
 
 /**
@@ -57,7 +62,12 @@ type LeftOf<S> = IsUntyped<S> extends true ? never : S extends Left<infer E> ? E
 /** Drops the members of `TaskError`, but not a task's own error that extends one. */
 type Own<E> = E extends TaskError ? ([Extract<TaskError, E>] extends [never] ? E : never) : E;
 
-/** The type of the values that a task with return type `R` gives. */
+/**
+ * The type of the values that a task with return type `R` gives.
+ *
+ * @example
+ * type Paid = ValueOf<Promise<Either<'declined', number>>>; // number
+ */
 export type ValueOf<R> = RightOf<Settled<R>>;
 
 type Elements<R> =
@@ -79,8 +89,18 @@ type Nothing<R> =
           ? Nothing<T>
           : never;
 
-/** Where one value is needed: {@link ValueOf}, or `undefined` from a task that can skip or returns an Observable. */
+/**
+ * Where one value is needed: {@link ValueOf}, or `undefined` from a task that can skip or returns an Observable.
+ *
+ * @example
+ * type Last = LastValueOf<Observable<number>>; // number | undefined
+ */
 export type LastValueOf<R> = ValueOf<R> | Nothing<R>;
 
-/** The type of the Lefts that a task with return type `R` gives, apart from the `TaskError` that any task may. */
+/**
+ * The type of the Lefts that a task with return type `R` gives, apart from the `TaskError` that any task may.
+ *
+ * @example
+ * type Declined = ErrorOf<Promise<Either<'declined', number>>>; // 'declined'
+ */
 export type ErrorOf<R> = Own<LeftOf<Settled<R>>>;

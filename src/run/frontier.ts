@@ -9,7 +9,12 @@ import { Entry } from './entry.js';
 import { inPriorityOrder, type Intake } from './intake.js';
 import type { Run } from './run.js';
 
-/** The context of a task of `expandUnique`. */
+/**
+ * The context of a task of `expandUnique`.
+ *
+ * @example
+ * const countDown = (n: number, { add }: ExpandContext<number>) => n > 0 && add(n - 1);
+ */
 export type ExpandContext<A, Res = never> = ContextOf<Res> & {
   /** Adds an input to the work, unless its key has been seen. It never waits and never overflows. */
   readonly add: (input: A) => void;

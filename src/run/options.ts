@@ -23,7 +23,12 @@ import { gateOf } from './gate.js';
 
 export const USUAL_CONCURRENCY = 8;
 
-/** How one input ended, as told to `onSettled`. */
+/**
+ * How one input ended, as told to `onSettled`.
+ *
+ * @example
+ * const onSettled = ({ index, duration }: Settlement<Row>) => console.log(`Row ${index} took ${duration} ms`);
+ */
 export interface Settlement<A, E = unknown> {
   readonly input: A;
   readonly index: number;
@@ -36,7 +41,13 @@ export interface Settlement<A, E = unknown> {
   readonly error?: E | TaskError;
 }
 
-/** The options of every mapper, for inputs `A`, a task whose Lefts are `E` and a pool of resources `Res`. Times are milliseconds. */
+/**
+ * The options of every mapper, for inputs `A`, a task whose Lefts are `E` and a pool of resources `Res`. Times are
+ * milliseconds.
+ *
+ * @example
+ * const options: MapOptions<Row> = { concurrency: 4, timeout: 2_000, retry: 3 };
+ */
 export interface MapOptions<A, E = unknown, Res = unknown> {
   /** How many attempts may run at once: a positive integer, or `Infinity`. Default 8, or the pool's limit. */
   readonly concurrency?: number | undefined;

@@ -5,6 +5,11 @@ import { checkFunction } from '../options/check.js';
  * A cold Observable of a promise's value. Each subscription calls `start`, and unsubscribing before the promise has
  * settled aborts its signal, so `withTimeout` and `retryBackoff` really cancel and really repeat the work.
  *
+ * ```text
+ * promise  ----a
+ * result   ----(a|)
+ * ```
+ *
  * @example
  * fromAbortable((signal) => fetch('/report', { signal })).pipe(withTimeout(2_000), retryBackoff(3));
  */

@@ -7,6 +7,10 @@ import { checkPullable, type Cursor, openCursor, type Pullable, type Step } from
  * A pausable Observable: it reads the next value only when the mappers after it have room. Unsubscribing calls the
  * iterator's `return`, destroys a Node stream and cancels a web stream, even in mid-read.
  *
+ * ```text
+ * result  (ab)-c--(d|)     [a, b, c, d], into a mapper of concurrency 2 whose slots come free at 5 and 8
+ * ```
+ *
  * @param source An iterable, an async iterable or a readable stream; or a function that returns one, which is called
  * for each subscription.
  * @example
