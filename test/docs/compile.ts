@@ -12,9 +12,10 @@ export interface Block {
   readonly code: string;
 }
 
-/** The README and every Markdown file under docs/, as paths from the root. */
+/** The README, CONTRIBUTING and every Markdown file under docs/, as paths from the root. */
 export const pages = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => join('docs', name)),

@@ -8,11 +8,17 @@ import { blocksOf, root } from './compile.js';
 const compilerOptions = { module: ts.ModuleKind.ES2022, target: ts.ScriptTarget.ES2022 };
 const library = JSON.stringify(pathToFileURL(join(root, 'index.ts')));
 
+function run(code) {
+  const program = ts.transpile(code.replace("'rxjs-sluice'", library), compilerOptions);
+  return outcomeOf(start(process.execPath, ['--import', 'tsx', '--input-type=module', '-e', program]));
+}
+
 test.for(blocksOf('docs/recipes.md'))('the recipe at line $line prints its closing comment', async ({ code }) => {
   const printed = /\n\n((?:\/\/ .*\n)+)$/.exec(code)?.[1]?.replaceAll(/^\/\/ /gm, '');
-  const program = ts.transpile(code.replace("'rxjs-sluice'", library), compilerOptions);
 
-  const outcome = await outcomeOf(start(process.execPath, ['--import', 'tsx', '--input-type=module', '-e', program]));
+  expect(await run(code)).toEqual({ exitCode: 0, stdout: printed, stderr: '' });
+});
 
-  expect(outcome).toEqual({ exitCode: 0, stdout: printed, stderr: '' });
+test.for(blocksOf('docs/testing.md'))('the marble test at line $line passes', async ({ code }) => {
+  expect(await run(code)).toEqual({ exitCode: 0, stdout: '', stderr: '' });
 });
