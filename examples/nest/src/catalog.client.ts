@@ -1,0 +1,41 @@
+import { BadGatewayException, Inject, Injectable, NotFoundException } from '@nestjs/common';
+import { requestId } from './request-id.js';
+
+export const CATALOG_URL = Symbol('CATALOG_URL');
+
+export interface Product {
+  sku: string;
+  price: number;
+}
+
+/** The upstream service that the pool protects. It knows nothing of the pool, and throws Nest's own exceptions. */
+@Injectable()
+export class CatalogClient {
+  constructor(@Inject(CATALOG_URL) private readonly url: URL) {}
+
+  find(sku: string, signal: AbortSignal): Promise<Product> {
+    return this.send('GET', sku, signal);
+  }
+
+  reprice(sku: string, signal: AbortSignal): Promise<Product> {
+    return this.send('POST', sku, signal);
+  }
+
+  private async send(method: string, sku: string, signal: AbortSignal): Promise<Product> {
+    const url = new URL(this.url);
+    url.searchParams.set('sku', sku);
+    const headers = { 'x-request-id': requestId.getStore() ?? '' };
+    const response = await fetch(url, { method, headers, signal }).catch(badGateway('The catalog did not answer'));
+    if (response.ok) return (await response.json().catch(badGateway('The catalog sent no JSON'))) as Product;
+
+    await response.body?.cancel();
+    if (response.status === 404) throw new NotFoundException(`No product has the SKU ${JSON.stringify(sku)}`);
+    throw new BadGatewayException(`The catalog answered ${response.status}`);
+  }
+}
+
+const badGateway =
+  (message: string) =>
+  (cause: unknown): never => {
+    throw new BadGatewayException(message, { cause });
+  };

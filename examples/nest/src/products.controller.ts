@@ -1,0 +1,53 @@
+import { Readable } from 'node:stream';
+import {
+  Controller,
+  Get,
+  HttpCode,
+  HttpStatus,
+  Inject,
+  Param,
+  Post,
+  Req,
+  StreamableFile,
+  UnsupportedMediaTypeException,
+} from '@nestjs/common';
+import type { Request } from 'express';
+import { map, type Observable } from 'rxjs';
+import { type Result, toAsyncIterable } from 'rxjs-sluice';
+import type { Product } from './catalog.client.js';
+import { type Line, linesOf, NDJSON } from './ndjson.js';
+import { ProductsService } from './products.service.js';
+import { toHttpException } from './to-http-exception.js';
+
+@Controller('products')
+export class ProductsController {
+  constructor(@Inject(ProductsService) private readonly products: ProductsService) {}
+
+  @Get(':sku')
+  find(@Param('sku') sku: string): Observable<Product> {
+    return this.products.find(sku);
+  }
+
+  @Post(':sku/reprice')
+  @HttpCode(HttpStatus.OK)
+  reprice(@Param('sku') sku: string): Observable<Product> {
+    return this.products.reprice(sku);
+  }
+
+  @Post('lookup')
+  @HttpCode(HttpStatus.OK)
+  lookup(@Req() request: Request): StreamableFile {
+    if (request.is(NDJSON) === false) throw new UnsupportedMediaTypeException(`Content-Type must be ${NDJSON}`);
+    const replies$ = this.products
+      .findAll(linesOf(request.setEncoding('utf8')))
+      .pipe(map((result) => `${JSON.stringify(toReply(result))}\n`));
+    return new StreamableFile(Readable.from(toAsyncIterable(replies$)), { type: NDJSON });
+  }
+}
+
+/** The response's own status has already been sent, so a line that fails carries its own. */
+function toReply(result: Result<Line, Product>): object {
+  if (result._tag === 'Right') return result.right;
+  const exception = toHttpException(result.left.error);
+  return { line: result.left.index + 1, status: exception.getStatus(), error: exception.message };
+}
