@@ -1,4 +1,7 @@
-import { summarize } from './blame.js';
+import { errorIn, summarize } from './blame.js';
+import type { Failure, TaskError } from './types.js';
+
+type ErrorIn<L> = L extends Failure<unknown, infer E> ? ErrorIn<E> | TaskError : L;
 
 /**
  * The error that `unwrap()` raises for a Left in which nothing was thrown: a timeout, a rejection, a typed error.
@@ -13,9 +16,12 @@ export class TaskFailedError<L = unknown> extends Error {
   override readonly name = 'TaskFailedError';
   /** The Left's value: a `Failure` after a mapper, a bare error after `withTimeout` or `retryBackoff`. */
   readonly left: L;
+  /** What went wrong, whether or not `left` has a `Failure` around it. */
+  readonly error: ErrorIn<L>;
 
   constructor(left: L) {
     super(summarize(left), { cause: left });
     this.left = left;
+    this.error = errorIn(left) as ErrorIn<L>;
   }
 }

@@ -45,6 +45,13 @@ describe('unwrap', () => {
     expect(error).toMatchObject({ name: 'TaskFailedError', left: value });
   });
 
+  it('gives a TaskFailedError the same `error` after a mapper as after withTimeout', async () => {
+    const error = { _tag: 'TimedOut', timeout: 5 };
+    for (const value of [error, { input: 'a', index: 0, attempts: 1, error }]) {
+      expect((await errorFor(value)).error).toBe(error);
+    }
+  });
+
   describe('given a Cancelled that another failure caused', () => {
     /** The first input is cancelled by the second's failure, and comes out before it. */
     const errorWhen = (second: Observable<unknown>) =>

@@ -7,8 +7,8 @@ import { toHttpException } from './to-http-exception.js';
 /** Gives a status to the failures in which nothing was thrown: timeouts, and work that the pool turned away. */
 @Catch(TaskFailedError)
 export class TaskFailedFilter extends BaseExceptionFilter {
-  override catch({ left }: TaskFailedError<TaskError>, host: ArgumentsHost): void {
-    if (left._tag === 'Rejected') host.switchToHttp().getResponse<Response>().set('Retry-After', '1');
-    super.catch(toHttpException(left), host);
+  override catch({ error }: TaskFailedError<TaskError>, host: ArgumentsHost): void {
+    if (error._tag === 'Rejected') host.switchToHttp().getResponse<Response>().set('Retry-After', '1');
+    super.catch(toHttpException(error), host);
   }
 }
