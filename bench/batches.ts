@@ -5,8 +5,8 @@ import { Readable } from 'node:stream';
 import { createBatchServer } from 'rxjs-sluice/server';
 import { inFolder } from './stores.js';
 import { withWebhook } from './webhook.js';
+import { concurrency } from './workload.js';
 
-export const concurrency = 16;
 const putAtOnce = 1_000;
 
 const keyOf = (n: number): string => String(n).padStart(7, '0');

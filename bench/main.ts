@@ -1,10 +1,12 @@
-// npm run bench -- [SUITE...] [--rounds N]
+// npm run bench -- [SUITE... | all] [--rounds N]
 //
-// Runs every side of every suite named (by default all) in its own process, in turn, round after round.
+// Runs every side of every suite named (by default `overhead`) in its own process, in turn, round after round.
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { chart } from './chart.js';
 import { meetsTarget, report, type Figures } from './report.js';
 import { loadSuite, suiteNames } from './suite.js';
 
@@ -15,13 +17,14 @@ function readCommandLine(): { names: string[]; rounds: number } {
       allowPositionals: true,
       options: { rounds: { type: 'string', default: '5' } },
     });
-    const unknown = positionals.find((name) => !known.includes(name));
+    const unknown = positionals.find((name) => name !== 'all' && !known.includes(name));
     if (unknown !== undefined) throw new Error(`There is no suite "${unknown}".`);
     if (!/^[1-9]\d*$/.test(values.rounds))
       throw new Error(`--rounds takes a positive integer, got "${values.rounds}".`);
-    return { names: positionals.length > 0 ? positionals : known, rounds: Number(values.rounds) };
+    const names = positionals.length > 0 ? positionals : ['overhead'];
+    return { names: names.includes('all') ? known : names, rounds: Number(values.rounds) };
   } catch (error) {
-    console.error(`${(error as Error).message}\nUsage: npm run bench -- [${known.join(' | ')}]... [--rounds N]`);
+    console.error(`${(error as Error).message}\nUsage: npm run bench -- [${known.join(' | ')} | all]... [--rounds N]`);
     process.exit(2);
   }
 }
@@ -44,11 +47,13 @@ function measureSuite(suiteName: string, sides: readonly string[], rounds: numbe
 }
 
 const { names, rounds } = readCommandLine();
-console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}, medians of ${rounds}`);
+const machine = `Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}, medians of ${rounds}`;
+console.log(machine);
 
 for (const name of names) {
   const suite = await loadSuite(name);
   const figures = measureSuite(name, Object.keys(suite.sides), rounds);
   console.log(`\n${report(suite, figures)}`);
+  if (suite.chart) writeFileSync(join(import.meta.dirname, '../..', suite.chart), chart(suite, figures, machine));
   if (!suite.comparisons.every((comparison) => meetsTarget(comparison, figures))) process.exitCode = 1;
 }

@@ -27,7 +27,7 @@ export function report({ title, unit, comparisons }: Suite, figures: Figures): s
   return [
     `## ${title}`,
     table(['Side', unit, 'Range'], sideRows),
-    table(['Ours', 'Peer', 'Ours ÷ peer', 'Range', 'Target'], comparisonRows),
+    ...(comparisons.length > 0 ? [table(['Ours', 'Peer', 'Ours ÷ peer', 'Range', 'Target'], comparisonRows)] : []),
   ].join('\n\n');
 }
 

@@ -3,8 +3,10 @@ import { readdirSync } from 'node:fs';
 /** A file in suites/ exports one of these as `suite`, and is run by its name. */
 export interface Suite<Side extends string = string> {
   readonly title: string;
-  /** Of every side's figure. Less is better. */
+  /** Of every side's figure. */
   readonly unit: string;
+  /** The file, from the root, in which to draw the figures. */
+  readonly chart?: string;
   /** Each is called in a process of its own, and resolves to its figure. */
   readonly sides: Readonly<Record<Side, () => Promise<number>>>;
   readonly comparisons: readonly Comparison<NoInfer<Side>>[];

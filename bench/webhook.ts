@@ -2,7 +2,7 @@
 import { fork } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { type Agent, createServer, request } from 'node:http';
+import { Agent, createServer, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
 if (process.argv[1] === import.meta.filename) {
@@ -20,8 +20,10 @@ export async function withWebhook<T>(use: (url: string) => Promise<T>): Promise<
   return use(`http://127.0.0.1:${port}`).finally(() => child.disconnect());
 }
 
+export type Echo = (n: number) => Promise<number>;
+
 /** Posts a number with the batch service's headers, as cheaply as Node can, and gives the number that comes back. */
-export function echoing(url: string, agent: Agent): (n: number) => Promise<number> {
+function echoing(url: string, agent: Agent): Echo {
   const { host, hostname, port } = new URL(url);
   const usual = ['Host', host, 'Content-Type', 'application/json', 'Accept-Encoding', 'identity'];
   usual.push('PMMAP-job', randomUUID(), 'PMMAP-auth', '');
@@ -36,3 +38,9 @@ export function echoing(url: string, agent: Agent): (n: number) => Promise<numbe
         .end(String(n));
     });
 }
+
+export const withEcho = <T>(use: (echo: Echo) => Promise<T>): Promise<T> =>
+  withWebhook((url) => {
+    const agent = new Agent({ keepAlive: true });
+    return use(echoing(url, agent)).finally(() => agent.destroy());
+  });

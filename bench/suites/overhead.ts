@@ -1,53 +1,28 @@
-// What the machinery costs when the task costs next to nothing. Every side ends with an array of the plain values.
-import assert from 'node:assert/strict';
+// What the machinery costs when the task costs next to nothing.
+import { Readable } from 'node:stream';
+import fastq from 'fastq';
+import neoAsync from 'neo-async';
+import pLimit from 'p-limit';
 import pMap, { pMapIterable } from 'p-map';
-import {
-  catchError,
-  defer,
-  EMPTY,
-  from,
-  lastValueFrom,
-  mergeMap,
-  retry,
-  timeout,
-  toArray,
-  type Observable,
-} from 'rxjs';
-import { fromIterable, mapConcurrent, mapOrdered, unwrap } from 'rxjs-sluice';
-import { nanosecondsPerItem } from '../measure.js';
+import PQueue from 'p-queue';
+import { catchError, concatMap, defer, EMPTY, from, groupBy, mergeMap, type Observable, retry, timeout } from 'rxjs';
+import { createPool, fromIterable, mapConcurrent, mapOrdered, serialPerKey, unwrap } from 'rxjs-sluice';
 import { defineSuite } from '../suite.js';
+import {
+  array,
+  bareLoops,
+  concurrency,
+  gather,
+  gatherAsync,
+  generate,
+  items,
+  ordered,
+  task,
+  unordered,
+} from '../workload.js';
 
-const items = 200_000;
-const concurrency = 16;
 const guarded = { concurrency, timeout: 10_000, retry: 3 };
-
-const task = async (n: number): Promise<number> => n * 2;
-
-const array = Array.from({ length: items }, (_, n) => n);
-async function* generate(): AsyncGenerator<number> {
-  for (let n = 0; n < items; n++) yield n;
-}
-
-type Pass = () => Promise<number[]>;
-
-function checkValues(values: number[]): void {
-  assert.equal(values.length, items);
-  assert.ok(
-    array.every((n) => values[n] === n * 2),
-    'A value is wrong or out of order',
-  );
-}
-const ordered = (pass: Pass) => () => nanosecondsPerItem(items, pass, checkValues);
-const unordered = (pass: Pass) => () =>
-  nanosecondsPerItem(items, pass, (values) => checkValues(values.sort((a, b) => a - b)));
-
-const gather = (values$: Observable<number>): Promise<number[]> => lastValueFrom(values$.pipe(toArray()));
-
-async function gatherAsync(iterable: AsyncIterable<number>): Promise<number[]> {
-  const values: number[] = [];
-  for await (const value of iterable) values.push(value);
-  return values;
-}
+const keyOf = (n: number): number => n % 1_000;
 
 const guardedByRxjs = (n: number): Observable<number> =>
   defer(() => task(n)).pipe(
@@ -56,57 +31,108 @@ const guardedByRxjs = (n: number): Observable<number> =>
     catchError(() => EMPTY),
   );
 
-/** The floor: async loops that share one source, with no errors, order or cancelling to handle. */
-async function bareLoops(loop: (values: number[]) => Promise<void>): Promise<number[]> {
-  const values: number[] = [];
-  await Promise.all(Array.from({ length: concurrency }, () => loop(values)));
-  return values;
+const mapLimit = (): Promise<unknown[]> =>
+  new Promise((resolve, reject) =>
+    neoAsync.mapLimit<number, number>(
+      array,
+      concurrency,
+      (n, done) => void task(n).then((value) => done(null, value), done),
+      (error, values) => (error ? reject(error) : resolve(values!)),
+    ),
+  );
+
+/** Effect is loaded only here, so that it is on no other side's heap. */
+async function mapEffect(): Promise<number[]> {
+  const { Effect, Stream } = await import('effect');
+  const doubled = Stream.mapEffect(Stream.fromIterable(array), (n) => Effect.promise(() => task(n)), { concurrency });
+  return Effect.runPromise(Stream.runCollect(doubled));
 }
 
 export const suite = defineSuite({
   title: `${items.toLocaleString('en')} trivial async tasks, ${concurrency} at a time`,
   unit: 'ns per item',
+  chart: 'docs/images/overhead.svg',
   sides: {
     'mapOrdered, array': ordered(() => gather(fromIterable(array).pipe(mapOrdered(task, concurrency), unwrap()))),
     'p-map, array': ordered(() => pMap(array, task, { concurrency })),
-
-    'mapOrdered, generator': ordered(() =>
-      gather(fromIterable(generate()).pipe(mapOrdered(task, concurrency), unwrap())),
-    ),
-    'pMapIterable, generator': ordered(() => gatherAsync(pMapIterable(generate(), task, { concurrency }))),
-
-    'mapConcurrent, generator': unordered(() =>
-      gather(fromIterable(generate()).pipe(mapConcurrent(task, concurrency), unwrap())),
-    ),
-    'mergeMap, generator': unordered(() => gather(from(generate()).pipe(mergeMap(task, concurrency)))),
-
-    // `from` cannot pause, so here both sides queue the whole array.
-    'mapConcurrent, backlog': unordered(() => gather(from(array).pipe(mapConcurrent(task, concurrency), unwrap()))),
-    'mergeMap, backlog': unordered(() => gather(from(array).pipe(mergeMap(task, concurrency)))),
-
-    'mapOrdered, timeout and retry': ordered(() =>
-      gather(fromIterable(generate()).pipe(mapOrdered(task, guarded), unwrap())),
-    ),
-    'mergeMap, timeout and retry': unordered(() => gather(from(generate()).pipe(mergeMap(guardedByRxjs, concurrency)))),
-
+    'neo-async mapLimit, array': ordered(mapLimit),
+    'Effect mapEffect, array': ordered(mapEffect),
     'bare loops, array': unordered(() => {
       const inputs = array.values();
       return bareLoops(async (values) => {
         for (const n of inputs) values.push(await task(n));
       });
     }),
+
+    'mapConcurrent, generator': unordered(() =>
+      gather(fromIterable(generate()).pipe(mapConcurrent(task, concurrency), unwrap())),
+    ),
+    'mergeMap, generator': unordered(() => gather(from(generate()).pipe(mergeMap(task, concurrency)))),
+    'mapOrdered, generator': ordered(() =>
+      gather(fromIterable(generate()).pipe(mapOrdered(task, concurrency), unwrap())),
+    ),
+    'pMapIterable, generator': ordered(() => gatherAsync(pMapIterable(generate(), task, { concurrency }))),
+    'Readable.map, generator': ordered(() => Readable.from(generate()).map(task, { concurrency }).toArray()),
     'bare loops, generator': unordered(() => {
       const inputs = generate();
       return bareLoops(async (values) => {
         for await (const n of inputs) values.push(await task(n));
       });
     }),
+
+    'mapOrdered, timeout and retry': ordered(() =>
+      gather(fromIterable(generate()).pipe(mapOrdered(task, guarded), unwrap())),
+    ),
+    'mergeMap, timeout and retry': unordered(() => gather(from(generate()).pipe(mergeMap(guardedByRxjs, concurrency)))),
+
+    'serialPerKey, 1,000 keys': unordered(() =>
+      gather(fromIterable(generate()).pipe(serialPerKey(keyOf, task, Infinity), unwrap())),
+    ),
+    'groupBy + concatMap, 1,000 keys': unordered(() =>
+      gather(
+        from(generate()).pipe(
+          groupBy(keyOf),
+          mergeMap((group) => group.pipe(concatMap(task))),
+        ),
+      ),
+    ),
+
+    // `from` cannot pause, so here both sides queue the whole array.
+    'mapConcurrent, backlog': unordered(() => gather(from(array).pipe(mapConcurrent(task, concurrency), unwrap()))),
+    'mergeMap, backlog': unordered(() => gather(from(array).pipe(mergeMap(task, concurrency)))),
+
+    'pool.run, all at once': ordered(async () => {
+      const pool = createPool({ concurrency });
+      const results = await Promise.all(array.map((n) => pool.run(() => task(n))));
+      return results.map((result) => result._tag === 'Right' && result.right);
+    }),
+    'fastq, all at once': ordered(() => {
+      const queue = fastq.promise(task, concurrency);
+      return Promise.all(array.map((n) => queue.push(n)));
+    }),
+    'p-limit, all at once': ordered(() => {
+      const limit = pLimit(concurrency);
+      return Promise.all(array.map((n) => limit(task, n)));
+    }),
+    'p-queue, all at once': ordered(() => {
+      const queue = new PQueue({ concurrency });
+      return Promise.all(array.map((n) => queue.add(() => task(n))));
+    }),
   },
   comparisons: [
-    { ours: 'mapOrdered, array', peer: 'p-map, array', atMost: 1 },
-    { ours: 'mapOrdered, generator', peer: 'pMapIterable, generator', atMost: 1 },
-    { ours: 'mapConcurrent, generator', peer: 'mergeMap, generator', atMost: 1 },
-    { ours: 'mapConcurrent, backlog', peer: 'mergeMap, backlog', atMost: 1 },
-    { ours: 'mapOrdered, timeout and retry', peer: 'mergeMap, timeout and retry', atMost: 1 },
+    { ours: 'mapOrdered, array', peer: 'p-map, array', atMost: 0.5 },
+    { ours: 'mapOrdered, array', peer: 'neo-async mapLimit, array', atMost: 1.5 },
+    { ours: 'mapOrdered, array', peer: 'Effect mapEffect, array' },
+    { ours: 'mapOrdered, array', peer: 'bare loops, array' },
+    { ours: 'mapConcurrent, generator', peer: 'mergeMap, generator', atMost: 0.65 },
+    { ours: 'mapOrdered, generator', peer: 'pMapIterable, generator', atMost: 0.7 },
+    { ours: 'mapOrdered, generator', peer: 'Readable.map, generator' },
+    { ours: 'mapOrdered, generator', peer: 'bare loops, generator' },
+    { ours: 'mapOrdered, timeout and retry', peer: 'mergeMap, timeout and retry', atMost: 0.2 },
+    { ours: 'serialPerKey, 1,000 keys', peer: 'groupBy + concatMap, 1,000 keys', atMost: 0.5 },
+    { ours: 'mapConcurrent, backlog', peer: 'mergeMap, backlog' },
+    { ours: 'pool.run, all at once', peer: 'fastq, all at once', atMost: 0.7 },
+    { ours: 'pool.run, all at once', peer: 'p-limit, all at once', atMost: 0.7 },
+    { ours: 'pool.run, all at once', peer: 'p-queue, all at once' },
   ],
 });

@@ -1,0 +1,45 @@
+// What input order costs when a few tasks are very slow. In the ideal, no slot is ever idle while an input is left.
+import assert from 'node:assert/strict';
+import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pMap, { pMapIterable } from 'p-map';
+import { fromIterable, mapOrdered, unwrap } from 'rxjs-sluice';
+import { defineSuite } from '../suite.js';
+import { concurrency, gather, gatherAsync } from '../workload.js';
+
+// Pareto with a shape of 1.5, from 5 ms and cut at 500, drawn by a seeded Lehmer generator.
+let seed = 12_345;
+const random = (): number => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+const durations = Array.from({ length: 2_000 }, () => Math.min(500, Math.round(5 / random() ** (1 / 1.5))));
+
+const task = (duration: number): Promise<number> => sleep(duration, duration);
+
+function idealTime(): number {
+  const freeAt = new Array<number>(concurrency).fill(0);
+  for (const duration of durations) freeAt[freeAt.indexOf(Math.min(...freeAt))]! += duration;
+  return Math.max(...freeAt);
+}
+
+const side = (pass: () => Promise<unknown[]>) => async (): Promise<number> => {
+  const start = performance.now();
+  const values = await pass();
+  const elapsed = performance.now() - start;
+  assert.deepEqual(values, durations);
+  return (100 * idealTime()) / elapsed;
+};
+
+const ours = (window?: number) =>
+  side(() => gather(fromIterable(durations).pipe(mapOrdered(task, { concurrency, window }), unwrap())));
+
+export const suite = defineSuite({
+  title: `${durations.length.toLocaleString('en')} tasks of heavy-tailed duration, ${concurrency} at a time, in input order`,
+  unit: '% of the ideal throughput',
+  sides: {
+    'mapOrdered, default window of 64': ours(),
+    'mapOrdered, window of 512': ours(512),
+    pMapIterable: side(() => gatherAsync(pMapIterable(durations, task, { concurrency }))),
+    'Readable.map': side(() => Readable.from(durations).map(task, { concurrency }).toArray()),
+    'p-map, which keeps every result': side(() => pMap(durations, task, { concurrency })),
+  },
+  comparisons: [],
+});
