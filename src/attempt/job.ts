@@ -1,3 +1,4 @@
+import type { Left } from 'fp-ts/lib/Either.js';
 import type { Inlet } from '../flow/inlet.js';
 import { type AnyEither, left } from '../results/either.js';
 import { rejected, thrown } from '../results/errors.js';
@@ -126,20 +127,8 @@ export abstract class Job {
   decide(outcome: Outcome): void {
     this.attempt = undefined;
     this.tracker?.decide(outcome);
-    const { retry, runtime } = this.spec;
-    if (retry && this.mayRetry && outcome?._tag === 'Left') {
-      try {
-        const delay = (this.#backoff ??= new Backoff(retry, runtime)).next(outcome.left, this.#startedAt);
-        // The policy's callbacks may have cancelled the job.
-        if (delay !== undefined && this.mayRetry) {
-          this.tracker?.backOff(outcome.left, delay);
-          return this.postpone(delay);
-        }
-      } catch (cause) {
-        outcome = left(thrown(cause));
-      }
-    }
-    this.end(outcome);
+    if (outcome?._tag === 'Left' && this.mayRetry && this.spec.retry) this.#backOff(outcome, this.spec.retry);
+    else this.end(outcome);
   }
 
   end(outcome: Outcome): void {
@@ -148,6 +137,20 @@ export abstract class Job {
     this.stopWaiting();
     this.tracker?.end(outcome);
     this.onEnd(outcome);
+  }
+
+  #backOff(failure: Left<unknown>, retry: RetryPolicy): void {
+    try {
+      const delay = (this.#backoff ??= new Backoff(retry, this.spec.runtime)).next(failure.left, this.#startedAt);
+      // The policy's callbacks may have cancelled the job.
+      if (delay !== undefined && this.mayRetry) {
+        this.tracker?.backOff(failure.left, delay);
+        return this.postpone(delay);
+      }
+    } catch (cause) {
+      failure = left(thrown(cause));
+    }
+    this.end(failure);
   }
 
   #after(delay: number, record: () => void): void {

@@ -135,8 +135,11 @@ export class Entry<A> extends Job {
   }
 
   #give(value: AnyEither): void {
-    if (value._tag === 'Right') return this.push(value);
-    const error = value.left;
+    if (value._tag === 'Right') this.push(value);
+    else this.#fail(value.left);
+  }
+
+  #fail(error: unknown): void {
     if (this.#record) this.#record.failure = { error };
     if (error !== null && error === this.skipFor) return;
     const failure: Failure<A, unknown> = { input: this.input, index: this.index, attempts: this.attempts, error };

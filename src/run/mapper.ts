@@ -69,6 +69,7 @@ function subscribe<A>(
     unwatch?.();
     connection?.unsubscribe();
     run.close();
+    clock.sweep();
   });
   if (subscriber.closed) return;
 

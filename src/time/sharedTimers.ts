@@ -14,7 +14,11 @@ class Cohort {
   readonly timer: Timer;
   open = true;
 
-  constructor(clock: Clock, delay: number) {
+  constructor(
+    clock: Clock,
+    delay: number,
+    readonly onEmpty: (cohort: Cohort) => void,
+  ) {
     this.timer = clock.after(delay, () => {
       this.open = false;
       for (let member; (member = this.members.peek());) {
@@ -40,31 +44,57 @@ class Member implements Timer {
     const { cohort } = this;
     cohort.members.remove(this.#place);
     this.#place = undefined;
-    if (cohort.members.size > 0) return;
-    cohort.open = false;
-    cohort.timer.cancel();
+    if (cohort.members.size === 0) cohort.onEmpty(cohort);
   }
 }
 
+export interface SharedClock extends Clock {
+  /** Clears at once the timers that it keeps for a millisecond after their last use. */
+  sweep(): void;
+}
+
 /** A clock on which a burst of equal delays, such as a timeout for each of many quick tasks, costs few timers. */
-export function shareTimers(clock: Clock): Clock {
+export function shareTimers(clock: Clock): SharedClock {
   const cohorts = new Map<number, Cohort>();
   let millisecond = NaN;
   let count = 0;
+  let sharing = false;
+  /** A quick task ends before the next begins, and each would get a cohort of its own if the empty one were not kept. */
+  let spare: Cohort | undefined;
+  let sweeper: Timer | undefined;
+
+  const keep = (cohort?: Cohort): void => {
+    if (cohort === spare) return;
+    if (spare?.members.size === 0) {
+      spare.open = false;
+      spare.timer.cancel();
+    }
+    spare = cohort;
+    if (cohort) sweeper ??= clock.after(0, sweep);
+  };
+  const sweep = (): void => {
+    keep();
+    sweeper = void sweeper?.cancel();
+  };
+
   return {
+    sweep,
     now: () => clock.now(),
     after(delay, fire, idle) {
       if (idle) return clock.after(delay, fire, idle);
       // Fake timers may move either of the two.
       const stamp = Math.floor(clock.now()) + Date.now();
       if (stamp !== millisecond) {
-        if (count > UNSHARED) cohorts.clear();
+        if (sharing) cohorts.clear();
+        // Load that goes on need not prove itself anew in each millisecond.
+        sharing = count > UNSHARED && stamp - millisecond < 3;
         millisecond = stamp;
         count = 0;
       }
-      if (++count <= UNSHARED) return clock.after(delay, fire);
+      if (++count > UNSHARED) sharing = true;
+      if (!sharing) return clock.after(delay, fire);
       let cohort = cohorts.get(delay);
-      if (!cohort?.open) cohorts.set(delay, (cohort = new Cohort(clock, delay)));
+      if (!cohort?.open) cohorts.set(delay, (cohort = new Cohort(clock, delay, keep)));
       return new Member(cohort, fire);
     },
   };
