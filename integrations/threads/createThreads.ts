@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as check from '../../src/options/check.js';
+import type { Abortable } from './abort.js';
 import { Crew } from './crew.js';
 import type { Settings } from './launch.js';
 import type { AnyModule, Threads, ThreadsOptions, ThreadTaskOptions } from './types.js';
@@ -47,8 +48,7 @@ export function createThreads<Module = AnyModule>(url: URL | string, options: Th
     const transfer = check.checkChoice('transfer', taskOptions.transfer, ['none', 'input', 'result', 'both']);
     const movesInput = transfer === 'input' || transfer === 'both';
     const movesResult = transfer === 'result' || transfer === 'both';
-    return (input: unknown, context?: { readonly signal?: AbortSignal | undefined }) =>
-      crew.run([name, input, movesResult], movesInput, context?.signal);
+    return (input: unknown, context?: Abortable) => crew.run([name, input, movesResult], movesInput, context);
   }
 
   return {

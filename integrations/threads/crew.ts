@@ -1,11 +1,11 @@
 import { EventEmitter } from 'node:events';
 import type { Piscina } from 'piscina';
-import { watchSignal } from '../../src/attempt/signals.js';
 import { List } from '../../src/queues/list.js';
 import type { Place } from '../../src/queues/queue.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { cancelled, rejected, thrown } from '../../src/results/errors.js';
 import { hostClock } from '../../src/time/clock.js';
+import { type Abortable, onAbort } from './abort.js';
 import { buffersIn } from './contents.js';
 import { launch, type Settings } from './launch.js';
 import { outcomeFrom, type Reply, type Request } from './messages.js';
@@ -19,7 +19,7 @@ interface Call {
   place?: Place<Call> | undefined;
   /** Piscina takes an emitter for a signal, at a fraction of an AbortController's cost. */
   abort?: EventEmitter;
-  unwatch?: () => void;
+  unwatch?: (() => void) | undefined;
 }
 
 /**
@@ -45,16 +45,15 @@ export class Crew {
     );
   }
 
-  run(request: Request, movesInput: boolean, signal: AbortSignal | undefined): Promise<AnyEither> {
+  run(request: Request, movesInput: boolean, context: Abortable | undefined): Promise<AnyEither> {
     return new Promise((resolve) => {
-      if (signal?.aborted) throw signal.reason;
-      if (this.#closed) return resolve(left(rejected('closed')));
-      if (this.#broken) return resolve(this.#broken);
       const call: Call = { request, movesInput, resolve };
       // A mapper takes a rejection as the answer to its abort, and reports its own reason.
-      if (signal) call.unwatch = watchSignal(signal, () => this.#interrupt(call, Promise.reject(signal.reason)));
+      call.unwatch = onAbort(context, (reason) => this.#interrupt(call, Promise.reject(reason)));
       call.place = this.#queued.push(call);
-      this.#drain();
+      const refusal = this.#closed ? left(rejected('closed')) : this.#broken;
+      if (refusal) this.#end(call, refusal);
+      else this.#drain();
     });
   }
 

@@ -22,11 +22,11 @@ export class Attempt {
   abandonAt: number | undefined;
   /** A pool's own note on it. */
   lease: unknown;
-  /** Lets a task that ends by hand hear of an abort without the cost of a signal. */
+  /** Lets one of the library's own tasks hear of an abort without the cost of a signal. */
   onAbort: ((error: TaskError) => void) | undefined;
+  abortedBy: TaskError | undefined;
   #decided = false;
   #released = false;
-  #abortedBy: TaskError | undefined;
   #controller: AbortController | undefined;
   #timer: Timer | undefined;
   /** Unsubscribes from the Observable that the task returned, and ends the attempt with this outcome. */
@@ -41,7 +41,7 @@ export class Attempt {
     if (!this.#controller) {
       this.job.keepScope();
       this.#controller = new AbortController();
-      if (this.#abortedBy) this.#controller.abort(abortReason(this.#abortedBy));
+      if (this.abortedBy) this.#controller.abort(abortReason(this.abortedBy));
     }
     return this.#controller.signal;
   }
@@ -55,10 +55,15 @@ export class Attempt {
     let returned: unknown;
     try {
       returned = job.call(this);
+      // The usual case skips `#follow`, which is too large for V8 to inline.
+      if (returned instanceof Promise) {
+        this.#await(returned);
+        returned = BY_HAND;
+      }
     } catch (cause) {
       returned = this.#failure(cause);
     }
-    this.#follow(returned, false);
+    if (returned !== BY_HAND) this.#follow(returned, false);
     marks.emitter = emitter;
     marks.receiver = receiver;
   }
@@ -68,7 +73,7 @@ export class Attempt {
     if (this.#decided) return;
     this.#decided = !wait;
     if (!wait) this.#timer?.cancel();
-    if (!this.#abortedBy) {
+    if (!this.abortedBy) {
       this.#signal(error);
       if (this.#endStream) this.#endStream(left(error));
       else this.#straggle();
@@ -79,7 +84,7 @@ export class Attempt {
 
   /** Stops waiting for a straggler. */
   abandon(): void {
-    this.job.within(() => this.#end(left(this.#abortedBy), false, true));
+    this.job.within(() => this.#end(left(this.abortedBy), false, true));
   }
 
   /** Ends an attempt whose task returned {@link BY_HAND}. */
@@ -95,7 +100,7 @@ export class Attempt {
   }
 
   #signal(error: TaskError): void {
-    this.#abortedBy = error;
+    this.abortedBy = error;
     this.#controller?.abort(abortReason(error));
     this.onAbort?.(error);
   }
@@ -110,7 +115,7 @@ export class Attempt {
 
   /** What an aborted task throws is taken to be its answer to the abort. */
   #failure(cause: unknown): Outcome {
-    return left(this.#abortedBy ?? thrown(cause));
+    return left(this.abortedBy ?? thrown(cause));
   }
 
   /** Awaits, calls or subscribes to what the task returned, until an outcome is left. */
@@ -119,10 +124,9 @@ export class Attempt {
     try {
       const isFunction = typeof returned === 'function';
       if (!isFunction && (typeof returned !== 'object' || returned === null)) outcome = toOutcome(returned);
-      else if (returned === BY_HAND) return;
       else if (typeof (returned as PromiseLike<unknown>).then === 'function') return this.#await(returned);
       else if (!isFunction && !this.job.spec.runtime.isObservable(returned)) outcome = toOutcome(returned);
-      else if (this.#abortedBy) outcome = left(this.#abortedBy);
+      else if (this.abortedBy) outcome = left(this.abortedBy);
       else return isFunction ? this.#follow((returned as () => unknown)(), inScope) : this.#subscribe(returned);
     } catch (cause) {
       outcome = this.#failure(cause);
@@ -140,7 +144,12 @@ export class Attempt {
 
   #resume(value: unknown): void {
     if (this.job.spec.runtime.promisesKeepScope) this.#follow(value, true);
-    else this.job.within(() => this.#follow(value, true));
+    else this.#resumeWithin(value);
+  }
+
+  /** Within `#resume`, this closure would cost every call an allocation. */
+  #resumeWithin(value: unknown): void {
+    this.job.within(() => this.#follow(value, true));
   }
 
   #subscribe(observable: unknown): void {
@@ -176,7 +185,7 @@ export class Attempt {
           end(outcome);
         },
         error: (cause) => end(this.#failure(cause)),
-        complete: () => end(this.#abortedBy && left(this.#abortedBy)),
+        complete: () => end(this.abortedBy && left(this.abortedBy)),
       }),
     );
     subscribing = false;

@@ -32,6 +32,10 @@ export class Context implements TaskContext {
     this.#owner = owner;
   }
 
+  static ownerOf(context: Context): Attempt {
+    return context.#owner;
+  }
+
   get signal(): AbortSignal {
     return this.#owner.signal;
   }

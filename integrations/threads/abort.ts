@@ -1,0 +1,21 @@
+import { Context } from '../../src/attempt/context.js';
+import { abortReason, watchSignal } from '../../src/attempt/signals.js';
+
+export interface Abortable {
+  readonly signal?: AbortSignal | undefined;
+}
+
+/**
+ * Calls `listener` when the context's signal aborts, until the returned function is called. It throws the reason if that
+ * has happened. A mapper's attempt is heard directly: making its signal would add a tenth to a round trip to a thread.
+ */
+export function onAbort(context: Abortable | undefined, listener: (reason: unknown) => void): (() => void) | undefined {
+  const attempt = context instanceof Context ? Context.ownerOf(context) : undefined;
+  if (attempt && !attempt.abortedBy && !attempt.onAbort) {
+    attempt.onAbort = (error) => listener(abortReason(error));
+    return () => (attempt.onAbort = undefined);
+  }
+  const signal = context?.signal;
+  if (signal?.aborted) throw signal.reason;
+  return signal && watchSignal(signal, () => listener(signal.reason));
+}
