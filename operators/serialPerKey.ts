@@ -1,7 +1,7 @@
 import { checkFunction, checkLimit } from '../src/options/check.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
-import { KEYED_PREFETCH, KeyedIntake } from '../src/run/keyedIntake.js';
+import { KEYED_PREFETCH, SerialIntake } from '../src/run/keyedIntake.js';
 import { mapper } from '../src/run/mapper.js';
 import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
 import { asFinished } from '../src/run/outlet.js';
@@ -44,7 +44,7 @@ export function serialPerKey<A, R, L = never, Res = never>(
     task,
     keyOf: checkFunction('keyOf', keyOf),
     settings: settingsOf(given, KEYED_PREFETCH),
-    intake: (run) => new KeyedIntake(run, perKey),
+    intake: (run) => new SerialIntake(run, perKey),
     outlet: asFinished,
   });
 }

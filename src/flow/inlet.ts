@@ -60,7 +60,8 @@ export class Inlet {
 /** Whether `receiver` can make room only once `emitter` has emitted: a hold on it would close a cycle. */
 function waitsFor({ outlet }: Inlet, emitter: Valve): boolean {
   if (!outlet) return false;
-  if (outlet === emitter) return true;
-  if (outlet.held) for (const holder of outlet.holders) if (waitsFor(holder, emitter)) return true;
-  return false;
+  return outlet === emitter || (outlet.held && anyWaitsFor(outlet.holders, emitter));
 }
+
+const anyWaitsFor = (holders: readonly Inlet[], emitter: Valve): boolean =>
+  holders.some((holder) => waitsFor(holder, emitter));

@@ -7,6 +7,8 @@ import type { Run } from './run.js';
 export interface Intake<A> {
   /** Whether an input may skip it when nothing is queued. */
   readonly direct?: boolean;
+  /** The input is about to skip it. It may refuse, or else counts the input as started. */
+  seize?(entry: Entry<A>): boolean;
   /** How many of its inputs do not count toward `maxQueued`. */
   readonly exempt?: number;
   add(entry: Entry<A>): void;

@@ -33,8 +33,7 @@ export class KeyedIntake<A> implements Intake<A> {
   }
 
   add(entry: Entry<A>): void {
-    let line = this.#lines.get(entry.key);
-    if (!line) this.#lines.set(entry.key, (line = new Line()));
+    const line = this.lineFor(entry.key);
     entry.note = line.queued.push(entry);
     this.#review(entry.key, line);
     this.onJoin?.(line);
@@ -66,6 +65,12 @@ export class KeyedIntake<A> implements Intake<A> {
     this.#review(entry.key, line);
   }
 
+  protected lineFor(key: unknown): Line<A> {
+    let line = this.#lines.get(key);
+    if (!line) this.#lines.set(key, (line = new Line()));
+    return line;
+  }
+
   /** A line waits for a turn exactly while its first input could start, and at that input's priority. */
   #review(key: unknown, line: Line<A>): void {
     const next = line.started < this.perKey ? line.queued.peek() : undefined;
@@ -79,5 +84,17 @@ export class KeyedIntake<A> implements Intake<A> {
   #endTurn(line: Line<A>): void {
     if (line.turn) this.#turns.remove(line.turn);
     line.turn = undefined;
+  }
+}
+
+/** Where inputs of one key do nothing to each other but wait, one whose key has room need not queue. */
+export class SerialIntake<A> extends KeyedIntake<A> {
+  readonly direct = true;
+
+  seize(entry: Entry<A>): boolean {
+    const line = this.lineFor(entry.key);
+    if (line.started >= this.perKey) return false;
+    line.started++;
+    return true;
   }
 }

@@ -1,4 +1,3 @@
-import type { Left } from 'fp-ts/lib/Either.js';
 import type { JobSpec, StopMode } from '../attempt/job.js';
 import type { RetryPolicy } from '../attempt/retry.js';
 import type { Runtime } from '../attempt/runtime.js';
@@ -6,10 +5,9 @@ import { Stragglers } from '../attempt/stragglers.js';
 import { Inlet } from '../flow/inlet.js';
 import { marks } from '../flow/marks.js';
 import { Valve } from '../flow/valve.js';
-import { valueFor } from '../options/check.js';
 import { List } from '../queues/list.js';
-import { type AnyEither, isEither, left } from '../results/either.js';
-import { cancelled, rejected, thrown } from '../results/errors.js';
+import { type AnyEither, isEither } from '../results/either.js';
+import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { Entry } from './entry.js';
 import type { Gate } from './gate.js';
@@ -17,6 +15,7 @@ import type { Intake } from './intake.js';
 import { type Settings, USUAL_CONCURRENCY } from './options.js';
 import type { Outlet } from './outlet.js';
 import type { Plan } from './plan.js';
+import { Reception } from './reception.js';
 import { Slots } from './slots.js';
 
 /** Where a run's output goes. */
@@ -68,10 +67,7 @@ export class Run<A> implements JobSpec {
   #again = false;
   #emitting = false;
   #lifting = false;
-  /** Whether anything but its own end can give a running task its result, from outside its scope. */
-  readonly #interruptible: boolean;
-  /** Whether an input can start without being asked for a key, a priority or a timeout, and without a pool's leave. */
-  readonly #plain: boolean;
+  readonly #reception: Reception<A>;
 
   constructor(
     readonly plan: Plan<A>,
@@ -84,10 +80,7 @@ export class Run<A> implements JobSpec {
     this.abandonAfter = abandonAfter;
     this.intake = plan.intake(this);
     this.outlet = plan.outlet(this);
-    const { timeout, priority, pool, signal, deadline, onSettled } = plan.settings;
-    this.#plain = !!this.intake.direct && !pool && typeof timeout === 'number' && typeof priority === 'number';
-    this.#interruptible =
-      !this.#plain || timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
+    this.#reception = new Reception(this);
   }
 
   /** Whether it holds more than `maxQueued` allows. Riders count, and so do Lefts that wait for their turn to go out. */
@@ -106,10 +99,10 @@ export class Run<A> implements JobSpec {
     entry.accepted = this.accepted.push(entry);
 
     const nested = this.#draining;
-    if (nested || this.#interruptible) entry.keepScope();
+    if (nested || this.#reception.interruptible) entry.keepScope();
     this.#draining = true;
-    if (either?._tag === 'Left') this.#pass(entry, either);
-    else if (nested || !this.#startAtOnce(entry)) this.#enqueue(entry, emitter);
+    if (either?._tag === 'Left') this.#reception.pass(entry, either);
+    else this.#reception.take(entry, emitter, nested);
     this.#draining = nested;
     if (this.#again || !entry.attempt) this.drain(entry);
 
@@ -166,14 +159,10 @@ export class Run<A> implements JobSpec {
     if (this.#draining) return;
     this.#draining = true;
     while (this.#again && !this.closed) {
-      do {
-        this.#again = false;
-        this.#emitReady(current);
-      } while (this.#startNext(current));
-      if (this.stragglers.size > 0) {
-        this.stragglers.watch(!this.closed && (this.queued.size + this.slots.due.size > 0 || !!this.stoppedBy));
-      }
-      if (!this.#again && this.queued.size > 0) this.#overflow();
+      this.#again = false;
+      this.#emitReady(current);
+      // Behind a pausable source, mostly nothing waits.
+      if (this.gate || this.queued.size + this.slots.due.size + this.stragglers.size > 0) this.#serveWaiting(current);
     }
     this.#draining = false;
     if (!this.closed) {
@@ -182,38 +171,6 @@ export class Run<A> implements JobSpec {
       else this.#readOn();
     }
     this.gate?.settle();
-  }
-
-  #pass(entry: Entry<A>, result: Left<unknown>): void {
-    entry.ended = true;
-    entry.push(result);
-    this.sink.passed?.(result.left);
-  }
-
-  /** The usual case with a pausable source: nothing is queued and a slot is free, so there is no order to decide. */
-  #startAtOnce(entry: Entry<A>): boolean {
-    if (!this.#plain || this.stoppedBy || !this.slots.vacant || !this.outlet.admits(entry)) return false;
-    entry.timeout = this.settings.timeout as number;
-    entry.start(this.slots.take(entry), true);
-    return true;
-  }
-
-  #enqueue(entry: Entry<A>, emitter: Valve | undefined): void {
-    if (this.stoppedBy) return entry.end(left(this.stoppedBy));
-    if (this.settings.maxQueued < Infinity || this.gate) entry.pausable = this.inlet.mayHold(emitter);
-    entry.queued = this.queued.push(entry);
-    const { keyOf } = this.plan;
-    try {
-      entry.timeout = valueFor(this.settings.timeout, entry.input);
-      entry.priority = valueFor(this.settings.priority, entry.input);
-      if (keyOf) entry.key = keyOf(entry.input);
-      this.gate?.admit(entry as Entry<unknown>);
-    } catch (cause) {
-      entry.end(left(thrown(cause)));
-    }
-    if (entry.ended) return;
-    entry.note = undefined;
-    this.intake.add(entry);
   }
 
   #emitReady(current: Entry<A> | undefined): void {
@@ -230,6 +187,17 @@ export class Run<A> implements JobSpec {
     if (entry === current) entry.deliver();
     else entry.within(deliver);
     this.#emitting = false;
+  }
+
+  #serveWaiting(current: Entry<A> | undefined): void {
+    while (this.#startNext(current)) {
+      this.#again = false;
+      this.#emitReady(current);
+    }
+    if (this.stragglers.size > 0) {
+      this.stragglers.watch(!this.closed && (this.queued.size + this.slots.due.size > 0 || !!this.stoppedBy));
+    }
+    if (!this.#again && this.queued.size > 0) this.#overflow();
   }
 
   #startNext(current: Entry<A> | undefined): boolean {

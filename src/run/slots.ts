@@ -39,7 +39,7 @@ export class Slots<A> {
   take(entry: Entry<A>): number {
     if (entry.attempts === 0) this.active++;
     if (entry.attempts === 0 || entry.running > 0) this.#taken++;
-    this.#stopWaiting(entry);
+    if (entry.due || entry.queued) this.#stopWaiting(entry);
     return this.#freeNumbers.pop() ?? this.#numbers++;
   }
 
@@ -64,7 +64,7 @@ export class Slots<A> {
 
   /** An input has ended. */
   leave(entry: Entry<A>): void {
-    this.#stopWaiting(entry);
+    if (entry.due || entry.queued) this.#stopWaiting(entry);
     if (entry.riding) this.riding--;
     if (entry.riding || entry.attempts === 0) return;
     this.active--;
