@@ -12,7 +12,7 @@ import { mapOrdered, type TaskContext, type TaskError } from 'rxjs-sluice';
 import * as bullmq from 'rxjs-sluice/bullmq';
 import * as sqlite from 'rxjs-sluice/sqlite';
 import { createThreads } from 'rxjs-sluice/threads';
-import { startRedis } from './redis.js';
+import { hasRedis, startRedis } from './redis.js';
 import * as tasks from './tasks.js';
 
 type Factors = Either<string | TaskError, number[]>;
@@ -45,8 +45,8 @@ async function onSqlite(folder: string) {
 }
 
 async function onBullmq(folder: string) {
+  if (!hasRedis()) return console.log('Left out BullMQ: there is no redis-server on PATH.');
   const redis = await startRedis(folder);
-  if (!redis) return console.log('Left out BullMQ: there is no redis-server on PATH.');
   const { connection } = redis;
   const workers = [1, 2].map(() => fork(new URL('worker.ts', import.meta.url), [String(connection.port)]));
   const exits = workers.map((worker) => once(worker, 'exit'));
@@ -60,7 +60,7 @@ async function onBullmq(folder: string) {
 
   for (const worker of workers) worker.disconnect();
   await Promise.all(exits);
-  await redis.stop();
+  await redis.kill();
 }
 
 const folder = await mkdtemp(join(tmpdir(), 'sluice-anywhere-'));

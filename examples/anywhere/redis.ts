@@ -1,4 +1,5 @@
-import { spawn } from 'node:child_process';
+// A redis-server on loopback that ends with this process. The tests and the bench start theirs here too.
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 
@@ -6,8 +7,11 @@ const host = '127.0.0.1';
 
 export interface Redis {
   readonly connection: { host: string; port: number };
-  stop(): Promise<void>;
+  /** SIGKILL. */
+  kill(): Promise<void>;
 }
+
+export const hasRedis = (): boolean => !spawnSync('redis-server', ['--version']).error;
 
 async function freePort(): Promise<number> {
   const server = createServer().listen(0, host);
@@ -17,25 +21,25 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-/** A redis-server that stores nothing, or `undefined` if there is none on PATH. */
-export async function startRedis(folder: string): Promise<Redis | undefined> {
-  const port = await freePort();
-  const server = spawn('redis-server', ['--bind', host, '--port', String(port), '--dir', folder, '--save', '']);
-  process.on('exit', () => server.kill());
+/** With `appendOnly`, what it has acknowledged outlives a kill. Otherwise it stores nothing. */
+export async function startRedis(dir: string, { appendOnly = false, port = 0 } = {}): Promise<Redis> {
+  port ||= await freePort();
+  const settings = { bind: host, port, dir, save: '', appendonly: appendOnly ? 'yes' : 'no', appendfsync: 'always' };
+  const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  const server = spawn('redis-server', args, { stdio: ['ignore', 'pipe', 'inherit'] });
+  const killNow = (): boolean => server.kill('SIGKILL');
+  process.on('exit', killNow);
+  server.on('close', () => process.off('exit', killNow));
 
-  async function stop(): Promise<void> {
-    if (server.kill()) await once(server, 'exit');
-  }
-
-  let log = '';
-  return new Promise((resolve, reject) => {
-    server.stdout.on('data', (text) => {
-      log += String(text);
-      if (log.includes('Ready to accept connections')) resolve({ connection: { host, port }, stop });
-    });
-    server.on('error', (error: NodeJS.ErrnoException) =>
-      error.code === 'ENOENT' ? resolve(undefined) : reject(error),
-    );
-    server.on('close', () => reject(new Error(`redis-server did not start:\n${log}`)));
+  await new Promise((resolve, reject) => {
+    let log = '';
+    server.stdout.on('data', (text) => (log += String(text)).includes('Ready to accept connections') && resolve(log));
+    server.on('error', reject).on('close', () => reject(new Error(`redis-server did not start:\n${log}`)));
   });
+  return {
+    connection: { host, port },
+    async kill() {
+      if (killNow()) await once(server, 'exit');
+    },
+  };
 }
