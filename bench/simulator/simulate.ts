@@ -38,7 +38,7 @@ export interface Tick {
   latency: number;
 }
 
-export const TICK = 10;
+const TICK = 10;
 /** The time that the limit is given after each change, in bases: 20 s at 100 ms. */
 const SETTLING = 200;
 /** What a cache hit or a fast failure takes, in bases. */

@@ -31,14 +31,20 @@ const side = (pass: () => Promise<unknown[]>) => async (): Promise<number> => {
 const ours = (window?: number) =>
   side(() => gather(fromIterable(durations).pipe(mapOrdered(task, { concurrency, window }), unwrap())));
 
+const iterable = (backpressure: number) =>
+  side(() => gatherAsync(pMapIterable(durations, task, { concurrency, backpressure })));
+const readable = (options: object) => side(() => Readable.from(durations).map(task, options).toArray());
+
 export const suite = defineSuite({
   title: `${durations.length.toLocaleString('en')} tasks of heavy-tailed duration, ${concurrency} at a time, in input order`,
   unit: '% of the ideal throughput',
   sides: {
-    'mapOrdered, default window of 64': ours(),
+    'mapOrdered, by default': ours(),
+    'pMapIterable, by default': iterable(concurrency),
+    'Readable.map, by default': readable({ concurrency }),
     'mapOrdered, window of 512': ours(512),
-    pMapIterable: side(() => gatherAsync(pMapIterable(durations, task, { concurrency }))),
-    'Readable.map': side(() => Readable.from(durations).map(task, { concurrency }).toArray()),
+    'pMapIterable, window of 512': iterable(512),
+    'Readable.map, window of 512': readable({ concurrency, highWaterMark: 512 - concurrency }),
     'p-map, which keeps every result': side(() => pMap(durations, task, { concurrency })),
   },
   comparisons: [],

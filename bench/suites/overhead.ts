@@ -31,6 +31,17 @@ const guardedByRxjs = (n: number): Observable<number> =>
     catchError(() => EMPTY),
   );
 
+const serially = (inputs$: Observable<number>): Promise<number[]> =>
+  gather(inputs$.pipe(serialPerKey(keyOf, task, Infinity), unwrap()));
+
+const byGroups = (inputs$: Observable<number>): Promise<number[]> =>
+  gather(
+    inputs$.pipe(
+      groupBy(keyOf),
+      mergeMap((group) => group.pipe(concatMap(task))),
+    ),
+  );
+
 const mapLimit = (): Promise<unknown[]> =>
   new Promise((resolve, reject) =>
     neoAsync.mapLimit<number, number>(
@@ -49,7 +60,7 @@ async function mapEffect(): Promise<number[]> {
 }
 
 export const suite = defineSuite({
-  title: `${items.toLocaleString('en')} trivial async tasks, ${concurrency} at a time`,
+  title: `${items.toLocaleString('en')} trivial async tasks, at a limit of ${concurrency}`,
   unit: 'ns per item',
   chart: 'docs/images/overhead.svg',
   sides: {
@@ -85,17 +96,11 @@ export const suite = defineSuite({
     ),
     'mergeMap, timeout and retry': unordered(() => gather(from(generate()).pipe(mergeMap(guardedByRxjs, concurrency)))),
 
-    'serialPerKey, 1,000 keys': unordered(() =>
-      gather(fromIterable(generate()).pipe(serialPerKey(keyOf, task, Infinity), unwrap())),
-    ),
-    'groupBy + concatMap, 1,000 keys': unordered(() =>
-      gather(
-        from(generate()).pipe(
-          groupBy(keyOf),
-          mergeMap((group) => group.pipe(concatMap(task))),
-        ),
-      ),
-    ),
+    'serialPerKey, 1,000 keys': unordered(() => serially(fromIterable(generate()))),
+    'groupBy + concatMap, 1,000 keys': unordered(() => byGroups(from(generate()))),
+    // The generator is slower than the task, so no key is ever busy there. Here all are.
+    'serialPerKey, 1,000 busy keys': unordered(() => serially(from(array))),
+    'groupBy + concatMap, 1,000 busy keys': unordered(() => byGroups(from(array))),
 
     // `from` cannot pause, so here both sides queue the whole array.
     'mapConcurrent, backlog': unordered(() => gather(from(array).pipe(mapConcurrent(task, concurrency), unwrap()))),
@@ -130,6 +135,7 @@ export const suite = defineSuite({
     { ours: 'mapOrdered, generator', peer: 'bare loops, generator' },
     { ours: 'mapOrdered, timeout and retry', peer: 'mergeMap, timeout and retry', atMost: 0.2 },
     { ours: 'serialPerKey, 1,000 keys', peer: 'groupBy + concatMap, 1,000 keys', atMost: 0.5 },
+    { ours: 'serialPerKey, 1,000 busy keys', peer: 'groupBy + concatMap, 1,000 busy keys' },
     { ours: 'mapConcurrent, backlog', peer: 'mergeMap, backlog' },
     { ours: 'pool.run, all at once', peer: 'fastq, all at once', atMost: 0.7 },
     { ours: 'pool.run, all at once', peer: 'p-limit, all at once', atMost: 0.7 },
