@@ -25,7 +25,7 @@ interface Lock extends Claim {
 /** What BullMQ answers when asked for the next job. */
 type Fetched = [job?: JobJson | null, key?: string, rateLimit?: number, nextDueAt?: number];
 
-export interface FeedParts {
+interface FeedParts {
   readonly queue: RedisQueueBackend;
   readonly link: Link;
   readonly client: Redis;

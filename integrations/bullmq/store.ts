@@ -9,7 +9,7 @@ import { isTransient, type Link } from './link.js';
 import { News } from './news.js';
 import { defineScripts, type Scripts } from './scripts.js';
 
-export interface StoreParts {
+interface StoreParts {
   readonly bullmq: Pick<typeof BullMQ, 'QueueKeys' | 'RedisConnection' | 'RedisQueueBackend'>;
   readonly link: Link;
   readonly name: string;

@@ -10,7 +10,7 @@ import type { StoredRetry } from './types.js';
 /** Ten years. */
 export const MAX_DELAY = 10 * 365 * 86_400_000;
 
-export interface Policy {
+interface Policy {
   readonly timeout?: number;
   readonly retry?: StoredRetry;
 }

@@ -5,7 +5,7 @@ import type { Store, StoredJob } from './store.js';
 const POLL = 1_000;
 const READ_AT_ONCE = 500;
 
-export interface Interest {
+interface Interest {
   /** The job as it is now. This may be called when nothing has changed. */
   see(job: StoredJob | undefined): void;
   fail(error: unknown): void;

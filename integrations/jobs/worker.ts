@@ -9,7 +9,7 @@ import { type Handler, Shift } from './shift.js';
 import type { Claim, Feed } from './store.js';
 import type { Watcher } from './watcher.js';
 
-export interface WorkerParts {
+interface WorkerParts {
   readonly type: string;
   readonly feed: Feed;
   readonly persist: Persist;

@@ -16,7 +16,7 @@ import type { Metrics } from './metrics.js';
 import type { BatchStore, Item, Job } from './store.js';
 import { type Declined, describe, isRetryable, Webhook } from './webhook.js';
 
-export interface BatchParts {
+interface BatchParts {
   readonly store: BatchStore;
   readonly metrics: Metrics;
   readonly log: (line: string) => void;

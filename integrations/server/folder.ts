@@ -7,7 +7,7 @@ const DATABASE = 'batches.db';
 const LOCK = 'lock';
 
 /** A data folder that this server has to itself. */
-export interface Folder {
+interface Folder {
   readonly database: string;
   release(): void;
 }

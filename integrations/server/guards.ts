@@ -4,7 +4,7 @@ import { hostnameOf, isLoopback } from './hosts.js';
 import { Refusal } from './refusal.js';
 
 /** Throws for a request that may not use the service. */
-export type Guard = (headers: IncomingHttpHeaders) => void;
+type Guard = (headers: IncomingHttpHeaders) => void;
 
 /** Digests are of one length, so comparing them shows nothing of the token's. */
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();

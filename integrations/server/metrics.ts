@@ -1,7 +1,7 @@
 /** The upper bounds of the histogram's buckets, in seconds. */
 const BOUNDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, Infinity];
 
-export interface Gauges {
+interface Gauges {
   readonly open: number;
   readonly waiting: number;
   readonly taken: number;

@@ -20,7 +20,7 @@ export interface Declined {
   readonly retryAfter?: number | undefined;
 }
 
-export type CallError = Declined | TaskError;
+type CallError = Declined | TaskError;
 
 /** Below the 5 seconds after which many servers close an idle connection, perhaps just as it is used again. */
 const KEEP_IDLE = 4_000;

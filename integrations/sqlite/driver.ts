@@ -2,7 +2,7 @@ import { pathToFileURL } from 'node:url';
 import { loadPeer } from '../support/peer.js';
 
 /** libsql binds every number as a float, which a column of type INTEGER turns back. */
-export type Parameter = string | number | null;
+type Parameter = string | number | null;
 
 /**
  * One connection, which never waits for a lock. Statements are prepared once, and kept by their text.

@@ -1,5 +1,5 @@
 import { Context } from '../../src/attempt/context.js';
-import { abortReason, watchSignal } from '../../src/attempt/signals.js';
+import { watchSignal } from '../../src/attempt/signals.js';
 
 export interface Abortable {
   readonly signal?: AbortSignal | undefined;
@@ -12,7 +12,7 @@ export interface Abortable {
 export function onAbort(context: Abortable | undefined, listener: (reason: unknown) => void): (() => void) | undefined {
   const attempt = context instanceof Context ? Context.ownerOf(context) : undefined;
   if (attempt && !attempt.abortedBy && !attempt.onAbort) {
-    attempt.onAbort = (error) => listener(abortReason(error));
+    attempt.onAbort = () => listener(attempt.reason);
     return () => (attempt.onAbort = undefined);
   }
   const signal = context?.signal;

@@ -25,6 +25,7 @@ export class Attempt {
   /** Lets one of the library's own tasks hear of an abort without the cost of a signal. */
   onAbort: ((error: TaskError) => void) | undefined;
   abortedBy: TaskError | undefined;
+  #reason: Error | undefined;
   #decided = false;
   #released = false;
   #controller: AbortController | undefined;
@@ -41,9 +42,14 @@ export class Attempt {
     if (!this.#controller) {
       this.job.keepScope();
       this.#controller = new AbortController();
-      if (this.abortedBy) this.#controller.abort(abortReason(this.abortedBy));
+      if (this.abortedBy) this.#controller.abort(this.reason);
     }
     return this.#controller.signal;
+  }
+
+  /** Why it was aborted, as one Error for all who ask. */
+  get reason(): Error {
+    return (this.#reason ??= abortReason(this.abortedBy!));
   }
 
   run(): void {
@@ -53,17 +59,18 @@ export class Attempt {
     const { emitter, receiver } = marks;
     marks.emitter = marks.receiver = undefined;
     let returned: unknown;
+    let awaited = false;
     try {
       returned = job.call(this);
       // The usual case skips `#follow`, which is too large for V8 to inline.
       if (returned instanceof Promise) {
         this.#await(returned);
-        returned = BY_HAND;
+        awaited = true;
       }
     } catch (cause) {
       returned = this.#failure(cause);
     }
-    if (returned !== BY_HAND) this.#follow(returned, false);
+    if (!awaited && returned !== BY_HAND) this.#follow(returned, false);
     marks.emitter = emitter;
     marks.receiver = receiver;
   }
@@ -101,7 +108,7 @@ export class Attempt {
 
   #signal(error: TaskError): void {
     this.abortedBy = error;
-    this.#controller?.abort(abortReason(error));
+    this.#controller?.abort(this.reason);
     this.onAbort?.(error);
   }
 

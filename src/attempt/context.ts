@@ -32,8 +32,8 @@ export class Context implements TaskContext {
     this.#owner = owner;
   }
 
-  static ownerOf(context: Context): Attempt {
-    return context.#owner;
+  static ownerOf(context: object): Attempt | undefined {
+    return #owner in context ? context.#owner : undefined;
   }
 
   get signal(): AbortSignal {

@@ -10,7 +10,7 @@ export interface Parcel<A> {
   readonly scope: Scope;
 }
 
-export interface Spot<A> {
+interface Spot<A> {
   parcel: Parcel<A>;
   readonly age: number;
   byAge?: Place<Spot<A>> | undefined;

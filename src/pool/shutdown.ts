@@ -51,6 +51,7 @@ export class Shutdown {
   check(): void {
     const { ledger, seats, resources } = this.pool;
     if (ledger.open.size + seats.used > 0) return;
+    this.pool.runtime.clock.sweep?.();
     for (const resolve of this.#idlers.splice(0)) resolve();
     if (!this.#resolve || this.frozen) return;
     resources?.close();

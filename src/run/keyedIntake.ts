@@ -12,7 +12,7 @@ export const KEYED_PREFETCH = 256;
 export class Line<A> {
   readonly queued = new List<Entry<A>>();
   started = 0;
-  /** The input that started last, until it is released. */
+  /** The input that started last, until it is released. `SerialIntake` does not keep it up. */
   latest: Entry<A> | undefined;
   priority = 0;
   turn: Place<Line<A>> | undefined;

@@ -69,7 +69,7 @@ function subscribe<A>(
     unwatch?.();
     connection?.unsubscribe();
     run.close();
-    clock.sweep();
+    clock.sweep?.();
   });
   if (subscriber.closed) return;
 

@@ -14,7 +14,7 @@ export interface Outlet<A> {
   take(): Entry<A> | undefined;
 }
 
-export class AsFinished<A> implements Outlet<A> {
+class AsFinished<A> implements Outlet<A> {
   readonly #finished = new List<Entry<A>>();
 
   constructor(readonly run: Run<A>) {}

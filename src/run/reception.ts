@@ -1,6 +1,7 @@
 import type { Left } from 'fp-ts/lib/Either.js';
 import type { Valve } from '../flow/valve.js';
 import { valueFor } from '../options/check.js';
+import { List } from '../queues/list.js';
 import { left } from '../results/either.js';
 import { thrown } from '../results/errors.js';
 import type { Entry } from './entry.js';
@@ -12,6 +13,9 @@ export class Reception<A> {
   readonly interruptible: boolean;
   /** Whether an input can start without being asked for a priority or a timeout, and without a pool's leave. */
   readonly #plain: boolean;
+  /** A user's function that is asked about one input may send further ones, which must not overtake it. */
+  #asking = false;
+  readonly #behind = new List<[Entry<A>, Valve | undefined]>();
 
   constructor(readonly run: Run<A>) {
     const { timeout, priority, pool, signal, deadline, onSettled } = run.settings;
@@ -22,10 +26,9 @@ export class Reception<A> {
 
   /** @param nested Whether it came from inside the run's loop, which then has to start it. */
   take(entry: Entry<A>, emitter: Valve | undefined, nested: boolean): void {
-    const { stoppedBy, plan } = this.run;
-    if (stoppedBy) entry.end(left(stoppedBy));
-    else if (plan.keyOf) this.#identify(entry, plan.keyOf);
-    if (!entry.ended && (nested || !this.#startAtOnce(entry))) this.#enqueue(entry, emitter);
+    if (this.#asking) return void this.#behind.push([entry, emitter]);
+    this.#place(entry, emitter, nested);
+    if (this.#behind.size > 0) this.#placeThoseBehind();
   }
 
   /** A Left from an earlier stage needs no task. */
@@ -35,12 +38,31 @@ export class Reception<A> {
     this.run.sink.passed?.(result.left);
   }
 
+  #place(entry: Entry<A>, emitter: Valve | undefined, mustQueue: boolean): void {
+    const { stoppedBy, plan } = this.run;
+    if (stoppedBy) entry.end(left(stoppedBy));
+    else if (plan.keyOf) this.#identify(entry, plan.keyOf);
+    if (entry.ended) return;
+    if (mustQueue || this.#behind.size > 0 || !this.#startAtOnce(entry)) this.#enqueue(entry, emitter);
+  }
+
+  #placeThoseBehind(): void {
+    const { maxWait } = this.run.settings;
+    while (this.#behind.size > 0) {
+      const [entry, emitter] = this.#behind.shift()!;
+      entry.within(() => this.#place(entry, emitter, true));
+      if (entry.queued && maxWait < Infinity) entry.limitWait(maxWait);
+    }
+  }
+
   #identify(entry: Entry<A>, keyOf: (input: A) => unknown): void {
+    this.#asking = true;
     try {
       entry.key = keyOf(entry.input);
     } catch (cause) {
       entry.end(left(thrown(cause)));
     }
+    this.#asking = false;
   }
 
   /** The usual case with a pausable source: nothing is queued and a slot is free, so there is no order to decide. */
@@ -56,6 +78,7 @@ export class Reception<A> {
     const { settings, gate, inlet, queued, intake } = this.run;
     if (settings.maxQueued < Infinity || gate) entry.pausable = inlet.mayHold(emitter);
     entry.queued = queued.push(entry);
+    this.#asking = true;
     try {
       entry.timeout = valueFor(settings.timeout, entry.input);
       entry.priority = valueFor(settings.priority, entry.input);
@@ -63,6 +86,7 @@ export class Reception<A> {
     } catch (cause) {
       entry.end(left(thrown(cause)));
     }
+    this.#asking = false;
     if (entry.ended) return;
     entry.note = undefined;
     intake.add(entry);

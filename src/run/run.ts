@@ -19,7 +19,7 @@ import { Reception } from './reception.js';
 import { Slots } from './slots.js';
 
 /** Where a run's output goes. */
-export interface Sink {
+interface Sink {
   next(result: AnyEither): void;
   /** The source has ended, and every result is out. */
   done(): void;

@@ -10,6 +10,8 @@ export interface Clock {
   now(): number;
   /** @param idle Whether it only tidies up, and so must neither keep Node alive nor Angular unstable. */
   after(delay: number, fire: () => void, idle?: boolean): Timer;
+  /** Clears at once any timer that it keeps for a millisecond after its last use. */
+  sweep?(): void;
 }
 
 /** Hosts keep a delay in 32 bits, and fire a longer one at once. */

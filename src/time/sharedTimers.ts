@@ -48,13 +48,8 @@ class Member implements Timer {
   }
 }
 
-export interface SharedClock extends Clock {
-  /** Clears at once the timers that it keeps for a millisecond after their last use. */
-  sweep(): void;
-}
-
 /** A clock on which a burst of equal delays, such as a timeout for each of many quick tasks, costs few timers. */
-export function shareTimers(clock: Clock): SharedClock {
+export function shareTimers(clock: Clock): Clock {
   const cohorts = new Map<number, Cohort>();
   let millisecond = NaN;
   let count = 0;
@@ -70,7 +65,7 @@ export function shareTimers(clock: Clock): SharedClock {
       spare.timer.cancel();
     }
     spare = cohort;
-    if (cohort) sweeper ??= clock.after(0, sweep);
+    if (cohort) sweeper ??= clock.after(1, sweep);
   };
   const sweep = (): void => {
     keep();
@@ -86,6 +81,7 @@ export function shareTimers(clock: Clock): SharedClock {
       const stamp = Math.floor(clock.now()) + Date.now();
       if (stamp !== millisecond) {
         if (sharing) cohorts.clear();
+        sweep();
         // Load that goes on need not prove itself anew in each millisecond.
         sharing = count > UNSHARED && stamp - millisecond < 3;
         millisecond = stamp;

@@ -142,6 +142,15 @@ describe('ending a thread', () => {
     expect(stopped.left.error).toEqual({ _tag: 'Cancelled', reason: failure.left });
   });
 
+  test("a task that times out rejects with its signal's own reason", async () => {
+    const act = open({ max: 1 }).task('act');
+    let same;
+    const task = (what, context) =>
+      act(stage().to(what), context).catch((error) => (same = error === context.signal.reason));
+    await all(from(['spin']).pipe(mapConcurrent(task, { timeout: 10 })));
+    await until(() => expect(same).toBe(true));
+  });
+
   test.for([
     ['absent.js', {}, 'absent.js'],
     ['throws.js', {}, 'bad module'],
