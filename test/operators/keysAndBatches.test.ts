@@ -70,6 +70,19 @@ describe('oncePerKey', () => {
     ]);
   });
 
+  it('lets an input share a run that is backing off', async () => {
+    const source = new Subject<string>();
+    const task = (key: string, { attempt }: { attempt: number }) =>
+      attempt === 1 ? Promise.reject(new Error('again')) : key;
+    const seen = observe(source.pipe(oncePerKey(itself, task, { maxWait: 1, retry: { delay: 10, jitter: 'none' } })));
+    source.next('a');
+    await advance(2);
+    source.next('a');
+    await runOut();
+
+    expect(seen.timeline).toEqual(['a ok @10', 'a ok @10']);
+  });
+
   it('keeps its limit after inputs have shared a run', async () => {
     const source = new Subject<string>();
     const started: string[] = [];

@@ -137,6 +137,15 @@ describe('a queue with a limit', () => {
     expect(seen.outcomes).toEqual(['3 Rejected', '2 Rejected']);
   });
 
+  it("does not narrow the window of mapOrdered by 'drop-oldest'", async () => {
+    const seen = observe(
+      of(0, 1, 2).pipe(mapOrdered(slowly, { concurrency: 1, window: 1, maxQueued: 1, overflow: 'drop-oldest' })),
+    );
+    await runOut();
+
+    expect(seen.timeline).toEqual(['1 Rejected @0', '0 ok @10', '2 ok @20']);
+  });
+
   it.for(['reject', 'drop-oldest'] as const)('does not widen the window of mapOrdered by %s', async (overflow) => {
     const started: number[] = [];
     const task = (n: number) => (started.push(n), n === 0 ? forever() : slowly(n));
