@@ -33,7 +33,7 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
   const clock = lastingClockOf(optional('scheduler', options.scheduler, checkScheduler));
   const buffer = new Buffer<A>(checkOrder(order), keyOf !== undefined);
   const exchange = new Exchange(buffer, checkCount('capacity', capacity), overflow === 'drop-oldest', (value, reason) =>
-    notify(() => onDrop?.(value, reason), undefined),
+    notify(() => onDrop?.(value, reason)),
   );
 
   const pack = (value: A): Parcel<A> => ({ value, key: keyOf?.(value), scope: captureScope() });
@@ -95,6 +95,6 @@ const tolerant =
   <A>(compare: (a: A, b: A) => number) =>
   (a: A, b: A): number => {
     let result = 0;
-    notify(() => (result = compare(a, b)), undefined);
+    notify(() => (result = compare(a, b)));
     return result;
   };

@@ -52,7 +52,9 @@ export function repeatEvery<R>(
 ): Observable<Either<ErrorOf<R> | TaskError, ValueOf<R>>> {
   checkFunction('task', task);
   const { interval, minGap = 0, initialDelay = 0, timeout, retry, abandonAfter } = checkObject('options', options);
-  for (const [name, time] of Object.entries({ interval, minGap, initialDelay })) checkDuration(name, time);
+  checkDuration('interval', interval);
+  checkDuration('minGap', minGap);
+  checkDuration('initialDelay', initialDelay);
   const passedOn = { concurrency: 1, timeout, retry, abandonAfter, scheduler: options.scheduler };
   settingsOf(passedOn);
 

@@ -29,6 +29,7 @@ function runAttempt(this: Job): void {
  * subclass says where slots come from and where outcomes go. Its methods only record state; `wake` acts on it.
  */
 export abstract class Job {
+  // Fields that come and go are set from the start, here and in `Entry`, so that all jobs of a kind have one shape.
   attempts = 0;
   /** Attempts that are not yet released. There are several only while stragglers run beside a retry. */
   running = 0;
@@ -36,11 +37,11 @@ export abstract class Job {
   mayRetry = true;
   timeout = Infinity;
   /** The attempt that is not yet decided. */
-  attempt: Attempt | undefined;
+  attempt: Attempt | undefined = undefined;
   /** Set if it runs on a pool. */
-  tracker: Tracker | undefined;
+  tracker: Tracker | undefined = undefined;
   /** The receiver that may pause the task's Observable. */
-  inlet: Inlet | undefined;
+  inlet: Inlet | undefined = undefined;
   #scope: Scope | undefined;
   /** Bounds the wait for the first attempt, or times the backoff before another. */
   #timer: Timer | undefined;

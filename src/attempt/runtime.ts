@@ -20,5 +20,6 @@ export interface Runtime {
   isObservable(value: unknown): boolean;
   connect(observable: unknown, listener: Listener<unknown>): void;
   /** Calls a user's hook. What it throws is reported as unhandled, and changes nothing. */
+  notify(hook: () => void): void;
   notify<T>(hook: (event: T) => void, event: T): void;
 }

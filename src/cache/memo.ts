@@ -67,11 +67,10 @@ export class Memo {
   land(key: unknown, outcome: Outcome): void {
     this.flights.delete(key);
     if (outcome?._tag === 'Left') return;
-    const expires = this.#ttl < Infinity;
-    const kept: Kept = { key, outcome, until: expires ? this.runtime.clock.now() + this.#ttl : 0 };
+    const kept: Kept = { key, outcome, until: this.runtime.clock.now() + this.#ttl };
     this.#kept.set(key, kept);
     kept.byUse = this.#byUse.push(kept);
-    if (expires) kept.byAge = this.#byAge.push(kept);
+    if (this.#ttl < Infinity) kept.byAge = this.#byAge.push(kept);
     if (this.#kept.size > this.#max) this.#drop(this.#byUse.peek()!);
   }
 

@@ -43,7 +43,7 @@ export function waitToReceive<A>(
       resolve(values);
     };
     const taker: Taker<A> = { give: finish, end: finish };
-    const timer = timeout > 0 && timeout < Infinity ? clock.after(timeout, () => finish()) : undefined;
+    const timer = timeout > 0 ? clock.after(timeout, () => finish()) : undefined;
     const unwatch = signal && watchSignal(signal, () => finish());
     exchange.addTaker(taker);
     if (timeout > 0 || !taker.place) return;

@@ -40,7 +40,8 @@ export class Lane implements Gate, Claim {
   priority = 0;
   weight = 1;
   cost = 1;
-  epoch: Epoch;
+  /** Set whenever it joins the line. */
+  epoch!: Epoch;
   place: Place<Claim> | undefined;
   loan: Place<Claim> | undefined;
   /** The next stage on the same pool, and how many lanes have this one as theirs. */
@@ -59,12 +60,12 @@ export class Lane implements Gate, Claim {
     const run = (this.run = rider.run);
     const signal = (this.#parentSignal = parent?.attempt!.signal);
     this.#unwatch = signal && watchSignal(signal, () => rider.stop(signal.reason));
-    this.epoch = pool.line.epochFor(parent);
     run.limit = run.settings.concurrency ?? pool.limit.value;
     pool.lanes.add(this);
     lanesByInlet.set(run.inlet, this);
     for (let inlet = run.inlet.outer; inlet && !this.#downstream; inlet = inlet.outer) {
-      if (lanesByInlet.get(inlet)?.pool === pool) this.#downstream = lanesByInlet.get(inlet);
+      const lane = lanesByInlet.get(inlet);
+      if (lane?.pool === pool) this.#downstream = lane;
     }
     if (this.#downstream) this.#downstream.#upstreams++;
   }

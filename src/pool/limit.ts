@@ -44,7 +44,7 @@ export class Limit {
     const { isOverload } = this.governor!;
     let verdict = hasTag(error, 'TimedOut');
     const ours = verdict || hasTag(error, 'Cancelled') || hasTag(error, 'Superseded');
-    if (isOverload && !ours) this.runtime.notify(() => (verdict = isOverload(error)), undefined);
+    if (isOverload && !ours) this.runtime.notify(() => (verdict = isOverload(error)));
     return verdict;
   }
 

@@ -60,7 +60,7 @@ export class Resources {
 
   giveBack(resource: Resource, spoiled: boolean): void {
     if (!this.#all.has(resource)) return;
-    if (spoiled || this.#closed || this.#isOld(resource)) this.#doom(resource);
+    if (spoiled || this.#isOld(resource)) this.#doom(resource);
     else this.#shelve(resource);
   }
 
@@ -72,7 +72,7 @@ export class Resources {
    */
   tend(wanted: number, queued: number, ceiling: number): void {
     const { idleTimeout, growAt } = this.settings;
-    const min = this.#closed ? 0 : Math.min(this.settings.min, ceiling);
+    const min = Math.min(this.settings.min, ceiling);
     if (queued === 0) this.#failures.length = 0;
 
     const expiry = (): number | undefined => {
@@ -117,7 +117,9 @@ export class Resources {
       () => destroy?.(value),
       (error, failed) => {
         this.#destroying--;
-        if (failed) this.runtime.notify(rethrow, error);
+        this.runtime.notify(() => {
+          if (failed) throw error;
+        });
       },
     );
   }
@@ -159,8 +161,4 @@ export class Resources {
     this.#all.delete(resource);
     this.#doomed.push(resource);
   }
-}
-
-function rethrow(error: unknown): never {
-  throw error;
 }

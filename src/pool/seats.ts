@@ -19,7 +19,7 @@ export class Seats {
   take(claim: Claim, limit: number, resource: Resource | undefined): Seat {
     const free = this.#freeNumbers;
     // Once the limit has shrunk, some free numbers lie above it. The lowest never does.
-    if (free.length > 0 && free[free.length - 1]! >= limit) free.sort((a, b) => b - a);
+    if (free.at(-1)! >= limit) free.sort((a, b) => b - a);
     const seat = new Seat(free.pop() ?? this.taken.size, claim.weight, resource);
     seat.place = this.taken.push(seat);
     this.used += seat.weight;

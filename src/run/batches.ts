@@ -84,7 +84,6 @@ export class BatchEntry<A> extends Leader<A> {
 
   override call(attempt: Attempt): unknown {
     if (this.attempts === 1) this.#gather();
-    this.#last = undefined;
     return super.call(attempt);
   }
 

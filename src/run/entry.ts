@@ -13,14 +13,14 @@ import type { Run } from './run.js';
 /** One value that a mapper received, from its arrival until its last result is emitted. */
 export class Entry<A> extends Job {
   /** Its places in the run's `accepted`, `queued` and `due` lists. */
-  accepted: Place<Entry<A>> | undefined;
-  queued: Place<Entry<A>> | undefined;
-  due: Place<Entry<A>> | undefined;
+  accepted: Place<Entry<A>> | undefined = undefined;
+  queued: Place<Entry<A>> | undefined = undefined;
+  due: Place<Entry<A>> | undefined = undefined;
   /** The intake's own note on it; `null` until the intake has it. */
   note: unknown = null;
   /** Its place in the output: like `index`, less the inputs that overflowed on arrival. */
   position = 0;
-  key: unknown;
+  key: unknown = undefined;
   priority = 0;
   /** Whether its source can be paused, so that it need not overflow. */
   pausable = false;
@@ -29,7 +29,7 @@ export class Entry<A> extends Job {
   /** The error for which it is skipped instead of failed. */
   skipFor: unknown = null;
   /** The next result to emit. Only an Observable task has further ones. */
-  result: AnyEither | undefined;
+  result: AnyEither | undefined = undefined;
   #further: List<AnyEither> | undefined;
   #emitting = false;
   /** Whether a value of its own provoked its cancellation. */

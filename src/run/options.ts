@@ -104,8 +104,9 @@ export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0) {
     prefetch = usualPrefetch,
   } = options;
   const { maxQueued = Infinity, maxWait = Infinity, deadline = Infinity } = options;
-  for (const [name, value] of Object.entries({ weight, cost })) {
-    if (options.pool === undefined && value !== 1) refuse(name, '1 without a pool', value);
+  if (options.pool === undefined) {
+    if (weight !== 1) refuse('weight', '1 without a pool', weight);
+    if (cost !== 1) refuse('cost', '1 without a pool', cost);
   }
   return {
     concurrency: optional('concurrency', options.concurrency, checkLimit),

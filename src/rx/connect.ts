@@ -8,7 +8,7 @@ import { notify } from './notify.js';
  */
 export function connect<T>(source: Observable<T>, listener: Listener<T>): void {
   let subscription: Subscription;
-  const unsubscribe = (): void => notify(() => subscription.unsubscribe(), undefined);
+  const unsubscribe = (): void => notify(() => subscription.unsubscribe());
   new Observable<T>((subscriber) => {
     subscription = subscriber;
     listener.open({ unsubscribe });

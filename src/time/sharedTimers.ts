@@ -9,43 +9,9 @@ import type { Clock, Timer } from './clock.js';
 const UNSHARED = 128;
 
 /** Timers of one delay that were set in the same millisecond, on one timer of the clock. */
-class Cohort {
-  readonly members = new List<Member>();
-  readonly timer: Timer;
-  open = true;
-
-  constructor(
-    clock: Clock,
-    delay: number,
-    readonly onEmpty: (cohort: Cohort) => void,
-  ) {
-    this.timer = clock.after(delay, () => {
-      this.open = false;
-      for (let member; (member = this.members.peek());) {
-        member.cancel();
-        member.fire();
-      }
-    });
-  }
-}
-
-class Member implements Timer {
-  #place: Place<Member> | undefined;
-
-  constructor(
-    readonly cohort: Cohort,
-    readonly fire: () => void,
-  ) {
-    this.#place = cohort.members.push(this);
-  }
-
-  cancel(): void {
-    if (!this.#place) return;
-    const { cohort } = this;
-    cohort.members.remove(this.#place);
-    this.#place = undefined;
-    if (cohort.members.size === 0) cohort.onEmpty(cohort);
-  }
+class Cohort extends List<() => void> {
+  /** While it takes members. */
+  timer: Timer | undefined;
 }
 
 /** A clock on which a burst of equal delays, such as a timeout for each of many quick tasks, costs few timers. */
@@ -53,23 +19,41 @@ export function shareTimers(clock: Clock): Clock {
   const cohorts = new Map<number, Cohort>();
   let millisecond = NaN;
   let count = 0;
-  let sharing = false;
+  let unshared = UNSHARED;
   /** A quick task ends before the next begins, and each would get a cohort of its own if the empty one were not kept. */
   let spare: Cohort | undefined;
   let sweeper: Timer | undefined;
 
   const keep = (cohort?: Cohort): void => {
     if (cohort === spare) return;
-    if (spare?.members.size === 0) {
-      spare.open = false;
-      spare.timer.cancel();
-    }
+    if (spare?.size === 0) spare.timer = void spare.timer?.cancel();
     spare = cohort;
     if (cohort) sweeper ??= clock.after(1, sweep);
   };
   const sweep = (): void => {
     keep();
     sweeper = void sweeper?.cancel();
+  };
+  const open = (delay: number): Cohort => {
+    const cohort = new Cohort();
+    cohort.timer = clock.after(delay, () => {
+      cohort.timer = undefined;
+      while (cohort.size > 0) cohort.peek()!();
+    });
+    cohorts.set(delay, cohort);
+    return cohort;
+  };
+  const join = (cohort: Cohort, fire: () => void): Timer => {
+    let place: Place<() => void> | undefined = cohort.push(() => {
+      cancel();
+      fire();
+    });
+    const cancel = (): void => {
+      if (!place) return;
+      place = void cohort.remove(place);
+      if (cohort.size === 0) keep(cohort);
+    };
+    return { cancel };
   };
 
   return {
@@ -80,18 +64,16 @@ export function shareTimers(clock: Clock): Clock {
       // Fake timers may move either of the two.
       const stamp = Math.floor(clock.now()) + Date.now();
       if (stamp !== millisecond) {
-        if (sharing) cohorts.clear();
+        cohorts.clear();
         sweep();
         // Load that goes on need not prove itself anew in each millisecond.
-        sharing = count > UNSHARED && stamp - millisecond < 3;
+        unshared = count > UNSHARED && stamp - millisecond < 3 ? 0 : UNSHARED;
         millisecond = stamp;
         count = 0;
       }
-      if (++count > UNSHARED) sharing = true;
-      if (!sharing) return clock.after(delay, fire);
-      let cohort = cohorts.get(delay);
-      if (!cohort?.open) cohorts.set(delay, (cohort = new Cohort(clock, delay, keep)));
-      return new Member(cohort, fire);
+      if (++count <= unshared) return clock.after(delay, fire);
+      const cohort = cohorts.get(delay);
+      return join(cohort?.timer ? cohort : open(delay), fire);
     },
   };
 }
