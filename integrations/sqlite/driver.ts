@@ -43,9 +43,10 @@ export async function connect(path: string, { readOnly = false } = {}): Promise<
   if (builtIn) return connectionOn(new builtIn.DatabaseSync(path, { readOnly }), (parameters) => parameters);
 
   const { default: Database } = await loadPeer('sqlite', 'libsql', () => import('libsql'));
-  const native = new Database(readOnly ? `${pathToFileURL(path).href}?mode=ro` : path);
+  // TypeScript 5 does not see that it fits.
+  const native: unknown = new Database(readOnly ? `${pathToFileURL(path).href}?mode=ro` : path);
   // libsql mistakes a lone `null` for an object of named parameters, unless it comes in an array.
-  return connectionOn(native, (parameters) => [parameters as never]);
+  return connectionOn(native as Native, (parameters) => [parameters as never]);
 }
 
 function connectionOn(native: Native, bind: (parameters: Parameter[]) => Parameter[]): Connection {
