@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import Database from 'libsql';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, vi } from 'vitest';
+import { connect } from '../../../integrations/sqlite/driver.js';
 import { lacksRedis, startRedis } from '../../support/redis.js';
 import { openAt } from './open.js';
 
@@ -47,7 +47,8 @@ function useStore(kind) {
       let end = redis?.restart;
       if (redis) await redis.kill();
       else {
-        const database = new Database(store.address.file);
+        // Within one process, only connections of the same copy of SQLite see each other's locks.
+        const database = await connect(store.address.file);
         database.exec('PRAGMA busy_timeout = 30000; BEGIN IMMEDIATE');
         end = () => (database.exec('ROLLBACK'), database.close());
       }
