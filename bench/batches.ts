@@ -1,7 +1,9 @@
 // A client of the batch service, which holds neither all the inputs nor all the outputs.
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
 import { createBatchServer } from 'rxjs-sluice/server';
 import { inFolder } from './stores.js';
 import { withWebhook } from './webhook.js';
@@ -11,7 +13,8 @@ const putAtOnce = 1_000;
 
 const keyOf = (n: number): string => String(n).padStart(7, '0');
 
-async function runJob(service: string, url: string, items: number): Promise<void> {
+/** Takes a job from its creation to its last checked output. */
+export async function runJob(service: string, url: string, items: number): Promise<void> {
   async function send(method: string, path: string, body?: unknown): Promise<{ id: string }> {
     const response = await fetch(service + path, { method, body: JSON.stringify(body) });
     assert.ok(response.ok);
@@ -32,11 +35,17 @@ async function runJob(service: string, url: string, items: number): Promise<void
   assert.equal(n, items);
 }
 
-/** Serves in this process. `run` takes a job of that many inputs from its creation to its last checked output. */
-export const withService = <T>(use: (run: (items: number) => Promise<void>) => Promise<T>): Promise<T> =>
+/** `runJob` in a process of its own, whose memory is then not counted as the service's. */
+export const runJobElsewhere = (service: string, url: string, items: number): Promise<unknown> =>
+  promisify(execFile)(process.execPath, [import.meta.filename, service, url, String(items)]);
+
+if (process.argv[1] === import.meta.filename) await runJob(process.argv[2]!, process.argv[3]!, Number(process.argv[4]));
+
+/** Serves in this process, and starts a webhook in another. */
+export const withService = <T>(use: (service: string, webhook: string) => Promise<T>): Promise<T> =>
   inFolder((data) =>
     withWebhook(async (url) => {
       const server = await createBatchServer({ port: 0, data });
-      return use((items) => runJob(server.url, url, items)).finally(() => server.close());
+      return use(server.url, url).finally(() => server.close());
     }),
   );

@@ -1,9 +1,9 @@
-// Whether the batch service's memory depends on the size of a job. Its client is in the same process.
-import { withService } from '../batches.js';
+// Whether the batch service's memory depends on the size of a job.
+import { runJobElsewhere, withService } from '../batches.js';
 import { peakMebibytes } from '../measure.js';
 import { defineSuite } from '../suite.js';
 
-const peakAt = (items: number) => () => withService((run) => run(items).then(peakMebibytes));
+const peakAt = (items: number) => () => withService((...urls) => runJobElsewhere(...urls, items).then(peakMebibytes));
 
 export const suite = defineSuite({
   title: 'Peak resident memory of the batch service, by the inputs of one job',

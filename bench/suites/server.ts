@@ -1,6 +1,6 @@
 // What the batch service costs beside its HTTP calls. It shares a process with its client, and the webhook has another.
 import assert from 'node:assert/strict';
-import { withService } from '../batches.js';
+import { runJob, withService } from '../batches.js';
 import { nanosecondsPerItem } from '../measure.js';
 import { defineSuite } from '../suite.js';
 import { type Echo, withEcho } from '../webhook.js';
@@ -21,7 +21,7 @@ export const suite = defineSuite({
   title: `${items.toLocaleString('en')} calls of a loopback webhook, ${concurrency} at a time`,
   unit: 'ns per input',
   sides: {
-    'batch service': () => withService((run) => nanosecondsPerItem(items, () => run(items))),
+    'batch service': () => withService((...urls) => nanosecondsPerItem(items, () => runJob(...urls, items))),
     'bare loop': () => withEcho(bareLoop),
   },
   comparisons: [{ ours: 'batch service', peer: 'bare loop', atMost: 1.66 }],

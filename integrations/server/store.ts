@@ -28,21 +28,25 @@ const PAGE = 500;
 const PURGE_AT_ONCE = 5_000;
 
 /** A page leaves out large texts, which are then read one by one, so that its size is bounded. */
-const ifSmall = (column: string): string => `iif(octet_length(${column}) <= 4096, ${column}, NULL)`;
+const SMALL = 4_096;
 
 const JOBS = 'SELECT seq, id, complete, inputs, outputs, failed, settings FROM jobs WHERE NOT deleted';
 const PENDING = `
   SELECT json_group_array(json_array(seq, key, value) ORDER BY seq) AS page FROM (
-    SELECT seq, key, ${ifSmall('value')} AS value FROM items INDEXED BY items_pending
+    SELECT seq, key, iif(octet_length(value) <= ${SMALL}, value, NULL) AS value FROM items INDEXED BY items_pending
     WHERE job = ? AND output IS NULL AND seq > ? ORDER BY seq LIMIT ${PAGE})`;
+// SQLite writes each output's text. V8 interns the short strings that it parses, and a million keys would swell its heap.
+const ENTRY = `'{"key":' || json_quote(key) || ',"value":' || output || coalesce(',"error":' || error, '') || '}'`;
 const OUTPUTS = `
-  SELECT json_group_array(json_array(seq, key, output, error) ORDER BY key) AS page FROM (
-    SELECT seq, key, ${ifSmall('output')} AS output, error FROM items
+  SELECT json_array(max(key), json_group_array(entry ORDER BY key)) AS page FROM (
+    SELECT key, iif(octet_length(output) <= ${SMALL}, ${ENTRY}, seq) AS entry FROM items
     WHERE job = ? AND key > ? ORDER BY key LIMIT ${PAGE})`;
 const ADD = 'INSERT INTO items (job, key, value) VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
 const FINISH = 'UPDATE items SET output = ?, error = ? WHERE seq = ? AND job = ? AND output IS NULL';
 const PURGE = `DELETE FROM items WHERE seq IN (SELECT seq FROM items WHERE job = ? LIMIT ${PURGE_AT_ONCE})`;
 
+/** The last key, and each output's text, or its `seq` if it is large. */
+type OutputPage = [string | null, (string | number)[]];
 type JobRow = Omit<Job, 'complete' | 'settings'> & { complete: number; settings: string };
 
 const jobOf = (row: JobRow): Job => ({
@@ -111,7 +115,7 @@ export class BatchStore {
 
   /** Some of the inputs that came after the item `after` and have no output, in order of arrival. */
   *pending(job: Job, after: number): Generator<Item> {
-    for (const [seq, key, value] of this.#page<[number, string, string | null]>(PENDING, job, after)) {
+    for (const [seq, key, value] of this.#page<[number, string, string | null][]>(PENDING, job, after)) {
       yield { seq, key, value: value ?? this.#large('value', job, seq) };
     }
   }
@@ -124,14 +128,11 @@ export class BatchStore {
 
   /** Each output as JSON text, in the order of the keys' UTF-8 bytes. Throws if the job is deleted meanwhile. */
   *outputs(job: Job): Generator<string> {
-    for (let after = '', more = true; more;) {
+    for (let after: string | null = ''; after !== null;) {
       this.job(job.id);
-      const rows = this.#page<[number, string, string | null, string | null]>(OUTPUTS, job, after);
-      for (const [seq, key, output, error] of rows) {
-        const value = output ?? this.#large('output', job, seq);
-        yield `{"key":${JSON.stringify((after = key))},"value":${value}${error === null ? '' : `,"error":${error}`}}`;
-      }
-      more = rows.length === PAGE;
+      const [last, entries]: OutputPage = this.#page(OUTPUTS, job, after);
+      for (const entry of entries) yield typeof entry === 'string' ? entry : this.#large(ENTRY, job, entry);
+      after = last;
     }
   }
 
@@ -161,13 +162,13 @@ export class BatchStore {
   }
 
   /** A page comes as one string, for libsql takes far longer over a row than SQLite does. */
-  #page<Row>(sql: string, job: Job, after: string | number): Row[] {
-    return JSON.parse(this.db.get<{ page: string }>(sql, job.seq, after)!.page) as Row[];
+  #page<Page>(sql: string, job: Job, after: string | number): Page {
+    return JSON.parse(this.db.get<{ page: string }>(sql, job.seq, after)!.page) as Page;
   }
 
-  #large(column: 'value' | 'output', job: Job, seq: number): string {
+  #large(expression: string, job: Job, seq: number): string {
     const row = this.db.get<{ text: string }>(
-      `SELECT ${column} AS text FROM items WHERE seq = ? AND job = ?`,
+      `SELECT ${expression} AS text FROM items WHERE seq = ? AND job = ?`,
       seq,
       job.seq,
     );
