@@ -3,7 +3,6 @@ import {
   filter,
   firstValueFrom,
   lastValueFrom,
-  NEVER,
   type Observable,
   retry,
   startWith,
@@ -93,7 +92,7 @@ export class Batch {
   }
 
   /** Resolves when `condition` holds, the work has ended or is stopping, or `gone$` emits. */
-  async until(condition: () => boolean, gone$: Observable<unknown> = NEVER): Promise<void> {
+  async until(condition: () => boolean, gone$: Observable<unknown>): Promise<void> {
     const met$ = this.#changes.pipe(
       startWith(undefined),
       filter(() => this.#stopped || condition()),

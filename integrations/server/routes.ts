@@ -49,8 +49,8 @@ export function addRoutes(app: FastifyInstance, service: Service): void {
   app.get<ById>('/job/:id', async ({ params }) => view(service.store.job(params.id)));
 
   app.put<ById>('/job/:id/input', async (request, reply) => {
-    const { id } = service.store.job(request.params.id);
-    return reply.code(201).send(view(await service.add(id, readInputs(textOf(request)), gone(reply))));
+    const job = service.store.job(request.params.id);
+    return reply.code(201).send(view(await service.add(job, readInputs(textOf(request)), gone(reply))));
   });
 
   app.post<ById>('/job/:id/complete', async ({ params }) => view(await service.complete(params.id)));

@@ -49,8 +49,7 @@ export class Service {
   }
 
   /** Stores the inputs, then waits until no more than `maxsize` are waiting or the client is gone. */
-  async add(id: string, inputs: readonly Input[], gone$: Observable<unknown>): Promise<Job> {
-    const { settings } = this.store.job(id);
+  async add({ id, settings }: Job, inputs: readonly Input[], gone$: Observable<unknown>): Promise<Job> {
     this.#checkHost(settings);
     const added = await this.store.add(id, inputs);
     this.#metrics.inputs += added;
