@@ -1,4 +1,5 @@
 import { checkFunction } from '../src/options/check.js';
+import type { NoInfer } from '../src/options/noInfer.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { type ExpandContext, Frontier, FrontierEntry } from '../src/run/frontier.js';
 import { mapper } from '../src/run/mapper.js';

@@ -1,4 +1,5 @@
 import { checkChoice, checkFunction } from '../src/options/check.js';
+import type { NoInfer } from '../src/options/noInfer.js';
 import { superseded } from '../src/results/errors.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';

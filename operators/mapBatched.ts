@@ -1,5 +1,6 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { checkDuration, checkLimit, optional } from '../src/options/check.js';
+import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { BatchErrorOf, BatchValueOf, ValueOf } from '../src/results/outcome.js';
 import type { Failure } from '../src/results/types.js';

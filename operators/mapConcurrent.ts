@@ -1,3 +1,4 @@
+import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { inPriorityOrder } from '../src/run/intake.js';

@@ -1,4 +1,5 @@
 import { checkLimit, optional } from '../src/options/check.js';
+import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { inArrivalOrder } from '../src/run/intake.js';

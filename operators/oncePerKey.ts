@@ -1,6 +1,7 @@
 import { MEMO, Memo } from '../src/cache/memo.js';
 import type { Cache, CacheOptions } from '../src/cache/types.js';
 import { checkFunction } from '../src/options/check.js';
+import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
 import { KEYED_PREFETCH } from '../src/run/keyedIntake.js';

@@ -3,6 +3,7 @@ import { map, Observable, type SchedulerLike, Subject } from 'rxjs';
 import type { TaskContext } from '../src/attempt/context.js';
 import type { RetryOptions } from '../src/attempt/retry.js';
 import { checkDuration, checkFunction, checkObject } from '../src/options/check.js';
+import type { NoInfer } from '../src/options/noInfer.js';
 import { left } from '../src/results/either.js';
 import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
 import type { TaskError } from '../src/results/types.js';

@@ -1,4 +1,5 @@
 import { checkFunction, checkLimit } from '../src/options/check.js';
+import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { KEYED_PREFETCH, SerialIntake } from '../src/run/keyedIntake.js';

@@ -2,6 +2,7 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import type { Observable } from 'rxjs';
 import type { TaskContext } from '../../src/attempt/context.js';
 import type { RetryOptions } from '../../src/attempt/retry.js';
+import type { NoInfer } from '../../src/options/noInfer.js';
 import type { ContextOf, PoolView } from '../../src/pool/types.js';
 import type { ErrorOf, LastValueOf } from '../../src/results/outcome.js';
 import type { Result, TaskError } from '../../src/results/types.js';

@@ -1,5 +1,6 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import type { TaskContext } from '../attempt/context.js';
+import type { NoInfer } from '../options/noInfer.js';
 import type { ErrorOf, LastValueOf } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { EventStream } from '../rx/signatures.js';

@@ -16,5 +16,5 @@ export const hasTag = <Tag extends TaskError['_tag']>(error: unknown, tag: Tag):
   (error as { _tag?: unknown } | null | undefined)?._tag === tag;
 
 /** An Error that callers can tell apart by `name`, as they do the platform's `AbortError` and `TimeoutError`. */
-export const namedError = (name: string, message: string, options?: ErrorOptions): Error =>
+export const namedError = (name: string, message: string, options?: { cause: unknown }): Error =>
   Object.assign(new Error(message, options), { name });

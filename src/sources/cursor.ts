@@ -1,7 +1,14 @@
 import { refuse } from '../options/check.js';
+import type { NoInfer } from '../options/noInfer.js';
+
+// Without the DOM lib a project may have no global `ReadableStream`, and then must not need one.
+declare const _WebStream: typeof globalThis extends { ReadableStream: infer Class }
+  ? Class
+  : new <A>() => AsyncIterable<A> & { pipeTo: unknown };
+type WebStream<A> = InstanceType<typeof _WebStream<A>>;
 
 /** A web stream. `A` is inferred from `pipeTo` alone, because a reader's last result would add `undefined` to it. */
-export type WebReadable<A> = NoInfer<ReadableStream<A>> & Pick<ReadableStream<A>, 'pipeTo'>;
+export type WebReadable<A> = WebStream<NoInfer<A>> & Pick<WebStream<A>, 'pipeTo'>;
 
 /** What can be read one value at a time. A Node stream is an async iterable; a web stream is not in every browser. */
 export type Pullable<A> = Iterable<A> | AsyncIterable<A> | WebReadable<A>;
@@ -26,7 +33,7 @@ export function checkPullable<A>(source: Pullable<A>): Pullable<A> {
 
 export function openCursor<A>(source: Pullable<A>): Cursor<A> {
   if (has(source, 'getReader')) {
-    const reader = (source as WebReadable<A>).getReader();
+    const reader = (source as ReadableStream<A>).getReader();
     return {
       async: true,
       next: () => reader.read(),
