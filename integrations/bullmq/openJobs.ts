@@ -30,7 +30,7 @@ export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHand
   const settings = jobsSettings(options);
   const address = checkConnection(options.connection);
   const name = options.name === undefined ? 'jobs' : checkName('name', options.name);
-  const [bullmq, ioredis] = await loadPeer('bullmq', 'bullmq ioredis', () =>
+  const [bullmq, ioredis] = await loadPeer('bullmq', ['bullmq', 'ioredis'], () =>
     Promise.all([import('bullmq'), import('ioredis')]),
   );
 

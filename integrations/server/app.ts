@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
 import type { default as Fastify, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { Code, codeOf, isBusy } from '../sqlite/driver.js';
+import { isOlder } from '../support/versions.js';
 import { isCompressed, requestText } from './decode.js';
 import { guardFor } from './guards.js';
 import { count, LIMITS } from './limits.js';
@@ -49,6 +50,8 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
     void reply.code(status).type('application/json; charset=utf-8').send({ error: message, field });
   }
 
+  // An id of any length is merely unknown.
+  const routerOptions = { maxParamLength: 1 << 16 };
   const app = fastify({
     bodyLimit: LIMITS.body,
     // For receiving a request. A reply may wait as long as it has to.
@@ -57,8 +60,8 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
     return503OnClosing: false,
     forceCloseConnections: false,
     frameworkErrors: (...given) => void refuse(...given),
-    // An id of any length is merely unknown.
-    routerOptions: { maxParamLength: 1 << 16 },
+    // Fastify 5.5 moved the router's options, and warns of any in the old place.
+    ...(isOlder(fastify().version, '5.5.0') ? routerOptions : { routerOptions }),
   });
   app.setErrorHandler(refuse);
   app.setNotFoundHandler(() => {

@@ -45,7 +45,7 @@ async function closeApp(app: FastifyInstance, drain: number): Promise<void> {
  */
 export async function createBatchServer(options: BatchServerOptions = {}): Promise<BatchServer> {
   const settings = serverSettings(options);
-  const peers = process.getBuiltinModule('node:sqlite') ? 'fastify' : 'fastify libsql';
+  const peers = process.getBuiltinModule('node:sqlite') ? (['fastify'] as const) : (['fastify', 'libsql'] as const);
   const { fastify } = await loadPeer('server', peers, () => import('fastify'));
 
   const folder = await claimFolder(settings.data);

@@ -42,7 +42,7 @@ export async function connect(path: string, { readOnly = false } = {}): Promise<
   const builtIn = process.getBuiltinModule('node:sqlite') as BuiltIn | undefined;
   if (builtIn) return connectionOn(new builtIn.DatabaseSync(path, { readOnly }), (parameters) => parameters);
 
-  const { default: Database } = await loadPeer('sqlite', 'libsql', () => import('libsql'));
+  const { default: Database } = await loadPeer('sqlite', ['libsql'], () => import('libsql'));
   // TypeScript 5 does not see that it fits.
   const native: unknown = new Database(readOnly ? `${pathToFileURL(path).href}?mode=ro` : path);
   // libsql mistakes a lone `null` for an object of named parameters, unless it comes in an array.

@@ -7,6 +7,7 @@ import { cancelled, rejected, thrown } from '../../src/results/errors.js';
 import { hostClock } from '../../src/time/clock.js';
 import { type Abortable, onAbort } from './abort.js';
 import { buffersIn } from './contents.js';
+import { onThreadExit } from './exits.js';
 import { launch, type Settings } from './launch.js';
 import { outcomeFrom, type Reply, type Request } from './messages.js';
 import type { ThreadsStats } from './types.js';
@@ -36,6 +37,7 @@ export class Crew {
   #broken: AnyEither | undefined;
   #closed: Promise<void> | undefined;
   #onIdle: (() => void) | undefined;
+  #afterRun: (() => void) | undefined;
 
   constructor(settings: Settings) {
     this.#max = settings.max;
@@ -85,11 +87,13 @@ export class Crew {
     const failStranded = (): void => {
       const cause = crash ?? new Error('The thread exited before it had loaded its module');
       crash = undefined;
-      if (piscina.queueSize === 0) return;
-      for (const call of this.#running.toArray().slice(-piscina.queueSize)) this.#interrupt(call, left(thrown(cause)));
+      // Not `queueSize`, which in piscina 5.0 and 5.1 leaves out the tasks that can be aborted.
+      const stranded = this.#running.size - piscina.threads.length;
+      if (stranded <= 0) return;
+      for (const call of this.#running.toArray().slice(-stranded)) this.#interrupt(call, left(thrown(cause)));
     };
     piscina.on('error', (error: unknown) => (crash = error));
-    piscina.on('workerDestroy', () => queueMicrotask(failStranded));
+    this.#afterRun = onThreadExit(piscina, failStranded);
     this.#piscina = piscina;
     this.#drain();
   }
@@ -110,6 +114,7 @@ export class Crew {
       piscina
         .run(call.request, { signal: call.abort, transferList })
         .then((reply: Reply) => this.#end(call, outcomeFrom(reply)), fail);
+      this.#afterRun?.();
     } catch (cause) {
       queueMicrotask(() => fail(cause));
     }
