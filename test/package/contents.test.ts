@@ -1,6 +1,7 @@
-import { readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, inject, test } from 'vitest';
+import { pages } from '../docs/compile.js';
 import { root, run } from './run.js';
 
 const tarball = inject('tarball');
@@ -19,7 +20,20 @@ test.for(['tarball', 'git'] as const)('installing from %s brings the build, its 
   const list = (folder: string) => readdirSync(join(installedFrom[source], folder)).filter((name) => name[0] !== '.');
 
   expect(list('node_modules')).toEqual(['fp-ts', 'rxjs', 'rxjs-sluice', 'tslib']); // tslib is RxJS's
-  expect(list('node_modules/rxjs-sluice')).toEqual(['LICENSE', 'README.md', 'dist', 'package.json']);
+  expect(list('node_modules/rxjs-sluice')).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
+});
+
+test.for(['tarball', 'git'] as const)('installed from %s, no page has a dead link', (source) => {
+  const folder = join(installedFrom[source], 'node_modules/rxjs-sluice');
+  const links = pages
+    .filter((page) => page !== 'CONTRIBUTING.md')
+    .flatMap((page) => {
+      const found = readFileSync(join(folder, page), 'utf8').matchAll(/\]\((?!\w+:)([^)#\s]+)[^)\s]*\)/g);
+      return [...found].map(([, target]) => ({ page, target }));
+    });
+
+  expect(links).toContainEqual({ page: 'README.md', target: 'docs/results.md' });
+  expect(links.filter(({ page, target }) => !existsSync(join(folder, dirname(page), target)))).toEqual([]);
 });
 
 test("both builds' declarations compile and infer in a strict project without Node's types", async () => {
