@@ -1,5 +1,7 @@
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { compiledFiles, loadCompiled } from './test/support/native.js';
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
@@ -12,12 +14,29 @@ export default defineConfig({
   },
   test: {
     pool: 'forks',
+    // Much of the time is spent waiting for real timers, processes and servers, which leaves a core to another file.
+    maxWorkers: 2 * availableParallelism(),
     execArgv: ['--expose-gc'],
     // No test measures speed. These limits only end a hang, so they leave room for a busy machine.
     testTimeout: 120_000,
     hookTimeout: 300_000,
     projects: [
-      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{package,apps}/**'] } },
+      {
+        extends: true,
+        plugins: [loadCompiled],
+        test: {
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{package,apps}/**'],
+          globalSetup: 'test/support/native.ts',
+          server: { deps: { external: [compiledFiles] } },
+        },
+      },
+      {
+        extends: true,
+        resolve: { alias: [{ find: /^rxjs(?=\/|$)/, replacement: 'rxjs-oldest' }] },
+        test: { name: 'oldest', include: ['test/{operators,sources,pool,channel}/**/*.test.ts'] },
+      },
       {
         extends: true,
         test: { name: 'apps', include: ['test/apps/**/*.test.ts'], hookTimeout: 1_200_000, fileParallelism: false },
