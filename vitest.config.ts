@@ -5,6 +5,15 @@ import { compiledFiles, loadCompiled } from './test/support/native.js';
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
+/** These change globals or modules for good. The other files share processes, which saves a second for each. */
+const alone = ['test/**/*zone.test.ts', 'test/integrations/peers.test.ts'];
+
+const unit = (test: object) => ({
+  extends: true as const,
+  plugins: [loadCompiled],
+  test: { globalSetup: 'test/support/native.ts', server: { deps: { external: [compiledFiles] } }, ...test },
+});
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -15,23 +24,19 @@ export default defineConfig({
   test: {
     pool: 'forks',
     // Much of the time is spent waiting for real timers, processes and servers, which leaves a core to another file.
-    maxWorkers: 2 * availableParallelism(),
+    maxWorkers: availableParallelism() + 1,
     execArgv: ['--expose-gc'],
     // No test measures speed. These limits only end a hang, so they leave room for a busy machine.
     testTimeout: 120_000,
     hookTimeout: 300_000,
     projects: [
-      {
-        extends: true,
-        plugins: [loadCompiled],
-        test: {
-          name: 'unit',
-          include: ['test/**/*.test.ts'],
-          exclude: ['test/{package,apps}/**'],
-          globalSetup: 'test/support/native.ts',
-          server: { deps: { external: [compiledFiles] } },
-        },
-      },
+      unit({
+        name: 'unit',
+        include: ['test/**/*.test.ts'],
+        exclude: ['test/{package,apps}/**', ...alone],
+        isolate: false,
+      }),
+      unit({ name: 'unit-alone', include: alone }),
       {
         extends: true,
         resolve: { alias: [{ find: /^rxjs(?=\/|$)/, replacement: 'rxjs-oldest' }] },
