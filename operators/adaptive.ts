@@ -1,4 +1,5 @@
-import { checkFunction, checkLimit, checkNumber, checkObject, checkWeight, optional } from '../src/options/check.js';
+import { checkFunction, checkLimit, checkNumber, checkWeight, optional } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
 import { type AdaptiveState, advance, startAt } from '../src/pool/adaptive.js';
 import type { AdaptiveLimit, Governor } from '../src/pool/governor.js';
 import type { TaskError } from '../src/results/types.js';
@@ -29,7 +30,7 @@ export interface AdaptiveOptions<E = never> {
  * ids$.pipe(mapConcurrent(loadUser, { pool: api, timeout: 2_000 }));
  */
 export function adaptive<E = never>(options: AdaptiveOptions<E> = {}): AdaptiveLimit {
-  const { min = 1, max = 200 } = checkObject('options', options);
+  const { min = 1, max = 200 } = checkOptions('options', options, ['min', 'max', 'initial', 'isOverload']);
   checkWeight('min', min);
   checkNumber('max', checkLimit('max', max), `at least min (${min})`, (n) => n >= min);
   const { initial = Math.min(max, Math.max(min, 8)) } = options;

@@ -3,7 +3,8 @@ import { watchSignal } from '../src/attempt/signals.js';
 import type { Caller } from '../src/cache/flight.js';
 import { MEMO, Memo } from '../src/cache/memo.js';
 import type { Cache, CacheOptions } from '../src/cache/types.js';
-import { checkFunction, checkObject, checkSignal, optional } from '../src/options/check.js';
+import { checkFunction, checkSignal, optional } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
 import { type AnyEither, left, right } from '../src/results/either.js';
 import { cancelled } from '../src/results/errors.js';
 
@@ -26,7 +27,12 @@ export function createCache<K = unknown, V = unknown>(options: CacheOptions = {}
   const cache: Cache<K, V> = {
     run(key, task, options = {}) {
       checkFunction('task', task);
-      return run(memo, key, task, optional('signal', checkObject('options', options).signal, checkSignal)) as never;
+      return run(
+        memo,
+        key,
+        task,
+        optional('signal', checkOptions('options', options, ['signal']).signal, checkSignal),
+      ) as never;
     },
     peek,
     delete: (key) => memo.delete(key),

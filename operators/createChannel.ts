@@ -1,18 +1,18 @@
 import { Buffer, type Parcel } from '../src/channel/buffer.js';
 import { valuesOf, waitToReceive, waitToSend } from '../src/channel/ends.js';
 import { Exchange } from '../src/channel/exchange.js';
-import type { Channel, ChannelOptions } from '../src/channel/types.js';
+import type { Channel, ChannelOptions, ReceiveOptions } from '../src/channel/types.js';
 import {
   checkChoice,
   checkCount,
   checkDuration,
   checkFunction,
   checkLimit,
-  checkObject,
   checkSignal,
   optional,
   refuse,
 } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
 import { checkScheduler, lastingClockOf } from '../src/rx/clock.js';
 import { notify } from '../src/rx/notify.js';
 import { captureScope } from '../src/scope/scope.js';
@@ -26,7 +26,14 @@ import { captureScope } from '../src/scope/scope.js';
  * await uploads.send(file); // waits while 100 are waiting
  */
 export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
-  const { capacity = 256, order } = checkObject('options', options);
+  const { capacity = 256, order } = checkOptions('options', options, [
+    'capacity',
+    'overflow',
+    'order',
+    'key',
+    'onDrop',
+    'scheduler',
+  ]);
   const overflow = checkChoice('overflow', options.overflow, ['wait', 'reject', 'drop-oldest']);
   const keyOf = optional('key', options.key, checkFunction);
   const onDrop = optional('onDrop', options.onDrop, checkFunction);
@@ -37,8 +44,8 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
   );
 
   const pack = (value: A): Parcel<A> => ({ value, key: keyOf?.(value), scope: captureScope() });
-  const signalIn = (given: { signal?: AbortSignal | undefined }): AbortSignal | undefined =>
-    optional('signal', checkObject('options', given).signal, checkSignal);
+  const signalIn = (given: ReceiveOptions, known: (keyof ReceiveOptions)[]): AbortSignal | undefined =>
+    optional('signal', checkOptions('options', given, known).signal, checkSignal);
   const remove = (matches: (value: A) => boolean): A[] => {
     checkFunction('matches', matches);
     // All are judged before any is taken, so that nothing is lost if `matches` throws.
@@ -57,7 +64,7 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
     },
     values$: valuesOf(exchange),
     send(value, given = {}) {
-      const signal = signalIn(given);
+      const signal = signalIn(given, ['signal']);
       if (signal?.aborted) return Promise.resolve(false);
       const parcel = pack(value);
       const accepted = exchange.offer(parcel);
@@ -66,7 +73,7 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
     },
     trySend: (value) => exchange.offer(pack(value)),
     receive(given = {}) {
-      const signal = signalIn(given);
+      const signal = signalIn(given, ['max', 'timeout', 'signal']);
       const { max = 1, timeout = Infinity } = given;
       const settings = { max: checkLimit('max', max), timeout: checkDuration('timeout', timeout), signal };
       return signal?.aborted ? Promise.resolve([]) : waitToReceive(exchange, clock, settings);

@@ -1,5 +1,6 @@
 import { Observable, type SchedulerLike } from 'rxjs';
-import { checkCount, checkLimit, checkObject, checkText, optional, refuse } from '../src/options/check.js';
+import { checkCount, checkLimit, checkText, optional, refuse } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
 import type { AdaptiveLimit, Governor } from '../src/pool/governor.js';
 import { type RateOptions, rateSettings, type ResourceOptions, resourceSettings } from '../src/pool/options.js';
 import { openPool } from '../src/pool/pool.js';
@@ -44,7 +45,19 @@ function checkConcurrency(value: number | AdaptiveLimit): number | Governor {
  * const report = await api.run(({ signal }) => fetch('/report', { signal }), { priority: 1 });
  */
 export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Pool<Res> {
-  const { concurrency = 8, maxQueued = Infinity, history = 0 } = checkObject('options', options);
+  const {
+    concurrency = 8,
+    maxQueued = Infinity,
+    history = 0,
+  } = checkOptions('options', options, [
+    'concurrency',
+    'rate',
+    'maxQueued',
+    'name',
+    'history',
+    'resource',
+    'scheduler',
+  ]);
   const settings = {
     name: optional('name', options.name, checkText),
     concurrency: checkConcurrency(concurrency),

@@ -42,7 +42,7 @@ export function latestPerKey<A, R, L = never, Res = never>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
   options?: number | LatestPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const given = asOptions(options);
+  const given = asOptions(options, 'running', 'superseded');
   const running = checkChoice('running', given.running, ['finish', 'abort']);
   const skips = checkChoice('superseded', given.superseded, ['skip', 'emit']) === 'skip';
 
@@ -53,7 +53,10 @@ export function latestPerKey<A, R, L = never, Res = never>(
   };
   const onJoin = ({ queued, latest }: Line<A>): void => {
     if (queued.size > 1) supersede(queued.peek()!);
-    if (latest) supersede(latest);
+    if (!latest) return;
+    // It takes the place of the input that it aborts, so it must not overflow while that one winds down.
+    if (running === 'abort' && queued.size > 0) queued.peekLast()!.pausable = true;
+    supersede(latest);
   };
   return mapper({
     task,

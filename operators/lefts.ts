@@ -1,5 +1,6 @@
 import type { Either, Left } from 'fp-ts/lib/Either.js';
 import { filter, map } from 'rxjs';
+import { warnIfLate } from '../src/flow/latecomers.js';
 import { toEither } from '../src/results/either.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
@@ -18,6 +19,7 @@ export function lefts<A, L = never>(): EitherOperator<A, L, L> {
   const isLeft = (result: Either<L, A>): result is Left<L> => result._tag === 'Left';
   return (source) =>
     source.pipe(
+      warnIfLate,
       map(toEither<L, A>),
       filter(isLeft),
       map((result) => result.left),

@@ -26,7 +26,8 @@ export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOpt
 
 /**
  * Gives the task its inputs in batches, and emits a result for each input, in input order. The task returns an array
- * with one outcome for each input: a value, an Either or `SKIP`. If it fails as a whole, so does each input.
+ * with one outcome for each input: a value, an Either or `SKIP`. If it returns nothing, each input succeeds with
+ * `undefined`. If it fails as a whole, so does each input.
  *
  * ```text
  * source  -a-b-c---------|     size 2, maxDelay 4; a batch takes 2 frames
@@ -38,10 +39,10 @@ export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOpt
  * rows$.pipe(mapBatched((rows) => insertReturningIds(rows), { size: 500, maxDelay: 50, concurrency: 2 }));
  */
 export function mapBatched<A, R, L = never, Res = never>(
-  task: (inputs: A[], context: ContextOf<NoInfer<Res>>) => [ValueOf<R>] extends [readonly unknown[]] ? R : never,
+  task: (inputs: A[], context: ContextOf<NoInfer<Res>>) => [ValueOf<R>] extends [readonly unknown[] | void] ? R : never,
   options?: number | MapBatchedOptions<A, NoInfer<BatchErrorOf<R>>, Res>,
 ): EitherOperator<A, L, Either<L | Failure<A, BatchErrorOf<R>>, BatchValueOf<R>>> {
-  const given = asOptions(options);
+  const given = asOptions(options, 'size', 'maxDelay', 'window');
   const { size = 100, maxDelay = 10 } = given;
   checkLimit('size', size);
   checkDuration('maxDelay', maxDelay);

@@ -36,7 +36,7 @@ export function mapOrdered<A, R, L = never, Res = never>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
   options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const given = asOptions(options);
+  const given = asOptions(options, 'window');
   const window = optional('window', given.window, checkLimit);
   return mapper({
     task,

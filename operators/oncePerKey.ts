@@ -41,7 +41,7 @@ export function oncePerKey<A, R, L = never, Res = never, V = unknown>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => [ValueOf<R>] extends [V] ? R : never,
   options?: number | OncePerKeyOptions<A, NoInfer<ErrorOf<R>>, Res, V>,
 ): MapperOperator<A, R, L> {
-  const given = asOptions(options);
+  const given = asOptions(options, 'cache');
   const { cache = {} } = given;
   const shared = (cache as { [MEMO]?: Memo } | null)?.[MEMO];
   const memo = (): Memo => shared ?? new Memo(cache as CacheOptions, 'cache');

@@ -1,7 +1,8 @@
 import type { Left, Right } from 'fp-ts/lib/Either.js';
 import { type MonoTypeOperatorFunction, Observable, type SchedulerLike, type Unsubscribable } from 'rxjs';
 import { Valve } from '../src/flow/valve.js';
-import { checkFunction, checkNumber, checkObject, optional } from '../src/options/check.js';
+import { checkFunction, checkNumber, optional } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
 import { toEither } from '../src/results/either.js';
 import { checkScheduler, clockOf, schedulerOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
@@ -50,7 +51,7 @@ export function releaseAt(
   options: ReleaseOptions<unknown> = {},
 ): MonoTypeOperatorFunction<unknown> {
   checkFunction('timeOf', timeOf);
-  const keyOf = optional('key', checkObject('options', options).key, checkFunction);
+  const keyOf = optional('key', checkOptions('options', options, ['key', 'scheduler']).key, checkFunction);
   const given = optional('scheduler', options.scheduler, checkScheduler);
 
   return (source) =>

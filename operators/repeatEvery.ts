@@ -2,7 +2,8 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { map, Observable, type SchedulerLike, Subject } from 'rxjs';
 import type { TaskContext } from '../src/attempt/context.js';
 import type { RetryOptions } from '../src/attempt/retry.js';
-import { checkDuration, checkFunction, checkObject } from '../src/options/check.js';
+import { checkDuration, checkFunction } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import { left } from '../src/results/either.js';
 import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
@@ -52,7 +53,22 @@ export function repeatEvery<R>(
   options: RepeatOptions<NoInfer<ErrorOf<R>>>,
 ): Observable<Either<ErrorOf<R> | TaskError, ValueOf<R>>> {
   checkFunction('task', task);
-  const { interval, minGap = 0, initialDelay = 0, timeout, retry, abandonAfter } = checkObject('options', options);
+  const {
+    interval,
+    minGap = 0,
+    initialDelay = 0,
+    timeout,
+    retry,
+    abandonAfter,
+  } = checkOptions('options', options, [
+    'interval',
+    'minGap',
+    'initialDelay',
+    'timeout',
+    'retry',
+    'abandonAfter',
+    'scheduler',
+  ]);
   checkDuration('interval', interval);
   checkDuration('minGap', minGap);
   checkDuration('initialDelay', initialDelay);

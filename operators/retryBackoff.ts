@@ -38,13 +38,21 @@ export function retryBackoff<A, L = never>(
       const { receiver } = marks;
       let connection: Connection | undefined;
       let timer: Timer | undefined;
+      let last: { error: L | TaskError } | undefined;
       subscriber.add(() => {
         timer?.cancel();
         connection?.unsubscribe();
       });
 
+      const giveUp = (error: L | TaskError): void => {
+        subscriber.next(left(error));
+        subscriber.complete();
+      };
+      /** A mapper whose signal has aborted or whose pool has closed refuses every retry, and the failure stands. */
+      const unlessRefused = (end: () => void): void => (last && marks.refusing ? giveUp(last.error) : end());
       const fail = (error: L | TaskError, startedAt: number): void => {
         connection?.unsubscribe();
+        last = { error };
         try {
           const delay = backoff.next(error, startedAt);
           if (subscriber.closed) return;
@@ -52,8 +60,7 @@ export function retryBackoff<A, L = never>(
         } catch (cause) {
           error = thrown(cause);
         }
-        subscriber.next(left(error));
-        subscriber.complete();
+        giveUp(error);
       };
       const attempt = (): void => {
         const startedAt = clock.now();
@@ -64,8 +71,8 @@ export function retryBackoff<A, L = never>(
             if (either._tag === 'Right') subscriber.next(either);
             else fail(either.left, startedAt);
           },
-          error: (cause) => fail(thrown(cause), startedAt),
-          complete: () => subscriber.complete(),
+          error: (cause) => unlessRefused(() => fail(thrown(cause), startedAt)),
+          complete: () => unlessRefused(() => subscriber.complete()),
         });
       };
       if (!subscriber.closed) attempt();

@@ -1,5 +1,6 @@
 import type { Either, Right } from 'fp-ts/lib/Either.js';
 import { filter, map } from 'rxjs';
+import { warnIfLate } from '../src/flow/latecomers.js';
 import { checkFunction, optional } from '../src/options/check.js';
 import { toEither } from '../src/results/either.js';
 import { notify } from '../src/rx/notify.js';
@@ -25,6 +26,7 @@ export function rights<A, L = never>(onLeft?: (left: L) => void): EitherOperator
   };
   return (source) =>
     source.pipe(
+      warnIfLate,
       map(toEither<L, A>),
       filter(isRight),
       map((result) => result.right),

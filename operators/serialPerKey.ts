@@ -38,7 +38,7 @@ export function serialPerKey<A, R, L = never, Res = never>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
   options?: number | SerialPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const given = asOptions(options);
+  const given = asOptions(options, 'perKey');
   const { perKey = 1 } = given;
   checkLimit('perKey', perKey);
   return mapper({

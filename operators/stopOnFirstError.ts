@@ -1,7 +1,8 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { concatWith, defer, EMPTY, map, type Observable, takeWhile, throwError } from 'rxjs';
 import type { StopMode } from '../src/attempt/job.js';
-import { checkChoice, checkFunction, checkObject, optional } from '../src/options/check.js';
+import { checkChoice, checkFunction, optional } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
 import { cancelledBy } from '../src/results/blame.js';
 import { toEither } from '../src/results/either.js';
 import { joinOf, type Stage } from '../src/run/chain.js';
@@ -34,7 +35,7 @@ export interface StopOptions<L> {
  * fromIterable(migrations).pipe(mapOrdered(apply, 4), stopOnFirstError({ running: 'finish' }));
  */
 export function stopOnFirstError<A, L = never>(options: StopOptions<L> = {}): EitherOperator<A, L, Either<L, A>> {
-  const running = checkChoice('running', checkObject('options', options).running, [
+  const running = checkChoice('running', checkOptions('options', options, ['running', 'when']).running, [
     'abort',
     'abort-and-wait',
     'finish',

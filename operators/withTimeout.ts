@@ -1,14 +1,16 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import type { Connection } from '../src/attempt/runtime.js';
-import { checkDuration, checkObject, refuse } from '../src/options/check.js';
+import { type Emitter, marks } from '../src/flow/marks.js';
+import { checkDuration, refuse } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
 import { left, toEither } from '../src/results/either.js';
 import { thrown, timedOut } from '../src/results/errors.js';
 import type { TaskError } from '../src/results/types.js';
 import { clockOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
-import type { Timer } from '../src/time/clock.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
+import { Countdown } from '../src/time/countdown.js';
 
 /**
  * The limits of {@link withTimeout}, in milliseconds. Give one or both.
@@ -19,7 +21,7 @@ import type { EitherOperator } from '../src/rx/signatures.js';
 export interface TimeoutOptions {
   /** From subscribing to completion. Values do not disarm it. */
   readonly total?: number | undefined;
-  /** For every gap: before the first value, between values, and before completion. */
+  /** For every gap: before the first value, between values, and before completion. Time spent held does not count. */
   readonly each?: number | undefined;
 }
 
@@ -40,7 +42,9 @@ export function withTimeout<A, L = never>(
   limits: number | TimeoutOptions,
 ): EitherOperator<A, L, Either<L | TaskError, A>> {
   const given =
-    typeof limits === 'number' ? { total: limits } : checkObject('timeout', limits, 'a number or an object');
+    typeof limits === 'number'
+      ? { total: limits }
+      : checkOptions('timeout', limits, ['total', 'each'], 'a number or an object');
   const { total = Infinity, each = Infinity } = given;
   if (given.total === undefined && given.each === undefined) refuse('total or each', 'given', undefined);
   checkDuration('total', total);
@@ -49,11 +53,17 @@ export function withTimeout<A, L = never>(
   return (source) =>
     new Observable((subscriber) => {
       const clock = clockOf();
+      const { receiver } = marks;
+      const whole = new Countdown(clock, () => fail(timedOut(total)));
+      const gap = new Countdown(clock, () => fail(timedOut(each)));
       let connection: Connection | undefined;
-      let gap: Timer | undefined;
+      let unwatch: (() => void) | undefined;
+      let stopped = false;
       const stop = (): void => {
-        whole.cancel();
-        gap?.cancel();
+        stopped = true;
+        whole.reset();
+        gap.reset();
+        unwatch?.();
         connection?.unsubscribe();
       };
       const fail = (error: TaskError): void => {
@@ -61,9 +71,17 @@ export function withTimeout<A, L = never>(
         subscriber.next(left(error));
         subscriber.complete();
       };
-      const limit = (timeout: number): Timer => clock.after(timeout, () => fail(timedOut(timeout)));
-      const whole = limit(total);
-      gap = limit(each);
+      /** A source that is held is not late. */
+      const timeGap = (emitter?: Emitter): void => {
+        const follow = (): void => gap.run(!emitter?.held);
+        unwatch?.();
+        unwatch = emitter?.watch(follow);
+        gap.reset(each);
+        follow();
+      };
+      whole.reset(total);
+      whole.run();
+      timeGap();
 
       connect(source, {
         open(opened) {
@@ -71,9 +89,10 @@ export function withTimeout<A, L = never>(
           subscriber.add(stop);
         },
         next(value) {
-          gap?.cancel();
-          gap = limit(each);
+          if (whole.overdue || gap.overdue) return fail(timedOut(whole.overdue ? total : each));
+          gap.reset();
           subscriber.next(toEither(value));
+          if (each < Infinity && !stopped) timeGap(marks.emitter ?? receiver?.heldFromAfar);
         },
         error: (cause) => fail(thrown(cause)),
         complete: () => subscriber.complete(),

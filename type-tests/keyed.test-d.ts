@@ -60,5 +60,6 @@ expectError(cache.run('1', () => user));
 expectError(cache.run(1, () => 'no user'));
 expectError(ids$.pipe(oncePerKey(String, () => 'no user', { cache })));
 
-// A batch's task has to give its outcomes.
-expectError(ids$.pipe(mapBatched(async () => {})));
+// A batch's task gives its outcomes, or nothing.
+expectType<Observable<Result<number, undefined>>>(inferred(ids$.pipe(mapBatched(async () => {}))).type);
+expectError(ids$.pipe(mapBatched(async () => 1)));

@@ -27,7 +27,7 @@ export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHand
 ): Promise<Jobs<Handlers>> {
   // The usual message would show the string, and with it a password.
   if (typeof options === 'string') throw new TypeError('options must be an object. Give the URL as { connection }');
-  const settings = jobsSettings(options);
+  const settings = jobsSettings(options, 'connection', 'name');
   const address = checkConnection(options.connection);
   const name = options.name === undefined ? 'jobs' : checkName('name', options.name);
   const [bullmq, ioredis] = await loadPeer('bullmq', ['bullmq', 'ioredis'], () =>

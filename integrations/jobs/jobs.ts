@@ -1,17 +1,11 @@
 import { Observable } from 'rxjs';
 import { watchSignal } from '../../src/attempt/signals.js';
-import {
-  checkDuration,
-  checkFunction,
-  checkLimit,
-  checkObject,
-  checkSignal,
-  optional,
-} from '../../src/options/check.js';
+import { checkDuration, checkFunction, checkLimit, checkSignal, optional } from '../../src/options/check.js';
+import { checkOptions } from '../../src/options/names.js';
 import { type AnyEither, left, right } from '../../src/results/either.js';
 import { cancelled, namedError } from '../../src/results/errors.js';
 import { gateOf } from '../../src/run/gate.js';
-import { hostClock } from '../../src/time/clock.js';
+import { hostClock } from '../../src/time/host.js';
 import { checkName, type JobsSettings, listQuery, newJob, submitSettings } from './options.js';
 import { type Persist, persisting } from './persist.js';
 import { infoOf, outcomeOf } from './records.js';
@@ -78,7 +72,11 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
   function work(type: string, handler: Handler, options: WorkOptions = {}): Observable<AnyEither> {
     checkName('type', type);
     checkFunction('handler', handler);
-    const concurrency = optional('concurrency', checkObject('options', options).concurrency, checkLimit);
+    const concurrency = optional(
+      'concurrency',
+      checkOptions('options', options, ['concurrency', 'pool']).concurrency,
+      checkLimit,
+    );
     const { pool } = options;
     optional('pool', pool, gateOf);
     return new Observable((subscriber) => {
@@ -130,7 +128,7 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
       return (await add(job)) ? right(job.id) : left({ _tag: 'AlreadyExists', id: job.id } as const);
     },
     async result(id: string, options: { signal?: AbortSignal } = {}) {
-      const signal = optional('signal', checkObject('options', options).signal, checkSignal);
+      const signal = optional('signal', checkOptions('options', options, ['signal']).signal, checkSignal);
       return awaitEnd(checkName('id', id), signal, () => ({ _tag: 'NotFound', id }));
     },
     async get(id) {
@@ -141,13 +139,16 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
     cancel: (id) => call(() => store.cancel(checkName('id', id))).finally(() => void watcher.refresh(id)),
     remove: (id) => call(() => store.remove(checkName('id', id))).finally(() => void watcher.refresh(id)),
     async prune(options) {
-      const endedBy = Math.max(0, Date.now() - checkDuration('olderThan', checkObject('options', options).olderThan));
+      const endedBy = Math.max(
+        0,
+        Date.now() - checkDuration('olderThan', checkOptions('options', options, ['olderThan']).olderThan),
+      );
       let total = 0;
       for (let count; (count = await call(() => store.prune(endedBy))) > 0;) total += count;
       return total;
     },
     async close(options = {}) {
-      const { timeout = Infinity } = checkObject('options', options);
+      const { timeout = Infinity } = checkOptions('options', options, ['timeout']);
       const timer = hostClock().after(checkDuration('timeout', timeout), () => {
         for (const worker of workers) worker.stop(true);
       });

@@ -5,11 +5,11 @@ import {
   checkCount,
   checkDuration,
   checkNumber,
-  checkObject,
   checkText,
   optional,
   refuse,
 } from '../../src/options/check.js';
+import { checkOptions } from '../../src/options/names.js';
 import { writeValue } from './json.js';
 import { MAX_DELAY, writePolicy } from './policy.js';
 import type { NewJob, Store } from './store.js';
@@ -31,8 +31,9 @@ export interface JobsSettings {
   readonly patience: number;
 }
 
-export function jobsSettings(options: JobsOptions): JobsSettings {
-  const { lease = 30_000, patience = 15_000 } = checkObject('options', options);
+/** @param own The names of the store's own options. */
+export function jobsSettings<O extends JobsOptions>(options: O, ...own: (keyof O & string)[]): JobsSettings {
+  const { lease = 30_000, patience = 15_000 } = checkOptions('options', options, ['lease', 'patience', ...own]);
   return {
     lease: checkNumber(
       'lease',
@@ -45,7 +46,11 @@ export function jobsSettings(options: JobsOptions): JobsSettings {
 }
 
 export function submitSettings(options: SubmitOptions): Pick<NewJob, 'policy' | 'priority' | 'delay'> {
-  const { priority = 0, delay = 0, timeout = Infinity } = checkObject('options', options);
+  const {
+    priority = 0,
+    delay = 0,
+    timeout = Infinity,
+  } = checkOptions('options', options, ['id', 'priority', 'delay', 'timeout', 'retry']);
   const retry = optional('retry', options.retry, retryPolicy);
   for (const [name, value] of Object.entries(retry ?? {})) {
     if (typeof value === 'function') refuse(`retry.${name}`, 'left out, for a job stores only data', value);
@@ -71,7 +76,12 @@ export const newJob = (type: string, args: unknown, options: SubmitOptions): New
 });
 
 export function listQuery(options: ListOptions): Parameters<Store['list']>[0] {
-  const { status, type, limit = 100, offset = 0 } = checkObject('options', options);
+  const {
+    status,
+    type,
+    limit = 100,
+    offset = 0,
+  } = checkOptions('options', options, ['status', 'type', 'limit', 'offset']);
   return {
     status:
       status === undefined

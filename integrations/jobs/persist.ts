@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { namedError } from '../../src/results/errors.js';
-import { hostClock } from '../../src/time/clock.js';
+import { hostClock } from '../../src/time/host.js';
 import { shareTimers } from '../../src/time/sharedTimers.js';
 import type { Store } from './store.js';
 

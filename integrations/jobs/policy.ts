@@ -2,7 +2,7 @@ import { Backoff, type RetryPolicy, retryPolicy } from '../../src/attempt/retry.
 import { type AnyEither, left } from '../../src/results/either.js';
 import { thrown } from '../../src/results/errors.js';
 import { rxRuntime } from '../../src/rx/runtime.js';
-import { hostClock } from '../../src/time/clock.js';
+import { hostClock } from '../../src/time/host.js';
 import { writeError, writeValue } from './json.js';
 import type { Claim, Verdict } from './store.js';
 import type { StoredRetry } from './types.js';

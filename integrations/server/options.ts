@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import { checkFunction, checkNumber, checkObject, checkText, refuse } from '../../src/options/check.js';
+import { checkFunction, checkNumber, checkText, refuse } from '../../src/options/check.js';
+import { checkOptions } from '../../src/options/names.js';
 import { notify } from '../../src/rx/notify.js';
 import { hostRule, type HostRule, isLoopback, withoutBrackets } from './hosts.js';
 
@@ -42,7 +43,13 @@ const checkFilled = (name: string, value: unknown): string =>
 const upTo = (most: number) => (n: number) => Number.isInteger(n) && n >= 0 && n <= most;
 
 export function serverSettings(options: BatchServerOptions): ServerSettings {
-  const { port = 8080, host = '127.0.0.1', data = 'sluice-data', token, allowHosts } = checkObject('options', options);
+  const {
+    port = 8080,
+    host = '127.0.0.1',
+    data = 'sluice-data',
+    token,
+    allowHosts,
+  } = checkOptions('options', options, ['port', 'host', 'data', 'token', 'allowHosts', 'drain', 'log']);
   const { drain = 8_000, log = () => {} } = options;
   checkFunction('log', log);
   if (token !== undefined && !(typeof token === 'string' && /^[!-~]+$/.test(token)))

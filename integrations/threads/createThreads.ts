@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as check from '../../src/options/check.js';
+import { checkOptions } from '../../src/options/names.js';
 import type { Abortable } from './abort.js';
 import { Crew } from './crew.js';
 import type { Settings } from './launch.js';
@@ -15,7 +16,12 @@ function moduleUrl(url: unknown): string {
 }
 
 function settingsOf(url: unknown, options: ThreadsOptions): Settings {
-  const { min = 1, max, idleTimeout = 30_000, execArgv } = check.checkObject('options', options);
+  const {
+    min = 1,
+    max,
+    idleTimeout = 30_000,
+    execArgv,
+  } = checkOptions('options', options, ['min', 'max', 'idleTimeout', 'execArgv']);
   check.checkNumber('min', min, 'a non-negative integer', (n) => n >= 0 && Number.isInteger(n));
   const most = check.optional('max', max, check.checkWeight) ?? Math.max(min, availableParallelism());
   if (min > most) check.refuse('min', `at most max (${most})`, min, RangeError);
@@ -44,7 +50,7 @@ export function createThreads<Module = AnyModule>(url: URL | string, options: Th
 
   function task(name: string, taskOptions: ThreadTaskOptions = {}) {
     check.checkText('name', name);
-    check.checkObject('options', taskOptions);
+    checkOptions('options', taskOptions, ['transfer']);
     const transfer = check.checkChoice('transfer', taskOptions.transfer, ['none', 'input', 'result', 'both']);
     const movesInput = transfer === 'input' || transfer === 'both';
     const movesResult = transfer === 'result' || transfer === 'both';
@@ -54,6 +60,9 @@ export function createThreads<Module = AnyModule>(url: URL | string, options: Th
   return {
     task: task as Threads<Module>['task'],
     stats: () => crew.stats(),
-    close: ({ timeout = Infinity } = {}) => crew.close(check.checkDuration('timeout', timeout)),
+    close(closeOptions = {}) {
+      const { timeout = Infinity } = checkOptions('options', closeOptions, ['timeout']);
+      return crew.close(check.checkDuration('timeout', timeout));
+    },
   };
 }

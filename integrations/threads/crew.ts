@@ -4,7 +4,7 @@ import { List } from '../../src/queues/list.js';
 import type { Place } from '../../src/queues/queue.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { cancelled, rejected, thrown } from '../../src/results/errors.js';
-import { hostClock } from '../../src/time/clock.js';
+import { hostClock } from '../../src/time/host.js';
 import { type Abortable, onAbort } from './abort.js';
 import { buffersIn } from './contents.js';
 import { onThreadExit } from './exits.js';

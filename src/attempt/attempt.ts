@@ -4,7 +4,7 @@ import { left } from '../results/either.js';
 import { cancelled, thrown, timedOut } from '../results/errors.js';
 import { type Outcome, toOutcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
-import type { Timer } from '../time/clock.js';
+import { Countdown } from '../time/countdown.js';
 import type { Job } from './job.js';
 import type { Connection } from './runtime.js';
 import { abortReason } from './signals.js';
@@ -29,7 +29,7 @@ export class Attempt {
   #decided = false;
   #released = false;
   #controller: AbortController | undefined;
-  #timer: Timer | undefined;
+  #timer: Countdown | undefined;
   /** Unsubscribes from the Observable that the task returned, and ends the attempt with this outcome. */
   #endStream: ((outcome: Outcome) => void) | undefined;
 
@@ -79,7 +79,7 @@ export class Attempt {
   abort(error: TaskError, wait: boolean): void {
     if (this.#decided) return;
     this.#decided = !wait;
-    if (!wait) this.#timer?.cancel();
+    if (!wait) this.#timer?.reset();
     if (!this.abortedBy) {
       this.#signal(error);
       if (this.#endStream) this.#endStream(left(error));
@@ -87,6 +87,11 @@ export class Attempt {
     }
     if (!wait) this.job.decide(left(error));
     this.job.wake(false);
+  }
+
+  /** Time spent held is no part of the timeout. */
+  hold(held: boolean): void {
+    this.#timer?.run(!held);
   }
 
   /** Stops waiting for a straggler. */
@@ -101,9 +106,11 @@ export class Attempt {
 
   #armTimeout(): void {
     const { job } = this;
-    this.#timer = job.spec.runtime.clock.after(job.timeout, () => {
+    this.#timer = new Countdown(job.spec.runtime.clock, () => {
       job.within(() => this.abort(timedOut(job.timeout), false));
     });
+    this.#timer.reset(job.timeout);
+    this.#timer.run();
   }
 
   #signal(error: TaskError): void {
@@ -181,20 +188,23 @@ export class Attempt {
     };
     this.#endStream = end;
     job.keepScope();
-    subscribingAs(inlet, () =>
-      job.spec.runtime.connect(observable, {
-        open: (opened) => (connection = opened),
-        next: (value) => {
-          const outcome = toOutcome(value);
-          if (!outcome || this.#decided) return;
-          if (outcome._tag === 'Right' || !job.spec.retry) return job.emit(outcome);
-          this.#signal(cancelled(outcome.left));
-          end(outcome);
-        },
-        error: (cause) => end(this.#failure(cause)),
-        complete: () => end(this.abortedBy && left(this.abortedBy)),
-      }),
-    );
+    const subscribe = (): void =>
+      subscribingAs(inlet, () =>
+        job.spec.runtime.connect(observable, {
+          open: (opened) => (connection = opened),
+          next: (value) => {
+            if (this.#timer?.overdue) this.#timer.expire();
+            const outcome = toOutcome(value);
+            if (!outcome || this.#decided) return;
+            if (outcome._tag === 'Right' || !job.spec.retry) return job.emit(outcome);
+            this.#signal(cancelled(outcome.left));
+            end(outcome);
+          },
+          error: (cause) => end(this.#failure(cause)),
+          complete: () => end(this.abortedBy && left(this.abortedBy)),
+        }),
+      );
+    job.subscribe(observable as object, subscribe);
     subscribing = false;
     finish();
   }
@@ -203,7 +213,7 @@ export class Attempt {
     if (this.#released) return;
     const decides = !this.#decided;
     this.#released = this.#decided = true;
-    this.#timer?.cancel();
+    this.#timer?.reset();
     this.job.release(this, abandoned);
     if (decides) this.job.decide(outcome);
     this.job.wake(inScope);

@@ -63,6 +63,11 @@ export abstract class Job {
     return undefined;
   }
 
+  /** Calls `subscribe`, which subscribes to the task's Observable. */
+  subscribe(_observable: object, subscribe: () => void): void {
+    subscribe();
+  }
+
   /** The task's Observable gave a value, and goes on. */
   emit(value: AnyEither): void {
     if (this.tracker) this.tracker.last = value;

@@ -1,12 +1,6 @@
-import {
-  checkChoice,
-  checkCount,
-  checkDuration,
-  checkFunction,
-  checkNumber,
-  checkObject,
-  optional,
-} from '../options/check.js';
+import { checkChoice, checkCount, checkDuration, checkFunction, checkNumber, optional } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
+import { isFinal } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import type { Runtime } from './runtime.js';
 
@@ -41,11 +35,18 @@ export interface RetryOptions<E = unknown> {
   readonly random?: (() => number) | undefined;
 }
 
+// prettier-ignore
+const NAMES = [
+  'retries', 'delay', 'factor', 'maxDelay', 'jitter', 'when', 'delayFor', 'maxElapsed', 'resetAfter', 'onRetry', 'random',
+] as const;
+
 export type RetryPolicy = ReturnType<typeof retryPolicy>;
 
 export function retryPolicy<E>(name: string, retry: number | RetryOptions<E>) {
   const options = (
-    typeof retry === 'number' ? { retries: checkCount(name, retry) } : checkObject(name, retry, 'a number or an object')
+    typeof retry === 'number'
+      ? { retries: checkCount(name, retry) }
+      : checkOptions(name, retry, NAMES, 'a number or an object')
   ) as RetryOptions;
   const {
     retries = 3,
@@ -94,7 +95,7 @@ export class Backoff {
     } else if (this.failures === 0) this.since = startedAt;
 
     const attempt = ++this.failures;
-    if (attempt > retries || (when && !when(error, attempt))) return undefined;
+    if (attempt > retries || isFinal(error) || (when && !when(error, attempt))) return undefined;
     // A header that did not parse is no dictate, and a date that has passed means now.
     const dictated = delayFor?.(error, attempt);
     const delay = typeof dictated === 'number' && !Number.isNaN(dictated) ? Math.max(0, dictated) : this.#usualDelay();

@@ -1,7 +1,8 @@
 import type { TaskContext } from '../attempt/context.js';
 import type { RetryPolicy } from '../attempt/retry.js';
 import type { Runtime } from '../attempt/runtime.js';
-import { checkCount, checkDuration, checkObject, optional } from '../options/check.js';
+import { checkCount, checkDuration, optional } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
 import { List } from '../queues/list.js';
 import type { Place } from '../queues/queue.js';
 import type { Outcome } from '../results/outcome.js';
@@ -33,7 +34,7 @@ export class Memo {
   readonly #byAge = new List<Kept>();
 
   constructor(options: CacheOptions, name = 'options') {
-    const { max = 10_000, ttl = Infinity, scheduler } = checkObject(name, options);
+    const { max = 10_000, ttl = Infinity, scheduler } = checkOptions(name, options, ['max', 'ttl', 'scheduler']);
     this.#max = checkCount('max', max);
     this.#ttl = checkDuration('ttl', ttl);
     this.runtime = rxRuntime(lastingClockOf(optional('scheduler', scheduler, checkScheduler)));

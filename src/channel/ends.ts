@@ -1,6 +1,8 @@
 import { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
-import { Valve } from '../flow/valve.js';
+import { markPausable } from '../flow/feeds.js';
+import { noteIfEarly } from '../flow/latecomers.js';
+import { SourceValve } from '../flow/sourceValve.js';
 import { captureScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
 import type { Parcel } from './buffer.js';
@@ -53,21 +55,24 @@ export function waitToReceive<A>(
 }
 
 export const valuesOf = <A>(exchange: Exchange<A>): Observable<A> =>
-  new Observable((subscriber) => {
-    const scope = captureScope();
-    const ask = (): void => {
-      // A hold may be lifted and placed again within one emission.
-      if (subscriber.closed || valve.held) exchange.removeTaker(taker);
-      else exchange.addTaker(taker);
-    };
-    const valve = new Valve(ask, true);
-    const taker: Taker<A> = {
-      give(parcel) {
-        parcel.scope.runInAsyncScope(() => valve.emit(subscriber, parcel.value));
-        ask();
-      },
-      end: () => scope.runInAsyncScope(() => subscriber.complete()),
-    };
-    subscriber.add(() => exchange.removeTaker(taker));
-    ask();
-  });
+  markPausable(
+    new Observable((subscriber) => {
+      const scope = captureScope();
+      const ask = (): void => {
+        // A hold may be lifted and placed again within one emission.
+        if (subscriber.closed || valve.held) exchange.removeTaker(taker);
+        else exchange.addTaker(taker);
+      };
+      const valve = new SourceValve(ask);
+      const taker: Taker<A> = {
+        give(parcel) {
+          parcel.scope.runInAsyncScope(() => valve.emit(subscriber, parcel.value));
+          ask();
+        },
+        end: () => scope.runInAsyncScope(() => valve.complete(subscriber)),
+      };
+      subscriber.add(() => exchange.removeTaker(taker));
+      ask();
+      noteIfEarly(valve);
+    }),
+  );

@@ -1,19 +1,32 @@
-import type { Valve } from './valve.js';
+import { Allowance } from './allowance.js';
+import { type Emitter, marks, type Receiver } from './marks.js';
+
+/** What an inlet needs of the mapper, task or loop that it belongs to. */
+export interface InletOwner {
+  readonly clock: { now(): number };
+  /** Whether it must not hold a source that was there before it, because others wait on that. */
+  readonly sparesOthers?: boolean;
+  /** How many more values it has than it wants. */
+  backlog(): number;
+  /** It has begun or ceased to hold anything. */
+  onHolding?(holding: boolean): void;
+}
 
 /** The receiving end of backpressure: it puts holds on the emitters that fill it, and lifts them. */
-export class Inlet {
+export class Inlet implements Receiver {
+  heldFromAfar: Emitter | undefined;
   /** The oldest hold, and any others. There is mostly just one, which comes and goes with every value. */
-  #held: Valve | undefined;
-  readonly #alsoHeld: Valve[] = [];
+  #held: Emitter | undefined;
+  readonly #alsoHeld: Emitter[] = [];
+  /** It exists while there is a backlog. */
+  #allowance: Allowance | undefined;
+  readonly #earlierEmitters = marks.emitters;
   #closed = false;
 
-  /**
-   * @param outlet The valve through which this receiver passes values on: while that is held, it makes no room.
-   * @param outer The receiver whose `subscribe` call led to this one's.
-   */
   constructor(
-    readonly outlet?: Valve,
-    readonly outer?: Inlet,
+    readonly owner: InletOwner,
+    readonly outlet: Emitter | undefined,
+    readonly outer: Receiver | undefined,
   ) {}
 
   get holding(): boolean {
@@ -21,23 +34,34 @@ export class Inlet {
   }
 
   /** A receiver must not stall a stranger that merely shares an event bus with it, nor anything it waits for. */
-  mayHold(emitter: Valve | undefined): emitter is Valve {
+  mayHold(emitter: Emitter | undefined): emitter is Emitter {
     if (!emitter || this.#closed) return false;
-    return (emitter.pulled || this.#subscribedTo(emitter)) && !waitsFor(this, emitter);
+    const isFair = emitter.pulled && !(this.owner.sparesOthers && emitter.number <= this.#earlierEmitters);
+    return (isFair || this.#subscribedTo(emitter)) && !waitsFor(this, emitter);
   }
 
-  hold(emitter: Valve | undefined): void {
-    if (!this.mayHold(emitter) || (emitter.held && emitter.holders.includes(this))) return;
-    if (this.#held) this.#alsoHeld.push(emitter);
-    else this.#held = emitter;
-    emitter.add(this);
+  /** A value has filled the owner. `emitter` is the one that was marked as it came, if any. */
+  filledBy(emitter: Emitter | undefined): void {
+    if (emitter) this.#hold(emitter);
+    else if (this.#allowance?.earn() && this.heldFromAfar) this.liftAll();
+  }
+
+  sawUnheld(emitter: Emitter): void {
+    const backlog = this.owner.backlog();
+    if (backlog <= 0) this.#allowance = undefined;
+    else if ((this.#allowance ??= new Allowance(this.owner.clock)).spend(backlog) && this.#hold(emitter)) {
+      this.heldFromAfar = emitter;
+    }
   }
 
   /** Lifts the oldest hold, so that merged sources take turns. The emitter may go on before this returns. */
   liftOne(): void {
     const oldest = this.#held;
+    if (!oldest) return;
     this.#held = this.#alsoHeld.length > 0 ? this.#alsoHeld.shift() : undefined;
-    oldest?.lift(this);
+    if (oldest === this.heldFromAfar) this.heldFromAfar = undefined;
+    if (!this.#held) this.owner.onHolding?.(false);
+    oldest.lift(this);
   }
 
   liftAll(): void {
@@ -50,7 +74,18 @@ export class Inlet {
     this.liftAll();
   }
 
-  #subscribedTo(emitter: Valve): boolean {
+  #hold(emitter: Emitter): boolean {
+    if (!this.mayHold(emitter) || (emitter.held && emitter.holders.includes(this))) return false;
+    if (this.#held) this.#alsoHeld.push(emitter);
+    else {
+      this.#held = emitter;
+      this.owner.onHolding?.(true);
+    }
+    emitter.add(this);
+    return true;
+  }
+
+  #subscribedTo(emitter: Emitter): boolean {
     let receiver = emitter.subscriber;
     while (receiver && receiver !== this) receiver = receiver.outer;
     return receiver === this;
@@ -58,10 +93,10 @@ export class Inlet {
 }
 
 /** Whether `receiver` can make room only once `emitter` has emitted: a hold on it would close a cycle. */
-function waitsFor({ outlet }: Inlet, emitter: Valve): boolean {
+function waitsFor({ outlet }: Receiver, emitter: Emitter): boolean {
   if (!outlet) return false;
   return outlet === emitter || (outlet.held && anyWaitsFor(outlet.holders, emitter));
 }
 
-const anyWaitsFor = (holders: readonly Inlet[], emitter: Valve): boolean =>
+const anyWaitsFor = (holders: readonly Receiver[], emitter: Emitter): boolean =>
   holders.some((holder) => waitsFor(holder, emitter));

@@ -1,27 +1,65 @@
-import type { Inlet } from './inlet.js';
-import type { Valve } from './valve.js';
+/** The emitting end of backpressure, as receivers see it. */
+export interface Emitter {
+  /** Its number among all that the process has made. */
+  readonly number: number;
+  /** The receiver whose `subscribe` call led to it. */
+  readonly subscriber: Receiver | undefined;
+  /** Whether it is a pull source's own. */
+  readonly origin: boolean;
+  /** Whether its values come from a pull source, so that anyone may hold them back at no one's loss. */
+  readonly pulled: boolean;
+  /** How many values it has emitted, and whether it was ever held. */
+  readonly emitted: number;
+  readonly wasHeld: boolean;
+  readonly held: boolean;
+  readonly holders: readonly Receiver[];
+  add(holder: Receiver): void;
+  lift(holder: Receiver): void;
+  /** Calls `watcher` each time that `held` changes, until the returned function is called. */
+  watch(watcher: () => void): () => void;
+}
+
+/** The receiving end, as emitters and other receivers see it. */
+export interface Receiver {
+  /** The emitter through which it passes values on: while that is held, it makes no room. */
+  readonly outlet: Emitter | undefined;
+  /** The receiver whose `subscribe` call led to this one's. */
+  readonly outer: Receiver | undefined;
+  /** An emitter that it holds although the values come by a detour, such as `delay`. */
+  readonly heldFromAfar: Emitter | undefined;
+  /** An emitter that it subscribed to has emitted, and nobody has held it for that. */
+  sawUnheld(emitter: Emitter): void;
+}
 
 /**
  * RxJS delivers synchronously, so whoever is further up the call stack can leave a note for whoever is further down,
- * through any operators between them. These two notes are all that backpressure needs.
+ * through any operators between them.
  */
 export interface Marks {
   /** The pausable emitter whose `next` call is in progress. */
-  emitter: Valve | undefined;
+  emitter: Emitter | undefined;
   /** The receiver whose `subscribe` call is in progress. */
-  receiver: Inlet | undefined;
+  receiver: Receiver | undefined;
+  /** How many emitters have been made. */
+  emitters: number;
+  /** Whether the end that is being passed on is that of a mapper which was stopped before it was subscribed. */
+  refusing: boolean;
+  /** The emitters that have, in this microtask, emitted before their `subscribe` returned. */
+  early: { readonly at: number; readonly emitters: WeakMap<Emitter, number>; count: number } | undefined;
 }
 
 function sharedMarks(): Marks {
   const registry = globalThis as unknown as Record<symbol, Marks | undefined>;
-  return (registry[Symbol.for('rxjs-sluice.marks')] ??= { emitter: undefined, receiver: undefined });
+  const fresh: Marks = { emitter: undefined, receiver: undefined, emitters: 0, refusing: false, early: undefined };
+  // The number is that of these interfaces: another version of the library may be loaded beside this one.
+  return (registry[Symbol.for('rxjs-sluice.marks.2')] ??= fresh);
 }
 
 /** One for the whole process, so that the ESM and CommonJS builds can pause each other. */
 export const marks = /* @__PURE__ */ sharedMarks();
 
 /** Calls `action` with no emitter marked, and with `receiver` as the one that subscribes. */
-export function subscribingAs(receiver: Inlet | undefined, action: () => void): void {
+export function subscribingAs(receiver: Receiver | undefined, action: () => void): void {
   const { emitter: outerEmitter, receiver: outerReceiver } = marks;
   marks.emitter = undefined;
   marks.receiver = receiver;

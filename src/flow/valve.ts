@@ -1,20 +1,19 @@
-import type { Inlet } from './inlet.js';
-import { marks } from './marks.js';
+import { type Emitter, marks, type Receiver } from './marks.js';
 
 /** The emitting end of backpressure: one for each subscription to a pausable Observable. */
-export class Valve {
-  /** The receivers that want no more for now. There is mostly just one, which comes and goes with every value. */
-  #holder: Inlet | undefined;
-  readonly #otherHolders: Inlet[] = [];
-  /** The receiver whose `subscribe` call led to this subscription. */
-  readonly subscriber = marks.receiver;
-  /** Whether the values come from a pull source, so that anyone may hold them back at no one's loss. */
+export class Valve implements Emitter {
+  readonly number = ++marks.emitters;
+  /** What `switchMap` and its kin subscribe to belongs to whoever subscribed to their source. */
+  readonly subscriber: Receiver | undefined = marks.receiver ?? marks.emitter?.subscriber;
   pulled: boolean;
+  emitted = 0;
+  wasHeld = false;
+  /** The receivers that want no more for now. There is mostly just one, which comes and goes with every value. */
+  #holder: Receiver | undefined;
+  readonly #otherHolders: Receiver[] = [];
+  #watchers: Set<() => void> | undefined;
 
-  /**
-   * @param resume Called when the last hold is lifted.
-   * @param origin Whether it is a pull source's own.
-   */
+  /** @param resume Called when the last hold is lifted. */
   constructor(
     readonly resume: () => void,
     readonly origin: boolean,
@@ -26,29 +25,49 @@ export class Valve {
     return this.#holder !== undefined;
   }
 
-  get holders(): readonly Inlet[] {
+  get holders(): readonly Receiver[] {
     return this.#holder ? [this.#holder, ...this.#otherHolders] : [];
+  }
+
+  /** Its owner has received a value from `emitter`. */
+  follow(emitter: Emitter | undefined): void {
+    if (emitter?.pulled) this.pulled = true;
   }
 
   emit<T>(observer: { next(value: T): void }, value: T): void {
     const outer = marks.emitter;
     marks.emitter = this;
+    this.emitted++;
     try {
       observer.next(value);
     } finally {
       marks.emitter = outer;
     }
+    if (!this.#holder) this.subscriber?.sawUnheld(this);
   }
 
-  add(holder: Inlet): void {
-    if (this.#holder) this.#otherHolders.push(holder);
-    else this.#holder = holder;
+  add(holder: Receiver): void {
+    if (this.#holder) return void this.#otherHolders.push(holder);
+    this.#holder = holder;
+    this.wasHeld = true;
+    if (this.#watchers) this.#tellWatchers();
   }
 
-  lift(holder: Inlet): void {
+  lift(holder: Receiver): void {
     const others = this.#otherHolders;
     if (holder === this.#holder) this.#holder = others.length > 0 ? others.pop() : undefined;
     else others.splice(others.indexOf(holder), 1);
-    if (!this.held) this.resume();
+    if (this.held) return;
+    if (this.#watchers) this.#tellWatchers();
+    this.resume();
+  }
+
+  watch(watcher: () => void): () => void {
+    const watchers = (this.#watchers ??= new Set()).add(watcher);
+    return () => watchers.delete(watcher);
+  }
+
+  #tellWatchers(): void {
+    for (const watcher of this.#watchers!) watcher();
   }
 }

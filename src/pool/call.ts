@@ -7,6 +7,7 @@ import { cancelled, rejected, thrown } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Dispatcher } from './dispatcher.js';
+import type { Family } from './family.js';
 import type { Lease } from './lease.js';
 import type { Claim, Epoch } from './line.js';
 import type { CallSettings } from './options.js';
@@ -26,7 +27,7 @@ export class Call extends Job implements Claim, Terms {
   place: Place<Claim> | undefined;
   loan: Place<Claim> | undefined;
   #unwatch: (() => void)[] | undefined;
-  #parentSignal: AbortSignal | undefined;
+  #family: Family | undefined;
 
   constructor(
     readonly pool: Dispatcher,
@@ -59,7 +60,11 @@ export class Call extends Job implements Claim, Terms {
     this.epoch.open++;
     this.tracker = new Ticket(pool, this, this, spec.delay > 0);
     if (spec.signal) this.#watch(spec.signal, () => this.heedSignals());
-    if (this.parent) this.#watch((this.#parentSignal = this.parent.attempt!.signal), () => pool.orphan(this));
+    if (this.parent && !this.ended) {
+      const family = (this.#family = this.parent.family.branch(() => pool.orphan(this)));
+      (this.#unwatch ??= []).push(() => family.end());
+      if (family.aborted) this.end(left(cancelled(family.reason)));
+    }
     try {
       if (pool.shutdown.refuses(this.parent)) this.end(left(rejected('closed')));
       pool.pace.check(spec.cost);
@@ -82,7 +87,7 @@ export class Call extends Job implements Claim, Terms {
 
   /** Cancels it if its own signal or its parent's has aborted, and says whether one has. */
   heedSignals(): boolean {
-    const signal = this.spec.signal?.aborted ? this.spec.signal : this.#parentSignal;
+    const signal = this.spec.signal?.aborted ? this.spec.signal : this.#family;
     if (!signal?.aborted) return false;
     this.stop(cancelled(signal.reason), 'abort');
     return true;

@@ -48,6 +48,7 @@ export class Dispatcher {
   readonly #alarm: Alarm;
   /** Why `next` last gave nothing: a time to wait for, or what is lacking. */
   #obstacle: number | 'seat' | 'resource' | undefined;
+  #holdingOff = false;
   #grants = 0;
   #resized = false;
   #draining = false;
@@ -72,7 +73,7 @@ export class Dispatcher {
   /** The claim that may start now. */
   next(): Claim | undefined {
     this.#obstacle = undefined;
-    if (this.line.size === 0 || this.shutdown.frozen || this.#orphans.size > 0) return undefined;
+    if (this.line.size === 0 || this.shutdown.frozen || this.#holdingOff || this.#orphans.size > 0) return undefined;
     const borrower = this.line.borrower();
     const claim = borrower ?? this.line.head(this.seats.used === 0);
     if (!claim || (!borrower && !this.seats.fits(claim, this.limit.value))) this.#obstacle = 'seat';
@@ -111,6 +112,16 @@ export class Dispatcher {
     if (seat.sitter) return;
     this.seats.free(seat);
     if (seat.resource) this.resources!.giveBack(seat.resource, seat.spoiled);
+  }
+
+  /** A subscriber is leaving, and others may be about to: their queued tasks must not start in the slots that it frees. */
+  holdOff(): void {
+    if (this.#holdingOff || this.line.size === 0) return;
+    this.#holdingOff = true;
+    this.runtime.soon(() => {
+      this.#holdingOff = false;
+      this.drain();
+    });
   }
 
   /** A subtask's parent was aborted. The loop cancels it, so the stack stays flat however deep the tree is. */

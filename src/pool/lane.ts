@@ -1,7 +1,5 @@
 import type { StopMode } from '../attempt/job.js';
-import { watchSignal } from '../attempt/signals.js';
-import type { Inlet } from '../flow/inlet.js';
-import { marks } from '../flow/marks.js';
+import { marks, type Receiver } from '../flow/marks.js';
 import { valueFor } from '../options/check.js';
 import type { Place } from '../queues/queue.js';
 import { left } from '../results/either.js';
@@ -11,6 +9,7 @@ import type { Entry } from '../run/entry.js';
 import type { Gate, Rider } from '../run/gate.js';
 import type { Run } from '../run/run.js';
 import type { Dispatcher } from './dispatcher.js';
+import type { Family } from './family.js';
 import type { Lease } from './lease.js';
 import type { Claim, Epoch } from './line.js';
 import { type Terms, Ticket } from './ticket.js';
@@ -28,7 +27,7 @@ class InputTerms implements Terms {
   }
 }
 
-const lanesByInlet = /* @__PURE__ */ new WeakMap<Inlet, Lane>();
+const lanesByInlet = /* @__PURE__ */ new WeakMap<Receiver, Lane>();
 
 /**
  * One mapper's use of a pool. Its inputs queue in its own intake, and it has one claim in the pool's line, for
@@ -49,8 +48,7 @@ export class Lane implements Gate, Claim {
   #upstreams = 0;
   #newcomers = 0;
   #stopped = false;
-  readonly #parentSignal: AbortSignal | undefined;
-  readonly #unwatch: (() => void) | undefined;
+  readonly #family: Family | undefined;
 
   constructor(
     readonly pool: Dispatcher,
@@ -58,8 +56,7 @@ export class Lane implements Gate, Claim {
     readonly rider: Rider,
   ) {
     const run = (this.run = rider.run);
-    const signal = (this.#parentSignal = parent?.attempt!.signal);
-    this.#unwatch = signal && watchSignal(signal, () => rider.stop(signal.reason));
+    this.#family = parent?.family.branch((reason) => rider.stop(reason));
     run.limit = run.settings.concurrency ?? pool.limit.value;
     pool.lanes.add(this);
     lanesByInlet.set(run.inlet, this);
@@ -106,7 +103,7 @@ export class Lane implements Gate, Claim {
   ask(entry: Entry<unknown> | undefined): boolean {
     const { line } = this.pool;
     // An abort reaches its mappers one by one, and the first may free a slot before this one has heard.
-    const aborted = this.run.settings.signal?.aborted || this.#parentSignal?.aborted;
+    const aborted = this.run.settings.signal?.aborted || this.#family?.aborted;
     const ticket = aborted ? undefined : (entry?.tracker as Ticket | undefined);
     if (ticket?.terms.priority !== this.priority) line.remove(this);
     if (!ticket) return false;
@@ -142,9 +139,10 @@ export class Lane implements Gate, Claim {
     if (error) this.run.stop(error, mode);
   }
 
-  leave(): void {
-    this.#unwatch?.();
+  leave(early: boolean): void {
+    this.#family?.end();
     this.pool.line.remove(this);
+    if (early) this.pool.holdOff();
     this.pool.lanes.delete(this);
     const next = this.#downstream;
     if (next && --next.#upstreams === 0 && next.#stopped) next.rider.stopReading();

@@ -1,6 +1,7 @@
 import type { Attempt } from '../attempt/attempt.js';
 import type { Levels } from '../queues/levels.js';
 import type { Place } from '../queues/queue.js';
+import { Family } from './family.js';
 import type { Claim } from './line.js';
 import type { Resource } from './resources.js';
 import type { Ticket } from './ticket.js';
@@ -28,6 +29,7 @@ export class Seat {
 
 /** One attempt's right to a seat, from its start until it is released. */
 export class Lease {
+  #family: Family | undefined;
   live = true;
   attempt: Attempt | undefined;
   /** Its neighbours in the chain of loans of its seat. */
@@ -50,6 +52,15 @@ export class Lease {
     seat.sitter = this;
   }
 
+  /** The subtasks that are aborted with this attempt. It is made when the first one is. */
+  get family(): Family {
+    if (this.#family) return this.#family;
+    const family = (this.#family = this.parent?.family.branch() ?? new Family());
+    family.follow(this.attempt!.signal);
+    if (!this.live) family.end();
+    return family;
+  }
+
   /** Itself, or else the closest ancestor that is still running. */
   nearestLive(): Lease | undefined {
     if (this.live) return this;
@@ -64,6 +75,7 @@ export class Lease {
     if (borrower) borrower.lender = lender;
     else this.seat.sitter = lender;
     this.live = false;
+    this.#family?.end();
     this.lender = this.borrower = undefined;
     // A task that starts its successor and ends must not keep all its forerunners alive.
     this.nearestLive();

@@ -6,13 +6,13 @@ import {
   checkFunction,
   checkLimit,
   checkNumber,
-  checkObject,
   checkPriority,
   checkSignal,
   checkText,
   checkWeight,
   optional,
 } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
 
 /**
  * At most `limit` of cost starts in any span of `per` milliseconds. Retries count.
@@ -98,7 +98,7 @@ export interface CloseOptions {
 const isPositive = (n: number): boolean => n > 0 && n < Infinity;
 
 export function rateSettings(name: string, options: RateOptions): RateOptions {
-  const { limit, per } = checkObject(name, options);
+  const { limit, per } = checkOptions(name, options, ['limit', 'per']);
   return {
     limit: checkNumber('rate.limit', limit, 'a positive number', isPositive),
     per: checkNumber('rate.per', per, 'a positive number of milliseconds', isPositive),
@@ -115,7 +115,7 @@ export function resourceSettings<Res>(name: string, options: ResourceOptions<Res
     idleTimeout = Infinity,
     maxAge = Infinity,
     growAt = 1,
-  } = checkObject(name, options);
+  } = checkOptions(name, options, ['create', 'destroy', 'min', 'idleTimeout', 'maxAge', 'growAt']);
   return {
     create: checkFunction<() => unknown>('resource.create', create),
     destroy: optional('resource.destroy', destroy as ResourceOptions<unknown>['destroy'], checkFunction),
@@ -128,8 +128,11 @@ export function resourceSettings<Res>(name: string, options: ResourceOptions<Res
 
 export type CallSettings = ReturnType<typeof callSettings<unknown>>;
 
-export function callSettings<E>(options: RunOptions<E>) {
-  const { priority = 0, weight = 1, cost = 1, delay = 0, maxWait = Infinity } = checkObject('options', options);
+export const ACQUIRE_NAMES = ['name', 'priority', 'weight', 'cost', 'delay', 'maxWait', 'signal'] as const;
+const RUN_NAMES = [...ACQUIRE_NAMES, 'timeout', 'retry', 'abandonAfter'] as const;
+
+export function callSettings<E>(options: RunOptions<E>, known: readonly (keyof RunOptions)[] = RUN_NAMES) {
+  const { priority = 0, weight = 1, cost = 1, delay = 0, maxWait = Infinity } = checkOptions('options', options, known);
   const { timeout = Infinity, abandonAfter = 10_000 } = options;
   return {
     name: optional('name', options.name, checkText),
@@ -146,6 +149,6 @@ export function callSettings<E>(options: RunOptions<E>) {
 }
 
 export function closeSettings(options: CloseOptions): { queued: 'run' | 'reject'; timeout: number } {
-  const { queued, timeout = Infinity } = checkObject('options', options);
+  const { queued, timeout = Infinity } = checkOptions('options', options, ['queued', 'timeout']);
   return { queued: checkChoice('queued', queued, ['run', 'reject']), timeout: checkDuration('timeout', timeout) };
 }

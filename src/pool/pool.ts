@@ -10,7 +10,7 @@ import { Lane } from './lane.js';
 import type { Lease } from './lease.js';
 import type { EventObserver } from './ledger.js';
 import type { Claim } from './line.js';
-import { type AcquireOptions, callSettings, closeSettings, type RunOptions } from './options.js';
+import { ACQUIRE_NAMES, type AcquireOptions, callSettings, closeSettings, type RunOptions } from './options.js';
 import type { PoolEvent } from './reports.js';
 import type { Pool, PoolView } from './types.js';
 
@@ -33,7 +33,12 @@ export function openPool(
   };
 
   function acquire(parent: Lease | undefined, options?: AcquireOptions): Promise<never> {
-    const spec = { ...specOf(options), timeout: Infinity, retry: undefined };
+    const spec = {
+      ...callSettings(options === undefined ? {} : options, ACQUIRE_NAMES),
+      runtime,
+      timeout: Infinity,
+      retry: undefined,
+    };
     return new Promise<AnyEither>((resolve) => {
       const call: Call = new Call(pool, spec, 'permit', parent, permit, resolve);
       function permit(): unknown {
@@ -77,7 +82,7 @@ export function openPool(
       run: (task, options) => submit('task', parent, task, specOf(options as RunOptions | undefined)),
       acquire: (options) => acquire(parent, options),
       [GATE]: (rider) =>
-        shutdown.refuses(parent) || parent?.attempt!.signal.aborted ? undefined : new Lane(pool, parent, rider),
+        shutdown.refuses(parent) || parent?.family.aborted ? undefined : new Lane(pool, parent, rider),
     };
   }
 

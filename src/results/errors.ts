@@ -15,6 +15,16 @@ export const superseded = (): TaskError => ({ _tag: 'Superseded' });
 export const hasTag = <Tag extends TaskError['_tag']>(error: unknown, tag: Tag): error is Tagged<Tag> =>
   (error as { _tag?: unknown } | null | undefined)?._tag === tag;
 
-/** An Error that callers can tell apart by `name`, as they do the platform's `AbortError` and `TimeoutError`. */
+/**
+ * An Error that callers can tell apart by `name`, as they do the platform's `AbortError` and `TimeoutError`. It has no
+ * trace: V8 would keep alive all that was on the stack, a task's input included, for as long as the Error lives.
+ */
 export const namedError = (name: string, message: string, options?: { cause: unknown }): Error =>
-  Object.assign(new Error(message, options), { name });
+  Object.assign(new Error(message, options), { name, stack: `${name}: ${message}` });
+
+const FINAL = /* @__PURE__ */ Symbol.for('rxjs-sluice.final');
+
+/** Marks an Error as one that no retry can undo. */
+export const markFinal = (error: Error): Error => Object.defineProperty(error, FINAL, { value: true });
+
+export const isFinal = (error: unknown): boolean => hasTag(error, 'Thrown') && FINAL in Object(error.cause);

@@ -70,8 +70,9 @@ type Own<E> = E extends TaskError ? ([Extract<TaskError, E>] extends [never] ? E
  */
 export type ValueOf<R> = RightOf<Settled<R>>;
 
-type Elements<R> =
-  ValueOf<R> extends readonly (infer T)[] ? T : IsUntyped<ValueOf<R>> extends true ? ValueOf<R> : never;
+type Elements<R> = IsUntyped<ValueOf<R>> extends true ? ValueOf<R> : ElementOf<ValueOf<R>>;
+
+type ElementOf<V> = V extends readonly (infer T)[] ? T : V extends void ? undefined : never;
 
 /** {@link ValueOf} and {@link ErrorOf} for a task that returns an outcome for each input of a batch. */
 export type BatchValueOf<R> = RightOf<Elements<R>>;

@@ -118,6 +118,7 @@ export class BatchEntry<A> extends Leader<A> {
 
   #checked(outcomes: unknown): AnyEither {
     const count = this.riders.length + 1;
+    if (outcomes === undefined) return right(Array.from({ length: count }, toOutcome));
     if (Array.isArray(outcomes) && outcomes.length === count) return right(Array.from(outcomes, toOutcome));
     // The task has done its work, and would only do it again.
     this.mayRetry = false;

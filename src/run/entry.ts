@@ -1,6 +1,7 @@
 import type { Attempt } from '../attempt/attempt.js';
 import { Context, type TaskContext } from '../attempt/context.js';
 import { Job, type StopMode } from '../attempt/job.js';
+import type { Feed } from '../flow/feeds.js';
 import { Inlet } from '../flow/inlet.js';
 import { marks } from '../flow/marks.js';
 import { List } from '../queues/list.js';
@@ -22,6 +23,7 @@ export class Entry<A> extends Job {
   position = 0;
   key: unknown = undefined;
   priority = 0;
+  feed: Feed | undefined = undefined;
   /** Whether its source can be paused, so that it need not overflow. */
   pausable = false;
   /** Whether it shares the attempts of another entry, and so has no place in the limit. */
@@ -53,7 +55,18 @@ export class Entry<A> extends Job {
   }
 
   override openInlet(): Inlet | undefined {
-    return (this.inlet = new Inlet(this.run.valve));
+    const owner = {
+      clock: this.run.clock,
+      sparesOthers: this.run.outlet.ordered,
+      backlog: () => (this.tracker?.mayPause === false ? 0 : (this.#further?.size ?? 0)),
+      onHolding: (holding: boolean) => this.attempt?.hold(holding),
+    };
+    return (this.inlet = new Inlet(owner, this.run.valve, undefined));
+  }
+
+  override subscribe(observable: object, subscribe: () => void): void {
+    this.run.feeds.watch(this, observable, subscribe);
+    if (this.ended) this.run.feeds.delete(this);
   }
 
   override emit(value: AnyEither): void {
@@ -64,7 +77,7 @@ export class Entry<A> extends Job {
     this.run.flow();
     this.#emitting = false;
     if (!this.result || this.tracker?.mayPause === false) return;
-    this.inlet?.hold(emitter);
+    this.inlet?.filledBy(emitter);
     this.run.gate?.settle();
   }
 

@@ -14,7 +14,8 @@ export interface Gate {
   ask(entry: Entry<unknown> | undefined): boolean;
   /** Lets the pool act on the slots that the run has freed. */
   settle(): void;
-  leave(): void;
+  /** @param early Whether the subscriber left with work unfinished. */
+  leave(early: boolean): void;
 }
 
 /** A mapper's subscription, as a pool sees it. */

@@ -8,7 +8,6 @@ import {
   checkDuration,
   checkFunction,
   checkLimit,
-  checkObject,
   checkPerInput,
   checkPriority,
   checkSignal,
@@ -16,6 +15,8 @@ import {
   optional,
   refuse,
 } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
+import type { NoInfer } from '../options/noInfer.js';
 import type { PoolView } from '../pool/types.js';
 import type { TaskError } from '../results/types.js';
 import { checkScheduler } from '../rx/clock.js';
@@ -87,11 +88,20 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
 
 export type Settings<A> = ReturnType<typeof settingsOf<A, unknown>>;
 
-/** A mapper's last argument as an object. */
-export const asOptions = <O extends { concurrency?: number | undefined }>(options: number | O = {} as O): O =>
+// prettier-ignore
+const NAMES = [
+  'concurrency', 'timeout', 'retry', 'abandonAfter', 'prefetch', 'maxQueued', 'overflow', 'maxWait', 'signal',
+  'deadline', 'whenStopped', 'pool', 'weight', 'cost', 'priority', 'onSettled', 'scheduler',
+] as const;
+
+/** A mapper's last argument as an object. `own` are the names that it takes beyond those of every mapper. */
+export const asOptions = <O extends Partial<Record<(typeof NAMES)[number], unknown>>>(
+  options: number | O = {} as O,
+  ...own: NoInfer<keyof O & string>[]
+): O =>
   typeof options === 'number'
     ? ({ concurrency: options } as O)
-    : checkObject('options', options, 'a number or an object');
+    : checkOptions('options', options, [...NAMES, ...own], 'a number or an object');
 
 /** Checks the options, and fills in the defaults. */
 export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0) {

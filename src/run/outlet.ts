@@ -6,6 +6,7 @@ import type { Run } from './run.js';
 export interface Outlet<A> {
   /** How many inputs may be started and not yet emitted. */
   readonly window: number;
+  readonly ordered: boolean;
   /** Whether this entry, which has not started, lies within the window. */
   admits(entry: Entry<A>): boolean;
   /** The entry has one more result. */
@@ -15,6 +16,7 @@ export interface Outlet<A> {
 }
 
 class AsFinished<A> implements Outlet<A> {
+  readonly ordered = false;
   readonly #finished = new List<Entry<A>>();
 
   constructor(readonly run: Run<A>) {}
@@ -43,6 +45,8 @@ export const asFinished = <A>(run: Run<A>): Outlet<A> => new AsFinished(run);
 const WINDOW_PER_SLOT = 4;
 
 export class InInputOrder<A> implements Outlet<A> {
+  readonly ordered = true;
+
   constructor(
     readonly run: Run<A>,
     readonly size: number | undefined,

@@ -1,5 +1,5 @@
 import type { Left } from 'fp-ts/lib/Either.js';
-import type { Valve } from '../flow/valve.js';
+import type { Emitter } from '../flow/marks.js';
 import { valueFor } from '../options/check.js';
 import { List } from '../queues/list.js';
 import { left } from '../results/either.js';
@@ -15,7 +15,7 @@ export class Reception<A> {
   readonly #plain: boolean;
   /** A user's function that is asked about one input may send further ones, which must not overtake it. */
   #asking = false;
-  readonly #behind = new List<[Entry<A>, Valve | undefined]>();
+  readonly #behind = new List<[Entry<A>, Emitter | undefined]>();
 
   constructor(readonly run: Run<A>) {
     const { timeout, priority, pool, signal, deadline, onSettled } = run.settings;
@@ -25,7 +25,7 @@ export class Reception<A> {
   }
 
   /** @param nested Whether it came from inside the run's loop, which then has to start it. */
-  take(entry: Entry<A>, emitter: Valve | undefined, nested: boolean): void {
+  take(entry: Entry<A>, emitter: Emitter | undefined, nested: boolean): void {
     if (this.#asking) return void this.#behind.push([entry, emitter]);
     this.#place(entry, emitter, nested);
     if (this.#behind.size > 0) this.#placeThoseBehind();
@@ -38,7 +38,7 @@ export class Reception<A> {
     this.run.sink.passed?.(result.left);
   }
 
-  #place(entry: Entry<A>, emitter: Valve | undefined, mustQueue: boolean): void {
+  #place(entry: Entry<A>, emitter: Emitter | undefined, mustQueue: boolean): void {
     const { stoppedBy, plan } = this.run;
     if (stoppedBy) entry.end(left(stoppedBy));
     else if (plan.keyOf) this.#identify(entry, plan.keyOf);
@@ -74,7 +74,7 @@ export class Reception<A> {
     return true;
   }
 
-  #enqueue(entry: Entry<A>, emitter: Valve | undefined): void {
+  #enqueue(entry: Entry<A>, emitter: Emitter | undefined): void {
     const { settings, gate, inlet, queued, intake } = this.run;
     if (settings.maxQueued < Infinity || gate) entry.pausable = inlet.mayHold(emitter);
     entry.queued = queued.push(entry);

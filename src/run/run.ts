@@ -2,6 +2,7 @@ import type { JobSpec, StopMode } from '../attempt/job.js';
 import type { RetryPolicy } from '../attempt/retry.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { Stragglers } from '../attempt/stragglers.js';
+import type { Feeds } from '../flow/feeds.js';
 import { Inlet } from '../flow/inlet.js';
 import { marks } from '../flow/marks.js';
 import { Valve } from '../flow/valve.js';
@@ -9,6 +10,7 @@ import { List } from '../queues/list.js';
 import { type AnyEither, isEither } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
+import type { Clock } from '../time/clock.js';
 import { Entry } from './entry.js';
 import type { Gate } from './gate.js';
 import type { Intake } from './intake.js';
@@ -23,6 +25,8 @@ interface Sink {
   next(result: AnyEither): void;
   /** The source has ended, and every result is out. */
   done(): void;
+  /** Stops the run if its deadline has passed, which the timer cannot while the event loop does not turn. */
+  checkDeadline(): void;
   /** An input has failed. Its Left may come out much later. */
   readonly failed: ((failure: unknown) => void) | undefined;
   /** A Left has arrived, to pass through. */
@@ -47,7 +51,7 @@ export class Run<A> implements JobSpec {
   /** How many entries ahead of the queued ones have left `accepted`. */
   retired = 0;
   readonly valve = new Valve(() => this.drain(), false);
-  readonly inlet = new Inlet(this.valve, marks.receiver);
+  readonly inlet = new Inlet(this, this.valve, marks.receiver);
   readonly slots = new Slots(this);
   readonly settings: Settings<A>;
   readonly retry: RetryPolicy | undefined;
@@ -73,6 +77,7 @@ export class Run<A> implements JobSpec {
     readonly plan: Plan<A>,
     readonly runtime: Runtime,
     readonly sink: Sink,
+    readonly feeds: Feeds,
   ) {
     const { concurrency, retry, abandonAfter } = (this.settings = plan.settings);
     this.limit = concurrency ?? USUAL_CONCURRENCY;
@@ -89,12 +94,23 @@ export class Run<A> implements JobSpec {
     return this.queued.size > maxQueued || this.accepted.size > this.outlet.window + maxQueued;
   }
 
+  get clock(): Clock {
+    return this.runtime.clock;
+  }
+
+  backlog(): number {
+    const { queued, accepted, outlet } = this;
+    const backlog = Math.max(queued.size, accepted.size - outlet.window) - this.settings.prefetch;
+    return backlog > 0 && !this.feeds.open ? backlog - (this.intake.exempt ?? 0) : 0;
+  }
+
   receive(value: unknown): void {
     const { emitter } = marks;
-    if (emitter?.pulled) this.valve.pulled = true;
+    this.valve.follow(emitter);
     const either = isEither(value) ? value : undefined;
     const input = (either?._tag === 'Right' ? either.right : value) as A;
     const entry = new (this.plan.Entry ?? Entry)(this, input, this.#received++);
+    entry.feed = this.feeds.of(input);
     entry.position = this.retired + this.accepted.size;
     entry.accepted = this.accepted.push(entry);
 
@@ -106,8 +122,10 @@ export class Run<A> implements JobSpec {
     this.#draining = nested;
     if (this.#again || !entry.attempt) this.drain(entry);
 
+    this.sink.checkDeadline();
     if (entry.queued && this.settings.maxWait < Infinity) entry.limitWait(this.settings.maxWait);
-    if (emitter && this.isFull()) this.inlet.hold(emitter);
+    if (this.isFull()) this.inlet.filledBy(emitter);
+    if (entry.feed && entry.queued) this.feeds.queued(entry.feed, !!emitter?.held);
   }
 
   /** No more will be received. Unsubscribe from the source first. */
@@ -130,7 +148,7 @@ export class Run<A> implements JobSpec {
   /** The subscriber has left. Unsubscribe from the source first. */
   close(): void {
     this.closed = true;
-    this.gate?.leave();
+    this.gate?.leave(this.accepted.size > 0);
     this.stop(cancelled(undefined), 'abort');
     // A promise that never settles keeps the run alive, so let go of the results that nobody will take.
     for (const entry of this.accepted.toArray()) this.retire(entry);
@@ -201,6 +219,7 @@ export class Run<A> implements JobSpec {
   }
 
   #startNext(current: Entry<A> | undefined): boolean {
+    if (this.queued.size + this.slots.due.size > 0) this.sink.checkDeadline();
     const entry = this.stoppedBy ? undefined : this.slots.next();
     if (this.gate?.ask(entry as Entry<unknown> | undefined) === false || !entry) return false;
     if (entry !== current) current?.keepScopeIfWaiting();
@@ -225,6 +244,7 @@ export class Run<A> implements JobSpec {
    * not learn that the source has ended.
    */
   isFull(): boolean {
+    if (this.feeds.open) return false;
     const { prefetch } = this.settings;
     const { window } = this.outlet;
     const queued = this.queued.size;

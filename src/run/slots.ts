@@ -38,6 +38,7 @@ export class Slots<A> {
   /** Gives `entry` its place, and returns the number of its slot. */
   take(entry: Entry<A>): number {
     if (entry.attempts === 0) this.active++;
+    if (entry.feed) this.run.feeds.add(entry, entry.feed);
     if (entry.attempts === 0 || entry.running > 0) this.#taken++;
     if (entry.due || entry.queued) this.#stopWaiting(entry);
     return this.#freeNumbers.pop() ?? this.#numbers++;
@@ -65,6 +66,7 @@ export class Slots<A> {
   /** An input has ended. */
   leave(entry: Entry<A>): void {
     if (entry.due || entry.queued) this.#stopWaiting(entry);
+    this.run.feeds.delete(entry);
     if (entry.riding) this.riding--;
     if (entry.riding || entry.attempts === 0) return;
     this.active--;

@@ -1,9 +1,13 @@
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
 import { refuse } from '../options/check.js';
-import { type Clock, createClock, hostClock } from '../time/clock.js';
+import { type Clock, createClock } from '../time/clock.js';
+import { hostClock } from '../time/host.js';
 
 /** Inside `TestScheduler.run`, `asyncScheduler` counts frames from 0 while the date goes on as usual. */
 const inVirtualTime = (): boolean => Math.abs(asyncScheduler.now() - Date.now()) > 1_000;
+
+/** The frame of the test scheduler, or 0 if none is running. */
+export const virtualNow = (): number => (inVirtualTime() ? asyncScheduler.now() : 0);
 
 /** The scheduler that was given, or else the test scheduler if it is running. */
 export const schedulerOf = (given?: SchedulerLike): SchedulerLike | undefined =>
@@ -28,6 +32,12 @@ export function lastingClockOf(scheduler: SchedulerLike | undefined): Clock {
   const [host, virtual] = [hostClock(), clockOf(asyncScheduler)];
   const clock = (): Clock => (inVirtualTime() ? virtual : host);
   return { now: () => clock().now(), after: (delay, fire, idle) => clock().after(delay, fire, idle) };
+}
+
+/** Calls `action` once the code that is running has returned. A test scheduler has no microtasks. */
+export function soon(action: () => void): void {
+  if (inVirtualTime()) asyncScheduler.schedule(action);
+  else void Promise.resolve().then(action);
 }
 
 export const checkScheduler = (name: string, value: SchedulerLike): SchedulerLike =>

@@ -2,6 +2,7 @@ import { isObservable } from 'rxjs';
 import type { Runtime } from '../attempt/runtime.js';
 import { promisesKeepScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
+import { soon } from './clock.js';
 import { connect } from './connect.js';
 import { notify } from './notify.js';
 
@@ -11,4 +12,5 @@ export const rxRuntime = (clock: Clock): Runtime => ({
   isObservable,
   connect,
   notify,
+  soon,
 });

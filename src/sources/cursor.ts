@@ -1,5 +1,6 @@
 import { refuse } from '../options/check.js';
 import type { NoInfer } from '../options/noInfer.js';
+import { has, isNodeStream } from './eager.js';
 
 // Without the DOM lib a project may have no global `ReadableStream`, and then must not need one.
 declare const _WebStream: typeof globalThis extends { ReadableStream: infer Class }
@@ -18,13 +19,14 @@ export type Step<A> = { done?: false | undefined; value: A } | { done: true };
 /** One reading of a {@link Pullable}. */
 export interface Cursor<A> {
   readonly async: boolean;
+  /** The stream or iterator that it uses up. */
+  readonly subject: object;
+  /** Whether closing it early leaves nothing for another reading. */
+  readonly closable: boolean;
   next(): Step<A> | PromiseLike<Step<A>>;
   /** Frees the source without waiting for a pending `next`. `early` says that it has neither ended nor failed. */
   close(early: boolean): unknown;
 }
-
-const has = (source: unknown, method: PropertyKey): boolean =>
-  typeof (source as Record<PropertyKey, unknown> | null | undefined)?.[method] === 'function';
 
 export function checkPullable<A>(source: Pullable<A>): Pullable<A> {
   if (has(source, 'getReader') || has(source, Symbol.asyncIterator) || has(source, Symbol.iterator)) return source;
@@ -36,6 +38,8 @@ export function openCursor<A>(source: Pullable<A>): Cursor<A> {
     const reader = (source as ReadableStream<A>).getReader();
     return {
       async: true,
+      subject: source,
+      closable: true,
       next: () => reader.read(),
       close(early) {
         const cancelling = early && reader.cancel();
@@ -50,11 +54,13 @@ export function openCursor<A>(source: Pullable<A>): Cursor<A> {
     : (source as Iterable<A>)[Symbol.iterator]();
   return {
     async,
+    subject: isNodeStream(source) ? source : iterator,
+    closable: has(iterator, 'return'),
     next: () => iterator.next(),
     close(early) {
       if (!early) return undefined;
       // A Node stream's iterator would act on `return` only after the read in progress, which may never end.
-      if (has(source, 'destroy') && has(source, 'pipe')) (source as unknown as { destroy(): void }).destroy();
+      if (isNodeStream(source)) source.destroy();
       return iterator.return?.();
     },
   };

@@ -17,7 +17,7 @@ export function fromAbortable<A>(start: (signal: AbortSignal) => PromiseLike<A>)
   checkFunction('start', start);
   return new Observable((subscriber) => {
     let pending: AbortController | undefined = new AbortController();
-    subscriber.add(() => pending?.abort());
+    subscriber.add(() => pending && abort(pending));
     Promise.resolve(start(pending.signal)).then(
       (value) => {
         pending = undefined;
@@ -30,4 +30,10 @@ export function fromAbortable<A>(start: (signal: AbortSignal) => PromiseLike<A>)
       },
     );
   });
+}
+
+function abort(controller: AbortController): void {
+  controller.abort();
+  // The trace would keep the subscription alive for as long as anyone keeps the signal.
+  Reflect.set(Object(controller.signal.reason) as object, 'stack', 'AbortError: The subscriber has left');
 }

@@ -1,7 +1,11 @@
 import { Observable, type Subscriber } from 'rxjs';
-import { Valve } from '../flow/valve.js';
+import { markPausable } from '../flow/feeds.js';
+import { noteIfEarly } from '../flow/latecomers.js';
+import { SourceValve } from '../flow/sourceValve.js';
 import { captureScope } from '../scope/scope.js';
 import { checkPullable, type Cursor, openCursor, type Pullable, type Step } from './cursor.js';
+import { checkGuarded, guard, isNodeStream } from './eager.js';
+import { Reading } from './spent.js';
 
 /**
  * A pausable Observable: it reads the next value only when the mappers after it have room. Unsubscribing calls the
@@ -12,22 +16,29 @@ import { checkPullable, type Cursor, openCursor, type Pullable, type Step } from
  * ```
  *
  * @param source An iterable, an async iterable or a readable stream; or a function that returns one, which is called
- * for each subscription.
+ * for each subscription. A generator object or a stream can be read once, and errors when it is subscribed again.
  * @example
  * fromIterable(() => readLines('huge.log')).pipe(mapOrdered(parse, 8));
  */
 export function fromIterable<A>(source: Pullable<A> | (() => Pullable<A>)): Observable<A> {
-  if (typeof source !== 'function') checkPullable(source);
-  return new Observable((subscriber) => {
-    if (!subscriber.closed)
-      pump(openCursor(typeof source === 'function' ? checkPullable(source()) : source), subscriber);
-  });
+  if (typeof source !== 'function') guard(checkPullable(source));
+  return markPausable(
+    new Observable((subscriber) => {
+      if (subscriber.closed) return;
+      const pullable = typeof source === 'function' ? checkPullable(source()) : source;
+      // A stream that was closed gives an error of its own, which does not name the cure.
+      if (isNodeStream(pullable)) new Reading(pullable).checkNotSpent();
+      checkGuarded(pullable);
+      const cursor = openCursor(pullable);
+      pump(cursor, new Reading(cursor.subject), subscriber);
+    }),
+  );
 }
 
-function pump<A>(cursor: Cursor<A>, subscriber: Subscriber<A>): void {
+function pump<A>(cursor: Cursor<A>, reading: Reading, subscriber: Subscriber<A>): void {
   const scope = captureScope();
   // A hold is lifted by whoever made room, and their scope is not this subscriber's.
-  const valve = new Valve(() => busy || scope.runInAsyncScope(read), true);
+  const valve = new SourceValve(() => busy || scope.runInAsyncScope(read));
   /** Whether a read, or the emission of its value, is in progress. */
   let busy = false;
   /** Whether the source's own code is running: a generator cannot be closed from inside. */
@@ -36,17 +47,24 @@ function pump<A>(cursor: Cursor<A>, subscriber: Subscriber<A>): void {
 
   const close = (): void => {
     // Nobody is subscribed any more who could be told of a failure to clean up.
+    if (!ended && cursor.closable) reading.cut();
     if (!inside) new Promise((resolve) => resolve(cursor.close(!ended))).catch(() => {});
   };
   const fail = (error: unknown): void => {
     ended = true;
-    if (!subscriber.closed) subscriber.error(error);
+    if (subscriber.closed) return;
+    reading.cut(error);
+    subscriber.error(error);
   };
   const take = (step: Step<A>): void => {
     if (subscriber.closed) return;
-    if (!step.done) return valve.emit(subscriber, step.value);
+    if (!step.done) {
+      reading.value();
+      return valve.emit(subscriber, step.value);
+    }
+    reading.end();
     ended = true;
-    subscriber.complete();
+    valve.complete(subscriber);
   };
   const arrive = (step: Step<A>): void => {
     try {
@@ -80,4 +98,5 @@ function pump<A>(cursor: Cursor<A>, subscriber: Subscriber<A>): void {
 
   subscriber.add(close);
   read();
+  noteIfEarly(valve);
 }

@@ -1,9 +1,12 @@
 import { isObservable, type Observable } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { Inlet } from '../flow/inlet.js';
+import { warnIfLate } from '../flow/latecomers.js';
 import { marks, subscribingAs } from '../flow/marks.js';
-import { checkCount, checkObject, refuse } from '../options/check.js';
+import { checkCount, refuse } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
 import { List } from '../queues/list.js';
+import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
 
 /**
@@ -19,7 +22,7 @@ export function toAsyncIterable<A>(
   options: { readonly prefetch?: number | undefined } = {},
 ): AsyncIterable<A> {
   if (!isObservable(source)) refuse('source', 'an Observable', source);
-  const { prefetch = 0 } = checkObject('options', options);
+  const { prefetch = 0 } = checkOptions('options', options, ['prefetch']);
   checkCount('prefetch', prefetch);
   return { [Symbol.asyncIterator]: () => iterate(source, prefetch) };
 }
@@ -27,9 +30,9 @@ export function toAsyncIterable<A>(
 const DONE = { done: true, value: undefined } as const;
 
 function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableIterator<A> {
-  const inlet = new Inlet();
   const askers = new List<(step: IteratorResult<A> | Promise<never>) => void>();
   let values = new List<A>();
+  const inlet = new Inlet({ clock: clockOf(), backlog: () => values.size - prefetch }, undefined, undefined);
   let connection: Connection | undefined;
   let ended = false;
   let failure: { error: unknown } | undefined;
@@ -50,13 +53,14 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
     inlet.close();
     answer();
   };
+  const watched = warnIfLate(source);
   const subscribe = (): void =>
-    connect(source, {
+    connect(watched, {
       open: (opened) => (connection = opened),
       next(value) {
         values.push(value);
         answer();
-        if (isFull()) inlet.hold(marks.emitter);
+        if (isFull()) inlet.filledBy(marks.emitter);
       },
       error(error) {
         failure = { error };

@@ -1,5 +1,3 @@
-import { outsideZones } from '../scope/scope.js';
-
 export interface Timer {
   /** Safe to call twice, and after the timer has fired. */
   cancel(): void;
@@ -34,27 +32,4 @@ export function createClock(
       return { cancel: () => clear?.() };
     },
   };
-}
-
-function setIdleTimeout(fire: () => void, delay: number): ReturnType<typeof setTimeout> {
-  const id = outsideZones(() => setTimeout(fire, delay));
-  (id as { unref?(): void }).unref?.();
-  return id;
-}
-
-/**
- * The host's timers and monotonic time. A timer that fires is believed: if `performance.now()` lags behind it, as it
- * does under fake timers that leave it alone, the clock jumps ahead.
- */
-export function hostClock(): Clock {
-  let lead = 0;
-  const now = (): number => performance.now() + lead;
-  return createClock(now, (delay, fire, idle) => {
-    const due = now() + delay;
-    const id = (idle ? setIdleTimeout : setTimeout)(() => {
-      lead += Math.max(0, due - now());
-      fire();
-    }, Math.ceil(delay));
-    return () => clearTimeout(id);
-  });
 }

@@ -63,7 +63,7 @@ export async function visit(browser: Browser, site: string, view: string) {
   const errors: string[] = [];
   page.setDefaultTimeout(60_000);
   page.on('pageerror', (error) => errors.push(error.message));
-  page.on('console', (message) => message.text().startsWith('ERROR') && errors.push(message.text()));
+  page.on('console', (message) => /^ERROR|SluiceWarning/.test(message.text()) && errors.push(message.text()));
   onTestFinished(async () => {
     await page.close();
     server.close().closeAllConnections();

@@ -2,7 +2,7 @@ import { spawn, type ChildProcess, type SpawnOptions } from 'node:child_process'
 import { once } from 'node:events';
 import { join, resolve } from 'node:path';
 import { buffer, text } from 'node:stream/consumers';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 
 export const root = resolve(import.meta.dirname, '../..');
 
@@ -26,5 +26,6 @@ export async function outcomeOf(child: ChildProcess) {
     child.stdout?.readable ? buffer(child.stdout) : Buffer.alloc(0),
     child.stderr?.readable ? text(child.stderr) : '',
   ]);
+  expect(stderr).not.toContain('SluiceWarning');
   return { exitCode, stdout: stdout.toString('latin1'), stderr };
 }

@@ -44,7 +44,7 @@ describe('mapBatched', () => {
   it.each([
     [[1], '1'],
     [[1, 2, 3], '3'],
-    [undefined, 'no array'],
+    [null, 'no array'],
   ])('fails each input of a batch of two that gives %j', (outcomes, got) => {
     const seen = observe(of(0, 1).pipe(mapBatched(() => outcomes as number[], { retry: 2 })));
     const error = thrown(new TypeError(`A batch of 2 inputs must give 2 outcomes, but gave ${got}`));

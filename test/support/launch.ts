@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 
 /** Runs a program until the test ends. `printed` waits for a pattern in its output, and gives the first group. */
 export function launch([command, ...args], { cwd = undefined, env = {} } = {}) {
@@ -9,7 +9,7 @@ export function launch([command, ...args], { cwd = undefined, env = {} } = {}) {
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
   const ended = once(child, 'close').then(([code, signal]) => ({ status: signal ?? code, output }));
   const kill = (signal) => (child.kill(signal), ended);
-  onTestFinished(async () => void (await kill('SIGKILL')));
+  onTestFinished(async () => expect((await kill('SIGKILL')).output).not.toContain('SluiceWarning'));
 
   async function printed(pattern) {
     while (!pattern.test(output)) {

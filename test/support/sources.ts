@@ -82,3 +82,12 @@ export function metered<A>(inputs: Iterable<A>, onRead?: () => void) {
   };
   return meter;
 }
+
+/** An endless pausable source that waits `wait` ms for each value, and counts what has been read of it. */
+export function waiting(wait = 1) {
+  const count = { read: 0 };
+  const source = fromIterable(async function* () {
+    for (;;) yield await new Promise<number>((resolve) => setTimeout(() => resolve(count.read++), wait));
+  });
+  return { count, source };
+}

@@ -1,6 +1,6 @@
 import { HttpContextToken, HttpErrorResponse, type HttpInterceptorFn } from '@angular/common/http';
 import { inject, InjectionToken } from '@angular/core';
-import { asapScheduler, of, subscribeOn } from 'rxjs';
+import { of } from 'rxjs';
 import { createPool, type Failure, mapConcurrent, retryBackoff, type TaskError, unwrap } from 'rxjs-sluice';
 
 /** One fewer than the six connections that a browser opens to an HTTP/1.1 host. */
@@ -14,9 +14,7 @@ export const RETRIES = new HttpContextToken(() => 3);
 /** Puts every request on one pool. The retry comes after the mapper, so a request holds no slot while it backs off. */
 export const poolInterceptor: HttpInterceptorFn = (request, next) =>
   of(request).pipe(
-    // A destroyed view cancels its requests one by one. Sending a microtask later keeps a queued one from taking
-    // a slot that was just freed, and reaching the server an instant before it is cancelled too.
-    mapConcurrent((req) => next(req).pipe(subscribeOn(asapScheduler)), { pool: inject(HTTP_POOL) }),
+    mapConcurrent((req) => next(req), { pool: inject(HTTP_POOL) }),
     retryBackoff({ retries: request.context.get(RETRIES), delay: 300, when: isUnavailable }),
     unwrap(),
   );

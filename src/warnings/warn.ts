@@ -1,0 +1,30 @@
+/** Each has a section of its own in docs/warnings.md. */
+export type WarningCode =
+  | 'SLUICE_UNKNOWN_OPTION'
+  | 'SLUICE_QUEUED_GROUP'
+  | 'SLUICE_LATE_SUBSCRIBER'
+  | 'SLUICE_UNBOUNDED'
+  | 'SLUICE_RETRY_AFTER_STOP';
+
+interface Host {
+  process?: { emitWarning?(message: string, options: { type: string; code: string }): void };
+  [given: symbol]: Set<string> | undefined;
+}
+
+/** Kinds may come from a user's data, so they must not pile up. */
+const MOST_KINDS = 100;
+
+/**
+ * Tells of something that would otherwise go wrong in silence, once for each `kind` in a process.
+ *
+ * @param message The cause and the cure.
+ */
+export function warn(code: WarningCode, message: string, kind: string = code): void {
+  const host = globalThis as unknown as Host;
+  const given = (host[Symbol.for('rxjs-sluice.warnings')] ??= new Set());
+  if (given.has(kind) || (kind !== code && given.size >= MOST_KINDS)) return;
+  given.add(kind);
+  const text = `${message} See rxjs-sluice/docs/warnings.md#${code.toLowerCase()}`;
+  if (host.process?.emitWarning) host.process.emitWarning(text, { type: 'SluiceWarning', code });
+  else console.warn(`[${code}] SluiceWarning: ${text}`);
+}
