@@ -1,8 +1,4 @@
-export { adaptive, type AdaptiveOptions } from './operators/adaptive.js';
 export { collect } from './operators/collect.js';
-export { createCache } from './operators/createCache.js';
-export { createChannel } from './operators/createChannel.js';
-export { createPool, type PoolOptions } from './operators/createPool.js';
 export { expandUnique } from './operators/expandUnique.js';
 export { latestPerKey, type LatestPerKeyOptions } from './operators/latestPerKey.js';
 export { lefts } from './operators/lefts.js';
@@ -19,6 +15,11 @@ export { stopOnFirstError, type StopOptions } from './operators/stopOnFirstError
 export { unwrap } from './operators/unwrap.js';
 export { type TimeoutOptions, withTimeout } from './operators/withTimeout.js';
 
+export { adaptive, type AdaptiveOptions } from './src/pool/adaptiveLimit.js';
+export { createCache } from './src/cache/createCache.js';
+export { createChannel } from './src/channel/createChannel.js';
+export { createPool, type PoolOptions } from './src/pool/createPool.js';
+
 export { fromAbortable } from './src/sources/fromAbortable.js';
 export { fromIterable } from './src/sources/fromIterable.js';
 export { toAsyncIterable } from './src/sources/toAsyncIterable.js';
@@ -29,7 +30,8 @@ export type { Failure, Result, TaskError } from './src/results/types.js';
 
 export type { TaskContext } from './src/attempt/context.js';
 export type { RetryOptions } from './src/attempt/retry.js';
-export type { MapOptions, Settlement } from './src/run/options.js';
+export type { MapOptions } from './src/mapper/options.js';
+export type { Settlement } from './src/run/plan.js';
 
 export type { AdaptiveLimit } from './src/pool/governor.js';
 export type { AcquireOptions, CloseOptions, RateOptions, ResourceOptions, RunOptions } from './src/pool/options.js';
@@ -38,4 +40,4 @@ export type { Permit, Pool, PoolContext, PoolView } from './src/pool/types.js';
 
 export type { Cache, CacheOptions } from './src/cache/types.js';
 export type { Channel, ChannelOptions, ReceiveOptions } from './src/channel/types.js';
-export type { ExpandContext } from './src/run/frontier.js';
+export type { ExpandContext } from './src/mapper/policies/frontier.js';

@@ -1,10 +1,9 @@
+import { type ExpandContext, frontier } from '../src/mapper/policies/frontier.js';
 import { checkFunction } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ErrorOf } from '../src/results/outcome.js';
-import { type ExpandContext, Frontier, FrontierEntry } from '../src/run/frontier.js';
-import { mapper } from '../src/run/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
-import { asFinished } from '../src/run/outlet.js';
+import { mapper } from '../src/mapper/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -32,12 +31,6 @@ export function expandUnique<A, R, L = never, Res = never>(
   task: (input: A, context: NoInfer<ExpandContext<A, Res>>) => R,
   options?: number | MapOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  return mapper({
-    task,
-    keyOf: checkFunction('keyOf', keyOf),
-    settings: settingsOf(asOptions(options)),
-    Entry: FrontierEntry,
-    intake: (run) => new Frontier(run),
-    outlet: asFinished,
-  });
+  const plan = { task, keyOf: checkFunction('keyOf', keyOf), settings: settingsOf(asOptions(options)) };
+  return mapper({ ...plan, policy: (run) => frontier(run, plan) });
 }

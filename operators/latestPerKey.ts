@@ -1,13 +1,12 @@
+import { KEYED_PREFETCH } from '../src/mapper/policies/keys.js';
+import { latestByKey } from '../src/mapper/policies/latest.js';
 import { checkChoice, checkFunction } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import { superseded } from '../src/results/errors.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
-import type { Entry } from '../src/run/entry.js';
-import { KEYED_PREFETCH, KeyedIntake, type Line } from '../src/run/keyedIntake.js';
-import { mapper } from '../src/run/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
-import { asFinished } from '../src/run/outlet.js';
+import { mapper } from '../src/mapper/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -44,25 +43,13 @@ export function latestPerKey<A, R, L = never, Res = never>(
 ): MapperOperator<A, R, L> {
   const given = asOptions(options, 'running', 'superseded');
   const running = checkChoice('running', given.running, ['finish', 'abort']);
-  const skips = checkChoice('superseded', given.superseded, ['skip', 'emit']) === 'skip';
-
-  const supersede = (entry: Entry<A>): void => {
-    const error = superseded();
-    if (skips) entry.skipFor ??= error;
-    entry.cancel(error, running);
-  };
-  const onJoin = ({ queued, latest }: Line<A>): void => {
-    if (queued.size > 1) supersede(queued.peek()!);
-    if (!latest) return;
-    // It takes the place of the input that it aborts, so it must not overflow while that one winds down.
-    if (running === 'abort' && queued.size > 0) queued.peekLast()!.pausable = true;
-    supersede(latest);
-  };
+  const skipped = checkChoice('superseded', given.superseded, ['skip', 'emit']) === 'skip' ? superseded() : undefined;
+  const settings = settingsOf(given, KEYED_PREFETCH);
   return mapper({
     task,
+    settings,
+    skipped,
     keyOf: checkFunction('keyOf', keyOf),
-    settings: settingsOf(given, KEYED_PREFETCH),
-    intake: (run) => new KeyedIntake(run, 1, onJoin),
-    outlet: asFinished,
+    policy: (run) => latestByKey(run, settings, running, () => skipped ?? superseded()),
   });
 }

@@ -1,7 +1,7 @@
 import type { Either, Left } from 'fp-ts/lib/Either.js';
 import { filter, map } from 'rxjs';
 import { warnIfLate } from '../src/flow/latecomers.js';
-import { toEither } from '../src/results/either.js';
+import { isEither } from '../src/results/either.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
@@ -16,11 +16,10 @@ import type { EitherOperator } from '../src/rx/signatures.js';
  * orders$.pipe(mapConcurrent(charge), lefts()).subscribe(({ input }) => deadLetters.push(input));
  */
 export function lefts<A, L = never>(): EitherOperator<A, L, L> {
-  const isLeft = (result: Either<L, A>): result is Left<L> => result._tag === 'Left';
+  const isLeft = (value: A | Either<L, A>): value is Left<L> => isEither(value) && value._tag === 'Left';
   return (source) =>
     source.pipe(
       warnIfLate,
-      map(toEither<L, A>),
       filter(isLeft),
       map((result) => result.left),
     );

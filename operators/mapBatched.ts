@@ -1,12 +1,13 @@
 import type { Either } from 'fp-ts/lib/Either.js';
+import { type BatchPlan, InBatches } from '../src/mapper/policies/batches.js';
+import { WINDOW_PER_SLOT } from '../src/mapper/policies/order.js';
 import { checkDuration, checkLimit, optional } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { BatchErrorOf, BatchValueOf, ValueOf } from '../src/results/outcome.js';
 import type { Failure } from '../src/results/types.js';
-import { BatchEntry, BatchIntake, BatchOutlet } from '../src/run/batches.js';
-import { mapper } from '../src/run/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
+import { mapper } from '../src/mapper/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
@@ -48,12 +49,12 @@ export function mapBatched<A, R, L = never, Res = never>(
   checkDuration('maxDelay', maxDelay);
   const window = optional('window', given.window, checkLimit);
   const settings = settingsOf(given);
+  const batches = (limit: number): number => window ?? WINDOW_PER_SLOT * limit;
   return mapper<A, never, L>({
     task: task as never,
     // The batch that is filling needs room in the queue.
     settings: { ...settings, prefetch: settings.prefetch + size, maxQueued: Math.max(settings.maxQueued, size - 1) },
-    Entry: BatchEntry,
-    intake: (run) => new BatchIntake(run, size, maxDelay),
-    outlet: (run) => new BatchOutlet(run, window, size),
+    window: (limit) => batches(limit) * size,
+    policy: (run) => new InBatches(run, { task: task as BatchPlan<A>['task'], size, maxDelay, batches }),
   });
 }

@@ -1,10 +1,9 @@
+import { inPriorityOrder } from '../src/mapper/policies/order.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
-import { inPriorityOrder } from '../src/run/intake.js';
-import { mapper } from '../src/run/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
-import { asFinished } from '../src/run/outlet.js';
+import { mapper } from '../src/mapper/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -24,5 +23,6 @@ export function mapConcurrent<A, R, L = never, Res = never>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
   options?: number | MapOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  return mapper({ task, settings: settingsOf(asOptions(options)), intake: inPriorityOrder, outlet: asFinished });
+  const settings = settingsOf(asOptions(options));
+  return mapper({ task, settings, policy: () => inPriorityOrder(settings) });
 }

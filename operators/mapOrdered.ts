@@ -1,11 +1,10 @@
+import { InArrivalOrder, WINDOW_PER_SLOT } from '../src/mapper/policies/order.js';
 import { checkLimit, optional } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
-import { inArrivalOrder } from '../src/run/intake.js';
-import { mapper } from '../src/run/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
-import { InInputOrder } from '../src/run/outlet.js';
+import { mapper } from '../src/mapper/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -41,7 +40,7 @@ export function mapOrdered<A, R, L = never, Res = never>(
   return mapper({
     task,
     settings: settingsOf(given),
-    intake: inArrivalOrder,
-    outlet: (run) => new InInputOrder(run, window),
+    window: (limit) => window ?? WINDOW_PER_SLOT * limit,
+    policy: () => new InArrivalOrder(),
   });
 }

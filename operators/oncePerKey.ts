@@ -1,14 +1,13 @@
 import { MEMO, Memo } from '../src/cache/memo.js';
 import type { Cache, CacheOptions } from '../src/cache/types.js';
+import { KEYED_PREFETCH } from '../src/mapper/policies/keys.js';
+import { onceByKey } from '../src/mapper/policies/once.js';
 import { checkFunction } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
-import { KEYED_PREFETCH } from '../src/run/keyedIntake.js';
-import { mapper } from '../src/run/mapper.js';
-import { OnceEntry, OnceIntake } from '../src/run/once.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
-import { asFinished } from '../src/run/outlet.js';
+import { mapper } from '../src/mapper/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -47,12 +46,6 @@ export function oncePerKey<A, R, L = never, Res = never, V = unknown>(
   const memo = (): Memo => shared ?? new Memo(cache as CacheOptions, 'cache');
   // Bad cache options are to fail now.
   memo();
-  return mapper({
-    task,
-    keyOf: checkFunction('keyOf', keyOf),
-    settings: settingsOf(given, KEYED_PREFETCH),
-    Entry: OnceEntry,
-    intake: (run) => new OnceIntake(run, memo()),
-    outlet: asFinished,
-  });
+  const plan = { task, keyOf: checkFunction('keyOf', keyOf), settings: settingsOf(given, KEYED_PREFETCH) };
+  return mapper({ ...plan, policy: (run) => onceByKey(run, plan, memo()) });
 }

@@ -8,7 +8,7 @@ import type { NoInfer } from '../src/options/noInfer.js';
 import { left } from '../src/results/either.js';
 import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
 import type { TaskError } from '../src/results/types.js';
-import { settingsOf } from '../src/run/options.js';
+import { settingsOf } from '../src/mapper/options.js';
 import { clockOf } from '../src/rx/clock.js';
 import { Alarm } from '../src/time/alarm.js';
 import { mapConcurrent } from './mapConcurrent.js';

@@ -1,11 +1,10 @@
+import { ByKey, KEYED_PREFETCH } from '../src/mapper/policies/keys.js';
 import { checkFunction, checkLimit } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
-import { KEYED_PREFETCH, SerialIntake } from '../src/run/keyedIntake.js';
-import { mapper } from '../src/run/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/run/options.js';
-import { asFinished } from '../src/run/outlet.js';
+import { mapper } from '../src/mapper/mapper.js';
+import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -41,11 +40,6 @@ export function serialPerKey<A, R, L = never, Res = never>(
   const given = asOptions(options, 'perKey');
   const { perKey = 1 } = given;
   checkLimit('perKey', perKey);
-  return mapper({
-    task,
-    keyOf: checkFunction('keyOf', keyOf),
-    settings: settingsOf(given, KEYED_PREFETCH),
-    intake: (run) => new SerialIntake(run, perKey),
-    outlet: asFinished,
-  });
+  const settings = settingsOf(given, KEYED_PREFETCH);
+  return mapper({ task, settings, keyOf: checkFunction('keyOf', keyOf), policy: () => new ByKey(settings, perKey) });
 }

@@ -1,11 +1,11 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { concatWith, defer, EMPTY, map, type Observable, takeWhile, throwError } from 'rxjs';
-import type { StopMode } from '../src/attempt/job.js';
+import type { StopMode } from '../src/attempt/work.js';
 import { checkChoice, checkFunction, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { cancelledBy } from '../src/results/blame.js';
 import { toEither } from '../src/results/either.js';
-import { joinOf, type Stage } from '../src/run/chain.js';
+import { joinOf, type Stage } from '../src/mapper/series.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**

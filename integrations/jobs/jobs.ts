@@ -4,7 +4,7 @@ import { checkDuration, checkFunction, checkLimit, checkSignal, optional } from 
 import { checkOptions } from '../../src/options/names.js';
 import { type AnyEither, left, right } from '../../src/results/either.js';
 import { cancelled, namedError } from '../../src/results/errors.js';
-import { gateOf } from '../../src/run/gate.js';
+import { gatesOf } from '../../src/run/gate.js';
 import { hostClock } from '../../src/time/host.js';
 import { checkName, type JobsSettings, listQuery, newJob, submitSettings } from './options.js';
 import { type Persist, persisting } from './persist.js';
@@ -78,7 +78,7 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
       checkLimit,
     );
     const { pool } = options;
-    optional('pool', pool, gateOf);
+    optional('pool', pool, gatesOf);
     return new Observable((subscriber) => {
       if (closing) throw closedError();
       const feed = store.feed(type);

@@ -1,9 +1,9 @@
 import type { Subscriber, Subscription } from 'rxjs';
-import { createPool } from '../../operators/createPool.js';
+import { createPool } from '../../src/pool/createPool.js';
 import { Valve } from '../../src/flow/valve.js';
 import type { PoolView } from '../../src/pool/types.js';
 import type { AnyEither } from '../../src/results/either.js';
-import { USUAL_CONCURRENCY } from '../../src/run/options.js';
+import { USUAL_CONCURRENCY } from '../../src/run/plan.js';
 import type { Persist } from './persist.js';
 import { type Handler, Shift } from './shift.js';
 import type { Claim, Feed } from './store.js';

@@ -10,10 +10,10 @@ export interface Abortable {
  * has happened. A mapper's attempt is heard directly: making its signal would add a tenth to a round trip to a thread.
  */
 export function onAbort(context: Abortable | undefined, listener: (reason: unknown) => void): (() => void) | undefined {
-  const attempt = context instanceof Context ? Context.ownerOf(context) : undefined;
-  if (attempt && !attempt.abortedBy && !attempt.onAbort) {
-    attempt.onAbort = () => listener(attempt.reason);
-    return () => (attempt.onAbort = undefined);
+  if (context instanceof Context) {
+    const abort = Context.abortOf(context);
+    if (abort.error) throw abort.reason;
+    return abort.listen(() => listener(abort.reason));
   }
   const signal = context?.signal;
   if (signal?.aborted) throw signal.reason;

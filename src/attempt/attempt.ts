@@ -1,221 +1,233 @@
-import type { Inlet } from '../flow/inlet.js';
-import { marks, subscribingAs } from '../flow/marks.js';
+import { marks } from '../flow/marks.js';
 import { left } from '../results/either.js';
 import { cancelled, thrown, timedOut } from '../results/errors.js';
 import { type Outcome, toOutcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { Countdown } from '../time/countdown.js';
-import type { Job } from './job.js';
-import type { Connection } from './runtime.js';
-import { abortReason } from './signals.js';
+import { Context } from './context.js';
+import type { Grant, Pausable } from './grant.js';
+import type { Runtime } from './runtime.js';
+import type { Straggler, Stragglers } from './stragglers.js';
+import { type Consumer, Stream } from './stream.js';
+import { type Abortable, keepScope, within, type Work } from './work.js';
 
-/** What the library's own tasks return when they will end their attempt by `finish`. */
-export const BY_HAND = {};
+/** What the library's own tasks return in place of a promise, to end their attempt without a microtask. */
+export class Manual {
+  constructor(readonly start: (finish: (outcome?: Outcome) => void) => void) {}
+}
+
+/** The supervisor, as its attempts see it. */
+export interface Overseer<W> {
+  readonly runtime: Runtime;
+  readonly stragglers: Stragglers;
+  call(work: W, context: Context): unknown;
+  consumerFor(work: W, onHolding: (holding: boolean) => void): Consumer | undefined;
+  /** @param last The last value that a consumer was given. */
+  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome): void;
+  released(work: W, slot: number): void;
+  /** @param current Given if the current scope is known to be this work's. */
+  wake(current?: W): void;
+}
 
 /**
  * One call of a task. Two things happen to it, once each: it is *decided* (its outcome is known) and it is *released*
  * (it has really ended, and its slot is free). They come together, except that an abort decides a promise at once and
  * cannot end it. Such an attempt is a *straggler* until the promise settles or is abandoned.
+ *
+ * An object whose attempt ended in a plain value or promise is used again, callbacks and all. No other is, so nothing
+ * late can reach a later attempt.
  */
-export class Attempt {
-  /** When a straggler may be abandoned. */
-  abandonAt: number | undefined;
-  /** A pool's own note on it. */
-  lease: unknown;
-  /** Lets one of the library's own tasks hear of an abort without the cost of a signal. */
-  onAbort: ((error: TaskError) => void) | undefined;
-  abortedBy: TaskError | undefined;
-  #reason: Error | undefined;
-  #decided = false;
-  #released = false;
-  #controller: AbortController | undefined;
-  #timer: Countdown | undefined;
-  /** Unsubscribes from the Observable that the task returned, and ends the attempt with this outcome. */
-  #endStream: ((outcome: Outcome) => void) | undefined;
+export class Attempt<W extends Work> implements Abortable, Pausable {
+  #work: W | undefined;
+  #context: Context | undefined;
+  #slot = 0;
+  #grant: Grant | undefined;
+  #phase: 'open' | 'decided' | 'released' = 'released';
+  #countdown: Countdown | undefined;
+  // Any of these rules out another use.
+  #abortedBy: TaskError | undefined;
+  #straggler: Straggler | undefined;
+  #stream: Stream | undefined;
+  #last: Outcome;
+  #manual = false;
 
+  /** @param spare Where it puts itself when it can be used again. */
   constructor(
-    readonly job: Job,
-    readonly slot: number,
+    readonly overseer: Overseer<W>,
+    readonly spare: (attempt: Attempt<W>) => void,
   ) {}
 
-  get signal(): AbortSignal {
-    if (!this.#controller) {
-      this.job.keepScope();
-      this.#controller = new AbortController();
-      if (this.abortedBy) this.#controller.abort(this.reason);
-    }
-    return this.#controller.signal;
+  get paused(): boolean {
+    return this.#stream?.consumer?.inlet.holding ?? false;
   }
 
-  /** Why it was aborted, as one Error for all who ask. */
-  get reason(): Error {
-    return (this.#reason ??= abortReason(this.abortedBy!));
+  resume(): void {
+    this.#stream?.consumer?.inlet.liftAll();
   }
 
-  run(): void {
-    const { job } = this;
-    if (job.timeout < Infinity) this.#armTimeout();
+  prepare(work: W, slot: number, grant: Grant | undefined): void {
+    this.#work = work;
+    this.#slot = slot;
+    this.#grant = grant;
+    this.#phase = 'open';
+    this.#context = grant ? grant.contextFor(work.index, work.attempts) : new Context(work.index, work.attempts, slot);
+  }
+
+  /** Calls the task. The current scope must be the work's. */
+  run(work: W): void {
+    if (work.terms.timeout < Infinity) this.#startTimeout(work.terms.timeout);
     // A task is no part of the emission or the subscription that happens to start it.
     const { emitter, receiver } = marks;
     marks.emitter = marks.receiver = undefined;
     let returned: unknown;
-    let awaited = false;
     try {
-      returned = job.call(this);
-      // The usual case skips `#follow`, which is too large for V8 to inline.
-      if (returned instanceof Promise) {
-        this.#await(returned);
-        awaited = true;
-      }
+      this.#grant?.begin(this);
+      returned = this.overseer.call(work, this.#context!);
     } catch (cause) {
       returned = this.#failure(cause);
     }
-    if (!awaited && returned !== BY_HAND) this.#follow(returned, false);
+    this.#follow(returned, false);
     marks.emitter = emitter;
     marks.receiver = receiver;
   }
 
-  /** With `wait`, the outcome stays open until the task has really ended or times out. */
   abort(error: TaskError, wait: boolean): void {
-    if (this.#decided) return;
-    this.#decided = !wait;
-    if (!wait) this.#timer?.reset();
-    if (!this.abortedBy) {
-      this.#signal(error);
-      if (this.#endStream) this.#endStream(left(error));
+    if (this.#phase !== 'open') return;
+    if (!wait) {
+      this.#phase = 'decided';
+      this.#countdown?.reset();
+    }
+    if (!this.#abortedBy) {
+      this.#raise(error);
+      if (this.#stream) this.#stream.end(left(error));
       else this.#straggle();
     }
-    if (!wait) this.job.decide(left(error));
-    this.job.wake(false);
+    if (!wait) this.#decide(this.#work!, this.#grant, left(error));
+    this.overseer.wake();
   }
 
-  /** Time spent held is no part of the timeout. */
-  hold(held: boolean): void {
-    this.#timer?.run(!held);
+  #startTimeout(timeout: number): void {
+    this.#countdown ??= new Countdown(this.overseer.runtime.clock, () =>
+      within(this.#work!, ({ terms }) => this.abort(timedOut(terms.timeout), false)),
+    );
+    this.#countdown.reset(timeout);
+    this.#countdown.run();
   }
 
-  /** Stops waiting for a straggler. */
-  abandon(): void {
-    this.job.within(() => this.#end(left(this.abortedBy), false, true));
-  }
-
-  /** Ends an attempt whose task returned {@link BY_HAND}. */
-  finish(outcome?: Outcome): void {
-    this.job.within(() => this.#end(outcome, false, false));
-  }
-
-  #armTimeout(): void {
-    const { job } = this;
-    this.#timer = new Countdown(job.spec.runtime.clock, () => {
-      job.within(() => this.abort(timedOut(job.timeout), false));
-    });
-    this.#timer.reset(job.timeout);
-    this.#timer.run();
-  }
-
-  #signal(error: TaskError): void {
-    this.abortedBy = error;
-    this.#controller?.abort(this.reason);
-    this.onAbort?.(error);
+  #raise(error: TaskError): void {
+    this.#abortedBy = error;
+    Context.abortOf(this.#context!).raise(error);
   }
 
   #straggle(): void {
-    if (this.#released) return;
-    const { abandonAfter, runtime } = this.job.spec;
-    if (abandonAfter === 0) return this.abandon();
-    this.abandonAt = runtime.clock.now() + abandonAfter;
-    this.job.straggle(this);
+    if (this.#phase === 'released') return;
+    const { clock } = this.overseer.runtime;
+    const { abandonAfter } = this.#work!.terms;
+    const abandon = (): void => within(this.#work!, () => this.#end(left(this.#abortedBy), false, true));
+    if (abandonAfter === 0) return abandon();
+    this.#straggler = { clock, abandonAt: clock.now() + abandonAfter, abandon };
+    this.overseer.stragglers.add(this.#straggler);
+    this.#grant?.stragglers.add(this.#straggler);
   }
 
   /** What an aborted task throws is taken to be its answer to the abort. */
   #failure(cause: unknown): Outcome {
-    return left(this.abortedBy ?? thrown(cause));
+    return left(this.#abortedBy ?? thrown(cause));
   }
 
-  /** Awaits, calls or subscribes to what the task returned, until an outcome is left. */
-  #follow(returned: unknown, inScope: boolean): void {
+  /**
+   * Awaits, calls or subscribes to what the task returned, until an outcome is left.
+   *
+   * @param later Whether a promise has brought it, and not the call that started the attempt.
+   */
+  #follow(returned: unknown, later: boolean): void {
     let outcome: Outcome;
     try {
       const isFunction = typeof returned === 'function';
       if (!isFunction && (typeof returned !== 'object' || returned === null)) outcome = toOutcome(returned);
+      else if (returned instanceof Promise) return this.#await(returned);
       else if (typeof (returned as PromiseLike<unknown>).then === 'function') return this.#await(returned);
-      else if (!isFunction && !this.job.spec.runtime.isObservable(returned)) outcome = toOutcome(returned);
-      else if (this.abortedBy) outcome = left(this.abortedBy);
-      else return isFunction ? this.#follow((returned as () => unknown)(), inScope) : this.#subscribe(returned);
+      else if (returned instanceof Manual) return this.#handOver(returned);
+      else if (!isFunction && !this.overseer.runtime.isObservable(returned)) outcome = toOutcome(returned);
+      else if (this.#abortedBy) outcome = left(this.#abortedBy);
+      else return isFunction ? this.#follow((returned as () => unknown)(), later) : this.#subscribe(returned as object);
     } catch (cause) {
       outcome = this.#failure(cause);
     }
-    this.#end(outcome, inScope, false);
+    this.#end(outcome, later, false);
   }
 
   #await(promise: unknown): void {
-    if (!this.job.spec.runtime.promisesKeepScope) this.job.keepScope();
-    Promise.resolve(promise).then(
-      (value) => this.#resume(value),
-      (cause) => this.#resume(this.#failure(cause)),
-    );
+    if (!this.overseer.runtime.promisesKeepScope) keepScope(this.#work!);
+    Promise.resolve(promise).then(this.#onValue, this.#onError);
   }
 
-  #resume(value: unknown): void {
-    if (this.job.spec.runtime.promisesKeepScope) this.#follow(value, true);
-    else this.#resumeWithin(value);
+  readonly #onValue = (value: unknown): void => {
+    if (this.overseer.runtime.promisesKeepScope) this.#follow(value, true);
+    else this.#followWithin(value);
+  };
+
+  readonly #onError = (cause: unknown): void => this.#onValue(this.#failure(cause));
+
+  /** Within `#onValue`, this closure would cost every call an allocation. */
+  #followWithin(value: unknown): void {
+    within(this.#work!, () => this.#follow(value, true));
   }
 
-  /** Within `#resume`, this closure would cost every call an allocation. */
-  #resumeWithin(value: unknown): void {
-    this.job.within(() => this.#follow(value, true));
+  #handOver(manual: Manual): void {
+    this.#manual = true;
+    manual.start((outcome) => within(this.#work!, () => this.#end(outcome, false, false)));
   }
 
-  #subscribe(observable: unknown): void {
-    const { job } = this;
-    const inlet: Inlet | undefined = job.openInlet();
-    let connection: Connection;
-    let subscribing = true;
-    let ending: { outcome: Outcome } | undefined;
-    // A teardown is known only once `subscribe` returns, and the slot is not free before it has run.
-    const finish = (): void => {
-      if (!ending || subscribing) return;
-      inlet?.close();
-      this.#end(ending.outcome, true, false);
-    };
-    const end = (outcome: Outcome): void => {
-      if (ending) return;
-      ending = { outcome };
-      job.within(() => {
-        connection.unsubscribe();
-        finish();
-      });
-    };
-    this.#endStream = end;
-    job.keepScope();
-    const subscribe = (): void =>
-      subscribingAs(inlet, () =>
-        job.spec.runtime.connect(observable, {
-          open: (opened) => (connection = opened),
-          next: (value) => {
-            if (this.#timer?.overdue) this.#timer.expire();
-            const outcome = toOutcome(value);
-            if (!outcome || this.#decided) return;
-            if (outcome._tag === 'Right' || !job.spec.retry) return job.emit(outcome);
-            this.#signal(cancelled(outcome.left));
-            end(outcome);
-          },
-          error: (cause) => end(this.#failure(cause)),
-          complete: () => end(this.abortedBy && left(this.abortedBy)),
-        }),
-      );
-    job.subscribe(observable as object, subscribe);
-    subscribing = false;
-    finish();
+  #subscribe(observable: object): void {
+    const work = this.#work!;
+    keepScope(work);
+    // Time spent held is no part of the timeout.
+    const consumer = this.overseer.consumerFor(work, (holding) => this.#countdown?.run(!holding));
+    const stream: Stream = new Stream(work, consumer, {
+      next: (value) => {
+        if (this.#countdown?.overdue) this.#countdown.expire();
+        const outcome = toOutcome(value);
+        if (!outcome || this.#phase !== 'open') return;
+        if (outcome._tag === 'Left' && work.terms.retry) {
+          this.#raise(cancelled(outcome.left));
+          return stream.end(outcome);
+        }
+        this.#last = outcome;
+        consumer?.next(outcome);
+      },
+      error: (cause) => stream.end(this.#failure(cause)),
+      complete: () => stream.end(this.#abortedBy && left(this.#abortedBy)),
+      ended: (outcome) => this.#end(consumer ? outcome : (outcome ?? this.#last), false, false),
+    });
+    this.#stream = stream;
+    stream.subscribe(observable, this.overseer.runtime);
   }
 
-  #end(outcome: Outcome, inScope: boolean, abandoned: boolean): void {
-    if (this.#released) return;
-    const decides = !this.#decided;
-    this.#released = this.#decided = true;
-    this.#timer?.reset();
-    this.job.release(this, abandoned);
-    if (decides) this.job.decide(outcome);
-    this.job.wake(inScope);
+  #end(outcome: Outcome, later: boolean, abandoned: boolean): void {
+    if (this.#phase === 'released') return;
+    const { overseer } = this;
+    const work = this.#work!;
+    const grant = this.#grant;
+    const decides = this.#phase === 'open';
+    this.#phase = 'released';
+    this.#countdown?.reset();
+    if (this.#straggler) {
+      overseer.stragglers.delete(this.#straggler);
+      grant?.stragglers.delete(this.#straggler);
+    }
+    grant?.release(abandoned);
+    overseer.released(work, this.#slot);
+    if (decides) this.#decide(work, grant, outcome);
+    if (!this.#abortedBy && !this.#stream && !this.#manual) {
+      this.#work = this.#context = this.#grant = undefined;
+      this.spare(this);
+    }
+    overseer.wake(later ? work : undefined);
+  }
+
+  #decide(work: W, grant: Grant | undefined, outcome: Outcome): void {
+    grant?.decided(outcome ?? this.#last);
+    this.overseer.decided(work, this, outcome, this.#last);
   }
 }

@@ -1,4 +1,4 @@
-import type { Attempt } from './attempt.js';
+import { Abort } from './abort.js';
 
 /**
  * What a task is told about the attempt that it runs in.
@@ -21,22 +21,23 @@ export interface TaskContext {
 }
 
 export class Context implements TaskContext {
-  readonly #owner: Attempt;
+  declare readonly index: number;
+  declare readonly attempt: number;
+  declare readonly slot: number;
+  #abort: Abort | undefined;
 
-  constructor(
-    owner: Attempt,
-    readonly index: number,
-    readonly attempt: number,
-    readonly slot: number,
-  ) {
-    this.#owner = owner;
+  constructor(index: number, attempt: number, slot: number) {
+    this.index = index;
+    this.attempt = attempt;
+    this.slot = slot;
   }
 
-  static ownerOf(context: object): Attempt | undefined {
-    return #owner in context ? context.#owner : undefined;
+  /** It is made only for an attempt that is aborted, or that someone watches. */
+  static abortOf(context: Context): Abort {
+    return (context.#abort ??= new Abort());
   }
 
   get signal(): AbortSignal {
-    return this.#owner.signal;
+    return Context.abortOf(this).signal;
   }
 }

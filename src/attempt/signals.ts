@@ -1,6 +1,3 @@
-import { namedError } from '../results/errors.js';
-import type { TaskError } from '../results/types.js';
-
 const watchers = /* @__PURE__ */ new WeakMap<AbortSignal, Set<() => void>>();
 
 function notifyWatchers(this: AbortSignal): void {
@@ -21,11 +18,4 @@ export function watchSignal(signal: AbortSignal, watcher: () => void): () => voi
   return () => {
     if (all.delete(watcher) && all.size === 0) signal.removeEventListener('abort', notifyWatchers);
   };
-}
-
-/** The `reason` of a task's signal. It is always an Error, because `fetch` and its kin throw it as it is. */
-export function abortReason(error: TaskError): Error {
-  if (error._tag === 'TimedOut') return namedError('TimeoutError', `The task timed out after ${error.timeout} ms`);
-  const cause = error._tag === 'Cancelled' ? error.reason : error;
-  return cause instanceof Error ? cause : namedError('AbortError', 'The task was aborted', { cause });
 }

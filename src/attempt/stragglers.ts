@@ -1,43 +1,50 @@
-import type { Timer } from '../time/clock.js';
-import type { Attempt } from './attempt.js';
+import type { Clock, Timer } from '../time/clock.js';
 
-/** Aborted attempts that still hold slots. Each is abandoned in time, on a timer that exists only while one waits. */
+/** An attempt that was aborted and runs on. It keeps its slot until it settles or is abandoned. */
+export interface Straggler {
+  readonly clock: Clock;
+  readonly abandonAt: number;
+  readonly abandon: () => void;
+}
+
+/** The stragglers in a run's or a pool's slots. Each is abandoned in time, on a timer that exists only while one waits. */
 export class Stragglers {
   size = 0;
-  readonly #unwatched = new Set<Attempt>();
-  readonly #watched = new Map<Attempt, Timer>();
+  readonly #unwatched = new Set<Straggler>();
+  readonly #watched = new Map<Straggler, Timer>();
 
-  add(attempt: Attempt): void {
-    this.size++;
-    this.#unwatched.add(attempt);
+  add(straggler: Straggler): void {
+    this.#unwatched.add(straggler);
+    this.#count();
   }
 
-  delete(attempt: Attempt): void {
-    this.size--;
-    this.#watched.get(attempt)?.cancel();
-    this.#watched.delete(attempt);
-    this.#unwatched.delete(attempt);
+  delete(straggler: Straggler): void {
+    this.#watched.get(straggler)?.cancel();
+    this.#watched.delete(straggler);
+    this.#unwatched.delete(straggler);
+    this.#count();
   }
 
   /** Says whether anything waits for their slots. Those that are overdue are abandoned before this returns. */
   watch(waitedFor: boolean): void {
-    if (waitedFor && this.#unwatched.size > 0) {
-      for (const attempt of this.#unwatched) {
-        this.#unwatched.delete(attempt);
-        const { clock } = attempt.job.spec.runtime;
-        const rest = attempt.abandonAt! - clock.now();
-        if (rest <= 0) attempt.abandon();
-        else
-          this.#watched.set(
-            attempt,
-            clock.after(rest, () => attempt.abandon()),
-          );
-      }
-    } else if (!waitedFor && this.#watched.size > 0) {
-      for (const attempt of this.#watched.keys()) {
-        this.delete(attempt);
-        this.add(attempt);
+    for (const straggler of waitedFor ? this.#unwatched : this.#watched.keys()) {
+      if (waitedFor) this.#time(straggler);
+      else {
+        this.delete(straggler);
+        this.add(straggler);
       }
     }
+  }
+
+  #time(straggler: Straggler): void {
+    const { clock, abandonAt, abandon } = straggler;
+    const rest = abandonAt - clock.now();
+    this.#unwatched.delete(straggler);
+    if (rest <= 0) abandon();
+    else this.#watched.set(straggler, clock.after(rest, abandon));
+  }
+
+  #count(): void {
+    this.size = this.#unwatched.size + this.#watched.size;
   }
 }

@@ -1,14 +1,16 @@
 import type { TaskContext } from '../attempt/context.js';
 import type { RetryPolicy } from '../attempt/retry.js';
-import type { Runtime } from '../attempt/runtime.js';
+import { type Host, Supervisor } from '../attempt/supervisor.js';
 import { checkCount, checkDuration, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { List } from '../queues/list.js';
 import type { Place } from '../queues/queue.js';
 import type { Outcome } from '../results/outcome.js';
+import type { TaskError } from '../results/types.js';
 import { checkScheduler, lastingClockOf } from '../rx/clock.js';
 import { rxRuntime } from '../rx/runtime.js';
-import { Flight } from './flight.js';
+import type { Clock } from '../time/clock.js';
+import { type Caller, type Flight, newFlight } from './flight.js';
 import type { CacheOptions } from './types.js';
 
 interface Kept {
@@ -21,12 +23,13 @@ interface Kept {
 }
 
 /** Where a cache keeps its memo, for `oncePerKey` to find. */
-export const MEMO = /* @__PURE__ */ Symbol.for('rxjs-sluice.memo');
+export const MEMO = /* @__PURE__ */ Symbol.for('rxjs-sluice.memo.2');
 
 /** What a cache holds: values, and runs in flight. It has no timer: each use drops the values that have expired. */
-export class Memo {
-  readonly flights = new Map<unknown, Flight>();
-  readonly runtime: Runtime;
+export class Memo implements Host<Flight> {
+  readonly #flights = new Map<unknown, Flight>();
+  readonly #supervisor: Supervisor<Flight>;
+  readonly #clock: Clock;
   readonly #max: number;
   readonly #ttl: number;
   readonly #kept = new Map<unknown, Kept>();
@@ -37,12 +40,13 @@ export class Memo {
     const { max = 10_000, ttl = Infinity, scheduler } = checkOptions(name, options, ['max', 'ttl', 'scheduler']);
     this.#max = checkCount('max', max);
     this.#ttl = checkDuration('ttl', ttl);
-    this.runtime = rxRuntime(lastingClockOf(optional('scheduler', scheduler, checkScheduler)));
+    this.#clock = lastingClockOf(optional('scheduler', scheduler, checkScheduler));
+    this.#supervisor = new Supervisor(this, rxRuntime(this.#clock));
   }
 
   keys(): unknown[] {
     this.#expire();
-    return [...this.#kept.keys(), ...this.flights.keys()];
+    return [...this.#kept.keys(), ...this.#flights.keys()];
   }
 
   peek(key: unknown): Kept | undefined {
@@ -60,15 +64,46 @@ export class Memo {
   }
 
   flightFor(key: unknown, task: (context: TaskContext) => unknown, retry?: RetryPolicy): Flight {
-    let flight = this.flights.get(key);
-    if (!flight) this.flights.set(key, (flight = new Flight(this, key, task, retry)));
+    let flight = this.#flights.get(key);
+    if (!flight) this.#flights.set(key, (flight = newFlight(key, task, retry)));
     return flight;
   }
 
-  land(key: unknown, outcome: Outcome): void {
-    this.flights.delete(key);
-    if (outcome?._tag === 'Left') return;
-    const kept: Kept = { key, outcome, until: this.runtime.clock.now() + this.#ttl };
+  /** Whether new callers join the flight, and its value is to be stored. */
+  isCurrent(flight: Flight): boolean {
+    return this.#flights.get(flight.key) === flight;
+  }
+
+  /** The first caller starts it. */
+  join(flight: Flight, caller: Caller): void {
+    flight.callers.add(caller);
+    flight.wanted++;
+    if (flight.attempts === 0) this.#supervisor.start(flight, 0, undefined, true);
+  }
+
+  /** @param listens Whether the caller is still to be told when the task has really ended. */
+  leave(flight: Flight, caller: Caller, error: TaskError, listens: boolean): void {
+    if (!listens) flight.callers.delete(caller);
+    if (--flight.wanted > 0 || flight.state === 'ended') return;
+    if (this.isCurrent(flight)) this.#flights.delete(flight.key);
+    this.#supervisor.cancel(flight, error, 'abort-and-wait');
+  }
+
+  call({ task }: Flight, context: TaskContext): unknown {
+    return task(context);
+  }
+
+  ended(flight: Flight, outcome: Outcome): void {
+    if (this.isCurrent(flight)) {
+      this.#flights.delete(flight.key);
+      if (outcome?._tag !== 'Left') this.#keep(flight.key, outcome);
+    }
+    for (const caller of flight.callers) caller(outcome);
+    flight.callers.clear();
+  }
+
+  #keep(key: unknown, outcome: Outcome): void {
+    const kept: Kept = { key, outcome, until: this.#clock.now() + this.#ttl };
     this.#kept.set(key, kept);
     kept.byUse = this.#byUse.push(kept);
     if (this.#ttl < Infinity) kept.byAge = this.#byAge.push(kept);
@@ -78,12 +113,12 @@ export class Memo {
   delete(key: unknown): boolean {
     const kept = this.peek(key);
     if (kept) this.#drop(kept);
-    return kept !== undefined || this.flights.delete(key);
+    return kept !== undefined || this.#flights.delete(key);
   }
 
   #expire(): void {
     if (this.#byAge.size === 0) return;
-    const now = this.runtime.clock.now();
+    const now = this.#clock.now();
     for (let oldest; (oldest = this.#byAge.peek()) && oldest.until <= now;) this.#drop(oldest);
   }
 

@@ -21,12 +21,13 @@ export class Inlet implements Receiver {
   /** It exists while there is a backlog. */
   #allowance: Allowance | undefined;
   readonly #earlierEmitters = marks.emitters;
+  #lifting = false;
   #closed = false;
 
   constructor(
     readonly owner: InletOwner,
-    readonly outlet: Emitter | undefined,
-    readonly outer: Receiver | undefined,
+    readonly outlet: Emitter | undefined = undefined,
+    readonly outer: Receiver | undefined = undefined,
   ) {}
 
   get holding(): boolean {
@@ -62,6 +63,14 @@ export class Inlet implements Receiver {
     if (oldest === this.heldFromAfar) this.heldFromAfar = undefined;
     if (!this.#held) this.owner.onHolding?.(false);
     oldest.lift(this);
+  }
+
+  /** Lifts holds until the owner is full again. A call from inside does nothing, so the stack stays flat. */
+  liftUntil(owner: { readonly isFull: boolean }): void {
+    if (this.#lifting) return;
+    this.#lifting = true;
+    while (this.#held && !owner.isFull) this.liftOne();
+    this.#lifting = false;
   }
 
   liftAll(): void {

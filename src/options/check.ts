@@ -69,7 +69,7 @@ export const optional = <T, U>(
 ): U | undefined => (value === undefined ? undefined : check(name, value));
 
 /** An option that is a number, or a function from the input to one. */
-type PerInput<A> = number | ((input: A) => number);
+export type PerInput<A> = number | ((input: A) => number);
 
 /** Checks a number now, and a function's answer each time it is asked. */
 export const checkPerInput = <A>(

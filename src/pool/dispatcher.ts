@@ -1,21 +1,22 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { Stragglers } from '../attempt/stragglers.js';
+import type { StopMode } from '../attempt/work.js';
 import { List } from '../queues/list.js';
+import type { Outcome } from '../results/outcome.js';
+import type { TaskError } from '../results/types.js';
+import type { Tracker } from '../run/input.js';
 import { Alarm } from '../time/alarm.js';
-import type { Call } from './call.js';
 import type { Governor } from './governor.js';
-import type { Lane } from './lane.js';
-import { Lease } from './lease.js';
+import { Lease, type Lessor } from './lease.js';
 import { Ledger } from './ledger.js';
 import { Limit } from './limit.js';
 import { type Claim, Line } from './line.js';
 import type { RateOptions, ResourceSettings } from './options.js';
 import { Pace } from './pace.js';
 import { Resources } from './resources.js';
-import { Seats } from './seats.js';
-import { Shutdown } from './shutdown.js';
+import { LATER, NOW, type Rule } from './rule.js';
+import { PoolSlots } from './slots.js';
 import { Stall } from './stall.js';
-import type { Ticket } from './ticket.js';
 import type { PoolView } from './types.js';
 
 export interface PoolSettings {
@@ -27,32 +28,43 @@ export interface PoolSettings {
   readonly history: number;
 }
 
+/** A mapper that uses the pool, as the pool sees it. */
+export interface Member {
+  readonly parent: Lease | undefined;
+  /** Whether it waits for a slot that it could do nothing with, because its own output is held. */
+  readonly waitsInVain: boolean;
+  followLimit(): void;
+  /** The pool is closing. Without an error, its accepted inputs still run. */
+  stop(error: TaskError | undefined, mode: StopMode): void;
+}
+
 /**
- * Joins a pool's parts: it asks each whether the next claim may start. As in a run, events record state and call
+ * Joins a pool's parts: it asks each rule whether the next claim may start. As in a run, events record state and call
  * `drain`, and a call from inside `drain` only makes it go round again.
  */
-export class Dispatcher {
+export class Dispatcher implements Lessor {
   readonly line = new Line();
-  readonly seats = new Seats();
-  readonly lanes = new Set<Lane>();
+  readonly members = new Set<Member>();
   readonly stragglers = new Stragglers();
-  readonly stall = new Stall(this);
-  readonly shutdown = new Shutdown(this);
-  readonly limit: Limit;
-  readonly pace: Pace;
   readonly ledger: Ledger;
+  readonly limit: Limit;
+  readonly slots: PoolSlots<Lease>;
+  readonly pace: Pace;
   readonly resources: Resources | undefined;
-  /** Calls that have not yet been held against `maxQueued`: only the end of a round shows which have to wait. */
-  readonly newcomers: Call[] = [];
-  readonly #orphans = new List<Call>();
+  readonly stall: Stall;
+  readonly #rules: Rule[];
   readonly #alarm: Alarm;
-  /** Why `next` last gave nothing: a time to wait for, or what is lacking. */
-  #obstacle: number | 'seat' | 'resource' | undefined;
-  #holdingOff = false;
+  /** What has to be done before anything starts, and what once nothing more can. The latter is done newest first. */
+  readonly #beforeStarts = new List<() => void>();
+  readonly #afterStarts: (() => void)[] = [];
+  /** Called whenever the pool has come to rest, for those who wait for it to be idle or closed. */
+  #onRest: (() => void) | undefined;
+  /** Why `next` last gave nothing, and until when. */
+  #obstacle: Rule | undefined;
+  #blockedUntil = NOW;
+  #suspensions = 0;
   #grants = 0;
-  #resized = false;
-  #draining = false;
-  #again = false;
+  #loop: 'idle' | 'busy' | 'again' = 'idle';
 
   constructor(
     readonly settings: PoolSettings,
@@ -61,100 +73,118 @@ export class Dispatcher {
   ) {
     const wake = (): void => this.drain();
     this.ledger = new Ledger(runtime, settings.history);
+    this.limit = new Limit(settings.concurrency, runtime, (previous) => {
+      this.ledger.publish({ type: 'limit', limit: this.limit.value, previous });
+      this.#beforeStarts.push(() => this.members.forEach((member) => member.followLimit()));
+    });
+    this.slots = new PoolSlots(this.limit);
     this.pace = new Pace(runtime.clock, settings.rate);
     this.resources = settings.resource && new Resources(settings.resource, runtime, wake);
+    this.stall = new Stall(this.slots, () => this.line.size > [...this.members].filter((m) => m.waitsInVain).length);
+    this.#rules = [this.slots, this.pace, ...(this.resources ? [this.resources] : [])];
     this.#alarm = new Alarm(runtime.clock, wake);
-    this.limit = new Limit(settings.concurrency, runtime, (previous) => {
-      this.#resized = true;
-      this.ledger.publish({ type: 'limit', limit: this.limit.value, previous });
-    });
+  }
+
+  get draining(): boolean {
+    return this.#loop !== 'idle';
   }
 
   /** The claim that may start now. */
   next(): Claim | undefined {
+    const { line, slots } = this;
     this.#obstacle = undefined;
-    if (this.line.size === 0 || this.shutdown.frozen || this.#holdingOff || this.#orphans.size > 0) return undefined;
-    const borrower = this.line.borrower();
-    const claim = borrower ?? this.line.head(this.seats.used === 0);
-    if (!claim || (!borrower && !this.seats.fits(claim, this.limit.value))) this.#obstacle = 'seat';
-    else {
-      this.#obstacle = this.pace.blockedUntil(claim.cost);
-      if (!borrower && claim.kind !== 'permit' && this.resources?.available() === false) this.#obstacle ??= 'resource';
+    if (line.size === 0 || this.#suspensions + this.#beforeStarts.size > 0) return undefined;
+    const { borrower } = line.loans;
+    const claim = borrower ?? line.head(slots.used === 0);
+    if (!claim) return this.#block(slots, LATER);
+    for (const rule of this.#rules) {
+      const readyAt = rule.readyAt(claim, claim === borrower);
+      if (readyAt !== NOW) return this.#block(rule, readyAt);
     }
-    return this.#obstacle === undefined ? claim : undefined;
+    return claim;
   }
 
-  /** Seats the claim that `next` has just given. The ticket's job must start an attempt at once. */
-  grant(claim: Claim, ticket: Ticket): Lease {
-    const borrows = claim === this.line.borrower();
-    const { parent } = claim;
+  /** Gives a slot to the claim that `next` has just given, which must start an attempt at once. */
+  grant(claim: Claim, tracker: Tracker): Lease {
+    const { line, slots } = this;
+    const lender = claim === line.loans.borrower ? claim.parent!.nearestLive() : undefined;
+    const resource = lender || claim.kind === 'permit' ? undefined : this.resources?.take();
+    const slot = lender?.slot ?? slots.take(claim, resource);
+    const teaches = this.limit.governor && !lender && claim.kind !== 'barrier' && !resource?.failed;
+    const sample = teaches ? { startedAt: this.runtime.clock.now(), inFlight: slots.used } : undefined;
+    const lease = new Lease(this, tracker, slot, claim.parent, sample);
     this.#grants++;
-    this.stall.broken = false;
-    this.line.remove(claim);
-    this.pace.spend(claim.cost);
-    const resource = borrows || claim.kind === 'permit' ? undefined : this.resources?.take();
-    const seat = borrows ? parent!.seat : this.seats.take(claim, this.limit.value, resource);
-    const lease = (ticket.lease = new Lease(ticket, seat, parent));
-    if (borrows) this.line.review(parent!);
-    else if (this.limit.governor && claim.kind !== 'barrier' && !resource?.failed) {
-      lease.startedAt = this.runtime.clock.now();
-      lease.inFlight = this.seats.used;
-    }
+    this.stall.clear();
+    this.pace.spend(claim.terms.cost);
+    slots.enter(slot, lease);
+    line.remove(claim);
+    line.loans.review(lender);
     return lease;
   }
 
-  release(lease: Lease, abandoned: boolean): void {
-    const { seat, lender } = lease;
-    lease.end();
-    this.line.review(lease);
-    if (lender) this.line.review(lender);
-    seat.spoiled ||= abandoned;
-    if (seat.sitter) return;
-    this.seats.free(seat);
-    if (seat.resource) this.resources!.giveBack(seat.resource, seat.spoiled);
+  decided({ sample }: Lease, outcome: Outcome): void {
+    if (sample) this.limit.learn(sample, outcome);
   }
 
-  /** A subscriber is leaving, and others may be about to: their queued tasks must not start in the slots that it frees. */
-  holdOff(): void {
-    if (this.#holdingOff || this.line.size === 0) return;
-    this.#holdingOff = true;
-    this.runtime.soon(() => {
-      this.#holdingOff = false;
+  released(lease: Lease, abandoned: boolean): void {
+    const { slot } = lease;
+    const freed = this.slots.leave(slot, lease, abandoned);
+    if (abandoned) this.ledger.count('abandoned');
+    this.line.loans.review(lease);
+    if (!freed) this.line.loans.review(slot.users.at(-1));
+    else if (slot.resource) this.resources!.giveBack(slot.resource, slot.spoiled);
+  }
+
+  /** Nothing starts until the returned function is called. */
+  suspend(): () => void {
+    this.#suspensions++;
+    return () => {
+      this.#suspensions--;
       this.drain();
-    });
+    };
   }
 
-  /** A subtask's parent was aborted. The loop cancels it, so the stack stays flat however deep the tree is. */
-  orphan(call: Call): void {
-    this.#orphans.push(call);
+  beforeStarts(action: () => void): void {
+    this.#beforeStarts.push(action);
     this.drain();
   }
 
-  /** @param current The claim whose scope is known to be the current one. */
-  drain(current?: Claim): void {
-    this.#again = true;
-    if (!this.#draining) {
-      this.#draining = true;
-      while (this.#again) {
-        this.#again = false;
-        for (let call; (call = this.#orphans.shift());) call.heedSignals();
-        this.#serve(current);
-        if (!this.#again) this.#tend();
-      }
-      this.#draining = false;
+  afterStarts(action: () => void): void {
+    this.#afterStarts.push(action);
+  }
+
+  whenAtRest(action: (() => void) | undefined): void {
+    this.#onRest = action;
+  }
+
+  drain(): void {
+    if (this.draining) this.#loop = 'again';
+    else {
+      do {
+        this.#loop = 'busy';
+        while (this.#beforeStarts.size > 0) this.#beforeStarts.shift()!();
+        this.#serve();
+        if (!this.#isAgain()) this.#tend();
+      } while (this.#isAgain());
+      this.#loop = 'idle';
     }
     this.ledger.flush();
   }
 
-  #serve(current: Claim | undefined): void {
-    if (this.#resized) {
-      this.#resized = false;
-      for (const lane of this.lanes) lane.followLimit();
-    }
+  #isAgain(): boolean {
+    return this.#loop === 'again' || this.#beforeStarts.size > 0;
+  }
+
+  #block(rule: Rule, until: number): undefined {
+    this.#obstacle = rule;
+    this.#blockedUntil = until;
+  }
+
+  #serve(): void {
     for (let claim = this.next(); claim;) {
       const served = claim;
       const grants = this.#grants;
-      claim.turn(claim === current);
+      claim.turn();
       claim = this.next();
       // A mapper that is busy further up the stack takes its turn when it gets back to its own loop.
       if (claim === served && grants === this.#grants) return;
@@ -163,17 +193,18 @@ export class Dispatcher {
 
   /** Nothing more can start: deals with whatever is left waiting. */
   #tend(): void {
+    const { line, ledger, limit, slots, resources } = this;
     const obstacle = this.#obstacle;
-    const { line, ledger, resources, shutdown } = this;
-    this.#alarm.set(typeof obstacle === 'number' ? obstacle : undefined);
+    const lacksResource = obstacle !== undefined && obstacle === resources;
+    this.#alarm.set(obstacle && this.#blockedUntil < LATER ? this.#blockedUntil : undefined);
     if (resources) {
-      const wanted = obstacle === 'resource' ? Math.min(line.size, Math.max(1, this.limit.value - this.seats.used)) : 0;
-      resources.tend(wanted, line.size && ledger.queued, this.limit.ceiling);
+      const wanted = lacksResource ? Math.min(line.size, Math.max(1, limit.value - slots.used)) : 0;
+      resources.tend(wanted, line.size && ledger.queued, limit.ceiling);
     }
-    if (this.stragglers.size > 0) this.stragglers.watch(line.size > 0 || shutdown.awaited);
-    if (this.#again) return;
-    for (let call; (call = this.newcomers.pop());) if (ledger.queued > this.settings.maxQueued) call.overflow();
-    if (this.lanes.size > 0) this.stall.check(obstacle === 'seat' || (obstacle === 'resource' && !resources!.creating));
-    if (!this.#again && shutdown.awaited) shutdown.check();
+    if (this.stragglers.size > 0) this.stragglers.watch(line.size > 0 || this.#onRest !== undefined);
+    if (this.#isAgain()) return;
+    while (this.#afterStarts.length > 0) this.#afterStarts.pop()!();
+    if (this.members.size > 0) this.stall.check(obstacle === slots || (lacksResource && !resources.creating));
+    if (!this.#isAgain()) this.#onRest?.();
   }
 }

@@ -1,64 +1,44 @@
-import type { StopMode } from '../attempt/job.js';
+import type { Grant } from '../attempt/grant.js';
+import type { StopMode, Terms, Work } from '../attempt/work.js';
 import { marks, type Receiver } from '../flow/marks.js';
-import { valueFor } from '../options/check.js';
-import type { Place } from '../queues/queue.js';
-import { left } from '../results/either.js';
-import { rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
-import type { Entry } from '../run/entry.js';
-import type { Gate, Rider } from '../run/gate.js';
-import type { Run } from '../run/run.js';
-import type { Dispatcher } from './dispatcher.js';
-import type { Family } from './family.js';
-import type { Lease } from './lease.js';
+import type { Client, Gate } from '../run/gate.js';
+import type { Tracker } from '../run/input.js';
+import type { Admission } from './admission.js';
+import type { Dispatcher, Member } from './dispatcher.js';
+import type { Lease, Subtask } from './lease.js';
 import type { Claim, Epoch } from './line.js';
-import { type Terms, Ticket } from './ticket.js';
-
-class InputTerms implements Terms {
-  constructor(
-    readonly entry: Entry<unknown>,
-    readonly priority: number,
-    readonly weight: number,
-    readonly cost: number,
-  ) {}
-
-  get name(): string {
-    return `${this.entry.run.plan.task.name || 'anonymous'}[${this.entry.index}]`;
-  }
-}
+import { Ticket } from './ticket.js';
 
 const lanesByInlet = /* @__PURE__ */ new WeakMap<Receiver, Lane>();
 
 /**
- * One mapper's use of a pool. Its inputs queue in its own intake, and it has one claim in the pool's line, for
- * whichever is next. After each start it goes to the back, so pipelines take turns however long their backlogs are.
+ * One mapper's use of a pool. Its inputs wait in its own queue, and it has one claim in the pool's line, for whichever
+ * is next. After each start it goes to the back, so pipelines take turns however long their backlogs are.
  */
-export class Lane implements Gate, Claim {
+export class Lane implements Gate, Claim, Member, Subtask {
   readonly kind = 'task';
-  readonly run: Run<unknown>;
-  priority = 0;
-  weight = 1;
-  cost = 1;
-  /** Set whenever it joins the line. */
-  epoch!: Epoch;
-  place: Place<Claim> | undefined;
-  loan: Place<Claim> | undefined;
+  /** Those of the input that is next. Set whenever it joins the line. */
+  terms!: Terms;
+  previous: Claim | undefined = undefined;
+  next: Claim | undefined = undefined;
+  waitsIn: Epoch | undefined = undefined;
   /** The next stage on the same pool, and how many lanes have this one as theirs. */
   readonly #downstream: Lane | undefined;
   #upstreams = 0;
+  /** Inputs that have not yet been held against the pool's `maxQueued`. */
   #newcomers = 0;
   #stopped = false;
-  readonly #family: Family | undefined;
+  readonly #nameOf = ({ index }: Work): string => `${this.run.taskName || 'anonymous'}[${index}]`;
 
   constructor(
     readonly pool: Dispatcher,
-    public parent: Lease | undefined,
-    readonly rider: Rider,
+    readonly admission: Admission,
+    readonly parent: Lease | undefined,
+    readonly run: Client,
   ) {
-    const run = (this.run = rider.run);
-    this.#family = parent?.family.branch((reason) => rider.stop(reason));
-    run.limit = run.settings.concurrency ?? pool.limit.value;
-    pool.lanes.add(this);
+    parent?.adopt(this);
+    pool.members.add(this);
     lanesByInlet.set(run.inlet, this);
     for (let inlet = run.inlet.outer; inlet && !this.#downstream; inlet = inlet.outer) {
       const lane = lanesByInlet.get(inlet);
@@ -67,88 +47,104 @@ export class Lane implements Gate, Claim {
     if (this.#downstream) this.#downstream.#upstreams++;
   }
 
+  // The pool, to the run.
+
+  get limit(): number {
+    return this.pool.limit.value;
+  }
+
+  get bounded(): boolean {
+    return this.pool.settings.maxQueued < Infinity;
+  }
+
   get crowded(): boolean {
-    return this.pool.ledger.queued >= this.pool.settings.maxQueued;
+    return this.#excess >= 0;
   }
 
-  admit(entry: Entry<unknown>): void {
-    const { pool } = this;
-    const { weight, cost } = this.run.settings;
-    const terms = new InputTerms(entry, entry.priority, valueFor(weight, entry.input), valueFor(cost, entry.input));
-    if (entry.ended) return;
-    entry.tracker = new Ticket(pool, entry, terms, false);
+  get mayPause(): boolean {
+    return !this.pool.stall.broken;
+  }
+
+  track(input: Work): Tracker {
     this.#newcomers++;
-    pool.pace.check(terms.cost);
-    if (!pool.shutdown.refuses(this.parent)) return;
-    entry.end(left(rejected('closed')));
-    // It reads on only for the results of earlier stages. A pull source beside them could keep it turning for ever.
-    if (marks.emitter?.origin || this.#upstreams === 0) this.rider.stopReading();
+    return new Ticket(this.pool.ledger, input, this.#nameOf, false);
   }
 
-  overflows(): boolean {
-    this.#newcomers = Math.min(this.#newcomers, this.run.queued.size);
-    if (this.#newcomers > 0 && this.#overfull()) {
+  refusal(input: Work): TaskError | undefined {
+    const refusal = this.admission.refusal(input.terms, this.parent);
+    // It reads on only for the results of earlier stages. A pull source beside them could keep it turning for ever.
+    if (refusal?._tag === 'Rejected' && (marks.emitter?.origin || this.#upstreams === 0)) this.run.stopReading();
+    return refusal;
+  }
+
+  overflows(queued: number): boolean {
+    this.#newcomers = Math.min(this.#newcomers, queued);
+    if (this.#newcomers > 0 && this.#excess > 0) {
       // The pool may yet start it, once it has served those ahead or made a resource.
       this.pool.drain();
       if (this.pool.next() === this) {
         this.turn();
         return false;
       }
-      if (this.#overfull()) return this.#newcomers-- > 0;
+      if (this.#excess > 0) return this.#newcomers-- > 0;
     }
     this.#newcomers = 0;
     return false;
   }
 
-  ask(entry: Entry<unknown> | undefined): boolean {
-    const { line } = this.pool;
+  ask(input: Parameters<Gate['ask']>[0]): Grant | undefined {
+    const { pool } = this;
     // An abort reaches its mappers one by one, and the first may free a slot before this one has heard.
-    const aborted = this.run.settings.signal?.aborted || this.#family?.aborted;
-    const ticket = aborted ? undefined : (entry?.tracker as Ticket | undefined);
-    if (ticket?.terms.priority !== this.priority) line.remove(this);
-    if (!ticket) return false;
-    ({ priority: this.priority, weight: this.weight, cost: this.cost } = ticket.terms);
-    if (!this.place) {
-      this.epoch = line.epochFor(this.parent);
-      line.add(this);
-    }
-    if (this.pool.next() !== this) return false;
-    this.pool.grant(this, ticket);
-    return true;
-  }
-
-  turn(): void {
-    this.run.drain();
+    const next = this.run.aborted || this.parent?.abortReason ? undefined : input;
+    if (this.waitsIn && next?.terms.priority !== this.terms.priority) pool.line.remove(this);
+    if (!next) return undefined;
+    this.terms = next.terms;
+    if (!this.waitsIn) pool.line.add(this, pool.line.epochFor(this.parent));
+    return pool.next() === this ? pool.grant(this, next.tracker!) : undefined;
   }
 
   settle(): void {
     this.pool.drain();
   }
 
-  followLimit(): void {
-    if (this.run.settings.concurrency !== undefined) return;
-    this.run.limit = this.pool.limit.value;
+  leave(early: boolean): void {
+    const { pool } = this;
+    this.parent?.drop(this);
+    pool.line.remove(this);
+    pool.members.delete(this);
+    // Other subscribers may be about to leave too, and their queued tasks must not start in the slots that this frees.
+    if (early && pool.line.size > 0) pool.runtime.soon(pool.suspend());
+    const next = this.#downstream;
+    if (next && --next.#upstreams === 0 && next.#stopped) next.run.stopReading();
+  }
+
+  // The run, to the pool.
+
+  get waitsInVain(): boolean {
+    return this.waitsIn !== undefined && this.run.inlet.outlet!.held;
+  }
+
+  turn(): void {
     this.run.drain();
   }
 
-  /** The pool is closing. Unsubscribing from earlier stages would lose their inputs, so it lets them end first. */
+  followLimit(): void {
+    this.run.followLimit(this.limit);
+  }
+
+  parentAborted(reason: Error): void {
+    this.run.abort(reason);
+  }
+
+  /** Unsubscribing from earlier stages would lose their inputs, so it lets them end first. */
   stop(error: TaskError | undefined, mode: StopMode): void {
     this.#stopped = true;
-    if (error) this.run.stoppedBy ??= error;
-    if (this.#upstreams === 0) this.rider.stopReading();
+    if (error) this.run.halt(error);
+    if (this.#upstreams === 0) this.run.stopReading();
     if (error) this.run.stop(error, mode);
   }
 
-  leave(early: boolean): void {
-    this.#family?.end();
-    this.pool.line.remove(this);
-    if (early) this.pool.holdOff();
-    this.pool.lanes.delete(this);
-    const next = this.#downstream;
-    if (next && --next.#upstreams === 0 && next.#stopped) next.rider.stopReading();
-  }
-
-  #overfull(): boolean {
-    return this.pool.ledger.queued > this.pool.settings.maxQueued;
+  get #excess(): number {
+    return this.pool.ledger.queued - this.pool.settings.maxQueued;
   }
 }

@@ -1,83 +1,137 @@
-import type { Attempt } from '../attempt/attempt.js';
-import type { Levels } from '../queues/levels.js';
-import type { Place } from '../queues/queue.js';
-import { Family } from './family.js';
-import type { Claim } from './line.js';
-import type { Resource } from './resources.js';
-import type { Ticket } from './ticket.js';
+import { Context } from '../attempt/context.js';
+import type { Grant, Pausable } from '../attempt/grant.js';
+import type { Stragglers } from '../attempt/stragglers.js';
+import type { Outcome } from '../results/outcome.js';
+import type { Tracker } from '../run/input.js';
+import type { Slot } from './slots.js';
+import type { PoolContext, PoolView } from './types.js';
 
-/** Slots that are in use, with their resource. An attempt and the subtasks that borrow from it sit in one seat. */
-export class Seat {
-  place: Place<Seat> | undefined;
-  /** The last to have borrowed it. */
-  sitter: Lease | undefined;
-  /** An attempt was abandoned here, and may still be using the resource. */
-  spoiled = false;
-
-  constructor(
-    readonly slot: number,
-    readonly weight: number,
-    readonly resource: Resource | undefined,
-  ) {}
-
-  get leases(): Lease[] {
-    const leases: Lease[] = [];
-    for (let lease = this.sitter; lease; lease = lease.lender) leases.push(lease);
-    return leases;
-  }
+/** The pool, as its leases see it. */
+export interface Lessor {
+  readonly stragglers: Stragglers;
+  decided(lease: Lease, outcome: Outcome): void;
+  released(lease: Lease, abandoned: boolean): void;
+  viewFor(parent: Lease): PoolView<unknown>;
 }
 
-/** One attempt's right to a seat, from its start until it is released. */
-export class Lease {
-  #family: Family | undefined;
-  live = true;
-  attempt: Attempt | undefined;
-  /** Its neighbours in the chain of loans of its seat. */
-  lender: Lease | undefined;
-  borrower: Lease | undefined;
-  /** Its subtasks that wait, and its place among the leases that have a slot to lend them. */
-  subtasks: Levels<Claim> | undefined;
-  lending: Place<Lease> | undefined;
-  /** Kept for an adaptive limit. `inFlight` stays 0 where the attempt gives no sample. */
-  startedAt = 0;
-  inFlight = 0;
+/** A call or a mapper that a task has started through `context.pool`. */
+export interface Subtask {
+  /** The attempt that started it. */
+  readonly parent: Lease | undefined;
+  parentAborted(reason: Error): void;
+}
 
+/** One attempt's right to a slot, from its start until it is released. Leases form a tree, by their subtasks. */
+export class Lease implements Grant {
+  live = true;
+  attempt: Pausable | undefined;
+  #parent: Lease | undefined;
+  #context: Context | undefined;
+  /** Those that its abort reaches: its own, and those that were left to it by subtasks that have ended. */
+  #subtasks: Set<Subtask> | undefined;
+
+  /** @param sample What an adaptive limit is told of its start, if it is to learn from this attempt. */
   constructor(
-    readonly ticket: Ticket,
-    readonly seat: Seat,
-    public parent: Lease | undefined,
+    readonly lessor: Lessor,
+    readonly tracker: Tracker,
+    readonly slot: Slot<Lease>,
+    parent: Lease | undefined,
+    readonly sample: { readonly startedAt: number; readonly inFlight: number } | undefined,
   ) {
-    this.lender = seat.sitter;
-    if (this.lender) this.lender.borrower = this;
-    seat.sitter = this;
+    this.#parent = parent;
   }
 
-  /** The subtasks that are aborted with this attempt. It is made when the first one is. */
-  get family(): Family {
-    if (this.#family) return this.#family;
-    const family = (this.#family = this.parent?.family.branch() ?? new Family());
-    family.follow(this.attempt!.signal);
-    if (!this.live) family.end();
-    return family;
+  get stragglers(): Stragglers {
+    return this.lessor.stragglers;
+  }
+
+  /** Whether it could lend its slot now. */
+  get canLend(): boolean {
+    return this.slot.users.at(-1) === this;
+  }
+
+  /** Set if the subtasks that are started from it are cancelled. */
+  get abortReason(): Error | undefined {
+    const guardian = this.#guardian();
+    return guardian && guardian.#aborted ? Context.abortOf(guardian.#context!).reason : undefined;
   }
 
   /** Itself, or else the closest ancestor that is still running. */
   nearestLive(): Lease | undefined {
-    if (this.live) return this;
-    while (this.parent && !this.parent.live) this.parent = this.parent.parent;
-    return this.parent;
+    let lease = this.#guardian();
+    while (lease && !lease.live) lease = lease.#parent;
+    return lease;
   }
 
-  /** Leaves the seat to its lender and its borrower, if it has any. */
-  end(): void {
-    const { lender, borrower } = this;
-    if (lender) lender.borrower = borrower;
-    if (borrower) borrower.lender = lender;
-    else this.seat.sitter = lender;
+  /** Has an abort reach the subtask, until it is dropped. */
+  adopt(subtask: Subtask): void {
+    const guardian = this.#guardian();
+    if (guardian) (guardian.#subtasks ??= guardian.#watchAbort()).add(subtask);
+  }
+
+  drop(subtask: Subtask): void {
+    const guardian = this.#guardian();
+    if (guardian) guardian.#subtasks?.delete(subtask);
+  }
+
+  contextFor(index: number, attempt: number): Context {
+    return (this.#context = new LeaseContext(index, attempt, this));
+  }
+
+  begin(attempt: Pausable): void {
+    const { number, resource } = this.slot;
+    this.attempt = attempt;
+    this.tracker.start(number);
+    if (resource?.failed) throw resource.value;
+  }
+
+  decided(outcome: Outcome): void {
+    this.lessor.decided(this, outcome);
+  }
+
+  release(abandoned: boolean): void {
     this.live = false;
-    this.#family?.end();
-    this.lender = this.borrower = undefined;
-    // A task that starts its successor and ends must not keep all its forerunners alive.
-    this.nearestLive();
+    this.attempt = undefined;
+    // This also shortens the chain: a task that starts its successor and ends must not keep its forerunners alive.
+    if (this.#parent) this.#guardian();
+    if (this.#subtasks && !this.#aborted) for (const subtask of this.#subtasks) this.adopt(subtask);
+    this.#subtasks = undefined;
+    this.lessor.released(this, abandoned);
+  }
+
+  get #aborted(): boolean {
+    return Context.abortOf(this.#context!).error !== undefined;
+  }
+
+  /** Itself or the closest ancestor that is running or was aborted: the one whose abort counts for its subtasks. */
+  #guardian(): Lease | undefined {
+    const counts = (lease: Lease): boolean => lease.live || lease.#aborted;
+    while (this.#parent && !counts(this.#parent)) this.#parent = this.#parent.#parent;
+    return counts(this) ? this : this.#parent;
+  }
+
+  #watchAbort(): Set<Subtask> {
+    const subtasks = new Set<Subtask>();
+    const abort = Context.abortOf(this.#context!);
+    abort.listen(() => {
+      for (const subtask of [...subtasks]) subtask.parentAborted(abort.reason);
+    });
+    return subtasks;
+  }
+}
+
+class LeaseContext extends Context implements PoolContext<unknown> {
+  readonly resource: unknown;
+  readonly #lease: Lease;
+  #view: PoolView<unknown> | undefined;
+
+  constructor(index: number, attempt: number, lease: Lease) {
+    super(index, attempt, lease.slot.number);
+    this.resource = lease.slot.resource?.value;
+    this.#lease = lease;
+  }
+
+  get pool(): PoolView<unknown> {
+    return (this.#view ??= this.#lease.lessor.viewFor(this.#lease));
   }
 }

@@ -1,18 +1,27 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { subscribingAs } from '../flow/marks.js';
+import { Chain, type Linked } from '../queues/chain.js';
 import { List } from '../queues/list.js';
-import type { PoolEvent, TaskRecord } from './reports.js';
-import type { Ticket } from './ticket.js';
+import type { PoolEvent, TaskEnding, TaskRecord, TaskSnapshot } from './reports.js';
 
 export interface EventObserver {
   next(event: PoolEvent): void;
   complete(): void;
 }
 
+export type Stage = TaskSnapshot['state'];
+
+/** A task that has not ended. */
+export interface OpenTask extends Linked<OpenTask> {
+  readonly name: string;
+  readonly work: object;
+  snapshot(): TaskSnapshot;
+}
+
 /** A pool's counts, history and events. While nobody observes it, it only counts. */
 export class Ledger {
-  /** The tasks that have not ended, oldest first. */
-  readonly open = new List<Ticket>();
+  /** Oldest first. */
+  readonly open = new Chain<OpenTask>();
   queued = 0;
   delayed = 0;
   readonly totals = {
@@ -40,6 +49,28 @@ export class Ledger {
     readonly history: number,
   ) {
     this.observed = history > 0;
+  }
+
+  /** Returns the task's id. */
+  enter(task: OpenTask): number {
+    this.open.push(task);
+    return this.totals.submitted++;
+  }
+
+  move(from: Stage | undefined, to: Stage | undefined): void {
+    if (from === 'queued') this.queued--;
+    else if (from === 'delayed') this.delayed--;
+    if (to === 'queued') this.queued++;
+    else if (to === 'delayed') this.delayed++;
+  }
+
+  count(total: 'retried' | 'abandoned'): void {
+    this.totals[total]++;
+  }
+
+  leave(task: OpenTask, ending: TaskEnding): void {
+    this.open.remove(task);
+    this.totals[ending]++;
   }
 
   observe(observer: EventObserver): () => void {

@@ -1,8 +1,7 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { hasTag } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
-import type { Governor } from './governor.js';
-import type { Lease } from './lease.js';
+import type { Governor, Sample } from './governor.js';
 
 /** A pool's limit: a number, which a governor may move as attempts end. */
 export class Limit {
@@ -32,7 +31,7 @@ export class Limit {
   }
 
   /** A failure that is no sign of overload says nothing of the backend's speed, and gives no sample. */
-  sample({ startedAt, inFlight }: Lease, outcome: Outcome): void {
+  learn({ startedAt, inFlight }: Pick<Sample, 'startedAt' | 'inFlight'>, outcome: Outcome): void {
     const governor = this.governor!;
     const overloaded = outcome?._tag === 'Left';
     if (overloaded && !this.#isOverload(outcome.left)) return;

@@ -1,40 +1,35 @@
+import type { Linked } from '../queues/chain.js';
 import { Levels } from '../queues/levels.js';
 import { List } from '../queues/list.js';
-import type { Place } from '../queues/queue.js';
 import type { Lease } from './lease.js';
+import { Loans } from './loans.js';
+import type { Request } from './rule.js';
 
 /** The work between two barriers. A barrier is the first of its epoch. */
-export class Epoch {
-  readonly claims = new Levels<Claim>();
+export interface Epoch {
+  readonly claims: Levels<Claim>;
   /** Its calls that have not ended, be they queued, delayed or running. */
-  open = 0;
+  calls: number;
 }
 
-/** A request to start one attempt. A call is its own claim, and a mapper has one for whichever input is next. */
-export interface Claim {
-  readonly priority: number;
-  readonly weight: number;
-  readonly cost: number;
-  readonly kind: 'task' | 'barrier' | 'permit';
-  readonly epoch: Epoch;
+/** A request that waits in the line. A call is its own claim, and a mapper has one for whichever input is next. */
+export interface Claim extends Request, Linked<Claim> {
   /** The attempt whose subtask this is. */
-  parent: Lease | undefined;
-  /** Its places in its epoch, and among its parent's subtasks. */
-  place: Place<Claim> | undefined;
-  loan: Place<Claim> | undefined;
-  /** It could start now. `inScope` says that its scope is the current one. */
-  turn(inScope: boolean): void;
+  readonly parent: Lease | undefined;
+  /** Set by the line, while the claim is in it. Its priority must not change meanwhile. */
+  waitsIn: Epoch | undefined;
+  /** It could start now. */
+  turn(): void;
 }
 
 /** The order of admission: by epoch, priority and arrival. A subtask also waits for the loan of its parent's slot. */
 export class Line {
   size = 0;
+  readonly loans = new Loans<Claim>();
   readonly #epochs = new List<Epoch>();
-  /** Attempts whose slot is not on loan, and is wanted by a subtask. */
-  readonly #lenders = new List<Lease>();
 
   constructor() {
-    this.divide();
+    this.#divide();
   }
 
   /** A subtask belongs with its parent, and whatever runs is of the first epoch. */
@@ -42,55 +37,40 @@ export class Line {
     return (parent?.nearestLive() ? this.#epochs.peek() : this.#epochs.peekLast())!;
   }
 
-  divide(): Epoch {
-    return this.#epochs.push(new Epoch()).value;
+  /** A barrier waits for a call until it is closed. */
+  openCall(parent: Lease | undefined, isBarrier: boolean): Epoch {
+    const epoch = isBarrier ? this.#divide() : this.epochFor(parent);
+    epoch.calls++;
+    return epoch;
   }
 
-  add(claim: Claim): void {
+  closeCall(epoch: Epoch): void {
+    epoch.calls--;
+  }
+
+  add(claim: Claim, epoch: Epoch): void {
     this.size++;
-    claim.place = claim.epoch.claims.push(claim);
-    if (claim.parent) this.#askForLoan(claim);
+    claim.waitsIn = epoch;
+    epoch.claims.push(claim, claim.terms.priority);
+    if (claim.parent) this.loans.ask(claim, claim.parent, claim.terms.priority);
   }
 
   remove(claim: Claim): void {
-    if (!claim.place) return;
+    if (!claim.waitsIn) return;
     this.size--;
-    claim.epoch.claims.remove(claim.place);
-    if (claim.loan) {
-      claim.parent!.subtasks!.remove(claim.loan);
-      this.review(claim.parent!);
-    }
-    claim.place = claim.loan = undefined;
-  }
-
-  /** The next claim that can have its parent's slot. */
-  borrower(): Claim | undefined {
-    return this.#lenders.peek()?.subtasks!.peek();
+    claim.waitsIn.claims.remove(claim, claim.terms.priority);
+    claim.waitsIn = undefined;
+    if (claim.parent) this.loans.withdraw(claim);
   }
 
   /** The next claim to a slot of its own. A barrier comes up only when the pool is `empty`. */
   head(empty: boolean): Claim | undefined {
     const epochs = this.#epochs;
-    while (empty && epochs.size > 1 && epochs.peek()!.open + epochs.peek()!.claims.size === 0) epochs.shift();
+    while (empty && epochs.size > 1 && epochs.peek()!.calls + epochs.peek()!.claims.size === 0) epochs.shift();
     return epochs.peek()!.claims.peek();
   }
 
-  /** Call this when a lease has lent its slot, got it back or ended. */
-  review(lease: Lease): void {
-    const { subtasks } = lease;
-    if (!subtasks) return;
-    if (lease.live && !lease.borrower && subtasks.size > 0) lease.lending ??= this.#lenders.push(lease);
-    else if (lease.lending) {
-      this.#lenders.remove(lease.lending);
-      lease.lending = undefined;
-    }
-    // Whoever waited for the parent may now be waiting for its subtasks.
-    for (let claim; !lease.live && (claim = subtasks.peek()); this.#askForLoan(claim)) subtasks.remove(claim.loan!);
-  }
-
-  #askForLoan(claim: Claim): void {
-    const parent = (claim.parent = claim.parent!.nearestLive());
-    claim.loan = parent && (parent.subtasks ??= new Levels()).push(claim);
-    if (parent) this.review(parent);
+  #divide(): Epoch {
+    return this.#epochs.push({ claims: new Levels(), calls: 0 }).value;
   }
 }

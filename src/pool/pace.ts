@@ -1,12 +1,13 @@
 import { List } from '../queues/list.js';
 import type { Clock } from '../time/clock.js';
 import type { RateOptions } from './options.js';
+import { NOW, type Request, type Rule } from './rule.js';
 
 /** Sums of fractions, in costs and in times, are not exact. */
 const SLACK = 1e-7;
 
 /** When a pool may next start something, by its pause and its rate. It is only asked, and so sets no timer. */
-export class Pace {
+export class Pace implements Rule {
   pausedUntil = -Infinity;
   /** The starts that still count, oldest first. A log is exact at every edge, where a bucket lets bursts through. */
   readonly #starts = new List<{ readonly until: number; readonly cost: number }>();
@@ -30,22 +31,14 @@ export class Pace {
     this.pausedUntil = -Infinity;
   }
 
-  /** Throws for a cost that could never start. */
-  check(cost: number): void {
-    if (cost > (this.rate?.limit ?? Infinity)) {
-      throw new RangeError(`cost must be at most the pool's rate limit of ${this.rate!.limit}, but got ${cost}`);
-    }
-  }
-
-  /** The time before which a start of this cost need not ask again, or `undefined` if it may start now. */
-  blockedUntil(cost: number): number | undefined {
+  readyAt({ terms: { cost } }: Request): number {
     if (this.paused) return this.pausedUntil;
-    if (!this.rate) return undefined;
+    if (!this.rate) return NOW;
     const starts = this.#starts;
     const now = this.clock.now();
     while (starts.size > 0 && starts.peek()!.until - now < SLACK) this.#spent -= starts.shift()!.cost;
     if (starts.size === 0) this.#spent = 0;
-    return this.#spent + cost - this.rate.limit < SLACK ? undefined : starts.peek()!.until;
+    return this.#spent + cost - this.rate.limit < SLACK ? NOW : starts.peek()!.until;
   }
 
   spend(cost: number): void {

@@ -1,17 +1,19 @@
-import { BY_HAND } from '../attempt/attempt.js';
+import { Manual } from '../attempt/attempt.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { checkDuration, checkFunction, checkLimit } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
-import { GATE, type OpenGate } from '../run/gate.js';
+import { GATES, type Gates } from '../run/gate.js';
 import type { EventStream } from '../rx/signatures.js';
-import { Call, type CallSpec, type CallTask } from './call.js';
+import { Admission } from './admission.js';
+import { Calls, type CallTask } from './calls.js';
 import { Dispatcher, type PoolSettings } from './dispatcher.js';
 import { Lane } from './lane.js';
 import type { Lease } from './lease.js';
 import type { EventObserver } from './ledger.js';
 import type { Claim } from './line.js';
-import { ACQUIRE_NAMES, type AcquireOptions, callSettings, closeSettings, type RunOptions } from './options.js';
+import { ACQUIRE_NAMES, type AcquireOptions, type CallSettings, callSettings, closeSettings } from './options.js';
 import type { PoolEvent } from './reports.js';
+import { Shutdown } from './shutdown.js';
 import type { Pool, PoolView } from './types.js';
 
 /** Gives a dispatcher its public face. The members are closures, so they may be passed around on their own. */
@@ -21,33 +23,23 @@ export function openPool(
   toStream: (observe: (observer: EventObserver) => () => void) => EventStream<PoolEvent>,
 ): Pool<unknown> {
   const pool = new Dispatcher(settings, runtime, viewFor);
-  const { ledger, pace, shutdown } = pool;
-  const usual: CallSpec = { ...callSettings({}), runtime };
-  const specOf = (options?: RunOptions): CallSpec =>
-    options === undefined ? usual : Object.assign(callSettings(options), { runtime });
+  const { ledger, pace } = pool;
+  const admission = new Admission(pace);
+  const calls = new Calls(pool, admission);
+  const shutdown = new Shutdown(pool, admission, calls);
+  const usual = callSettings({});
 
   // The types of results are those of tasks, which only the public signatures know.
-  const submit = (kind: Claim['kind'], parent: Lease | undefined, task: CallTask, spec: CallSpec): Promise<never> => {
+  function submit(kind: Claim['kind'], parent: Lease | undefined, task: CallTask, terms: CallSettings): Promise<never> {
     checkFunction('task', task);
-    return new Promise<AnyEither>((resolve) => new Call(pool, spec, kind, parent, task, resolve).submit()) as never;
-  };
+    return new Promise<AnyEither>((resolve) => calls.submit(kind, parent, task, terms, resolve)) as never;
+  }
 
-  function acquire(parent: Lease | undefined, options?: AcquireOptions): Promise<never> {
-    const spec = {
-      ...callSettings(options === undefined ? {} : options, ACQUIRE_NAMES),
-      runtime,
-      timeout: Infinity,
-      retry: undefined,
-    };
+  function acquire(parent: Lease | undefined, options: AcquireOptions = {}): Promise<never> {
+    const terms = { ...callSettings(options, ACQUIRE_NAMES), timeout: Infinity, retry: undefined };
     return new Promise<AnyEither>((resolve) => {
-      const call: Call = new Call(pool, spec, 'permit', parent, permit, resolve);
-      function permit(): unknown {
-        const attempt = call.attempt!;
-        call.unwatch();
-        resolve(right({ release: () => attempt.finish() }));
-        return BY_HAND;
-      }
-      call.submit();
+      const permit = (): Manual => new Manual((finish) => resolve(right({ release: () => finish() })));
+      calls.submit('permit', parent, permit, terms, resolve);
     }) as never;
   }
 
@@ -59,30 +51,34 @@ export function openPool(
     name: settings.name,
     events$: toStream((observer) => ledger.observe(observer)),
     pause(ms = Infinity) {
-      if (checkDuration('ms', ms) < Infinity || !shutdown.closing) change(() => pace.pause(ms));
+      if (checkDuration('ms', ms) < Infinity || !admission.closing) change(() => pace.pause(ms));
     },
     resume: () => change(() => pace.resume()),
     resize: (limit) => change(() => pool.limit.resize(checkLimit('limit', limit))),
     stats: () => ({
       limit: pool.limit.value,
-      running: pool.seats.taken.size,
+      running: pool.slots.taken.size,
       queued: ledger.queued,
       delayed: ledger.delayed,
       paused: pace.paused,
       resources: pool.resources?.size ?? 0,
       ...ledger.totals,
     }),
-    active: () => ledger.open.toArray().map((ticket) => ticket.snapshot()),
+    active: () => ledger.open.toArray().map((task) => task.snapshot()),
     recent: () => ledger.recent.toArray(),
   };
 
-  function viewFor(parent?: Lease): PoolView<unknown> & { [GATE]: OpenGate } {
+  function viewFor(parent?: Lease): PoolView<unknown> & { [GATES]: Gates } {
     return {
       ...common,
-      run: (task, options) => submit('task', parent, task, specOf(options as RunOptions | undefined)),
+      run: (task, options) => submit('task', parent, task, options === undefined ? usual : callSettings(options)),
       acquire: (options) => acquire(parent, options),
-      [GATE]: (rider) =>
-        shutdown.refuses(parent) || parent?.family.aborted ? undefined : new Lane(pool, parent, rider),
+      [GATES]: {
+        get accepting() {
+          return admission.accepts(parent) && !parent?.abortReason;
+        },
+        open: (client) => new Lane(pool, admission, parent, client),
+      },
     };
   }
 

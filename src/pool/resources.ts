@@ -4,6 +4,7 @@ import type { Place } from '../queues/queue.js';
 import { captureScope } from '../scope/scope.js';
 import { Alarm } from '../time/alarm.js';
 import type { ResourceSettings } from './options.js';
+import { LATER, NOW, type Request, type Rule } from './rule.js';
 
 /** What `create` gave or, if `failed`, what it threw. A failure is handed out like a resource, to one attempt. */
 export interface Resource {
@@ -15,7 +16,7 @@ export interface Resource {
 }
 
 /** A pool's resources. Only `tend` calls the user's functions, so the other methods cannot be re-entered. */
-export class Resources {
+export class Resources implements Rule {
   readonly #all = new Set<Resource>();
   /** The last one in is the first one out, so that those that are not needed reach their `idleTimeout`. */
   readonly #idle = new List<Resource>();
@@ -47,9 +48,10 @@ export class Resources {
     return this.size + this.creating + this.#doomed.size + this.#destroying === 0;
   }
 
-  available(): boolean {
+  readyAt({ kind }: Request, borrows: boolean): number {
+    if (borrows || kind === 'permit') return NOW;
     for (let last; (last = this.#idle.peekLast()) && this.#isOld(last);) this.#doom(last);
-    return this.#idle.size + this.#failures.length > 0;
+    return this.#idle.size + this.#failures.length > 0 ? NOW : LATER;
   }
 
   take(): Resource {

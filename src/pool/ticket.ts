@@ -1,23 +1,8 @@
-import type { Attempt } from '../attempt/attempt.js';
-import type { TaskContext } from '../attempt/context.js';
-import type { Job } from '../attempt/job.js';
-import type { Tracker } from '../attempt/tracker.js';
-import type { Place } from '../queues/queue.js';
+import type { Work } from '../attempt/work.js';
 import type { Outcome } from '../results/outcome.js';
-import { LeaseContext } from './context.js';
-import type { Dispatcher } from './dispatcher.js';
-import type { Lease } from './lease.js';
+import type { Tracker } from '../run/input.js';
+import type { Ledger, OpenTask, Stage } from './ledger.js';
 import type { TaskEnding, TaskSnapshot } from './reports.js';
-
-type State = TaskSnapshot['state'];
-
-/** What a task asks of a pool, and what to call it. */
-export interface Terms {
-  readonly name: string;
-  readonly priority: number;
-  readonly weight: number;
-  readonly cost: number;
-}
 
 const ENDINGS = /* @__PURE__ */ new Map<unknown, TaskEnding>([
   ['TimedOut', 'timedOut'],
@@ -29,115 +14,87 @@ const ENDINGS = /* @__PURE__ */ new Map<unknown, TaskEnding>([
 const endingOf = (outcome: Outcome): TaskEnding =>
   outcome?._tag === 'Left' ? (ENDINGS.get((outcome.left as { _tag?: unknown } | null)?._tag) ?? 'failed') : 'succeeded';
 
-/** A pool's record of one job, be it a call or a mapper's input. It keeps the ledger, and gives back the leases. */
-export class Ticket implements Tracker {
-  last: Outcome;
-  /** The lease of its latest attempt. */
-  lease: Lease | undefined;
+/** A pool's record of one task, be it a call or a mapper's input. It keeps the ledger up to date. */
+export class Ticket<W extends Work> implements Tracker, OpenTask {
+  previous: OpenTask | undefined = undefined;
+  next: OpenTask | undefined = undefined;
   readonly #id: number;
-  readonly #place: Place<Ticket>;
-  #state: State | undefined;
-  #queuedAt: number | undefined;
-  #startedAt: number | undefined;
+  #stage: Stage | undefined;
+  #slot: number | undefined;
+  /** Taken only while the ledger is observed. */
+  #times: { readonly queuedAt?: number | undefined; readonly startedAt?: number } | undefined;
 
   constructor(
-    readonly pool: Dispatcher,
-    readonly job: Job,
-    readonly terms: Terms,
+    readonly ledger: Ledger,
+    readonly work: W,
+    readonly nameOf: (work: W) => string,
     delayed: boolean,
   ) {
-    this.#id = pool.ledger.totals.submitted++;
-    this.#place = pool.ledger.open.push(this);
-    if (delayed) this.#enter('delayed');
+    this.#id = ledger.enter(this);
+    if (delayed) this.#move('delayed');
     else this.queue();
   }
 
-  get mayPause(): boolean {
-    return !this.pool.stall.broken;
+  get name(): string {
+    return this.nameOf(this.work);
   }
 
   queue(): void {
-    const { ledger } = this.pool;
-    this.#enter('queued');
-    this.#queuedAt = this.#stamp();
-    if (ledger.observed) ledger.publish({ type: 'queue', ...this.snapshot() });
+    this.#move('queued');
+    this.#times = undefined;
+    if (!this.ledger.observed) return;
+    this.#times = { queuedAt: this.#now() };
+    this.ledger.publish({ type: 'queue', ...this.snapshot() });
   }
 
-  begin(attempt: Attempt, index: number): TaskContext {
-    const lease = (attempt.lease = this.lease!);
-    lease.attempt = attempt;
-    this.last = undefined;
-    this.ride();
-    const { resource } = lease.seat;
-    if (resource?.failed) throw resource.value;
-    return new LeaseContext(attempt, index, lease);
-  }
-
-  ride(): void {
-    const { ledger } = this.pool;
-    this.#enter('running');
-    this.#startedAt = this.#stamp();
-    if (ledger.observed) ledger.publish({ type: 'start', ...this.snapshot(this.#startedAt) });
-  }
-
-  decide(outcome: Outcome): void {
-    if (this.lease!.inFlight > 0) this.pool.limit.sample(this.lease!, outcome ?? this.last);
+  start(slot?: number): void {
+    this.#slot = slot;
+    this.#move('running');
+    if (!this.ledger.observed) return;
+    const startedAt = this.#now();
+    this.#times = { queuedAt: this.#times?.queuedAt, startedAt };
+    this.ledger.publish({ type: 'start', ...this.snapshot(startedAt) });
   }
 
   backOff(error: unknown, delay: number): void {
-    const { ledger } = this.pool;
-    ledger.totals.retried++;
+    const { ledger } = this;
+    ledger.count('retried');
     if (ledger.observed) ledger.publish({ type: 'retry', ...this.snapshot(), error, delay });
-    this.#enter('delayed');
+    this.#move('delayed');
   }
 
-  straggle(attempt: Attempt): void {
-    this.pool.stragglers.add(attempt);
-  }
-
-  release(attempt: Attempt, abandoned: boolean): void {
-    if (attempt.abandonAt !== undefined) this.pool.stragglers.delete(attempt);
-    if (abandoned) this.pool.ledger.totals.abandoned++;
-    this.pool.release(attempt.lease as Lease, abandoned);
-  }
-
-  end(final: Outcome): void {
-    const { ledger } = this.pool;
-    const last = final ?? this.last;
+  end(last: Outcome): void {
+    const { ledger } = this;
     const outcome = endingOf(last);
-    ledger.totals[outcome]++;
     if (ledger.observed) {
       ledger.remember({ ...this.snapshot(), outcome, ...(last?._tag === 'Left' && { error: last.left }) });
     }
-    this.#enter(undefined);
-    ledger.open.remove(this.#place);
+    this.#move(undefined);
+    ledger.leave(this, outcome);
   }
 
-  snapshot(now = this.#stamp()): TaskSnapshot {
-    const { name, priority, weight } = this.terms;
-    const state = this.#state!;
-    const slot = state === 'running' ? this.lease?.seat.slot : undefined;
+  snapshot(now = this.ledger.observed ? this.#now() : undefined): TaskSnapshot {
+    const { attempts, terms } = this.work;
+    const { priority, weight } = terms;
+    const state = this.#stage!;
+    const slot = state === 'running' ? this.#slot : undefined;
     let waited = 0;
     let duration = 0;
     if (now !== undefined && state !== 'delayed') {
-      const since = this.pool.ledger.observedSince ?? now;
-      const startedAt = state === 'running' ? (this.#startedAt ?? since) : now;
-      waited = Math.max(0, startedAt - (this.#queuedAt ?? since));
+      const since = this.ledger.observedSince ?? now;
+      const startedAt = state === 'running' ? (this.#times?.startedAt ?? since) : now;
+      waited = Math.max(0, startedAt - (this.#times?.queuedAt ?? since));
       duration = now - startedAt;
     }
-    return { id: this.#id, name, state, attempts: this.job.attempts, priority, weight, slot, waited, duration };
+    return { id: this.#id, name: this.name, state, attempts, priority, weight, slot, waited, duration };
   }
 
-  #stamp(): number | undefined {
-    return this.pool.ledger.observed ? this.pool.runtime.clock.now() : undefined;
+  #now(): number {
+    return this.ledger.runtime.clock.now();
   }
 
-  #enter(state: State | undefined): void {
-    const { ledger } = this.pool;
-    if (this.#state === 'queued') ledger.queued--;
-    else if (this.#state === 'delayed') ledger.delayed--;
-    this.#state = state;
-    if (state === 'queued') ledger.queued++;
-    else if (state === 'delayed') ledger.delayed++;
+  #move(stage: Stage | undefined): void {
+    this.ledger.move(this.#stage, stage);
+    this.#stage = stage;
   }
 }

@@ -1,44 +1,39 @@
+import { Chain, type Linked } from './chain.js';
 import { byPriority, Heap } from './heap.js';
-import { List } from './list.js';
 import type { Place } from './queue.js';
 
-class Level<T> extends List<T> {
-  place: Place<Level<T>> | undefined;
-
-  constructor(readonly priority: number) {
-    super();
-  }
+interface Level<T extends Linked<T>> {
+  readonly priority: number;
+  readonly items: Chain<T>;
 }
 
 /**
- * Highest priority first, with ties in arrival order: a list for each priority, in a heap. Most queues have few
- * priorities, and then every change is O(1). A value's priority must not change while it is here.
+ * Highest priority first, with ties in arrival order: a chain for each priority, in a heap. Most queues have few
+ * priorities, and then every change is O(1).
  */
-export class Levels<T extends { readonly priority: number }> {
+export class Levels<T extends Linked<T>> {
   size = 0;
-  readonly #byPriority = new Map<number, Level<T>>();
+  readonly #byPriority = new Map<number, Place<Level<T>>>();
   readonly #levels = new Heap<Level<T>>(byPriority);
 
-  push(value: T): Place<T> {
-    let level = this.#byPriority.get(value.priority);
-    if (!level) {
-      this.#byPriority.set(value.priority, (level = new Level(value.priority)));
-      level.place = this.#levels.push(level);
-    }
+  push(item: T, priority: number): void {
+    let level = this.#byPriority.get(priority);
+    if (!level) this.#byPriority.set(priority, (level = this.#levels.push({ priority, items: new Chain() })));
+    level.value.items.push(item);
     this.size++;
-    return level.push(value);
   }
 
   peek(): T | undefined {
-    return this.#levels.peek()?.peek();
+    return this.#levels.peek()?.items.first;
   }
 
-  remove(place: Place<T>): void {
-    const level = this.#byPriority.get(place.value.priority)!;
-    level.remove(place);
+  /** `item` must be here, with this priority. */
+  remove(item: T, priority: number): void {
+    const level = this.#byPriority.get(priority)!;
+    level.value.items.remove(item);
     this.size--;
-    if (level.size > 0) return;
-    this.#byPriority.delete(level.priority);
-    this.#levels.remove(level.place!);
+    if (level.value.items.size > 0) return;
+    this.#byPriority.delete(priority);
+    this.#levels.remove(level);
   }
 }

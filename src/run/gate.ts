@@ -1,34 +1,57 @@
+import type { Grant } from '../attempt/grant.js';
+import type { StopMode, Work } from '../attempt/work.js';
+import type { Receiver } from '../flow/marks.js';
 import { refuse } from '../options/check.js';
-import type { Entry } from './entry.js';
-import type { Run } from './run.js';
+import type { TaskError } from '../results/types.js';
+import type { Tracker } from './input.js';
 
 /** A pool, as one run sees it. The code is the pool's, so a bundle without a pool has none of it. */
 export interface Gate {
-  /** Whether the pool's queue is full. */
+  readonly limit: number;
+  /** Whether the pool has a `maxQueued`, and whether that is reached. */
+  readonly bounded: boolean;
   readonly crowded: boolean;
-  /** Takes a new input on the pool's books, or ends it. Throws for a bad `weight` or `cost`. */
-  admit(entry: Entry<unknown>): void;
+  /** Whether a task's Observable may be paused. */
+  readonly mayPause: boolean;
+  /** Takes a new input on the pool's books. */
+  track(input: Work): Tracker;
+  /** Why the pool will not run it, if it will not. */
+  refusal(input: Work): TaskError | undefined;
   /** Whether one of the inputs that have just arrived must make way, by the pool's `maxQueued`. */
-  overflows(): boolean;
-  /** Says which input would start next, if any. On `true` it must start at once; otherwise the run is drained later. */
-  ask(entry: Entry<unknown> | undefined): boolean;
+  overflows(queued: number): boolean;
+  /** Says which input would start next, if any. With a grant it must start at once; else the run is drained later. */
+  ask(input: (Work & { readonly tracker: Tracker | undefined }) | undefined): Grant | undefined;
   /** Lets the pool act on the slots that the run has freed. */
   settle(): void;
   /** @param early Whether the subscriber left with work unfinished. */
   leave(early: boolean): void;
 }
 
-/** A mapper's subscription, as a pool sees it. */
-export interface Rider {
-  readonly run: Run<unknown>;
+/** A run, as a pool sees it. */
+export interface Client {
+  readonly inlet: Receiver;
+  readonly taskName: string;
+  /** Whether its own signal has aborted, though it may not have heard yet. */
+  readonly aborted: boolean;
+  drain(): void;
+  followLimit(limit: number): void;
   stopReading(): void;
-  stop(reason: unknown): void;
+  /** Starts nothing more. */
+  halt(error: TaskError): void;
+  /** Cancels the inputs that it has accepted. */
+  stop(error: TaskError, mode: StopMode): void;
+  /** All three, as its own signal would. */
+  abort(reason: unknown): void;
 }
 
-/** Gives `undefined` if the pool takes no more work. */
-export type OpenGate = (rider: Rider) => Gate | undefined;
+/** What a mapper's `pool` option comes to. */
+export interface Gates {
+  readonly accepting: boolean;
+  open(client: Client): Gate;
+}
 
-export const GATE = /* @__PURE__ */ Symbol.for('rxjs-sluice.gate');
+// The number is that of these interfaces: another version of the library may be loaded beside this one.
+export const GATES = /* @__PURE__ */ Symbol.for('rxjs-sluice.gates.2');
 
-export const gateOf = (name: string, pool: unknown): OpenGate =>
-  (pool as { [GATE]?: OpenGate } | null)?.[GATE] ?? refuse(name, 'a pool from createPool', pool);
+export const gatesOf = (name: string, pool: unknown): Gates =>
+  (pool as { [GATES]?: Gates } | null)?.[GATES] ?? refuse(name, 'a pool from createPool', pool);

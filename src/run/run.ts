@@ -1,264 +1,256 @@
-import type { JobSpec, StopMode } from '../attempt/job.js';
-import type { RetryPolicy } from '../attempt/retry.js';
 import type { Runtime } from '../attempt/runtime.js';
-import { Stragglers } from '../attempt/stragglers.js';
+import { keepScope, type StopMode } from '../attempt/work.js';
 import type { Feeds } from '../flow/feeds.js';
 import { Inlet } from '../flow/inlet.js';
 import { marks } from '../flow/marks.js';
 import { Valve } from '../flow/valve.js';
-import { List } from '../queues/list.js';
 import { type AnyEither, isEither } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
-import type { Clock } from '../time/clock.js';
-import { Entry } from './entry.js';
-import type { Gate } from './gate.js';
-import type { Intake } from './intake.js';
-import { type Settings, USUAL_CONCURRENCY } from './options.js';
-import type { Outlet } from './outlet.js';
-import type { Plan } from './plan.js';
-import { Reception } from './reception.js';
+import { controlsOf } from './controls.js';
+import type { Client, Gate } from './gate.js';
+import { hasLeft, type Input, newInput } from './input.js';
+import { Intake } from './intake.js';
+import { Output } from './output.js';
+import { type Plan, type Policy, USUAL_CONCURRENCY } from './plan.js';
+import { InputQueue } from './queue.js';
+import { Results } from './results.js';
+import { Room } from './room.js';
 import { Slots } from './slots.js';
+import { Tasks } from './tasks.js';
 
-/** Where a run's output goes. */
-interface Sink {
+/** The subscription around a run. */
+export interface Sink {
   next(result: AnyEither): void;
   /** The source has ended, and every result is out. */
   done(): void;
-  /** Stops the run if its deadline has passed, which the timer cannot while the event loop does not turn. */
-  checkDeadline(): void;
+  unsubscribe(): void;
+  /** Called before each start, for a timer cannot fire while the event loop does not turn. */
+  readonly checkDeadline: (() => void) | undefined;
   /** An input has failed. Its Left may come out much later. */
   readonly failed: ((failure: unknown) => void) | undefined;
   /** A Left has arrived, to pass through. */
   readonly passed: ((failure: unknown) => void) | undefined;
 }
 
-// A closure in its place would be allocated for every result.
-function deliver<A>(this: Entry<A>): void {
-  this.deliver();
-}
-
 /**
- * One subscription to a mapper. Events record state and call `drain`, the only place where results are emitted,
- * attempts start and the stream ends. A call from inside `drain` only makes it go round again, so the stack stays
- * flat and any callback may re-enter.
+ * One subscription to a mapper. Events record state and call `drain`, the only place where the order of emitting,
+ * starting and ending is decided. A call from inside it only makes it go round again, so the stack stays flat and any
+ * callback may re-enter.
  */
-export class Run<A> implements JobSpec {
-  /** Entries with something still to emit, in arrival order. */
-  readonly accepted = new List<Entry<A>>();
-  /** Those of them that wait for their first attempt, in arrival order. */
-  readonly queued = new List<Entry<A>>();
-  /** How many entries ahead of the queued ones have left `accepted`. */
-  retired = 0;
+export class Run<A> implements Client {
   readonly valve = new Valve(() => this.drain(), false);
-  readonly inlet = new Inlet(this, this.valve, marks.receiver);
-  readonly slots = new Slots(this);
-  readonly settings: Settings<A>;
-  readonly retry: RetryPolicy | undefined;
-  readonly abandonAfter: number;
-  readonly stragglers = new Stragglers();
-  readonly intake: Intake<A>;
-  readonly outlet: Outlet<A>;
-  /** Set if it runs on a pool. */
-  gate: Gate | undefined;
-  limit: number;
+  readonly inlet: Inlet;
+  readonly gate: Gate | undefined;
+  readonly slots: Slots;
+  readonly output: Output<A>;
+  readonly results: Results<A>;
+  readonly policy: Policy<A>;
+  readonly queue: InputQueue<A>;
+  readonly tasks: Tasks<A>;
+  readonly room: Room<A>;
   /** Once set, nothing more starts. When the last task has ended, holds on the output are ignored. */
   stoppedBy: TaskError | undefined;
   sourceEnded = false;
   closed = false;
+  readonly #intake: Intake<A>;
+  /** Whether anything but its own end can give a running input its result, from outside its scope. */
+  readonly #interruptible: boolean;
   #received = 0;
-  #draining = false;
-  #again = false;
-  #emitting = false;
-  #lifting = false;
-  readonly #reception: Reception<A>;
+  #loop: 'idle' | 'busy' | 'again' = 'idle';
 
   constructor(
     readonly plan: Plan<A>,
     readonly runtime: Runtime,
-    readonly sink: Sink,
     readonly feeds: Feeds,
+    readonly sink: Sink,
   ) {
-    const { concurrency, retry, abandonAfter } = (this.settings = plan.settings);
-    this.limit = concurrency ?? USUAL_CONCURRENCY;
-    this.retry = retry;
-    this.abandonAfter = abandonAfter;
-    this.intake = plan.intake(this);
-    this.outlet = plan.outlet(this);
-    this.#reception = new Reception(this);
+    const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
+    this.inlet = new Inlet({ clock: runtime.clock, backlog: () => this.room.backlog }, this.valve, marks.receiver);
+    this.gate = pool?.open(this);
+    this.slots = new Slots(concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY);
+    this.output = new Output(plan.window !== undefined, this.valve, sink);
+    this.results = new Results(plan, runtime, this.output, sink.failed);
+    this.tasks = new Tasks(this);
+    this.policy = plan.policy(controlsOf(this));
+    this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.gate?.bounded);
+    this.room = new Room(this);
+    this.#intake = new Intake(this);
+    this.#interruptible = timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
   }
 
-  /** Whether it holds more than `maxQueued` allows. Riders count, and so do Lefts that wait for their turn to go out. */
-  get overfull(): boolean {
-    const maxQueued = this.settings.maxQueued + (this.intake.exempt ?? 0);
-    return this.queued.size > maxQueued || this.accepted.size > this.outlet.window + maxQueued;
+  get taskName(): string {
+    return this.plan.task.name;
   }
 
-  get clock(): Clock {
-    return this.runtime.clock;
+  get aborted(): boolean {
+    return this.plan.settings.signal?.aborted ?? false;
   }
 
-  backlog(): number {
-    const { queued, accepted, outlet } = this;
-    const backlog = Math.max(queued.size, accepted.size - outlet.window) - this.settings.prefetch;
-    return backlog > 0 && !this.feeds.open ? backlog - (this.intake.exempt ?? 0) : 0;
-  }
-
-  receive(value: unknown): void {
+  /** @param added Whether a task has added it. */
+  receive(value: unknown, added = false): void {
     const { emitter } = marks;
-    this.valve.follow(emitter);
     const either = isEither(value) ? value : undefined;
-    const input = (either?._tag === 'Right' ? either.right : value) as A;
-    const entry = new (this.plan.Entry ?? Entry)(this, input, this.#received++);
-    entry.feed = this.feeds.of(input);
-    entry.position = this.retired + this.accepted.size;
-    entry.accepted = this.accepted.push(entry);
+    const input = newInput(
+      (either?._tag === 'Right' ? either.right : value) as A,
+      this.#received++,
+      this.#intake.terms,
+    );
+    this.valve.follow(emitter);
+    this.output.accept(input);
 
-    const nested = this.#draining;
-    if (nested || this.#reception.interruptible) entry.keepScope();
-    this.#draining = true;
-    if (either?._tag === 'Left') this.#reception.pass(entry, either);
-    else this.#reception.take(entry, emitter, nested);
-    this.#draining = nested;
-    if (this.#again || !entry.attempt) this.drain(entry);
+    const nested = this.#enterLoop();
+    if (nested || this.#interruptible) keepScope(input);
+    if (either?._tag === 'Left') {
+      this.output.push(input, either);
+      this.tasks.supervisor.end(input, undefined);
+      this.sink.passed?.(either.left);
+    } else {
+      this.results.arrived(input);
+      this.#intake.take(input, emitter, added, nested);
+    }
+    const needsDrain = this.#loop === 'again' || input.state !== 'running';
+    if (!nested) this.#loop = 'idle';
+    if (needsDrain) this.wake(input);
 
-    this.sink.checkDeadline();
-    if (entry.queued && this.settings.maxWait < Infinity) entry.limitWait(this.settings.maxWait);
-    if (this.isFull()) this.inlet.filledBy(emitter);
-    if (entry.feed && entry.queued) this.feeds.queued(entry.feed, !!emitter?.held);
+    this.sink.checkDeadline?.();
+    this.#intake.limitWait(input);
+    if (this.room.isFull) this.inlet.filledBy(emitter);
+    if (input.extras?.feed && input.state === 'queued') this.feeds.queued(input.extras.feed, !!emitter?.held);
   }
 
-  /** No more will be received. Unsubscribe from the source first. */
-  endSource(): void {
+  /** No more will be received. */
+  stopReading(): void {
+    this.sink.unsubscribe();
     this.sourceEnded = true;
     this.inlet.close();
     this.drain();
   }
 
+  halt(error: TaskError): void {
+    this.stoppedBy ??= error;
+  }
+
   /** Cancels every accepted input. A second call can only be harsher than the first. */
   stop(error: TaskError, mode: StopMode): void {
-    const nested = this.#draining;
-    this.#draining = true;
-    this.stoppedBy ??= error;
-    for (const entry of this.accepted.toArray()) entry.cancel(error, mode);
-    this.#draining = nested;
+    const nested = this.#enterLoop();
+    this.halt(error);
+    for (const input of this.output.toArray()) this.tasks.cancel(input, error, mode);
+    if (!nested) this.#loop = 'idle';
     this.drain();
   }
 
-  /** The subscriber has left. Unsubscribe from the source first. */
+  abort(reason: unknown): void {
+    const error = cancelled(reason);
+    this.halt(error);
+    this.sink.unsubscribe();
+    this.stop(error, this.plan.settings.whenStopped);
+    this.stopReading();
+  }
+
+  /** The subscriber has left. */
   close(): void {
+    this.sink.unsubscribe();
     this.closed = true;
-    this.gate?.leave(this.accepted.size > 0);
+    this.results.close();
+    this.policy.close?.();
+    this.gate?.leave(this.output.size > 0);
     this.stop(cancelled(undefined), 'abort');
-    // A promise that never settles keeps the run alive, so let go of the results that nobody will take.
-    for (const entry of this.accepted.toArray()) this.retire(entry);
-    while (this.outlet.take());
-    this.stragglers.watch(false);
+    this.output.clear();
+    this.tasks.supervisor.stragglers.watch(false);
     this.inlet.close();
   }
 
-  /** An entry has nothing more to emit. */
-  retire(entry: Entry<A>): void {
-    if (!entry.accepted) return;
-    this.accepted.remove(entry.accepted);
-    entry.accepted = undefined;
-    this.retired++;
-  }
-
-  /** Like `drain`, but also emits from inside a task's `subscribe`, which a synchronous Observable may never leave. */
-  flow(): void {
-    if (this.#draining) this.#emitReady(undefined);
+  followLimit(limit: number): void {
+    if (this.plan.settings.concurrency !== undefined) return;
+    this.slots.resize(limit);
     this.drain();
   }
 
-  /** @param current The entry whose scope is known to be the current one, and so need not be restored. */
-  drain(current?: Entry<A>): void {
-    this.#again = true;
-    if (this.#draining) return;
-    this.#draining = true;
-    while (this.#again && !this.closed) {
-      this.#again = false;
-      this.#emitReady(current);
+  /** Drains. If the current scope is an input's, its result goes out without a change of scope, or the scope is kept. */
+  wake(current?: Input<A>): void {
+    if (current && this.#loop === 'idle' && this.output.next === current && !this.valve.held) {
+      this.#loop = 'busy';
+      this.output.emit(current, true);
+      this.#loop = 'idle';
+    }
+    if (current && current.state !== 'running' && !hasLeft(current)) keepScope(current);
+    this.drain();
+  }
+
+  /** Drains, and emits even from inside a task's `subscribe`, which a synchronous Observable may never leave. */
+  flow(): void {
+    if (this.#loop !== 'idle') this.#emitReady();
+    this.drain();
+  }
+
+  drain(): void {
+    if (this.#enterLoop()) return void (this.#loop = 'again');
+    for (let again = true; again && !this.closed; again = this.#isAgain()) {
+      this.#loop = 'busy';
+      this.#emitReady();
       // Behind a pausable source, mostly nothing waits.
-      if (this.gate || this.queued.size + this.slots.due.size + this.stragglers.size > 0) this.#serveWaiting(current);
+      if (this.gate || this.#waiting + this.tasks.supervisor.stragglers.size > 0) this.#serveWaiting();
     }
-    this.#draining = false;
-    if (!this.closed) {
-      current?.keepScopeIfWaiting();
-      if (this.sourceEnded && this.accepted.size === 0) this.sink.done();
-      else this.#readOn();
-    }
+    this.#loop = 'idle';
+    if (!this.closed && this.sourceEnded && this.output.size === 0) this.sink.done();
+    // Outside the loop, so that each input that the source then sends can start in its own call.
+    else if (!this.closed) this.inlet.liftUntil(this.room);
     this.gate?.settle();
   }
 
-  #emitReady(current: Entry<A> | undefined): void {
-    if (this.#emitting) return;
-    while (!this.closed && (!this.valve.held || (this.stoppedBy && this.slots.active === 0))) {
-      const entry = this.outlet.take();
-      if (!entry) return;
-      this.#emit(entry, current);
-    }
+  get #waiting(): number {
+    return this.queue.size + this.tasks.retries.size;
   }
 
-  #emit(entry: Entry<A>, current: Entry<A> | undefined): void {
-    this.#emitting = true;
-    if (entry === current) entry.deliver();
-    else entry.within(deliver);
-    this.#emitting = false;
+  /** Says whether the loop was entered already. */
+  #enterLoop(): boolean {
+    if (this.#loop !== 'idle') return true;
+    this.#loop = 'busy';
+    return false;
   }
 
-  #serveWaiting(current: Entry<A> | undefined): void {
-    while (this.#startNext(current)) {
-      this.#again = false;
-      this.#emitReady(current);
-    }
-    if (this.stragglers.size > 0) {
-      this.stragglers.watch(!this.closed && (this.queued.size + this.slots.due.size > 0 || !!this.stoppedBy));
-    }
-    if (!this.#again && this.queued.size > 0) this.#overflow();
+  #isAgain(): boolean {
+    return this.#loop === 'again';
   }
 
-  #startNext(current: Entry<A> | undefined): boolean {
-    if (this.queued.size + this.slots.due.size > 0) this.sink.checkDeadline();
-    const entry = this.stoppedBy ? undefined : this.slots.next();
-    if (this.gate?.ask(entry as Entry<unknown> | undefined) === false || !entry) return false;
-    if (entry !== current) current?.keepScopeIfWaiting();
-    entry.start(this.slots.take(entry), entry === current);
+  #emitReady(): void {
+    const { output } = this;
+    if (output.emitting) return;
+    for (let input; (input = output.next) && !this.closed; output.emit(input, false)) {
+      if (this.valve.held && !(this.stoppedBy && this.slots.active === 0)) break;
+    }
+    this.policy.emitted?.();
+  }
+
+  #serveWaiting(): void {
+    while (this.#startNext()) {
+      this.#loop = 'busy';
+      this.#emitReady();
+    }
+    const { stragglers } = this.tasks.supervisor;
+    if (stragglers.size > 0) stragglers.watch(!this.closed && (this.#waiting > 0 || !!this.stoppedBy));
+    if (this.queue.bounded && !this.#isAgain()) this.#overflow();
+  }
+
+  #startNext(): boolean {
+    if (this.#waiting > 0) this.sink.checkDeadline?.();
+    const input = this.stoppedBy ? undefined : this.room.nextToStart();
+    const grant = this.gate?.ask(input);
+    if (!input || (this.gate && !grant)) return false;
+    this.tasks.start(input, grant, false);
     return true;
   }
 
   /** Rejects one input, past any hold and out of any order: a result that waited would take the room it frees. */
   #overflow(): void {
-    const newest = this.queued.peekLast()!;
-    if (newest.pausable || !(this.overfull || this.gate?.overflows()) || this.#again) return;
-    const entry = this.settings.overflow === 'reject' ? newest : this.queued.find((queued) => !queued.pausable)!;
-    this.retire(entry);
-    if (entry === newest) this.retired--;
-    entry.cancel(rejected('queue-full'), 'abort');
-    this.#emit(entry, undefined);
-    this.#again = true;
-  }
-
-  /**
-   * Whether a pausable source should wait. Stragglers do not make the run full: it reads on by one input, or it would
-   * not learn that the source has ended.
-   */
-  isFull(): boolean {
-    if (this.feeds.open) return false;
-    const { prefetch } = this.settings;
-    const { window } = this.outlet;
-    const queued = this.queued.size;
-    if (this.accepted.size >= window + prefetch || (queued > 0 && this.gate?.crowded)) return true;
-    return (
-      queued >= prefetch && (queued > 0 || this.slots.active >= this.limit || (window === Infinity && this.valve.held))
-    );
-  }
-
-  /** Outside the drain loop, so that each input that the source then sends can start in its own call. */
-  #readOn(): void {
-    if (this.#lifting) return;
-    this.#lifting = true;
-    while (this.inlet.holding && !this.isFull()) this.inlet.liftOne();
-    this.#lifting = false;
+    const { queue, output } = this;
+    const newest = queue.excess;
+    if (!newest || !(this.room.isOverfull || this.gate?.overflows(queue.size)) || this.#isAgain()) return;
+    const input = this.plan.settings.overflow === 'reject' ? newest : queue.oldestExcess!;
+    output.remove(input, input === newest);
+    this.tasks.cancel(input, rejected('queue-full'), 'abort');
+    if (input.result) output.emit(input, false);
+    this.#loop = 'again';
   }
 }

@@ -1,6 +1,6 @@
 /** A caller's ambient context: its `AsyncLocalStorage` stores and its zone.js Zone. Node's `AsyncResource` is one. */
 export interface Scope {
-  runInAsyncScope<This>(action: (this: This) => void, self?: This): void;
+  runInAsyncScope<This, T>(action: (this: This, argument: T) => void, self?: This, argument?: T): void;
 }
 
 interface Zone {
@@ -14,7 +14,7 @@ interface Host {
 
 const host = globalThis as Host;
 
-const NO_SCOPE: Scope = { runInAsyncScope: (action, self) => action.call(self!) };
+const NO_SCOPE: Scope = { runInAsyncScope: (action, self, argument) => action.call(self!, argument!) };
 
 let AsyncResource: (new (type: string) => Scope) | null | undefined;
 
@@ -24,10 +24,13 @@ export function captureScope(): Scope {
   }
   const stores = AsyncResource ? new AsyncResource('rxjs-sluice') : NO_SCOPE;
   const zone = host.Zone?.current;
-  return zone
-    ? { runInAsyncScope: (action, self) => stores.runInAsyncScope(() => zone.run(() => action.call(self!))) }
-    : stores;
+  return zone ? inZone(zone, stores) : stores;
 }
+
+const inZone = (zone: Zone, stores: Scope): Scope => ({
+  runInAsyncScope: (action, self, argument) =>
+    stores.runInAsyncScope(() => zone.run(() => action.call(self!, argument!))),
+});
 
 export const outsideZones = <T>(action: () => T): T => (host.Zone ? host.Zone.root.run(action) : action());
 

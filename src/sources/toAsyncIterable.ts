@@ -32,7 +32,7 @@ const DONE = { done: true, value: undefined } as const;
 function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableIterator<A> {
   const askers = new List<(step: IteratorResult<A> | Promise<never>) => void>();
   let values = new List<A>();
-  const inlet = new Inlet({ clock: clockOf(), backlog: () => values.size - prefetch }, undefined, undefined);
+  const inlet = new Inlet({ clock: clockOf(), backlog: () => values.size - prefetch });
   let connection: Connection | undefined;
   let ended = false;
   let failure: { error: unknown } | undefined;

@@ -1,4 +1,6 @@
 export interface Timer {
+  /** When it fires, by its clock. */
+  readonly due: number;
   /** Safe to call twice, and after the timer has fired. */
   cancel(): void;
 }
@@ -28,8 +30,9 @@ export function createClock(
         const next = rest > LONGEST_DELAY ? (): void => wait(rest - LONGEST_DELAY) : fire;
         clear = setTimer(Math.min(rest, LONGEST_DELAY), next, idle);
       };
+      const due = now() + delay;
       if (delay < Infinity) wait(Math.max(0, delay));
-      return { cancel: () => clear?.() };
+      return { due, cancel: () => clear?.() };
     },
   };
 }

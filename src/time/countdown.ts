@@ -4,7 +4,6 @@ import type { Clock, Timer } from './clock.js';
 export class Countdown {
   #rest = Infinity;
   /** Set while it runs. */
-  #due: number | undefined;
   #timer: Timer | undefined;
 
   constructor(
@@ -13,24 +12,24 @@ export class Countdown {
   ) {}
 
   get overdue(): boolean {
-    return this.#due !== undefined && this.clock.now() > this.#due;
+    return this.#timer !== undefined && this.clock.now() > this.#timer.due;
   }
 
   /** Stops it, with this much time to go. */
   reset(time = Infinity): void {
     this.#timer?.cancel();
-    this.#due = undefined;
+    this.#timer = undefined;
     this.#rest = time;
   }
 
   /** Lets it run, or stand still. */
   run(running = true): void {
-    if (!running && this.#due !== undefined) this.reset(this.#due - this.clock.now());
-    if (!running || this.#due !== undefined || this.#rest === Infinity) return;
-    this.#due = this.clock.now() + this.#rest;
-    this.#timer = this.clock.after(this.#rest, () => {
-      this.reset();
-      this.expire();
-    });
+    if (!running && this.#timer) this.reset(this.#timer.due - this.clock.now());
+    if (running && this.#rest < Infinity) this.#timer ??= this.clock.after(this.#rest, this.#fire);
   }
+
+  readonly #fire = (): void => {
+    this.reset();
+    this.expire();
+  };
 }

@@ -1,17 +1,37 @@
-import { List } from '../queues/list.js';
-import type { Place } from '../queues/queue.js';
+import { Chain, type Linked } from '../queues/chain.js';
 import type { Clock, Timer } from './clock.js';
 
 /**
- * How many timers in one millisecond get a host timer each. Sharing trusts the clock to say that no time has passed,
- * which some fake timers make untrue, so it is kept for rates that only real load reaches.
+ * How many timers in one millisecond get a host timer each. Those fire in exact order with a test's other timers, so
+ * sharing is kept for rates that only real load reaches.
  */
 const UNSHARED = 128;
 
 /** Timers of one delay that were set in the same millisecond, on one timer of the clock. */
-class Cohort extends List<() => void> {
+interface Cohort {
+  readonly members: Chain<Member>;
   /** While it takes members. */
   timer: Timer | undefined;
+  readonly onEmpty: (cohort: Cohort) => void;
+}
+
+class Member implements Timer, Linked<Member> {
+  previous: Member | undefined = undefined;
+  next: Member | undefined = undefined;
+
+  constructor(
+    public cohort: Cohort | undefined,
+    readonly fire: () => void,
+    readonly due: number,
+  ) {}
+
+  cancel(): void {
+    const { cohort } = this;
+    if (!cohort) return;
+    this.cohort = undefined;
+    cohort.members.remove(this);
+    if (cohort.members.size === 0) cohort.onEmpty(cohort);
+  }
 }
 
 /** A clock on which a burst of equal delays, such as a timeout for each of many quick tasks, costs few timers. */
@@ -26,34 +46,26 @@ export function shareTimers(clock: Clock): Clock {
 
   const keep = (cohort?: Cohort): void => {
     if (cohort === spare) return;
-    if (spare?.size === 0) spare.timer = void spare.timer?.cancel();
+    if (spare?.members.size === 0) {
+      spare.timer?.cancel();
+      spare.timer = undefined;
+    }
     spare = cohort;
     if (cohort) sweeper ??= clock.after(1, sweep);
   };
   const sweep = (): void => {
     keep();
-    sweeper = void sweeper?.cancel();
+    sweeper?.cancel();
+    sweeper = undefined;
   };
   const open = (delay: number): Cohort => {
-    const cohort = new Cohort();
+    const cohort: Cohort = { members: new Chain(), timer: undefined, onEmpty: keep };
     cohort.timer = clock.after(delay, () => {
       cohort.timer = undefined;
-      while (cohort.size > 0) cohort.peek()!();
+      for (let member; (member = cohort.members.first); member.fire()) member.cancel();
     });
     cohorts.set(delay, cohort);
     return cohort;
-  };
-  const join = (cohort: Cohort, fire: () => void): Timer => {
-    let place: Place<() => void> | undefined = cohort.push(() => {
-      cancel();
-      fire();
-    });
-    const cancel = (): void => {
-      if (!place) return;
-      place = void cohort.remove(place);
-      if (cohort.size === 0) keep(cohort);
-    };
-    return { cancel };
   };
 
   return {
@@ -61,19 +73,20 @@ export function shareTimers(clock: Clock): Clock {
     now: () => clock.now(),
     after(delay, fire, idle) {
       if (idle) return clock.after(delay, fire, idle);
-      // Fake timers may move either of the two.
-      const stamp = Math.floor(clock.now()) + Date.now();
-      if (stamp !== millisecond) {
+      const now = clock.now();
+      if (Math.floor(now) !== millisecond) {
         cohorts.clear();
         sweep();
         // Load that goes on need not prove itself anew in each millisecond.
-        unshared = count > UNSHARED && stamp - millisecond < 3 ? 0 : UNSHARED;
-        millisecond = stamp;
+        unshared = count > UNSHARED && now - millisecond < 2 ? 0 : UNSHARED;
+        millisecond = Math.floor(now);
         count = 0;
       }
       if (++count <= unshared) return clock.after(delay, fire);
-      const cohort = cohorts.get(delay);
-      return join(cohort?.timer ? cohort : open(delay), fire);
+      const known = cohorts.get(delay);
+      const member = new Member(known?.timer ? known : open(delay), fire, now + delay);
+      member.cohort!.members.push(member);
+      return member;
     },
   };
 }

@@ -1,7 +1,7 @@
-import { Buffer, type Parcel } from '../src/channel/buffer.js';
-import { valuesOf, waitToReceive, waitToSend } from '../src/channel/ends.js';
-import { Exchange } from '../src/channel/exchange.js';
-import type { Channel, ChannelOptions, ReceiveOptions } from '../src/channel/types.js';
+import { Buffer, type Parcel } from './buffer.js';
+import { valuesOf, waitToReceive, waitToSend } from './ends.js';
+import { Exchange } from './exchange.js';
+import type { Channel, ChannelOptions, ReceiveOptions } from './types.js';
 import {
   checkChoice,
   checkCount,
@@ -11,11 +11,11 @@ import {
   checkSignal,
   optional,
   refuse,
-} from '../src/options/check.js';
-import { checkOptions } from '../src/options/names.js';
-import { checkScheduler, lastingClockOf } from '../src/rx/clock.js';
-import { notify } from '../src/rx/notify.js';
-import { captureScope } from '../src/scope/scope.js';
+} from '../options/check.js';
+import { checkOptions } from '../options/names.js';
+import { checkScheduler, lastingClockOf } from '../rx/clock.js';
+import { notify } from '../rx/notify.js';
+import { captureScope } from '../scope/scope.js';
 
 /**
  * Makes a bounded queue that producers can wait on, and that pipelines read as fast as they have room.

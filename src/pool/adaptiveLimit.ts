@@ -1,8 +1,8 @@
-import { checkFunction, checkLimit, checkNumber, checkWeight, optional } from '../src/options/check.js';
-import { checkOptions } from '../src/options/names.js';
-import { type AdaptiveState, advance, startAt } from '../src/pool/adaptive.js';
-import type { AdaptiveLimit, Governor } from '../src/pool/governor.js';
-import type { TaskError } from '../src/results/types.js';
+import { checkFunction, checkLimit, checkNumber, checkWeight, optional } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
+import { type AdaptiveState, advance, startAt } from './adaptive.js';
+import type { AdaptiveLimit, Governor } from './governor.js';
+import type { TaskError } from '../results/types.js';
 
 /**
  * The options of {@link adaptive}. `E` is the type of the tasks' own Lefts.

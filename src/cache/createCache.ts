@@ -1,12 +1,12 @@
-import type { TaskContext } from '../src/attempt/context.js';
-import { watchSignal } from '../src/attempt/signals.js';
-import type { Caller } from '../src/cache/flight.js';
-import { MEMO, Memo } from '../src/cache/memo.js';
-import type { Cache, CacheOptions } from '../src/cache/types.js';
-import { checkFunction, checkSignal, optional } from '../src/options/check.js';
-import { checkOptions } from '../src/options/names.js';
-import { type AnyEither, left, right } from '../src/results/either.js';
-import { cancelled } from '../src/results/errors.js';
+import type { TaskContext } from '../attempt/context.js';
+import { watchSignal } from '../attempt/signals.js';
+import type { Caller } from './flight.js';
+import { MEMO, Memo } from './memo.js';
+import type { Cache, CacheOptions } from './types.js';
+import { checkFunction, checkSignal, optional } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
+import { type AnyEither, left, right } from '../results/either.js';
+import { cancelled } from '../results/errors.js';
 
 /**
  * Makes a cache in which all who ask for a key at one time share one run. Pass it to `oncePerKey` to share it among
@@ -56,9 +56,9 @@ function run(memo: Memo, key: unknown, task: (context: TaskContext) => unknown, 
     const leave = (): void => {
       const error = cancelled(signal!.reason);
       caller(left(error));
-      flight.leave(caller, error, false);
+      memo.leave(flight, caller, error, false);
     };
     const unwatch = signal && watchSignal(signal, leave);
-    flight.join(caller);
+    memo.join(flight, caller);
   });
 }

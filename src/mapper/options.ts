@@ -1,5 +1,5 @@
 import type { SchedulerLike } from 'rxjs';
-import type { StopMode } from '../attempt/job.js';
+import type { StopMode } from '../attempt/work.js';
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
 import {
   checkChoice,
@@ -18,29 +18,9 @@ import {
 import { checkOptions } from '../options/names.js';
 import type { NoInfer } from '../options/noInfer.js';
 import type { PoolView } from '../pool/types.js';
-import type { TaskError } from '../results/types.js';
+import { gatesOf } from '../run/gate.js';
+import type { Settings, Settlement } from '../run/plan.js';
 import { checkScheduler } from '../rx/clock.js';
-import { gateOf } from './gate.js';
-
-export const USUAL_CONCURRENCY = 8;
-
-/**
- * How one input ended, as told to `onSettled`.
- *
- * @example
- * const onSettled = ({ index, duration }: Settlement<Row>) => console.log(`Row ${index} took ${duration} ms`);
- */
-export interface Settlement<A, E = unknown> {
-  readonly input: A;
-  readonly index: number;
-  readonly attempts: number;
-  /** From its arrival to its first attempt, or to its end if it never started. */
-  readonly waited: number;
-  /** From its first attempt to its end, backoffs included. */
-  readonly duration: number;
-  /** Present if it failed, was cancelled or was superseded. */
-  readonly error?: E | TaskError;
-}
 
 /**
  * The options of every mapper, for inputs `A`, a task whose Lefts are `E` and a pool of resources `Res`. Times are
@@ -86,7 +66,9 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   readonly scheduler?: SchedulerLike | undefined;
 }
 
-export type Settings<A> = ReturnType<typeof settingsOf<A, unknown>>;
+export interface MapperSettings<A> extends Settings<A> {
+  readonly scheduler: SchedulerLike | undefined;
+}
 
 // prettier-ignore
 const NAMES = [
@@ -104,7 +86,7 @@ export const asOptions = <O extends Partial<Record<(typeof NAMES)[number], unkno
     : checkOptions('options', options, [...NAMES, ...own], 'a number or an object');
 
 /** Checks the options, and fills in the defaults. */
-export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0) {
+export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0): MapperSettings<A> {
   const {
     weight = 1,
     cost = 1,
@@ -131,7 +113,7 @@ export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0) {
     deadline: checkDuration('deadline', deadline),
     whenStopped: checkChoice('whenStopped', options.whenStopped, ['abort', 'abort-and-wait', 'finish']),
     priority: checkPerInput('priority', priority, checkPriority),
-    pool: optional('pool', options.pool, gateOf),
+    pool: optional('pool', options.pool, gatesOf),
     weight: checkPerInput('weight', weight, checkWeight),
     cost: checkPerInput('cost', cost, checkCost),
     onSettled: optional('onSettled', (options as MapOptions<A>).onSettled, checkFunction),

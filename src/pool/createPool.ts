@@ -1,13 +1,13 @@
 import { Observable, type SchedulerLike } from 'rxjs';
-import { checkCount, checkLimit, checkText, optional, refuse } from '../src/options/check.js';
-import { checkOptions } from '../src/options/names.js';
-import type { AdaptiveLimit, Governor } from '../src/pool/governor.js';
-import { type RateOptions, rateSettings, type ResourceOptions, resourceSettings } from '../src/pool/options.js';
-import { openPool } from '../src/pool/pool.js';
-import type { Pool } from '../src/pool/types.js';
-import { checkScheduler, lastingClockOf } from '../src/rx/clock.js';
-import { rxRuntime } from '../src/rx/runtime.js';
-import { shareTimers } from '../src/time/sharedTimers.js';
+import { checkCount, checkLimit, checkText, optional, refuse } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
+import type { AdaptiveLimit, Governor } from './governor.js';
+import { type RateOptions, rateSettings, type ResourceOptions, resourceSettings } from './options.js';
+import { openPool } from './pool.js';
+import type { Pool } from './types.js';
+import { checkScheduler, lastingClockOf } from '../rx/clock.js';
+import { rxRuntime } from '../rx/runtime.js';
+import { shareTimers } from '../time/sharedTimers.js';
 
 /**
  * The options of {@link createPool}. `Res` is the type of its resource.

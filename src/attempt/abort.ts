@@ -1,0 +1,46 @@
+import { namedError } from '../results/errors.js';
+import type { TaskError } from '../results/types.js';
+import { captureScope, type Scope } from '../scope/scope.js';
+
+/** It is always an Error, because `fetch` and its kin throw a signal's reason as it is. */
+function reasonFor(error: TaskError): Error {
+  if (error._tag === 'TimedOut') return namedError('TimeoutError', `The task timed out after ${error.timeout} ms`);
+  const cause = error._tag === 'Cancelled' ? error.reason : error;
+  return cause instanceof Error ? cause : namedError('AbortError', 'The task was aborted', { cause });
+}
+
+/** Whether one attempt was aborted, and who is to hear of it. The library listens without the cost of a signal. */
+export class Abort {
+  error: TaskError | undefined;
+  #reason: Error | undefined;
+  /** The signal's listeners run in the scope that first read it. */
+  #signalling: { readonly controller: AbortController; readonly scope: Scope } | undefined;
+  #listeners: Set<(error: TaskError) => void> | undefined;
+
+  /** Why it was aborted, as one Error for all who ask. */
+  get reason(): Error {
+    return (this.#reason ??= reasonFor(this.error!));
+  }
+
+  get signal(): AbortSignal {
+    if (!this.#signalling) {
+      this.#signalling = { controller: new AbortController(), scope: captureScope() };
+      if (this.error) this.#signalling.controller.abort(this.reason);
+    }
+    return this.#signalling.controller.signal;
+  }
+
+  /** Calls `listener` on an abort that is still to come, until the returned function is called. */
+  listen(listener: (error: TaskError) => void): () => void {
+    const listeners = (this.#listeners ??= new Set()).add(listener);
+    return () => listeners.delete(listener);
+  }
+
+  raise(error: TaskError): void {
+    this.error = error;
+    const signalling = this.#signalling;
+    signalling?.scope.runInAsyncScope(() => signalling.controller.abort(this.reason));
+    for (const listener of this.#listeners ?? []) listener(error);
+    this.#listeners = undefined;
+  }
+}

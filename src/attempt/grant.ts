@@ -1,0 +1,21 @@
+import type { Outcome } from '../results/outcome.js';
+import type { Context } from './context.js';
+import type { Stragglers } from './stragglers.js';
+
+/** An attempt whose Observable may be paused. */
+export interface Pausable {
+  readonly paused: boolean;
+  resume(): void;
+}
+
+/** A pool's leave for one attempt. It is an interface so that a bundle without a pool has none of its code. */
+export interface Grant {
+  readonly stragglers: Stragglers;
+  contextFor(index: number, attempt: number): Context;
+  /** The task is about to be called. Throws what is to fail the attempt in its place. */
+  begin(attempt: Pausable): void;
+  /** The attempt's outcome is known. */
+  decided(outcome: Outcome): void;
+  /** The attempt has really ended. */
+  release(abandoned: boolean): void;
+}

@@ -1,0 +1,86 @@
+import type { TaskError } from '../results/types.js';
+import { captureScope, type Scope } from '../scope/scope.js';
+import type { Timer } from '../time/clock.js';
+import type { Backoff, RetryPolicy } from './retry.js';
+
+/**
+ * Where a piece of work stands. Every state can lead to `ended`, and only a `Supervisor` moves it.
+ *
+ * ```text
+ *   new ──► queued ──► running ──► ended
+ *             │         │   ▲
+ *             ▼         ▼   │
+ *        following  delayed ─► due
+ * ```
+ */
+export type State =
+  /** Just made. It starts at once, or is queued or delayed. */
+  | 'new'
+  /** It waits for its first attempt. */
+  | 'queued'
+  /** An attempt's outcome is open. */
+  | 'running'
+  /** It waits out a backoff, or a delay before its first attempt. */
+  | 'delayed'
+  /** That wait is over, and it waits for a slot. */
+  | 'due'
+  /** Another's attempts serve it too, as in a batch. */
+  | 'following'
+  | 'ended';
+
+/** What a stop does to a running task: abort and report it at once, abort it and await its end, or let it finish. */
+export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
+
+/** The options that bear on one piece of work. Mostly many share one object. */
+export interface Terms {
+  readonly timeout: number;
+  readonly retry: RetryPolicy | undefined;
+  readonly abandonAfter: number;
+  readonly priority: number;
+  readonly weight: number;
+  readonly cost: number;
+}
+
+/** What only work needs that waits on a timer, is retried or is cancelled. */
+export interface Setbacks {
+  /** Bounds the wait for the first attempt, or times a delay. */
+  timer?: Timer;
+  backoff?: Backoff;
+  /** When the latest attempt started, if the retry policy asks. */
+  startedAt?: number;
+  cancelled?: boolean;
+}
+
+/** An attempt, as its work sees it. */
+export interface Abortable {
+  /** With `wait`, the outcome stays open until the task has really ended or times out. */
+  abort(error: TaskError, wait: boolean): void;
+}
+
+/** A mapper's input, a call to a pool or a cache's flight, from being accepted to its one ending. */
+export interface Work {
+  readonly index: number;
+  readonly terms: Terms;
+  /** The caller's context, once {@link keepScope} has kept it. */
+  scope: Scope | undefined;
+
+  // The rest is written by its supervisor alone.
+  state: State;
+  attempts: number;
+  /** How many of its attempts have not really ended. There are several while a straggler runs beside a retry. */
+  live: number;
+  /** The attempt whose outcome is open. */
+  attempt: Abortable | undefined;
+  setbacks: Setbacks | undefined;
+}
+
+/** Call this, in the caller's scope, as soon as the work may be handled from outside it. */
+export function keepScope(work: Work): void {
+  work.scope ??= captureScope();
+}
+
+/** Work that has kept no scope is only ever handled in its own. */
+export function within<W extends Work, This>(work: W, action: (this: This, work: W) => void, self?: This): void {
+  if (work.scope) work.scope.runInAsyncScope(action, self, work);
+  else action.call(self!, work);
+}

@@ -1,0 +1,55 @@
+import type { TaskContext } from '../../attempt/context.js';
+import type { ContextOf } from '../../pool/types.js';
+import type { Controls, Plan, Policy } from '../../run/plan.js';
+import { inPriorityOrder } from './order.js';
+
+/**
+ * The context of a task of `expandUnique`.
+ *
+ * @example
+ * const countDown = (n: number, { add }: ExpandContext<number>) => n > 0 && add(n - 1);
+ */
+export type ExpandContext<A, Res = never> = ContextOf<Res> & {
+  /** Adds an input to the work, unless its key has been seen. It never waits and never overflows. */
+  readonly add: (input: A) => void;
+};
+
+/** Lets each key in once, from the source or from a task. */
+export function frontier<A>(run: Controls<A>, plan: Required<Pick<Plan<A>, 'task' | 'keyOf' | 'settings'>>): Policy<A> {
+  const { task, keyOf, settings } = plan;
+  const order = inPriorityOrder(settings);
+  const seen = new Set<unknown>();
+  let closed = false;
+
+  function isNew(value: A): boolean {
+    try {
+      return seen.size < seen.add(keyOf(value)).size;
+    } catch {
+      // The run asks for the key again, and reports that as the input's failure.
+      return true;
+    }
+  }
+  function add(value: A): void {
+    if (!closed && isNew(value)) run.add(value);
+  }
+
+  return {
+    wants: ({ key, extras }) => extras?.added ?? !seen.has(key),
+    add(input) {
+      seen.add(input.key);
+      order.add(input);
+    },
+    peek: () => order.peek(),
+    remove(input, starts) {
+      // An input that was rejected has not run, and may be sent again.
+      if (!starts && !run.isStopped()) seen.delete(input.key);
+      order.remove(input, starts);
+    },
+    call: ({ value }, context: TaskContext) => task(value, Object.assign(context, { add })),
+    // A promise that never settles keeps the run alive after its subscriber has left.
+    close() {
+      closed = true;
+      seen.clear();
+    },
+  };
+}

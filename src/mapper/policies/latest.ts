@@ -1,0 +1,25 @@
+import type { TaskError } from '../../results/types.js';
+import type { Controls, Policy, Settings } from '../../run/plan.js';
+import { ByKey, oneByKey } from './keys.js';
+
+/** A newer input replaces the queued one of its key, and cancels the running one as `running` says. */
+export function latestByKey<A>(
+  run: Controls<A>,
+  settings: Settings<A>,
+  running: 'finish' | 'abort',
+  superseded: () => TaskError,
+): Policy<A> {
+  const keys = new ByKey(settings, 1);
+  return {
+    ...oneByKey(keys),
+    add(input) {
+      keys.add(input);
+      const [first, latest] = [keys.firstLike(input)!, keys.latestLike(input)];
+      if (first !== input) run.cancel(first, superseded(), running);
+      if (!latest) return;
+      // It takes the place of the input that it aborts, so it must not overflow while that one winds down.
+      if (running === 'abort') run.spare(input);
+      run.cancel(latest, superseded(), running);
+    },
+  };
+}

@@ -1,0 +1,36 @@
+import type { Terms } from '../attempt/work.js';
+import { rejected, thrown } from '../results/errors.js';
+import type { TaskError } from '../results/types.js';
+import type { Lease } from './lease.js';
+import type { Pace } from './pace.js';
+
+/** Whether a pool takes new work. While it is closing, it takes only the subtasks of what is still running. */
+export class Admission {
+  #state: 'open' | 'closing' | 'closed' = 'open';
+
+  constructor(readonly pace: Pace) {}
+
+  get closing(): boolean {
+    return this.#state !== 'open';
+  }
+
+  get closed(): boolean {
+    return this.#state === 'closed';
+  }
+
+  advance(state: 'closing' | 'closed'): void {
+    this.#state = state;
+  }
+
+  accepts(parent: Lease | undefined): boolean {
+    return !this.closing || (!this.closed && parent?.nearestLive() !== undefined);
+  }
+
+  /** Why work that comes now is turned away, if it is. */
+  refusal({ cost }: Terms, parent: Lease | undefined): TaskError | undefined {
+    if (!this.accepts(parent)) return rejected('closed');
+    const most = this.pace.rate?.limit ?? Infinity;
+    if (cost <= most) return undefined;
+    return thrown(new RangeError(`cost must be at most the pool's rate limit of ${most}, but got ${cost}`));
+  }
+}

@@ -1,0 +1,184 @@
+import type { Context } from '../attempt/context.js';
+import { watchSignal } from '../attempt/signals.js';
+import { type Host, Supervisor } from '../attempt/supervisor.js';
+import { type Abortable, keepScope, type Setbacks, type State, type StopMode, type Work } from '../attempt/work.js';
+import { type AnyEither, right } from '../results/either.js';
+import { cancelled, rejected } from '../results/errors.js';
+import type { Outcome } from '../results/outcome.js';
+import type { TaskError } from '../results/types.js';
+import type { Scope } from '../scope/scope.js';
+import type { Admission } from './admission.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { Lease, Subtask } from './lease.js';
+import type { Claim, Epoch } from './line.js';
+import type { CallSettings } from './options.js';
+import { Ticket } from './ticket.js';
+import type { PoolContext } from './types.js';
+
+export type CallTask = (context: PoolContext<unknown>) => unknown;
+
+const nameOf = ({ terms, task }: Call): string => terms.name ?? (task.name || 'anonymous');
+
+/** One `run`, `acquire` or `barrier`, from the call until its caller has the outcome. */
+export class Call implements Work, Claim, Subtask {
+  scope: Scope | undefined = undefined;
+  state: State = 'new';
+  attempts = 0;
+  live = 0;
+  attempt: Abortable | undefined = undefined;
+  setbacks: Setbacks | undefined = undefined;
+  previous: Claim | undefined = undefined;
+  next: Claim | undefined = undefined;
+  waitsIn: Epoch | undefined = undefined;
+  readonly ticket: Ticket<Call>;
+
+  constructor(
+    readonly calls: Calls,
+    readonly kind: Claim['kind'],
+    readonly parent: Lease | undefined,
+    readonly epoch: Epoch,
+    readonly terms: CallSettings,
+    readonly task: CallTask,
+    readonly resolve: (result: AnyEither) => void,
+  ) {
+    this.ticket = new Ticket<Call>(calls.pool.ledger, this, nameOf, terms.delay > 0);
+  }
+
+  get index(): number {
+    return 0;
+  }
+
+  turn(): void {
+    this.calls.start(this);
+  }
+
+  /** The pool's loop cancels it, so the stack stays flat however deep the tree of subtasks is. */
+  parentAborted(): void {
+    this.calls.pool.beforeStarts(() => this.calls.heedAborts(this));
+  }
+}
+
+/** A pool's calls: it puts them in the line, starts them in their turn, and answers their callers. */
+export class Calls implements Host<Call> {
+  readonly #supervisor: Supervisor<Call>;
+  /** How to stop watching a call's signal. */
+  readonly #watched = new Map<Call, () => void>();
+
+  constructor(
+    readonly pool: Dispatcher,
+    readonly admission: Admission,
+  ) {
+    this.#supervisor = new Supervisor(this, pool.runtime, pool.stragglers);
+  }
+
+  /** Those that have not ended, oldest first. */
+  toArray(): Call[] {
+    return this.pool.ledger.open.toArray().flatMap(({ work }) => (work instanceof Call ? [work] : []));
+  }
+
+  submit(
+    kind: Claim['kind'],
+    parent: Lease | undefined,
+    task: CallTask,
+    terms: CallSettings,
+    resolve: Call['resolve'],
+  ): void {
+    const { pool, admission } = this;
+    const epoch = pool.line.openCall(parent, kind === 'barrier' && !admission.closing);
+    const call = new Call(this, kind, parent, epoch, terms, task, resolve);
+    const refusal = this.#abortOf(call) ?? admission.refusal(terms, parent);
+    if (refusal) return this.stop(call, refusal, 'abort');
+    if (terms.signal) this.#watch(call, terms.signal);
+    parent?.adopt(call);
+    if (terms.delay > 0) return this.#supervisor.delay(call, terms.delay);
+
+    this.#supervisor.queue(call);
+    this.#join(call);
+    const startsAtOnce = pool.line.size === 1 && !pool.draining && pool.next() === call;
+    if (!startsAtOnce || terms.retry || terms.timeout < Infinity) keepScope(call);
+    pool.drain();
+  }
+
+  start(call: Call): void {
+    // An abort reaches its tasks one by one, and the first may free a slot before this one has heard.
+    if (this.heedAborts(call)) return;
+    const lease = this.pool.grant(call, call.ticket);
+    // Whoever has a permit gives it back by hand.
+    if (call.kind === 'permit') this.#unwatch(call);
+    this.#supervisor.start(call, lease.slot.number, lease, false);
+  }
+
+  /** Cancels it if its own signal or its parent has aborted, and says whether one has. */
+  heedAborts(call: Call): boolean {
+    const error = this.#abortOf(call);
+    if (error) this.stop(call, error, 'abort');
+    return error !== undefined;
+  }
+
+  stop(call: Call, error: TaskError, mode: StopMode): void {
+    this.#supervisor.cancel(call, error, mode);
+    this.pool.drain();
+  }
+
+  // What the supervisor asks and tells.
+
+  call({ task }: Call, context: Context): unknown {
+    return task(context as Context & PoolContext<unknown>);
+  }
+
+  backingOff(call: Call, error: unknown, delay: number): void {
+    call.ticket.backOff(error, delay);
+  }
+
+  due(call: Call): void {
+    call.ticket.queue();
+    this.#join(call);
+  }
+
+  ended(call: Call, outcome: Outcome): void {
+    call.ticket.end(outcome);
+    this.pool.line.remove(call);
+    this.pool.line.closeCall(call.epoch);
+    this.#unwatch(call);
+    call.resolve(outcome ?? right(undefined));
+  }
+
+  wake(): void {
+    this.pool.drain();
+  }
+
+  #abortOf({ terms: { signal }, parent }: Call): TaskError | undefined {
+    if (signal?.aborted) return cancelled(signal.reason);
+    const reason = parent?.abortReason;
+    return reason && cancelled(reason);
+  }
+
+  #watch(call: Call, signal: AbortSignal): void {
+    const unwatch = watchSignal(signal, () => this.heedAborts(call));
+    this.#watched.set(call, unwatch);
+  }
+
+  #unwatch(call: Call): void {
+    call.parent?.drop(call);
+    if (!call.terms.signal) return;
+    this.#watched.get(call)?.();
+    this.#watched.delete(call);
+  }
+
+  #join(call: Call): void {
+    const { maxWait, delay } = call.terms;
+    this.pool.line.add(call, call.epoch);
+    if (call.attempts > 0) return;
+    if (this.pool.settings.maxQueued < Infinity && delay === 0) this.#limitQueue(call);
+    if (maxWait < Infinity) this.#supervisor.limitWait(call, maxWait);
+  }
+
+  /** Only the end of a round shows which calls have to wait. */
+  #limitQueue(call: Call): void {
+    const { pool } = this;
+    pool.afterStarts(() => {
+      if (call.state !== 'queued' || pool.ledger.queued <= pool.settings.maxQueued) return;
+      this.stop(call, rejected('queue-full'), 'abort');
+    });
+  }
+}

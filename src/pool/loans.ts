@@ -1,0 +1,70 @@
+import type { Linked } from '../queues/chain.js';
+import { Levels } from '../queues/levels.js';
+import { List } from '../queues/list.js';
+import type { Place } from '../queues/queue.js';
+import type { Lease } from './lease.js';
+
+interface Wish<T> extends Linked<Wish<T>> {
+  readonly claim: T;
+  readonly priority: number;
+  readonly lender: Lender<T>;
+}
+
+interface Lender<T> {
+  readonly lease: Lease;
+  readonly wishes: Levels<Wish<T>>;
+  /** Its place among those that have their slot to lend. */
+  ready: Place<Lender<T>> | undefined;
+}
+
+/** Which waiting subtask may borrow the slot of the attempt above it. */
+export class Loans<T> {
+  readonly #wishes = new Map<T, Wish<T>>();
+  readonly #lenders = new Map<Lease, Lender<T>>();
+  readonly #ready = new List<Lender<T>>();
+
+  /** The next claim that can have a slot on loan. */
+  get borrower(): T | undefined {
+    return this.#ready.peek()?.wishes.peek()!.claim;
+  }
+
+  ask(claim: T, parent: Lease, priority: number): void {
+    const lease = parent.nearestLive();
+    if (!lease) return;
+    const lender = this.#lenders.get(lease) ?? { lease, wishes: new Levels(), ready: undefined };
+    const wish = { claim, priority, lender, previous: undefined, next: undefined };
+    this.#lenders.set(lease, lender);
+    this.#wishes.set(claim, wish);
+    lender.wishes.push(wish, priority);
+    this.#rank(lender);
+  }
+
+  withdraw(claim: T): void {
+    const wish = this.#wishes.get(claim);
+    if (!wish) return;
+    this.#wishes.delete(claim);
+    wish.lender.wishes.remove(wish, wish.priority);
+    this.#rank(wish.lender);
+  }
+
+  /** Call this when a lease has lent its slot, got it back or ended. */
+  review(lease: Lease | undefined): void {
+    const lender = lease && this.#lenders.size > 0 ? this.#lenders.get(lease) : undefined;
+    if (!lender) return;
+    this.#rank(lender);
+    // Whoever waited for the parent may now be waiting for its subtasks.
+    for (let wish; !lender.lease.live && (wish = lender.wishes.peek());) {
+      this.withdraw(wish.claim);
+      this.ask(wish.claim, lender.lease, wish.priority);
+    }
+  }
+
+  #rank(lender: Lender<T>): void {
+    if (lender.wishes.size === 0) this.#lenders.delete(lender.lease);
+    if (lender.wishes.size > 0 && lender.lease.canLend) lender.ready ??= this.#ready.push(lender);
+    else if (lender.ready) {
+      this.#ready.remove(lender.ready);
+      lender.ready = undefined;
+    }
+  }
+}

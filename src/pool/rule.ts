@@ -1,0 +1,21 @@
+import type { Terms } from '../attempt/work.js';
+
+/** A wish to start one attempt. A permit takes no resource, and a barrier runs alone. */
+export interface Request {
+  readonly kind: 'task' | 'barrier' | 'permit';
+  readonly terms: Terms;
+}
+
+export const NOW = -Infinity;
+/** Not at any time that can be told. Something has to happen first, and that drains the pool. */
+export const LATER = Infinity;
+
+/** One of the things that a start needs: a slot, the end of a pause, a share of the rate, a resource. */
+export interface Rule {
+  /**
+   * When the request may start: `NOW`, `LATER`, or a time before which it need not ask again.
+   *
+   * @param borrows Whether it would run in its parent's slot.
+   */
+  readyAt(request: Request, borrows: boolean): number;
+}

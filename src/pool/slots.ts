@@ -1,0 +1,61 @@
+import { Chain, type Linked } from '../queues/chain.js';
+import type { Limit } from './limit.js';
+import type { Resource } from './resources.js';
+import { LATER, NOW, type Request, type Rule } from './rule.js';
+
+/** A part of the limit that is in use, with its resource. An attempt and the subtasks that borrow from it share one. */
+export interface Slot<User> extends Linked<Slot<User>> {
+  readonly number: number;
+  readonly weight: number;
+  readonly resource: Resource | undefined;
+  /** The attempts in it. Each has lent it to the next. */
+  readonly users: User[];
+  /** An attempt was abandoned here, and may still be using the resource. */
+  spoiled: boolean;
+}
+
+/** A pool's account of its limit. */
+export class PoolSlots<User> implements Rule {
+  readonly taken = new Chain<Slot<User>>();
+  /** The sum of their weights. */
+  used = 0;
+  #barrier = false;
+  readonly #freeNumbers: number[] = [];
+
+  constructor(readonly limit: Limit) {}
+
+  /** An empty pool fits anything, so a task that is heavier than the limit runs alone. */
+  readyAt({ terms }: Request, borrows: boolean): number {
+    const fits = this.used === 0 || (!this.#barrier && this.used + terms.weight <= this.limit.value);
+    return fits || borrows ? NOW : LATER;
+  }
+
+  take({ kind, terms: { weight } }: Request, resource: Resource | undefined): Slot<User> {
+    const free = this.#freeNumbers;
+    // Once the limit has shrunk, some free numbers lie above it. The lowest never does.
+    if (free.length > 0 && free[free.length - 1]! >= this.limit.value) free.sort((a, b) => b - a);
+    const number = free.pop() ?? this.taken.size;
+    const slot = { number, weight, resource, users: [], spoiled: false, previous: undefined, next: undefined };
+    this.taken.push(slot);
+    this.used += weight;
+    this.#barrier = kind === 'barrier';
+    return slot;
+  }
+
+  enter(slot: Slot<User>, user: User): void {
+    slot.users.push(user);
+  }
+
+  /** Says whether that has freed the slot. */
+  leave(slot: Slot<User>, user: User, abandoned: boolean): boolean {
+    const { users } = slot;
+    if (users[users.length - 1] === user) users.pop();
+    else users.splice(users.indexOf(user), 1);
+    slot.spoiled ||= abandoned;
+    if (users.length > 0) return false;
+    this.taken.remove(slot);
+    this.used -= slot.weight;
+    this.#freeNumbers.push(slot.number);
+    return true;
+  }
+}

@@ -1,0 +1,86 @@
+import type { Terms, Work } from '../attempt/work.js';
+import type { Feed } from '../flow/feeds.js';
+import type { Inlet } from '../flow/inlet.js';
+import type { Linked } from '../queues/chain.js';
+import type { List } from '../queues/list.js';
+import type { AnyEither } from '../results/either.js';
+import type { Outcome } from '../results/outcome.js';
+
+/** A pool's record of one piece of work. */
+export interface Tracker {
+  readonly name: string;
+  /** A delay or a backoff is over. */
+  queue(): void;
+  /** @param slot Missing if it follows another's attempt. */
+  start(slot?: number): void;
+  backOff(error: unknown, delay: number): void;
+  end(outcome: Outcome): void;
+}
+
+/** What few inputs need. Each field is written by the part that its comment names. */
+export interface Extras<A> {
+  /** `Intake`: a task added it, and it is no part of the source. */
+  added?: boolean;
+  /** `Intake`: the group or window that it is. */
+  feed?: Feed;
+  /** `Output`: its results after the next. */
+  further?: List<AnyEither>;
+  /** `Tasks`: the inputs that its attempts serve too. */
+  followers?: Input<A>[];
+  /** `Tasks`: what holds its Observable while it has a result that is not emitted. */
+  inlet?: Inlet;
+  /** `Tasks`: whether a value of its own is being passed on, and whether one provoked its cancellation. */
+  giving?: boolean;
+  answered?: boolean;
+  /** `Results`: what `onSettled` is told. */
+  arrivedAt?: number;
+  startedAt?: number;
+  failure?: { readonly error: unknown };
+}
+
+/**
+ * One value that a mapper received, from its arrival until its last result is emitted. All mappers use this one
+ * shape. Its `previous` and `next` link it into the queue that it waits in.
+ */
+export interface Input<A> extends Work, Linked<Input<A>> {
+  readonly value: A;
+  extras: Extras<A> | undefined;
+
+  // Written by `Intake`, as it arrives.
+  terms: Terms;
+  key: unknown;
+  tracker: Tracker | undefined;
+
+  // Written by `Output`.
+  /** Its place in the output: like `index`, less the inputs that overflowed on arrival. -1 once it has left. */
+  position: number;
+  /** The next result to emit. */
+  result: AnyEither | undefined;
+  older: Input<A> | undefined;
+  newer: Input<A> | undefined;
+}
+
+export const newInput = <A>(value: A, index: number, terms: Terms): Input<A> => ({
+  value,
+  index,
+  terms,
+  scope: undefined,
+  state: 'new',
+  attempts: 0,
+  live: 0,
+  attempt: undefined,
+  setbacks: undefined,
+  previous: undefined,
+  next: undefined,
+  extras: undefined,
+  key: undefined,
+  tracker: undefined,
+  position: -1,
+  result: undefined,
+  older: undefined,
+  newer: undefined,
+});
+
+export const extrasOf = <A>(input: Input<A>): Extras<A> => (input.extras ??= {});
+
+export const hasLeft = (input: Input<unknown>): boolean => input.position < 0;

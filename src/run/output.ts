@@ -1,0 +1,105 @@
+import { within } from '../attempt/work.js';
+import type { Valve } from '../flow/valve.js';
+import { List } from '../queues/list.js';
+import type { AnyEither } from '../results/either.js';
+import { extrasOf, hasLeft, type Input } from './input.js';
+
+/** The inputs that have something still to emit, and the order in which their results go out. */
+export class Output<A> {
+  /** How many there are. */
+  size = 0;
+  /** Whether a result is on its way down the pipe. */
+  emitting = false;
+  #oldest: Input<A> | undefined;
+  #newest: Input<A> | undefined;
+  /** How many have left ahead of those that are queued. */
+  #gone = 0;
+  /** Without an order: an input for each result that is ready. Mostly there is just one. */
+  #firstReady: Input<A> | undefined;
+  readonly #laterReady = new List<Input<A>>();
+
+  constructor(
+    readonly ordered: boolean,
+    readonly valve: Valve,
+    readonly sink: { next(result: AnyEither): void },
+  ) {}
+
+  /** Whose result is to be emitted now. */
+  get next(): Input<A> | undefined {
+    if (!this.ordered) return this.#firstReady;
+    return this.#oldest?.result && this.#oldest;
+  }
+
+  /** How many inputs came before this one, and have not left. */
+  ahead(input: Input<A>): number {
+    return input.position - this.#gone;
+  }
+
+  toArray(): Input<A>[] {
+    const inputs: Input<A>[] = [];
+    for (let input = this.#oldest; input; input = input.newer) inputs.push(input);
+    return inputs;
+  }
+
+  accept(input: Input<A>): void {
+    input.position = this.#gone + this.size++;
+    input.older = this.#newest;
+    if (this.#newest) this.#newest.newer = input;
+    else this.#oldest = input;
+    this.#newest = input;
+  }
+
+  /**
+   * The input has nothing more to emit in its turn.
+   *
+   * @param behindAll Whether it is the newest that is queued, so that its going moves no other up.
+   */
+  remove(input: Input<A>, behindAll = false): void {
+    if (hasLeft(input)) return;
+    const { older, newer } = input;
+    if (older) older.newer = newer;
+    else this.#oldest = newer;
+    if (newer) newer.older = older;
+    else this.#newest = older;
+    input.older = input.newer = undefined;
+    input.position = -1;
+    this.size--;
+    if (!behindAll) this.#gone++;
+  }
+
+  push(input: Input<A>, result: AnyEither): void {
+    if (input.result) (extrasOf(input).further ??= new List()).push(result);
+    else input.result = result;
+    if (this.ordered || hasLeft(input)) return;
+    if (this.#firstReady) this.#laterReady.push(input);
+    else this.#firstReady = input;
+  }
+
+  /**
+   * Emits a result of `next`, or of an input that has left.
+   *
+   * @param inScope Whether the current scope is known to be the input's.
+   */
+  emit(input: Input<A>, inScope: boolean): void {
+    if (input === this.#firstReady) this.#firstReady = this.#laterReady.size > 0 ? this.#laterReady.shift() : undefined;
+    this.emitting = true;
+    if (inScope) this.#deliver(input);
+    else within(input, this.#deliver, this);
+    this.emitting = false;
+  }
+
+  /** A promise that never settles keeps its run alive, so this lets go of the results that nobody will take. */
+  clear(): void {
+    for (const input of this.toArray()) this.remove(input);
+    this.#firstReady = undefined;
+    while (this.#laterReady.shift());
+  }
+
+  #deliver(input: Input<A>): void {
+    const { result, extras } = input;
+    input.result = extras?.further?.shift();
+    if (input.state === 'ended' && !input.result) this.remove(input);
+    this.valve.emit(this.sink, result!);
+    if (!input.result) extras?.inlet?.liftAll();
+  }
+}
