@@ -1,5 +1,6 @@
 import type { Left, Right } from 'fp-ts/lib/Either.js';
 import { type MonoTypeOperatorFunction, Observable, type SchedulerLike, type Unsubscribable } from 'rxjs';
+import { receiverOf } from '../src/flow/subscribers.js';
 import { Valve } from '../src/flow/valve.js';
 import { checkFunction, checkNumber, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
@@ -56,7 +57,7 @@ export function releaseAt(
 
   return (source) =>
     new Observable((subscriber) => {
-      const valve = new Valve(release, false);
+      const valve = new Valve(release, false, receiverOf(subscriber));
       const agenda = new Agenda<{ value: unknown; scope: Scope }>(clockOf(given), schedulerOf(given) ?? Date, release);
       let connection: Unsubscribable;
       /** Set once the source has ended. */

@@ -3,6 +3,7 @@ import { Observable } from 'rxjs';
 import { Backoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
 import type { Connection } from '../src/attempt/runtime.js';
 import { marks, subscribingAs } from '../src/flow/marks.js';
+import { receiverOf } from '../src/flow/subscribers.js';
 import { left, toEither } from '../src/results/either.js';
 import { thrown } from '../src/results/errors.js';
 import type { TaskError } from '../src/results/types.js';
@@ -35,7 +36,7 @@ export function retryBackoff<A, L = never>(
       const clock = clockOf();
       const backoff = new Backoff(policy, rxRuntime(clock));
       // Whoever may pause the first subscription may pause the later ones.
-      const { receiver } = marks;
+      const receiver = receiverOf(subscriber);
       let connection: Connection | undefined;
       let timer: Timer | undefined;
       let last: { error: L | TaskError } | undefined;
@@ -75,6 +76,6 @@ export function retryBackoff<A, L = never>(
           complete: () => unlessRefused(() => subscriber.complete()),
         });
       };
-      if (!subscriber.closed) attempt();
+      if (!subscriber.closed) subscribingAs(receiver, attempt);
     });
 }

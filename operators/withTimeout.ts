@@ -1,7 +1,8 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import type { Connection } from '../src/attempt/runtime.js';
-import { type Emitter, marks } from '../src/flow/marks.js';
+import { type Emitter, marks, subscribingAs } from '../src/flow/marks.js';
+import { receiverOf } from '../src/flow/subscribers.js';
 import { checkDuration, refuse } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { left, toEither } from '../src/results/either.js';
@@ -53,7 +54,7 @@ export function withTimeout<A, L = never>(
   return (source) =>
     new Observable((subscriber) => {
       const clock = clockOf();
-      const { receiver } = marks;
+      const receiver = receiverOf(subscriber);
       const whole = new Countdown(clock, () => fail(timedOut(total)));
       const gap = new Countdown(clock, () => fail(timedOut(each)));
       let connection: Connection | undefined;
@@ -83,19 +84,21 @@ export function withTimeout<A, L = never>(
       whole.run();
       timeGap();
 
-      connect(source, {
-        open(opened) {
-          connection = opened;
-          subscriber.add(stop);
-        },
-        next(value) {
-          if (whole.overdue || gap.overdue) return fail(timedOut(whole.overdue ? total : each));
-          gap.reset();
-          subscriber.next(toEither(value));
-          if (each < Infinity && !stopped) timeGap(marks.emitter ?? receiver?.heldFromAfar);
-        },
-        error: (cause) => fail(thrown(cause)),
-        complete: () => subscriber.complete(),
-      });
+      subscribingAs(receiver, () =>
+        connect(source, {
+          open(opened) {
+            connection = opened;
+            subscriber.add(stop);
+          },
+          next(value) {
+            if (whole.overdue || gap.overdue) return fail(timedOut(whole.overdue ? total : each));
+            gap.reset();
+            subscriber.next(toEither(value));
+            if (each < Infinity && !stopped) timeGap(marks.emitter ?? receiver?.heldFromAfar);
+          },
+          error: (cause) => fail(thrown(cause)),
+          complete: () => subscriber.complete(),
+        }),
+      );
     });
 }

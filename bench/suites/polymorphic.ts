@@ -47,8 +47,8 @@ async function runOthers(): Promise<void> {
 }
 
 const comparisons = [
-  { ours: 'mapOrdered, array', peer: 'p-map, array' },
-  { ours: 'mapConcurrent, generator', peer: 'mergeMap, generator' },
+  { ours: 'mapOrdered, array', peer: 'p-map, array', atMost: 1 },
+  { ours: 'mapConcurrent, generator', peer: 'mergeMap, generator', atMost: 1 },
 ];
 
 export const suite = defineSuite({

@@ -2,6 +2,7 @@ import { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
 import { markPausable } from '../flow/feeds.js';
 import { noteIfEarly } from '../flow/latecomers.js';
+import { marks } from '../flow/marks.js';
 import { SourceValve } from '../flow/sourceValve.js';
 import { captureScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
@@ -63,7 +64,8 @@ export const valuesOf = <A>(exchange: Exchange<A>): Observable<A> =>
         if (subscriber.closed || valve.held) exchange.removeTaker(taker);
         else exchange.addTaker(taker);
       };
-      const valve = new SourceValve(ask);
+      const valve = new SourceValve(ask, subscriber);
+      marks.resumptions++;
       const taker: Taker<A> = {
         give(parcel) {
           parcel.scope.runInAsyncScope(() => valve.emit(subscriber, parcel.value));

@@ -1,4 +1,4 @@
-import { Subject } from 'rxjs';
+import { noop, type Observable, Subject } from 'rxjs';
 import { warn } from '../warnings/warn.js';
 import { marks } from './marks.js';
 
@@ -39,6 +39,13 @@ function groupIn(input: object): Feed | undefined {
     .find(isGroup);
 }
 
+/** Whether it keeps values for a late subscriber, as a group with a `ReplaySubject` for its connector does. */
+function replays(feed: Feed): boolean {
+  let replayed = false;
+  (feed as Observable<unknown>).subscribe({ next: () => (replayed = true), error: noop }).unsubscribe();
+  return replayed;
+}
+
 /** The feeds of one mapper's running tasks. While one is open, holding the source would starve them. */
 export class Feeds {
   readonly #byTask = new Map<object, Feed>();
@@ -47,6 +54,7 @@ export class Feeds {
   readonly #head: Piped;
   /** Inputs are alike, so only while they hold groups is each looked into. */
   #wrapped = true;
+  #judged = false;
 
   constructor(source: object) {
     this.#head = headOf(source);
@@ -85,13 +93,17 @@ export class Feeds {
   }
 
   /** An input with this feed has to wait. A group's first value follows at once, even if the source is held. */
-  queued(feed: Feed, sourceIsHeld: boolean): void {
-    if (sourceIsHeld && !isGroup(feed)) return;
-    warn(
-      'SLUICE_QUEUED_GROUP',
-      'A group or window is waiting for a slot, and loses the values that come meanwhile. ' +
-        'Use serialPerKey in place of groupBy, and bufferCount or mapBatched in place of a window.',
-    );
+  waits(feed: Feed, sourceIsHeld: boolean): void {
+    if (this.#judged || (sourceIsHeld && !isGroup(feed))) return;
+    this.#judged = true;
+    void Promise.resolve().then(() => {
+      if (replays(feed)) return;
+      warn(
+        'SLUICE_QUEUED_GROUP',
+        'A group or window loses the values that come while it waits for a slot or a retry. ' +
+          'Use serialPerKey in place of groupBy, and mapBatched in place of a window.',
+      );
+    });
   }
 
   #behind(head: Piped): Feed | undefined {

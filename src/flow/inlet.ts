@@ -1,10 +1,9 @@
 import { Allowance } from './allowance.js';
-import { type Emitter, marks, type Receiver } from './marks.js';
+import type { Emitter, Receiver } from './marks.js';
 
 /** What an inlet needs of the mapper, task or loop that it belongs to. */
 export interface InletOwner {
   readonly clock: { now(): number };
-  /** Whether it must not hold a source that was there before it, because others wait on that. */
   readonly sparesOthers?: boolean;
   /** How many more values it has than it wants. */
   backlog(): number;
@@ -20,7 +19,6 @@ export class Inlet implements Receiver {
   readonly #alsoHeld: Emitter[] = [];
   /** It exists while there is a backlog. */
   #allowance: Allowance | undefined;
-  readonly #earlierEmitters = marks.emitters;
   #lifting = false;
   #closed = false;
 
@@ -30,6 +28,10 @@ export class Inlet implements Receiver {
     readonly outer: Receiver | undefined = undefined,
   ) {}
 
+  get sparesOthers(): boolean {
+    return this.owner.sparesOthers ?? false;
+  }
+
   get holding(): boolean {
     return this.#held !== undefined;
   }
@@ -37,8 +39,8 @@ export class Inlet implements Receiver {
   /** A receiver must not stall a stranger that merely shares an event bus with it, nor anything it waits for. */
   mayHold(emitter: Emitter | undefined): emitter is Emitter {
     if (!emitter || this.#closed) return false;
-    const isFair = emitter.pulled && !(this.owner.sparesOthers && emitter.number <= this.#earlierEmitters);
-    return (isFair || this.#subscribedTo(emitter)) && !waitsFor(this, emitter);
+    const isFair = subscribedTo(this, emitter) || (emitter.pulled && !spares(this, emitter));
+    return isFair && !waitsFor(this, emitter);
   }
 
   /** A value has filled the owner. `emitter` is the one that was marked as it came, if any. */
@@ -93,12 +95,18 @@ export class Inlet implements Receiver {
     emitter.add(this);
     return true;
   }
+}
 
-  #subscribedTo(emitter: Emitter): boolean {
-    let receiver = emitter.subscriber;
-    while (receiver && receiver !== this) receiver = receiver.outer;
-    return receiver === this;
-  }
+function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
+  let { subscriber } = emitter;
+  while (subscriber && subscriber !== receiver) subscriber = subscriber.outer;
+  return subscriber === receiver;
+}
+
+/** A task that waits for its turn in `mapOrdered` must not stall a source that the task before it reads too. */
+function spares(receiver: Receiver | undefined, emitter: Emitter): boolean {
+  while (receiver && !receiver.sparesOthers) receiver = receiver.outer;
+  return receiver !== undefined && !subscribedTo(receiver, emitter);
 }
 
 /** Whether `receiver` can make room only once `emitter` has emitted: a hold on it would close a cycle. */

@@ -1,7 +1,5 @@
 /** The emitting end of backpressure, as receivers see it. */
 export interface Emitter {
-  /** Its number among all that the process has made. */
-  readonly number: number;
   /** The receiver whose `subscribe` call led to it. */
   readonly subscriber: Receiver | undefined;
   /** Whether it is a pull source's own. */
@@ -25,6 +23,8 @@ export interface Receiver {
   readonly outlet: Emitter | undefined;
   /** The receiver whose `subscribe` call led to this one's. */
   readonly outer: Receiver | undefined;
+  /** Whether what it did not subscribe to must be held neither by it nor for it, because others wait on that. */
+  readonly sparesOthers: boolean;
   /** An emitter that it holds although the values come by a detour, such as `delay`. */
   readonly heldFromAfar: Emitter | undefined;
   /** An emitter that it subscribed to has emitted, and nobody has held it for that. */
@@ -42,6 +42,8 @@ export interface Marks {
   receiver: Receiver | undefined;
   /** How many emitters have been made. */
   emitters: number;
+  /** How often a source has been opened that goes on where it left off. */
+  resumptions: number;
   /** Whether the end that is being passed on is that of a mapper which was stopped before it was subscribed. */
   refusing: boolean;
   /** The emitters that have, in this microtask, emitted before their `subscribe` returned. */
@@ -50,7 +52,14 @@ export interface Marks {
 
 function sharedMarks(): Marks {
   const registry = globalThis as unknown as Record<symbol, Marks | undefined>;
-  const fresh: Marks = { emitter: undefined, receiver: undefined, emitters: 0, refusing: false, early: undefined };
+  const fresh: Marks = {
+    emitter: undefined,
+    receiver: undefined,
+    emitters: 0,
+    resumptions: 0,
+    refusing: false,
+    early: undefined,
+  };
   // The number is that of these interfaces: another version of the library may be loaded beside this one.
   return (registry[Symbol.for('rxjs-sluice.marks.2')] ??= fresh);
 }

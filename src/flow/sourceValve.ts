@@ -1,5 +1,6 @@
 import { warn } from '../warnings/warn.js';
-import { type Emitter, marks, subscribingAs } from './marks.js';
+import { type Emitter, marks } from './marks.js';
+import { receiverOf } from './subscribers.js';
 import { Valve } from './valve.js';
 
 /** How many values of an outer source may pile up in a `concatMap` before that is worth a warning. */
@@ -20,18 +21,21 @@ export class SourceValve extends Valve {
     ? { emitter: marks.emitter, served: marks.emitter.emitted }
     : handedOn;
 
-  constructor(resume: () => void) {
-    super(() => {
-      this.#checkOuter();
-      resume();
-    }, true);
+  constructor(resume: () => void, subscriber: object) {
+    super(
+      () => {
+        this.#checkOuter();
+        resume();
+      },
+      true,
+      receiverOf(subscriber),
+    );
   }
 
-  /** Whoever may hold this source may hold the next. */
   complete(observer: { complete(): void }): void {
     const before = handedOn;
     handedOn = this.#outer && { ...this.#outer, served: this.#outer.served + 1 };
-    subscribingAs(this.subscriber, () => observer.complete());
+    observer.complete();
     handedOn = before;
   }
 

@@ -2,9 +2,6 @@ import { type Emitter, marks, type Receiver } from './marks.js';
 
 /** The emitting end of backpressure: one for each subscription to a pausable Observable. */
 export class Valve implements Emitter {
-  readonly number = ++marks.emitters;
-  /** What `switchMap` and its kin subscribe to belongs to whoever subscribed to their source. */
-  readonly subscriber: Receiver | undefined = marks.receiver ?? marks.emitter?.subscriber;
   pulled: boolean;
   emitted = 0;
   wasHeld = false;
@@ -17,7 +14,9 @@ export class Valve implements Emitter {
   constructor(
     readonly resume: () => void,
     readonly origin: boolean,
+    readonly subscriber = marks.receiver,
   ) {
+    marks.emitters++;
     this.pulled = origin;
   }
 

@@ -4,7 +4,7 @@ import { watchSignal } from '../attempt/signals.js';
 import { Feeds, markPausable } from '../flow/feeds.js';
 import { noteIfEarly, warnIfLate } from '../flow/latecomers.js';
 import { marks, subscribingAs } from '../flow/marks.js';
-import { Refusals } from '../flow/refusals.js';
+import { receiverOf } from '../flow/subscribers.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
 import { cancelled, namedError, rejected } from '../results/errors.js';
@@ -18,6 +18,7 @@ import { captureScope } from '../scope/scope.js';
 import { Countdown } from '../time/countdown.js';
 import { shareTimers } from '../time/sharedTimers.js';
 import type { MapperSettings } from './options.js';
+import { Resubscriptions } from './resubscriptions.js';
 import { joinOf, type Series, seriesOutput } from './series.js';
 
 export type MapperPlan<A> = Plan<A> & { readonly settings: MapperSettings<A> };
@@ -30,12 +31,12 @@ export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
   checkFunction('task', plan.task);
   const { signal, pool } = plan.settings;
   return (source) => {
-    const refusals = new Refusals();
+    const resubscriptions = new Resubscriptions();
     const output = (series?: Series): Observable<AnyEither> =>
       new Observable((subscriber) => {
-        if (signal?.aborted) refusals.refuse(subscriber, signal.reason);
-        else if (pool && !pool.accepting) refusals.refuse(subscriber, rejected('closed'));
-        else if (!subscriber.closed) subscribe(plan, source, subscriber, refusals, series);
+        if (signal?.aborted) resubscriptions.refuse(subscriber, signal.reason);
+        else if (pool && !pool.accepting) resubscriptions.refuse(subscriber, rejected('closed'));
+        else if (!subscriber.closed) subscribe(plan, source, subscriber, resubscriptions, series);
       });
     return seriesOutput(markPausable(output()), output) as ReturnType<MapperOperator<A, R, L>>;
   };
@@ -45,7 +46,7 @@ function subscribe<A>(
   plan: MapperPlan<A>,
   source: Observable<unknown>,
   subscriber: Subscriber<AnyEither>,
-  refusals: Refusals,
+  resubscriptions: Resubscriptions,
   series: Series | undefined,
 ): void {
   const { signal, deadline, whenStopped, scheduler } = plan.settings;
@@ -67,6 +68,7 @@ function subscribe<A>(
     if (!run.sourceEnded && (marks.emitter || ++lateInputs > LATE_INPUTS)) countdown.expire();
   };
   const run: Run<A> = new Run(plan, rxRuntime(clock), new Feeds(source), {
+    receiver: receiverOf(subscriber),
     next(result) {
       failing ||= result._tag === 'Left';
       subscriber.next(result);
@@ -86,7 +88,7 @@ function subscribe<A>(
   countdown.run();
   const unwatch = signal && watchSignal(signal, () => run.abort(signal.reason));
   subscriber.add(() => {
-    refusals.noteEnd(failing);
+    resubscriptions.noteEnd(failing, run.output.size);
     countdown.reset();
     unwatch?.();
     run.close();
@@ -107,6 +109,7 @@ function subscribe<A>(
 
   const inputs = earlier ?? source;
   const watched = marks.emitter ? inputs : warnIfLate(inputs);
+  const checkResumed = resubscriptions.watchResumption();
   subscribingAs(run.inlet, () =>
     connect(watched, {
       open: (opened) => (connection = opened),
@@ -118,5 +121,6 @@ function subscribe<A>(
       complete: () => run.stopReading(),
     }),
   );
+  checkResumed();
   noteIfEarly(run.valve);
 }

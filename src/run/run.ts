@@ -2,7 +2,7 @@ import type { Runtime } from '../attempt/runtime.js';
 import { keepScope, type StopMode } from '../attempt/work.js';
 import type { Feeds } from '../flow/feeds.js';
 import { Inlet } from '../flow/inlet.js';
-import { marks } from '../flow/marks.js';
+import { marks, type Receiver } from '../flow/marks.js';
 import { Valve } from '../flow/valve.js';
 import { type AnyEither, isEither } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
@@ -21,6 +21,8 @@ import { Tasks } from './tasks.js';
 
 /** The subscription around a run. */
 export interface Sink {
+  /** The next stage that takes part in backpressure. */
+  readonly receiver: Receiver | undefined;
   next(result: AnyEither): void;
   /** The source has ended, and every result is out. */
   done(): void;
@@ -39,7 +41,7 @@ export interface Sink {
  * callback may re-enter.
  */
 export class Run<A> implements Client {
-  readonly valve = new Valve(() => this.drain(), false);
+  readonly valve: Valve;
   readonly inlet: Inlet;
   readonly gate: Gate | undefined;
   readonly slots: Slots;
@@ -66,7 +68,8 @@ export class Run<A> implements Client {
     readonly sink: Sink,
   ) {
     const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
-    this.inlet = new Inlet({ clock: runtime.clock, backlog: () => this.room.backlog }, this.valve, marks.receiver);
+    this.valve = new Valve(() => this.drain(), false, sink.receiver);
+    this.inlet = new Inlet({ clock: runtime.clock, backlog: () => this.room.backlog }, this.valve, sink.receiver);
     this.gate = pool?.open(this);
     this.slots = new Slots(concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY);
     this.output = new Output(plan.window !== undefined, this.valve, sink);
@@ -116,7 +119,7 @@ export class Run<A> implements Client {
     this.sink.checkDeadline?.();
     this.#intake.limitWait(input);
     if (this.room.isFull) this.inlet.filledBy(emitter);
-    if (input.extras?.feed && input.state === 'queued') this.feeds.queued(input.extras.feed, !!emitter?.held);
+    if (input.extras?.feed && input.state === 'queued') this.feeds.waits(input.extras.feed, !!emitter?.held);
   }
 
   /** No more will be received. */

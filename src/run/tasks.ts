@@ -111,6 +111,7 @@ export class Tasks<A> implements Host<Input<A>> {
 
   backingOff(input: Input<A>, error: unknown, delay: number): void {
     input.tracker?.backOff(error, delay);
+    if (input.extras?.feed) this.run.feeds.waits(input.extras.feed, false);
   }
 
   due(input: Input<A>): void {

@@ -1,5 +1,6 @@
 import { Observable, type Subscription } from 'rxjs';
 import type { Listener } from '../attempt/runtime.js';
+import { tagSubscriber } from '../flow/subscribers.js';
 import { notify } from './notify.js';
 
 /**
@@ -11,6 +12,7 @@ export function connect<T>(source: Observable<T>, listener: Listener<T>): void {
   const unsubscribe = (): void => notify(() => subscription.unsubscribe());
   new Observable<T>((subscriber) => {
     subscription = subscriber;
+    tagSubscriber(subscriber);
     listener.open({ unsubscribe });
     return subscriber.closed ? undefined : source.subscribe(subscriber);
   }).subscribe({

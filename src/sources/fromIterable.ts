@@ -1,6 +1,7 @@
 import { Observable, type Subscriber } from 'rxjs';
 import { markPausable } from '../flow/feeds.js';
 import { noteIfEarly } from '../flow/latecomers.js';
+import { marks } from '../flow/marks.js';
 import { SourceValve } from '../flow/sourceValve.js';
 import { captureScope } from '../scope/scope.js';
 import { checkPullable, type Cursor, openCursor, type Pullable, type Step } from './cursor.js';
@@ -30,7 +31,9 @@ export function fromIterable<A>(source: Pullable<A> | (() => Pullable<A>)): Obse
       if (isNodeStream(pullable)) new Reading(pullable).checkNotSpent();
       checkGuarded(pullable);
       const cursor = openCursor(pullable);
-      pump(cursor, new Reading(cursor.subject), subscriber);
+      const reading = new Reading(cursor.subject);
+      if (reading.resumes) marks.resumptions++;
+      pump(cursor, reading, subscriber);
     }),
   );
 }
@@ -38,7 +41,7 @@ export function fromIterable<A>(source: Pullable<A> | (() => Pullable<A>)): Obse
 function pump<A>(cursor: Cursor<A>, reading: Reading, subscriber: Subscriber<A>): void {
   const scope = captureScope();
   // A hold is lifted by whoever made room, and their scope is not this subscriber's.
-  const valve = new SourceValve(() => busy || scope.runInAsyncScope(read));
+  const valve = new SourceValve(() => busy || scope.runInAsyncScope(read), subscriber);
   /** Whether a read, or the emission of its value, is in progress. */
   let busy = false;
   /** Whether the source's own code is running: a generator cannot be closed from inside. */

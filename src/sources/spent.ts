@@ -31,6 +31,11 @@ export class Reading {
     this.#cutBefore = history.ending === 'cut';
   }
 
+  /** Whether it goes on where an earlier reading left off. */
+  get resumes(): boolean {
+    return this.#history.hadValues && !this.#history.ending;
+  }
+
   /** Throws if the source has nothing more to give because of another reading. */
   checkNotSpent(): void {
     const { ending, cause } = this.#history;

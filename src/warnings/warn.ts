@@ -4,6 +4,7 @@ export type WarningCode =
   | 'SLUICE_QUEUED_GROUP'
   | 'SLUICE_LATE_SUBSCRIBER'
   | 'SLUICE_UNBOUNDED'
+  | 'SLUICE_RESUMED_SOURCE'
   | 'SLUICE_RETRY_AFTER_STOP';
 
 interface Host {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import * as rx from 'rxjs';
 import { concatMap, interval, map, mergeMap, of, switchMap, timer } from 'rxjs';
-import { createChannel, fromIterable, mapConcurrent, toAsyncIterable } from 'rxjs-sluice';
+import { createChannel, fromIterable, mapConcurrent, toAsyncIterable, withTimeout } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { observe } from '../support/observe.js';
 import { metered, range, waiting } from '../support/sources.js';
@@ -80,6 +80,15 @@ describe('behind a detour', () => {
           switchMap(() => source),
         ),
     ],
+    [
+      'is subscribed after a wait',
+      (source) =>
+        timer(5).pipe(
+          switchMap(() => source),
+          withTimeout(9_000),
+        ),
+    ],
+    ['is subscribed by a scheduler', (source) => source.pipe(withTimeout(9_000), rx.subscribeOn(rx.asyncScheduler))],
     ['is read by a task', (source) => of(0).pipe(mapConcurrent(() => source.pipe(rx.delay(1))))],
   ])('a source is bounded that %s', async ([, wrap]) => {
     expect(await readThrough(rx.pipe(wrap, rx.delay(5)))).toBeLessThan(400);

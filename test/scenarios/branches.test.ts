@@ -127,3 +127,43 @@ describe('two branches of one source', () => {
     expect(warnings.codes).toEqual([]);
   });
 });
+
+describe('groups', () => {
+  it('all end in mapOrdered, when each task has a mapper of its own', async () => {
+    const task = (group) => group.pipe(mapConcurrent(save, 2));
+    const seen = observe(fromIterable(range(30)).pipe(inThree, mapOrdered(task, 3)));
+    await runOut();
+
+    expect([sorted(seen.inputs), seen.state]).toEqual([range(30), 'complete']);
+  });
+
+  it('warn if one is retried', async () => {
+    const task = (group, { attempt }) => (attempt === 1 && group.key === 0 ? Promise.reject() : saveAll(group));
+    observe(waiting().source.pipe(rx.take(30), inThree, mapConcurrent(task, { retry: 1 })));
+    await runOut();
+
+    expect(warnings.codes).toEqual(['SLUICE_QUEUED_GROUP']);
+  });
+
+  it('give no warning if they replay', async () => {
+    const replaying = groupBy((n: number) => n % 3, { connector: () => new rx.ReplaySubject() });
+    const seen = observe(fromIterable(range(30)).pipe(replaying, mapConcurrent(saveAll, 1)));
+    await runOut();
+
+    expect([seen.results.length, warnings.codes]).toEqual([30, []]);
+  });
+});
+
+it('tasks of mapOrdered that are branches of one source all end', async () => {
+  const branch = (shared) => (rest) =>
+    shared.pipe(
+      rx.filter((n) => n % 3 === rest),
+      mapConcurrent(save, 2),
+    );
+  const seen = observe(
+    fromIterable(range(30)).pipe(connect((shared) => rx.of(0, 1, 2).pipe(mapOrdered(branch(shared))))),
+  );
+  await runOut();
+
+  expect([sorted(seen.inputs), seen.state]).toEqual([range(30), 'complete']);
+});

@@ -59,6 +59,13 @@ it('an iterator that can go on where it left off does so', async () => {
   expect([await all(source), await all(source), await all(source)]).toEqual([[0, 1], [2, 3], []]);
 });
 
+it('a retry warns if it drops inputs that such an iterator will not send again', async () => {
+  const task = (n) => (n === 2 ? Promise.reject(new Error('down')) : wait(5, n));
+  await all(fromIterable(range(10).values()).pipe(mapConcurrent(task, 4), retryBackoff({ delay: 1 })));
+
+  expect(warnings.codes).toEqual(['SLUICE_RESUMED_SOURCE']);
+});
+
 describe.for(['its signal', 'its pool'])('a mapper that %s has stopped for good', (cause) => {
   function stopping() {
     const [controller, pool] = [new AbortController(), createPool({ concurrency: 1 })];
