@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import tseslint from 'typescript-eslint';
+import { noCycles } from './scripts/no-cycles.js';
 
 const mainEntry = ['index.ts', 'operators/**', 'src/**'];
 
@@ -23,6 +24,11 @@ const notTheEntry = {
 const notFrom = (...folders) => ({
   regex: `^\\.\\.?/(\\.\\./)*(${folders.join('|')})/`,
   message: 'Imports run one way: integrations → operators → src.',
+});
+
+const above = (...folders) => ({
+  ...notFrom(...folders),
+  message: 'Imports run one way: mapper → pool → run → attempt. Know a higher part by an interface.',
 });
 
 /** A later block replaces an earlier one's patterns, so each block states them all. */
@@ -66,7 +72,9 @@ export default defineConfig(
   },
   {
     files: mainEntry,
+    plugins: { local: { rules: { 'no-cycles': noCycles } } },
     rules: {
+      'local/no-cycles': 'error',
       'no-restricted-syntax': [
         'error',
         { selector: 'ImportExpression', message: 'The main entry has static imports only.' },
@@ -77,5 +85,8 @@ export default defineConfig(
   restrictImports(['index.ts'], inIndex),
   restrictImports(['operators/**'], inOperators),
   restrictImports(['src/**'], inSrc),
-  restrictImports(['src/{queues,pool,attempt,results}/**'], [...inSrc, noRxjs]),
+  restrictImports(['src/{flow,options,rx,scope,time,warnings}/**'], [...inSrc, above('run', 'pool', 'mapper')]),
+  restrictImports(['src/{queues,attempt,results}/**'], [...inSrc, noRxjs, above('run', 'pool', 'mapper')]),
+  restrictImports(['src/run/**'], [...inSrc, noRxjs, above('pool', 'mapper')]),
+  { ...restrictImports(['src/pool/**'], [...inSrc, noRxjs, above('mapper')]), ignores: ['src/pool/createPool.ts'] },
 );

@@ -33,7 +33,11 @@ function check(values: unknown[]): void {
   assert.ok(values.length === items && array.every((n) => values[n] === n * 2), 'A value is wrong or out of place');
 }
 
-export const ordered = (pass: () => Promise<unknown[]>) => () => nanosecondsPerItem(items, pass, check);
+/** A side that times its pass, and lets other suites have that. */
+export type Timed = (() => Promise<number>) & { readonly pass: () => Promise<unknown> };
 
-export const unordered = (pass: () => Promise<number[]>) => () =>
-  nanosecondsPerItem(items, pass, (values) => check(values.sort((a, b) => a - b)));
+export const ordered = (pass: () => Promise<unknown[]>): Timed =>
+  Object.assign(() => nanosecondsPerItem(items, pass, check), { pass });
+
+export const unordered = (pass: () => Promise<number[]>): Timed =>
+  Object.assign(() => nanosecondsPerItem(items, pass, (values) => check(values.sort((a, b) => a - b))), { pass });

@@ -80,13 +80,19 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     const { emitter, receiver } = marks;
     marks.emitter = marks.receiver = undefined;
     let returned: unknown;
+    let awaited = false;
     try {
       this.#grant?.begin(this);
       returned = this.overseer.call(work, this.#context!);
+      // The usual case skips `#follow`, which is too large for V8 to inline.
+      if (returned instanceof Promise) {
+        this.#await(returned);
+        awaited = true;
+      }
     } catch (cause) {
       returned = this.#failure(cause);
     }
-    this.#follow(returned, false);
+    if (!awaited) this.#follow(returned, false);
     marks.emitter = emitter;
     marks.receiver = receiver;
   }
@@ -145,7 +151,6 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     try {
       const isFunction = typeof returned === 'function';
       if (!isFunction && (typeof returned !== 'object' || returned === null)) outcome = toOutcome(returned);
-      else if (returned instanceof Promise) return this.#await(returned);
       else if (typeof (returned as PromiseLike<unknown>).then === 'function') return this.#await(returned);
       else if (returned instanceof Manual) return this.#handOver(returned);
       else if (!isFunction && !this.overseer.runtime.isObservable(returned)) outcome = toOutcome(returned);

@@ -58,7 +58,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
   }
 
   get crowded(): boolean {
-    return this.#excess >= 0;
+    return this.#excess() >= 0;
   }
 
   get mayPause(): boolean {
@@ -79,14 +79,14 @@ export class Lane implements Gate, Claim, Member, Subtask {
 
   overflows(queued: number): boolean {
     this.#newcomers = Math.min(this.#newcomers, queued);
-    if (this.#newcomers > 0 && this.#excess > 0) {
+    if (this.#newcomers > 0 && this.#excess() > 0) {
       // The pool may yet start it, once it has served those ahead or made a resource.
       this.pool.drain();
       if (this.pool.next() === this) {
         this.turn();
         return false;
       }
-      if (this.#excess > 0) return this.#newcomers-- > 0;
+      if (this.#excess() > 0) return this.#newcomers-- > 0;
     }
     this.#newcomers = 0;
     return false;
@@ -144,7 +144,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
     if (error) this.run.stop(error, mode);
   }
 
-  get #excess(): number {
+  #excess(): number {
     return this.pool.ledger.queued - this.pool.settings.maxQueued;
   }
 }

@@ -53,7 +53,7 @@ export class Lease implements Grant {
   /** Set if the subtasks that are started from it are cancelled. */
   get abortReason(): Error | undefined {
     const guardian = this.#guardian();
-    return guardian && guardian.#aborted ? Context.abortOf(guardian.#context!).reason : undefined;
+    return guardian && guardian.#aborted() ? Context.abortOf(guardian.#context!).reason : undefined;
   }
 
   /** Itself, or else the closest ancestor that is still running. */
@@ -94,18 +94,18 @@ export class Lease implements Grant {
     this.attempt = undefined;
     // This also shortens the chain: a task that starts its successor and ends must not keep its forerunners alive.
     if (this.#parent) this.#guardian();
-    if (this.#subtasks && !this.#aborted) for (const subtask of this.#subtasks) this.adopt(subtask);
+    if (this.#subtasks && !this.#aborted()) for (const subtask of this.#subtasks) this.adopt(subtask);
     this.#subtasks = undefined;
     this.lessor.released(this, abandoned);
   }
 
-  get #aborted(): boolean {
+  #aborted(): boolean {
     return Context.abortOf(this.#context!).error !== undefined;
   }
 
   /** Itself or the closest ancestor that is running or was aborted: the one whose abort counts for its subtasks. */
   #guardian(): Lease | undefined {
-    const counts = (lease: Lease): boolean => lease.live || lease.#aborted;
+    const counts = (lease: Lease): boolean => lease.live || lease.#aborted();
     while (this.#parent && !counts(this.#parent)) this.#parent = this.#parent.#parent;
     return counts(this) ? this : this.#parent;
   }

@@ -21,12 +21,6 @@ interface Counts<A> {
 export class Room<A> {
   constructor(readonly run: Counts<A>) {}
 
-  /** How many inputs may be started and not yet emitted. */
-  get #window(): number {
-    const { plan, slots } = this.run;
-    return plan.window ? plan.window(slots.limit) : slots.limit;
-  }
-
   /**
    * Whether a pausable source should wait. Stragglers do not make the run full: it reads on by one input, or it would
    * not learn that the source has ended.
@@ -34,7 +28,7 @@ export class Room<A> {
   get isFull(): boolean {
     const { plan, queue, output, slots, feeds, gate } = this.run;
     const { prefetch } = plan.settings;
-    const window = this.#window;
+    const { window } = slots;
     if (feeds.open) return false;
     if (output.size >= window + prefetch || (queue.size > 0 && gate?.crowded)) return true;
     if (queue.size < prefetch) return false;
@@ -43,18 +37,18 @@ export class Room<A> {
 
   /** Whether it holds more than `maxQueued` allows. Followers count, and so do Lefts that wait for their turn. */
   get isOverfull(): boolean {
-    return this.#excess > this.run.plan.settings.maxQueued;
+    return this.#excess() > this.run.plan.settings.maxQueued;
   }
 
   /** How many more inputs it has than a pausable source would have sent. */
   get backlog(): number {
-    const backlog = this.#excess - this.run.plan.settings.prefetch;
+    const backlog = this.#excess() - this.run.plan.settings.prefetch;
     return backlog > 0 && !this.run.feeds.open ? backlog : 0;
   }
 
-  get #excess(): number {
-    const { queue, output } = this.run;
-    return Math.max(queue.size, output.size - this.#window) - queue.added;
+  #excess(): number {
+    const { queue, output, slots } = this.run;
+    return Math.max(queue.size, output.size - slots.window) - queue.added;
   }
 
   /** Whether a new input need not queue: a slot is free, nothing waits for it, and the window allows it. */
@@ -80,8 +74,8 @@ export class Room<A> {
   }
 
   #inWindow(input: Input<A>): boolean {
-    const { output, queue, tasks } = this.run;
-    const started = output.size - queue.size - tasks.followers - (input.state === 'new' ? 1 : 0);
-    return (output.ordered ? output.ahead(input) : started) < this.#window;
+    const { output, queue, tasks, slots } = this.run;
+    if (output.ordered) return output.ahead(input) < slots.window;
+    return output.size - queue.size - tasks.followers - (input.state === 'new' ? 1 : 0) < slots.window;
   }
 }

@@ -71,7 +71,7 @@ export class Run<A> implements Client {
     this.valve = new Valve(() => this.drain(), false, sink.receiver);
     this.inlet = new Inlet({ clock: runtime.clock, backlog: () => this.room.backlog }, this.valve, sink.receiver);
     this.gate = pool?.open(this);
-    this.slots = new Slots(concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY);
+    this.slots = new Slots(concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY, plan.window);
     this.output = new Output(plan.window !== undefined, this.valve, sink);
     this.results = new Results(plan, runtime, this.output, sink.failed);
     this.tasks = new Tasks(this);
@@ -193,7 +193,7 @@ export class Run<A> implements Client {
       this.#loop = 'busy';
       this.#emitReady();
       // Behind a pausable source, mostly nothing waits.
-      if (this.gate || this.#waiting + this.tasks.supervisor.stragglers.size > 0) this.#serveWaiting();
+      if (this.gate || this.#waiting() + this.tasks.supervisor.stragglers.size > 0) this.#serveWaiting();
     }
     this.#loop = 'idle';
     if (!this.closed && this.sourceEnded && this.output.size === 0) this.sink.done();
@@ -202,7 +202,7 @@ export class Run<A> implements Client {
     this.gate?.settle();
   }
 
-  get #waiting(): number {
+  #waiting(): number {
     return this.queue.size + this.tasks.retries.size;
   }
 
@@ -232,12 +232,12 @@ export class Run<A> implements Client {
       this.#emitReady();
     }
     const { stragglers } = this.tasks.supervisor;
-    if (stragglers.size > 0) stragglers.watch(!this.closed && (this.#waiting > 0 || !!this.stoppedBy));
+    if (stragglers.size > 0) stragglers.watch(!this.closed && (this.#waiting() > 0 || !!this.stoppedBy));
     if (this.queue.bounded && !this.#isAgain()) this.#overflow();
   }
 
   #startNext(): boolean {
-    if (this.#waiting > 0) this.sink.checkDeadline?.();
+    if (this.#waiting() > 0) this.sink.checkDeadline?.();
     const input = this.stoppedBy ? undefined : this.room.nextToStart();
     const grant = this.gate?.ask(input);
     if (!input || (this.gate && !grant)) return false;

@@ -5,6 +5,9 @@ import type { Input } from './input.js';
  * included, and one more for each further attempt of its own that runs at the same time.
  */
 export class Slots {
+  limit = 0;
+  /** How many inputs may be started and not yet emitted. */
+  window = 0;
   /** Inputs that have started and not ended. */
   active = 0;
   #taken = 0;
@@ -12,7 +15,13 @@ export class Slots {
   readonly #freeNumbers: number[] = [];
   #numbers = 0;
 
-  constructor(public limit: number) {}
+  /** @param windowFor Without it, the window is the limit. */
+  constructor(
+    limit: number,
+    readonly windowFor: ((limit: number) => number) | undefined,
+  ) {
+    this.resize(limit);
+  }
 
   get free(): boolean {
     return this.#taken < this.limit;
@@ -20,6 +29,7 @@ export class Slots {
 
   resize(limit: number): void {
     this.limit = limit;
+    this.window = this.windowFor?.(limit) ?? limit;
   }
 
   /** The input is about to start an attempt. Returns the number of its slot. */
