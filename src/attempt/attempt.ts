@@ -42,7 +42,11 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   #context: Context | undefined;
   #slot = 0;
   #grant: Grant | undefined;
-  #phase: 'open' | 'decided' | 'released' = 'released';
+  #decided = true;
+  #released = true;
+  /** Whether `abort` is under way, and will wake the host once it has told it all. */
+  #aborting = false;
+  #abandoned = false;
   #countdown: Countdown | undefined;
   // Any of these rules out another use.
   #abortedBy: TaskError | undefined;
@@ -51,10 +55,10 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   #last: Outcome;
   #manual = false;
 
-  /** @param spare Where it puts itself when it can be used again. */
+  /** @param recycle Where it puts itself when it can be used again. */
   constructor(
     readonly overseer: Overseer<W>,
-    readonly spare: (attempt: Attempt<W>) => void,
+    readonly recycle: (attempt: Attempt<W>) => void,
   ) {}
 
   get paused(): boolean {
@@ -69,7 +73,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     this.#work = work;
     this.#slot = slot;
     this.#grant = grant;
-    this.#phase = 'open';
+    this.#decided = this.#released = false;
     this.#context = grant ? grant.contextFor(work.index, work.attempts) : new Context(work.index, work.attempts, slot);
   }
 
@@ -84,7 +88,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     try {
       this.#grant?.begin(this);
       returned = this.overseer.call(work, this.#context!);
-      // The usual case skips `#follow`, which is too large for V8 to inline.
+      // The usual case skips `#unwrap`, which is too large for V8 to inline.
       if (returned instanceof Promise) {
         this.#await(returned);
         awaited = true;
@@ -92,15 +96,16 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     } catch (cause) {
       returned = this.#failure(cause);
     }
-    if (!awaited) this.#follow(returned, false);
+    if (!awaited) this.#unwrap(returned, false);
     marks.emitter = emitter;
     marks.receiver = receiver;
   }
 
   abort(error: TaskError, wait: boolean): void {
-    if (this.#phase !== 'open') return;
+    if (this.#decided) return;
+    this.#aborting = true;
     if (!wait) {
-      this.#phase = 'decided';
+      this.#decided = true;
       this.#countdown?.reset();
     }
     if (!this.#abortedBy) {
@@ -109,6 +114,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
       else this.#straggle();
     }
     if (!wait) this.#decide(this.#work!, this.#grant, left(error));
+    this.#aborting = false;
     this.overseer.wake();
   }
 
@@ -126,10 +132,13 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   }
 
   #straggle(): void {
-    if (this.#phase === 'released') return;
+    if (this.#released) return;
     const { clock } = this.overseer.runtime;
     const { abandonAfter } = this.#work!.terms;
-    const abandon = (): void => within(this.#work!, () => this.#end(left(this.#abortedBy), false, true));
+    const abandon = (): void => {
+      this.#abandoned = true;
+      within(this.#work!, () => this.#end(left(this.#abortedBy), false));
+    };
     if (abandonAfter === 0) return abandon();
     this.#straggler = { clock, abandonAt: clock.now() + abandonAfter, abandon };
     this.overseer.stragglers.add(this.#straggler);
@@ -146,7 +155,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
    *
    * @param later Whether a promise has brought it, and not the call that started the attempt.
    */
-  #follow(returned: unknown, later: boolean): void {
+  #unwrap(returned: unknown, later: boolean): void {
     let outcome: Outcome;
     try {
       const isFunction = typeof returned === 'function';
@@ -155,11 +164,11 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
       else if (returned instanceof Manual) return this.#handOver(returned);
       else if (!isFunction && !this.overseer.runtime.isObservable(returned)) outcome = toOutcome(returned);
       else if (this.#abortedBy) outcome = left(this.#abortedBy);
-      else return isFunction ? this.#follow((returned as () => unknown)(), later) : this.#subscribe(returned as object);
+      else return isFunction ? this.#unwrap((returned as () => unknown)(), later) : this.#subscribe(returned);
     } catch (cause) {
       outcome = this.#failure(cause);
     }
-    this.#end(outcome, later, false);
+    this.#end(outcome, later);
   }
 
   #await(promise: unknown): void {
@@ -168,20 +177,20 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   }
 
   readonly #onValue = (value: unknown): void => {
-    if (this.overseer.runtime.promisesKeepScope) this.#follow(value, true);
-    else this.#followWithin(value);
+    if (this.overseer.runtime.promisesKeepScope) this.#unwrap(value, true);
+    else this.#unwrapWithin(value);
   };
 
   readonly #onError = (cause: unknown): void => this.#onValue(this.#failure(cause));
 
   /** Within `#onValue`, this closure would cost every call an allocation. */
-  #followWithin(value: unknown): void {
-    within(this.#work!, () => this.#follow(value, true));
+  #unwrapWithin(value: unknown): void {
+    within(this.#work!, () => this.#unwrap(value, true));
   }
 
   #handOver(manual: Manual): void {
     this.#manual = true;
-    manual.start((outcome) => within(this.#work!, () => this.#end(outcome, false, false)));
+    manual.start((outcome) => within(this.#work!, () => this.#end(outcome, false)));
   }
 
   #subscribe(observable: object): void {
@@ -193,7 +202,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
       next: (value) => {
         if (this.#countdown?.overdue) this.#countdown.expire();
         const outcome = toOutcome(value);
-        if (!outcome || this.#phase !== 'open') return;
+        if (!outcome || this.#decided) return;
         if (outcome._tag === 'Left' && work.terms.retry) {
           this.#raise(cancelled(outcome.left));
           return stream.end(outcome);
@@ -203,32 +212,32 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
       },
       error: (cause) => stream.end(this.#failure(cause)),
       complete: () => stream.end(this.#abortedBy && left(this.#abortedBy)),
-      ended: (outcome) => this.#end(consumer ? outcome : (outcome ?? this.#last), false, false),
+      ended: (outcome) => this.#end(consumer ? outcome : (outcome ?? this.#last), false),
     });
     this.#stream = stream;
     stream.subscribe(observable, this.overseer.runtime);
   }
 
-  #end(outcome: Outcome, later: boolean, abandoned: boolean): void {
-    if (this.#phase === 'released') return;
+  #end(outcome: Outcome, later: boolean): void {
+    if (this.#released) return;
     const { overseer } = this;
     const work = this.#work!;
     const grant = this.#grant;
-    const decides = this.#phase === 'open';
-    this.#phase = 'released';
+    const decides = !this.#decided;
+    this.#decided = this.#released = true;
     this.#countdown?.reset();
     if (this.#straggler) {
       overseer.stragglers.delete(this.#straggler);
       grant?.stragglers.delete(this.#straggler);
     }
-    grant?.release(abandoned);
+    grant?.release(this.#abandoned);
     overseer.released(work, this.#slot);
     if (decides) this.#decide(work, grant, outcome);
     if (!this.#abortedBy && !this.#stream && !this.#manual) {
       this.#work = this.#context = this.#grant = undefined;
-      this.spare(this);
+      this.recycle(this);
     }
-    overseer.wake(later ? work : undefined);
+    if (!this.#aborting) overseer.wake(later ? work : undefined);
   }
 
   #decide(work: W, grant: Grant | undefined, outcome: Outcome): void {

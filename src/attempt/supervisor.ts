@@ -12,7 +12,7 @@ import { Stragglers } from './stragglers.js';
 import type { Consumer } from './stream.js';
 import { type Abortable, keepScope, type State, type StopMode, within, type Work } from './work.js';
 
-/** Where work comes from, and where its outcomes go: a run, a pool or a cache. All but `wake` only record. */
+/** Where work comes from, and where its outcomes go: a run, a pool or a cache. Only `wake` may start work. */
 export interface Host<W> {
   call(work: W, context: Context): unknown;
   /** Without a consumer, an Observable's last value is its attempt's outcome. */
@@ -28,13 +28,13 @@ export interface Host<W> {
 }
 
 /** More than this are needed only in a burst. */
-const MOST_SPARE = 256;
+const MOST_IDLE = 256;
 
 /** Moves work through its states: it runs the attempts, and times the waits before and between them. */
 export class Supervisor<W extends Work> implements Overseer<W> {
-  readonly #spare: Attempt<W>[] = [];
+  readonly #idle: Attempt<W>[] = [];
   readonly #keep = (attempt: Attempt<W>): void => {
-    if (this.#spare.length < MOST_SPARE) this.#spare.push(attempt);
+    if (this.#idle.length < MOST_IDLE) this.#idle.push(attempt);
   };
 
   constructor(
@@ -69,7 +69,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
   /** @param inScope Whether the current scope is known to be the work's. */
   start(work: W, slot: number, grant: Grant | undefined, inScope: boolean): void {
     const { retry } = work.terms;
-    const attempt = this.#spare.pop() ?? new Attempt(this, this.#keep);
+    const attempt = this.#idle.pop() ?? new Attempt(this, this.#keep);
     work.setbacks?.timer?.cancel();
     if (retry && isTimed(retry)) (work.setbacks ??= {}).startedAt = this.runtime.clock.now();
     work.state = 'running';

@@ -29,7 +29,7 @@ export class Valve implements Emitter {
   }
 
   /** Its owner has received a value from `emitter`. */
-  follow(emitter: Emitter | undefined): void {
+  noteInput(emitter: Emitter | undefined): void {
     if (emitter?.pulled) this.pulled = true;
   }
 

@@ -23,7 +23,7 @@ export class Admission {
   }
 
   accepts(parent: Lease | undefined): boolean {
-    return !this.closing || (!this.closed && parent?.nearestLive() !== undefined);
+    return !this.closing || (!this.closed && parent?.nearestRunning() !== undefined);
   }
 
   /** Why work that comes now is turned away, if it is. */

@@ -107,7 +107,7 @@ export class Dispatcher implements Lessor {
   /** Gives a slot to the claim that `next` has just given, which must start an attempt at once. */
   grant(claim: Claim, tracker: Tracker): Lease {
     const { line, slots } = this;
-    const lender = claim === line.loans.borrower ? claim.parent!.nearestLive() : undefined;
+    const lender = claim === line.loans.borrower ? claim.parent!.nearestRunning() : undefined;
     const resource = lender || claim.kind === 'permit' ? undefined : this.resources?.take();
     const slot = lender?.slot ?? slots.take(claim, resource);
     const teaches = this.limit.governor && !lender && claim.kind !== 'barrier' && !resource?.failed;

@@ -23,7 +23,7 @@ export interface Subtask {
 
 /** One attempt's right to a slot, from its start until it is released. Leases form a tree, by their subtasks. */
 export class Lease implements Grant {
-  live = true;
+  running = true;
   attempt: Pausable | undefined;
   #parent: Lease | undefined;
   #context: Context | undefined;
@@ -57,9 +57,9 @@ export class Lease implements Grant {
   }
 
   /** Itself, or else the closest ancestor that is still running. */
-  nearestLive(): Lease | undefined {
+  nearestRunning(): Lease | undefined {
     let lease = this.#guardian();
-    while (lease && !lease.live) lease = lease.#parent;
+    while (lease && !lease.running) lease = lease.#parent;
     return lease;
   }
 
@@ -90,7 +90,7 @@ export class Lease implements Grant {
   }
 
   release(abandoned: boolean): void {
-    this.live = false;
+    this.running = false;
     this.attempt = undefined;
     // This also shortens the chain: a task that starts its successor and ends must not keep its forerunners alive.
     if (this.#parent) this.#guardian();
@@ -105,7 +105,7 @@ export class Lease implements Grant {
 
   /** Itself or the closest ancestor that is running or was aborted: the one whose abort counts for its subtasks. */
   #guardian(): Lease | undefined {
-    const counts = (lease: Lease): boolean => lease.live || lease.#aborted();
+    const counts = (lease: Lease): boolean => lease.running || lease.#aborted();
     while (this.#parent && !counts(this.#parent)) this.#parent = this.#parent.#parent;
     return counts(this) ? this : this.#parent;
   }

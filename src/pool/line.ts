@@ -34,7 +34,7 @@ export class Line {
 
   /** A subtask belongs with its parent, and whatever runs is of the first epoch. */
   epochFor(parent: Lease | undefined): Epoch {
-    return (parent?.nearestLive() ? this.#epochs.peek() : this.#epochs.peekLast())!;
+    return (parent?.nearestRunning() ? this.#epochs.peek() : this.#epochs.peekLast())!;
   }
 
   /** A barrier waits for a call until it is closed. */

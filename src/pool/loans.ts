@@ -29,7 +29,7 @@ export class Loans<T> {
   }
 
   ask(claim: T, parent: Lease, priority: number): void {
-    const lease = parent.nearestLive();
+    const lease = parent.nearestRunning();
     if (!lease) return;
     const lender = this.#lenders.get(lease) ?? { lease, wishes: new Levels(), ready: undefined };
     const wish = { claim, priority, lender, previous: undefined, next: undefined };
@@ -53,7 +53,7 @@ export class Loans<T> {
     if (!lender) return;
     this.#rank(lender);
     // Whoever waited for the parent may now be waiting for its subtasks.
-    for (let wish; !lender.lease.live && (wish = lender.wishes.peek());) {
+    for (let wish; !lender.lease.running && (wish = lender.wishes.peek());) {
       this.withdraw(wish.claim);
       this.ask(wish.claim, lender.lease, wish.priority);
     }

@@ -40,7 +40,7 @@ export class Shutdown {
     this.#deadlines.push(pool.runtime.clock.after(timeout, () => this.#abort(timeout)));
 
     const resume = pool.suspend();
-    this.#stop(queued === 'reject' ? rejected('closed') : undefined, 'finish', (parent) => !parent?.nearestLive());
+    this.#stop(queued === 'reject' ? rejected('closed') : undefined, 'finish', (parent) => !parent?.nearestRunning());
     this.#watch();
     resume();
     return this.#closed;

@@ -36,9 +36,9 @@ export interface Sink {
 }
 
 /**
- * One subscription to a mapper. Events record state and call `drain`, the only place where the order of emitting,
- * starting and ending is decided. A call from inside it only makes it go round again, so the stack stays flat and any
- * callback may re-enter.
+ * One subscription to a mapper. Events record state and call `drain`, which emits, starts and ends. A call from inside
+ * it only makes it go round again, so the stack stays flat and any callback may re-enter. Where nothing else waits, an
+ * input starts in `receive` and its result goes out in `wake`, which spares both a change of scope.
  */
 export class Run<A> implements Client {
   readonly valve: Valve;
@@ -99,7 +99,7 @@ export class Run<A> implements Client {
       this.#received++,
       this.#intake.terms,
     );
-    this.valve.follow(emitter);
+    this.valve.noteInput(emitter);
     this.output.accept(input);
 
     const nested = this.#enterLoop();

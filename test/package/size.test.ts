@@ -17,9 +17,9 @@ async function sizeOf(names: string) {
 
 // Each ceiling is about a tenth above what was measured.
 test.for([
-  { names: '{ withTimeout }', ceiling: 2_600 },
-  { names: '{ mapConcurrent }', ceiling: 12_700 },
-  { names: '*', ceiling: 30_500 },
+  { names: '{ withTimeout }', ceiling: 2_700 },
+  { names: '{ mapConcurrent }', ceiling: 15_000 },
+  { names: '*', ceiling: 33_000 },
 ])('$names is at most $ceiling bytes', async ({ names, ceiling }) => {
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
 });

@@ -1,5 +1,13 @@
 import { defer, forkJoin, NEVER, of } from 'rxjs';
-import { createPool, fromAbortable, fromIterable, latestPerKey, mapBatched, mapConcurrent } from 'rxjs-sluice';
+import {
+  createPool,
+  fromAbortable,
+  fromIterable,
+  latestPerKey,
+  mapBatched,
+  mapConcurrent,
+  stopOnFirstError,
+} from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { trackedObjects } from '../support/leaks.js';
 import { observe } from '../support/observe.js';
@@ -105,4 +113,14 @@ it.for([
   await runOut();
 
   expect([await objects.retained(), signals.filter(({ aborted }) => aborted).length]).toEqual([0, 5]);
+});
+
+it('a timeout stops the run before its slot on a pool goes to the next input', async () => {
+  const started = [];
+  const options = { pool: createPool({ concurrency: 1 }), concurrency: 2, timeout: 10 };
+  const mapper = mapConcurrent((n) => (started.push(n), NEVER), options);
+  observe(of(0, 1).pipe(mapper, stopOnFirstError({ running: 'finish' })));
+  await runOut();
+
+  expect(started).toEqual([0]);
 });
