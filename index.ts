@@ -20,6 +20,11 @@ export { createCache } from './src/cache/createCache.js';
 export { createChannel } from './src/channel/createChannel.js';
 export { createPool, type PoolOptions } from './src/pool/createPool.js';
 
+export { ensureOk } from './src/http/ensureOk.js';
+export { HttpError } from './src/http/HttpError.js';
+export { httpRetry, type HttpRetryOptions } from './src/http/httpRetry.js';
+export { isTransient } from './src/http/isTransient.js';
+
 export { fromAbortable } from './src/sources/fromAbortable.js';
 export { fromIterable } from './src/sources/fromIterable.js';
 export { toAsyncIterable } from './src/sources/toAsyncIterable.js';

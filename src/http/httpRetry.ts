@@ -1,0 +1,45 @@
+import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
+import { checkDuration } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
+import { isTransient } from './isTransient.js';
+import { retryAfterIn } from './retryAfter.js';
+
+/**
+ * {@link RetryOptions}, and a cap on `Retry-After`. A `when` replaces `isTransient`. A `delayFor` is asked before the
+ * header is read.
+ *
+ * @example
+ * const options: HttpRetryOptions = { retries: 5, maxRetryAfter: 10_000 };
+ */
+export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
+  /** A `Retry-After` that asks for longer gets this wait. Default 60,000. */
+  readonly maxRetryAfter?: number | undefined;
+}
+
+// prettier-ignore
+const NAMES = [
+  'retries', 'delay', 'factor', 'maxDelay', 'jitter', 'when', 'delayFor', 'maxElapsed', 'resetAfter', 'onRetry', 'random',
+  'maxRetryAfter',
+] as const;
+
+/**
+ * Retry options that retry what {@link isTransient}, and wait as long as the reply's `Retry-After` says, in seconds or
+ * as a date, up to `maxRetryAfter`. Without that header, or with a date that has passed, the usual backoff applies.
+ *
+ * @example
+ * mapOrdered((url: string, { signal }) => fetch(url, { signal }).then(ensureOk), {
+ *   concurrency: 8,
+ *   retry: httpRetry({ retries: 5 }),
+ * });
+ */
+export function httpRetry<E = unknown>(options: HttpRetryOptions<E> = {}): RetryOptions<E> {
+  const { maxRetryAfter = 60_000, ...retry } = checkOptions('options', options, NAMES);
+  checkDuration('maxRetryAfter', maxRetryAfter);
+  // Checked now, while `delayFor` is still the caller's own.
+  const { when = isTransient, delayFor } = retryPolicy('options', retry);
+  return {
+    ...retry,
+    when,
+    delayFor: (error, attempt) => delayFor?.(error, attempt) ?? retryAfterIn(error, maxRetryAfter),
+  };
+}
