@@ -13,9 +13,13 @@ export { rights } from './operators/rights.js';
 export { serialPerKey, type SerialPerKeyOptions } from './operators/serialPerKey.js';
 export { stopOnFirstError, type StopOptions } from './operators/stopOnFirstError.js';
 export { unwrap } from './operators/unwrap.js';
+export { withPool, type WithPoolOptions } from './operators/withPool.js';
 export { type TimeoutOptions, withTimeout } from './operators/withTimeout.js';
 
 export { adaptive, type AdaptiveOptions } from './src/pool/adaptiveLimit.js';
+export { type BreakerOptions, circuitBreaker } from './src/breaker/circuitBreaker.js';
+export { CircuitOpenError } from './src/breaker/CircuitOpenError.js';
+export { createHedge } from './src/hedge/createHedge.js';
 export { createCache } from './src/cache/createCache.js';
 export { createChannel } from './src/channel/createChannel.js';
 export { createPool, type PoolOptions } from './src/pool/createPool.js';
@@ -35,12 +39,14 @@ export type { Failure, Result, TaskError } from './src/results/types.js';
 
 export type { TaskContext } from './src/attempt/context.js';
 export type { RetryOptions } from './src/attempt/retry.js';
-export type { MapOptions } from './src/mapper/options.js';
+export type { Hedge, HedgeOptions } from './src/hedge/types.js';
+export type { MapConcurrentOptions, MapOptions } from './src/mapper/options.js';
 export type { Settlement } from './src/run/plan.js';
 
+export type { CircuitBreaker } from './src/pool/breaker.js';
 export type { AdaptiveLimit } from './src/pool/governor.js';
 export type { AcquireOptions, CloseOptions, RateOptions, ResourceOptions, RunOptions } from './src/pool/options.js';
-export type { PoolEvent, PoolStats, TaskEnding, TaskRecord, TaskSnapshot } from './src/pool/reports.js';
+export type { CircuitState, PoolEvent, PoolStats, TaskEnding, TaskRecord, TaskSnapshot } from './src/pool/reports.js';
 export type { Permit, Pool, PoolContext, PoolView } from './src/pool/types.js';
 
 export type { Cache, CacheOptions } from './src/cache/types.js';

@@ -3,7 +3,7 @@ import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { mapper } from '../src/mapper/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
+import { asOptions, type MapConcurrentOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -15,14 +15,14 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * result  ------B-AC--|
  * ```
  *
- * @param options The concurrency (default 8), or {@link MapOptions}.
+ * @param options The concurrency (default 8), or {@link MapConcurrentOptions}.
  * @example
  * ids$.pipe(mapConcurrent((id, { signal }) => fetch(`/users/${id}`, { signal }), { concurrency: 4, retry: 2 }));
  */
 export function mapConcurrent<A, R, L = never, Res = never>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
-  options?: number | MapOptions<A, NoInfer<ErrorOf<R>>, Res>,
+  options?: number | MapConcurrentOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const settings = settingsOf(asOptions(options));
+  const settings = settingsOf(asOptions(options, 'hedge'));
   return mapper({ task, settings, policy: () => inPriorityOrder(settings) });
 }

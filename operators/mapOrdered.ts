@@ -4,7 +4,7 @@ import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { mapper } from '../src/mapper/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
+import { asOptions, type MapConcurrentOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -13,7 +13,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * @example
  * const options: MapOrderedOptions<Row> = { concurrency: 8, window: 100 };
  */
-export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
+export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapConcurrentOptions<A, E, Res> {
   /** How many inputs may be started and not yet emitted. Default 4 × the concurrency. */
   readonly window?: number | undefined;
 }
@@ -35,7 +35,7 @@ export function mapOrdered<A, R, L = never, Res = never>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
   options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const given = asOptions(options, 'window');
+  const given = asOptions(options, 'window', 'hedge');
   const window = optional('window', given.window, checkLimit);
   return mapper({
     task,

@@ -6,10 +6,11 @@ import type { TaskError } from '../results/types.js';
 import { Countdown } from '../time/countdown.js';
 import { Context } from './context.js';
 import type { Grant, Pausable } from './grant.js';
+import type { Abortable } from './hedging.js';
 import type { Runtime } from './runtime.js';
 import type { Straggler, Stragglers } from './stragglers.js';
 import { type Consumer, Stream } from './stream.js';
-import { type Abortable, keepScope, within, type Work } from './work.js';
+import { keepScope, within, type Work } from './work.js';
 
 /** What the library's own tasks return in place of a promise, to end their attempt without a microtask. */
 export class Manual {
@@ -34,7 +35,7 @@ export interface Overseer<W> {
  * (it has really ended, and its slot is free). They come together, except that an abort decides a promise at once and
  * cannot end it. Such an attempt is a *straggler* until the promise settles or is abandoned.
  *
- * An object whose attempt ended in a plain value or promise is used again, callbacks and all. No other is, so nothing
+ * An object whose attempt ended in a plain value or promise, in no race, is used again, callbacks and all. No other is, so nothing
  * late can reach a later attempt.
  */
 export class Attempt<W extends Work> implements Abortable, Pausable {
@@ -203,12 +204,14 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
         if (this.#countdown?.overdue) this.#countdown.expire();
         const outcome = toOutcome(value);
         if (!outcome || this.#decided) return;
-        if (outcome._tag === 'Left' && work.terms.retry) {
+        const race = work.setbacks?.race;
+        if (outcome._tag === 'Left' && (work.terms.retry || race?.contested)) {
           this.#raise(cancelled(outcome.left));
           return stream.end(outcome);
         }
         this.#last = outcome;
-        consumer?.next(outcome);
+        race?.win(this);
+        if (!this.#decided) consumer?.next(outcome);
       },
       error: (cause) => stream.end(this.#failure(cause)),
       complete: () => stream.end(this.#abortedBy && left(this.#abortedBy)),
@@ -233,7 +236,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     grant?.release(this.#abandoned);
     overseer.released(work, this.#slot);
     if (decides) this.#decide(work, grant, outcome);
-    if (!this.#abortedBy && !this.#stream && !this.#manual) {
+    if (!this.#abortedBy && !this.#stream && !this.#manual && !work.terms.hedge) {
       this.#work = this.#context = this.#grant = undefined;
       this.recycle(this);
     }
@@ -241,7 +244,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   }
 
   #decide(work: W, grant: Grant | undefined, outcome: Outcome): void {
-    grant?.decided(outcome ?? this.#last);
+    grant?.decided(outcome, this.#last);
     this.overseer.decided(work, this, outcome, this.#last);
   }
 }

@@ -14,8 +14,8 @@ export interface Grant {
   contextFor(index: number, attempt: number): Context;
   /** The task is about to be called. Throws what is to fail the attempt in its place. */
   begin(attempt: Pausable): void;
-  /** The attempt's outcome is known. */
-  decided(outcome: Outcome): void;
+  /** The attempt's outcome is known. `last` is the last value that its Observable gave. */
+  decided(outcome: Outcome, last: Outcome): void;
   /** The attempt has really ended. */
   release(abandoned: boolean): void;
 }

@@ -6,11 +6,12 @@ import type { TaskError } from '../results/types.js';
 import { Attempt, type Overseer } from './attempt.js';
 import type { Context } from './context.js';
 import type { Grant } from './grant.js';
+import type { Abortable, Hedging, Race } from './hedging.js';
 import { Backoff, isTimed, type RetryPolicy } from './retry.js';
 import type { Runtime } from './runtime.js';
 import { Stragglers } from './stragglers.js';
 import type { Consumer } from './stream.js';
-import { type Abortable, keepScope, type State, type StopMode, within, type Work } from './work.js';
+import { keepScope, type State, type StopMode, within, type Work } from './work.js';
 
 /** Where work comes from, and where its outcomes go: a run, a pool or a cache. Only `wake` may start work. */
 export interface Host<W> {
@@ -19,6 +20,8 @@ export interface Host<W> {
   consumerFor?(work: W, onHolding: (holding: boolean) => void): Consumer | undefined;
   backingOff?(work: W, error: unknown, delay: number): void;
   due?(work: W): void;
+  /** Running work wants a slot for a second attempt, or wants it no more. */
+  hedging?(work: W, wanted: boolean): void;
   /** One of its attempts has really ended. */
   released?(work: W, slot: number): void;
   /** @param last The last value that a consumer was given. */
@@ -68,14 +71,16 @@ export class Supervisor<W extends Work> implements Overseer<W> {
 
   /** @param inScope Whether the current scope is known to be the work's. */
   start(work: W, slot: number, grant: Grant | undefined, inScope: boolean): void {
-    const { retry } = work.terms;
+    const { retry, hedge } = work.terms;
+    const isSecond = work.state === 'running';
     const attempt = this.#idle.pop() ?? new Attempt(this, this.#keep);
     work.setbacks?.timer?.cancel();
-    if (retry && isTimed(retry)) (work.setbacks ??= {}).startedAt = this.runtime.clock.now();
+    if (retry && isTimed(retry) && !isSecond) (work.setbacks ??= {}).startedAt = this.runtime.clock.now();
     work.state = 'running';
     work.attempts++;
     work.live++;
-    work.attempt = attempt;
+    if (isSecond) work.setbacks!.race!.join(attempt);
+    else work.attempt = hedge ? this.#race(work, attempt, hedge) : attempt;
     attempt.prepare(work, slot, grant);
     if (inScope) attempt.run(work);
     // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on `attempt`
@@ -86,6 +91,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
   cancel(work: W, error: TaskError, mode: StopMode): void {
     if (work.state === 'following') return;
     (work.setbacks ??= {}).cancelled = true;
+    work.setbacks.race?.close();
     within(work, () => {
       if (!work.attempt) this.end(work, left(error));
       else if (mode !== 'finish') work.attempt.abort(error, mode === 'abort-and-wait');
@@ -115,11 +121,14 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     return this.host.consumerFor?.(work, onHolding);
   }
 
-  decided(work: W, _attempt: Abortable, outcome: Outcome, last: Outcome): void {
+  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome): void {
     const { retry } = work.terms;
+    const race = work.setbacks?.race;
+    if (race && !race.decides(attempt, outcome)) return;
     work.attempt = undefined;
     if (retry && outcome?._tag === 'Left' && !work.setbacks?.cancelled) this.#backOff(work, outcome, retry);
     else this.end(work, outcome, last);
+    race?.win(attempt);
   }
 
   released(work: W, slot: number): void {
@@ -129,6 +138,16 @@ export class Supervisor<W extends Work> implements Overseer<W> {
 
   wake(current?: W): void {
     this.host.wake?.(current);
+  }
+
+  #race(work: W, first: Abortable, hedge: Hedging): Race {
+    const ask = (): void => {
+      this.host.hedging?.(work, true);
+      this.wake();
+    };
+    const slot = { ask, withdraw: () => this.host.hedging?.(work, false) };
+    keepScope(work);
+    return ((work.setbacks ??= {}).race = hedge.race(first, this.runtime.clock, slot));
   }
 
   #backOff(work: W, failure: Left<unknown>, retry: RetryPolicy): void {

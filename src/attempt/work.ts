@@ -1,6 +1,6 @@
-import type { TaskError } from '../results/types.js';
 import { captureScope, type Scope } from '../scope/scope.js';
 import type { Timer } from '../time/clock.js';
+import type { Abortable, Hedging, Race } from './hedging.js';
 import type { Backoff, RetryPolicy } from './retry.js';
 
 /**
@@ -35,26 +35,23 @@ export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
 export interface Terms {
   readonly timeout: number;
   readonly retry: RetryPolicy | undefined;
+  readonly hedge: Hedging | undefined;
   readonly abandonAfter: number;
   readonly priority: number;
   readonly weight: number;
   readonly cost: number;
 }
 
-/** What only work needs that waits on a timer, is retried or is cancelled. */
+/** What only work needs that waits on a timer, or is retried, hedged or cancelled. */
 export interface Setbacks {
   /** Bounds the wait for the first attempt, or times a delay. */
   timer?: Timer;
   backoff?: Backoff;
   /** When the latest attempt started, if the retry policy asks. */
   startedAt?: number;
+  /** That of the latest ordinary attempt. */
+  race?: Race;
   cancelled?: boolean;
-}
-
-/** An attempt, as its work sees it. */
-export interface Abortable {
-  /** With `wait`, the outcome stays open until the task has really ended or times out. */
-  abort(error: TaskError, wait: boolean): void;
 }
 
 /** A mapper's input, a call to a pool or a cache's flight, from being accepted to its one ending. */
@@ -67,7 +64,7 @@ export interface Work {
   // The rest is written by its supervisor alone.
   state: State;
   attempts: number;
-  /** How many of its attempts have not really ended. There are several while a straggler runs beside a retry. */
+  /** How many of its attempts have not really ended. There are several in a race, and while a straggler runs beside a retry. */
   live: number;
   /** The attempt whose outcome is open. */
   attempt: Abortable | undefined;

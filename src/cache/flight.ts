@@ -24,6 +24,7 @@ export const newFlight = (key: unknown, task: Flight['task'], retry: RetryPolicy
   terms: {
     timeout: Infinity,
     retry: retry && { ...retry, retries: 0 },
+    hedge: undefined,
     abandonAfter: Infinity,
     priority: 0,
     weight: 1,

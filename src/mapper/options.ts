@@ -1,6 +1,7 @@
 import type { SchedulerLike } from 'rxjs';
 import type { StopMode } from '../attempt/work.js';
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
+import { type Hedge, hedgingOf } from '../hedge/types.js';
 import {
   checkChoice,
   checkCost,
@@ -66,6 +67,17 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   readonly scheduler?: SchedulerLike | undefined;
 }
 
+/**
+ * The options of `mapConcurrent`.
+ *
+ * @example
+ * const options: MapConcurrentOptions<Row> = { concurrency: 16, hedge: createHedge() };
+ */
+export interface MapConcurrentOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
+  /** Starts a second attempt beside a slow one. See `createHedge`. */
+  readonly hedge?: Hedge | undefined;
+}
+
 export interface MapperSettings<A> extends Settings<A> {
   readonly scheduler: SchedulerLike | undefined;
 }
@@ -77,16 +89,20 @@ const NAMES = [
 ] as const;
 
 /** A mapper's last argument as an object. `own` are the names that it takes beyond those of every mapper. */
-export const asOptions = <O extends Partial<Record<(typeof NAMES)[number], unknown>>>(
+export function asOptions<O extends Partial<Record<(typeof NAMES)[number], unknown>>>(
   options: number | O = {} as O,
   ...own: NoInfer<keyof O & string>[]
-): O =>
-  typeof options === 'number'
-    ? ({ concurrency: options } as O)
-    : checkOptions('options', options, [...NAMES, ...own], 'a number or an object');
+): O {
+  if (typeof options === 'number') return { concurrency: options } as O;
+  const { hedge } = Object(options) as { hedge?: unknown };
+  if (hedge !== undefined && !(own as string[]).includes('hedge')) {
+    refuse('hedge', 'left out: only mapConcurrent, mapOrdered and pool.run may run a task twice at once', hedge);
+  }
+  return checkOptions('options', options, [...NAMES, ...own], 'a number or an object');
+}
 
 /** Checks the options, and fills in the defaults. */
-export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0): MapperSettings<A> {
+export function settingsOf<A, E>(options: MapConcurrentOptions<A, E>, usualPrefetch = 0): MapperSettings<A> {
   const {
     weight = 1,
     cost = 1,
@@ -104,6 +120,7 @@ export function settingsOf<A, E>(options: MapOptions<A, E>, usualPrefetch = 0): 
     concurrency: optional('concurrency', options.concurrency, checkLimit),
     timeout: checkPerInput('timeout', timeout, checkDuration),
     retry: optional('retry', options.retry, retryPolicy<E>),
+    hedge: optional('hedge', options.hedge, hedgingOf),
     abandonAfter: checkDuration('abandonAfter', abandonAfter),
     maxQueued: checkCount('maxQueued', maxQueued),
     prefetch: Math.min(checkCount('prefetch', prefetch), maxQueued),

@@ -27,10 +27,9 @@ export class Admission {
   }
 
   /** Why work that comes now is turned away, if it is. */
-  refusal({ cost }: Terms, parent: Lease | undefined): TaskError | undefined {
+  refusal(terms: Terms, parent: Lease | undefined): TaskError | undefined {
     if (!this.accepts(parent)) return rejected('closed');
-    const most = this.pace.rate?.limit ?? Infinity;
-    if (cost <= most) return undefined;
-    return thrown(new RangeError(`cost must be at most the pool's rate limit of ${most}, but got ${cost}`));
+    const error = this.pace.refusal({ terms });
+    return error && thrown(error);
   }
 }

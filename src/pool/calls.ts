@@ -1,7 +1,8 @@
 import type { Context } from '../attempt/context.js';
+import type { Abortable } from '../attempt/hedging.js';
 import { watchSignal } from '../attempt/signals.js';
 import { type Host, Supervisor } from '../attempt/supervisor.js';
-import { type Abortable, keepScope, type Setbacks, type State, type StopMode, type Work } from '../attempt/work.js';
+import { keepScope, type Setbacks, type State, type StopMode, type Work } from '../attempt/work.js';
 import { type AnyEither, right } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
@@ -135,6 +136,11 @@ export class Calls implements Host<Call> {
     this.#join(call);
   }
 
+  hedging(call: Call, wanted: boolean): void {
+    if (wanted) this.pool.line.add(call, call.epoch, true);
+    else this.pool.line.remove(call);
+  }
+
   ended(call: Call, outcome: Outcome): void {
     call.ticket.end(outcome);
     this.pool.line.remove(call);
@@ -177,7 +183,7 @@ export class Calls implements Host<Call> {
   #limitQueue(call: Call): void {
     const { pool } = this;
     pool.afterStarts(() => {
-      if (call.state !== 'queued' || pool.ledger.queued <= pool.settings.maxQueued) return;
+      if (call.state !== 'queued' || pool.excess <= 0) return;
       this.stop(call, rejected('queue-full'), 'abort');
     });
   }

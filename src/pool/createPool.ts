@@ -1,6 +1,7 @@
 import { Observable, type SchedulerLike } from 'rxjs';
 import { checkCount, checkLimit, checkText, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
+import { type CircuitBreaker, circuitOf } from './breaker.js';
 import type { AdaptiveLimit, Governor } from './governor.js';
 import { type RateOptions, rateSettings, type ResourceOptions, resourceSettings } from './options.js';
 import { openPool } from './pool.js';
@@ -19,6 +20,8 @@ export interface PoolOptions<Res = undefined> {
   /** How many slots there are: a positive integer, `Infinity`, or `adaptive(…)`. Default 8. */
   readonly concurrency?: number | AdaptiveLimit | undefined;
   readonly rate?: RateOptions | undefined;
+  /** Makes the work wait out an outage. See `circuitBreaker`. */
+  readonly breaker?: CircuitBreaker | undefined;
   /** How many tasks may be queued. Further ones are `Rejected`, and pausable sources paused. Default `Infinity`. */
   readonly maxQueued?: number | undefined;
   /** Tells its metrics from those of other pools. */
@@ -52,6 +55,7 @@ export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Poo
   } = checkOptions('options', options, [
     'concurrency',
     'rate',
+    'breaker',
     'maxQueued',
     'name',
     'history',
@@ -62,6 +66,7 @@ export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Poo
     name: optional('name', options.name, checkText),
     concurrency: checkConcurrency(concurrency),
     rate: optional('rate', options.rate, rateSettings),
+    breaker: optional('breaker', options.breaker, circuitOf),
     resource: optional('resource', options.resource, resourceSettings<Res>),
     maxQueued: checkCount('maxQueued', maxQueued),
     history: checkCount('history', history),

@@ -2,10 +2,10 @@ import type { Runtime } from '../attempt/runtime.js';
 import { Stragglers } from '../attempt/stragglers.js';
 import type { StopMode } from '../attempt/work.js';
 import { List } from '../queues/list.js';
-import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Tracker } from '../run/input.js';
 import { Alarm } from '../time/alarm.js';
+import type { Circuit, OpenCircuit, Verdict } from './breaker.js';
 import type { Governor } from './governor.js';
 import { Lease, type Lessor } from './lease.js';
 import { Ledger } from './ledger.js';
@@ -23,6 +23,7 @@ export interface PoolSettings {
   readonly name: string | undefined;
   readonly concurrency: number | Governor;
   readonly rate: RateOptions | undefined;
+  readonly breaker: OpenCircuit | undefined;
   readonly resource: ResourceSettings | undefined;
   readonly maxQueued: number;
   readonly history: number;
@@ -51,7 +52,9 @@ export class Dispatcher implements Lessor {
   readonly slots: PoolSlots<Lease>;
   readonly pace: Pace;
   readonly resources: Resources | undefined;
+  readonly circuit: Circuit | undefined;
   readonly stall: Stall;
+  /** All but the slots, which are asked first. */
   readonly #rules: Rule[];
   readonly #alarm: Alarm;
   /** What has to be done before anything starts, and what once nothing more can. The latter is done newest first. */
@@ -62,6 +65,8 @@ export class Dispatcher implements Lessor {
   /** Why `next` last gave nothing, and until when. */
   #obstacle: Rule | undefined;
   #blockedUntil = NOW;
+  /** Why the claim that `next` last gave is to fail as it starts. */
+  #refusal: Error | undefined;
   #suspensions = 0;
   #grants = 0;
   #loop: 'idle' | 'busy' | 'again' = 'idle';
@@ -81,12 +86,18 @@ export class Dispatcher implements Lessor {
     this.pace = new Pace(runtime.clock, settings.rate);
     this.resources = settings.resource && new Resources(settings.resource, runtime, wake);
     this.stall = new Stall(this.slots, () => this.line.size > [...this.members].filter((m) => m.waitsInVain).length);
-    this.#rules = [this.slots, this.pace, ...(this.resources ? [this.resources] : [])];
+    this.circuit = settings.breaker?.(runtime, (action) => this.#beforeStarts.push(action));
+    this.#rules = [this.circuit, this.pace, this.resources].flatMap((rule) => rule ?? []);
     this.#alarm = new Alarm(runtime.clock, wake);
   }
 
   get draining(): boolean {
     return this.#loop !== 'idle';
+  }
+
+  /** By how many the queue is past `maxQueued`. A task whose resource is being checked has as good as started. */
+  get excess(): number {
+    return this.ledger.queued - (this.resources?.validating ?? 0) - this.settings.maxQueued;
   }
 
   /** The claim that may start now. */
@@ -96,9 +107,11 @@ export class Dispatcher implements Lessor {
     if (line.size === 0 || this.#suspensions + this.#beforeStarts.size > 0) return undefined;
     const { borrower } = line.loans;
     const claim = borrower ?? line.head(slots.used === 0);
-    if (!claim) return this.#block(slots, LATER);
+    const borrows = claim === borrower;
+    if (!claim || slots.readyAt(claim, borrows) !== NOW) return this.#block(slots, LATER);
     for (const rule of this.#rules) {
-      const readyAt = rule.readyAt(claim, claim === borrower);
+      if ((this.#refusal = rule.refusal?.(claim, borrows))) break;
+      const readyAt = rule.readyAt(claim, borrows);
       if (readyAt !== NOW) return this.#block(rule, readyAt);
     }
     return claim;
@@ -107,23 +120,20 @@ export class Dispatcher implements Lessor {
   /** Gives a slot to the claim that `next` has just given, which must start an attempt at once. */
   grant(claim: Claim, tracker: Tracker): Lease {
     const { line, slots } = this;
+    const refusal = this.#refusal && { value: this.#refusal };
     const lender = claim === line.loans.borrower ? claim.parent!.nearestRunning() : undefined;
-    const resource = lender || claim.kind === 'permit' ? undefined : this.resources?.take();
+    const resource = lender || refusal || claim.kind === 'permit' ? undefined : this.resources?.take();
     const slot = lender?.slot ?? slots.take(claim, resource);
-    const teaches = this.limit.governor && !lender && claim.kind !== 'barrier' && !resource?.failed;
-    const sample = teaches ? { startedAt: this.runtime.clock.now(), inFlight: slots.used } : undefined;
-    const lease = new Lease(this, tracker, slot, claim.parent, sample);
+    const failure = resource?.failed ? resource : refusal;
+    const verdict = refusal ? undefined : this.#verdictOn(claim, !!lender, !failure);
+    const lease = new Lease(this, tracker, slot, claim.parent, failure, verdict);
     this.#grants++;
     this.stall.clear();
-    this.pace.spend(claim.terms.cost);
+    if (!refusal) this.pace.spend(claim.terms.cost);
     slots.enter(slot, lease);
     line.remove(claim);
     line.loans.review(lender);
     return lease;
-  }
-
-  decided({ sample }: Lease, outcome: Outcome): void {
-    if (sample) this.limit.learn(sample, outcome);
   }
 
   released(lease: Lease, abandoned: boolean): void {
@@ -175,6 +185,12 @@ export class Dispatcher implements Lessor {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
   }
 
+  #verdictOn(claim: Claim, borrows: boolean, runs: boolean): Verdict | undefined {
+    const forCircuit = this.circuit?.watch(claim, borrows);
+    const teaches = this.limit.governor && runs && !borrows && claim.kind !== 'barrier';
+    return teaches ? this.limit.watch(this.slots.used, forCircuit) : forCircuit;
+  }
+
   #block(rule: Rule, until: number): undefined {
     this.#obstacle = rule;
     this.#blockedUntil = until;
@@ -204,7 +220,8 @@ export class Dispatcher implements Lessor {
     if (this.stragglers.size > 0) this.stragglers.watch(line.size > 0 || this.#onRest !== undefined);
     if (this.#isAgain()) return;
     while (this.#afterStarts.length > 0) this.#afterStarts.pop()!();
-    if (this.members.size > 0) this.stall.check(obstacle === slots || (lacksResource && !resources.creating));
+    if (this.members.size > 0)
+      this.stall.check(obstacle === slots || (lacksResource && resources.creating + resources.validating === 0));
     if (!this.#isAgain()) this.#onRest?.();
   }
 }

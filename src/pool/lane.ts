@@ -61,6 +61,10 @@ export class Lane implements Gate, Claim, Member, Subtask {
     return this.#excess() >= 0;
   }
 
+  get probing(): boolean {
+    return (this.pool.circuit?.state ?? 'closed') !== 'closed';
+  }
+
   get mayPause(): boolean {
     return !this.pool.stall.broken;
   }
@@ -145,6 +149,6 @@ export class Lane implements Gate, Claim, Member, Subtask {
   }
 
   #excess(): number {
-    return this.pool.ledger.queued - this.pool.settings.maxQueued;
+    return this.pool.excess;
   }
 }

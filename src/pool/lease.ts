@@ -3,13 +3,13 @@ import type { Grant, Pausable } from '../attempt/grant.js';
 import type { Stragglers } from '../attempt/stragglers.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Tracker } from '../run/input.js';
+import type { Verdict } from './breaker.js';
 import type { Slot } from './slots.js';
 import type { PoolContext, PoolView } from './types.js';
 
 /** The pool, as its leases see it. */
 export interface Lessor {
   readonly stragglers: Stragglers;
-  decided(lease: Lease, outcome: Outcome): void;
   released(lease: Lease, abandoned: boolean): void;
   viewFor(parent: Lease): PoolView<unknown>;
 }
@@ -30,13 +30,17 @@ export class Lease implements Grant {
   /** Those that its abort reaches: its own, and those that were left to it by subtasks that have ended. */
   #subtasks: Set<Subtask> | undefined;
 
-  /** @param sample What an adaptive limit is told of its start, if it is to learn from this attempt. */
+  /**
+   * @param failure What fails the attempt in place of its task.
+   * @param verdict For the limit and the breaker, if they are to learn from this attempt.
+   */
   constructor(
     readonly lessor: Lessor,
     readonly tracker: Tracker,
     readonly slot: Slot<Lease>,
     parent: Lease | undefined,
-    readonly sample: { readonly startedAt: number; readonly inFlight: number } | undefined,
+    readonly failure: { readonly value: unknown } | undefined,
+    readonly verdict: Verdict | undefined,
   ) {
     this.#parent = parent;
   }
@@ -79,14 +83,13 @@ export class Lease implements Grant {
   }
 
   begin(attempt: Pausable): void {
-    const { number, resource } = this.slot;
     this.attempt = attempt;
-    this.tracker.start(number);
-    if (resource?.failed) throw resource.value;
+    this.tracker.start(this.slot.number);
+    if (this.failure) throw this.failure.value;
   }
 
-  decided(outcome: Outcome): void {
-    this.lessor.decided(this, outcome);
+  decided(outcome: Outcome, last: Outcome): void {
+    this.verdict?.(outcome, last);
   }
 
   release(abandoned: boolean): void {

@@ -1,7 +1,8 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { hasTag } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
-import type { Governor, Sample } from './governor.js';
+import type { Verdict } from './breaker.js';
+import type { Governor } from './governor.js';
 
 /** A pool's limit: a number, which a governor may move as attempts end. */
 export class Limit {
@@ -30,8 +31,17 @@ export class Limit {
     this.#set(this.#state?.limit ?? value);
   }
 
+  /** An attempt starts, with this many slots in use. Its verdict also goes to `next`. */
+  watch(inFlight: number, next: Verdict | undefined): Verdict {
+    const startedAt = this.runtime.clock.now();
+    return (outcome, last) => {
+      this.#learn(startedAt, inFlight, outcome ?? last);
+      next?.(outcome, last);
+    };
+  }
+
   /** A failure that is no sign of overload says nothing of the backend's speed, and gives no sample. */
-  learn({ startedAt, inFlight }: Pick<Sample, 'startedAt' | 'inFlight'>, outcome: Outcome): void {
+  #learn(startedAt: number, inFlight: number, outcome: Outcome): void {
     const governor = this.governor!;
     const overloaded = outcome?._tag === 'Left';
     if (overloaded && !this.#isOverload(outcome.left)) return;

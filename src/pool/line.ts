@@ -48,10 +48,10 @@ export class Line {
     epoch.calls--;
   }
 
-  add(claim: Claim, epoch: Epoch): void {
+  add(claim: Claim, epoch: Epoch, first = false): void {
     this.size++;
     claim.waitsIn = epoch;
-    epoch.claims.push(claim, claim.terms.priority);
+    epoch.claims.push(claim, claim.terms.priority, first);
     if (claim.parent) this.loans.ask(claim, claim.parent, claim.terms.priority);
   }
 

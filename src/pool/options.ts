@@ -1,4 +1,5 @@
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
+import { type Hedge, hedgingOf } from '../hedge/types.js';
 import {
   checkChoice,
   checkCost,
@@ -35,6 +36,8 @@ export interface ResourceOptions<Res> {
   /** If it fails, so does one attempt that was waiting for it. */
   readonly create: () => Res | PromiseLike<Res>;
   readonly destroy?: ((resource: Res) => unknown) | undefined;
+  /** Asked before one is used again. On `false` or a throw it is destroyed and replaced, at no cost to the task. */
+  readonly validate?: ((resource: Res) => boolean | PromiseLike<boolean>) | undefined;
   /** How many to make at once, and to keep however idle they are. Default 0. */
   readonly min?: number | undefined;
   /** How long one may lie unused. */
@@ -78,6 +81,8 @@ export interface RunOptions<E = unknown> extends AcquireOptions {
   readonly timeout?: number | undefined;
   /** How many times to retry a failed attempt, or how. A task in backoff holds no slot. */
   readonly retry?: number | RetryOptions<E> | undefined;
+  /** Starts a second attempt beside a slow one. See `createHedge`. */
+  readonly hedge?: Hedge | undefined;
   /** How long a promise that outlives its abort keeps its slot. Default 10,000. */
   readonly abandonAfter?: number | undefined;
 }
@@ -111,14 +116,16 @@ export function resourceSettings<Res>(name: string, options: ResourceOptions<Res
   const {
     create,
     destroy,
+    validate,
     min = 0,
     idleTimeout = Infinity,
     maxAge = Infinity,
     growAt = 1,
-  } = checkOptions(name, options, ['create', 'destroy', 'min', 'idleTimeout', 'maxAge', 'growAt']);
+  } = checkOptions(name, options, ['create', 'destroy', 'validate', 'min', 'idleTimeout', 'maxAge', 'growAt']);
   return {
     create: checkFunction<() => unknown>('resource.create', create),
     destroy: optional('resource.destroy', destroy as ResourceOptions<unknown>['destroy'], checkFunction),
+    validate: optional('resource.validate', validate as ResourceOptions<unknown>['validate'], checkFunction),
     min: checkNumber('resource.min', min, 'a non-negative integer', (n) => Number.isInteger(n) && n >= 0),
     idleTimeout: checkDuration('resource.idleTimeout', idleTimeout),
     maxAge: checkNumber('resource.maxAge', maxAge, 'a positive number of milliseconds', (n) => n > 0),
@@ -129,7 +136,7 @@ export function resourceSettings<Res>(name: string, options: ResourceOptions<Res
 export type CallSettings = ReturnType<typeof callSettings<unknown>>;
 
 export const ACQUIRE_NAMES = ['name', 'priority', 'weight', 'cost', 'delay', 'maxWait', 'signal'] as const;
-const RUN_NAMES = [...ACQUIRE_NAMES, 'timeout', 'retry', 'abandonAfter'] as const;
+const RUN_NAMES = [...ACQUIRE_NAMES, 'timeout', 'retry', 'hedge', 'abandonAfter'] as const;
 
 export function callSettings<E>(options: RunOptions<E>, known: readonly (keyof RunOptions)[] = RUN_NAMES) {
   const { priority = 0, weight = 1, cost = 1, delay = 0, maxWait = Infinity } = checkOptions('options', options, known);
@@ -144,6 +151,7 @@ export function callSettings<E>(options: RunOptions<E>, known: readonly (keyof R
     signal: optional('signal', options.signal, checkSignal),
     timeout: checkDuration('timeout', timeout),
     retry: optional('retry', options.retry, retryPolicy<E>),
+    hedge: optional('hedge', options.hedge, hedgingOf),
     abandonAfter: checkDuration('abandonAfter', abandonAfter),
   };
 }

@@ -10,13 +10,18 @@ const SLACK = 1e-7;
 export class Pace implements Rule {
   pausedUntil = -Infinity;
   /** The starts that still count, oldest first. A log is exact at every edge, where a bucket lets bursts through. */
-  readonly #starts = new List<{ readonly until: number; readonly cost: number }>();
+  readonly #starts = new List<{ readonly at: number; readonly cost: number }>();
   #spent = 0;
+  #limit = Infinity;
+  /** That of the latest rate. The log is kept while a rate is lifted, for the next one. */
+  #per: number | undefined;
 
   constructor(
     readonly clock: Clock,
-    readonly rate: RateOptions | undefined,
-  ) {}
+    rate: RateOptions | undefined,
+  ) {
+    this.setRate(rate);
+  }
 
   get paused(): boolean {
     if (this.pausedUntil > -Infinity && this.pausedUntil - this.clock.now() < SLACK) this.pausedUntil = -Infinity;
@@ -31,19 +36,30 @@ export class Pace implements Rule {
     this.pausedUntil = -Infinity;
   }
 
+  setRate(rate: RateOptions | undefined): void {
+    this.#limit = rate?.limit ?? Infinity;
+    this.#per = rate?.per ?? this.#per;
+  }
+
+  refusal({ terms: { cost } }: Pick<Request, 'terms'>): Error | undefined {
+    if (cost <= this.#limit) return undefined;
+    return new RangeError(`cost must be at most the pool's rate limit of ${this.#limit}, but got ${cost}`);
+  }
+
   readyAt({ terms: { cost } }: Request): number {
-    if (this.paused) return this.pausedUntil;
-    if (!this.rate) return NOW;
     const starts = this.#starts;
+    const per = this.#per;
+    if (this.paused) return this.pausedUntil;
+    if (per === undefined) return NOW;
     const now = this.clock.now();
-    while (starts.size > 0 && starts.peek()!.until - now < SLACK) this.#spent -= starts.shift()!.cost;
+    while (starts.size > 0 && starts.peek()!.at + per - now < SLACK) this.#spent -= starts.shift()!.cost;
     if (starts.size === 0) this.#spent = 0;
-    return this.#spent + cost - this.rate.limit < SLACK ? NOW : starts.peek()!.until;
+    return this.#spent + cost - this.#limit < SLACK ? NOW : starts.peek()!.at + per;
   }
 
   spend(cost: number): void {
-    if (!this.rate || cost === 0) return;
-    this.#starts.push({ until: this.clock.now() + this.rate.per, cost });
+    if (this.#per === undefined || cost === 0) return;
+    this.#starts.push({ at: this.clock.now(), cost });
     this.#spent += cost;
   }
 }

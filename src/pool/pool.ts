@@ -1,6 +1,6 @@
 import { Manual } from '../attempt/attempt.js';
 import type { Runtime } from '../attempt/runtime.js';
-import { checkDuration, checkFunction, checkLimit } from '../options/check.js';
+import { checkDuration, checkFunction, checkLimit, optional } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
 import { GATES, type Gates } from '../run/gate.js';
 import type { EventStream } from '../rx/signatures.js';
@@ -11,7 +11,14 @@ import { Lane } from './lane.js';
 import type { Lease } from './lease.js';
 import type { EventObserver } from './ledger.js';
 import type { Claim } from './line.js';
-import { ACQUIRE_NAMES, type AcquireOptions, type CallSettings, callSettings, closeSettings } from './options.js';
+import {
+  ACQUIRE_NAMES,
+  type AcquireOptions,
+  type CallSettings,
+  callSettings,
+  closeSettings,
+  rateSettings,
+} from './options.js';
 import type { PoolEvent } from './reports.js';
 import { Shutdown } from './shutdown.js';
 import type { Pool, PoolView } from './types.js';
@@ -36,7 +43,7 @@ export function openPool(
   }
 
   function acquire(parent: Lease | undefined, options: AcquireOptions = {}): Promise<never> {
-    const terms = { ...callSettings(options, ACQUIRE_NAMES), timeout: Infinity, retry: undefined };
+    const terms = { ...callSettings(options, ACQUIRE_NAMES), timeout: Infinity, retry: undefined, hedge: undefined };
     return new Promise<AnyEither>((resolve) => {
       const permit = (): Manual => new Manual((finish) => resolve(right({ release: () => finish() })));
       calls.submit('permit', parent, permit, terms, resolve);
@@ -55,12 +62,14 @@ export function openPool(
     },
     resume: () => change(() => pace.resume()),
     resize: (limit) => change(() => pool.limit.resize(checkLimit('limit', limit))),
+    setRate: (rate) => change(() => pace.setRate(optional('rate', rate, rateSettings))),
     stats: () => ({
       limit: pool.limit.value,
       running: pool.slots.taken.size,
       queued: ledger.queued,
       delayed: ledger.delayed,
       paused: pace.paused,
+      ...(pool.circuit && { circuit: pool.circuit.state }),
       resources: pool.resources?.size ?? 0,
       ...ledger.totals,
     }),

@@ -7,6 +7,14 @@
 export type TaskEnding = 'succeeded' | 'failed' | 'timedOut' | 'cancelled' | 'rejected';
 
 /**
+ * Where a pool's breaker stands. While it is `'open'` nothing starts, and while it is `'probing'` one attempt does.
+ *
+ * @example
+ * const onChange = (state: CircuitState) => console.log(`The circuit is ${state}`);
+ */
+export type CircuitState = 'closed' | 'open' | 'probing';
+
+/**
  * A pool's present state, and its totals. Each submitted task adds to one {@link TaskEnding} when it ends.
  *
  * @example
@@ -21,6 +29,8 @@ export interface PoolStats extends Readonly<Record<TaskEnding, number>> {
   /** Tasks that wait out a `delay` or a backoff. */
   readonly delayed: number;
   readonly paused: boolean;
+  /** Present on a pool with a `breaker`. */
+  readonly circuit?: CircuitState;
   /** Resources that exist, idle or in use. */
   readonly resources: number;
   readonly submitted: number;

@@ -12,6 +12,8 @@ export interface Resource {
   readonly failed: boolean;
   readonly madeAt: number;
   idleSince: number;
+  /** Whether it has just been made or validated. */
+  fresh: boolean;
   place?: Place<Resource> | undefined;
 }
 
@@ -21,11 +23,14 @@ export class Resources implements Rule {
   /** The last one in is the first one out, so that those that are not needed reach their `idleTimeout`. */
   readonly #idle = new List<Resource>();
   readonly #failures: Resource[] = [];
+  /** Those that were fresh when they became idle. */
+  readonly #fresh: Resource[] = [];
   readonly #doomed = new List<Resource>();
   // A resource outlives the caller that first needed it, and should not be made in that one's scope.
   readonly #scope = captureScope();
   readonly #alarm: Alarm;
   creating = 0;
+  validating = 0;
   #destroying = 0;
   /** After a failure, `min` is not made up until a task has needed a resource and got it. */
   #failing = false;
@@ -51,12 +56,14 @@ export class Resources implements Rule {
   readyAt({ kind }: Request, borrows: boolean): number {
     if (borrows || kind === 'permit') return NOW;
     for (let last; (last = this.#idle.peekLast()) && this.#isOld(last);) this.#doom(last);
-    return this.#idle.size + this.#failures.length > 0 ? NOW : LATER;
+    const next = this.#idle.peekLast() ?? this.#failures[0];
+    return next && (next.fresh || !this.settings.validate) ? NOW : LATER;
   }
 
   take(): Resource {
     const resource = this.#idle.peekLast() ?? this.#failures.pop()!;
     this.#unshelve(resource);
+    resource.fresh = false;
     return resource;
   }
 
@@ -85,8 +92,10 @@ export class Resources implements Rule {
     this.#alarm.set(expiry());
     for (let resource; (resource = this.#doomed.shift());) this.#destroy(resource);
 
+    if (this.settings.validate && this.#validateNext(wanted)) return;
     const total = this.size + this.creating;
-    const needed = this.creating < wanted && (total === 0 || queued - this.creating >= growAt);
+    const coming = this.creating + this.validating;
+    const needed = coming < wanted && (total === 0 || queued - coming >= growAt);
     if (!this.#closed && (needed || (total < min && !this.#failing))) this.#create();
   }
 
@@ -96,9 +105,29 @@ export class Resources implements Rule {
     for (const resource of this.#all) this.#doom(resource);
   }
 
+  /** Says whether it has begun to validate one. It then wakes the pool, which asks for the next. */
+  #validateNext(wanted: number): boolean {
+    // One that no task has taken at once may die where it lies.
+    for (const resource of this.#fresh.splice(0)) resource.fresh = false;
+    const resource = this.creating + this.validating < wanted ? this.#idle.peekLast() : undefined;
+    if (!resource) return false;
+    this.#unshelve(resource);
+    this.validating++;
+    this.#call(
+      () => this.settings.validate!(resource.value),
+      (answer, failed) => {
+        this.validating--;
+        resource.fresh = true;
+        this.giveBack(resource, failed || answer === false);
+      },
+    );
+    this.wake();
+    return true;
+  }
+
   #create(): void {
     const arrive = (value: unknown, failed: boolean): void => {
-      const resource = { value, failed, madeAt: this.runtime.clock.now(), idleSince: 0 };
+      const resource = { value, failed, madeAt: this.runtime.clock.now(), idleSince: 0, fresh: true };
       this.creating--;
       this.#failing = failed;
       if (failed) this.#failures.push(resource);
@@ -151,6 +180,7 @@ export class Resources implements Rule {
   #shelve(resource: Resource): void {
     resource.idleSince = this.runtime.clock.now();
     resource.place = this.#idle.push(resource);
+    if (resource.fresh && this.settings.validate) this.#fresh.push(resource);
   }
 
   #unshelve(resource: Resource): void {

@@ -18,4 +18,6 @@ export interface Rule {
    * @param borrows Whether it would run in its parent's slot.
    */
   readyAt(request: Request, borrows: boolean): number;
+  /** Why the request is to fail at once, and not wait. */
+  refusal?(request: Request, borrows: boolean): Error | undefined;
 }

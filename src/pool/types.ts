@@ -4,7 +4,7 @@ import type { NoInfer } from '../options/noInfer.js';
 import type { ErrorOf, LastValueOf } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { EventStream } from '../rx/signatures.js';
-import type { AcquireOptions, CloseOptions, RunOptions } from './options.js';
+import type { AcquireOptions, CloseOptions, RateOptions, RunOptions } from './options.js';
 import type { PoolEvent, PoolStats, TaskRecord, TaskSnapshot } from './reports.js';
 
 /**
@@ -56,6 +56,8 @@ export interface PoolView<Res = undefined> {
   resume(): void;
   /** Changes the limit, and interrupts nothing. An adaptive limit goes on from there, within its `min` and `max`. */
   resize(limit: number): void;
+  /** Changes the rate, or lifts it. Starts that were made under a rate still count. */
+  setRate(rate: RateOptions | undefined): void;
   stats(): PoolStats;
   /** What runs and waits now, oldest first. */
   active(): TaskSnapshot[];

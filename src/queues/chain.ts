@@ -18,6 +18,14 @@ export class Chain<T extends Linked<T>> {
     this.size++;
   }
 
+  unshift(item: T): void {
+    item.next = this.first;
+    if (this.first) this.first.previous = item;
+    else this.last = item;
+    this.first = item;
+    this.size++;
+  }
+
   /** `item` must be in this chain. */
   remove(item: T): void {
     const { previous, next } = item;

@@ -16,10 +16,12 @@ export class Levels<T extends Linked<T>> {
   readonly #byPriority = new Map<number, Place<Level<T>>>();
   readonly #levels = new Heap<Level<T>>(byPriority);
 
-  push(item: T, priority: number): void {
+  /** @param first Whether it goes before the others of its priority. */
+  push(item: T, priority: number, first = false): void {
     let level = this.#byPriority.get(priority);
     if (!level) this.#byPriority.set(priority, (level = this.#levels.push({ priority, items: new Chain() })));
-    level.value.items.push(item);
+    if (first) level.value.items.unshift(item);
+    else level.value.items.push(item);
     this.size++;
   }
 

@@ -24,7 +24,7 @@ export const namedError = (name: string, message: string, options?: { cause: unk
 
 const FINAL = /* @__PURE__ */ Symbol.for('rxjs-sluice.final');
 
-/** Marks an Error as one that no retry can undo. */
-export const markFinal = (error: Error): Error => Object.defineProperty(error, FINAL, { value: true });
+/** Marks a `TaskError`, or the Error that is thrown, as one that no retry can undo. */
+export const markFinal = <E extends object>(error: E): E => Object.defineProperty(error, FINAL, { value: true });
 
-export const isFinal = (error: unknown): boolean => hasTag(error, 'Thrown') && FINAL in Object(error.cause);
+export const isFinal = (error: unknown): boolean => FINAL in Object(hasTag(error, 'Thrown') ? error.cause : error);

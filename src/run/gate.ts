@@ -11,6 +11,8 @@ export interface Gate {
   /** Whether the pool has a `maxQueued`, and whether that is reached. */
   readonly bounded: boolean;
   readonly crowded: boolean;
+  /** Whether the next start is a breaker's probe. */
+  readonly probing: boolean;
   /** Whether a task's Observable may be paused. */
   readonly mayPause: boolean;
   /** Takes a new input on the pool's books. */

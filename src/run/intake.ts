@@ -33,6 +33,7 @@ const termsFor = <A>(settings: Settings<A>, value: A): Terms => ({
   weight: valueFor(settings.weight, value),
   cost: valueFor(settings.cost, value),
   retry: settings.retry,
+  hedge: settings.hedge,
   abandonAfter: settings.abandonAfter,
 });
 

@@ -1,4 +1,5 @@
 import type { Context, TaskContext } from '../attempt/context.js';
+import type { Hedging } from '../attempt/hedging.js';
 import type { RetryPolicy } from '../attempt/retry.js';
 import type { StopMode } from '../attempt/work.js';
 import type { PerInput } from '../options/check.js';
@@ -36,6 +37,7 @@ export interface Settings<A> {
   readonly weight: PerInput<A>;
   readonly cost: PerInput<A>;
   readonly retry: RetryPolicy | undefined;
+  readonly hedge: Hedging | undefined;
   readonly abandonAfter: number;
   readonly prefetch: number;
   readonly maxQueued: number;

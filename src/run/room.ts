@@ -57,16 +57,20 @@ export class Room<A> {
     return slots.free && queue.size + tasks.retries.size === 0 && this.#inWindow(input);
   }
 
-  /** The input that may start an attempt now. A retry goes before a new input. */
+  /** The input that may start an attempt now. A retry goes first, except as a probe: inputs take turns at those. */
   nextToStart(): Input<A> | undefined {
-    const { slots, queue, tasks } = this.run;
+    const { tasks, gate } = this.run;
     const retry = tasks.retries.size > 0 ? this.#nextRetry() : undefined;
-    if (retry || !slots.free || queue.size === 0) return retry;
-    const input = queue.policy.peek();
+    return retry && !gate?.probing ? retry : (this.#nextQueued() ?? retry);
+  }
+
+  #nextQueued(): Input<A> | undefined {
+    const { slots, queue } = this.run;
+    const input = slots.free && queue.size > 0 ? queue.policy.peek() : undefined;
     return input && this.#inWindow(input) ? input : undefined;
   }
 
-  /** A retry has kept its slot, unless a straggler is in it. Two attempts of one key never overlap. */
+  /** A retry has kept its slot, unless another of its attempts is in it. Two attempts of one key never overlap. */
   #nextRetry(): Input<A> | undefined {
     const { slots, plan, tasks } = this.run;
     const besideStraggler = slots.free && !plan.keyOf;

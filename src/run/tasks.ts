@@ -36,7 +36,7 @@ export interface Parts<A> {
 /** Starts a run's inputs, and records in the run's parts what becomes of them. */
 export class Tasks<A> implements Host<Input<A>> {
   readonly supervisor: Supervisor<Input<A>>;
-  /** Inputs whose backoff is over. */
+  /** Inputs whose backoff is over, or that want a second attempt. */
   readonly retries = new Chain<Input<A>>();
   /** How many inputs follow the attempts of others. */
   followers = 0;
@@ -49,7 +49,7 @@ export class Tasks<A> implements Host<Input<A>> {
   start(input: Input<A>, grant: Grant | undefined, inScope: boolean): void {
     const { slots, policy, results, feeds } = this.run;
     const slot = slots.take(input);
-    this.#stopWaiting(input, input.state, true);
+    this.#stopWaiting(input, input.state === 'running' ? 'due' : input.state, true);
     if (input.extras?.feed) feeds.add(input, input.extras.feed);
     results.started(input);
     policy.gather?.(input);
@@ -117,6 +117,11 @@ export class Tasks<A> implements Host<Input<A>> {
   due(input: Input<A>): void {
     input.tracker?.queue();
     this.retries.push(input);
+  }
+
+  hedging(input: Input<A>, wanted: boolean): void {
+    if (wanted) this.retries.push(input);
+    else this.retries.remove(input);
   }
 
   released(input: Input<A>, slot: number): void {

@@ -1,0 +1,66 @@
+import type { Either } from 'fp-ts/lib/Either.js';
+import { defer, map, type Observable, of } from 'rxjs';
+import { settingsOf } from '../src/mapper/options.js';
+import { checkCost, checkPriority, checkWeight, optional } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
+import type { AcquireOptions } from '../src/pool/options.js';
+import type { PoolView } from '../src/pool/types.js';
+import { left } from '../src/results/either.js';
+import { markFinal, rejected } from '../src/results/errors.js';
+import type { TaskError } from '../src/results/types.js';
+import { gatesOf } from '../src/run/gate.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
+import { mapConcurrent } from './mapConcurrent.js';
+
+/**
+ * The options of {@link withPool}, which mean what they do for `pool.run`.
+ *
+ * @example
+ * const options: WithPoolOptions = { priority: 1, maxWait: 5_000 };
+ */
+export type WithPoolOptions = Pick<AcquireOptions, 'priority' | 'weight' | 'cost' | 'maxWait'>;
+
+/**
+ * Subscribes once the pool has a slot, and frees the slot at the end. Values become Rights, and an error a last
+ * `Left(Thrown)`. A closed pool gives `Left(Rejected)`.
+ *
+ * ```text
+ * source     -a-b|     the slot is free at frame 3
+ * result  ----A-B|
+ * ```
+ *
+ * @example
+ * http.get<User>('/me').pipe(withPool(api), retryBackoff(httpRetry()), unwrap());
+ */
+export function withPool<A, L = never>(
+  pool: PoolView<unknown>,
+  options: WithPoolOptions = {},
+): EitherOperator<A, L, Either<L | TaskError, A>> {
+  const gates = gatesOf('pool', pool);
+  const { priority, weight, cost, maxWait } = checkOptions('options', options, [
+    'priority',
+    'weight',
+    'cost',
+    'maxWait',
+  ]);
+  const passedOn = {
+    pool,
+    maxWait,
+    concurrency: 1,
+    priority: optional('priority', priority, checkPriority),
+    weight: optional('weight', weight, checkWeight),
+    cost: optional('cost', cost, checkCost),
+  };
+  settingsOf(passedOn);
+
+  return (source) =>
+    defer(() => {
+      if (!gates.accepting) return of(left(markFinal(rejected('closed'))));
+      // Its name is the one that the pool reports.
+      const subscription = (): Observable<unknown> => source;
+      return of(undefined).pipe(
+        mapConcurrent(subscription, passedOn),
+        map((result) => (result._tag === 'Left' ? left(result.left.error) : result) as Either<L | TaskError, A>),
+      );
+    });
+}

@@ -1,0 +1,27 @@
+import { HEDGING, type Hedging } from '../attempt/hedging.js';
+import { checkDuration, checkNumber, optional } from '../options/check.js';
+import { checkOptions } from '../options/names.js';
+import { Figures } from './figures.js';
+import { HedgedRace } from './race.js';
+import type { Hedge, HedgeOptions } from './types.js';
+
+/**
+ * Cuts the slow tail: if an attempt has not answered in time, a second starts beside it, and the first success wins.
+ * The second needs a slot like any other. Hedge only tasks that are safe to run twice at once.
+ *
+ * @example
+ * ids$.pipe(mapOrdered((id, { signal }) => fetch(`/users/${id}`, { signal }), { hedge: createHedge() }));
+ */
+export function createHedge(options: HedgeOptions = {}): Hedge {
+  const { after, budget = 0.1 } = checkOptions('options', options, ['after', 'budget']);
+  checkNumber('budget', budget, 'a number from 0 to 1', (n) => n >= 0 && n <= 1);
+  const figures = new Figures(optional('after', after, checkDuration), budget);
+  const hedge: Hedge & { [HEDGING]: Hedging } = {
+    get after() {
+      return figures.after;
+    },
+    budget,
+    [HEDGING]: { race: (first, clock, slot) => new HedgedRace(first, figures, clock, slot) },
+  };
+  return hedge;
+}

@@ -1,0 +1,33 @@
+import type { Runtime } from '../attempt/runtime.js';
+import { refuse } from '../options/check.js';
+import type { Outcome } from '../results/outcome.js';
+import type { CircuitState } from './reports.js';
+import type { Request, Rule } from './rule.js';
+
+/**
+ * A value for a pool's `breaker` option. Each pool that is given it has a circuit of its own.
+ *
+ * @example
+ * const breaker: CircuitBreaker = circuitBreaker({ failures: 10 });
+ */
+export interface CircuitBreaker {
+  readonly whenOpen: 'wait' | 'reject';
+}
+
+/** Takes an attempt's outcome, and the last value that its Observable gave. */
+export type Verdict = (outcome: Outcome, last: Outcome) => void;
+
+/** One pool's breaker. It is an interface so that a bundle without `circuitBreaker` has none of its code. */
+export interface Circuit extends Rule {
+  readonly state: CircuitState;
+  /** An attempt starts. */
+  watch(request: Request, borrows: boolean): Verdict | undefined;
+}
+
+/** @param defer Has the pool call a user's hook once its own state is whole. */
+export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void) => Circuit;
+
+export const CIRCUIT = /* @__PURE__ */ Symbol.for('rxjs-sluice.circuit');
+
+export const circuitOf = (name: string, breaker: CircuitBreaker): OpenCircuit =>
+  (breaker as { [CIRCUIT]?: OpenCircuit } | null)?.[CIRCUIT] ?? refuse(name, 'a breaker from circuitBreaker', breaker);
