@@ -16,6 +16,9 @@ export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
   readonly maxRetryAfter?: number | undefined;
 }
 
+/** The options that are shown an error. Without them, a type fits every task and has no say in its error type. */
+type Callbacks = 'when' | 'delayFor' | 'onRetry';
+
 // prettier-ignore
 const NAMES = [
   'retries', 'delay', 'factor', 'maxDelay', 'jitter', 'when', 'delayFor', 'maxElapsed', 'resetAfter', 'onRetry', 'random',
@@ -32,7 +35,17 @@ const NAMES = [
  *   retry: httpRetry({ retries: 5 }),
  * });
  */
-export function httpRetry<E = unknown>(options: HttpRetryOptions<E> = {}): RetryOptions<E> {
+export function httpRetry(
+  options?: Omit<HttpRetryOptions, Callbacks> & { readonly [K in Callbacks]?: undefined },
+): Omit<RetryOptions, Callbacks>;
+/**
+ * The same, with callbacks. `E` is the type of the task's own Lefts.
+ *
+ * @example
+ * const retry = httpRetry<NotFound>({ onRetry: ({ error, delay }) => console.warn(error._tag, delay) });
+ */
+export function httpRetry<E = never>(options?: HttpRetryOptions<E>): RetryOptions<E>;
+export function httpRetry<E>(options: HttpRetryOptions<E> = {}): RetryOptions<E> {
   const { maxRetryAfter = 60_000, ...retry } = checkOptions('options', options, NAMES);
   checkDuration('maxRetryAfter', maxRetryAfter);
   // Checked now, while `delayFor` is still the caller's own.
