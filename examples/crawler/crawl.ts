@@ -1,13 +1,12 @@
 import { type Observable, of } from 'rxjs';
-import { type ExpandContext, expandUnique, type Pool, type Result } from 'rxjs-sluice';
+import { ensureOk, type ExpandContext, expandUnique, type Pool, type Result } from 'rxjs-sluice';
 
 /** Fetches each page that can be reached from `home` on its own origin, once, and emits its address. */
 export function crawl(home: URL, pool: Pool): Observable<Result<URL, URL>> {
   async function visit(url: URL, { add, signal }: ExpandContext<URL>): Promise<URL> {
     // A redirect could lead off the site, so it counts as a failure.
-    const response = await fetch(url, { signal, redirect: 'manual' });
+    const response = await fetch(url, { signal, redirect: 'manual' }).then(ensureOk);
     const html = await response.text();
-    if (!response.ok) throw new Error(`HTTP ${response.status}`);
     for (const link of linksOf(html, url)) if (link.origin === home.origin) add(link);
     return url;
   }

@@ -10,7 +10,8 @@ import {
   takeUntil,
   tap,
 } from 'rxjs';
-import { createPool, fromIterable, mapConcurrent, type Pool, type RunOptions } from '../../index.js';
+import { createPool, fromIterable, httpRetry, mapConcurrent, type Pool, type RunOptions } from '../../index.js';
+import { LIMITS } from './limits.js';
 import type { Metrics } from './metrics.js';
 import type { BatchStore, Item, Job } from './store.js';
 import { type Declined, describe, isRetryable, Webhook } from './webhook.js';
@@ -53,13 +54,13 @@ export class Batch {
     this.#pool = createPool({ concurrency, rate });
     this.#callOptions = {
       timeout,
-      retry: {
+      retry: httpRetry<Declined>({
         retries,
         delay: 500,
         when: isRetryable,
-        delayFor: (error) => (error._tag === 'Declined' ? error.retryAfter : undefined),
+        maxRetryAfter: LIMITS.retryAfter,
         onRetry: () => parts.metrics.retries++,
-      },
+      }),
     };
     const work$ = fromIterable(() => this.#pending()).pipe(
       mapConcurrent((item: Item) => this.#process(item), concurrency),

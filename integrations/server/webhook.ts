@@ -17,7 +17,9 @@ export interface Declined {
   readonly _tag: 'Declined';
   readonly message: string;
   readonly retryable: boolean;
-  readonly retryAfter?: number | undefined;
+  /** Those of a reply that is not a 2xx, in which `httpRetry` finds `Retry-After`. */
+  readonly status?: number;
+  readonly headers?: http.IncomingHttpHeaders;
 }
 
 type CallError = Declined | TaskError;
@@ -35,13 +37,6 @@ export function describe(error: CallError): string {
   return `The call failed: ${message || code || error._tag}`;
 }
 
-/** Seconds or a date, of which HTTP's oldest form names no zone. A date that has passed leaves it to the backoff. */
-function retryAfterOf(header = ''): number | undefined {
-  const date = /^[a-z]{3}/i.test(header) ? Date.parse(header.replace(/( GMT)?$/, ' GMT')) : NaN;
-  const delay = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1_000 : date - Date.now();
-  return delay >= 0 ? Math.min(delay, LIMITS.retryAfter) : undefined;
-}
-
 function judge({ statusCode: status = 0, headers }: http.IncomingMessage, body: Buffer): Either<Declined, string> {
   const succeeded = status >= 200 && status < 300;
   if (succeeded && body.length > LIMITS.reply) {
@@ -56,8 +51,10 @@ function judge({ statusCode: status = 0, headers }: http.IncomingMessage, body: 
   return left({
     _tag: 'Declined',
     message: `The webhook answered ${status}${detail && `: ${detail}`}`,
+    // Not `isTransient`: the service promises to retry every 5xx, and does not retry a 425.
     retryable: status === 408 || status === 429 || status >= 500,
-    retryAfter: retryAfterOf(headers['retry-after']),
+    status,
+    headers,
   });
 }
 

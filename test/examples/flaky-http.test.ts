@@ -1,8 +1,9 @@
 import { from, lastValueFrom } from 'rxjs';
 import { collect } from 'rxjs-sluice';
 import { expect, onTestFinished, test } from 'vitest';
-import { lookUpPrices, parseRetryAfter } from '../../examples/flaky-http/prices.js';
+import { lookUpPrices } from '../../examples/flaky-http/prices.js';
 import { openShop } from '../../examples/flaky-http/server.js';
+import { parseRetryAfter } from '../../src/http/retryAfter.js';
 import { outcomeOf, start } from './run-example.js';
 
 async function lookUp(product: string) {

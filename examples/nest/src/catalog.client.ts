@@ -1,4 +1,5 @@
 import { BadGatewayException, Inject, Injectable, NotFoundException } from '@nestjs/common';
+import { ensureOk, HttpError } from 'rxjs-sluice';
 import { requestId } from './request-id.js';
 
 export const CATALOG_URL = Symbol('CATALOG_URL');
@@ -25,14 +26,18 @@ export class CatalogClient {
     const url = new URL(this.url);
     url.searchParams.set('sku', sku);
     const headers = { 'x-request-id': requestId.getStore() ?? '' };
-    const response = await fetch(url, { method, headers, signal }).catch(badGateway('The catalog did not answer'));
-    if (response.ok) return (await response.json().catch(badGateway('The catalog sent no JSON'))) as Product;
-
-    await response.body?.cancel();
-    if (response.status === 404) throw new NotFoundException(`No product has the SKU ${JSON.stringify(sku)}`);
-    throw new BadGatewayException(`The catalog answered ${response.status}`);
+    const response = await fetch(url, { method, headers, signal }).then(ensureOk).catch(callFailed(sku));
+    return (await response.json().catch(badGateway('The catalog sent no JSON'))) as Product;
   }
 }
+
+const callFailed =
+  (sku: string) =>
+  (cause: unknown): never => {
+    if (!(cause instanceof HttpError)) throw new BadGatewayException('The catalog did not answer', { cause });
+    if (cause.status === 404) throw new NotFoundException(`No product has the SKU ${JSON.stringify(sku)}`);
+    throw new BadGatewayException(`The catalog answered ${cause.status}`, { cause });
+  };
 
 const badGateway =
   (message: string) =>
