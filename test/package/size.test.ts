@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { expect, inject, test } from 'vitest';
 
-async function sizeOf(names: string) {
+async function bundle(names: string) {
   const { outputFiles } = await build({
     stdin: { contents: `export ${names} from 'rxjs-sluice'`, resolveDir: inject('installedFrom').tarball },
     bundle: true,
@@ -12,8 +12,10 @@ async function sizeOf(names: string) {
     external: ['rxjs'],
     write: false,
   });
-  return gzipSync(outputFiles[0].contents, { level: 9 }).length;
+  return outputFiles[0].text;
 }
+
+const sizeOf = async (names: string) => gzipSync(await bundle(names), { level: 9 }).length;
 
 // Each ceiling is about a tenth above what was measured.
 test.for([
@@ -22,4 +24,11 @@ test.for([
   { names: '*', ceiling: 33_000 },
 ])('$names is at most $ceiling bytes', async ({ names, ceiling }) => {
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
+});
+
+test.for(['{ mapConcurrent }', '{ createPool }'])('%s has no code of the breaker, the hedge or HTTP', async (names) => {
+  const telltales = ['maxCooldown', 'CircuitOpenError', 'refund', 'HttpError', 'ECONNRESET'];
+  const foundIn = (code: string) => telltales.filter((word) => code.includes(word));
+
+  expect([foundIn(await bundle(names)), foundIn(await bundle('*'))]).toEqual([[], telltales]);
 });

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { from, lastValueFrom, tap, timer, toArray } from 'rxjs';
 import {
+  circuitBreaker,
+  createHedge,
   createPool,
   fromIterable,
   mapConcurrent,
@@ -21,36 +23,41 @@ const maybe = <A>(arbitrary: fc.Arbitrary<A>) => fc.option(arbitrary, { nil: und
 const size = fc.integer({ min: 1, max: 4 });
 const time = fc.nat(30);
 
-const jobs = fc.record({
-  takes: time,
-  kind: fc.constantFrom('promise', 'observable', 'sync'),
-  fails: fc.boolean(),
-  children: fc.constantFrom(0, 0, 1, 2),
-  options: fc.record({
-    priority: fc.nat(2),
-    weight: size,
-    timeout: maybe(time),
-    maxWait: maybe(time),
-    retry: maybe(time.map((delay) => ({ ...steadily(delay), retries: 1 }))),
-  }),
-});
+const jobsWith = (more: object) =>
+  fc.record({
+    takes: time,
+    kind: fc.constantFrom('promise', 'observable', 'sync'),
+    fails: fc.boolean(),
+    children: fc.constantFrom(0, 0, 1, 2),
+    options: fc.record({
+      priority: fc.nat(2),
+      weight: size,
+      timeout: maybe(time),
+      maxWait: maybe(time),
+      retry: maybe(time.map((delay) => ({ ...steadily(delay), retries: 1 }))),
+      ...more,
+    }),
+  });
+const jobs = jobsWith({});
 const step = <T extends string, F extends object>(
   type: T,
   weight: number,
   fields: { [K in keyof F]: fc.Arbitrary<F[K]> },
 ) => ({ weight, arbitrary: fc.record<F>(fields).map((values) => ({ type, ...values })) });
-const steps = fc.oneof(
-  step('run', 8, { job: jobs, delay: maybe(time) }),
-  step('map', 3, { job: jobs, count: size, ordered: fc.boolean(), pausable: fc.boolean() }),
-  step('barrier', 2, { job: jobs }),
-  step('acquire', 1, { takes: time }),
-  step('cancel', 3, { which: fc.nat() }),
-  step('wait', 6, { ms: time }),
-  step('pause', 1, { ms: maybe(time) }),
-  step('resume', 1, {}),
-  step('resize', 2, { limit: size }),
-  step('close', 1, { queued: fc.constantFrom('run' as const, 'reject' as const), timeout: maybe(time) }),
-);
+const stepsWith = (jobs: ReturnType<typeof jobsWith>) =>
+  fc.oneof(
+    step('run', 8, { job: jobs, delay: maybe(time) }),
+    step('map', 3, { job: jobs, count: size, ordered: fc.boolean(), pausable: fc.boolean() }),
+    step('barrier', 2, { job: jobs }),
+    step('acquire', 1, { takes: time }),
+    step('cancel', 3, { which: fc.nat() }),
+    step('wait', 6, { ms: time }),
+    step('pause', 1, { ms: maybe(time) }),
+    step('resume', 1, {}),
+    step('resize', 2, { limit: size }),
+    step('close', 1, { queued: fc.constantFrom('run' as const, 'reject' as const), timeout: maybe(time) }),
+  );
+const steps = stepsWith(jobs);
 const setups = fc.record({
   concurrency: size,
   maxQueued: maybe(fc.nat(4)),
@@ -85,7 +92,10 @@ class Model {
   #barriers = 0;
   #epoch = 0;
 
-  constructor(readonly setup: ValueOf<typeof setups>) {
+  constructor(
+    readonly setup: ValueOf<typeof setups>,
+    more: object,
+  ) {
     const { createTakes, ...options } = setup;
     const make = () => {
       const resource = {};
@@ -96,6 +106,7 @@ class Model {
     this.limit = setup.concurrency;
     this.pool = createPool<unknown>({
       ...options,
+      ...more,
       resource: createTakes === undefined ? undefined : { create: make, destroy },
     });
   }
@@ -210,10 +221,21 @@ class Model {
   }
 }
 
-it('loses no slot, caller or resource, and never deadlocks, whatever is done to it', async () => {
+const hedges = maybe(time.map((after) => createHedge({ after, budget: 1 })));
+
+it.for([
+  ['', {}, steps],
+  [', with a breaker', { breaker: circuitBreaker({ failures: 1, cooldown: 5, maxCooldown: 20 }) }, steps],
+  [
+    ', with a breaker that rejects',
+    { breaker: circuitBreaker({ failures: 1, cooldown: 5, whenOpen: 'reject' }) },
+    steps,
+  ],
+  [', with hedges', {}, stepsWith(jobsWith({ hedge: hedges }))],
+])('loses no slot, caller or resource, and never deadlocks, whatever is done to it%s', async ([, more, steps]) => {
   const property = fc.asyncProperty(setups, fc.array(steps, { maxLength: 30, size: 'max' }), async (setup, script) => {
     vi.clearAllTimers();
-    const model = new Model(setup);
+    const model = new Model(setup, more);
     const { pool } = model;
     for (const step of script) await model.take(step);
     await model.take({ type: 'resume' });
@@ -224,6 +246,12 @@ it('loses no slot, caller or resource, and never deadlocks, whatever is done to 
     expect(present).toMatchObject({ running: 0, queued: 0, delayed: 0, abandoned: 0 });
     expect(succeeded + failed + timedOut + cancelled + rejected).toBe(submitted);
 
+    // A success closes a circuit that the script has left open.
+    for (let tries = 0; !model.closing && (pool.stats().circuit ?? 'closed') !== 'closed' && tries < 9; tries++) {
+      await advance(10_000);
+      void pool.run(() => 0);
+      await runOut();
+    }
     for (let i = 0; i <= model.limit; i++) {
       void pool.run(forever);
       await runOut();

@@ -1,7 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { defer, isObservable, map, type Observable, type OperatorFunction } from 'rxjs';
 import { createPool, expandUnique, latestPerKey, mapBatched, mapConcurrent } from 'rxjs-sluice';
-import { mapOrdered, oncePerKey, serialPerKey } from 'rxjs-sluice';
+import { circuitBreaker, createHedge, mapOrdered, oncePerKey, serialPerKey } from 'rxjs-sluice';
 import type { Failure, MapOptions, TaskContext } from 'rxjs-sluice';
 
 export type AnyResult = Either<Failure<unknown, unknown>, unknown>;
@@ -60,15 +60,15 @@ const alone: readonly Mapper[] = [
 ];
 
 /** The same mapper, with its concurrency moved to a pool that each subscription has to itself. */
-const onPool = (mapper: Mapper): Mapper => ({
+const onPool = (mapper: Mapper, breaker?): Mapper => ({
   ...mapper,
-  name: `${mapper.name} on a pool`,
+  name: `${mapper.name} on a pool${breaker ? ' with a breaker' : ''}`,
   create(task, options, keyOf) {
     // Bad options are to fail now, and by the mapper's own checks.
     mapper.create(task, options);
     const { concurrency, ...rest } = typeof options === 'number' ? { concurrency: options } : (options ?? {});
     const make = () =>
-      mapper.create(task, { ...rest, pool: createPool({ concurrency, scheduler: rest.scheduler }) }, keyOf);
+      mapper.create(task, { ...rest, pool: createPool({ concurrency, breaker, scheduler: rest.scheduler }) }, keyOf);
     return (source) => {
       const output = defer(() => source.pipe(make()));
       const join = (chain: unknown) => defer(() => (source.pipe(make()) as never as Joinable)[JOIN](chain));
@@ -81,7 +81,21 @@ const onPool = (mapper: Mapper): Mapper => ({
 const JOIN = Symbol.for('rxjs-sluice.chain');
 type Joinable = { [JOIN]: (chain: unknown) => Observable<AnyResult> };
 
-export const mappers: readonly Mapper[] = [...alone, ...alone.map(onPool)];
+/** Every attempt is a race. The laws count attempts exactly, so it has no budget for a second; the pool's model has. */
+const hedged: Mapper = {
+  name: 'mapOrdered with a hedge',
+  ordered: true,
+  create(task, options) {
+    mapOrdered(task, options);
+    const given = typeof options === 'number' ? { concurrency: options } : options;
+    return mapOrdered(task, { ...given, hedge: createHedge({ budget: 0 }) });
+  },
+};
+
+// The laws time attempts exactly, so this breaker judges each and never opens; the one in the pool's model does.
+const guarded = onPool(alone[0], circuitBreaker({ failures: 1_000_000 }));
+
+export const mappers: readonly Mapper[] = [...alone, ...alone.map((mapper) => onPool(mapper)), guarded, hedged];
 
 const named = (...names: string[]) => names.map((name) => mappers.find((mapper) => mapper.name === name)!);
 
