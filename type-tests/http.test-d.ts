@@ -26,12 +26,12 @@ expectType<boolean>(isTransient(caught));
 if (caught instanceof HttpError) expectType<number>(caught.status);
 
 // It leaves the error type as the task has it.
-expectType<Observable<Result<number, string>>>(inferred(ids$.pipe(mapOrdered(load, { retry: httpRetry() }))));
+expectType<Observable<Result<number, string>>>(inferred(ids$.pipe(mapOrdered(load, { retry: httpRetry() }))).type);
 expectType<Observable<Result<number, string, 'missing'>>>(
-  inferred(ids$.pipe(mapOrdered(find, { retry: httpRetry() }))),
+  inferred(ids$.pipe(mapOrdered(find, { retry: httpRetry() }))).type,
 );
-expectType<Promise<Either<TaskError, string>>>(inferred(createPool().run(() => load(1), { retry: httpRetry() })));
-expectType<Observable<Either<TaskError, number>>>(inferred(ids$.pipe(retryBackoff(httpRetry()))));
+expectType<Promise<Either<TaskError, string>>>(inferred(createPool().run(() => load(1), { retry: httpRetry() })).type);
+expectType<Observable<Either<TaskError, number>>>(inferred(ids$.pipe(retryBackoff(httpRetry()))).type);
 
 httpRetry<'missing'>({ onRetry: ({ error }) => expectType<'missing' | TaskError>(error) });
 expectError(httpRetry({ maxRetryAfter: '1m' }));
@@ -39,7 +39,7 @@ expectError(httpRetry({ maxRetryAfter: '1m' }));
 // The same where the task's context has no annotation, and where the options are made beforehand.
 const retry = httpRetry({ retries: 5 });
 expectType<Observable<Result<number, string, 'missing'>>>(
-  inferred(ids$.pipe(mapOrdered((id) => find(id), { retry: httpRetry() }))),
+  inferred(ids$.pipe(mapOrdered((id) => find(id), { retry: httpRetry() }))).type,
 );
-expectType<Observable<Result<number, string, 'missing'>>>(inferred(ids$.pipe(mapOrdered(find, { retry }))));
-expectType<Observable<Either<TaskError, number>>>(inferred(ids$.pipe(retryBackoff(retry))));
+expectType<Observable<Result<number, string, 'missing'>>>(inferred(ids$.pipe(mapOrdered(find, { retry }))).type);
+expectType<Observable<Either<TaskError, number>>>(inferred(ids$.pipe(retryBackoff(retry))).type);
