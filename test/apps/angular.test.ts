@@ -35,12 +35,19 @@ it('serves the page at the URL that it prints', async () => {
 describe.each(Object.keys(builds))('%s', (mode) => {
   const open = (view: string) => visit(browser, join(app, 'dist', mode, 'browser'), view);
 
-  async function runBatch({ concurrency = '3', order = 'mapConcurrent', failureRate = '0', timeout = 'None' } = {}) {
+  async function runBatch({
+    concurrency = '3',
+    order = 'mapConcurrent',
+    failureRate = '0',
+    timeout = 'None',
+    switches = [] as string[],
+  } = {}) {
     const view = await open('timeline');
     await view.page.getByLabel('Concurrency').fill(concurrency);
     await view.page.getByLabel('Failure rate').fill(failureRate);
     await view.page.getByLabel('Timeout').selectOption({ label: timeout });
     await view.page.getByLabel('Order').selectOption(order);
+    for (const name of switches) await view.page.getByLabel(name).check();
     await eventually(view.isStable).toBe(true);
     await view.press('Run');
     return view;
@@ -107,6 +114,41 @@ describe.each(Object.keys(builds))('%s', (mode) => {
     expect(traffic.seen.filter((path) => path === 'work/1')).toHaveLength(3);
   });
 
+  it('opens the circuit in an outage, probes with one request, and loses no input', async () => {
+    const { page, traffic, statesIn, isStable } = await runBatch({ concurrency: '5', switches: ['Outage'] });
+    await eventually(() => traffic.open.size).toBe(5);
+    traffic.answer();
+    traffic.answer(() => false);
+    await eventually(() => statesIn('Circuit')).toEqual(['open', 'probing']);
+    await eventually(() => traffic.seen.length).toBeGreaterThan(5);
+
+    // A retry may have started between the first refusal and the fifth.
+    await page.getByLabel('Outage').uncheck();
+    expect(traffic.seen.length).toBeLessThanOrEqual(10);
+    expect(await statesIn('Results')).toEqual([]);
+
+    traffic.answer();
+    await eventually(() => statesIn('Results')).toEqual(times(30, 'done'));
+    await eventually(isStable).toBe(true);
+  });
+
+  it('hedges a slow request, draws both attempts, and aborts the loser', async () => {
+    const { page, traffic, statesIn, isStable } = await runBatch({ concurrency: '2', switches: ['Hedge'] });
+    const callsOfFirst = () => traffic.seen.filter((path) => path === 'work/1').length;
+    await eventually(() => traffic.open.size).toBe(2);
+    traffic.answer((path) => path !== 'work/1');
+    await eventually(callsOfFirst).toBe(2);
+    await eventually(() => page.getByTitle('running (hedge)').allInnerTexts()).toEqual(['1']);
+
+    [...traffic.open].findLast(({ path }) => path === 'work/1')!.reply();
+    await eventually(() => statesIn('Results')).toEqual(times(30, 'done'));
+    await eventually(() => traffic.aborted).toContain('work/1');
+    expect(await page.getByTitle('done (hedge)').allInnerTexts()).toContain('1');
+    expect(await statesIn('Slot 0')).toContain('cancelled');
+    expect(callsOfFirst()).toBe(2);
+    await eventually(isStable).toBe(true);
+  });
+
   it.each([
     ['timeline', 3, () => runBatch()],
     ['uploads', 3, () => open('uploads').then((view) => view.press('Upload samples').then(() => view))],
@@ -157,5 +199,19 @@ describe.each(Object.keys(builds))('%s', (mode) => {
     await eventually(isStable).toBe(true);
     expect(traffic.peak).toBe(5);
     expect(traffic.seen.toSorted()).toEqual([...oneTo(12), 3, 6, 9].map((id) => `reports/${id}`).sort());
+  });
+
+  it('retries a network failure, and gives up on a lasting 503 with its HttpErrorResponse', async () => {
+    const { page, press, traffic, textsIn } = await open('interceptor');
+    let refusals = 0;
+    await page.route('**/reports/1', (route) => route.abort('connectionreset'), { times: 1 });
+    await page.route(
+      '**/reports/2',
+      (route) => (refusals++, route.fulfill({ status: 503, headers: { 'retry-after': '0' } })),
+    );
+    traffic.answer();
+    await press('Load reports');
+    await eventually(async () => (await textsIn('Reports')).slice(0, 2)).toEqual(['137 rows', 'HTTP 503']);
+    expect(refusals).toBe(4);
   });
 });

@@ -7,7 +7,9 @@ export function createRoutes() {
 
   return {
     'POST work': (_request, id, query) =>
-      Math.random() < Number(query.get('failureRate')) ? [503, 'Try again'] : [200, Number(id)],
+      query.get('outage') === 'true' || Math.random() < Number(query.get('failureRate'))
+        ? [503, 'Try again']
+        : [200, Number(id)],
 
     'PUT uploads': async (request) => {
       await finished(request.resume());

@@ -7,8 +7,11 @@ import { createRoutes } from './api.js';
 
 const types = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css' };
 
-/** Most replies take under a second, and one in seven takes three. */
-const usualLatency = () => sleep(Math.random() < 1 / 7 ? 3_000 : 350 + Math.random() * 600);
+/** Most replies take under a second, and one in seven takes three. A server that is down says so quickly. */
+function usualLatency(request) {
+  if (request.url.includes('outage=true')) return sleep(200);
+  return sleep(Math.random() < 1 / 7 ? 3_000 : 350 + Math.random() * 600);
+}
 
 /** Serves the built page in `site` and the API, on loopback. Each API reply waits for `latency(request, response)`. */
 export async function serve({ site, port = 0, latency = usualLatency }) {

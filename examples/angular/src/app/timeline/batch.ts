@@ -1,9 +1,19 @@
 import { HttpClient, HttpContext } from '@angular/common/http';
-import { inject, Injectable } from '@angular/core';
-import { map, type Observable, range } from 'rxjs';
-import { createPool, mapConcurrent, mapOrdered, type Result } from 'rxjs-sluice';
+import { inject, Injectable, signal } from '@angular/core';
+import { map, merge, type Observable, range, Subject, tap } from 'rxjs';
+import {
+  circuitBreaker,
+  createHedge,
+  createPool,
+  httpRetry,
+  isTransient,
+  mapConcurrent,
+  mapOrdered,
+  type Result,
+  type TaskContext,
+} from 'rxjs-sluice';
 import { RETRIES } from '../pool-interceptor';
-import type { State } from './history';
+import type { BatchEvent, State } from './history';
 
 export const BATCH_SIZE = 30;
 
@@ -11,6 +21,7 @@ export interface Settings {
   readonly ordered: boolean;
   readonly failureRate: number;
   readonly timeout: number;
+  readonly hedged: boolean;
 }
 
 export interface Outcome {
@@ -22,17 +33,48 @@ export interface Outcome {
 @Injectable()
 export class Batch {
   private readonly http = inject(HttpClient);
-  readonly pool = createPool({ concurrency: 4 });
+  private readonly reports$ = new Subject<BatchEvent>();
 
-  run({ ordered, failureRate, timeout }: Settings): Observable<Outcome> {
-    const context = new HttpContext().set(RETRIES, 0);
-    const work = (id: number) => this.http.post<number>(`/api/work/${id}`, null, { params: { failureRate }, context });
+  /** While this is set, each request asks the server to refuse it. */
+  readonly outage = signal(false);
+
+  readonly pool = createPool({
+    concurrency: 4,
+    breaker: circuitBreaker({
+      isFailure: isTransient,
+      maxCooldown: 4_000,
+      onChange: (state) => this.reports$.next({ type: 'circuit', state }),
+    }),
+  });
+
+  readonly events$: Observable<BatchEvent> = merge(this.pool.events$, this.reports$);
+
+  run({ ordered, failureRate, timeout, hedged }: Settings): Observable<Outcome> {
+    const work = (task: number, context: TaskContext) =>
+      this.request(task, failureRate).pipe(this.report(task, context));
+    // Thirty requests are too few for a percentile, and more than the default tenth of them are slow.
+    const hedge = hedged ? createHedge({ after: 1_000, budget: 0.5 }) : undefined;
     const mapper = ordered ? mapOrdered : mapConcurrent;
 
     return range(1, BATCH_SIZE).pipe(
-      mapper(work, { pool: this.pool, timeout, retry: { retries: 2, delay: 600 } }),
+      mapper(work, { pool: this.pool, timeout, hedge, retry: httpRetry({ retries: 2, delay: 600 }) }),
       map(toOutcome),
     );
+  }
+
+  private report(task: number, { slot, signal }: TaskContext) {
+    const stop = (state: State) => this.reports$.next({ type: 'stop', task, slot, state });
+    return tap<number>({
+      subscribe: () => this.reports$.next({ type: 'call', task, slot }),
+      complete: () => stop('done'),
+      error: () => stop('retrying'),
+      unsubscribe: () => stop(signal.reason?.name === 'TimeoutError' ? 'timed out' : 'cancelled'),
+    });
+  }
+
+  private request(id: number, failureRate: number): Observable<number> {
+    const params = { failureRate, outage: this.outage() };
+    return this.http.post<number>(`/api/work/${id}`, null, { params, context: new HttpContext().set(RETRIES, 0) });
   }
 }
 

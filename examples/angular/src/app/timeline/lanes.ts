@@ -1,7 +1,7 @@
 import { ChangeDetectionStrategy, Component, computed, input } from '@angular/core';
-import { type Attempt, SPAN } from './history';
+import { type Attempt, type Interruption, SPAN } from './history';
 
-/** One lane for each slot, and one bar for each attempt, coloured by how it ended. */
+/** One lane for each slot, and one bar for each attempt, coloured by how it ended. The last lane is the breaker. */
 @Component({
   selector: 'app-lanes',
   changeDetection: ChangeDetectionStrategy.OnPush,
@@ -13,7 +13,8 @@ import { type Attempt, SPAN } from './history';
         @for (attempt of lane; track attempt) {
           <li
             [attr.data-state]="attempt.state"
-            [title]="attempt.state"
+            [class.hedge]="attempt.hedge"
+            [title]="attempt.hedge ? attempt.state + ' (hedge)' : attempt.state"
             [style.left.%]="percent(attempt.start - origin())"
             [style.width.%]="percent((attempt.end ?? now()) - attempt.start)"
           >
@@ -22,10 +23,24 @@ import { type Attempt, SPAN } from './history';
         }
       </ol>
     }
+    <h2>Circuit</h2>
+    <ol aria-label="Circuit">
+      @for (period of circuit(); track $index) {
+        <li
+          [attr.data-state]="period.state"
+          [title]="period.state"
+          [style.left.%]="percent(period.start - origin())"
+          [style.width.%]="percent((period.end ?? now()) - period.start)"
+        >
+          {{ period.state === 'open' ? 'open' : '?' }}
+        </li>
+      }
+    </ol>
   `,
 })
 export class Lanes {
   readonly attempts = input.required<readonly Attempt[]>();
+  readonly circuit = input.required<readonly Interruption[]>();
   readonly slots = input.required<number>();
   readonly now = input.required<number>();
 

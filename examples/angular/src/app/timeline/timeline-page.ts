@@ -26,6 +26,8 @@ export class TimelinePage {
   protected readonly ordered = signal(false);
   protected readonly failureRate = signal(0.2);
   protected readonly timeout = signal(1_500);
+  protected readonly hedged = signal(false);
+  protected readonly outage = this.batch.outage;
 
   protected readonly run$ = new Subject<Settings>();
   protected readonly cancel$ = new Subject<void>();
@@ -45,7 +47,7 @@ export class TimelinePage {
   );
 
   protected readonly history = toSignal(
-    this.batch.pool.events$.pipe(scan((history, event) => record(history, event, this.now()), NO_HISTORY)),
+    this.batch.events$.pipe(scan((history, event) => record(history, event, this.now()), NO_HISTORY)),
     { initialValue: NO_HISTORY },
   );
 
@@ -67,6 +69,11 @@ export class TimelinePage {
   }
 
   protected run() {
-    this.run$.next({ ordered: this.ordered(), failureRate: this.failureRate(), timeout: this.timeout() });
+    this.run$.next({
+      ordered: this.ordered(),
+      failureRate: this.failureRate(),
+      timeout: this.timeout(),
+      hedged: this.hedged(),
+    });
   }
 }
