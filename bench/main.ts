@@ -7,8 +7,8 @@ import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { chart } from './chart.js';
-import { meetsTarget, report, type Figures } from './report.js';
-import { loadSuite, suiteNames } from './suite.js';
+import { figuresOf, meetsTarget, type Readings, report } from './report.js';
+import { loadSuite, type Reading, suiteNames } from './suite.js';
 
 function readCommandLine(): { names: string[]; rounds: number } {
   const known = suiteNames();
@@ -29,21 +29,22 @@ function readCommandLine(): { names: string[]; rounds: number } {
   }
 }
 
-function measureSide(suiteName: string, side: string): number {
+function measureSide(suiteName: string, side: string): Reading {
   const args = [join(import.meta.dirname, 'side.js'), suiteName, side];
   const output = execFileSync(process.execPath, args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
-  return JSON.parse(output) as number;
+  const reading = JSON.parse(output) as number | Reading;
+  return typeof reading === 'number' ? { figure: reading } : reading;
 }
 
-function measureSuite(suiteName: string, sides: readonly string[], rounds: number): Figures {
-  const figures = new Map(sides.map((side): [string, number[]] => [side, []]));
+function measureSuite(suiteName: string, sides: readonly string[], rounds: number): Readings {
+  const readings = new Map(sides.map((side): [string, Reading[]] => [side, []]));
   for (let round = 1; round <= rounds; round++) {
     console.error(`${suiteName}: round ${round} of ${rounds}`);
     // Every other round runs backwards, so that no side always has the same forerunner.
     const order = round % 2 === 1 ? sides : [...sides].reverse();
-    for (const side of order) figures.get(side)?.push(measureSide(suiteName, side));
+    for (const side of order) readings.get(side)?.push(measureSide(suiteName, side));
   }
-  return figures;
+  return readings;
 }
 
 const { names, rounds } = readCommandLine();
@@ -52,8 +53,9 @@ console.log(machine);
 
 for (const name of names) {
   const suite = await loadSuite(name);
-  const figures = measureSuite(name, Object.keys(suite.sides), rounds);
-  console.log(`\n${report(suite, figures)}`);
+  const readings = measureSuite(name, Object.keys(suite.sides), rounds);
+  const figures = figuresOf(readings);
+  console.log(`\n${report(suite, readings)}`);
   if (suite.chart) writeFileSync(join(import.meta.dirname, '../..', suite.chart), chart(suite, figures, machine));
   if (!suite.comparisons.every((comparison) => meetsTarget(comparison, figures))) process.exitCode = 1;
 }

@@ -1,8 +1,13 @@
 import { median } from './measure.js';
-import type { Comparison, Suite } from './suite.js';
+import type { Comparison, Reading, Suite } from './suite.js';
 
 /** Each side's figures, one for each round. */
 export type Figures = ReadonlyMap<string, readonly number[]>;
+
+export type Readings = ReadonlyMap<string, readonly Reading[]>;
+
+export const figuresOf = (readings: Readings): Figures =>
+  new Map([...readings].map(([side, rounds]) => [side, rounds.map(({ figure }) => figure)]));
 
 /** Ratios are taken within a round, where both sides met much the same machine. */
 function ratios({ ours, peer }: Comparison, figures: Figures): number[] {
@@ -14,8 +19,16 @@ export function meetsTarget(comparison: Comparison, figures: Figures): boolean {
 }
 
 /** Two Markdown tables: the sides, then the comparisons. */
-export function report({ title, unit, comparisons }: Suite, figures: Figures): string {
-  const sideRows = [...figures].map(([side, rounds]) => [side, ...medianAndRange(rounds, 0)]);
+export function report({ title, unit, comparisons }: Suite, readings: Readings): string {
+  const figures = figuresOf(readings);
+  const headings = [...new Set([...readings.values()].flat().flatMap(({ details = {} }) => Object.keys(details)))];
+  const detail = (side: string, heading: string) =>
+    (readings.get(side) ?? []).map(({ details }) => details?.[heading] ?? NaN);
+  const sideRows = [...figures].map(([side, rounds]) => [
+    side,
+    ...medianAndRange(rounds, 0),
+    ...headings.map((heading) => medianAndRange(detail(side, heading), 0)[0]),
+  ]);
   const comparisonRows = comparisons.map((comparison) => [
     comparison.ours,
     comparison.peer,
@@ -26,7 +39,7 @@ export function report({ title, unit, comparisons }: Suite, figures: Figures): s
   ]);
   return [
     `## ${title}`,
-    table(['Side', unit, 'Range'], sideRows),
+    table(['Side', unit, 'Range', ...headings], sideRows),
     ...(comparisons.length > 0 ? [table(['Ours', 'Peer', 'Ours ÷ peer', 'Range', 'Target'], comparisonRows)] : []),
   ].join('\n\n');
 }

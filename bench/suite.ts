@@ -8,8 +8,14 @@ export interface Suite<Side extends string = string> {
   /** The file, from the root, in which to draw the figures. */
   readonly chart?: string;
   /** Each is called in a process of its own, and resolves to its figure. */
-  readonly sides: Readonly<Record<Side, () => Promise<number>>>;
+  readonly sides: Readonly<Record<Side, () => Promise<number | Reading>>>;
   readonly comparisons: readonly Comparison<NoInfer<Side>>[];
+}
+
+/** A side's figure, and others that the report shows beside it, by their headings. */
+export interface Reading {
+  readonly figure: number;
+  readonly details?: Readonly<Record<string, number>>;
 }
 
 export interface Comparison<Side extends string = string> {
