@@ -73,11 +73,11 @@ export function record(history: History, event: BatchEvent, now: number): Histor
       return { ...history, attempts };
     }
     default:
-      return recordTask(history, event, now);
+      return recordTask(history, event);
   }
 }
 
-function recordTask(history: History, event: Exclude<PoolEvent, { type: 'limit' }>, now: number): History {
+function recordTask(history: History, event: Exclude<PoolEvent, { type: 'limit' }>): History {
   // A pool names a mapper's input by its task function and its index: `work[12]`.
   const index = Number(/\[(\d+)\]$/.exec(event.name)?.[1]);
   const task = index + 1;
