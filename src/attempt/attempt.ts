@@ -209,9 +209,11 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
           this.#raise(cancelled(outcome.left));
           return stream.end(outcome);
         }
+        const answers = outcome._tag === 'Right' && !this.#last;
         this.#last = outcome;
         race?.win(this);
         if (!this.#decided) consumer?.next(outcome);
+        if (answers && !this.#decided) this.#grant?.answered();
       },
       error: (cause) => stream.end(this.#failure(cause)),
       complete: () => stream.end(this.#abortedBy && left(this.#abortedBy)),

@@ -14,6 +14,8 @@ export interface Grant {
   contextFor(index: number, attempt: number): Context;
   /** The task is about to be called. Throws what is to fail the attempt in its place. */
   begin(attempt: Pausable): void;
+  /** Its Observable has given its first value, and goes on. */
+  answered(): void;
   /** The attempt's outcome is known. `last` is the last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
   /** The attempt has really ended. */

@@ -36,7 +36,7 @@ export interface RetryOptions<E = unknown> {
 }
 
 // prettier-ignore
-const NAMES = [
+export const RETRY_NAMES = [
   'retries', 'delay', 'factor', 'maxDelay', 'jitter', 'when', 'delayFor', 'maxElapsed', 'resetAfter', 'onRetry', 'random',
 ] as const;
 
@@ -46,7 +46,7 @@ export function retryPolicy<E>(name: string, retry: number | RetryOptions<E>) {
   const options = (
     typeof retry === 'number'
       ? { retries: checkCount(name, retry) }
-      : checkOptions(name, retry, NAMES, 'a number or an object')
+      : checkOptions(name, retry, RETRY_NAMES, 'a number or an object')
   ) as RetryOptions;
   const {
     retries = 3,

@@ -65,9 +65,13 @@ export class PoolCircuit implements Circuit {
       this.#enter('probing');
     }
     const era = this.#era;
-    // An Observable that was left on its value has answered.
-    return (outcome, last) =>
-      era === this.#era && this.#judge(outcome && !(last && showsNothing(outcome)) ? outcome : last);
+    const judge = (outcome: Outcome): void => {
+      if (era === this.#era) this.#judge(outcome);
+    };
+    // An Observable that was left on its value has answered, and a probe need not end to have done so.
+    const decided: Verdict['decided'] = (outcome, last) =>
+      judge(outcome && !(last && showsNothing(outcome)) ? outcome : last);
+    return this.state === 'probing' ? { decided, answered: () => judge(undefined) } : { decided };
   }
 
   /** A probe may be waiting for its subtasks. */

@@ -1,4 +1,4 @@
-import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
+import { RETRY_NAMES, type RetryOptions, retryPolicy } from '../attempt/retry.js';
 import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { isTransient } from './isTransient.js';
@@ -18,12 +18,6 @@ export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
 
 /** The options that are shown an error. Without them, a type fits every task and has no say in its error type. */
 type Callbacks = 'when' | 'delayFor' | 'onRetry';
-
-// prettier-ignore
-const NAMES = [
-  'retries', 'delay', 'factor', 'maxDelay', 'jitter', 'when', 'delayFor', 'maxElapsed', 'resetAfter', 'onRetry', 'random',
-  'maxRetryAfter',
-] as const;
 
 /**
  * Retry options that retry what {@link isTransient}, and wait as long as the reply's `Retry-After` says, in seconds or
@@ -46,7 +40,7 @@ export function httpRetry(
  */
 export function httpRetry<E = never>(options?: HttpRetryOptions<E>): RetryOptions<E>;
 export function httpRetry<E>(options: HttpRetryOptions<E> = {}): RetryOptions<E> {
-  const { maxRetryAfter = 60_000, ...retry } = checkOptions('options', options, NAMES);
+  const { maxRetryAfter = 60_000, ...retry } = checkOptions('options', options, [...RETRY_NAMES, 'maxRetryAfter']);
   checkDuration('maxRetryAfter', maxRetryAfter);
   // Checked now, while `delayFor` is still the caller's own.
   const { when = isTransient, delayFor } = retryPolicy('options', retry);

@@ -14,8 +14,12 @@ export interface CircuitBreaker {
   readonly whenOpen: 'wait' | 'reject';
 }
 
-/** Takes an attempt's outcome, and the last value that its Observable gave. */
-export type Verdict = (outcome: Outcome, last: Outcome) => void;
+/** Learns from one attempt. */
+export interface Verdict {
+  answered?(): void;
+  /** @param last The last value that its Observable gave. */
+  decided(outcome: Outcome, last: Outcome): void;
+}
 
 /** One pool's breaker. It is an interface so that a bundle without `circuitBreaker` has none of its code. */
 export interface Circuit extends Rule {

@@ -11,6 +11,7 @@ import type { PoolContext, PoolView } from './types.js';
 export interface Lessor {
   readonly stragglers: Stragglers;
   released(lease: Lease, abandoned: boolean): void;
+  drain(): void;
   viewFor(parent: Lease): PoolView<unknown>;
 }
 
@@ -88,8 +89,14 @@ export class Lease implements Grant {
     if (this.failure) throw this.failure.value;
   }
 
+  answered(): void {
+    if (!this.verdict?.answered) return;
+    this.verdict.answered();
+    this.lessor.drain();
+  }
+
   decided(outcome: Outcome, last: Outcome): void {
-    this.verdict?.(outcome, last);
+    this.verdict?.decided(outcome, last);
   }
 
   release(abandoned: boolean): void {

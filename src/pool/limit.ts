@@ -34,9 +34,12 @@ export class Limit {
   /** An attempt starts, with this many slots in use. Its verdict also goes to `next`. */
   watch(inFlight: number, next: Verdict | undefined): Verdict {
     const startedAt = this.runtime.clock.now();
-    return (outcome, last) => {
-      this.#learn(startedAt, inFlight, outcome ?? last);
-      next?.(outcome, last);
+    return {
+      ...next,
+      decided: (outcome, last) => {
+        this.#learn(startedAt, inFlight, outcome ?? last);
+        next?.decided(outcome, last);
+      },
     };
   }
 

@@ -6,11 +6,20 @@ import { NOW, type Request, type Rule } from './rule.js';
 /** Sums of fractions, in costs and in times, are not exact. */
 const SLACK = 1e-7;
 
+const MOST_EARLIER = 1_000;
+
+interface Start {
+  readonly at: number;
+  readonly cost: number;
+}
+
 /** When a pool may next start something, by its pause and its rate. It is only asked, and so sets no timer. */
 export class Pace implements Rule {
   pausedUntil = -Infinity;
   /** The starts that still count, oldest first. A log is exact at every edge, where a bucket lets bursts through. */
-  readonly #starts = new List<{ readonly at: number; readonly cost: number }>();
+  #starts = new List<Start>();
+  /** The latest that have left the span. A longer one counts them again. */
+  #earlier = new List<Start>();
   #spent = 0;
   #limit = Infinity;
   /** That of the latest rate. The log is kept while a rate is lifted, for the next one. */
@@ -39,6 +48,9 @@ export class Pace implements Rule {
   setRate(rate: RateOptions | undefined): void {
     this.#limit = rate?.limit ?? Infinity;
     this.#per = rate?.per ?? this.#per;
+    for (const { cost } of this.#earlier.toArray()) this.#spent += cost;
+    for (const start of this.#starts.toArray()) this.#earlier.push(start);
+    [this.#starts, this.#earlier] = [this.#earlier, new List()];
   }
 
   refusal({ terms: { cost } }: Pick<Request, 'terms'>): Error | undefined {
@@ -52,9 +64,15 @@ export class Pace implements Rule {
     if (this.paused) return this.pausedUntil;
     if (per === undefined) return NOW;
     const now = this.clock.now();
-    while (starts.size > 0 && starts.peek()!.at + per - now < SLACK) this.#spent -= starts.shift()!.cost;
+    while (starts.size > 0 && starts.peek()!.at + per - now < SLACK) this.#expire(starts.shift()!);
     if (starts.size === 0) this.#spent = 0;
     return this.#spent + cost - this.#limit < SLACK ? NOW : starts.peek()!.at + per;
+  }
+
+  #expire(start: Start): void {
+    this.#spent -= start.cost;
+    this.#earlier.push(start);
+    if (this.#earlier.size > MOST_EARLIER) this.#earlier.shift();
   }
 
   spend(cost: number): void {

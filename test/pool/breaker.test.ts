@@ -135,6 +135,14 @@ describe('a probe', () => {
     expect(await endings(pool.run(() => 1))).toEqual(['ok @11000']);
   });
 
+  it('closes the circuit with its first value', async () => {
+    const { pool } = guarded();
+    void pool.run(down);
+    concat(of(1), NEVER).pipe(withPool(pool)).subscribe();
+
+    expect(await endings(pool.run(() => 1))).toEqual(['ok @1000']);
+  });
+
   it('can run its subtasks', async () => {
     const { pool } = guarded();
     void pool.run(down);

@@ -20,6 +20,14 @@ describe('setRate', () => {
   });
 });
 
+it('a longer span counts starts that had left the shorter one', async () => {
+  const pool = createPool({ rate: { limit: 1, per: 10 } });
+  await endings(...range(3).map(() => pool.run(() => 1)));
+  pool.setRate({ limit: 3, per: 100 });
+
+  expect(await endings(pool.run(() => 1))).toEqual(['ok @100']);
+});
+
 describe.for([
   ['false', (connection) => connection.alive],
   ['a later false', (connection) => sleep(1, connection.alive)],
