@@ -1,7 +1,9 @@
 export type {
   AlreadyExists,
   JobContext,
+  JobCounts,
   JobInfo,
+  JobLimit,
   Jobs,
   JobStatus,
   ListOptions,

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Observable } from 'rxjs';
 import { watchSignal } from '../../src/attempt/signals.js';
 import { checkDuration, checkFunction, checkLimit, checkSignal, optional } from '../../src/options/check.js';
@@ -6,9 +7,11 @@ import { type AnyEither, left, right } from '../../src/results/either.js';
 import { cancelled, namedError } from '../../src/results/errors.js';
 import { gatesOf } from '../../src/run/gate.js';
 import { hostClock } from '../../src/time/host.js';
-import { checkName, type JobsSettings, listQuery, newJob, submitSettings } from './options.js';
+import { warn } from '../../src/warnings/warn.js';
+import { checkName, type JobsSettings, limitSettings, listQuery, newJob, submitSettings } from './options.js';
 import { type Persist, persisting } from './persist.js';
 import { infoOf, outcomeOf } from './records.js';
+import { Bookmark, pruneInBackground } from './retention.js';
 import type { Handler } from './shift.js';
 import type { NewJob, Store } from './store.js';
 import type { Jobs, SubmitOptions, WorkOptions } from './types.js';
@@ -19,9 +22,11 @@ const closedError = (): Error => namedError('JobsClosedError', 'The job queue is
 const vanished = (): Error => namedError('AbortError', 'The job was removed or pruned before its outcome was read');
 
 /** Builds `Jobs` on a store that is open. */
-export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings): Jobs<Handlers> {
+export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Handlers> {
+  const { lease, patience } = settings;
   const persist = persisting(store, patience);
   const watcher = new Watcher(store, persist);
+  const bookmark = new Bookmark(store, () => watcher.refresh());
   const workers = new Set<Worker>();
   const stoppedTypes = new Set<string>();
   const calls = new Set<Promise<unknown>>();
@@ -38,6 +43,16 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
     return promise;
   };
 
+  const stopPruning = pruneInBackground(store, call, settings.keep);
+
+  const persistWhile = (isWorking: () => boolean): Persist =>
+    persisting(store, patience, ({ message }) => {
+      const waitsOn = !settings.workersGiveUp && isWorking();
+      if (waitsOn)
+        warn('SLUICE_STORE_UNAVAILABLE', `${message}. Workers wait for it. Set patience to have them give up.`);
+      return waitsOn;
+    });
+
   const add = (job: NewJob): Promise<boolean> => call((repeated) => store.add(job, repeated));
 
   const awaitEnd = (id: string, signal: AbortSignal | undefined, gone: () => unknown): Promise<AnyEither> =>
@@ -51,16 +66,19 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
       };
       const leave = (): void => {
         unwatch();
+        unhold();
         unlisten?.();
       };
       const unlisten = signal && watchSignal(signal, () => finish(left(cancelled(signal.reason))));
+      const unhold = bookmark.hold();
       const unwatch = watcher.add(id, {
         see(job) {
           // A handler that awaits a job which `close` keeps from starting would hold `close` up for ever.
           if (signal && job?.status === 'pending' && stoppedTypes.has(job.type))
             for (const worker of workers) worker.giveBack(signal);
-          finish(job ? outcomeOf(job) : left(gone()));
+          if (!job) finish(left(gone()));
         },
+        ended: (job) => finish(outcomeOf(job)),
         fail(error) {
           leave();
           reject(error);
@@ -74,15 +92,17 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
     checkFunction('handler', handler);
     const concurrency = optional(
       'concurrency',
-      checkOptions('options', options, ['concurrency', 'pool']).concurrency,
+      checkOptions('options', options, ['concurrency', 'pool', 'retryWhen']).concurrency,
       checkLimit,
     );
-    const { pool } = options;
+    const { pool, retryWhen } = options;
+    optional('retryWhen', retryWhen, checkFunction);
     optional('pool', pool, gatesOf);
     return new Observable((subscriber) => {
       if (closing) throw closedError();
       const feed = store.feed(type);
-      const worker = new Worker({ type, feed, persist, watcher, lease, handler, concurrency, pool }, subscriber);
+      const parts = { type, feed, persistWhile, watcher, lease, handler, retryWhen, concurrency, pool };
+      const worker = new Worker(parts, subscriber);
       workers.add(worker);
       void worker.done.then(() => workers.delete(worker));
       return () => worker.stop(true);
@@ -104,6 +124,7 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
   }
 
   async function drain(): Promise<void> {
+    stopPruning();
     for (const worker of workers) {
       stoppedTypes.add(worker.parts.type);
       worker.stop(false);
@@ -117,6 +138,8 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
     closed = true;
     watcher.close(closedError());
     await Promise.allSettled(calls);
+    // A store that is away must not hold this up.
+    await Promise.race([bookmark.close(), sleep(500, undefined, { ref: false })]);
     await store.close();
   }
 
@@ -138,6 +161,12 @@ export function jobsOn<Handlers>(store: Store, { lease, patience }: JobsSettings
     list: async (options = {}) => (await call(() => store.list(listQuery(options)))).map(infoOf),
     cancel: (id) => call(() => store.cancel(checkName('id', id))).finally(() => void watcher.refresh(id)),
     remove: (id) => call(() => store.remove(checkName('id', id))).finally(() => void watcher.refresh(id)),
+    retry: (id) => call(() => store.retry(checkName('id', id))),
+    async counts(options = {}) {
+      const type = optional('type', checkOptions('options', options, ['type']).type, checkName);
+      return call(() => store.counts(type));
+    },
+    limit: (type, limit) => call(() => store.limit(checkName('type', type), limitSettings(limit))),
     async prune(options) {
       const endedBy = Math.max(
         0,

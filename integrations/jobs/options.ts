@@ -12,8 +12,9 @@ import {
 import { checkOptions } from '../../src/options/names.js';
 import { writeValue } from './json.js';
 import { MAX_DELAY, writePolicy } from './policy.js';
+import type { Keep } from './retention.js';
 import type { NewJob, Store } from './store.js';
-import type { JobsOptions, ListOptions, SubmitOptions } from './types.js';
+import type { JobLimit, JobsOptions, ListOptions, SubmitOptions } from './types.js';
 
 const MAX_NAME = 512;
 const MAX_PRIORITY = 1_000_000;
@@ -29,12 +30,22 @@ export function checkName(name: string, value: unknown): string {
 export interface JobsSettings {
   readonly lease: number;
   readonly patience: number;
+  /** Whether workers give up too, which they do only under a `patience` that was asked for. */
+  readonly workersGiveUp: boolean;
+  readonly keep: Keep;
 }
 
 /** @param own The names of the store's own options. */
 export function jobsSettings<O extends JobsOptions>(options: O, ...own: (keyof O & string)[]): JobsSettings {
-  const { lease = 30_000, patience = 15_000 } = checkOptions('options', options, ['lease', 'patience', ...own]);
+  const {
+    lease = 30_000,
+    patience = 15_000,
+    keep = {},
+  } = checkOptions('options', options, ['lease', 'patience', 'keep', ...own]);
+  const { completed = Infinity, failed = Infinity } = checkOptions('keep', keep, ['completed', 'failed']);
   return {
+    workersGiveUp: options.patience !== undefined,
+    keep: { completed: checkDuration('keep.completed', completed), failed: checkDuration('keep.failed', failed) },
     lease: checkNumber(
       'lease',
       lease,
@@ -74,6 +85,17 @@ export const newJob = (type: string, args: unknown, options: SubmitOptions): New
   args: writeValue(args, 'args'),
   createdAt: Date.now(),
 });
+
+export function limitSettings(limit: JobLimit = {}): JobLimit {
+  const { concurrency, rate } = checkOptions('limit', limit, ['concurrency', 'rate'], 'an object or undefined');
+  const whole = (name: string, value: unknown): number =>
+    checkNumber(name, value, 'an integer from 1 to 2,147,483,647', (n) => Number.isInteger(n) && n > 0 && n < 2 ** 31);
+  if (rate !== undefined) checkOptions('rate', rate, ['limit', 'per']);
+  return {
+    concurrency: concurrency === Infinity ? undefined : optional('concurrency', concurrency, whole),
+    rate: rate && { limit: whole('rate.limit', rate.limit), per: whole('rate.per', rate.per) },
+  };
+}
 
 export function listQuery(options: ListOptions): Parameters<Store['list']>[0] {
   const {

@@ -12,7 +12,8 @@ const STEPS = 4;
 /** What a `take` may spend waiting for jobs, before and after an outage. */
 const LONGEST_WAIT = 10_000;
 
-export function persisting(store: Store, patience: number): Persist {
+/** @param waitsOn Asked each time that patience has run out. */
+export function persisting(store: Store, patience: number, waitsOn = (_cause: Error): boolean => false): Persist {
   const clock = shareTimers(hostClock());
   const unavailable = (cause: unknown): Error =>
     namedError(
@@ -28,7 +29,8 @@ export function persisting(store: Store, patience: number): Persist {
       const step = (waits ? patience + LONGEST_WAIT : patience) / STEPS;
       let steps = 0;
       const tick = (): void => {
-        if (++steps < STEPS) timer = clock.after(step, tick);
+        if (++steps === STEPS && waitsOn(unavailable(lastError))) steps--;
+        if (steps < STEPS) timer = clock.after(step, tick);
         else reject(unavailable(lastError));
       };
       let timer = clock.after(step, tick);
@@ -42,7 +44,8 @@ export function persisting(store: Store, patience: number): Persist {
             lastError = error;
           }
           // The extra time of a call that waits is not for failing in.
-          if (waits && clock.now() - (failingSince ??= clock.now()) >= patience) throw unavailable(lastError);
+          const isSpent = waits && clock.now() - (failingSince ??= clock.now()) >= patience;
+          if (isSpent && !waitsOn(unavailable(lastError))) throw unavailable(lastError);
           await sleep(Math.min(10 * 2 ** failures, 500) * (0.5 + Math.random() / 2));
         }
         return undefined;

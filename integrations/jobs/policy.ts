@@ -1,4 +1,4 @@
-import { Backoff, type RetryPolicy, retryPolicy } from '../../src/attempt/retry.js';
+import { Backoff, type RetryOptions, type RetryPolicy, retryPolicy } from '../../src/attempt/retry.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { thrown } from '../../src/results/errors.js';
 import { rxRuntime } from '../../src/rx/runtime.js';
@@ -9,6 +9,8 @@ import type { StoredRetry } from './types.js';
 
 /** Ten years. */
 export const MAX_DELAY = 10 * 365 * 86_400_000;
+
+export type RetryWhen = (error: unknown, attempt: number) => boolean;
 
 interface Policy {
   readonly timeout?: number;
@@ -23,12 +25,18 @@ export const readPolicy = (text: string): Policy =>
   text ? (JSON.parse(text, (_, value: unknown) => value ?? Infinity) as Policy) : {};
 
 /** What to store of an attempt's outcome, and the outcome as it then stands. */
-export function judge(claim: Claim, policy: Policy, outcome: AnyEither, startedAt: number): [Verdict, AnyEither] {
+export function judge(
+  claim: Claim,
+  policy: Policy,
+  outcome: AnyEither,
+  startedAt: number,
+  when?: RetryWhen,
+): [Verdict, AnyEither] {
   try {
     if (outcome._tag === 'Right')
       return [{ kind: 'completed', result: writeValue(outcome.right, 'The result') }, outcome];
     const error = writeError(outcome.left);
-    const retry = policy.retry && nextTry(policy.retry, claim.progress, startedAt);
+    const retry = policy.retry && nextTry({ ...policy.retry, when }, claim.progress, startedAt, outcome.left);
     return [retry ? { kind: 'retry', error, ...retry } : { kind: 'failed', error }, outcome];
   } catch (cause) {
     // Running it again would do its work again, only to be refused again.
@@ -38,13 +46,14 @@ export function judge(claim: Claim, policy: Policy, outcome: AnyEither, startedA
 
 /** The next attempt may be another process's, so a backoff's state goes to the store, and its times are dates. */
 function nextTry(
-  retry: StoredRetry,
+  retry: RetryOptions,
   progress = '[0,0]',
   startedAt: number,
+  error: unknown,
 ): { delay: number; progress: string } | undefined {
   const backoff = new Backoff(retryPolicy('retry', retry), rxRuntime({ ...hostClock(), now: () => Date.now() }));
   [backoff.failures, backoff.since] = JSON.parse(progress) as [number, number];
-  const delay = backoff.next(undefined, startedAt);
+  const delay = backoff.next(error, startedAt);
   if (delay === undefined) return undefined;
   return { delay: Math.min(Math.ceil(delay), MAX_DELAY), progress: JSON.stringify([backoff.failures, backoff.since]) };
 }

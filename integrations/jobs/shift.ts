@@ -3,9 +3,9 @@ import type { PoolContext, PoolView } from '../../src/pool/types.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { cancelled, hasTag, namedError } from '../../src/results/errors.js';
 import { readValue } from './json.js';
-import { judge, readPolicy } from './policy.js';
+import { judge, readPolicy, type RetryWhen } from './policy.js';
 import { cancellation } from './records.js';
-import type { Claim, StoredJob, Verdict } from './store.js';
+import type { Claim, Glance, Verdict } from './store.js';
 import type { Watcher } from './watcher.js';
 
 export type Handler = (args: unknown, context: PoolContext<unknown> & { id: string }) => unknown;
@@ -26,6 +26,7 @@ export class Shift {
   context: PoolContext<unknown> | undefined;
   /** Until its attempt has ended. */
   #controller: AbortController | undefined = spares.pop() ?? new AbortController();
+  #onInterrupt: (() => void) | undefined;
   #lostFor: Error | undefined;
   #outcome: AnyEither | undefined;
 
@@ -37,15 +38,22 @@ export class Shift {
   /** The worker gives the job back. */
   release(): void {
     this.#controller?.abort(namedError('AbortError', 'The worker is stopping'));
+    this.#onInterrupt?.();
+  }
+
+  /** Resolves once it is given back or lost. */
+  get interrupted(): Promise<void> {
+    return new Promise((resolve) => (this.#onInterrupt = resolve));
   }
 
   /** The store has taken the job away. */
   lose(reason = leaseLost()): void {
     this.#lostFor ??= reason;
     this.#controller?.abort(this.#lostFor);
+    this.#onInterrupt?.();
   }
 
-  async run(handler: Handler, pool: PoolView<unknown>, watcher: Watcher): Promise<Verdict> {
+  async run(handler: Handler, pool: PoolView<unknown>, watcher: Watcher, retryWhen?: RetryWhen): Promise<Verdict> {
     const { claim, index } = this;
     const { id, priority, attempts: attempt } = claim;
     const policy = readPolicy(claim.policy);
@@ -71,7 +79,7 @@ export class Shift {
     if (hasTag(error, 'Rejected') && error.reason === 'queue-full') await sleep(BACK_OFF);
     else if (hasTag(error, 'Rejected') || hasTag(error, 'Cancelled')) this.poolClosed = !aborted;
     else {
-      const [verdict, judged] = judge(claim, policy, outcome, startedAt);
+      const [verdict, judged] = judge(claim, policy, outcome, startedAt, retryWhen);
       this.#outcome = judged;
       return verdict;
     }
@@ -87,7 +95,7 @@ export class Shift {
     return left({ input: readValue(args), index: this.index, attempts, error: outcome.left });
   }
 
-  #see(job: StoredJob | undefined): void {
+  #see(job: Glance | undefined): void {
     if (!job || job.status === 'cancelled') this.lose(cancellation());
     else if (job.status !== 'running' || job.attempts !== this.claim.attempts) this.lose();
   }

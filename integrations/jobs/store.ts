@@ -1,4 +1,4 @@
-import type { JobStatus } from './types.js';
+import type { JobCounts, JobLimit, JobStatus } from './types.js';
 
 /** How often a job may lose its worker and run again. The next loss fails it. */
 export const MAX_LOSSES = 5;
@@ -25,10 +25,14 @@ export interface StoredJob extends Omit<NewJob, 'delay' | 'policy'> {
   readonly updatedAt: number;
 }
 
+export type Glance = Pick<StoredJob, 'type' | 'status' | 'attempts'>;
+
 /** A worker's lease on a job. A store adds whatever it needs to tell this claim from a later one. */
 export interface Claim extends Pick<NewJob, 'id' | 'args' | 'policy' | 'priority'> {
   /** This one included. */
   readonly attempts: number;
+  /** How often it has lost its worker, since it was submitted or last put back by `Store.retry`. */
+  readonly losses: number;
   /** From the last `retry` verdict. */
   readonly progress: string | undefined;
 }
@@ -61,6 +65,8 @@ export interface Store {
   /** Resolves once it is durable; to `false` if the id is taken. `repeated`: an earlier try for this job failed. */
   add(job: NewJob, repeated: boolean): Promise<boolean>;
   read(ids: string[]): Promise<(StoredJob | undefined)[]>;
+  /** Like `read`, at a cost that does not depend on the size of a job's texts. */
+  glance(ids: string[]): Promise<(Glance | undefined)[]>;
   list(query: {
     status?: JobStatus | undefined;
     type?: string | undefined;
@@ -69,8 +75,22 @@ export interface Store {
   }): Promise<StoredJob[]>;
   cancel(id: string): Promise<boolean>;
   remove(id: string): Promise<boolean>;
-  /** Deletes some of the jobs that ended at or before this date. It is called again until it gives 0. */
-  prune(endedBy: number): Promise<number>;
+  /** Makes a failed or cancelled job due now, with no error, progress or losses. Its `attempts` stay. */
+  retry(id: string): Promise<boolean>;
+  /** In a time that does not grow with the number of jobs. */
+  counts(type: string | undefined): Promise<JobCounts>;
+  /** Replaces the limit that every `take` and `settle` of this type obeys, in any process. */
+  limit(type: string, limit: JobLimit): Promise<void>;
+  /**
+   * Deletes some of the jobs that ended at or before this date. It is called again until it gives 0.
+   *
+   * @param only `'failed'` includes the cancelled.
+   */
+  prune(endedBy: number, only?: 'completed' | 'failed'): Promise<number>;
+  /** Stores a date for a reader, for `life` milliseconds, or deletes it. Calls take effect in their order. */
+  bookmark(reader: string, at: number | undefined, life: number): Promise<void>;
+  /** The earliest of those dates. */
+  oldestBookmark(): Promise<number | undefined>;
   feed(type: string): Feed;
   /**
    * Until the returned function is called, reports the id of each job that ends or is removed, or `undefined` if any

@@ -3,6 +3,7 @@ import type { Observable } from 'rxjs';
 import type { TaskContext } from '../../src/attempt/context.js';
 import type { RetryOptions } from '../../src/attempt/retry.js';
 import type { NoInfer } from '../../src/options/noInfer.js';
+import type { RateOptions } from '../../src/pool/options.js';
 import type { ContextOf, PoolView } from '../../src/pool/types.js';
 import type { ErrorOf, LastValueOf } from '../../src/results/outcome.js';
 import type { Result, TaskError } from '../../src/results/types.js';
@@ -47,6 +48,26 @@ export interface NotFound {
  * const hasEnded = (status: JobStatus) => status !== 'pending' && status !== 'running';
  */
 export type JobStatus = 'pending' | 'running' | 'completed' | 'failed' | 'cancelled';
+
+/**
+ * How many jobs are stored in each status.
+ *
+ * @example
+ * const { pending, failed }: JobCounts = await jobs.counts();
+ */
+export type JobCounts = Readonly<Record<JobStatus, number>>;
+
+/**
+ * A limit over all workers of one type.
+ *
+ * @example
+ * const limit: JobLimit = { concurrency: 4, rate: { limit: 100, per: 60_000 } };
+ */
+export interface JobLimit {
+  readonly concurrency?: number | undefined;
+  /** Both numbers are whole. */
+  readonly rate?: RateOptions | undefined;
+}
 
 /**
  * A stored job.
@@ -102,10 +123,12 @@ export interface SubmitOptions {
  * @example
  * const options: WorkOptions = { concurrency: 16 };
  */
-export interface WorkOptions<Res = unknown> {
+export interface WorkOptions<Res = unknown, E = unknown> {
   /** How many jobs this worker takes at once. Default 8, or the pool's limit. */
   readonly concurrency?: number | undefined;
   readonly pool?: PoolView<Res> | undefined;
+  /** Whether this failure, the job's first, second and so on, is worth its retries. By default every one is. */
+  retryWhen?(this: void, error: E | TaskError, attempt: number): boolean;
 }
 
 /**
@@ -140,8 +163,10 @@ export interface ListOptions {
 export interface JobsOptions {
   /** How soon a dead worker's job runs again. Default 30,000. */
   readonly lease?: number | undefined;
-  /** For how long a store that is unavailable is tried again before the caller gets the error. Default 15,000. */
+  /** For how long an unavailable store is tried before the caller gets the error. Default 15,000; workers wait on. */
   readonly patience?: number | undefined;
+  /** How long ended jobs stay before they are pruned. A cancelled job counts as failed. By default all stay. */
+  readonly keep?: { readonly completed?: number | undefined; readonly failed?: number | undefined } | undefined;
 }
 
 /**
@@ -164,7 +189,7 @@ export interface Jobs<Handlers = AnyHandlers> {
   work<Type extends TypeOf<Handlers>, Res = never>(
     type: Type,
     handler: (args: ArgsOf<Handlers[Type]>, context: JobContext<NoInfer<Res>>) => Returned<Handlers[Type]>,
-    options?: WorkOptions<Res>,
+    options?: WorkOptions<Res, ErrorOf<Returned<Handlers[Type]>>>,
   ): Observable<
     Result<ArgsOf<Handlers[Type]>, LastValueOf<Returned<Handlers[Type]>>, ErrorOf<Returned<Handlers[Type]>>>
   >;
@@ -185,6 +210,12 @@ export interface Jobs<Handlers = AnyHandlers> {
   cancel(id: string): Promise<boolean>;
   /** Deletes a job, cancelling it if need be, and says whether there was one. */
   remove(id: string): Promise<boolean>;
+  /** Puts a failed or cancelled job back, with fresh retries, and says whether there was one. */
+  retry(id: string): Promise<boolean>;
+  /** It takes the same time however many jobs are stored. */
+  counts(options?: { readonly type?: TypeOf<Handlers> | undefined }): Promise<JobCounts>;
+  /** Stores a limit over all workers of this type, in every process, or lifts it. */
+  limit(type: TypeOf<Handlers>, limit: JobLimit | undefined): Promise<void>;
   /** Deletes the jobs that ended at least `olderThan` milliseconds ago, and counts them. */
   prune(options: { readonly olderThan: number }): Promise<number>;
   /** Lets running jobs end and stores their outcomes. Those left after `timeout` go back to `pending`. */

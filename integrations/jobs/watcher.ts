@@ -1,13 +1,17 @@
 import type { Persist } from './persist.js';
-import type { Store, StoredJob } from './store.js';
+import type { Glance, Store, StoredJob } from './store.js';
 
 /** How often every awaited job is read, in case the store's report of it was missed. */
 const POLL = 1_000;
 const READ_AT_ONCE = 500;
 
+const hasEnded = ({ status }: Glance): boolean => status !== 'pending' && status !== 'running';
+
 interface Interest {
   /** The job as it is now. This may be called when nothing has changed. */
-  see(job: StoredJob | undefined): void;
+  see(job: Glance | undefined): void;
+  /** With this, a job that has ended is read in full, and is given here instead. */
+  ended?(job: StoredJob): void;
   fail(error: unknown): void;
 }
 
@@ -83,8 +87,19 @@ export class Watcher {
     const remaining = (index: number): Interest[] =>
       audiences[index]!.filter((interest) => this.#interests.get(ids[index]!)?.has(interest));
     try {
-      const jobs = await this.persist(() => this.store.read(ids));
-      jobs.forEach((job, index) => remaining(index).forEach((interest) => interest.see(job)));
+      const glances = await this.persist(() => this.store.glance(ids));
+      const wanted = ids.filter(
+        (_, at) => glances[at] && hasEnded(glances[at]) && remaining(at).some((one) => one.ended),
+      );
+      const read = wanted.length > 0 ? await this.persist(() => this.store.read(wanted)) : [];
+      const jobs = new Map(wanted.map((id, at) => [id, read[at]]));
+      ids.forEach((id, at) => {
+        const job = jobs.get(id);
+        for (const interest of remaining(at)) {
+          if (job && interest.ended && hasEnded(job)) interest.ended(job);
+          else interest.see(jobs.has(id) ? job : glances[at]);
+        }
+      });
     } catch (error) {
       ids.forEach((_, index) => remaining(index).forEach((interest) => interest.fail(error)));
     }

@@ -5,17 +5,21 @@ import type { PoolView } from '../../src/pool/types.js';
 import type { AnyEither } from '../../src/results/either.js';
 import { USUAL_CONCURRENCY } from '../../src/run/plan.js';
 import type { Persist } from './persist.js';
+import type { RetryWhen } from './policy.js';
 import { type Handler, Shift } from './shift.js';
+import { type Colleague, solitude } from './solitude.js';
 import type { Claim, Feed } from './store.js';
 import type { Watcher } from './watcher.js';
 
 interface WorkerParts {
   readonly type: string;
   readonly feed: Feed;
-  readonly persist: Persist;
+  /** @param isWorking Whether the worker still wants to wait for a store that is away. */
+  readonly persistWhile: (isWorking: () => boolean) => Persist;
   readonly watcher: Watcher;
   readonly lease: number;
   readonly handler: Handler;
+  readonly retryWhen: RetryWhen | undefined;
   readonly concurrency: number | undefined;
   readonly pool: PoolView<unknown> | undefined;
 }
@@ -23,16 +27,20 @@ interface WorkerParts {
 const MOST_AT_ONCE = 1_000;
 
 /** One subscription to `work`. It claims jobs as it has room, runs them on a pool, and keeps their leases alive. */
-export class Worker {
+export class Worker implements Colleague {
   /** Resolves when it has stopped, and every job that it claimed is settled. */
   readonly done: Promise<void>;
   readonly #pool: PoolView<unknown>;
   readonly #shifts = new Map<Claim, Shift>();
   readonly #valve = new Valve(() => this.#fill(), true);
+  readonly #persist: Persist;
+  readonly #leave = solitude.join(this);
   readonly #heartbeat: NodeJS.Timeout;
   readonly #poolEvents: Subscription | undefined;
   /** How many jobs the `take` in progress may bring. */
   #asked = 0;
+  /** Jobs that lost a worker come in runs, and all but one of a batch would have to be given back. */
+  #wary = false;
   #index = 0;
   #stopped = false;
   #renewing = false;
@@ -43,6 +51,7 @@ export class Worker {
     readonly parts: WorkerParts,
     readonly subscriber: Subscriber<AnyEither>,
   ) {
+    this.#persist = parts.persistWhile(() => !this.#stopped);
     this.#pool = parts.pool ?? createPool({ concurrency: parts.concurrency });
     this.#heartbeat = setInterval(() => void this.#renew(), parts.lease / 3);
     this.done = new Promise<void>((resolve) => (this.#finish = resolve)).then(() => this.#close());
@@ -50,6 +59,14 @@ export class Worker {
       next: ({ type }) => type === 'limit' && this.#fill(),
       complete: () => this.stop(false),
     });
+    this.#fill();
+  }
+
+  get claimed(): number {
+    return this.#shifts.size;
+  }
+
+  resume(): void {
     this.#fill();
   }
 
@@ -72,7 +89,7 @@ export class Worker {
   }
 
   get #open(): boolean {
-    return !this.#stopped && !this.#valve.held;
+    return !this.#stopped && !this.#valve.held && !solitude.taken;
   }
 
   get #room(): number {
@@ -83,7 +100,7 @@ export class Worker {
   #fill(): void {
     if (this.#asked > 0) return;
     if (this.#stopped && this.#shifts.size === 0) this.#finish();
-    const max = Math.min(this.#room, MOST_AT_ONCE);
+    const max = Math.min(this.#room, this.#wary ? 1 : MOST_AT_ONCE);
     if (max > 0 && this.#open) void this.#take(max);
   }
 
@@ -91,7 +108,7 @@ export class Worker {
     this.#asked = max;
     let claims: Claim[] = [];
     try {
-      claims = await this.parts.persist(async () => (this.#stopped ? [] : this.parts.feed.take(max)), true);
+      claims = await this.#persist(async () => (this.#stopped ? [] : this.parts.feed.take(max)), true);
     } catch (error) {
       this.#fail(error);
     }
@@ -103,21 +120,27 @@ export class Worker {
   #begin(claim: Claim): void {
     const shift = new Shift(claim, this.#index++);
     this.#shifts.set(claim, shift);
-    if (this.#stopped) shift.release();
-    this.#serve(shift).catch((error: unknown) => {
+    this.#wary = claim.losses > 0;
+    const goesBack = this.#stopped || solitude.taken;
+    if (goesBack) shift.release();
+    const serve = (): Promise<void> => this.#serve(shift);
+    const served = this.#wary && !goesBack ? solitude.alone(this.parts.lease, shift.interrupted, serve) : serve();
+    served.catch((error: unknown) => {
       this.#shifts.delete(claim);
+      solitude.check();
       this.#fail(error);
     });
   }
 
   async #serve(shift: Shift): Promise<void> {
-    const { feed, persist, handler, watcher } = this.parts;
-    const verdict = await shift.run(handler, this.#pool, watcher);
+    const { feed, handler, watcher, retryWhen } = this.parts;
+    const verdict = await shift.run(handler, this.#pool, watcher, retryWhen);
     if (shift.poolClosed) this.stop(false);
     const more = (): boolean => verdict.kind !== 'release' && this.#open && this.#room >= 0;
-    const { accepted, next } = await persist(() => feed.settle(shift.claim, verdict, more()));
+    const { accepted, next } = await this.#persist(() => feed.settle(shift.claim, verdict, more()));
     this.#shifts.delete(shift.claim);
     if (next) this.#begin(next);
+    solitude.check();
     const result = shift.resultOf(verdict, accepted);
     if (result) this.#valve.emit(this.subscriber, result);
     this.#fill();
@@ -127,7 +150,7 @@ export class Worker {
     if (this.#renewing || this.#shifts.size === 0) return;
     this.#renewing = true;
     try {
-      const lost = await this.parts.persist(() => this.parts.feed.renew([...this.#shifts.keys()]));
+      const lost = await this.#persist(() => this.parts.feed.renew([...this.#shifts.keys()]));
       for (const claim of lost) this.#shifts.get(claim)?.lose();
     } catch (error) {
       this.#fail(error);
@@ -142,6 +165,7 @@ export class Worker {
 
   async #close(): Promise<void> {
     clearInterval(this.#heartbeat);
+    this.#leave();
     this.#poolEvents?.unsubscribe();
     await this.parts.feed.close().catch((error: unknown) => (this.#failure ??= { error }));
     if (!this.#failure) this.subscriber.complete();

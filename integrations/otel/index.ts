@@ -1,1 +1,2 @@
+export { instrumentJobs } from './instrumentJobs.js';
 export { instrumentPool } from './instrumentPool.js';

@@ -5,7 +5,8 @@ export type WarningCode =
   | 'SLUICE_LATE_SUBSCRIBER'
   | 'SLUICE_UNBOUNDED'
   | 'SLUICE_RESUMED_SOURCE'
-  | 'SLUICE_RETRY_AFTER_STOP';
+  | 'SLUICE_RETRY_AFTER_STOP'
+  | 'SLUICE_STORE_UNAVAILABLE';
 
 interface Host {
   process?: { emitWarning?(message: string, options: { type: string; code: string }): void };

@@ -4,7 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { openAt } from './open.js';
 
 const { role, address, log, lease, concurrency, wakeFile } = JSON.parse(process.argv[2]);
-const note = (event, id?) => appendFileSync(log, `${JSON.stringify({ event, id, pid: process.pid })}\n`);
+const note = (event, id?) =>
+  appendFileSync(log, `${JSON.stringify({ event, id, pid: process.pid, at: Date.now() })}\n`);
 process.on('disconnect', () => process.exit(1));
 
 const jobs = await openAt(address, { lease, patience: 60_000 });
@@ -17,6 +18,9 @@ function stall() {
 
 const handlers = {
   work: (id) => sleep(20, id),
+  hang: () => new Promise(() => {}),
+  timed: (id) => sleep(30).then(() => note('ended', id)),
+  poisoned: (id) => (id === 'poison' ? process.kill(process.pid, 'SIGKILL') : sleep(20, id)),
   die: () => process.kill(process.pid, 'SIGKILL'),
   stallAndReturn: () => (stall(), 'stale'),
   stallAndWait(id, signal) {
@@ -31,6 +35,15 @@ if (role === 'submit') {
     if ((await jobs.submit('t', id, { id }))._tag === 'Right') note('acknowledged', id);
     await sleep(10);
   }
+}
+
+if (role === 'await') {
+  const outcome = jobs.result('awaited');
+  await sleep(300);
+  note('waiting');
+  stall();
+  note('outcome', await outcome);
+  process.exit();
 }
 
 jobs
