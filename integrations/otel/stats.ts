@@ -29,10 +29,12 @@ export function observeStats(stats: () => PoolStats, meter: Meter, attributes: A
     abandoned: total('sluice.pool.attempt.abandoned', '{attempt}', 'Aborted attempts that ran on and lost their slot.'),
   };
 
+  let hadLimit = false;
   const collect: BatchObservableCallback = (result) => {
     const now = stats();
-    // Infinity has no JSON form, and would poison the SDK's running sum.
-    if (now.limit < Infinity) result.observe(instruments.limit, now.limit, attributes);
+    // Infinity has no JSON form, and would poison the SDK's running sum. But the SDK repeats a series that goes silent.
+    hadLimit ||= now.limit < Infinity;
+    if (hadLimit) result.observe(instruments.limit, Math.min(now.limit, Number.MAX_SAFE_INTEGER), attributes);
     for (const name of ['resources', 'paused', 'submitted', 'retried', 'abandoned'] as const) {
       result.observe(instruments[name], Number(now[name]), attributes);
     }

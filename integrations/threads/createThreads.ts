@@ -21,7 +21,15 @@ function settingsOf(url: unknown, options: ThreadsOptions): Settings {
     max,
     idleTimeout = 30_000,
     execArgv,
-  } = checkOptions('options', options, ['min', 'max', 'idleTimeout', 'execArgv']);
+  } = checkOptions('options', options, [
+    'min',
+    'max',
+    'idleTimeout',
+    'execArgv',
+    'resourceLimits',
+    'workerData',
+    'env',
+  ]);
   check.checkNumber('min', min, 'a non-negative integer', (n) => n >= 0 && Number.isInteger(n));
   const most = check.optional('max', max, check.checkWeight) ?? Math.max(min, availableParallelism());
   if (min > most) check.refuse('min', `at most max (${most})`, min, RangeError);
@@ -34,7 +42,29 @@ function settingsOf(url: unknown, options: ThreadsOptions): Settings {
     max: most,
     idleTimeout: check.checkDuration('idleTimeout', idleTimeout),
     execArgv,
+    resourceLimits: check.optional('resourceLimits', options.resourceLimits, checkResourceLimits),
+    workerData: copyOf(options.workerData),
+    env: check.optional('env', options.env, check.checkObject),
   };
+}
+
+function checkResourceLimits(name: string, limits: NonNullable<ThreadsOptions['resourceLimits']>): typeof limits {
+  const known = ['maxOldGenerationSizeMb', 'maxYoungGenerationSizeMb', 'codeRangeSizeMb', 'stackSizeMb'] as const;
+  checkOptions(name, limits, known);
+  for (const limit of known) {
+    if (limits[limit] !== undefined)
+      check.checkNumber(`${name}.${limit}`, limits[limit], 'a positive number', (n) => n > 0);
+  }
+  return limits;
+}
+
+/** Threads start at any time, and each is to get the value as it was given. */
+function copyOf(workerData: unknown): unknown {
+  try {
+    return structuredClone(workerData);
+  } catch (cause) {
+    throw new TypeError(`workerData must be something that can be sent to a thread: ${String(cause)}`, { cause });
+  }
 }
 
 /**

@@ -2,8 +2,9 @@ import { dirname, extname, join } from 'node:path';
 import type { Piscina } from 'piscina';
 import { callerFile } from '../support/callerFile.js';
 import { loadPeer } from '../support/peer.js';
+import type { ThreadsOptions } from './types.js';
 
-export interface Settings {
+export interface Settings extends Pick<ThreadsOptions, 'resourceLimits' | 'workerData' | 'env'> {
   readonly url: string;
   readonly min: number;
   readonly max: number;
@@ -12,13 +13,17 @@ export interface Settings {
 }
 
 /** Starts piscina on runner.ts, which in turn loads the user's module. */
-export async function launch({ url, min, max, idleTimeout, execArgv }: Settings): Promise<Piscina> {
+export async function launch(settings: Settings): Promise<Piscina> {
+  const { url, min, max, idleTimeout, execArgv, resourceLimits, workerData, env } = settings;
   const peer = await loadPeer('threads', ['piscina'], () => import('piscina'));
   const file = callerFile();
   return new peer.default.Piscina({
     filename: join(dirname(file), `runner${extname(file)}`),
     name: 'run',
-    workerData: url,
+    argv: [url],
+    workerData,
+    ...(resourceLimits && { resourceLimits }),
+    ...(env && { env }),
     minThreads: min,
     maxThreads: max,
     concurrentTasksPerWorker: 1,

@@ -1,7 +1,6 @@
 // What runs in each thread: it loads the user's module, and answers each request by calling one of its exports.
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import { workerData } from 'node:worker_threads';
 import piscina from 'piscina';
 import { thrown } from '../../src/results/errors.js';
 import { type Emitting, toOutcome } from '../../src/results/outcome.js';
@@ -11,7 +10,8 @@ import { failureReply, type Reply, type Request } from './messages.js';
 type Exports = Record<string, unknown>;
 
 const { Piscina } = piscina;
-const url = workerData as string;
+// `workerData` is the user's.
+const url = process.argv.pop()!;
 
 // The CommonJS build would turn a plain `import()` into `require`, which cannot load every ES module.
 // eslint-disable-next-line @typescript-eslint/no-implied-eval

@@ -25,6 +25,19 @@ export interface ThreadsOptions {
   readonly idleTimeout?: number | undefined;
   /** Node's options for each thread, such as a loader. By default those of the process. */
   readonly execArgv?: readonly string[] | undefined;
+  /** Bounds on each thread's memory, in MiB. A thread that passes one ends, and fails its task. */
+  readonly resourceLimits?:
+    | {
+        readonly maxOldGenerationSizeMb?: number | undefined;
+        readonly maxYoungGenerationSizeMb?: number | undefined;
+        readonly codeRangeSizeMb?: number | undefined;
+        readonly stackSizeMb?: number | undefined;
+      }
+    | undefined;
+  /** Each thread gets a copy, as `workerData` of `node:worker_threads`. */
+  readonly workerData?: unknown;
+  /** Each thread's `process.env`. By default a copy of the process's. */
+  readonly env?: Readonly<Record<string, string | undefined>> | undefined;
 }
 
 /**

@@ -1,8 +1,10 @@
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
 import { from } from 'rxjs';
 import { createPool, mapConcurrent } from 'rxjs-sluice';
-import { instrumentPool } from 'rxjs-sluice/otel';
-import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { instrumentJobs, instrumentPool } from 'rxjs-sluice/otel';
+import { openJobs } from 'rxjs-sluice/sqlite';
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { newFolder } from './server/support.js';
 
 class Reader extends MetricReader {
   protected async onForceFlush() {}
@@ -126,6 +128,34 @@ test('a pool without a limit reports none', async () => {
 
   expect(await points()).toMatchObject({ 'paused default': 0 });
   expect(await points()).not.toHaveProperty(['slot.limit default']);
+});
+
+test('a limit that is lifted is not reported as it was, and can come back', async () => {
+  const { meter, points } = openSdk();
+  const pool = createPool({ concurrency: 4 });
+  instrumentPool(pool, meter);
+  const limits = [];
+  for (const limit of [4, Infinity, 3]) limits.push((pool.resize(limit), await points())['slot.limit default']);
+
+  expect(limits).toEqual([4, Number.MAX_SAFE_INTEGER, 3]);
+});
+
+test('the counts of jobs are a gauge, until it is stopped', async () => {
+  vi.useRealTimers();
+  const { meter, points } = openSdk();
+  const jobs = await openJobs(`${newFolder()}/jobs.db`);
+  onTestFinished(() => jobs.close());
+  for (const type of ['mail', 'mail', 'other']) await jobs.submit(type, 0);
+  const stops = [instrumentJobs(jobs, meter), instrumentJobs(jobs, meter, { type: 'mail' })];
+
+  expect(await points()).toMatchObject({
+    'sluice.job.count pending': 3,
+    'sluice.job.count failed': 0,
+    'sluice.job.count mail pending': 2,
+  });
+  for (const stop of stops) stop();
+  await jobs.submit('mail', 0);
+  expect((await points())['sluice.job.count pending']).not.toBe(4);
 });
 
 test('a wrong argument is named', () => {

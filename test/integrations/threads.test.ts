@@ -246,3 +246,19 @@ test.for([
 ])('bad arguments fail at once: %$', ([make, message]) => {
   expect(make).toThrow(message);
 });
+
+describe('surroundings', () => {
+  test('a thread gets its workerData and env', async () => {
+    const threads = open({ workerData: { region: 7 }, env: { GREETING: 'hello' } });
+
+    expect(await threads.task('surroundings')()).toEqual(right([{ region: 7 }, 'hello']));
+    expect(() => open({ workerData: () => {} })).toThrow('workerData must be');
+  });
+
+  test('a thread that passes its resourceLimits fails its task, and the next one runs', async () => {
+    const { task } = open({ max: 1, resourceLimits: { maxOldGenerationSizeMb: 64 } });
+
+    expect(await task('hoard')()).toMatchObject(left({ cause: { code: 'ERR_WORKER_OUT_OF_MEMORY' } }));
+    expect(await task('double')(2)).toEqual(right(4));
+  });
+});

@@ -40,3 +40,9 @@ export function increment({ bytes }) {
   return { list: [kept], pooled: Buffer.from('abc') };
 }
 export const keptLength = () => kept.length;
+
+export const surroundings = async () => [(await import('node:worker_threads')).workerData, process.env.GREETING];
+
+export function hoard() {
+  for (const all = []; ;) all.push(Array(10_000).fill(all.length));
+}
