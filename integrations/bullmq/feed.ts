@@ -42,13 +42,23 @@ export class BullFeed implements Feed<Lock> {
   readonly #stallCheck: NodeJS.Timeout;
   #tokens = 0;
   #nextDueAt = 0;
+  /** When the window of a rate that is used up closes. */
+  #windowEndsAt = 0;
+  /** The type has a stored concurrency, so other workers may be waiting for this one's share. */
+  #sharing = false;
   #blocking: Redis | undefined;
   #interrupted = false;
   #wake = (): void => {};
 
   constructor(readonly parts: FeedParts) {
     // A failure here is one that `take` and `renew` meet too, and report.
-    const check = (): void => void parts.queue.moveStalledJobsToWait().catch(() => {});
+    const check = (): void => {
+      parts.queue.moveStalledJobsToWait().catch(() => {});
+      parts.client.hget(parts.queue.toKey('meta'), 'concurrency').then(
+        (concurrency) => (this.#sharing = concurrency !== null),
+        () => {},
+      );
+    };
     this.#stallCheck = setInterval(check, stallInterval(parts.lease));
     check();
   }
@@ -89,6 +99,8 @@ export class BullFeed implements Feed<Lock> {
       return this.parts.link.explain(error);
     }
     if (ends) this.parts.news.announce(lock.id);
+    // BullMQ wakes no worker when a share comes free, nor when a rate holds the next job back.
+    if (ends && (fetched?.[2] || (this.#sharing && !more))) this.#signal();
     // BullMQ locks the next job with the same token.
     return { accepted: true, next: fetched ? await this.#lockOf(fetched, lock.token) : undefined };
   }
@@ -111,6 +123,7 @@ export class BullFeed implements Feed<Lock> {
     const token = `${this.#worker}:${this.#tokens++}`;
     const fetched = (await this.parts.queue.moveToActive(token)) as Fetched;
     this.#nextDueAt = fetched[3] ?? 0;
+    this.#windowEndsAt = fetched[2] ? Date.now() + fetched[2] : 0;
     return (await this.#lockOf(fetched, token)) ?? (fetched[0] ? this.#claim() : undefined);
   }
 
@@ -127,8 +140,8 @@ export class BullFeed implements Feed<Lock> {
     }
     const { args, policy } = JSON.parse(job.data) as Data;
     const progress = typeof job.progress === 'string' ? job.progress : undefined;
-    const [priority, attempts] = [flip(job.priority!), job.attemptsStarted];
-    return { id, args, policy, priority, attempts, progress, key, token, unsure: false };
+    const [priority, attempts, losses] = [flip(job.priority!), job.attemptsStarted, job.stalledCounter];
+    return { id, args, policy, priority, attempts, losses, progress, key, token, unsure: false };
   }
 
   async #store({ key, token }: Lock, verdict: Verdict, more: boolean): Promise<Fetched | void> {
@@ -167,12 +180,22 @@ export class BullFeed implements Feed<Lock> {
 
   /** BullMQ puts a marker in a sorted set whenever there may be work. */
   async #wait(): Promise<void> {
+    if (this.#windowEndsAt) return this.#sleep(Math.min(this.#windowEndsAt - Date.now(), BLOCK));
     const time = Math.min(this.#nextDueAt ? this.#nextDueAt - Date.now() : BLOCK, BLOCK);
     if (this.#interrupted || time <= 0) return;
     const blocking = (this.#blocking ??= this.parts.link.connect());
     await new Promise<unknown>((resolve, reject) => {
       this.#wake = () => resolve(undefined);
       blocking.bzpopmin(this.parts.queue.toKey('marker'), time / 1_000).then(resolve, reject);
+    });
+  }
+
+  /** Redis ends a blocking wait up to 100 ms late, which would stretch every window of a rate. */
+  async #sleep(time: number): Promise<void> {
+    if (this.#interrupted) return;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, Math.max(time, 1));
+      this.#wake = () => (clearTimeout(timer), resolve());
     });
   }
 

@@ -2,7 +2,7 @@ import type { JobStatus } from '../jobs/types.js';
 import type { StoredJob } from '../jobs/store.js';
 
 /** The version of everything that docs/bullmq.md lists under "The stored format". */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 /**
  * An id, type or name as part of a key. BullMQ allows no colon in these and no integer as an id, and an id such as

@@ -2,6 +2,7 @@
 // In every script KEYS[1] is the prefix of all keys, and `id` and `queue` are as `toKey` gives them.
 import type { Redis } from 'ioredis';
 import { FORMAT, type Row } from './layout.js';
+import { type GlanceRow, OPERATIONS, type Operations } from './operations.js';
 
 /**
  * Follows BullMQ's adds in one transaction. They ignore an id which the same queue has; if another queue has it, this
@@ -43,11 +44,10 @@ local function locate(id)
 end
 
 local function statusOf(key)
-  local job = call('HMGET', key, 'name', 'cancelled', 'returnvalue', 'finishedOn')
+  local job = call('HMGET', key, 'name', 'cancelled', 'finishedOn')
   if not job[1] then return nil end
   if job[2] then return 'cancelled' end
-  if job[3] then return 'completed' end
-  if job[4] then return 'failed' end
+  if job[3] then return call('HEXISTS', key, 'returnvalue') == 1 and 'completed' or 'failed' end
   return call('EXISTS', key .. ':lock') == 1 and 'running' or 'pending'
 end
 
@@ -64,17 +64,27 @@ local function rowOf(id)
     reason and not lost and '=' .. reason or '' }
 end
 
+local function wake(base)
+  call('ZADD', base .. 'marker', 0, '0')
+end
+
+-- BullMQ's events hold a copy of each result and error.
+local function forgetEvents(base)
+  call('XTRIM', base .. 'events', 'MAXLEN', 0)
+end
+
 -- Without its lock, a worker can neither renew its claim nor store a verdict.
 local function dequeue(base, id)
   call('DEL', base .. id .. ':lock')
   call('SREM', base .. 'stalled', id)
   if call('ZREM', base .. 'prioritized', id) + call('ZREM', base .. 'delayed', id) > 0 then return end
-  if call('LREM', base .. 'active', 1, id) == 0 then call('LREM', base .. 'wait', 1, id) end
+  if call('LREM', base .. 'active', 1, id) == 0 then call('LREM', base .. 'wait', 1, id) else wake(base) end
 end
 
 local function erase(base, id)
   call('ZREM', base .. 'completed', id)
   call('ZREM', base .. 'failed', id)
+  call('SREM', base .. 'cancelled', id)
   call('HDEL', root .. ':ids', id)
   call('ZREM', root .. ':order', id)
   return call('DEL', base .. id, base .. id .. ':logs')
@@ -82,9 +92,21 @@ end
 `;
 
 const SCRIPTS = {
+  ...OPERATIONS,
+
   read: `
 local rows = {}
 for index, id in ipairs(ARGV) do rows[index] = rowOf(id) end
+return rows`,
+
+  glance: `
+local rows = {}
+for index, id in ipairs(ARGV) do
+  local base, queue = locate(id)
+  local status = base and statusOf(base .. id)
+  local job = status and call('HMGET', base .. id, 'ats', 'lost')
+  rows[index] = job and { queue, status, (job[1] or 0) - (job[2] or 0) } or false
+end
 return rows`,
 
   // Looks at 1,000 jobs at most, so that Redis is never held for long.
@@ -111,6 +133,7 @@ if status ~= 'pending' and status ~= 'running' then return 0 end
 dequeue(base, id)
 call('HSET', base .. id, 'cancelled', 1, 'finishedOn', now)
 call('ZADD', base .. 'failed', now, id)
+call('SADD', base .. 'cancelled', id)
 return 1`,
 
   remove: `
@@ -118,22 +141,27 @@ local id = ARGV[1]
 local base = locate(id)
 if not base then return 0 end
 if call('HEXISTS', base .. id, 'finishedOn') == 0 then dequeue(base, id) end
+forgetEvents(base)
 return math.min(erase(base, id), 1)`,
 
   prune: `
 for _, queue in ipairs(call('SMEMBERS', root .. ':types')) do
   local base = root .. ':' .. queue .. ':'
-  for _, set in ipairs({ 'completed', 'failed' }) do
+  for _, set in ipairs({ unpack(ARGV, 2) }) do
     local ids = call('ZRANGEBYSCORE', base .. set, '-inf', ARGV[1], 'LIMIT', 0, 1000)
     for _, id in ipairs(ids) do erase(base, id) end
-    if #ids > 0 then return #ids end
+    if #ids > 0 then
+      forgetEvents(base)
+      return #ids
+    end
   end
 end
 return 0`,
 };
 
-export interface Scripts {
+export interface Scripts extends Operations {
   read(...ids: string[]): Promise<(Row | null)[]>;
+  glance(...ids: string[]): Promise<(GlanceRow | null)[]>;
   scan(
     after: string,
     status: string,
@@ -143,7 +171,7 @@ export interface Scripts {
   ): Promise<[last: string | null, skipped: number, rows: Row[]]>;
   cancel(id: string, now: number): Promise<number>;
   remove(id: string): Promise<number>;
-  prune(endedBy: number): Promise<number>;
+  prune(endedBy: number, ...sets: string[]): Promise<number>;
 }
 
 export function defineScripts(client: Redis, prefix: string): Scripts {

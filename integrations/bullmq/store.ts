@@ -1,10 +1,11 @@
 import type * as BullMQ from 'bullmq';
 import type { Redis } from 'ioredis';
 import { namedError } from '../../src/results/errors.js';
-import { type Feed, MAX_LOSSES, type NewJob, type Store, type StoredJob } from '../jobs/store.js';
+import { type Feed, type Glance, MAX_LOSSES, type NewJob, type Store, type StoredJob } from '../jobs/store.js';
+import type { JobCounts, JobLimit } from '../jobs/types.js';
 import { Adder } from './adder.js';
 import { BullFeed, stallInterval } from './feed.js';
-import { FORMAT, jobOf, prefixOf, toKey } from './layout.js';
+import { FORMAT, fromKey, jobOf, prefixOf, toKey } from './layout.js';
 import { isTransient, type Link } from './link.js';
 import { News } from './news.js';
 import { defineScripts, type Scripts } from './scripts.js';
@@ -52,6 +53,11 @@ export class BullStore implements Store {
     return rows.map((row) => (row ? jobOf(row) : undefined));
   }
 
+  async glance(ids: string[]): Promise<(Glance | undefined)[]> {
+    const rows = await this.#scripts.glance(...ids.map(toKey)).catch(this.parts.link.explain);
+    return rows.map((row) => (row ? { type: fromKey(row[0]), status: row[1], attempts: row[2] } : undefined));
+  }
+
   async list({ status, type, limit, offset }: Parameters<Store['list']>[0]): Promise<StoredJob[]> {
     const jobs: StoredJob[] = [];
     const queue = type === undefined ? '' : toKey(type);
@@ -73,8 +79,32 @@ export class BullStore implements Store {
     return this.#ending(id, this.#scripts.remove(toKey(id)));
   }
 
-  prune(endedBy: number): Promise<number> {
-    return this.#scripts.prune(endedBy).catch(this.parts.link.explain);
+  async retry(id: string): Promise<boolean> {
+    return (await this.#scripts.retry(toKey(id), Date.now()).catch(this.parts.link.explain)) === 1;
+  }
+
+  async counts(type: string | undefined): Promise<JobCounts> {
+    const reply = type === undefined ? this.#scripts.counts() : this.#scripts.counts(toKey(type));
+    const [pending, running, completed, failed, cancelled] = await reply.catch(this.parts.link.explain);
+    return { pending, running, completed, failed, cancelled };
+  }
+
+  async limit(type: string, { concurrency, rate }: JobLimit): Promise<void> {
+    const reply = this.#scripts.limit(toKey(type), concurrency ?? '', rate?.limit ?? '', rate?.per ?? '');
+    await reply.catch(this.parts.link.explain);
+  }
+
+  prune(endedBy: number, only?: 'completed' | 'failed'): Promise<number> {
+    return this.#scripts.prune(endedBy, ...(only ? [only] : ['completed', 'failed'])).catch(this.parts.link.explain);
+  }
+
+  async bookmark(reader: string, at: number | undefined, life: number): Promise<void> {
+    await this.#scripts.bookmark(reader, at ?? '', life).catch(this.parts.link.explain);
+  }
+
+  async oldestBookmark(): Promise<number | undefined> {
+    const at = await this.#scripts.oldestBookmark().catch(this.parts.link.explain);
+    return at === null ? undefined : Number(at);
   }
 
   feed(type: string): Feed {
@@ -99,14 +129,15 @@ export class BullStore implements Store {
     if (db) await this.#client.select(db);
     const key = `${this.#prefix}:format`;
     const format = (await this.#client.get(key)) ?? String(FORMAT);
-    if (format !== String(FORMAT)) {
+    if (format !== String(FORMAT) && format !== '1') {
       const why = Number(format) > FORMAT ? 'is newer: upgrade rxjs-sluice' : 'is not one of rxjs-sluice';
       const found = `The job queue ${JSON.stringify(name)} has format ${JSON.stringify(format)}`;
-      throw namedError('StoreFormatError', `${found}, which ${why}. This version reads format ${FORMAT}`);
+      throw namedError('StoreFormatError', `${found}, which ${why}. This version reads formats 1 and ${FORMAT}`);
     }
     // This checks the server's version, warns of an eviction policy that loses jobs, and loads BullMQ's scripts.
     const connection = new bullmq.RedisConnection(this.#client, { shared: true, blocking: false });
     const client = await connection.on('error', () => {}).client;
+    while ((await this.#scripts.upgrade()) > 0);
     this.#adder = new Adder(
       client,
       this.#prefix,

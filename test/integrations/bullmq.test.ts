@@ -133,12 +133,12 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
 
   describe('what is stored', () => {
     it.each([
-      ['2', /format "2", which is newer: upgrade rxjs-sluice/],
+      ['3', /format "3", which is newer: upgrade rxjs-sluice/],
       ['mine', /not one of rxjs-sluice/],
     ])('refuses format %s, and leaves it untouched', async (format, message) => {
       const name = randomUUID();
       await (await open({ name })).submit('a', 1);
-      expect(await admin.getset(`sluice:{_${name}}:format`, format)).toBe('1');
+      expect(await admin.getset(`sluice:{_${name}}:format`, format)).toBe('2');
       const changes = async () => (await admin.info('persistence')).match(/changes_since_last_save:\d+/)[0];
       const before = await changes();
       await expect(open({ name })).rejects.toThrow(message);
