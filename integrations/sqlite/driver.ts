@@ -1,8 +1,4 @@
-import { pathToFileURL } from 'node:url';
-import { loadPeer } from '../support/peer.js';
-
-/** libsql binds every number as a float, which a column of type INTEGER turns back. */
-type Parameter = string | number | null;
+import { type Driver, loadDriver, type Parameter, type Statement } from './natives.js';
 
 /**
  * One connection, which never waits for a lock. Statements are prepared once, and kept by their text.
@@ -10,6 +6,8 @@ type Parameter = string | number | null;
  * Text is stored whole, but libsql reads it only as far as a NUL. Select such a column through `json_quote`.
  */
 export interface Connection {
+  readonly path: string;
+  readonly driver: Pick<Driver, 'name' | 'version'>;
   /** Runs any number of statements. */
   exec(sql: string): void;
   /** Gives the number of rows that it changed. */
@@ -20,36 +18,11 @@ export interface Connection {
   close(): void;
 }
 
-/** What `node:sqlite` and libsql have in common. */
-interface Native {
-  exec(sql: string): void;
-  prepare(sql: string): Statement;
-  close(): void;
-}
-
-interface Statement {
-  run(...parameters: Parameter[]): { changes: number };
-  get(...parameters: Parameter[]): unknown;
-  all(...parameters: Parameter[]): unknown[];
-}
-
-interface BuiltIn {
-  readonly DatabaseSync: new (path: string, options: { readOnly: boolean }) => Native;
-}
-
 /** @param path An absolute path, for libsql would take a URL for the address of a server. */
 export async function connect(path: string, { readOnly = false } = {}): Promise<Connection> {
-  const builtIn = process.getBuiltinModule('node:sqlite') as BuiltIn | undefined;
-  if (builtIn) return connectionOn(new builtIn.DatabaseSync(path, { readOnly }), (parameters) => parameters);
-
-  const { default: Database } = await loadPeer('sqlite', ['libsql'], () => import('libsql'));
-  // TypeScript 5 does not see that it fits.
-  const native: unknown = new Database(readOnly ? `${pathToFileURL(path).href}?mode=ro` : path);
-  // libsql mistakes a lone `null` for an object of named parameters, unless it comes in an array.
-  return connectionOn(native as Native, (parameters) => [parameters as never]);
-}
-
-function connectionOn(native: Native, bind: (parameters: Parameter[]) => Parameter[]): Connection {
+  const driver = await loadDriver();
+  const { bind } = driver;
+  const native = driver.open(path, readOnly);
   const statements = new Map<string, Statement>();
   const prepared = (sql: string): Statement => {
     let statement = statements.get(sql);
@@ -57,6 +30,8 @@ function connectionOn(native: Native, bind: (parameters: Parameter[]) => Paramet
     return statement;
   };
   return {
+    path,
+    driver,
     exec: (sql) => native.exec(sql),
     run: (sql, ...parameters) => prepared(sql).run(...bind(parameters)).changes,
     get: (sql, ...parameters) => prepared(sql).get(...bind(parameters)) as never,
@@ -70,12 +45,31 @@ function connectionOn(native: Native, bind: (parameters: Parameter[]) => Paramet
 }
 
 /** SQLite's primary result codes. */
-export const Code = { BUSY: 5, LOCKED: 6, READONLY: 8, FULL: 13, PROTOCOL: 15, NOTADB: 26 } as const;
+export const Code = {
+  ERROR: 1,
+  BUSY: 5,
+  LOCKED: 6,
+  READONLY: 8,
+  IOERR: 10,
+  FULL: 13,
+  PROTOCOL: 15,
+  NOTADB: 26,
+} as const;
 
 /** 0 for an error that is not SQLite's. */
 export function codeOf(error: unknown): number {
-  const { errcode, rawCode } = (error ?? {}) as { errcode?: number; rawCode?: number };
-  return (errcode ?? rawCode ?? 0) & 0xff;
+  const { errcode, rawCode, code } = (error ?? {}) as { errcode?: number; rawCode?: number; code?: unknown };
+  const number = errcode ?? rawCode;
+  if (number !== undefined) return number & 0xff;
+  // better-sqlite3 gives only a name, such as SQLITE_BUSY_SNAPSHOT.
+  const name = /^SQLITE_([A-Z]+)/.exec(String(code))?.[1];
+  return name === undefined ? 0 : ((Code as Record<string, number>)[name] ?? Code.ERROR);
+}
+
+/** Whether the disk may be full. SQLite reports a quota, a size limit or no room for `FILE-shm` as an I/O error. */
+export function lacksRoom(error: unknown): boolean {
+  const code = codeOf(error);
+  return code === Code.FULL || code === Code.IOERR;
 }
 
 /** Whether another connection was in the way. */

@@ -1,4 +1,5 @@
 import type { Feed, Verdict } from '../jobs/store.js';
+import { allowance, spend } from './limits.js';
 import type { News } from './news.js';
 import { claimNext, nextDue, renew, settle, type SqliteClaim, wake, type Woken } from './queue.js';
 import type { Writer } from './writer.js';
@@ -43,8 +44,10 @@ export class SqliteFeed implements Feed<SqliteClaim> {
     const [accepted, claimed] = await this.writer.write(
       () => [settle(this.writer.db, claim, verdict, Date.now()), more ? this.#claim(1) : NOTHING] as const,
     );
-    if (verdict.kind === 'retry' || verdict.kind === 'release') this.news.queued(this.type);
-    else if (accepted) this.news.ended(claim.id);
+    const requeued = verdict.kind === 'retry' || verdict.kind === 'release';
+    // Under a limit, a slot that this worker does not fill is another's to take.
+    if (requeued || claimed.claims.length === 0) this.news.queued(this.type);
+    if (!requeued && accepted) this.news.ended(claim.id);
     return { accepted, next: this.#announce(claimed)[0] };
   }
 
@@ -63,12 +66,15 @@ export class SqliteFeed implements Feed<SqliteClaim> {
     const now = Date.now();
     const { queued, failed } = wake(db, this.type, now);
     const claims: SqliteClaim[] = [];
-    for (let claim; claims.length < max && (claim = claimNext(db, this.type, now, this.lease));) claims.push(claim);
+    const allowed = allowance(db, this.type, now);
+    const most = Math.min(max, allowed.jobs);
+    for (let claim; claims.length < most && (claim = claimNext(db, this.type, now, this.lease));) claims.push(claim);
+    spend(db, this.type, allowed, claims.length);
     return { claims, queued, failed };
   }
 
   #announce({ claims, queued, failed }: Claimed): SqliteClaim[] {
-    if (queued) this.news.queued(this.type);
+    if (queued || failed) this.news.queued(this.type);
     if (failed) this.news.ended(undefined);
     return claims;
   }

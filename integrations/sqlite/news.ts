@@ -61,8 +61,9 @@ export class News {
     };
   }
 
-  queued(type: string): void {
-    for (const taker of this.#takers) if (taker.type === type) taker.wake();
+  /** Without a type, any queue may have changed. */
+  queued(type?: string): void {
+    for (const taker of this.#takers) if (type === undefined || taker.type === type) taker.wake();
   }
 
   ended(id: string | undefined): void {

@@ -4,7 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { checkText, refuse } from '../../src/options/check.js';
 import { namedError } from '../../src/results/errors.js';
-import { Code, codeOf, connect, type Connection, isBusy } from './driver.js';
+import { Code, codeOf, connect, type Connection, isBusy, lacksRoom } from './driver.js';
+import { spendReserve } from './room.js';
 import { transact } from './writer.js';
 
 /** A kind of file. */
@@ -28,13 +29,14 @@ const PAGE_SIZE = 4096;
 export async function openDatabase(file: string | URL, format: Format, patience: number): Promise<Connection> {
   const path = pathOf(file);
   const deadline = performance.now() + patience;
-  for (;;) {
+  for (let spent = false; ;) {
     try {
       await inspect(path, format);
       return await prepare(path, format);
     } catch (cause) {
       if (codeOf(cause) === Code.NOTADB) throw foreign(path, format, 'it is not a SQLite database');
       if (codeOf(cause) === 0) throw cause;
+      if (!spent && lacksRoom(cause) && (spent = spendReserve(path))) continue;
       const message = `Cannot open ${path}: ${(cause as Error).message}`;
       if (!isBusy(cause) || performance.now() >= deadline)
         throw namedError('StoreUnavailableError', message, { cause });

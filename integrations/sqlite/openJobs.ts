@@ -9,7 +9,7 @@ import { sqliteStore } from './store.js';
  * Opens the durable job queue in a SQLite file, which it creates if need be. Any number of processes on one machine
  * may share the file. A file of another kind, or of a newer format, is refused and left as it is.
  *
- * On Node 20 it needs the package `libsql`.
+ * On Node 20 it needs the package `better-sqlite3` or `libsql`.
  *
  * @example
  * ```ts

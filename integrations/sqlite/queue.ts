@@ -1,6 +1,7 @@
 // The steps of a job from `pending` to its end. Those that write run inside a transaction.
 import { type Claim, MAX_LOSSES, type Verdict } from '../jobs/store.js';
 import type { Connection } from './driver.js';
+import { allowance } from './limits.js';
 import { READY } from './schema.js';
 
 /** No `seq` is used twice and `attempts` only grows, so the two tell a claim from every later one. */
@@ -15,7 +16,7 @@ const HELD = `seq = ? AND attempts = ? AND status = 'running'`;
 const FIRST_READY = `FROM jobs INDEXED BY jobs_ready WHERE type = ? AND ${READY} ORDER BY priority DESC, due_at, seq LIMIT 1`;
 const TIMED = 'FROM jobs INDEXED BY jobs_timed WHERE type = ?';
 
-const NEXT = `SELECT seq, json_quote(id) AS id, args, policy, priority, attempts, progress ${FIRST_READY}`;
+const NEXT = `SELECT seq, json_quote(id) AS id, args, policy, priority, attempts, losses, progress ${FIRST_READY}`;
 const ANY_READY = `SELECT 1 ${FIRST_READY}`;
 const NEXT_WAKE = `SELECT wake_at AS at ${TIMED} AND wake_at IS NOT NULL ORDER BY wake_at LIMIT 1`;
 const WAKE = `
@@ -35,8 +36,11 @@ const RELEASE = `UPDATE jobs SET status = 'pending', wake_at = NULL, updated_at 
 
 const nextWake = (db: Connection, type: string): number => db.get<{ at: number }>(NEXT_WAKE, type)?.at ?? Infinity;
 
-/** The date from which there is a job to claim, as things stand. It needs no lock. */
-export const nextDue = (db: Connection, type: string): number => (db.get(ANY_READY, type) ? 0 : nextWake(db, type));
+/** The date from which there is a job to claim or to wake, as things stand. It needs no lock. */
+export function nextDue(db: Connection, type: string): number {
+  const from = db.get(ANY_READY, type) ? allowance(db, type, Date.now()).from : Infinity;
+  return from === 0 ? 0 : Math.min(from, nextWake(db, type));
+}
 
 /** Whether any job was queued, and whether any failed for having lost its worker too often. */
 export interface Woken {
@@ -53,7 +57,7 @@ export function wake(db: Connection, type: string, now: number): Woken {
 export function claimNext(db: Connection, type: string, now: number, lease: number): SqliteClaim | undefined {
   const row = db.get<Omit<SqliteClaim, 'progress'> & { progress: string | null }>(NEXT, type);
   if (!row) return undefined;
-  const { seq, id, args, policy, priority, attempts, progress } = row;
+  const { seq, id, args, policy, priority, attempts, losses, progress } = row;
   db.run(START, now + lease, now, seq);
   return {
     seq,
@@ -62,6 +66,7 @@ export function claimNext(db: Connection, type: string, now: number, lease: numb
     policy,
     priority,
     attempts: attempts + 1,
+    losses,
     progress: progress ?? undefined,
   };
 }

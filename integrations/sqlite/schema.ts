@@ -31,8 +31,40 @@ CREATE TABLE removals (count INTEGER NOT NULL) STRICT;
 INSERT INTO removals VALUES (0);
 `;
 
+export const STATUSES = ['pending', 'running', 'completed', 'failed', 'cancelled'] as const;
+
+const each = (sql: (status: string) => string, separator = ', '): string => STATUSES.map(sql).join(separator);
+
+/** Triggers keep the counts, so they stay true whoever writes: a process that opened the file as version 1, or a shell. */
+const VERSION_2 = `
+CREATE TABLE counts (type TEXT PRIMARY KEY, ${each((s) => `${s} INTEGER NOT NULL`)}) STRICT, WITHOUT ROWID;
+INSERT INTO counts SELECT type, ${each((s) => `sum(status = '${s}')`)} FROM jobs GROUP BY type;
+CREATE TRIGGER count_added AFTER INSERT ON jobs BEGIN
+  INSERT INTO counts VALUES (new.type, ${each((s) => `new.status = '${s}'`)})
+  ON CONFLICT (type) DO UPDATE SET ${each((s) => `${s} = ${s} + excluded.${s}`)};
+END;
+CREATE TRIGGER count_changed AFTER UPDATE OF status ON jobs WHEN new.status <> old.status BEGIN
+  UPDATE counts SET ${each((s) => `${s} = ${s} + (new.status = '${s}') - (old.status = '${s}')`)} WHERE type = new.type;
+END;
+CREATE TRIGGER count_deleted AFTER DELETE ON jobs BEGIN
+  UPDATE counts SET ${each((s) => `${s} = ${s} - (old.status = '${s}')`)} WHERE type = old.type;
+  DELETE FROM counts WHERE type = old.type AND ${each((s) => s, ' + ')} = 0;
+END;
+CREATE TABLE limits (
+  type TEXT PRIMARY KEY,
+  concurrency INTEGER,
+  rate_limit INTEGER,
+  rate_per INTEGER,
+  window_at INTEGER NOT NULL DEFAULT 0,
+  window_starts INTEGER NOT NULL DEFAULT 0
+) STRICT, WITHOUT ROWID;
+CREATE TABLE bookmarks (reader TEXT PRIMARY KEY, at INTEGER NOT NULL, expires_at INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+DROP INDEX jobs_ended;
+CREATE INDEX jobs_ended ON jobs (status, updated_at) WHERE status IN ('completed', 'failed', 'cancelled');
+`;
+
 export const JOBS_FORMAT: Format = {
   name: 'job queue',
   applicationId: 0x536c4a62, // "SlJb"
-  migrations: [VERSION_1],
+  migrations: [VERSION_1, VERSION_2],
 };

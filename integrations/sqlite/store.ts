@@ -1,14 +1,19 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { JobsSettings } from '../jobs/options.js';
-import type { Store, StoredJob } from '../jobs/store.js';
+import type { Glance, Store, StoredJob } from '../jobs/store.js';
+import type { JobCounts } from '../jobs/types.js';
 import { Code, codeOf, type Connection, isBusy } from './driver.js';
 import { SqliteFeed } from './feed.js';
+import { setLimit } from './limits.js';
 import { News } from './news.js';
 import { closeDatabase } from './open.js';
-import { ENDED } from './schema.js';
+import { Room } from './room.js';
+import { ENDED, STATUSES } from './schema.js';
 import { Writer } from './writer.js';
 
 const PRUNE_AT_ONCE = 1_000;
+/** On a full disk. Each job may add a few pages to the log. */
+const PRUNE_WHEN_TIGHT = 100;
 /** How many rows `list` looks at before it lets the event loop turn. */
 const SCAN_AT_ONCE = 20_000;
 
@@ -20,15 +25,27 @@ const ADD = `
   INSERT INTO jobs (id, type, status, priority, due_at, wake_at, created_at, updated_at, policy, args)
   VALUES (?, ?, 'pending', ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING`;
 const READ = `SELECT ${COLUMNS} FROM jobs WHERE id = ?`;
+// These columns lie before the texts in a row, so SQLite reads none of its overflow pages.
+const GLANCE = 'SELECT json_quote(type) AS type, status, attempts FROM jobs WHERE id = ?';
+const COUNTS = `SELECT ${STATUSES.map((status) => `coalesce(sum(${status}), 0) AS ${status}`).join(', ')} FROM counts`;
+const COUNTS_OF_TYPE = `${COUNTS} WHERE type = ?`;
 const FIRST_FROM = 'SELECT seq FROM jobs WHERE seq >= ? ORDER BY seq LIMIT 1';
 const COUNT = `SELECT count(*) AS count ${MATCHING}`;
 const LIST = `SELECT ${COLUMNS} ${MATCHING} ORDER BY seq LIMIT ? OFFSET ?`;
 const CANCEL = `UPDATE jobs SET status = 'cancelled', wake_at = NULL, updated_at = ? WHERE id = ? AND NOT ${ENDED}`;
 const REMOVE = 'DELETE FROM jobs WHERE id = ?';
 const COUNT_REMOVAL = 'UPDATE removals SET count = count + 1';
+const RETRY = `
+  UPDATE jobs SET status = 'pending', error = NULL, progress = NULL, losses = 0, wake_at = NULL, due_at = ?, updated_at = ?
+  WHERE id = ? AND status IN ('failed', 'cancelled')`;
 const PRUNE = `
   DELETE FROM jobs
-  WHERE seq IN (SELECT seq FROM jobs INDEXED BY jobs_ended WHERE ${ENDED} AND updated_at <= ? LIMIT ${PRUNE_AT_ONCE})`;
+  WHERE seq IN (SELECT seq FROM jobs INDEXED BY jobs_ended WHERE status = ? AND ${ENDED} AND updated_at <= ? LIMIT ?)`;
+const SET_BOOKMARK = 'INSERT INTO bookmarks VALUES (?, ?, ?)';
+const DROP_BOOKMARKS = 'DELETE FROM bookmarks WHERE reader = ? OR expires_at <= ?';
+const OLDEST_BOOKMARK = 'SELECT min(at) AS at FROM bookmarks WHERE expires_at > ?';
+
+const PRUNED = { completed: ['completed'], failed: ['failed', 'cancelled'], all: ['completed', 'failed', 'cancelled'] };
 
 type Row = Omit<StoredJob, 'result' | 'error'> & { readonly result: string | null; readonly error: string | null };
 
@@ -44,6 +61,24 @@ const jobOf = (row: Row): StoredJob => ({
   createdAt: row.createdAt,
   updatedAt: row.updatedAt,
 });
+
+/** Reads at once, and rejects where the read throws. */
+const reading = <T>(read: () => T): Promise<T> => new Promise((resolve) => resolve(read()));
+
+function glance(db: Connection, id: string): Glance | undefined {
+  const row = db.get<Glance>(GLANCE, id);
+  return row && { type: JSON.parse(row.type) as string, status: row.status, attempts: row.attempts };
+}
+
+function counts(db: Connection, type: string | undefined): JobCounts {
+  const row = type === undefined ? db.get<JobCounts>(COUNTS) : db.get<JobCounts>(COUNTS_OF_TYPE, type);
+  const { pending, running, completed, failed, cancelled } = row!;
+  return { pending, running, completed, failed, cancelled };
+}
+
+function prune(db: Connection, statuses: string[], endedBy: number, most: number): number {
+  return statuses.reduce((pruned, status) => pruned + db.run(PRUNE, status, endedBy, most - pruned), 0);
+}
 
 /** No index serves `list`, for every job would pay for it at each step. It scans the table a stretch at a time. */
 async function list(db: Connection, query: Parameters<Store['list']>[0]): Promise<StoredJob[]> {
@@ -64,13 +99,15 @@ async function list(db: Connection, query: Parameters<Store['list']>[0]): Promis
 /** The jobs in an open file. Closing the store closes the connection. */
 export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): Store {
   // A caller whose patience runs out should hear of the lock, and not that there was no answer.
-  const writer = new Writer(db, Math.min(patience / 4, 1_000));
+  const writer = new Writer(db, Math.min(patience / 4, 1_000), undefined, new Room(db));
   const news = new News(db);
 
-  async function end(id: string, change: () => boolean): Promise<boolean> {
-    const changed = await writer.write(change);
-    if (changed) news.ended(id);
-    return changed;
+  async function end(id: string, write: Promise<boolean>): Promise<boolean> {
+    if (!(await write)) return false;
+    news.ended(id);
+    // It may have held a slot under a limit.
+    news.queued();
+    return true;
   }
 
   return {
@@ -82,12 +119,37 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
       if (added) news.queued(type);
       return added;
     },
-    read: (ids) =>
-      new Promise((resolve) => resolve(ids.map((id) => db.get<Row>(READ, id)).map((row) => row && jobOf(row)))),
+    read: (ids) => reading(() => ids.map((id) => db.get<Row>(READ, id)).map((row) => row && jobOf(row))),
+    glance: (ids) => reading(() => ids.map((id) => glance(db, id))),
     list: (query) => list(db, query),
-    cancel: (id) => end(id, () => db.run(CANCEL, Date.now(), id) > 0),
-    remove: (id) => end(id, () => db.run(REMOVE, id) > 0 && db.run(COUNT_REMOVAL) > 0),
-    prune: (endedBy) => writer.write(() => db.run(PRUNE, endedBy)),
+    cancel: (id) =>
+      end(
+        id,
+        writer.write(() => db.run(CANCEL, Date.now(), id) > 0),
+      ),
+    remove: (id) =>
+      end(
+        id,
+        writer.free(() => db.run(REMOVE, id) > 0 && db.run(COUNT_REMOVAL) > 0),
+      ),
+    async retry(id) {
+      const retried = await writer.write(() => db.run(RETRY, Date.now(), Date.now(), id) > 0);
+      if (retried) news.queued();
+      return retried;
+    },
+    counts: (type) => reading(() => counts(db, type)),
+    async limit(type, limit) {
+      await writer.write(() => setLimit(db, type, limit));
+      news.queued(type);
+    },
+    prune: (endedBy, only) =>
+      writer.free((tight) => prune(db, PRUNED[only ?? 'all'], endedBy, tight ? PRUNE_WHEN_TIGHT : PRUNE_AT_ONCE)),
+    bookmark: (reader, at, life) =>
+      writer.write(() => {
+        db.run(DROP_BOOKMARKS, reader, Date.now());
+        if (at !== undefined) db.run(SET_BOOKMARK, reader, Math.floor(at), Date.now() + life);
+      }),
+    oldestBookmark: () => reading(() => db.get<{ at: number | null }>(OLDEST_BOOKMARK, Date.now())?.at ?? undefined),
     feed: (type) => new SqliteFeed(writer, news, type, lease),
     watch: (report) => news.onEnded(report),
     isTransient: (error) => isBusy(error) || codeOf(error) === Code.FULL,

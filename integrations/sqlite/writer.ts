@@ -1,5 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { type Connection, isBusy } from './driver.js';
+import { type Connection, isBusy, lacksRoom } from './driver.js';
+import { watchForResetRace } from './resetRace.js';
+import type { Room } from './room.js';
 
 /** After this many milliseconds a commit takes no more writes, so that the event loop and other processes get a turn. */
 const SLICE = 10;
@@ -8,6 +10,8 @@ const STINT = 50;
 
 interface Write {
   readonly change: () => unknown;
+  /** It frees room on a full disk, so it shares its commit with nothing that takes room. */
+  readonly freeing: boolean;
   readonly resolve: (value: unknown) => void;
   readonly reject: (error: unknown) => void;
 }
@@ -31,18 +35,25 @@ export function transact(db: Connection, change: () => void): void {
 /** Makes the writes of one turn of the event loop share a commit, in the order in which they came. */
 export class Writer {
   readonly #queue: Write[] = [];
+  /** Writes that found the disk full, on their way back to the head of the queue. */
+  readonly #urgent: Write[] = [];
+  readonly #checkForRace: () => void;
   #draining: Promise<void> | undefined;
 
   /**
    * @param lockWait After this many milliseconds without the lock, the queued writes fail with SQLite's error.
    * @param synchronous For a connection that has several writers: whether this one's commits outlive a power cut
    * (`FULL`), or only the death of the process (`NORMAL`).
+   * @param room What `free` needs to work on a full disk. The writers of one connection share it.
    */
   constructor(
     readonly db: Connection,
     readonly lockWait: number,
     readonly synchronous?: 'FULL' | 'NORMAL',
-  ) {}
+    readonly room?: Room,
+  ) {
+    this.#checkForRace = watchForResetRace(db);
+  }
 
   /**
    * Resolves to what `change` returns, once that is durable. If it throws, it alone is undone and rejected. The
@@ -50,7 +61,24 @@ export class Writer {
    */
   write<T>(change: () => T): Promise<T> {
     return new Promise((resolve, reject) => {
-      this.#queue.push({ change, resolve: resolve as Write['resolve'], reject });
+      this.#queue.push({ change, freeing: false, resolve: resolve as Write['resolve'], reject });
+      this.#draining ??= this.#drain();
+    });
+  }
+
+  /**
+   * Like `write`, for a change that deletes. If the disk is full, room is made and it runs again, ahead of other writes.
+   * It is then told that room is `tight`, and should touch few pages.
+   */
+  free<T>(change: (tight: boolean) => T): Promise<T> {
+    return new Promise((fulfil, reject) => {
+      const resolve = fulfil as Write['resolve'];
+      const again = (error: Error): void => {
+        if (this.room && lacksRoom(error))
+          this.#urgent.push({ change: () => change(true), freeing: true, resolve, reject });
+        else reject(error);
+      };
+      this.#queue.push({ change: () => change(false), freeing: false, resolve, reject: again as Write['reject'] });
       this.#draining ??= this.#drain();
     });
   }
@@ -66,7 +94,7 @@ export class Writer {
     await nextTurn();
     for (;;) {
       try {
-        this.#commit(this.#queue.length);
+        this.#commit(this.#queue[0]!.freeing ? 1 : this.#queue.length);
         lockedSince = undefined;
       } catch (error) {
         lockedSince ??= performance.now();
@@ -74,6 +102,7 @@ export class Writer {
           for (const write of this.#queue.splice(0)) write.reject(error);
         }
       }
+      this.#queue.unshift(...this.#urgent.splice(0));
       if (this.#queue.length === 0) break;
       const rest = lockedSince !== undefined || performance.now() - restedAt >= STINT;
       await (rest ? sleep(lockedSince === undefined ? 2 : 1) : nextTurn());
@@ -86,9 +115,13 @@ export class Writer {
   #commit(most: number): void {
     const values: unknown[] = [];
     let changing = false;
+    const { freeing } = this.#queue[0]!;
+    if (freeing) this.room?.make();
     if (this.synchronous) this.db.exec(`PRAGMA synchronous = ${this.synchronous}`);
     try {
       transact(this.db, () => {
+        this.#checkForRace();
+        this.room?.guard(freeing);
         const until = performance.now() + SLICE;
         changing = true;
         do values.push(this.#queue[values.length]!.change());

@@ -11,6 +11,8 @@ interface Range {
  * block or change its install.
  */
 export const PEERS = {
+  // The one major version that is tested. With an older one, another driver is used.
+  'better-sqlite3': { lowest: '12.0.0' },
   // Version 5 has no `RedisQueueBackend`. Our scripts rely on how version 6 lays out its keys, which is no public API.
   bullmq: { lowest: '6.0.0', below: '7' },
   // Before it, a path with a malformed escape ends the process.

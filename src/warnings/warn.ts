@@ -6,7 +6,8 @@ export type WarningCode =
   | 'SLUICE_UNBOUNDED'
   | 'SLUICE_RESUMED_SOURCE'
   | 'SLUICE_RETRY_AFTER_STOP'
-  | 'SLUICE_STORE_UNAVAILABLE';
+  | 'SLUICE_STORE_UNAVAILABLE'
+  | 'SLUICE_SQLITE_RACE';
 
 interface Host {
   process?: { emitWarning?(message: string, options: { type: string; code: string }): void };

@@ -44,7 +44,7 @@ describe('opening', () => {
   });
 
   it.each([
-    ['a newer format', () => runSql(`${version1} PRAGMA user_version = 2`), /format version 2.*up to version 1/],
+    ['a newer format', () => runSql(`${version1} PRAGMA user_version = 3`), /format version 3.*up to version 2/],
     ['another database', () => runSql('CREATE TABLE jobs (title TEXT)'), /a database of another kind/],
     ['a text file', () => writeFileSync(file, 'Dear diary,\n'.repeat(100)), /not a SQLite database/],
     ['a file of one byte', () => writeFileSync(file, 'x'), /not a SQLite database/],

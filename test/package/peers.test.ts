@@ -44,6 +44,8 @@ const builds = ['import', 'require'];
 const greeting = { value: 'Hello, Ada' };
 const needsLibsql = !process.getBuiltinModule('node:sqlite');
 const libsql = PEERS.libsql.lowest;
+// better-sqlite3 would take the place of libsql, and has a test of its own.
+const peers = Object.entries(PEERS).filter(([name]) => name !== 'better-sqlite3');
 
 describe.for<{ name: string; has: Versions; ranges?: Versions }>([
   {
@@ -84,7 +86,7 @@ describe('on the lowest versions', () => {
 
   beforeAll(async () => {
     ({ folder } = await projectWith('lowest', {
-      ...Object.fromEntries(Object.entries(PEERS).map(([name, { lowest }]) => [name, lowest])),
+      ...Object.fromEntries(peers.map(([name, { lowest }]) => [name, lowest])),
       '@opentelemetry/api': '1.7.0',
       '@opentelemetry/sdk-metrics': '1.18.1',
       rxjs: '7.5.0',
@@ -132,7 +134,7 @@ describe('one version below the lowest', () => {
 
   beforeAll(async () => {
     const versions = { bullmq: '5.81.6', fastify: '4.19.2', ioredis: '5.4.1', libsql: '0.3.19', piscina: '4.8.0' };
-    expect(Object.keys(versions)).toEqual(Object.keys(PEERS));
+    expect(Object.keys(versions)).toEqual(peers.map(([name]) => name));
     ({ folder } = await projectWith('below', versions));
   });
 

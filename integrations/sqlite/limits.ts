@@ -1,0 +1,60 @@
+// The stored limits of job types. Those steps that write run inside a transaction.
+import type { JobLimit } from '../jobs/types.js';
+import type { Connection } from './driver.js';
+
+const READ = `
+  SELECT concurrency, rate_limit AS most, rate_per AS per, window_at AS windowAt, window_starts AS starts,
+    coalesce((SELECT running FROM counts WHERE counts.type = limits.type), 0) AS running
+  FROM limits WHERE type = ?`;
+// The window stays, or each process that sets the limit as it starts would open a new one.
+const SET = `
+  INSERT INTO limits (type, concurrency, rate_limit, rate_per) VALUES (?, ?, ?, ?)
+  ON CONFLICT (type) DO UPDATE SET
+    concurrency = excluded.concurrency, rate_limit = excluded.rate_limit, rate_per = excluded.rate_per`;
+const LIFT = 'DELETE FROM limits WHERE type = ?';
+const SPEND = 'UPDATE limits SET window_at = ?, window_starts = ? WHERE type = ?';
+
+interface Row {
+  readonly concurrency: number | null;
+  readonly most: number | null;
+  readonly per: number | null;
+  readonly windowAt: number;
+  readonly starts: number;
+  readonly running: number;
+}
+
+export interface Allowance {
+  /** How many jobs may start now. */
+  readonly jobs: number;
+  /** The date from which one may. Infinity if a running job must end first. */
+  readonly from: number;
+  /** The rate's window: the open one, or the one that a start would open. */
+  readonly window?: { readonly at: number; readonly starts: number } | undefined;
+}
+
+const UNLIMITED: Allowance = { jobs: Infinity, from: 0 };
+
+export function setLimit(db: Connection, type: string, { concurrency = Infinity, rate }: JobLimit): void {
+  const most = concurrency === Infinity ? null : concurrency;
+  if (most === null && !rate) db.run(LIFT, type);
+  else db.run(SET, type, most, rate?.limit ?? null, rate?.per ?? null);
+}
+
+export function allowance(db: Connection, type: string, now: number): Allowance {
+  const row = db.get<Row>(READ, type);
+  if (!row) return UNLIMITED;
+  const { concurrency, most, per, windowAt, starts, running } = row;
+  const slots = (concurrency ?? Infinity) - running;
+  if (slots <= 0) return { jobs: 0, from: Infinity };
+  if (most === null || per === null) return { jobs: slots, from: 0 };
+  // A window that begins in the future was opened before the clock was set back.
+  const open = starts > 0 && windowAt <= now && now < windowAt + per;
+  const window = open ? { at: windowAt, starts } : { at: now, starts: 0 };
+  if (window.starts >= most) return { jobs: 0, from: window.at + per };
+  return { jobs: Math.min(slots, most - window.starts), from: 0, window };
+}
+
+/** Counts starts against the rate. */
+export function spend(db: Connection, type: string, { window }: Allowance, starts: number): void {
+  if (window && starts > 0) db.run(SPEND, window.at, window.starts + starts, type);
+}
