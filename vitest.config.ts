@@ -33,10 +33,15 @@ export default defineConfig({
       unit({
         name: 'unit',
         include: ['test/**/*.test.ts'],
-        exclude: ['test/{package,apps}/**', ...alone],
+        exclude: ['test/{package,apps,servers}/**', ...alone],
         isolate: false,
       }),
       unit({ name: 'unit-alone', include: alone }),
+      unit({
+        name: 'servers',
+        include: ['test/servers/*.test.ts', 'test/integrations/jobs/{conformance*,crashes,processes}.test.ts'],
+        env: { SLUICE_TEST_CLUSTER: '1' },
+      }),
       {
         extends: true,
         resolve: { alias: [{ find: /^rxjs(?=\/|$)/, replacement: 'rxjs-oldest' }] },

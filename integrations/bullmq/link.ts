@@ -1,54 +1,87 @@
 import type { Redis, RedisOptions } from 'ioredis';
-import { namedError } from '../../src/results/errors.js';
+import { ClusterLocator } from './cluster.js';
+import { type Client, type Locator, tlsFor } from './endpoints.js';
 import type { RedisAddress } from './options.js';
+import { causeOf, isElsewhere } from './refusals.js';
+import { routedBy } from './router.js';
+import { SentinelLocator } from './sentinels.js';
+import { watchSilence } from './silence.js';
 
-const DROPPED = ['MaxRetriesPerRequestError', 'AbortError'];
-const NOT_NOW = /^(LOADING|BUSY|TRYAGAIN|MASTERDOWN|READONLY|NOREPLICAS|NOSCRIPT|UNBLOCKED) /;
-const LINK_ERROR = 'RedisConnectionError';
+export { isTransient } from './refusals.js';
 
-export const isTransient = (error: unknown): boolean =>
-  error instanceof Error && (error.name === LINK_ERROR || NOT_NOW.test(error.message));
+/** `tls` is for the sentinels too, unless the switch of ioredis says which is meant. */
+function withSentinelTls(options: RedisOptions): RedisOptions {
+  const { tls, sentinelTLS = tls, enableTLSForSentinelMode: enabled } = options;
+  if (enabled === undefined) return { ...options, sentinelTLS } as RedisOptions;
+  return { ...options, tls: enabled ? tls : undefined } as RedisOptions;
+}
 
-/** Opens connections to one Redis, whose commands fail when it goes away. Trying again is the business of `Jobs`. */
+/** Opens connections to one primary, whose commands fail when it goes away. Trying again is the business of `Jobs`. */
 export class Link {
   readonly #options: RedisOptions;
-  readonly #Client: new (options: RedisOptions) => Redis;
+  readonly #Client: Client;
+  readonly #locator: Locator | undefined;
+  readonly #silence: number;
+  readonly #clients = new Set<Redis>();
   #lastError: Error | undefined;
 
-  constructor(Client: new (options: RedisOptions) => Redis, address: RedisAddress, patience: number) {
+  /** @param key Any key of the queue, which tells its slot in a cluster. */
+  constructor(Client: Client, { nodes, ...address }: RedisAddress, patience: number, key: string) {
+    let given = address as RedisOptions;
+    if (nodes) this.#locator = new ClusterLocator(Client, nodes, given, key);
+    else if (given.sentinels?.length) {
+      given = withSentinelTls(given);
+      this.#locator = new SentinelLocator(Client, given, () => this.#reconnect());
+    }
     this.#Client = Client;
+    // This has to outlast a worker's blocking wait.
+    this.#silence = Math.min(Math.max(patience / 2, 2_000), 30_000);
     this.#options = {
-      ...(address as RedisOptions),
+      ...given,
+      ...(this.#locator ? { Connector: routedBy(this.#locator, given) } : { tls: tlsFor(given.host, given.tls) }),
+      sentinels: undefined,
       lazyConnect: false,
       enableOfflineQueue: true,
       // By default ioredis holds on to a command whose connection drops, and sends it again without a word.
       maxRetriesPerRequest: 0,
-      retryStrategy: (times) => Math.min(times * 25, 500),
+      retryStrategy: (times: number) => Math.min(times * 25, 500),
       // Waiting for a server that is loading would hide why nothing happens.
       enableReadyCheck: false,
-      // A server that has gone silent closes no socket. This has to outlast a worker's blocking wait.
-      socketTimeout: Math.min(Math.max(patience / 2, 2_000), 30_000),
-      // After a failover, the address leads to the new primary.
-      reconnectOnError: (error) => error.message.startsWith('READONLY'),
-    };
+      socketTimeout: undefined,
+      reconnectOnError: isElsewhere,
+    } as unknown as RedisOptions;
   }
 
+  /** The link holds nothing open once each of these has been disconnected. */
   connect(): Redis {
-    return new this.#Client(this.#options)
+    const client = new this.#Client(this.#options);
+    const watch = watchSilence(client, this.#silence);
+    const disconnect = client.disconnect.bind(client);
+    // ioredis 5 has no event for a client that is closed between two tries.
+    client.disconnect = (reconnect) => {
+      disconnect(reconnect);
+      if (reconnect) return;
+      clearInterval(watch);
+      if (this.#clients.delete(client) && this.#clients.size === 0) this.#locator?.close?.();
+    };
+    this.#clients.add(client);
+    return client
       .on('error', (error: Error) => (this.#lastError = error))
       .on('ready', () => (this.#lastError = undefined));
   }
 
-  /** Throws a command's error as its true cause, which ioredis reports elsewhere. */
+  /** Throws a command's error as its true cause. */
   readonly explain = (error: unknown): never => {
-    const [first = error] = (error as { previousErrors?: unknown[] }).previousErrors ?? [];
-    const dropped =
-      first instanceof Error &&
-      (DROPPED.includes(first.name) ||
-        'syscall' in first ||
-        /^(Connection is closed|All sentinels)/.test(first.message));
-    if (!dropped) throw first;
-    const cause = this.#lastError;
-    throw namedError(LINK_ERROR, `No connection to Redis (${cause?.message || 'it was closed'})`, { cause });
+    const cause = causeOf(error, this.#lastError);
+    // ioredis does not see a refusal among the replies of a transaction, and a subscriber gets none.
+    if (isElsewhere(cause)) this.#reconnect();
+    throw cause;
   };
+
+  /** After a failover, the address leads to the new primary. */
+  #reconnect(): void {
+    for (const client of this.#clients) {
+      if (client.status === 'ready' || (this.#locator && client.status !== 'reconnecting')) client.disconnect(true);
+    }
+  }
 }

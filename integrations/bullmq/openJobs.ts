@@ -3,6 +3,8 @@ import { checkName, jobsSettings } from '../jobs/options.js';
 import { persisting } from '../jobs/persist.js';
 import type { AnyHandlers, HandlerTable, Jobs } from '../jobs/types.js';
 import { loadPeer } from '../support/peer.js';
+import { checkConnectionNames } from './connectionNames.js';
+import { prefixOf } from './layout.js';
 import { Link } from './link.js';
 import { type BullMQJobsOptions, checkConnection } from './options.js';
 import { BullStore } from './store.js';
@@ -33,8 +35,9 @@ export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHand
   const [bullmq, ioredis] = await loadPeer('bullmq', ['bullmq', 'ioredis'], () =>
     Promise.all([import('bullmq'), import('ioredis')]),
   );
+  checkConnectionNames(address, (ioredis.Redis as unknown as { defaultOptions: object }).defaultOptions);
 
-  const link = new Link(ioredis.Redis, address, settings.patience);
+  const link = new Link(ioredis.Redis, address, settings.patience, prefixOf(name));
   const store = new BullStore({ bullmq, link, name, db: address.db, lease: settings.lease });
   try {
     await persisting(store, settings.patience)(() => store.prepare());

@@ -3,7 +3,8 @@ import { checkCount, checkNumber, checkObject, checkText, optional, refuse } fro
 import type { JobsOptions } from '../jobs/types.js';
 
 /**
- * Where Redis is, and how to sign in. It needs one of `host`, `path` and `sentinels`. The names are those of ioredis.
+ * Where Redis is, and how to sign in. It needs one of `host`, `path`, `sentinels` and `nodes`. The other names are
+ * those of ioredis.
  *
  * @example
  * const address: RedisAddress = { host: 'redis.internal', db: 2, tls: {} };
@@ -17,11 +18,16 @@ export interface RedisAddress {
   readonly username?: string | undefined;
   readonly password?: string | undefined;
   readonly db?: number | undefined;
+  /** For the sentinels too, unless `sentinelTLS` is given. */
   readonly tls?: ConnectionOptions | undefined;
   readonly sentinels?: readonly { readonly host: string; readonly port: number }[] | undefined;
   /** Of the group that the sentinels watch. */
   readonly name?: string | undefined;
+  readonly sentinelUsername?: string | undefined;
   readonly sentinelPassword?: string | undefined;
+  readonly sentinelTLS?: ConnectionOptions | undefined;
+  /** Some nodes of a Redis Cluster. The rest are found from them. */
+  readonly nodes?: readonly { readonly host: string; readonly port: number }[] | undefined;
 }
 
 /**
@@ -59,19 +65,41 @@ function fromUrl(text: string): RedisAddress {
   };
 }
 
+const checkPort = (name: string, port: number): number =>
+  checkNumber(name, port, 'from 1 to 65535', (n) => Number.isInteger(n) && n > 0 && n < 65_536);
+
+function checkCluster({ nodes, sentinels, db }: RedisAddress): void {
+  // The usual message would show a URL, and with it a password.
+  if (!Array.isArray(nodes) || nodes.length === 0 || nodes.some((node) => !node || typeof node !== 'object'))
+    throw new TypeError('connection.nodes must be an array of at least one { host, port }');
+  for (const [at, { host, port }] of (nodes as NonNullable<RedisAddress['nodes']>).entries()) {
+    if (!host) refuse(`connection.nodes[${at}].host`, 'given', host);
+    checkText(`connection.nodes[${at}].host`, host);
+    checkPort(`connection.nodes[${at}].port`, port);
+  }
+  if (sentinels) throw new TypeError('connection must have either nodes or sentinels, but has both');
+  if (db) refuse('connection.db', '0, the only database of a cluster', db);
+}
+
 /** Left to itself, ioredis takes whatever is missing to mean localhost. */
 export function checkConnection(connection: string | RedisAddress): RedisAddress {
   if (typeof connection === 'string') return fromUrl(connection);
-  const { host, path, sentinels, port, db } = checkObject('connection', connection, 'a Redis URL or address');
+  const { host, path, sentinels, nodes, name, port, db } = checkObject(
+    'connection',
+    connection,
+    'a Redis URL or address',
+  );
   if ('duplicate' in connection)
     throw new TypeError('connection must be a Redis URL or address, but got a client. The queue opens its own');
-  if (!host && !path && !sentinels?.length) refuse('connection.host', 'given, unless path or sentinels is', host);
+  if (nodes !== undefined) checkCluster(connection);
+  else if (sentinels?.length) {
+    if (!name) refuse('connection.name', 'that of the group which the sentinels watch', name);
+  } else if (!host && !path) refuse('connection.host', 'given, unless path, sentinels or nodes is', host);
   if ('keyPrefix' in connection && connection.keyPrefix)
     refuse('connection.keyPrefix', 'left out, for BullMQ does not support it (use name)', connection.keyPrefix);
   optional('connection.host', host, checkText);
   optional('connection.path', path, checkText);
   optional('connection.db', db, checkCount);
-  if (port !== undefined)
-    checkNumber('connection.port', port, 'from 1 to 65535', (n) => Number.isInteger(n) && n > 0 && n < 65_536);
+  if (port !== undefined) checkPort('connection.port', port);
   return connection;
 }

@@ -59,6 +59,10 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
       ['no host', ({ port }) => ({ port }), /connection.host must be given/],
       ['another scheme', ({ host, port }) => `http://:secret@${host}:${port}`, /^(?!.*secret).*of the form redis/],
       ['a key prefix', (address) => ({ ...address, keyPrefix: 'a' }), /keyPrefix/],
+      ['no nodes', () => ({ nodes: [] }), /connection.nodes must be an array/],
+      ['a node without a host', ({ port }) => ({ nodes: [{ port }] }), /nodes\[0\].host must be given/],
+      ['a database in a cluster', (address) => ({ nodes: [address], db: 1 }), /only database of a cluster/],
+      ['sentinels without a name', (address) => ({ sentinels: [address] }), /connection.name must be/],
       ['a client', () => admin, /but got a client/],
       ['a database that the server lacks', (address) => ({ ...address, db: 99 }), /DB index is out of range/],
     ])('refuses %s', async (_, connection, message) => {
@@ -202,7 +206,7 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
     });
 
     it('says that Redis is full, and takes no id', async () => {
-      const jobs = await open();
+      const jobs = await open({ patience: 1_000 });
       await admin.config('SET', 'maxmemory', 1);
       const refused = jobs.submit('a', 1, { id: 'x' }).finally(() => admin.config('SET', 'maxmemory', 0));
       await expect(refused).rejects.toThrow(/OOM/);

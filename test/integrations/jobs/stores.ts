@@ -4,6 +4,7 @@ import { basename, join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, vi } from 'vitest';
 import { connect } from '../../../integrations/sqlite/driver.js';
 import { lacksRedis, startRedis } from '../../support/redis.js';
+import { startCluster } from '../../support/servers.js';
 import { openAt } from './open.js';
 
 /** Waits on a condition. The limit only ends a hang. */
@@ -59,8 +60,10 @@ function useStore(kind) {
     },
   };
 
-  if (kind === 'BullMQ') {
-    beforeAll(async () => void (redis = await startRedis({ appendOnly: true })));
+  if (kind !== 'SQLite') {
+    beforeAll(
+      async () => void (redis = await (kind === 'Cluster' ? startCluster() : startRedis({ appendOnly: true }))),
+    );
     afterAll(() => redis?.stop());
   }
   beforeEach(() => {
@@ -74,8 +77,9 @@ function useStore(kind) {
   return store;
 }
 
-/** Declares the same tests for both stores. */
+/** Declares the same tests for every store. A cluster is slow to form, so it is left to `npm run test:servers`. */
 export function onEachStore(suite, tests) {
+  if (process.env.SLUICE_TEST_CLUSTER) return void describe(`${suite} on Cluster`, () => tests(useStore('Cluster')));
   describe(`${suite} on SQLite`, () => tests(useStore('SQLite')));
   describe.skipIf(lacksRedis(`${suite} on BullMQ`))(`${suite} on BullMQ`, () => tests(useStore('BullMQ')));
 }

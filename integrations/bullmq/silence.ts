@@ -1,0 +1,19 @@
+import type { Redis } from 'ioredis';
+
+const STEPS = 4;
+
+/**
+ * Drops a connection on which a reply has been due for `limit` ms, for a server that has gone silent closes no socket.
+ * Time is counted in steps, so that a pause of this process costs only one. The `socketTimeout` of ioredis fires
+ * straight after a pause, before the reply that has long since come is read.
+ */
+export function watchSilence(client: Redis, limit: number): NodeJS.Timeout {
+  let [steps, read] = [0, 0];
+  return setInterval(() => {
+    const stream = client.stream as Redis['stream'] | undefined;
+    if (!stream) return;
+    steps = client.commandQueue.length > 0 && stream.bytesRead === read ? steps + 1 : 0;
+    read = stream.bytesRead;
+    if (steps > STEPS) stream.destroy(new Error(`it did not answer for ${limit} ms`));
+  }, limit / STEPS).unref();
+}
