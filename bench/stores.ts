@@ -22,6 +22,17 @@ export const withRedis = <T>(use: (connection: Address) => Promise<T>): Promise<
     return use(redis.connection).finally(() => redis.kill());
   });
 
+const submittedAtOnce = 1_000;
+
+/** Submits jobs at mixed priorities. */
+export async function fill(jobs: Doubling, count: number): Promise<void> {
+  for (let done = 0; done < count; done += submittedAtOnce) {
+    await Promise.all(
+      Array.from({ length: submittedAtOnce }, (_, n) => jobs.submit('double', 1, { priority: n % 10 })),
+    );
+  }
+}
+
 type Side = (jobs: Doubling) => Promise<number>;
 const closing = (jobs: Doubling, side: Side): Promise<number> => side(jobs).finally(() => jobs.close());
 

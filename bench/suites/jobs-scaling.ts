@@ -3,18 +3,13 @@ import assert from 'node:assert/strict';
 import { lastValueFrom, take, toArray } from 'rxjs';
 import { rights } from 'rxjs-sluice';
 import { nanosecondsPerItem } from '../measure.js';
-import { double, type Doubling, onBullMq, onSqlite } from '../stores.js';
+import { double, type Doubling, fill, onBullMq, onSqlite } from '../stores.js';
 import { defineSuite } from '../suite.js';
 
 const taken = 1_000;
-const submittedAtOnce = 1_000;
 
 const holding = (stored: number) => async (jobs: Doubling) => {
-  for (let done = 0; done < stored; done += submittedAtOnce) {
-    await Promise.all(
-      Array.from({ length: submittedAtOnce }, (_, n) => jobs.submit('double', 1, { priority: n % 10 })),
-    );
-  }
+  await fill(jobs, stored);
   return nanosecondsPerItem(
     taken,
     () => lastValueFrom(jobs.work('double', double, { concurrency: 16 }).pipe(rights(), take(taken), toArray())),
