@@ -13,7 +13,7 @@ export { isTransient } from './refusals.js';
 function withSentinelTls(options: RedisOptions): RedisOptions {
   const { tls, sentinelTLS = tls, enableTLSForSentinelMode: enabled } = options;
   if (enabled === undefined) return { ...options, sentinelTLS } as RedisOptions;
-  return { ...options, tls: enabled ? tls : undefined } as RedisOptions;
+  return { ...options, tls: enabled ? tls : undefined };
 }
 
 /** Opens connections to one primary, whose commands fail when it goes away. Trying again is the business of `Jobs`. */
@@ -49,7 +49,7 @@ export class Link {
       enableReadyCheck: false,
       socketTimeout: undefined,
       reconnectOnError: isElsewhere,
-    } as unknown as RedisOptions;
+    };
   }
 
   /** The link holds nothing open once each of these has been disconnected. */

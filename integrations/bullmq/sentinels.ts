@@ -138,6 +138,6 @@ export class SentinelLocator implements Locator {
 
   #optionsFor(endpoint: Endpoint): RedisOptions {
     const { sentinelUsername: username, sentinelPassword: password, sentinelTLS, family } = this.options;
-    return { ...endpoint, username, password, family, tls: tlsFor(endpoint.host, sentinelTLS) } as RedisOptions;
+    return { ...endpoint, username, password, family, tls: tlsFor(endpoint.host, sentinelTLS) };
   }
 }

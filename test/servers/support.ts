@@ -31,6 +31,5 @@ export async function lostDuring(jobs, event) {
   const ids = replies.filter(({ _tag }) => _tag === 'Right').map((reply) => reply.right);
   const found = await Promise.all(ids.map((id) => jobs.get(id)));
   const lost = ids.filter((_, at) => !found[at]);
-  console.info(`Lost ${lost.length} of ${ids.length} acknowledged jobs`);
   return { lost, refused: replies.filter(({ _tag }) => _tag !== 'Right') };
 }

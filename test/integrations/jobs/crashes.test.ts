@@ -8,7 +8,9 @@ const CONCURRENCY = 4;
 
 onEachStore('Crashes', (store) => {
   it('end every acknowledged job, and repeat only those in flight', async () => {
-    const { spawn, logged } = processesOn(store, { lease: 2_000, concurrency: CONCURRENCY });
+    // A cluster stays down for 2 s after a restart. Past its lease, the survivor would repeat jobs and store them itself.
+    const lease = store.address.connection?.nodes ? 10_000 : 2_000;
+    const { spawn, logged } = processesOn(store, { lease, concurrency: CONCURRENCY });
     const moments = fc.sample(fc.noBias(fc.integer({ min: 1, max: 25 })), { seed: 20, numRuns: 7 });
     const atRandom = (event, child) => {
       const count = logged(event, child).length + moments.pop();
