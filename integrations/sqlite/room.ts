@@ -65,6 +65,11 @@ export class Room {
     }
   }
 
+  /** After a deletion on a full disk: the pages that it freed are of no use unless the log can grow. */
+  freed(): void {
+    if (this.#capped && existsSync(reserveOf(this.db.path))) this.make();
+  }
+
   #reserve(free: number): void {
     if (this.#reserved || free < 3 * RESERVE) return;
     this.#reserved = true;

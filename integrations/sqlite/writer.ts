@@ -72,7 +72,10 @@ export class Writer {
    */
   free<T>(change: (tight: boolean) => T): Promise<T> {
     return new Promise((fulfil, reject) => {
-      const resolve = fulfil as Write['resolve'];
+      const resolve = (value: unknown): void => {
+        this.room?.freed();
+        fulfil(value as T);
+      };
       const again = (error: Error): void => {
         if (this.room && lacksRoom(error))
           this.#urgent.push({ change: () => change(true), freeing: true, resolve, reject });

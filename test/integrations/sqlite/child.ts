@@ -10,7 +10,10 @@ const roles = {
   /** Does all of the upgrade but its commit. */
   async upgrade() {
     const endless = 'WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT count(*) FROM n';
-    await openDatabase(file, { ...JOBS_FORMAT, migrations: [...JOBS_FORMAT.migrations, endless] }, 1_000);
+    const [first, ...later] = JOBS_FORMAT.migrations;
+    // With so small a cache, the changes spill into the log.
+    const migrations = [first, 'PRAGMA cache_size = 10', ...later, endless];
+    await openDatabase(file, { ...JOBS_FORMAT, migrations }, 1_000);
   },
 
   /** Submits until the file takes no more, frees room by the method named, and submits again. */
