@@ -56,3 +56,8 @@ expectError(jobs.list({ status: 'done' }));
 expectType<Observable<number>>(inferred(texts$.pipe(mapOrdered(jobs.task('count')), rights())).type);
 expectError(texts$.pipe(mapOrdered(jobs.task('charge'))));
 expectError(jobs.task('count', { id: 'one for all' }));
+
+// Operating jobs.
+expectType<Promise<number>>(jobs.counts({ type: 'charge' }).then(({ failed }) => failed));
+expectError(jobs.limit('unknown', { concurrency: 1 }));
+jobs.work('charge', handlers.charge, { retryWhen: (error) => (expectType<'declined' | TaskError>(error), true) });
