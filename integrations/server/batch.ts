@@ -10,11 +10,11 @@ import {
   takeUntil,
   tap,
 } from 'rxjs';
-import { createPool, fromIterable, httpRetry, mapConcurrent, type Pool, type RunOptions } from '../../index.js';
-import { LIMITS } from './limits.js';
+import { createPool, fromIterable, mapConcurrent, type Pool } from '../../index.js';
 import type { Metrics } from './metrics.js';
+import { Outage } from './outage.js';
 import type { BatchStore, Item, Job } from './store.js';
-import { type Declined, describe, isRetryable, Webhook } from './webhook.js';
+import { describe, isRetryable, Webhook } from './webhook.js';
 
 interface BatchParts {
   readonly store: BatchStore;
@@ -36,10 +36,15 @@ export class Batch {
   waiting: number;
   /** Inputs that are in a call, in a backoff or waiting on the rate. */
   taken = 0;
+  readonly outage: Outage;
   readonly #changes = new Subject<void>();
   readonly #webhook: Webhook;
   readonly #pool: Pool;
-  readonly #callOptions: RunOptions<Declined>;
+  /** The inputs that have been read and have no output yet. */
+  readonly #inHand = new Set<number>();
+  /** Whether inputs that were passed are pending again, and whether the last has been read and finished. */
+  #rewind = false;
+  #exhausted = false;
   #complete: boolean;
   #stopped = false;
 
@@ -47,21 +52,12 @@ export class Batch {
     readonly job: Job,
     readonly parts: BatchParts,
   ) {
-    const { concurrency, rate, timeout, retries } = job.settings;
+    const { concurrency, rate } = job.settings;
     this.waiting = job.inputs - job.outputs;
     this.#complete = job.complete;
     this.#webhook = new Webhook(job.id, job.settings, parts.metrics);
-    this.#pool = createPool({ concurrency, rate });
-    this.#callOptions = {
-      timeout,
-      retry: httpRetry<Declined>({
-        retries,
-        delay: 500,
-        when: isRetryable,
-        maxRetryAfter: LIMITS.retryAfter,
-        onRetry: () => parts.metrics.retries++,
-      }),
-    };
+    this.outage = new Outage(job.settings, (event) => parts.log(`Job ${job.id} ${event}`));
+    this.#pool = createPool({ concurrency, rate, breaker: this.outage.breaker });
     const work$ = fromIterable(() => this.#pending()).pipe(
       mapConcurrent((item: Item) => this.#process(item), concurrency),
       tap({ error: (error) => this.#report(error) }),
@@ -77,6 +73,13 @@ export class Batch {
   added(inputs: number): void {
     this.waiting += inputs;
     this.#changes.next();
+  }
+
+  /** This many failed inputs are pending again. Says whether it is still in time to take them. */
+  retried(inputs: number): boolean {
+    this.#rewind = true;
+    this.added(inputs);
+    return !this.#exhausted;
   }
 
   completed(): void {
@@ -104,14 +107,17 @@ export class Batch {
 
   async *#pending(): AsyncGenerator<Item> {
     for (let after = 0; !this.#stopped;) {
-      const [before, complete] = [after, this.#complete];
+      if (this.#rewind) after = 0;
+      this.#rewind = false;
+      const [before, complete, busy] = [after, this.#complete, new Set(this.#inHand)];
       for (const item of this.parts.store.pending(this.job, after)) {
-        yield item;
+        if (!busy.has(item.seq)) yield item;
         if (this.#stopped) return;
         after = item.seq;
       }
       if (after > before) continue;
-      if (complete) return;
+      this.#exhausted = complete && this.#inHand.size === 0;
+      if (this.#exhausted) return;
       await firstValueFrom(this.#changes);
     }
   }
@@ -119,12 +125,20 @@ export class Batch {
   async #process(item: Item): Promise<void> {
     this.waiting--;
     this.taken++;
+    this.#inHand.add(item.seq);
     this.#changes.next();
-    const outcome = await this.#pool.run(() => this.#webhook.call(item), this.#callOptions);
+    const policy = this.outage.retryOptions(() => this.parts.metrics.retries++);
+    const outcome = await this.#pool.run(() => this.#webhook.call(item), {
+      timeout: this.job.settings.timeout,
+      retry: policy,
+    });
+    if (outcome._tag === 'Right') this.outage.answered();
     if (outcome._tag === 'Right') await this.#save(item, outcome.right!);
     // A stop has cut its retries short, and they begin again after a restart.
     else if (!(this.#stopped && isRetryable(outcome.left))) await this.#save(item, 'null', describe(outcome.left));
     this.taken--;
+    this.#inHand.delete(item.seq);
+    if (this.#inHand.size === 0) this.#changes.next();
   }
 
   /** A full disk holds the job up, and costs it no reply. */

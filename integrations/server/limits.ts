@@ -13,6 +13,7 @@ export const LIMITS = {
   openJobs: 1_000,
   retries: 1_000,
   timeout: 86_400_000,
+  patience: 86_400_000,
   retryAfter: 3_600_000,
 } as const;
 

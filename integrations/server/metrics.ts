@@ -3,6 +3,7 @@ const BOUNDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, Infinity];
 
 interface Gauges {
   readonly open: number;
+  readonly stalled: number;
   readonly waiting: number;
   readonly taken: number;
 }
@@ -31,9 +32,10 @@ export class Metrics {
   }
 
   /** In Prometheus's text format. */
-  render({ open, waiting, taken }: Gauges): string {
+  render({ open, stalled, waiting, taken }: Gauges): string {
     const families = [
       family('jobs_open', 'gauge', 'Jobs that are not done.', [['', open]]),
+      family('jobs_waiting', 'gauge', 'Jobs that wait out an outage of their webhook.', [['', stalled]]),
       family('inputs_waiting', 'gauge', 'Inputs that wait for a slot.', [['', waiting]]),
       family('inputs_in_progress', 'gauge', 'Inputs that have a slot.', [['', taken]]),
       family('inputs_total', 'counter', 'Inputs stored.', [['', this.inputs]]),

@@ -13,8 +13,13 @@ export interface JobSettings {
   readonly maxsize: number;
   readonly timeout: number;
   readonly retries: number;
+  /** How long an outage of the webhook is waited out. */
+  readonly patience: number;
   readonly rate?: RateOptions | undefined;
 }
+
+export const USUAL_RETRIES = 5;
+export const USUAL_PATIENCE = 300_000;
 
 export interface Input {
   readonly key: string;
@@ -78,7 +83,17 @@ function checkRate(rate: unknown): RateOptions {
 
 export function readJob(text: string): JobSettings {
   const fields = fieldsOf('body', parseBody(text)[0]);
-  const { url, secret = '', concurrency = 8, maxsize = 10_000, timeout = 30_000, retries = 5, rate } = fields;
+  const {
+    url,
+    secret = '',
+    concurrency = 8,
+    maxsize = 10_000,
+    timeout = 30_000,
+    retries = USUAL_RETRIES,
+    rate,
+  } = fields;
+  // A client that counts its retries gets that many.
+  const { patience = fields.retries === undefined ? USUAL_PATIENCE : 0 } = fields;
   return {
     url: checkUrl(url),
     secret: checkSecret(secret),
@@ -86,6 +101,7 @@ export function readJob(text: string): JobSettings {
     maxsize: whole('maxsize', maxsize, 0, Number.MAX_SAFE_INTEGER),
     timeout: whole('timeout', timeout, 1, LIMITS.timeout, ' of milliseconds'),
     retries: whole('retries', retries, 0, LIMITS.retries),
+    patience: whole('patience', patience, 0, LIMITS.patience, ' of milliseconds'),
     rate: rate === undefined ? undefined : checkRate(rate),
   };
 }

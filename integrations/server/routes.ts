@@ -16,10 +16,10 @@ function withoutCredentials(text: string): string {
   return url.username || url.password ? Object.assign(url, { username: '', password: '' }).href : text;
 }
 
-function view(job: Job): object {
+function viewOf(job: Job, waitingSince: Date | undefined): object {
   const { id, inputs, outputs, failed, complete, settings } = job;
   const state = isDone(job) ? 'done' : complete ? 'complete' : 'open';
-  return { id, inputs, outputs, url: withoutCredentials(settings.url), failed, state };
+  return { id, inputs, outputs, url: withoutCredentials(settings.url), failed, state, waitingSince };
 }
 
 /** Emits when the client has hung up. */
@@ -42,6 +42,8 @@ async function* arrayOf(elements: Iterable<string>): AsyncGenerator<string> {
 }
 
 export function addRoutes(app: FastifyInstance, service: Service): void {
+  const view = (job: Job): object => viewOf(job, service.waitingSince(job.id));
+
   app.post('/job', async (request, reply) =>
     reply.code(201).send(view(await service.create(readJob(textOf(request))))),
   );
@@ -54,6 +56,8 @@ export function addRoutes(app: FastifyInstance, service: Service): void {
   });
 
   app.post<ById>('/job/:id/complete', async ({ params }) => view(await service.complete(params.id)));
+
+  app.post<ById>('/job/:id/retry', async ({ params }) => view(await service.retry(params.id)));
 
   app.get<ById>('/job/:id/output', async ({ params }, reply) => {
     const outputs = service.store.outputs(await service.done(params.id, gone(reply)));

@@ -35,12 +35,7 @@ export class Service {
 
   async create(settings: JobSettings): Promise<Job> {
     this.#checkHost(settings);
-    if (this.#batches.size + this.#creating >= LIMITS.openJobs)
-      throw new Refusal(
-        429,
-        'jobs',
-        `${count(LIMITS.openJobs)} jobs are open, which is the limit. Complete or delete one`,
-      );
+    this.#checkRoom();
     this.#creating++;
     const job = await this.store.create(settings).finally(() => this.#creating--);
     this.settings.log(`Job ${job.id} is created`);
@@ -65,9 +60,28 @@ export class Service {
     return this.store.job(id);
   }
 
+  /** Runs the failed inputs again. */
+  async retry(id: string): Promise<Job> {
+    const { settings, failed } = this.store.job(id);
+    this.#checkHost(settings);
+    if (failed > 0 && !this.#batches.has(id)) this.#checkRoom();
+    const inputs = await this.store.retry(id);
+    const batch = this.#batches.get(id);
+    if (inputs > 0 && !batch?.retried(inputs) && !this.stopping) this.#start(this.store.job(id));
+    return this.store.job(id);
+  }
+
+  /** Set while the job waits out an outage of its webhook. */
+  waitingSince(id: string): Date | undefined {
+    return this.#batches.get(id)?.outage.waitingSince;
+  }
+
   /** Waits until the job is done. */
   async done(id: string, gone$: Observable<unknown>): Promise<Job> {
-    await this.#batches.get(id)?.until(() => false, gone$);
+    // A retry may follow one batch with another.
+    for (let batch, last; (batch = this.#batches.get(id)) && batch !== last; last = batch) {
+      await batch.until(() => false, gone$);
+    }
     const job = this.store.job(id);
     if (!isDone(job)) {
       this.#checkHost(job.settings);
@@ -87,12 +101,22 @@ export class Service {
   metrics(): string {
     const batches = [...this.#batches.values()];
     const sum = (name: 'waiting' | 'taken'): number => batches.reduce((total, batch) => total + batch[name], 0);
-    return this.#metrics.render({ open: batches.length, waiting: sum('waiting'), taken: sum('taken') });
+    const stalled = batches.filter(({ outage }) => outage.waitingSince).length;
+    return this.#metrics.render({ open: batches.length, stalled, waiting: sum('waiting'), taken: sum('taken') });
   }
 
   async stop(): Promise<void> {
     this.stopping = true;
     await Promise.all([this.#purged, ...[...this.#batches.values()].map((batch) => batch.stop(this.settings.drain))]);
+  }
+
+  #checkRoom(): void {
+    if (this.#batches.size + this.#creating < LIMITS.openJobs) return;
+    throw new Refusal(
+      429,
+      'jobs',
+      `${count(LIMITS.openJobs)} jobs are open, which is the limit. Complete or delete one`,
+    );
   }
 
   #checkHost({ url }: JobSettings): void {
@@ -105,7 +129,7 @@ export class Service {
     const { log } = this.settings;
     const batch = new Batch(job, { store: this.store, metrics: this.#metrics, log });
     this.#batches.set(job.id, batch);
-    void batch.ended.then(() => this.#batches.delete(job.id));
+    void batch.ended.then(() => this.#batches.get(job.id) === batch && this.#batches.delete(job.id));
   }
 
   /** One purge runs at a time. A stop cuts it short, and the next start takes it up. */

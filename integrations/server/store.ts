@@ -4,7 +4,7 @@ import { closeDatabase, openDatabase } from '../sqlite/open.js';
 import { Writer } from '../sqlite/writer.js';
 import { sameValue } from './json.js';
 import { badRequest, noSuchJob, Refusal } from './refusal.js';
-import type { Input, JobSettings } from './requests.js';
+import { type Input, type JobSettings, USUAL_PATIENCE, USUAL_RETRIES } from './requests.js';
 import { BATCHES_FORMAT } from './schema.js';
 
 export interface Job {
@@ -43,16 +43,23 @@ const OUTPUTS = `
     WHERE job = ? AND key > ? ORDER BY key LIMIT ${PAGE})`;
 const ADD = 'INSERT INTO items (job, key, value) VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
 const FINISH = 'UPDATE items SET output = ?, error = ? WHERE seq = ? AND job = ? AND output IS NULL';
+const RETRY = 'UPDATE items SET output = NULL, error = NULL WHERE job = ? AND error IS NOT NULL';
 const PURGE = `DELETE FROM items WHERE seq IN (SELECT seq FROM items WHERE job = ? LIMIT ${PURGE_AT_ONCE})`;
 
 /** The last key, and each output's text, or its `seq` if it is large. */
 type OutputPage = [string | null, (string | number)[]];
 type JobRow = Omit<Job, 'complete' | 'settings'> & { complete: number; settings: string };
 
+function settingsIn(text: string): JobSettings {
+  const stored = JSON.parse(text) as Omit<JobSettings, 'patience'>;
+  // Where none is stored, only the number of retries tells whether the client set them.
+  return { patience: stored.retries === USUAL_RETRIES ? USUAL_PATIENCE : 0, ...stored };
+}
+
 const jobOf = (row: JobRow): Job => ({
   ...row,
   complete: row.complete === 1,
-  settings: JSON.parse(row.settings) as JobSettings,
+  settings: settingsIn(row.settings),
 });
 
 /** Jobs, inputs and outputs on disk. A write resolves once it is committed. */
@@ -113,6 +120,17 @@ export class BatchStore {
     await this.#writer.write(() => this.db.run('UPDATE jobs SET complete = 1 WHERE id = ?', id));
   }
 
+  /** Takes away the outputs that are failures, and counts them. */
+  retry(id: string): Promise<number> {
+    return this.#writer.write(() => {
+      const { seq, outputs, failed } = this.job(id);
+      if (failed > 0) this.db.run(RETRY, seq);
+      // The trigger has counted each as one more output.
+      this.db.run('UPDATE jobs SET outputs = ?, failed = 0 WHERE seq = ?', outputs - failed, seq);
+      return failed;
+    });
+  }
+
   /** Some of the inputs that came after the item `after` and have no output, in order of arrival. */
   *pending(job: Job, after: number): Generator<Item> {
     for (const [seq, key, value] of this.#page<[number, string, string | null][]>(PENDING, job, after)) {
@@ -126,7 +144,7 @@ export class BatchStore {
     return this.#outputWriter.write(() => this.db.run(FINISH, output, quoted, seq, job.seq));
   }
 
-  /** Each output as JSON text, in the order of the keys' UTF-8 bytes. Throws if the job is deleted meanwhile. */
+  /** Each output as JSON text, in the order of the keys' UTF-8 bytes. Throws if the job is deleted or retried meanwhile. */
   *outputs(job: Job): Generator<string> {
     for (let after: string | null = ''; after !== null;) {
       this.job(job.id);
@@ -167,12 +185,13 @@ export class BatchStore {
   }
 
   #large(expression: string, job: Job, seq: number): string {
-    const row = this.db.get<{ text: string }>(
+    const row = this.db.get<{ text: string | null }>(
       `SELECT ${expression} AS text FROM items WHERE seq = ? AND job = ?`,
       seq,
       job.seq,
     );
     if (!row) throw noSuchJob();
+    if (row.text === null) throw new Refusal(409, 'state', 'The job was retried while its outputs were being read');
     return row.text;
   }
 }

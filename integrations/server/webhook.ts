@@ -22,7 +22,7 @@ export interface Declined {
   readonly headers?: http.IncomingHttpHeaders;
 }
 
-type CallError = Declined | TaskError;
+export type CallError = Declined | TaskError;
 
 /** Below the 5 seconds after which many servers close an idle connection, perhaps just as it is used again. */
 const KEEP_IDLE = 4_000;
