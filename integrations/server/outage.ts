@@ -9,7 +9,7 @@ const LONGEST_DELAY = 30_000;
 const LONGEST_COOLDOWN = 5_000;
 
 /** A 500 is the input's own failure, and so is a timeout. */
-const isDown = (error: CallError): boolean =>
+const isUnreachable = (error: CallError): boolean =>
   error._tag === 'Thrown' || (error._tag === 'Declined' && [502, 503, 504].includes(error.status ?? 0));
 
 /** Whether one job's webhook is down, and what a failed call costs its input. */
@@ -26,11 +26,12 @@ export class Outage {
   constructor(
     readonly settings: JobSettings,
     readonly log: (event: string) => void,
+    readonly hasOneInput: () => boolean,
   ) {
     const { patience } = settings;
     const options = {
       maxCooldown: Math.min(LONGEST_COOLDOWN, patience),
-      isFailure: (error: CallError) => isDown(error) && !this.#isPatienceSpent(),
+      isFailure: (error: CallError) => this.#isDown(error) && !this.#isPatienceSpent(),
       onChange: (state: string) => (state === 'closed' ? this.#stopWaiting() : this.#startWaiting()),
     };
     this.breaker = patience > 0 ? circuitBreaker<Declined>(options) : undefined;
@@ -54,11 +55,11 @@ export class Outage {
     let answers = this.#answers;
     const when = (error: CallError): boolean => {
       const othersGotThrough = answers !== this.#answers;
-      if (isDown(error)) this.#run ??= { since: Date.now(), cause: describe(error), logged: false };
+      if (this.#isDown(error)) this.#run ??= { since: Date.now(), cause: describe(error), logged: false };
       else if (error._tag !== 'Cancelled') this.answered();
       answers = this.#answers;
       if (!isRetryable(error)) return false;
-      if (!isDown(error) || patience === 0 || this.#isPatienceSpent()) return ++failures <= retries;
+      if (!this.#isDown(error) || patience === 0 || this.#isPatienceSpent()) return ++failures <= retries;
       if (this.waitingSince) failures -= doubtful;
       const wasItsOwn = othersGotThrough && doubtful > 0 && !this.waitingSince;
       doubtful = this.waitingSince ? 0 : othersGotThrough ? 1 : doubtful + 1;
@@ -72,6 +73,11 @@ export class Outage {
       onRetry,
       delayFor: (error) => retryAfterIn(error, LIMITS.retryAfter) ?? usualDelay(),
     };
+  }
+
+  /** One input that is told to come again at once shows no outage. */
+  #isDown(error: CallError): boolean {
+    return isUnreachable(error) && !(this.hasOneInput() && retryAfterIn(error, LIMITS.retryAfter) === 0);
   }
 
   #isPatienceSpent(): boolean {
