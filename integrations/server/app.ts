@@ -2,7 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
 import type { default as Fastify, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { Code, codeOf, isBusy } from '../sqlite/driver.js';
+import { isBusy, lacksRoom } from '../sqlite/driver.js';
 import { isOlder } from '../support/versions.js';
 import { isCompressed, requestText } from './decode.js';
 import { guardFor } from './guards.js';
@@ -11,6 +11,9 @@ import { Refusal, stopping } from './refusal.js';
 import type { Service } from './service.js';
 
 const LINGER = 2_000;
+const PROBES: unknown[] = ['/healthz', '/readyz'];
+/** JSON has no charset parameter, and some clients compare the whole header. */
+const JSON_TYPE = 'application/json';
 
 /** The client's own Content-Type. Fastify is not shown it, as it refuses one that is malformed. */
 const contentTypes = new WeakMap<FastifyRequest, string | undefined>();
@@ -31,7 +34,7 @@ function refusalFor(error: FastifyError): Refusal | undefined {
   if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE')
     return new Refusal(413, 'body', `body is longer than ${count(LIMITS.body)} bytes. Send it in several requests`);
   if (error.code === 'FST_ERR_BAD_URL') return new Refusal(400, 'path', 'path has a malformed percent-escape');
-  if (isBusy(error) || codeOf(error) === Code.FULL)
+  if (isBusy(error) || lacksRoom(error))
     return new Refusal(503, 'server', `The data folder cannot be written to: ${error.message}`);
   const { statusCode = 500 } = error;
   return statusCode < 500 ? new Refusal(statusCode, 'body', error.message) : undefined;
@@ -47,7 +50,11 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
     if (!refusal) log(`${request.method} ${request.routeOptions.url} failed: ${String(error)}`);
     const { status, field, message } = refusal ?? new Refusal(500, 'server', `The server failed: ${error.message}`);
     if (status === 401) void reply.header('WWW-Authenticate', 'Bearer');
-    void reply.code(status).type('application/json; charset=utf-8').send({ error: message, field });
+    // The router's own errors pass no hook, and Fastify adds no charset to bytes.
+    void reply
+      .code(status)
+      .type(JSON_TYPE)
+      .send(Buffer.from(JSON.stringify({ error: message, field })));
   }
 
   // An id of any length is merely unknown.
@@ -71,11 +78,15 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
   app.addHook('onRequest', async (request) => {
     const { headers } = request.raw;
-    // A liveness probe has no token, and learns nothing.
-    if (token === undefined || request.routeOptions.url !== '/healthz') guard(headers);
+    // A probe has no token, and learns nothing of any job.
+    if (token === undefined || !PROBES.includes(request.routeOptions.url)) guard(headers);
     if (service.stopping) throw stopping();
     contentTypes.set(request, headers['content-type']);
     headers['content-type'] = 'application/octet-stream';
+  });
+  app.addHook('onSend', (_request, reply, payload, done) => {
+    if (String(reply.getHeader('content-type')).startsWith(JSON_TYPE)) void reply.header('content-type', JSON_TYPE);
+    done(null, payload);
   });
   return app;
 }

@@ -3,6 +3,7 @@
 import { HELP, readCommandLine } from './commandLine.js';
 import { createBatchServer } from './createBatchServer.js';
 import { type BatchServerOptions, serverSettings } from './options.js';
+import { toldToStop } from './stopSignal.js';
 
 const log = (line: string): void => console.log(`${new Date().toISOString()} ${line}`);
 
@@ -11,18 +12,8 @@ function fail(exitCode: number, message: string): void {
   process.exitCode = exitCode;
 }
 
-/** Resolves on the first signal, and leaves a second to end the process at once. */
-const signalled = (): Promise<void> =>
-  new Promise((resolve) => {
-    const heed = (): void => {
-      process.off('SIGTERM', heed).off('SIGINT', heed);
-      resolve();
-    };
-    process.on('SIGTERM', heed).on('SIGINT', heed);
-  });
-
 async function serve(options: BatchServerOptions): Promise<void> {
-  const told = signalled();
+  const told = toldToStop();
   const server = await createBatchServer({ ...options, log });
   log(`Listening on ${server.url}`);
   await told;

@@ -4,6 +4,7 @@ import { checkNumber, checkObject, checkText } from '../../src/options/check.js'
 import { parseBody, partsOf } from './json.js';
 import { count, LIMITS } from './limits.js';
 import { badRequest, Refusal } from './refusal.js';
+import { unknownFields } from './unknownFields.js';
 
 /** Stored as JSON, so its shape is part of the format. */
 export interface JobSettings {
@@ -81,8 +82,9 @@ function checkRate(rate: unknown): RateOptions {
   return { limit, per: (1_000 * limit) / perSecond };
 }
 
-export function readJob(text: string): JobSettings {
-  const fields = fieldsOf('body', parseBody(text)[0]);
+export function readJob(text: string): { settings: JobSettings; warnings: string[] } {
+  const body = parseBody(text)[0];
+  const fields = fieldsOf('body', body);
   const {
     url,
     secret = '',
@@ -94,7 +96,7 @@ export function readJob(text: string): JobSettings {
   } = fields;
   // A client that counts its retries gets that many.
   const { patience = fields.retries === undefined ? USUAL_PATIENCE : 0 } = fields;
-  return {
+  const settings = {
     url: checkUrl(url),
     secret: checkSecret(secret),
     concurrency: whole('concurrency', concurrency, 1, LIMITS.concurrency),
@@ -104,6 +106,7 @@ export function readJob(text: string): JobSettings {
     patience: whole('patience', patience, 0, LIMITS.patience, ' of milliseconds'),
     rate: rate === undefined ? undefined : checkRate(rate),
   };
+  return { settings, warnings: unknownFields(body as object, rate) };
 }
 
 function readInput(json: string, index: number): Input {

@@ -44,9 +44,11 @@ async function* arrayOf(elements: Iterable<string>): AsyncGenerator<string> {
 export function addRoutes(app: FastifyInstance, service: Service): void {
   const view = (job: Job): object => viewOf(job, service.waitingSince(job.id));
 
-  app.post('/job', async (request, reply) =>
-    reply.code(201).send(view(await service.create(readJob(textOf(request))))),
-  );
+  app.post('/job', async (request, reply) => {
+    const { settings, warnings } = readJob(textOf(request));
+    const job = view(await service.create(settings));
+    return reply.code(201).send(warnings.length > 0 ? { ...job, warnings } : job);
+  });
 
   app.get<ById>('/job/:id', async ({ params }) => view(service.store.job(params.id)));
 
@@ -61,12 +63,15 @@ export function addRoutes(app: FastifyInstance, service: Service): void {
 
   app.get<ById>('/job/:id/output', async ({ params }, reply) => {
     const outputs = service.store.outputs(await service.done(params.id, gone(reply)));
-    return reply.type('application/json; charset=utf-8').send(Readable.from(arrayOf(outputs), { objectMode: false }));
+    return reply.type('application/json').send(Readable.from(arrayOf(outputs), { objectMode: false }));
   });
 
   app.delete<ById>('/job/:id', async ({ params }) => service.delete(params.id).then(() => ({})));
 
-  app.get('/healthz', async () => ({ status: 'ok' }));
+  const probe = (url: string, check?: () => Promise<void>): unknown =>
+    app.route({ method: ['GET', 'HEAD'], url, handler: async () => (await check?.(), { status: 'ok' }) });
+  probe('/healthz');
+  probe('/readyz', () => service.store.readiness.check());
 
   app.get('/metrics', (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(service.metrics()));
 }

@@ -1,8 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import type { Connection } from '../sqlite/driver.js';
+import { type Connection, lacksRoom } from '../sqlite/driver.js';
 import { closeDatabase, openDatabase } from '../sqlite/open.js';
+import { markSoleWriter } from '../sqlite/resetRace.js';
+import { Room } from '../sqlite/room.js';
 import { Writer } from '../sqlite/writer.js';
 import { sameValue } from './json.js';
+import { Purge } from './purge.js';
+import { Readiness } from './readiness.js';
 import { badRequest, noSuchJob, Refusal } from './refusal.js';
 import { type Input, type JobSettings, USUAL_PATIENCE, USUAL_RETRIES } from './requests.js';
 import { BATCHES_FORMAT } from './schema.js';
@@ -25,7 +29,10 @@ export interface Item extends Input {
 
 const LOCK_WAIT = 5_000;
 const PAGE = 500;
-const PURGE_AT_ONCE = 5_000;
+/** A write of more bytes than this first checks that the disk has room for it. */
+const LARGE_WRITE = 2 ** 16;
+/** About what a row and its index entries take besides their texts. */
+const ROW = 50;
 
 /** A page leaves out large texts, which are then read one by one, so that its size is bounded. */
 const SMALL = 4_096;
@@ -44,7 +51,6 @@ const OUTPUTS = `
 const ADD = 'INSERT INTO items (job, key, value) VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
 const FINISH = 'UPDATE items SET output = ?, error = ? WHERE seq = ? AND job = ? AND output IS NULL';
 const RETRY = 'UPDATE items SET output = NULL, error = NULL WHERE job = ? AND error IS NOT NULL';
-const PURGE = `DELETE FROM items WHERE seq IN (SELECT seq FROM items WHERE job = ? LIMIT ${PURGE_AT_ONCE})`;
 
 /** The last key, and each output's text, or its `seq` if it is large. */
 type OutputPage = [string | null, (string | number)[]];
@@ -64,15 +70,20 @@ const jobOf = (row: JobRow): Job => ({
 
 /** Jobs, inputs and outputs on disk. A write resolves once it is committed. */
 export class BatchStore {
+  readonly readiness: Readiness;
+  readonly #room: Room;
+  readonly #purge: Purge;
   readonly #writer: Writer;
   /** An output that a power cut takes costs one more call, which is not worth a sync for every few. */
   readonly #outputWriter: Writer;
 
   private constructor(readonly db: Connection) {
-    this.#writer = new Writer(db, LOCK_WAIT, 'FULL');
-    this.#outputWriter = new Writer(db, LOCK_WAIT, 'NORMAL');
-    // A deleted job's secret and values should not linger in free pages.
-    db.exec('PRAGMA secure_delete = ON');
+    markSoleWriter(db);
+    this.#room = new Room(db);
+    this.#writer = new Writer(db, LOCK_WAIT, 'FULL', this.#room);
+    this.#outputWriter = new Writer(db, LOCK_WAIT, 'NORMAL', this.#room);
+    this.#purge = new Purge(db, this.#writer);
+    this.readiness = new Readiness(db, this.#outputWriter);
   }
 
   static async open(file: string): Promise<BatchStore> {
@@ -100,7 +111,11 @@ export class BatchStore {
 
   /** Stores all the inputs or none, and counts those that were new. */
   add(id: string, inputs: readonly Input[]): Promise<number> {
-    return this.#writer.write(() => {
+    const bytes = inputs.reduce(
+      (sum, { key, value }) => sum + ROW + 2 * Buffer.byteLength(key) + Buffer.byteLength(value),
+      0,
+    );
+    return this.#grow(this.#writer, bytes, () => {
       const { seq, complete } = this.job(id);
       if (complete) badRequest('state', 'is complete, so the job takes no more inputs');
       let added = 0;
@@ -139,9 +154,15 @@ export class BatchStore {
   }
 
   /** @param output JSON text. */
-  finish(job: Job, { seq }: Item, output: string, error: string | undefined): Promise<unknown> {
+  finish(job: Job, { seq, value }: Item, output: string, error: string | undefined): Promise<unknown> {
     const quoted = error === undefined ? null : JSON.stringify(error);
-    return this.#outputWriter.write(() => this.db.run(FINISH, output, quoted, seq, job.seq));
+    // The row is written anew, with its value.
+    const bytes = Buffer.byteLength(output) + Buffer.byteLength(value);
+    const change = (): number => this.db.run(FINISH, output, quoted, seq, job.seq);
+    return this.#grow(this.#outputWriter, bytes, change).catch((cause: unknown) => {
+      this.readiness.stalled(cause);
+      throw cause;
+    });
   }
 
   /** Each output as JSON text, in the order of the keys' UTF-8 bytes. Throws if the job is deleted or retried meanwhile. */
@@ -156,27 +177,40 @@ export class BatchStore {
 
   /** From here on the job is unknown, and `purge` will remove its data. */
   async markDeleted(id: string): Promise<void> {
-    await this.#writer.write(() => this.db.run(`UPDATE jobs SET deleted = 1, settings = '{}' WHERE id = ?`, id));
+    await this.#writer.free(() => this.db.run(`UPDATE jobs SET deleted = 1, settings = '{}' WHERE id = ?`, id));
   }
 
   /** Removes a part of the deleted jobs' data, so that other writes get a turn. Says whether to call again. */
-  async purge(): Promise<boolean> {
-    const job = this.db.get<{ seq: number }>('SELECT seq FROM jobs WHERE deleted LIMIT 1');
-    if (!job) return false;
-    await this.#writer.write(
-      () => this.db.run(PURGE, job.seq) || this.db.run('DELETE FROM jobs WHERE seq = ?', job.seq),
-    );
-    return true;
+  purge(): Promise<boolean> {
+    return this.#purge.step();
   }
 
   /** Syncs all that is committed, and empties the log, which still has the pages as they were before a purge. */
   checkpoint(): void {
-    this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    try {
+      this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    } catch (error) {
+      // SQLite syncs the log before it finds that the file cannot grow.
+      if (!lacksRoom(error)) throw error;
+    }
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#writer.flush(), this.#outputWriter.flush()]);
     closeDatabase(this.db);
+  }
+
+  /** A write that takes about `bytes` more of the disk. */
+  #grow<T>(writer: Writer, bytes: number, change: () => T): Promise<T> {
+    const guarded = (): T => {
+      if (bytes > LARGE_WRITE) this.#room.guard(false, bytes);
+      return change();
+    };
+    return writer.write(guarded).catch((error: unknown) => {
+      // The log keeps the room that a failed write took.
+      if (lacksRoom(error)) this.checkpoint();
+      throw error;
+    });
   }
 
   /** A page comes as one string, for libsql takes far longer over a row than SQLite does. */

@@ -13,10 +13,15 @@ export function hasResetRace(version: string): boolean {
   return isOlder(version, mendedIn);
 }
 
+const alone = new WeakSet<Connection>();
+
+/** For a connection that has its file to itself. Its own checkpoints would look like another's writes. */
+export const markSoleWriter = (db: Connection): void => void alone.add(db);
+
 /** Gives a function to call at each commit. It warns once a checkpoint draws near on a file that others write to. */
 export function watchForResetRace(db: Connection): () => void {
   const { name, version } = db.driver;
-  let done = !hasResetRace(version);
+  let done = alone.has(db) || !hasResetRace(version);
   let first: number | undefined;
   return () => {
     if (done) return;

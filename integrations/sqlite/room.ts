@@ -42,9 +42,12 @@ export class Room {
     this.#reserve(freeSpace(db.path));
   }
 
-  /** Call it before the changes of a transaction. `freeing`: they may use the last of the disk. */
-  guard(freeing: boolean): void {
-    const free = freeing ? Infinity : freeSpace(this.db.path);
+  /**
+   * Call it before the changes of a transaction. `freeing`: they may use the last of the disk. `bytes`: the size of a
+   * large change, which takes room in the log and again in the file.
+   */
+  guard(freeing: boolean, bytes = 0): void {
+    const free = freeing ? Infinity : freeSpace(this.db.path) - 2 * bytes;
     const capped = free < RESERVE;
     // SQLite raises a limit that is too low to the present size. Free pages are still used again.
     if (capped !== this.#capped) this.db.exec(`PRAGMA max_page_count = ${capped ? 1 : MOST_PAGES}`);
@@ -78,7 +81,8 @@ export class Room {
     // A file system that compresses would set nothing aside for zeros.
     const chunk = randomBytes(CHUNK);
     try {
-      for (let size = 0; size < RESERVE; size += CHUNK) appendFileSync(file, chunk, { flag: size ? 'a' : 'wx' });
+      for (let size = 0; size < RESERVE; size += CHUNK)
+        appendFileSync(file, chunk, { flag: size ? 'a' : 'wx', mode: 0o600 });
     } catch {
       // Another process is making it, or a quota is in the way. The database works without it.
     }

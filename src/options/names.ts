@@ -14,7 +14,7 @@ function likeness(one: string, other: string): number {
   return shared / (Math.max(a.length, b.length) - 1);
 }
 
-function meantBy(name: string, known: readonly string[]): string | undefined {
+export function meantBy(name: string, known: readonly string[]): string | undefined {
   for (const [ours, ...theirs] of FOREIGN_NAMES.split(',').map((names) => names.split(' '))) {
     if (theirs.includes(name) && known.includes(ours!)) return ours;
   }
