@@ -23,7 +23,7 @@ const vanished = (): Error => namedError('AbortError', 'The job was removed or p
 
 /** Builds `Jobs` on a store that is open. */
 export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Handlers> {
-  const { lease, patience } = settings;
+  const { lease, patience, workersGiveUp: givesUp } = settings;
   const persist = persisting(store, patience);
   const watcher = new Watcher(store, persist);
   const bookmark = new Bookmark(store, () => watcher.refresh());
@@ -47,7 +47,7 @@ export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Han
 
   const persistWhile = (isWorking: () => boolean): Persist =>
     persisting(store, patience, ({ message }) => {
-      const waitsOn = !settings.workersGiveUp && isWorking();
+      const waitsOn = !givesUp && isWorking();
       if (waitsOn)
         warn('SLUICE_STORE_UNAVAILABLE', `${message}. Workers wait for it. Set patience to have them give up.`);
       return waitsOn;
@@ -101,7 +101,7 @@ export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Han
     return new Observable((subscriber) => {
       if (closing) throw closedError();
       const feed = store.feed(type);
-      const parts = { type, feed, persistWhile, watcher, lease, handler, retryWhen, concurrency, pool };
+      const parts = { type, feed, persistWhile, watcher, givesUp, lease, handler, retryWhen, concurrency, pool };
       const worker = new Worker(parts, subscriber);
       workers.add(worker);
       void worker.done.then(() => workers.delete(worker));

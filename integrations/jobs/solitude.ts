@@ -6,6 +6,9 @@ export interface Colleague {
   resume(): void;
 }
 
+/** After a wait that was in vain, jobs are not isolated for this many times as long. */
+const REST = 20;
+
 /**
  * A job that lost its worker may be what killed it, so next time it runs with no other job in the process: only it is
  * charged with a further crash. Both waits are bounded, for other jobs may never end, and it may be waiting for them.
@@ -14,12 +17,18 @@ class Solitude {
   /** Set while a job has the process to itself, or waits to. No worker may take or start another. */
   taken = false;
   readonly #colleagues = new Set<Colleague>();
+  #restsUntil = 0;
   #onQuiet: (() => void) | undefined;
 
   /** Returns the function to call when it has stopped. */
   join(colleague: Colleague): () => void {
     this.#colleagues.add(colleague);
     return () => this.#colleagues.delete(colleague);
+  }
+
+  /** Whether a job that lost its worker would be isolated now. */
+  get offered(): boolean {
+    return performance.now() >= this.#restsUntil;
   }
 
   /** Call this when a job has been settled. */
@@ -38,20 +47,24 @@ class Solitude {
     const quiet = new Promise<void>((resolve) => (this.#onQuiet = resolve));
     // The rest of the batch that it came in is still to be counted.
     queueMicrotask(() => this.check());
-    await atMost(limit, Promise.race([quiet, interrupted]));
+    const isAlone = await endsWithin(limit, Promise.race([quiet, interrupted]));
     this.#onQuiet = undefined;
     const served = serve();
-    await atMost(limit, served);
+    // Where jobs take this long, each further one would only stall the process again.
+    if (!isAlone || !(await endsWithin(limit, served))) this.#restsUntil = performance.now() + REST * limit;
     this.taken = false;
     for (const colleague of this.#colleagues) colleague.resume();
     return served;
   }
 }
 
-function atMost(limit: number, promise: Promise<void>): Promise<void> {
+function endsWithin(limit: number, promise: Promise<void>): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, limit);
-    const end = (): void => resolve(clearTimeout(timer));
+    const timer = setTimeout(resolve, limit, false);
+    const end = (): void => {
+      clearTimeout(timer);
+      resolve(true);
+    };
     promise.then(end, end);
   });
 }

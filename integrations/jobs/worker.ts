@@ -17,6 +17,8 @@ interface WorkerParts {
   /** @param isWorking Whether the worker still wants to wait for a store that is away. */
   readonly persistWhile: (isWorking: () => boolean) => Persist;
   readonly watcher: Watcher;
+  /** Whether a store that stays away is an error even when the worker is stopping anyway. */
+  readonly givesUp: boolean;
   readonly lease: number;
   readonly handler: Handler;
   readonly retryWhen: RetryWhen | undefined;
@@ -120,7 +122,7 @@ export class Worker implements Colleague {
   #begin(claim: Claim): void {
     const shift = new Shift(claim, this.#index++);
     this.#shifts.set(claim, shift);
-    this.#wary = claim.losses > 0;
+    this.#wary = claim.losses > 0 && solitude.offered;
     const goesBack = this.#stopped || solitude.taken;
     if (goesBack) shift.release();
     const serve = (): Promise<void> => this.#serve(shift);
@@ -159,7 +161,9 @@ export class Worker implements Colleague {
   }
 
   #fail(error: unknown): void {
-    this.#failure ??= { error };
+    // Its jobs run again once their leases are over.
+    const wasLeft = !this.parts.givesUp && (error as Error | undefined)?.name === 'StoreUnavailableError';
+    if (!wasLeft) this.#failure ??= { error };
     this.stop(true);
   }
 

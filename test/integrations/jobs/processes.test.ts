@@ -55,3 +55,19 @@ onEachStore('Among processes', (store) => {
     expect(logged('outcome')[0].id).toEqual(right('kept'));
   });
 });
+
+onEachStore('Beside a job that never ends', (store) => {
+  it('jobs that lost their worker all run, and are taken no more often than need be', async () => {
+    const { spawn, logged } = processesOn(store, { lease: 300 });
+    const jobs = await store.open();
+    for (const n of range(6)) await jobs.submit('t', n);
+    const doomed = spawn('hang');
+    await until(() => logged('started').length === 6);
+    await doomed.kill();
+    await jobs.submit('t', 'endless', { priority: 1 });
+    const survivor = spawn('hang');
+    await until(() => logged('started', survivor).length === 7);
+
+    expect(Math.max(...(await jobs.list()).map(({ attempts }) => attempts))).toBeLessThanOrEqual(3);
+  });
+});
