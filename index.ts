@@ -1,5 +1,6 @@
 export { collect } from './operators/collect.js';
 export { expandUnique } from './operators/expandUnique.js';
+export { flatten } from './operators/flatten.js';
 export { latestPerKey, type LatestPerKeyOptions } from './operators/latestPerKey.js';
 export { lefts } from './operators/lefts.js';
 export { mapBatched, type MapBatchedOptions } from './operators/mapBatched.js';
@@ -12,7 +13,9 @@ export { retryBackoff } from './operators/retryBackoff.js';
 export { rights } from './operators/rights.js';
 export { serialPerKey, type SerialPerKeyOptions } from './operators/serialPerKey.js';
 export { stopOnFirstError, type StopOptions } from './operators/stopOnFirstError.js';
+export { type Progress, type ProgressOptions, tapProgress } from './operators/tapProgress.js';
 export { unwrap } from './operators/unwrap.js';
+export { withInput } from './operators/withInput.js';
 export { withPool, type WithPoolOptions } from './operators/withPool.js';
 export { type TimeoutOptions, withTimeout } from './operators/withTimeout.js';
 
@@ -30,10 +33,12 @@ export { httpRetry, type HttpRetryOptions } from './src/http/httpRetry.js';
 export { isTransient } from './src/http/isTransient.js';
 
 export { fromAbortable } from './src/sources/fromAbortable.js';
-export { fromIterable } from './src/sources/fromIterable.js';
+export { fromIterable, type FromIterableOptions } from './src/sources/fromIterable.js';
 export { toAsyncIterable } from './src/sources/toAsyncIterable.js';
 
 export { type ErrorOf, type LastValueOf, SKIP, type Skip, type ValueOf } from './src/results/outcome.js';
+export { describeFailure } from './src/results/describeFailure.js';
+export { toError } from './src/results/toError.js';
 export { TaskFailedError } from './src/results/TaskFailedError.js';
 export type { Failure, Result, TaskError } from './src/results/types.js';
 

@@ -1,13 +1,11 @@
 import { map } from 'rxjs';
-import { culprit, errorIn } from '../src/results/blame.js';
 import { toEither } from '../src/results/either.js';
-import { hasTag } from '../src/results/errors.js';
-import { TaskFailedError } from '../src/results/TaskFailedError.js';
+import { toError } from '../src/results/toError.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
  * Goes back to plain RxJS: emits the values of the Rights, and errors at the first Left. The error is what the task
- * threw, or else a {@link TaskFailedError}. An input that another's failure cancelled reports that failure.
+ * threw, or else a `TaskFailedError`. An input that another's failure cancelled reports that failure.
  *
  * ```text
  * source  -A-B-L-C-|
@@ -21,8 +19,6 @@ export function unwrap<A, L = never>(): EitherOperator<A, L, A> {
   return map((value) => {
     const result = toEither(value);
     if (result._tag === 'Right') return result.right;
-    const failure = culprit(result.left);
-    const error = errorIn(failure);
-    throw hasTag(error, 'Thrown') ? error.cause : new TaskFailedError(failure);
+    throw toError(result.left);
   });
 }

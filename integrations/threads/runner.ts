@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import piscina from 'piscina';
+import { callReturned } from '../../src/attempt/returned.js';
 import { thrown } from '../../src/results/errors.js';
 import { type Emitting, toOutcome } from '../../src/results/outcome.js';
 import { buffersIn, checkSendable } from './contents.js';
@@ -52,7 +53,7 @@ function moving(reply: Reply): unknown {
 async function answer(module: Exports, [name, input, movesResult]: Request): Promise<unknown> {
   try {
     let returned = await call(module, name, input);
-    while (typeof returned === 'function') returned = await (returned as () => unknown)();
+    while (typeof returned === 'function') returned = await callReturned(returned as () => unknown);
     const outcome = toOutcome(isObservable(returned) ? await lastOf(returned) : returned);
     if (outcome?._tag === 'Left') return failureReply(outcome.left);
     checkSendable(outcome?.right);

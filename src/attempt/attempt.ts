@@ -7,6 +7,7 @@ import { Countdown } from '../time/countdown.js';
 import { Context } from './context.js';
 import type { Grant, Pausable } from './grant.js';
 import type { Abortable } from './hedging.js';
+import { callReturned } from './returned.js';
 import type { Runtime } from './runtime.js';
 import type { Straggler, Stragglers } from './stragglers.js';
 import { type Consumer, Stream } from './stream.js';
@@ -165,7 +166,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
       else if (returned instanceof Manual) return this.#handOver(returned);
       else if (!isFunction && !this.overseer.runtime.isObservable(returned)) outcome = toOutcome(returned);
       else if (this.#abortedBy) outcome = left(this.#abortedBy);
-      else return isFunction ? this.#unwrap((returned as () => unknown)(), later) : this.#subscribe(returned);
+      else return isFunction ? this.#unwrap(callReturned(returned as () => unknown), later) : this.#subscribe(returned);
     } catch (cause) {
       outcome = this.#failure(cause);
     }

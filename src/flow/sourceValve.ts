@@ -45,7 +45,7 @@ export class SourceValve extends Valve {
     warn(
       'SLUICE_UNBOUNDED',
       'An inner source is paused, but the source around it is read without bound, as concatMap does. ' +
-        'Use mapOrdered((page) => fromIterable(page), 1) in its place.',
+        'Use flatten() in its place, or mapOrdered.',
     );
   }
 }

@@ -8,7 +8,7 @@ const BY_FAILURE = /* @__PURE__ */ Symbol.for('rxjs-sluice.byFailure');
 export const cancelledBy = (failure: unknown): TaskError =>
   Object.defineProperty(cancelled(failure), BY_FAILURE, { value: true });
 
-const isFailure = (value: unknown): value is Failure<unknown, unknown> =>
+export const isFailure = (value: unknown): value is Failure<unknown, unknown> =>
   typeof value === 'object' && value !== null && 'input' in value && 'attempts' in value && 'error' in value;
 
 /** The error in a Left's value, inside however many Failures nested mappers have put around it. */

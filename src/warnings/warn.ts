@@ -1,6 +1,7 @@
 /** Each has a section of its own in docs/warnings.md. */
 export type WarningCode =
   | 'SLUICE_UNKNOWN_OPTION'
+  | 'SLUICE_UNAPPLIED_TASK'
   | 'SLUICE_QUEUED_GROUP'
   | 'SLUICE_LATE_SUBSCRIBER'
   | 'SLUICE_UNBOUNDED'

@@ -1,0 +1,56 @@
+import type { Either, Left, Right } from 'fp-ts/lib/Either.js';
+import { type Observable, type OperatorFunction, tap } from 'rxjs';
+import { checkFunction, optional } from '../src/options/check.js';
+import { toEither } from '../src/results/either.js';
+import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
+import type { Failure } from '../src/results/types.js';
+import type { EitherOperator } from '../src/rx/signatures.js';
+import type { Pullable } from '../src/sources/cursor.js';
+import { guard } from '../src/sources/eager.js';
+import { fromIterable } from '../src/sources/fromIterable.js';
+import { mapOrdered } from './mapOrdered.js';
+
+type ItemOf<P> =
+  P extends Iterable<infer T> ? T : P extends AsyncIterable<infer T> ? T : P extends Pullable<infer T> ? T : never;
+type RightsIn<T> = T extends Left<unknown> ? never : T extends Right<infer A> ? A : T;
+type LeftsIn<T> = T extends Left<infer L> ? L : never;
+/** An item means what a value of a task's Observable does. */
+type Flattened<A, L, Item> = Either<L | Failure<A, ErrorOf<Observable<Item>>>, ValueOf<Observable<Item>>>;
+
+/**
+ * Reads each value that is an array, an iterable, an async iterable or a stream, item by item and in order. Items come
+ * out as Rights, and Lefts pass. If reading fails, that is a Left whose `input` is the value. A full consumer pauses
+ * the reading, and the next value is asked for only when this one is done.
+ *
+ * ```text
+ * source  -x----y-|      x = [a, b], y = [c]
+ * result  -(AB)-C-|
+ * ```
+ *
+ * @example
+ * fromIterable(files).pipe(mapOrdered((file) => rowsOf(file)), flatten());
+ */
+export function flatten<T extends Pullable<unknown> | Either<unknown, Pullable<unknown>>>(): OperatorFunction<
+  T,
+  Flattened<RightsIn<T>, LeftsIn<T>, ItemOf<RightsIn<T>>>
+>;
+/**
+ * The same, for what `select` finds in each value.
+ *
+ * @example
+ * fromIterable(pages).pipe(flatten((page) => page.items));
+ */
+export function flatten<A, P extends Pullable<unknown>, L = never>(
+  select: (value: A) => P,
+): EitherOperator<A, L, Flattened<A, L, ItemOf<P>>>;
+export function flatten(select?: (value: unknown) => unknown): OperatorFunction<unknown, unknown> {
+  optional('select', select, checkFunction);
+  const read = (value: unknown) => fromIterable((select ? select(value) : value) as Pullable<unknown>);
+  const readInTurn = mapOrdered(read, { concurrency: 1, window: 1 });
+  // A stream may fail while it waits for its turn.
+  const guardWaiting = (value: unknown): void => {
+    const either = toEither(value);
+    if (either._tag === 'Right') guard(either.right as object);
+  };
+  return (source) => source.pipe(tap(guardWaiting), readInTurn);
+}

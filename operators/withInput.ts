@@ -1,0 +1,43 @@
+import type { Either } from 'fp-ts/lib/Either.js';
+import { isObservable, map, type Observable } from 'rxjs';
+import type { TaskContext } from '../src/attempt/context.js';
+import { callReturned } from '../src/attempt/returned.js';
+import { checkFunction } from '../src/options/check.js';
+import { right } from '../src/results/either.js';
+import { type ErrorOf, SKIP, type Skip, toOutcome, type ValueOf } from '../src/results/outcome.js';
+
+/** In whichever way the task gives its outcomes. */
+type Given<T> = T | Observable<T> | Promise<T | Observable<T>> | (() => T | Promise<T>);
+
+function paired(input: unknown, returned: unknown): unknown {
+  const pair = (value: unknown): unknown => {
+    const outcome = toOutcome(value);
+    return outcome?._tag === 'Right' ? right({ input, value: outcome.right }) : (outcome ?? SKIP);
+  };
+  if (typeof (returned as PromiseLike<unknown> | null | undefined)?.then === 'function') {
+    return Promise.resolve(returned).then((value) => paired(input, value));
+  }
+  if (typeof returned === 'function') return () => paired(input, callReturned(returned as () => unknown));
+  return isObservable(returned) ? returned.pipe(map(pair)) : pair(returned);
+}
+
+/**
+ * The same task, whose values are `{ input, value }`, so that a Right says which input it belongs to. Lefts and `SKIP`
+ * stay as they are.
+ *
+ * ```text
+ * task    -a-b-|
+ * result  -x-y-|     x = { input, value: a }
+ * ```
+ *
+ * @example
+ * ids$.pipe(mapConcurrent(withInput(loadUser)), rights()).subscribe(({ input, value }) => console.log(input, value));
+ */
+export function withInput<A, R, Context = TaskContext>(
+  task: (input: A, context: Context) => R,
+): (input: A, context: Context) => Given<Either<ErrorOf<R>, { input: A; value: ValueOf<R> }> | Skip> {
+  checkFunction('task', task);
+  const pairing = (input: A, context: Context): never => paired(input, task(input, context)) as never;
+  // A pool names an input by its task.
+  return Object.defineProperty(pairing, 'name', { value: task.name });
+}

@@ -1,0 +1,50 @@
+import { errorIn, isFailure } from './blame.js';
+import { hasTag } from './errors.js';
+
+const MOST_CAUSES = 3;
+const LONGEST = 500;
+
+/** Of an object only the fields that say what went wrong, for any other may hold the input. */
+function show(value: unknown, input: unknown, causes = 0): string {
+  if (value !== undefined && Object.is(value, input)) return 'its input';
+  if (typeof value !== 'object' || value === null) return typeof value === 'function' ? 'a function' : String(value);
+  if (isFailure(value)) return describe(value);
+  const { _tag, name, code, status, message, cause } = value as Record<string, unknown>;
+  const isText = (part: unknown): part is string | number =>
+    (typeof part === 'string' && part !== '') || typeof part === 'number';
+  const kind = [_tag, isText(message) || value instanceof Error ? name : undefined].find(isText);
+  const text = [kind, [message, code, status].find(isText)].filter(isText).join(': ');
+  const own = text || `an object with ${Object.keys(value).slice(0, 8).join(', ') || 'no fields'}`;
+  return cause === undefined || causes >= MOST_CAUSES ? own : `${own}, caused by ${show(cause, input, causes + 1)}`;
+}
+
+function describe(left: unknown): string {
+  const { index, attempts = 0, input } = isFailure(left) ? left : { index: undefined, input: undefined };
+  const error = errorIn(left);
+  const subject = index === undefined ? 'The task' : `Input ${index}`;
+  const after = attempts > 0 ? ` after ${attempts} ${attempts === 1 ? 'attempt' : 'attempts'}` : '';
+  if (hasTag(error, 'Rejected')) return `${subject} was rejected${after}: ${error.reason}`;
+  if (hasTag(error, 'Superseded')) return `${subject} was superseded${after}`;
+  if (hasTag(error, 'TimedOut')) return `${subject} failed${after}: timed out after ${error.timeout} ms`;
+  if (hasTag(error, 'Cancelled')) {
+    return `${subject} was cancelled${after}${error.reason === undefined ? '' : `: ${show(error.reason, input)}`}`;
+  }
+  return `${subject} failed${after}: ${show(hasTag(error, 'Thrown') ? error.cause : error, input)}`;
+}
+
+/**
+ * One line for a log, such as `Input 3 failed after 4 attempts: Error: db down`. It takes any Left's value, never
+ * throws, and never prints the input.
+ *
+ * @example
+ * results$.pipe(rights((failure) => console.error(describeFailure(failure))));
+ */
+export function describeFailure(left: unknown): string {
+  try {
+    // A message may hold anyone's text, which must not start a line of its own or steer a terminal.
+    const line = describe(left).replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ');
+    return line.length > LONGEST ? `${line.slice(0, LONGEST)}…` : line;
+  } catch {
+    return 'The task failed, with an error that cannot be read';
+  }
+}
