@@ -4,9 +4,9 @@ import { finished } from 'node:stream/promises';
 import type { default as Fastify, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { isBusy, lacksRoom } from '../sqlite/driver.js';
 import { isOlder } from '../support/versions.js';
+import { readBodies } from './bodies.js';
 import { isCompressed, requestText } from './decode.js';
 import { guardFor } from './guards.js';
-import { count, LIMITS } from './limits.js';
 import { Refusal, stopping } from './refusal.js';
 import type { Service } from './service.js';
 
@@ -31,8 +31,6 @@ async function discardBody(request: IncomingMessage): Promise<void> {
 
 function refusalFor(error: FastifyError): Refusal | undefined {
   if (error instanceof Refusal) return error;
-  if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE')
-    return new Refusal(413, 'body', `body is longer than ${count(LIMITS.body)} bytes. Send it in several requests`);
   if (error.code === 'FST_ERR_BAD_URL') return new Refusal(400, 'path', 'path has a malformed percent-escape');
   if (isBusy(error) || lacksRoom(error))
     return new Refusal(503, 'server', `The data folder cannot be written to: ${error.message}`);
@@ -60,7 +58,6 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
   // An id of any length is merely unknown.
   const routerOptions = { maxParamLength: 1 << 16 };
   const app = fastify({
-    bodyLimit: LIMITS.body,
     // For receiving a request. A reply may wait as long as it has to.
     requestTimeout: 300_000,
     exposeHeadRoutes: false,
@@ -74,8 +71,7 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
   app.setNotFoundHandler(() => {
     throw new Refusal(404, 'path', 'No route has this method and path');
   });
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+  readBodies(app, service.capacity.bodies);
   app.addHook('onRequest', async (request) => {
     const { headers } = request.raw;
     // A probe has no token, and learns nothing of any job.

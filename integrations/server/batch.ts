@@ -11,19 +11,24 @@ import {
   tap,
 } from 'rxjs';
 import { createPool, fromIterable, mapConcurrent, type Pool } from '../../index.js';
+import type { Capacity } from './capacity.js';
 import type { Metrics } from './metrics.js';
 import { Outage } from './outage.js';
+import { describe, isRetryable } from './replies.js';
 import type { BatchStore, Item, Job } from './store.js';
-import { describe, isRetryable, Webhook } from './webhook.js';
+import { Webhook } from './webhook.js';
 
 interface BatchParts {
   readonly store: BatchStore;
   readonly metrics: Metrics;
+  readonly capacity: Capacity;
   readonly log: (line: string) => void;
 }
 
 /** How long to wait after the disk has failed. */
 const STORE_RETRY = 1_000;
+/** How often to look for a slot while other jobs have all that the server allows. */
+const SLOT_RETRY = 20;
 
 /**
  * The work on one unfinished job. Its inputs are read from disk as slots come free, and each keeps its slot until its
@@ -55,8 +60,12 @@ export class Batch {
     const { concurrency, rate } = job.settings;
     this.waiting = job.inputs - job.outputs;
     this.#complete = job.complete;
-    this.#webhook = new Webhook(job.id, job.settings, parts.metrics);
-    this.outage = new Outage(job.settings, (event) => parts.log(`Job ${job.id} ${event}`));
+    this.#webhook = new Webhook(job.id, job.settings, parts.metrics, parts.capacity);
+    this.outage = new Outage(
+      job.settings,
+      (event) => parts.log(`Job ${job.id} ${event}`),
+      () => this.waiting + this.taken === 1,
+    );
     this.#pool = createPool({ concurrency, rate, breaker: this.outage.breaker });
     const work$ = fromIterable(() => this.#pending()).pipe(
       mapConcurrent((item: Item) => this.#process(item), concurrency),
@@ -90,6 +99,7 @@ export class Batch {
   /** Starts no more calls, and aborts those that still run after `timeout`. What has no output stays pending. */
   async stop(timeout: number): Promise<void> {
     this.#stopped = true;
+    this.#webhook.stop();
     this.#changes.next();
     await this.#pool.close({ queued: 'reject', timeout });
     await this.ended;
@@ -110,7 +120,9 @@ export class Batch {
       if (this.#rewind) after = 0;
       this.#rewind = false;
       const [before, complete, busy] = [after, this.#complete, new Set(this.#inHand)];
-      for (const item of this.parts.store.pending(this.job, after)) {
+      const { store, capacity } = this.parts;
+      for (const item of capacity.readAhead((most) => store.pending(this.job, after, most))) {
+        while (!capacity.hasSlotFor(this.taken) && !this.#stopped) await sleep(SLOT_RETRY);
         if (!busy.has(item.seq)) yield item;
         if (this.#stopped) return;
         after = item.seq;
@@ -125,24 +137,25 @@ export class Batch {
   async #process(item: Item): Promise<void> {
     this.waiting--;
     this.taken++;
+    this.parts.capacity.taken++;
     this.#inHand.add(item.seq);
     this.#changes.next();
     const policy = this.outage.retryOptions(() => this.parts.metrics.retries++);
-    const outcome = await this.#pool.run(() => this.#webhook.call(item), {
-      timeout: this.job.settings.timeout,
-      retry: policy,
-    });
+    const outcome = await this.#pool.run(() => this.#webhook.call(item.key, item.value), { retry: policy });
     if (outcome._tag === 'Right') this.outage.answered();
-    if (outcome._tag === 'Right') await this.#save(item, outcome.right!);
+    if (outcome._tag === 'Right') await this.#save(item, outcome.right!.text);
     // A stop has cut its retries short, and they begin again after a restart.
-    else if (!(this.#stopped && isRetryable(outcome.left))) await this.#save(item, 'null', describe(outcome.left));
+    else if (!(this.#stopped && isRetryable(outcome.left)))
+      await this.#save(item, () => 'null', describe(outcome.left));
+    if (outcome._tag === 'Right') outcome.right!.release();
     this.taken--;
+    this.parts.capacity.taken--;
     this.#inHand.delete(item.seq);
     if (this.#inHand.size === 0) this.#changes.next();
   }
 
   /** A full disk holds the job up, and costs it no reply. */
-  async #save(item: Item, output: string, error?: string): Promise<void> {
+  async #save(item: Item, output: () => string, error?: string): Promise<void> {
     const { store, metrics } = this.parts;
     do {
       try {

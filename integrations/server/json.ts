@@ -1,57 +1,74 @@
 // Values stay JSON text from end to end: parsing and writing one again would round its large integers.
-import { isDeepStrictEqual } from 'node:util';
-import { LIMITS } from './limits.js';
-import { badRequest } from './refusal.js';
+import { createHash } from 'node:crypto';
+import { count, LIMITS } from './limits.js';
+import { badRequest, Refusal } from './refusal.js';
+import { eachPart, flawIn, pastScalar, pastSpace, placeOf, stringEnd } from './syntax.js';
 
-function placeOf(text: string, offset: number): string {
-  const lines = text.slice(0, offset).split(/\r\n?|\n/);
-  return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
+/** A text of up to this length is cheap to build, whatever it holds. */
+const SHORT = 1 << 18;
+
+function where(text: string, offset: number): string {
+  const { line, column } = placeOf(text, offset);
+  return `line ${line}, column ${column}`;
 }
+
+const nameOf = (sign: string): string =>
+  /[!-~]/.test(sign) ? sign : `U+${sign.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`;
 
 /** V8 gives either an offset, or an excerpt that begins 10 characters earlier and may hold a secret. */
 function explain(text: string, message: string): string {
   const [, cause, offset] = /^(.*?)(?: in JSON)? at position (\d+)/.exec(message) ?? [];
-  if (offset) return `${cause} at ${placeOf(text, Number(offset))}`;
+  if (offset) return `${cause} at ${where(text, Number(offset))}`;
   const [, sign, cut, excerpt] = /^Unexpected token '(.)', (\.{3})?"(.*)"(?:\.{3})? is not/s.exec(message) ?? [];
   if (!sign) return message;
-  const name = /[!-~]/.test(sign) ? sign : `U+${sign.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`;
-  return `Unexpected ${name} near ${placeOf(text, cut ? text.indexOf(excerpt!) + 10 : text.indexOf(sign))}`;
+  return `Unexpected ${nameOf(sign)} near ${where(text, cut ? text.indexOf(excerpt!) + 10 : text.indexOf(sign))}`;
 }
 
-/** A request's body, and the texts of its parts. */
-export function parseBody(text: string): [value: unknown, parts: string[]] {
-  if (text.trim() === '') badRequest('body', 'is empty, and must be JSON');
-  // This goes first, for parsing a deep nest takes seconds.
-  const parts = partsOf(text);
+function causeOf(text: string, flaw: number): string {
   try {
-    return [JSON.parse(text), parts];
+    // V8 words it better, but builds all that comes before.
+    if (flaw <= SHORT) JSON.parse(text);
   } catch (error) {
-    return badRequest('body', `is not JSON: ${explain(text, (error as Error).message)}`);
+    return explain(text, (error as Error).message);
   }
+  return `Unexpected ${flaw < text.length ? nameOf(text[flaw]!) : 'end'} at ${where(text, flaw)}`;
 }
 
-/** The index of the quote that closes the string which opens at `start`. */
-function closingQuote(json: string, start: number): number {
-  let at = start + 1;
-  while (at < json.length && json[at] !== '"') at += json[at] === '\\' ? 2 : 1;
-  return at;
+/** Refuses a body that is not JSON, or is too deep. `cure` is for one that has several values, as NDJSON does. */
+export function checkBody(text: string, cure: string): void {
+  if (text.trim() === '') badRequest('body', 'is empty, and must be JSON');
+  const flaw = flawIn(text, (depth) => {
+    if (depth > LIMITS.depth) badRequest('body', `is nested more than ${LIMITS.depth} deep`);
+  });
+  if (flaw < 0) return;
+  if (/[[{]/.test(text.charAt(flaw)) && flawIn(text.slice(0, flaw)) < 0)
+    badRequest('body', `has a second JSON value at ${where(text, flaw)}, as NDJSON does. ${cure}`);
+  badRequest('body', `is not JSON: ${causeOf(text, flaw)}`);
 }
 
-/** The texts of an array's elements, or of an object's names and values in turn. It refuses one that is too deep. */
-export function partsOf(json: string): string[] {
+/** Builds valid JSON without what no field is read from: the elements of arrays, and objects below `levels`. */
+export function outline(json: string, levels: number): unknown {
+  if (json[0] === '[') return [];
+  if (json[0] !== '{') return JSON.parse(json);
+  const fields = new Map<unknown, unknown>();
+  const parts = eachPart(levels > 0 ? json : '');
+  for (const name of parts) {
+    if (fields.set(JSON.parse(name), outline(parts.next().value!, levels - 1)).size > LIMITS.fields)
+      throw new Refusal(413, 'body', `body has more than ${count(LIMITS.fields)} fields`);
+  }
+  return Object.fromEntries(fields);
+}
+
+/** The body of a request for a job. */
+export function parseBody(text: string): [value: unknown] {
+  checkBody(text, 'Send one object');
+  return [text.length <= SHORT ? JSON.parse(text) : outline(text.trim(), 2)];
+}
+
+/** The texts of the parts of valid JSON. It stops once it has more than `most`. */
+export function partsOf(json: string, most = Infinity): string[] {
   const parts: string[] = [];
-  for (let at = 0, from = 0, depth = 0; at < json.length; at++) {
-    const sign = json[at];
-    if (sign === '"') at = closingQuote(json, at);
-    else if (sign === '[' || sign === '{') {
-      if (++depth === 1) from = at + 1;
-      if (depth > LIMITS.depth) badRequest('body', `is nested more than ${LIMITS.depth} deep`);
-    } else if (sign === ']' || sign === '}' ? --depth === 0 : depth === 1 && (sign === ',' || sign === ':')) {
-      const part = json.slice(from, at).trim();
-      if (part) parts.push(part);
-      from = at + 1;
-    }
-  }
+  for (const part of eachPart(json)) if (parts.push(part) > most) break;
   return parts;
 }
 
@@ -65,30 +82,74 @@ function spell([, minus, whole, fraction = '', exponent = '0']: RegExpExecArray)
     : `${minus}${digits.slice(0, end)}e${Number(exponent) - fraction.length + digits.length - end}`;
 }
 
-/** Parses valid JSON with its numbers as strings. A first letter tells them from real strings. */
-function parseExactly(json: string): unknown {
-  const next = /"|(-?)(\d+)(?:\.(\d+))?(?:[eE]([-+]?\d+))?/g;
-  let tagged = '';
-  let from = 0;
-  for (let match; (match = next.exec(json)); from = next.lastIndex) {
-    tagged += json.slice(from, match.index);
-    if (match[0] === '"') next.lastIndex = closingQuote(json, match.index) + 1;
-    tagged += match[0] === '"' ? `"s${json.slice(match.index + 1, next.lastIndex)}` : `"n${spell(match)}"`;
+const DIGITS = /^(-?)(\d+)(?:\.(\d+))?(?:[eE]([-+]?\d+))?/;
+/** Beyond so many names an object is summed up piece by piece, and a name that is repeated may count twice. */
+const NAMES_AT_ONCE = 10_000;
+
+const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
+const shorten = (text: string): string => (text.length > 1_024 ? `#${digest(text)}` : text);
+
+/** A short text that is the same for all spellings of one valid value. */
+function fingerprint(json: string): string {
+  let at = 0;
+  /** Steps over a bracket or a comma, and says whether a member follows. */
+  function hasMore(): boolean {
+    at = pastSpace(json, at);
+    if (json[at] === '[' || json[at] === '{') {
+      at = pastSpace(json, at + 1);
+      if (json[at] !== ']' && json[at] !== '}') return true;
+    }
+    return json[at++] === ',';
   }
-  return JSON.parse(tagged + json.slice(from));
+  function object(): string {
+    const members = new Map<string, string>();
+    let sum = 0n;
+    const fold = (): void => {
+      for (const [name, member] of members) sum += BigInt(`0x${digest(`${name}:${member}`)}`);
+      members.clear();
+    };
+    while (hasMore()) {
+      const name = value();
+      at = pastSpace(json, at) + 1;
+      if (members.set(name, value()).size > NAMES_AT_ONCE) fold();
+    }
+    if (sum > 0n) fold();
+    return shorten(
+      `{${sum};${[...members]
+        .map((member) => member.join(':'))
+        .sort()
+        .join()}}`,
+    );
+  }
+  function value(): string {
+    const start = (at = pastSpace(json, at));
+    if (json[at] === '{') return object();
+    if (json[at] === '[') {
+      let text = '[';
+      while (hasMore()) text = shorten(`${text}${value()},`);
+      return `${text}]`;
+    }
+    if (json[at] === '"') return shorten(JSON.stringify(JSON.parse(json.slice(start, (at = stringEnd(json, at) + 1)))));
+    const scalar = json.slice(start, (at = pastScalar(json, at)));
+    const number = DIGITS.exec(scalar);
+    return number ? shorten(spell(number)) : scalar;
+  }
+  return value();
 }
 
 /** Whether two texts hold one value, apart from spacing, escapes and the order of names. */
-export const sameValue = (a: string, b: string): boolean =>
-  a === b || isDeepStrictEqual(parseExactly(a), parseExactly(b));
+export const sameValue = (a: string, b: string): boolean => a === b || fingerprint(a) === fingerprint(b);
 
 /** A reply as JSON: `null` if it is empty, and a string if it is not JSON. */
 export function replyValue(text: string): string {
   if (text === '') return 'null';
-  try {
-    JSON.parse(text);
-    return text.trim();
-  } catch {
-    return JSON.stringify(text);
+  if (flawIn(text) < 0) return text.trim();
+  if (text.length <= SHORT) return JSON.stringify(text);
+  // Escapes can make it six times as long, and V8 would hold that twice.
+  const pieces = [Buffer.from('"')];
+  for (let from = 0, to; from < text.length; from = to) {
+    to = from + SHORT + Number((text.codePointAt(from + SHORT - 1) ?? 0) > 0xffff);
+    pieces.push(Buffer.from(JSON.stringify(text.slice(from, to))).subarray(1, -1));
   }
+  return Buffer.concat([...pieces, pieces[0]!]).toString();
 }

@@ -1,8 +1,8 @@
 import { type CircuitBreaker, circuitBreaker, type RetryOptions } from '../../index.js';
 import { retryAfterIn } from '../../src/http/retryAfter.js';
 import { LIMITS } from './limits.js';
+import { type CallError, type Declined, describe, isRetryable } from './replies.js';
 import type { JobSettings } from './requests.js';
-import { type CallError, type Declined, describe, isRetryable } from './webhook.js';
 
 const FIRST_DELAY = 500;
 const LONGEST_DELAY = 30_000;
@@ -48,7 +48,7 @@ export class Outage {
    * For one input. A failure that may be the start of an outage is charged only once the webhook has answered others,
    * and is forgiven if the circuit opens first.
    */
-  retryOptions(onRetry: () => void): RetryOptions<Declined> {
+  retryOptions(onRetry: () => void): RetryOptions<CallError> {
     const { retries, patience } = this.settings;
     let failures = 0;
     let doubtful = 0;

@@ -1,9 +1,10 @@
 // What the bodies of requests may hold. Names are matched in any case, and `null` counts as absent, as PMmap has it.
 import type { RateOptions } from '../../src/pool/options.js';
 import { checkNumber, checkObject, checkText } from '../../src/options/check.js';
-import { parseBody, partsOf } from './json.js';
+import { checkBody, outline, parseBody, partsOf } from './json.js';
 import { count, LIMITS } from './limits.js';
 import { badRequest, Refusal } from './refusal.js';
+import { eachPart } from './syntax.js';
 import { unknownFields } from './unknownFields.js';
 
 /** Stored as JSON, so its shape is part of the format. */
@@ -111,12 +112,12 @@ export function readJob(text: string): { settings: JobSettings; warnings: string
 
 function readInput(json: string, index: number): Input {
   if (json[0] !== '{') badRequest(`[${index}]`, 'must be an object with a key and a value');
-  const parts = partsOf(json);
+  const parts = eachPart(json);
   let key: unknown, value: string | undefined, stray: string | undefined;
-  for (let at = 0; at < parts.length; at += 2) {
-    const name = (JSON.parse(parts[at]!) as string).toLowerCase();
-    if (name === 'key') key = JSON.parse(parts[at + 1]!);
-    else if (name === 'value') value = parts[at + 1];
+  for (const quoted of parts) {
+    const [name, part] = [(JSON.parse(quoted) as string).toLowerCase(), parts.next().value!];
+    if (name === 'key') key = outline(part, 0);
+    else if (name === 'value') value = part;
     else stray = name;
   }
   const field = `[${index}].key`;
@@ -129,8 +130,10 @@ function readInput(json: string, index: number): Input {
 }
 
 export function readInputs(text: string): Input[] {
-  const [body, parts] = parseBody(text);
-  if (body !== null && !Array.isArray(body)) badRequest('body', 'must be an array of { "key": …, "value": … }');
+  const array = 'an array of { "key": …, "value": … }';
+  checkBody(text, `Send ${array}`);
+  if (!/^\s*[[n]/.test(text)) badRequest('body', `must be ${array}`);
+  const parts = partsOf(text, LIMITS.inputsAtOnce);
   if (parts.length > LIMITS.inputsAtOnce)
     throw new Refusal(
       413,

@@ -1,15 +1,13 @@
-import { Readable } from 'node:stream';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { defer, fromEvent, type Observable, of } from 'rxjs';
 import { textOf } from './app.js';
+import { dropBody } from './bodies.js';
+import { outputStream } from './outputs.js';
 import { readInputs, readJob } from './requests.js';
 import { isDone, type Service } from './service.js';
 import type { Job } from './store.js';
 
 type ById = { Params: { id: string } };
-
-const CHUNK = 1 << 16;
 
 function withoutCredentials(text: string): string {
   const url = new URL(text);
@@ -26,21 +24,6 @@ function viewOf(job: Job, waitingSince: Date | undefined): object {
 const gone = ({ raw }: FastifyReply): Observable<unknown> =>
   defer(() => (raw.destroyed ? of(undefined) : fromEvent(raw, 'close')));
 
-/** Joins texts into a JSON array, and lets other requests in between its chunks. */
-async function* arrayOf(elements: Iterable<string>): AsyncGenerator<string> {
-  let chunk = '[';
-  let separator = '';
-  for (const element of elements) {
-    chunk += separator + element;
-    separator = ',\n';
-    if (chunk.length < CHUNK) continue;
-    yield chunk;
-    chunk = '';
-    await nextTurn();
-  }
-  yield `${chunk}]\n`;
-}
-
 export function addRoutes(app: FastifyInstance, service: Service): void {
   const view = (job: Job): object => viewOf(job, service.waitingSince(job.id));
 
@@ -54,7 +37,12 @@ export function addRoutes(app: FastifyInstance, service: Service): void {
 
   app.put<ById>('/job/:id/input', async (request, reply) => {
     const job = service.store.job(request.params.id);
-    return reply.code(201).send(view(await service.add(job, readInputs(textOf(request)), gone(reply))));
+    const inputs = readInputs(textOf(request));
+    const onStored = (): void => {
+      inputs.length = 0;
+      dropBody(request);
+    };
+    return reply.code(201).send(view(await service.add(job, inputs, gone(reply), onStored)));
   });
 
   app.post<ById>('/job/:id/complete', async ({ params }) => view(await service.complete(params.id)));
@@ -62,8 +50,10 @@ export function addRoutes(app: FastifyInstance, service: Service): void {
   app.post<ById>('/job/:id/retry', async ({ params }) => view(await service.retry(params.id)));
 
   app.get<ById>('/job/:id/output', async ({ params }, reply) => {
-    const outputs = service.store.outputs(await service.done(params.id, gone(reply)));
-    return reply.type('application/json').send(Readable.from(arrayOf(outputs), { objectMode: false }));
+    const job = await service.done(params.id, gone(reply));
+    return reply
+      .type('application/json')
+      .send(outputStream(service.store.outputs(job), job.outputs, service.capacity, reply.raw));
   });
 
   app.delete<ById>('/job/:id', async ({ params }) => service.delete(params.id).then(() => ({})));

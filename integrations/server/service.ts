@@ -1,5 +1,6 @@
 import type { Observable } from 'rxjs';
 import { Batch } from './batch.js';
+import { Capacity } from './capacity.js';
 import { count, LIMITS } from './limits.js';
 import { Metrics } from './metrics.js';
 import type { ServerSettings } from './options.js';
@@ -12,6 +13,7 @@ export const isDone = ({ complete, inputs, outputs }: Job): boolean => complete 
 /** What the routes do, apart from HTTP. Only unfinished jobs are in memory. */
 export class Service {
   stopping = false;
+  readonly capacity = new Capacity();
   readonly #metrics = new Metrics();
   readonly #batches = new Map<string, Batch>();
   #creating = 0;
@@ -44,9 +46,15 @@ export class Service {
   }
 
   /** Stores the inputs, then waits until no more than `maxsize` are waiting or the client is gone. */
-  async add({ id, settings }: Job, inputs: readonly Input[], gone$: Observable<unknown>): Promise<Job> {
+  async add(
+    { id, settings }: Job,
+    inputs: readonly Input[],
+    gone$: Observable<unknown>,
+    onStored: () => void,
+  ): Promise<Job> {
     this.#checkHost(settings);
     const added = await this.store.add(id, inputs);
+    onStored();
     this.#metrics.inputs += added;
     const batch = this.#batches.get(id);
     batch?.added(added);
@@ -127,7 +135,7 @@ export class Service {
 
   #start(job: Job): void {
     const { log } = this.settings;
-    const batch = new Batch(job, { store: this.store, metrics: this.#metrics, log });
+    const batch = new Batch(job, { store: this.store, metrics: this.#metrics, capacity: this.capacity, log });
     this.#batches.set(job.id, batch);
     void batch.ended.then(() => this.#batches.get(job.id) === batch && this.#batches.delete(job.id));
   }

@@ -23,7 +23,10 @@ export interface Job {
   readonly settings: JobSettings;
 }
 
-export interface Item extends Input {
+export interface Item {
+  readonly key: string;
+  /** JSON text, or if that is large, how to read it. */
+  readonly value: string | (() => string);
   readonly seq: number;
 }
 
@@ -41,15 +44,17 @@ const JOBS = 'SELECT seq, id, complete, inputs, outputs, failed, settings FROM j
 const PENDING = `
   SELECT json_group_array(json_array(seq, key, value) ORDER BY seq) AS page FROM (
     SELECT seq, key, iif(octet_length(value) <= ${SMALL}, value, NULL) AS value FROM items INDEXED BY items_pending
-    WHERE job = ? AND output IS NULL AND seq > ? ORDER BY seq LIMIT ${PAGE})`;
+    WHERE job = ? AND output IS NULL AND seq > ? ORDER BY seq LIMIT ?)`;
 // SQLite writes each output's text. V8 interns the short strings that it parses, and a million keys would swell its heap.
 const ENTRY = `'{"key":' || json_quote(key) || ',"value":' || output || coalesce(',"error":' || error, '') || '}'`;
+const BYTES = `CAST(${ENTRY} AS BLOB)`;
 const OUTPUTS = `
   SELECT json_array(max(key), json_group_array(entry ORDER BY key)) AS page FROM (
     SELECT key, iif(octet_length(output) <= ${SMALL}, ${ENTRY}, seq) AS entry FROM items
     WHERE job = ? AND key > ? ORDER BY key LIMIT ${PAGE})`;
 const ADD = 'INSERT INTO items (job, key, value) VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
 const FINISH = 'UPDATE items SET output = ?, error = ? WHERE seq = ? AND job = ? AND output IS NULL';
+const VALUE_SIZE = 'SELECT octet_length(value) AS bytes FROM items WHERE seq = ?';
 const RETRY = 'UPDATE items SET output = NULL, error = NULL WHERE job = ? AND error IS NOT NULL';
 
 /** The last key, and each output's text, or its `seq` if it is large. */
@@ -147,30 +152,34 @@ export class BatchStore {
   }
 
   /** Some of the inputs that came after the item `after` and have no output, in order of arrival. */
-  *pending(job: Job, after: number): Generator<Item> {
-    for (const [seq, key, value] of this.#page<[number, string, string | null][]>(PENDING, job, after)) {
-      yield { seq, key, value: value ?? this.#large('value', job, seq) };
+  *pending(job: Job, after: number, most: number): Generator<Item> {
+    for (const [seq, key, value] of this.#page<[number, string, string | null][]>(PENDING, job, after, most)) {
+      yield { seq, key, value: value ?? (() => this.#large('value', job, seq)) };
     }
   }
 
-  /** @param output JSON text. */
-  finish(job: Job, { seq, value }: Item, output: string, error: string | undefined): Promise<unknown> {
+  /** @param output Gives JSON text, which is then in the heap only while it is written. */
+  finish(job: Job, { seq, value }: Item, output: () => string, error: string | undefined): Promise<unknown> {
     const quoted = error === undefined ? null : JSON.stringify(error);
-    // The row is written anew, with its value.
-    const bytes = Buffer.byteLength(output) + Buffer.byteLength(value);
-    const change = (): number => this.db.run(FINISH, output, quoted, seq, job.seq);
-    return this.#grow(this.#outputWriter, bytes, change).catch((cause: unknown) => {
+    const change = (): number => {
+      const text = output();
+      // The row is written anew, with its value.
+      const kept = typeof value === 'string' ? 0 : (this.db.get<{ bytes: number }>(VALUE_SIZE, seq)?.bytes ?? 0);
+      this.#needs(Buffer.byteLength(text) + kept);
+      return this.db.run(FINISH, text, quoted, seq, job.seq);
+    };
+    return this.#grow(this.#outputWriter, 0, change).catch((cause: unknown) => {
       this.readiness.stalled(cause);
       throw cause;
     });
   }
 
   /** Each output as JSON text, in the order of the keys' UTF-8 bytes. Throws if the job is deleted or retried meanwhile. */
-  *outputs(job: Job): Generator<string> {
+  *outputs(job: Job): Generator<string | Uint8Array> {
     for (let after: string | null = ''; after !== null;) {
       this.job(job.id);
       const [last, entries]: OutputPage = this.#page(OUTPUTS, job, after);
-      for (const entry of entries) yield typeof entry === 'string' ? entry : this.#large(ENTRY, job, entry);
+      for (const entry of entries) yield typeof entry === 'string' ? entry : this.#large<Uint8Array>(BYTES, job, entry);
       after = last;
     }
   }
@@ -200,10 +209,14 @@ export class BatchStore {
     closeDatabase(this.db);
   }
 
+  #needs(bytes: number): void {
+    if (bytes > LARGE_WRITE) this.#room.guard(false, bytes);
+  }
+
   /** A write that takes about `bytes` more of the disk. */
   #grow<T>(writer: Writer, bytes: number, change: () => T): Promise<T> {
     const guarded = (): T => {
-      if (bytes > LARGE_WRITE) this.#room.guard(false, bytes);
+      this.#needs(bytes);
       return change();
     };
     return writer.write(guarded).catch((error: unknown) => {
@@ -214,12 +227,12 @@ export class BatchStore {
   }
 
   /** A page comes as one string, for libsql takes far longer over a row than SQLite does. */
-  #page<Page>(sql: string, job: Job, after: string | number): Page {
-    return JSON.parse(this.db.get<{ page: string }>(sql, job.seq, after)!.page) as Page;
+  #page<Page>(sql: string, job: Job, ...given: (string | number)[]): Page {
+    return JSON.parse(this.db.get<{ page: string }>(sql, job.seq, ...given)!.page) as Page;
   }
 
-  #large(expression: string, job: Job, seq: number): string {
-    const row = this.db.get<{ text: string | null }>(
+  #large<Text = string>(expression: string, job: Job, seq: number): Text {
+    const row = this.db.get<{ text: Text | null }>(
       `SELECT ${expression} AS text FROM items WHERE seq = ? AND job = ?`,
       seq,
       job.seq,

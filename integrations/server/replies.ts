@@ -1,0 +1,69 @@
+// What a webhook's reply, or the lack of one, means for its input.
+import type * as http from 'node:http';
+import type { Either } from 'fp-ts/lib/Either.js';
+import { left, right } from '../../src/results/either.js';
+import type { TaskError } from '../../src/results/types.js';
+import type { Share } from './budget.js';
+import { isCompressed, replyText, unpacked } from './decode.js';
+import { replyValue } from './json.js';
+import { count, LIMITS } from './limits.js';
+
+/** The webhook answered, but not with an output. */
+export interface Declined {
+  readonly _tag: 'Declined';
+  readonly message: string;
+  readonly retryable: boolean;
+  /** Those of a reply that is not a 2xx, in which `httpRetry` finds `Retry-After`. */
+  readonly status?: number;
+  readonly headers?: http.IncomingHttpHeaders;
+}
+
+export type CallError = Declined | TaskError;
+
+/** A reply stays bytes, outside the heap, until it is stored. */
+export interface Output {
+  /** JSON text. */
+  readonly text: () => string;
+  /** Gives up its room. */
+  readonly release: () => void;
+}
+
+const EXCERPT = /^.{0,200}/su;
+
+export const isRetryable = (error: CallError): boolean => error._tag !== 'Declined' || error.retryable;
+
+export function describe(error: CallError): string {
+  if (error._tag === 'Declined') return error.message;
+  if (error._tag === 'TimedOut') return `The webhook did not answer within ${error.timeout} ms`;
+  const { message, code } = (error._tag === 'Thrown' ? error.cause : {}) as Partial<NodeJS.ErrnoException>;
+  return `The call failed: ${message || code || error._tag}`;
+}
+
+function excerptOf(body: Buffer, headers: http.IncomingHttpHeaders): string {
+  const plain = body.length > 0 && isCompressed(headers) ? unpacked(body, headers['content-encoding']!) : body;
+  if (!plain) return 'its text is compressed, and cannot be unpacked';
+  // A copy, for a slice would keep the whole text alive.
+  return Buffer.from(EXCERPT.exec(replyText(plain, headers['content-type']).trim())![0]).toString();
+}
+
+export function judge(response: http.IncomingMessage, body: Buffer, room: Share): Either<Declined, Output> {
+  const { statusCode: status = 0, headers } = response;
+  const succeeded = status >= 200 && status < 300;
+  if (succeeded && body.length > LIMITS.reply) {
+    const message = `The webhook's reply is longer than ${count(LIMITS.reply)} bytes`;
+    return left({ _tag: 'Declined', message, retryable: false });
+  }
+  if (succeeded && body.length > 0 && isCompressed(headers))
+    return left({ _tag: 'Declined', message: "The webhook's reply is compressed, unasked", retryable: false });
+  const text = (): string => replyValue(replyText(body, headers['content-type']));
+  if (succeeded) return right({ text, release: () => room.release() });
+  const detail = status >= 300 && status < 400 ? 'redirects are not followed' : excerptOf(body, headers);
+  return left({
+    _tag: 'Declined',
+    message: `The webhook answered ${status}${detail && `: ${detail}`}`,
+    // Not `isTransient`: the service promises to retry every 5xx, and does not retry a 425.
+    retryable: status === 408 || status === 429 || status >= 500,
+    status,
+    headers,
+  });
+}
