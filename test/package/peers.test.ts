@@ -5,6 +5,7 @@ import { PEERS } from '../../integrations/support/peer.js';
 import { blocksOf } from '../docs/compile.js';
 import { lacksRedis, startRedis } from '../support/redis.js';
 import { node, run } from './run.js';
+import { transpile } from './transpile.js';
 
 type Versions = Record<string, string>;
 
@@ -71,7 +72,7 @@ describe.for<{ name: string; has: Versions; ranges?: Versions }>([
 
   test("the README's first pipeline prints its closing comment", async () => {
     const { code } = blocksOf('README.md')[0];
-    await writeFile(join(project.folder, 'readme.mjs'), code);
+    await writeFile(join(project.folder, 'readme.mjs'), transpile(code));
 
     expect(await node(project.folder, 'readme.mjs')).toBe(code.match(/(?<=^\/\/ ).*\n/gm).join(''));
   });

@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { beforeAll, describe, expect, inject, test } from 'vitest';
 import { node, root } from './run.js';
+import { transpile } from './transpile.js';
 
 const pipeline = /^```ts\n(.*?)^```$/ms.exec(readFileSync(join(root, 'README.md'), 'utf8'))?.[1] ?? '';
 
 /** The same program with `require` calls, inside an async function because it may await at the top level. */
 function toCommonJs(source: string) {
-  const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2022 };
-  return `(async () => {\n${ts.transpileModule(source, { compilerOptions }).outputText}\n})();`;
+  return `(async () => {\n${transpile(source, ts.ModuleKind.CommonJS)}\n})();`;
 }
 
 let expected: string;
@@ -27,7 +27,7 @@ describe.for(['tarball', 'git'] as const)("installed from %s, the README's first
   const folder = inject('installedFrom')[source];
 
   test('runs as an ES module', async () => {
-    writeFileSync(join(folder, 'readme.mjs'), pipeline);
+    writeFileSync(join(folder, 'readme.mjs'), transpile(pipeline));
     expect(await node(folder, 'readme.mjs')).toBe(expected);
   });
 
