@@ -11,7 +11,7 @@ import type { EitherOperator } from '../src/rx/signatures.js';
  * ```
  *
  * @example
- * const { values, failures } = await lastValueFrom(from(ids).pipe(mapOrdered(load), collect()));
+ * const { values, failures } = await lastValueFrom(from(ids).pipe(mapOrdered(loadUser), collect()));
  */
 export function collect<A, L = never>(): EitherOperator<A, L, { values: A[]; failures: L[] }> {
   return (source) =>

@@ -20,7 +20,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * @example
  * of(home).pipe(
  *   expandUnique((url) => url, async (url, { add }) => {
- *     const page = await load(url);
+ *     const page = await loadPage(url);
  *     page.links.forEach(add);
  *     return page;
  *   }),

@@ -17,7 +17,9 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  *
  * @param options The concurrency (default 8), or {@link MapConcurrentOptions}.
  * @example
- * ids$.pipe(mapConcurrent((id, { signal }) => fetch(`/users/${id}`, { signal }), { concurrency: 4, retry: 2 }));
+ * ids$.pipe(
+ *   mapConcurrent((id, { signal }) => fetch(`/users/${id}`, { signal }).then(ensureOk), { concurrency: 4, retry: 2 }),
+ * );
  */
 export function mapConcurrent<A, R, L = never, Res = never>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => R,

@@ -46,7 +46,7 @@ export interface RepeatOptions<E = unknown> {
  * ```
  *
  * @example
- * repeatEvery(({ signal }) => fetch('/status', { signal }), { interval: 5_000, timeout: 2_000 });
+ * repeatEvery(({ signal }) => fetch('/status', { signal }).then(ensureOk), { interval: 5_000, timeout: 2_000 });
  */
 export function repeatEvery<R>(
   task: (context: TaskContext) => R,

@@ -136,7 +136,7 @@ export interface WorkOptions<Res = unknown, E = unknown> {
  *
  * @example
  * const charge = (url: string, { id, signal }: JobContext) =>
- *   fetch(url, { headers: { 'Idempotency-Key': id }, signal });
+ *   fetch(url, { headers: { 'Idempotency-Key': id }, signal }).then(ensureOk);
  */
 export type JobContext<Res = never> = ContextOf<Res> & { readonly id: string };
 

@@ -55,7 +55,7 @@ export interface ThreadTaskOptions {
  * What the threads are doing now.
  *
  * @example
- * const { threads, running, queued } = pool.stats();
+ * const { threads: started, running, queued } = threads.stats();
  */
 export interface ThreadsStats {
   /** Busy, idle or starting. */

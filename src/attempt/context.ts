@@ -4,7 +4,7 @@ import { Abort } from './abort.js';
  * What a task is told about the attempt that it runs in.
  *
  * @example
- * const load = (url: string, { signal }: TaskContext) => fetch(url, { signal });
+ * const load = (url: string, { signal }: TaskContext) => fetch(url, { signal }).then(ensureOk);
  */
 export interface TaskContext {
   /**

@@ -14,7 +14,7 @@ import { cancelled } from '../results/errors.js';
  *
  * @example
  * const users = createCache<number, User>({ max: 1_000, ttl: 60_000 });
- * const user = await users.run(id, ({ signal }) => loadUser(id, signal));
+ * const user = await users.run(id, ({ signal }) => loadUser(id, { signal }));
  * users.delete(id);
  */
 export function createCache<K = unknown, V = unknown>(options: CacheOptions = {}): Cache<K, V> {

@@ -10,7 +10,8 @@ import type { Hedge, HedgeOptions } from './types.js';
  * The second needs a slot like any other. Hedge only tasks that are safe to run twice at once.
  *
  * @example
- * ids$.pipe(mapOrdered((id, { signal }) => fetch(`/users/${id}`, { signal }), { hedge: createHedge() }));
+ * const hedge = createHedge();
+ * ids$.pipe(mapOrdered((id, { signal }) => fetch(`/users/${id}`, { signal }).then(ensureOk), { hedge }));
  */
 export function createHedge(options: HedgeOptions = {}): Hedge {
   const { after, budget = 0.1 } = checkOptions('options', options, ['after', 'budget']);

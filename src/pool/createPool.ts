@@ -45,7 +45,7 @@ function checkConcurrency(value: number | AdaptiveLimit): number | Governor {
  * @example
  * const api = createPool({ concurrency: 10, rate: { limit: 100, per: 1_000 } });
  * ids$.pipe(mapConcurrent(loadUser, { pool: api }));
- * const report = await api.run(({ signal }) => fetch('/report', { signal }), { priority: 1 });
+ * const report = await api.run(({ signal }) => fetch('/report', { signal }).then(ensureOk), { priority: 1 });
  */
 export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Pool<Res> {
   const {

@@ -38,7 +38,8 @@ export interface Permit {
  * A pool as a running task sees it: without the members that would wait for their own caller.
  *
  * @example
- * const loadAll = (urls: string[], view: PoolView) => Promise.all(urls.map((url) => view.run(() => fetch(url))));
+ * const loadAll = (urls: string[], view: PoolView) =>
+ *   Promise.all(urls.map((url) => view.run(() => fetch(url).then(ensureOk))));
  */
 export interface PoolView<Res = undefined> {
   readonly name: string | undefined;

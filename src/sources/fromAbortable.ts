@@ -11,7 +11,7 @@ import { checkFunction } from '../options/check.js';
  * ```
  *
  * @example
- * fromAbortable((signal) => fetch('/report', { signal })).pipe(withTimeout(2_000), retryBackoff(3));
+ * fromAbortable((signal) => fetch('/report', { signal }).then(ensureOk)).pipe(withTimeout(2_000), retryBackoff(3));
  */
 export function fromAbortable<A>(start: (signal: AbortSignal) => PromiseLike<A>): Observable<A> {
   checkFunction('start', start);
