@@ -19,7 +19,7 @@ beforeAll(async () => {
   browser = await launchChromium();
   app = await installApp('angular');
   // The CLI prints its warnings to stderr.
-  for (const [mode, script] of Object.entries(builds))
+  for (const [mode, script] of Object.entries({ ...builds, ngrx: 'build:ngrx' }))
     logs[mode] = await run(app, 'sh', '-c', `npm run ${script} 2>&1`);
 });
 afterAll(() => browser?.close());
@@ -30,6 +30,42 @@ it('serves the page at the URL that it prints', async () => {
   const server = launch([process.execPath, 'server/main.js'], { cwd: app, env: { PORT: '0' } });
   const response = await fetch(await server.printed(/(http:\S+)\n/));
   expect(await response.text()).toContain('<app-root>');
+});
+
+describe('the NgRx effect', () => {
+  const open = () => visit(browser, join(app, 'dist/ngrx/browser'), '');
+  const loaded = oneTo(11).map((id) => `${+id * 137} rows`);
+  const missing = expect.stringMatching(/failed after 1 attempt: HttpError.*404/);
+
+  it('builds without a warning', () => {
+    expect(logs.ngrx).toContain('Application bundle generation complete');
+    expect(logs.ngrx).not.toMatch(/warning|CommonJS|not ESM/i);
+  });
+
+  it('loads three at a time, retries a 503, and names the report in each action', async () => {
+    const { press, traffic, textsIn } = await open();
+    await press('Load reports');
+    await eventually(() => traffic.open.size).toBe(3);
+    traffic.answer((path) => path !== 'reports/1');
+    await eventually(() => textsIn('Reports')).toEqual(['loading', ...loaded.slice(1), missing]);
+
+    traffic.answer();
+    await eventually(() => textsIn('Reports')).toEqual([...loaded, missing]);
+    expect(traffic.peak).toBe(3);
+    expect(traffic.seen.toSorted()).toEqual([...oneTo(12), 3, 6, 9].map((id) => `reports/${id}`).sort());
+  });
+
+  it('gives up on a lasting 500, and goes on answering', async () => {
+    const { page, press, traffic, textsIn } = await open();
+    await page.route('**/reports/1', (route) => route.fulfill({ status: 500, json: { rows: 0 } }), { times: 4 });
+    traffic.answer();
+    await press('Load reports');
+    const refused = expect.stringMatching(/failed after 4 attempts: HttpError.*500/);
+    await eventually(() => textsIn('Reports')).toEqual([refused, ...loaded.slice(1), missing]);
+
+    await press('Load reports');
+    await eventually(() => textsIn('Reports')).toEqual([...loaded, missing]);
+  });
 });
 
 describe.each(Object.keys(builds))('%s', (mode) => {

@@ -7,5 +7,6 @@ if (!/^\d+$/.test(port) || Number(port) > 65_535) {
   process.exit(2);
 }
 
-const { url } = await serve({ site: join(import.meta.dirname, '../dist/zoneless/browser'), port: Number(port) });
+const build = process.argv[2] ?? 'zoneless';
+const { url } = await serve({ site: join(import.meta.dirname, '../dist', build, 'browser'), port: Number(port) });
 console.log(`The showcase is at ${url}`);
