@@ -31,7 +31,7 @@ export interface Progress {
  * const options: ProgressOptions = { total: 1_000, every: 500 };
  */
 export interface ProgressOptions {
-  /** How many results there will be. */
+  /** How many results there will be. A skipped input has none. */
   readonly total?: number | undefined;
   /** The least time between two reports, in milliseconds. Default 200. */
   readonly every?: number | undefined;

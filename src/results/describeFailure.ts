@@ -2,19 +2,34 @@ import { errorIn, isFailure } from './blame.js';
 import { hasTag } from './errors.js';
 
 const MOST_CAUSES = 3;
+const MOST_FIELDS = 8;
 const LONGEST = 500;
 
-/** Of an object only the fields that say what went wrong, for any other may hold the input. */
+const isText = (part: unknown): part is string | number =>
+  (typeof part === 'string' && part !== '') || typeof part === 'number';
+
+/** The first few plain fields of a typed Left, less any that is the input or one of its fields. */
+function fieldsOf(value: object, input: unknown): string {
+  const isRecord = typeof input === 'object' && input !== null && !ArrayBuffer.isView(input);
+  const hidden = [input, ...(isRecord ? (Object.values(input) as unknown[]) : [])];
+  const fields = Object.entries(value).filter(
+    ([key, field]) => key !== '_tag' && (isText(field) || typeof field === 'boolean') && !hidden.includes(field),
+  );
+  return fields
+    .slice(0, MOST_FIELDS)
+    .map(([key, field]) => `${key} ${JSON.stringify(field)}`)
+    .join(', ');
+}
+
 function show(value: unknown, input: unknown, causes = 0): string {
   if (value !== undefined && Object.is(value, input)) return 'its input';
   if (typeof value !== 'object' || value === null) return typeof value === 'function' ? 'a function' : String(value);
   if (isFailure(value)) return describe(value);
-  const { _tag, name, code, status, message, cause } = value as Record<string, unknown>;
-  const isText = (part: unknown): part is string | number =>
-    (typeof part === 'string' && part !== '') || typeof part === 'number';
-  const kind = [_tag, isText(message) || value instanceof Error ? name : undefined].find(isText);
-  const text = [kind, [message, code, status].find(isText)].filter(isText).join(': ');
-  const own = text || `an object with ${Object.keys(value).slice(0, 8).join(', ') || 'no fields'}`;
+  const { _tag, name, code, message, cause } = value as Record<string, unknown>;
+  const isError = isText(message) || value instanceof Error;
+  const kind = [_tag, isError ? name : undefined].find(isText);
+  const detail = isError ? [message, code].find(isText) : fieldsOf(value, input);
+  const own = [kind, detail].filter(isText).join(': ') || 'an object';
   return cause === undefined || causes >= MOST_CAUSES ? own : `${own}, caused by ${show(cause, input, causes + 1)}`;
 }
 

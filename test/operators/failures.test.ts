@@ -15,9 +15,9 @@ it.for(
     [{ _tag: 'Cancelled', reason: failure('no') }, 'The task was cancelled: Input 3 failed after 4 attempts: no'],
     [
       thrown(new TypeError('fetch', { cause: { code: 'EPIPE' } })),
-      'The task failed: TypeError: fetch, caused by EPIPE',
+      'The task failed: TypeError: fetch, caused by code "EPIPE"',
     ],
-    [{ row: 'secret' }, 'The task failed: an object with row'],
+    [{ _tag: 'Conflict', version: 3 }, 'The task failed: Conflict: version 3'],
     ['two\r\nlines\u001b[0m', 'The task failed: two lines [0m'],
     [Symbol('odd'), 'The task failed: Symbol(odd)'],
     [undefined, 'The task failed: undefined'],

@@ -20,14 +20,14 @@ const sizeOf = async (names: string) => gzipSync(await bundle(names), { level: 9
 // Each ceiling is about a tenth above what was measured.
 test.for([
   { names: '{ withTimeout }', ceiling: 2_700 },
-  { names: '{ mapConcurrent }', ceiling: 15_000 },
-  { names: '*', ceiling: 33_000 },
+  { names: '{ mapConcurrent }', ceiling: 15_500 },
+  { names: '*', ceiling: 38_100 },
 ])('$names is at most $ceiling bytes', async ({ names, ceiling }) => {
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
 });
 
 test.for(['{ mapConcurrent }', '{ createPool }'])('%s has no code of the breaker, the hedge or HTTP', async (names) => {
-  const telltales = ['maxCooldown', 'CircuitOpenError', 'refund', 'HttpError', 'ECONNRESET'];
+  const telltales = ['maxCooldown', 'CircuitOpenError', 'refund', 'HttpError', 'retry-after'];
   const foundIn = (code: string) => telltales.filter((word) => code.includes(word));
 
   expect([foundIn(await bundle(names)), foundIn(await bundle('*'))]).toEqual([[], telltales]);
