@@ -11,7 +11,7 @@ interface Interest {
   /** The job as it is now. This may be called when nothing has changed. */
   see(job: Glance | undefined): void;
   /** With this, a job that has ended is read in full, and is given here instead. */
-  ended?(job: StoredJob): void;
+  readonly ended?: (job: StoredJob) => void;
   fail(error: unknown): void;
 }
 
