@@ -74,7 +74,7 @@ export class SentinelLocator implements Locator {
     return events !== this.#events || newest.some(({ undecided }) => undecided) ? undefined : newest[0]!.primary;
   }
 
-  /** Adds to `named` the other sentinels that this one is in touch with. */
+  /** Adds to `named` the other sentinels that this one has not given up. */
   async #ask(sentinel: Endpoint, named: Set<string>): Promise<Opinion> {
     const { name, sentinelCommandTimeout: commandTimeout, updateSentinels = true } = this.options;
     const options = { ...this.#optionsFor(sentinel), commandTimeout } as RedisOptions;
@@ -87,7 +87,8 @@ export class SentinelLocator implements Locator {
       ]);
     });
     for (const { ip, port, flags } of (peers as unknown[]).map(fieldsOf)) {
-      if (!ip || flags?.includes('disconnected')) continue;
+      // One that has just been discovered is `disconnected` for a moment, and may lead the next failover.
+      if (!ip || (flags?.includes('disconnected') && flags.includes('s_down'))) continue;
       const peer = reachable({ host: ip, port: Number(port) }, this.options);
       named.add(labelOf(peer));
       this.#listen(peer);
