@@ -1,5 +1,5 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import { type BatchPlan, InBatches } from '../src/mapper/policies/batches.js';
+import { type BatchPlan, inBatches } from '../src/mapper/policies/batches.js';
 import { WINDOW_PER_SLOT } from '../src/mapper/policies/order.js';
 import { checkDuration, checkLimit, optional } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
@@ -55,6 +55,6 @@ export function mapBatched<A, R, L = never, Res = never>(
     // The batch that is filling needs room in the queue.
     settings: { ...settings, prefetch: settings.prefetch + size, maxQueued: Math.max(settings.maxQueued, size - 1) },
     window: (limit) => batches(limit) * size,
-    policy: (run) => new InBatches(run, { task: task as BatchPlan<A>['task'], size, maxDelay, batches }),
+    policy: (run) => inBatches(run, { task: task as BatchPlan<A>['task'], size, maxDelay, batches }),
   });
 }

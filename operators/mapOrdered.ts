@@ -1,4 +1,4 @@
-import { InArrivalOrder, WINDOW_PER_SLOT } from '../src/mapper/policies/order.js';
+import { inArrivalOrder, WINDOW_PER_SLOT } from '../src/mapper/policies/order.js';
 import { checkLimit, optional } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
@@ -41,6 +41,6 @@ export function mapOrdered<A, R, L = never, Res = never>(
     task,
     settings: settingsOf(given),
     window: (limit) => window ?? WINDOW_PER_SLOT * limit,
-    policy: () => new InArrivalOrder(),
+    policy: inArrivalOrder,
   });
 }

@@ -1,4 +1,4 @@
-import { ByKey, KEYED_PREFETCH } from '../src/mapper/policies/keys.js';
+import { byKey, KEYED_PREFETCH } from '../src/mapper/policies/keys.js';
 import { checkFunction, checkLimit } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ContextOf } from '../src/pool/types.js';
@@ -41,5 +41,5 @@ export function serialPerKey<A, R, L = never, Res = never>(
   const { perKey = 1 } = given;
   checkLimit('perKey', perKey);
   const settings = settingsOf(given, KEYED_PREFETCH);
-  return mapper({ task, settings, keyOf: checkFunction('keyOf', keyOf), policy: () => new ByKey(settings, perKey) });
+  return mapper({ task, settings, keyOf: checkFunction('keyOf', keyOf), policy: () => byKey(settings, perKey) });
 }

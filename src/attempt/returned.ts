@@ -1,4 +1,10 @@
+import type { Outcome } from '../results/outcome.js';
 import { warn } from '../warnings/warn.js';
+
+/** What the library's own tasks return in place of a promise, to end their attempt without a microtask. */
+export class Manual {
+  constructor(readonly start: (finish: (outcome?: Outcome) => void) => void) {}
+}
 
 /** Calls the function that a task has returned, such as an fp-ts `Task`. */
 export function callReturned(returned: () => unknown): unknown {

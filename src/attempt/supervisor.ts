@@ -4,41 +4,22 @@ import { rejected, thrown } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { Attempt, type Overseer } from './attempt.js';
-import type { Context } from './context.js';
 import type { Grant } from './grant.js';
 import type { Abortable, Hedging, Race } from './hedging.js';
-import { Backoff, isTimed, type RetryPolicy } from './retry.js';
+import type { Host } from './host.js';
+import { Backoff, isTimed } from './retry.js';
 import type { Runtime } from './runtime.js';
 import { Stragglers } from './stragglers.js';
-import type { Consumer } from './stream.js';
-import { keepScope, type State, type StopMode, within, type Work } from './work.js';
+import { keepScope, type StopMode, within, type Work } from './work.js';
 
-/** Where work comes from, and where its outcomes go: a run, a pool or a cache. Only `wake` may start work. */
-export interface Host<W> {
-  call(work: W, context: Context): unknown;
-  /** Without a consumer, an Observable's last value is its attempt's outcome. */
-  consumerFor?(work: W, onHolding: (holding: boolean) => void): Consumer | undefined;
-  backingOff?(work: W, error: unknown, delay: number): void;
-  due?(work: W): void;
-  /** Running work wants a slot for a second attempt, or wants it no more. */
-  hedging?(work: W, wanted: boolean): void;
-  /** One of its attempts has really ended. */
-  released?(work: W, slot: number): void;
-  /** @param last The last value that a consumer was given. */
-  ended(work: W, outcome: Outcome, from: State, last: Outcome): void;
-  /** Acts on what was recorded. `current` is given if the current scope is known to be that work's. */
-  wake?(current?: W): void;
-}
-
-/** More than this are needed only in a burst. */
-const MOST_IDLE = 256;
+/** Slots beyond these are needed only in a burst, and keep nothing afterwards. */
+const LASTING_SLOTS = 1_024;
 
 /** Moves work through its states: it runs the attempts, and times the waits before and between them. */
 export class Supervisor<W extends Work> implements Overseer<W> {
-  readonly #idle: Attempt<W>[] = [];
-  readonly #keep = (attempt: Attempt<W>): void => {
-    if (this.#idle.length < MOST_IDLE) this.#idle.push(attempt);
-  };
+  /** The slots that have been used and are free: each one's attempt if that can serve again, or else its number. */
+  readonly #free: (Attempt<W> | number)[] = [];
+  #slots = 0;
 
   constructor(
     readonly host: Host<W>,
@@ -70,21 +51,21 @@ export class Supervisor<W extends Work> implements Overseer<W> {
   }
 
   /** @param inScope Whether the current scope is known to be the work's. */
-  start(work: W, slot: number, grant: Grant | undefined, inScope: boolean): void {
+  start(work: W, grant: Grant | undefined, inScope: boolean): void {
+    const free = this.#free.pop() ?? this.#slots++;
+    const attempt = typeof free === 'number' ? new Attempt(free, this, this.host, this.runtime) : free;
     const { retry, hedge } = work.terms;
-    const isSecond = work.state === 'running';
-    const attempt = this.#idle.pop() ?? new Attempt(this, this.#keep);
     work.setbacks?.timer?.cancel();
-    if (retry && isTimed(retry) && !isSecond) (work.setbacks ??= {}).startedAt = this.runtime.clock.now();
+    if (work.state === 'running') work.setbacks!.race!.join(attempt);
+    else {
+      if (retry !== undefined && isTimed(retry)) (work.setbacks ??= {}).startedAt = this.runtime.clock.now();
+      work.attempt = hedge === undefined ? attempt : this.#race(work, attempt, hedge);
+    }
     work.state = 'running';
     work.attempts++;
     work.live++;
-    if (isSecond) work.setbacks!.race!.join(attempt);
-    else work.attempt = hedge ? this.#race(work, attempt, hedge) : attempt;
-    attempt.prepare(work, slot, grant);
-    if (inScope) attempt.run(work);
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on `attempt`
-    else within(work, attempt.run, attempt);
+    if (inScope) attempt.start(work, grant);
+    else startWithin(work, attempt, grant);
   }
 
   /** Ends its retries, and the work itself unless `mode` lets a running attempt finish. */
@@ -111,46 +92,37 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     within(follower, () => this.end(follower, outcome));
   }
 
-  // What its attempts ask and tell.
+  // What its attempts tell.
 
-  call(work: W, context: Context): unknown {
-    return this.host.call(work, context);
-  }
-
-  consumerFor(work: W, onHolding: (holding: boolean) => void): Consumer | undefined {
-    return this.host.consumerFor?.(work, onHolding);
+  released(work: W, attempt: Attempt<W>, reusable: boolean): void {
+    const lasts = reusable && attempt.slot < LASTING_SLOTS && work.terms.hedge === undefined;
+    this.#free.push(lasts ? attempt : attempt.slot);
+    if (--work.live > 0 || work.state === 'ended') this.host.outlasted?.(work);
   }
 
   decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome): void {
-    const { retry } = work.terms;
     const race = work.setbacks?.race;
-    if (race && !race.decides(attempt, outcome)) return;
+    if (race?.decides(attempt, outcome) === false) return;
     work.attempt = undefined;
-    if (retry && outcome?._tag === 'Left' && !work.setbacks?.cancelled) this.#backOff(work, outcome, retry);
+    if (outcome?._tag === 'Left') this.#fail(work, outcome, last);
     else this.end(work, outcome, last);
     race?.win(attempt);
-  }
-
-  released(work: W, slot: number): void {
-    work.live--;
-    this.host.released?.(work, slot);
-  }
-
-  wake(current?: W): void {
-    this.host.wake?.(current);
   }
 
   #race(work: W, first: Abortable, hedge: Hedging): Race {
     const ask = (): void => {
       this.host.hedging?.(work, true);
-      this.wake();
+      this.host.drain();
     };
     const slot = { ask, withdraw: () => this.host.hedging?.(work, false) };
     keepScope(work);
     return ((work.setbacks ??= {}).race = hedge.race(first, this.runtime.clock, slot));
   }
 
-  #backOff(work: W, failure: Left<unknown>, retry: RetryPolicy): void {
+  /** Has the work back off, if it is to be retried. */
+  #fail(work: W, failure: Left<unknown>, last: Outcome): void {
+    const { retry } = work.terms;
+    if (!retry || work.setbacks?.cancelled) return this.end(work, failure, last);
     const setbacks = (work.setbacks ??= {});
     try {
       const delay = (setbacks.backoff ??= new Backoff(retry, this.runtime)).next(failure.left, setbacks.startedAt ?? 0);
@@ -170,8 +142,13 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     (work.setbacks ??= {}).timer = this.runtime.clock.after(delay, () =>
       within(work, () => {
         record();
-        this.wake(work);
+        this.host.drain(work);
       }),
     );
   }
+}
+
+/** Within `start`, this closure would cost every call an allocation. */
+function startWithin<W extends Work>(work: W, attempt: Attempt<W>, grant: Grant | undefined): void {
+  within(work, () => attempt.start(work, grant));
 }

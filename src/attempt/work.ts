@@ -78,6 +78,6 @@ export function keepScope(work: Work): void {
 
 /** Work that has kept no scope is only ever handled in its own. */
 export function within<W extends Work, This>(work: W, action: (this: This, work: W) => void, self?: This): void {
-  if (work.scope) work.scope.runInAsyncScope(action, self, work);
+  if (work.scope !== undefined) work.scope.runInAsyncScope(action, self, work);
   else action.call(self!, work);
 }

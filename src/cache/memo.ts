@@ -1,6 +1,7 @@
 import type { TaskContext } from '../attempt/context.js';
+import type { Host } from '../attempt/host.js';
 import type { RetryPolicy } from '../attempt/retry.js';
-import { type Host, Supervisor } from '../attempt/supervisor.js';
+import { Supervisor } from '../attempt/supervisor.js';
 import { checkCount, checkDuration, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { List } from '../queues/list.js';
@@ -78,7 +79,7 @@ export class Memo implements Host<Flight> {
   join(flight: Flight, caller: Caller): void {
     flight.callers.add(caller);
     flight.wanted++;
-    if (flight.attempts === 0) this.#supervisor.start(flight, 0, undefined, true);
+    if (flight.attempts === 0) this.#supervisor.start(flight, undefined, true);
   }
 
   /** @param listens Whether the caller is still to be told when the task has really ended. */
@@ -101,6 +102,9 @@ export class Memo implements Host<Flight> {
     for (const caller of flight.callers) caller(outcome);
     flight.callers.clear();
   }
+
+  /** A flight starts as its first caller joins, so nothing waits. */
+  drain(): void {}
 
   #keep(key: unknown, outcome: Outcome): void {
     const kept: Kept = { key, outcome, until: this.#clock.now() + this.#ttl };

@@ -38,14 +38,14 @@ export class Inlet implements Receiver {
 
   /** A receiver must not stall a stranger that merely shares an event bus with it, nor anything it waits for. */
   mayHold(emitter: Emitter | undefined): emitter is Emitter {
-    if (!emitter || this.#closed) return false;
+    if (emitter === undefined || this.#closed) return false;
     const isFair = subscribedTo(this, emitter) || (emitter.pulled && !spares(this, emitter));
     return isFair && !waitsFor(this, emitter);
   }
 
   /** A value has filled the owner. `emitter` is the one that was marked as it came, if any. */
   filledBy(emitter: Emitter | undefined): void {
-    if (emitter) this.#hold(emitter);
+    if (emitter !== undefined) this.#hold(emitter);
     else if (this.#allowance?.earn() && this.heldFromAfar) this.liftAll();
   }
 
@@ -60,10 +60,10 @@ export class Inlet implements Receiver {
   /** Lifts the oldest hold, so that merged sources take turns. The emitter may go on before this returns. */
   liftOne(): void {
     const oldest = this.#held;
-    if (!oldest) return;
+    if (oldest === undefined) return;
     this.#held = this.#alsoHeld.length > 0 ? this.#alsoHeld.shift() : undefined;
     if (oldest === this.heldFromAfar) this.heldFromAfar = undefined;
-    if (!this.#held) this.owner.onHolding?.(false);
+    if (this.#held === undefined) this.owner.onHolding?.(false);
     oldest.lift(this);
   }
 
@@ -71,7 +71,7 @@ export class Inlet implements Receiver {
   liftUntil(owner: { readonly isFull: boolean }): void {
     if (this.#lifting) return;
     this.#lifting = true;
-    while (this.#held && !owner.isFull) this.liftOne();
+    while (this.#held !== undefined && !owner.isFull) this.liftOne();
     this.#lifting = false;
   }
 
@@ -87,7 +87,7 @@ export class Inlet implements Receiver {
 
   #hold(emitter: Emitter): boolean {
     if (!this.mayHold(emitter) || (emitter.held && emitter.holders.includes(this))) return false;
-    if (this.#held) this.#alsoHeld.push(emitter);
+    if (this.#held !== undefined) this.#alsoHeld.push(emitter);
     else {
       this.#held = emitter;
       this.owner.onHolding?.(true);
@@ -99,7 +99,7 @@ export class Inlet implements Receiver {
 
 function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
   let { subscriber } = emitter;
-  while (subscriber && subscriber !== receiver) subscriber = subscriber.outer;
+  while (subscriber !== receiver && subscriber !== undefined) subscriber = subscriber.outer;
   return subscriber === receiver;
 }
 
@@ -111,7 +111,7 @@ function spares(receiver: Receiver | undefined, emitter: Emitter): boolean {
 
 /** Whether `receiver` can make room only once `emitter` has emitted: a hold on it would close a cycle. */
 function waitsFor({ outlet }: Receiver, emitter: Emitter): boolean {
-  if (!outlet) return false;
+  if (outlet === undefined) return false;
   return outlet === emitter || (outlet.held && anyWaitsFor(outlet.holders, emitter));
 }
 

@@ -30,7 +30,7 @@ export class Valve implements Emitter {
 
   /** Its owner has received a value from `emitter`. */
   noteInput(emitter: Emitter | undefined): void {
-    if (emitter?.pulled) this.pulled = true;
+    if (emitter?.pulled === true) this.pulled = true;
   }
 
   emit<T>(observer: { next(value: T): void }, value: T): void {
@@ -42,14 +42,14 @@ export class Valve implements Emitter {
     } finally {
       marks.emitter = outer;
     }
-    if (!this.#holder) this.subscriber?.sawUnheld(this);
+    if (this.#holder === undefined) this.subscriber?.sawUnheld(this);
   }
 
   add(holder: Receiver): void {
-    if (this.#holder) return void this.#otherHolders.push(holder);
+    if (this.#holder !== undefined) return void this.#otherHolders.push(holder);
     this.#holder = holder;
     this.wasHeld = true;
-    if (this.#watchers) this.#tellWatchers();
+    if (this.#watchers !== undefined) this.#tellWatchers();
   }
 
   lift(holder: Receiver): void {
@@ -57,7 +57,7 @@ export class Valve implements Emitter {
     if (holder === this.#holder) this.#holder = others.length > 0 ? others.pop() : undefined;
     else others.splice(others.indexOf(holder), 1);
     if (this.held) return;
-    if (this.#watchers) this.#tellWatchers();
+    if (this.#watchers !== undefined) this.#tellWatchers();
     this.resume();
   }
 

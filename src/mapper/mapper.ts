@@ -69,10 +69,13 @@ function subscribe<A>(
   };
   const run: Run<A> = new Run(plan, rxRuntime(clock), new Feeds(source), {
     receiver: receiverOf(subscriber),
-    next(result) {
-      failing ||= result._tag === 'Left';
-      subscriber.next(result);
-      failing &&= run.stoppedBy !== undefined;
+    rights: subscriber,
+    lefts: {
+      next(result) {
+        failing = true;
+        subscriber.next(result);
+        failing = run.stoppedBy !== undefined;
+      },
     },
     done() {
       failing = false;

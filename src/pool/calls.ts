@@ -1,7 +1,8 @@
 import type { Context } from '../attempt/context.js';
 import type { Abortable } from '../attempt/hedging.js';
+import type { Host } from '../attempt/host.js';
 import { watchSignal } from '../attempt/signals.js';
-import { type Host, Supervisor } from '../attempt/supervisor.js';
+import { Supervisor } from '../attempt/supervisor.js';
 import { keepScope, type Setbacks, type State, type StopMode, type Work } from '../attempt/work.js';
 import { type AnyEither, right } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
@@ -106,7 +107,7 @@ export class Calls implements Host<Call> {
     const lease = this.pool.grant(call, call.ticket);
     // Whoever has a permit gives it back by hand.
     if (call.kind === 'permit') this.#unwatch(call);
-    this.#supervisor.start(call, lease.slot.number, lease, false);
+    this.#supervisor.start(call, lease, false);
   }
 
   /** Cancels it if its own signal or its parent has aborted, and says whether one has. */
@@ -149,7 +150,7 @@ export class Calls implements Host<Call> {
     call.resolve(outcome ?? right(undefined));
   }
 
-  wake(): void {
+  drain(): void {
     this.pool.drain();
   }
 

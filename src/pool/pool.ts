@@ -1,4 +1,4 @@
-import { Manual } from '../attempt/attempt.js';
+import { Manual } from '../attempt/returned.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { checkDuration, checkFunction, checkLimit, optional } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';

@@ -12,7 +12,7 @@ export class Chain<T extends Linked<T>> {
 
   push(item: T): void {
     item.previous = this.last;
-    if (this.last) this.last.next = item;
+    if (this.last !== undefined) this.last.next = item;
     else this.first = item;
     this.last = item;
     this.size++;
@@ -29,9 +29,9 @@ export class Chain<T extends Linked<T>> {
   /** `item` must be in this chain. */
   remove(item: T): void {
     const { previous, next } = item;
-    if (previous) previous.next = next;
+    if (previous !== undefined) previous.next = next;
     else this.first = next;
-    if (next) next.previous = previous;
+    if (next !== undefined) next.previous = previous;
     else this.last = previous;
     // A dead item that still pointed on would keep its successors alive until the next full collection.
     item.previous = item.next = undefined;

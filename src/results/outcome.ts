@@ -1,5 +1,5 @@
 import type { Left, Right } from 'fp-ts/lib/Either.js';
-import { type AnyEither, toEither } from './either.js';
+import { type AnyEither, isEither, right } from './either.js';
 import type { TaskError } from './types.js';
 
 /**
@@ -21,10 +21,12 @@ export const SKIP = /* @__PURE__ */ Symbol.for('rxjs-sluice.skip') as Skip;
 /** What an attempt came to: an Either, or `undefined` for nothing. */
 export type Outcome = AnyEither | undefined;
 
+// The `typeof` keeps the comparison from going generic on whatever tasks return.
+const isSkip = (value: unknown): boolean => typeof value === 'symbol' && value === SKIP;
+
 export function toOutcome(value: unknown): Outcome {
-  const either = toEither(value);
-  // The `typeof` keeps the comparison from going generic on whatever tasks return.
-  return either._tag === 'Right' && typeof either.right === 'symbol' && either.right === SKIP ? undefined : either;
+  if (isEither(value)) return value._tag === 'Right' && isSkip(value.right) ? undefined : value;
+  return isSkip(value) ? undefined : right(value);
 }
 
 /** The part of an Observable's type that tells what it emits. */

@@ -3,17 +3,13 @@ import { subscribingAs } from '../flow/marks.js';
 import { right } from '../results/either.js';
 import type { TaskError } from '../results/types.js';
 import type { Controls } from './plan.js';
-import type { InputQueue } from './queue.js';
-import type { Room } from './room.js';
 import type { Slots } from './slots.js';
 import type { Tasks } from './tasks.js';
 
 interface Controlled<A> {
   readonly runtime: Runtime;
-  readonly slots: Slots;
-  readonly queue: InputQueue<A>;
+  readonly slots: Slots<A>;
   readonly tasks: Tasks<A>;
-  readonly room: Room<A>;
   readonly stoppedBy: TaskError | undefined;
   readonly sourceEnded: boolean;
   receive(value: unknown, added: boolean): void;
@@ -25,13 +21,13 @@ export const controlsOf = <A>(run: Controlled<A>): Controls<A> => ({
   clock: run.runtime.clock,
   limit: () => run.slots.limit,
   isStopped: () => run.stoppedBy !== undefined,
-  isSaturated: () => run.sourceEnded || run.room.isFull,
+  isSaturated: () => run.sourceEnded || run.slots.isFull,
   drain: () => run.drain(),
   // Whatever is emitting just now is not this input's source, and must not be paused for it.
   add: (value) => subscribingAs(undefined, () => run.receive(right(value), true)),
   end: (input, outcome) => run.tasks.supervisor.end(input, outcome),
   cancel: (input, error, mode) => run.tasks.cancel(input, error, mode),
   follow: (leader, follower) => run.tasks.follow(leader, follower),
-  mustOverflow: (input) => !run.queue.isSpared(input) && run.room.isOverfull,
-  spare: (input) => run.queue.spare(input),
+  mustOverflow: (input) => !run.slots.queue.isSpared(input) && run.slots.isOverfull,
+  spare: (input) => run.slots.queue.spare(input),
 });

@@ -19,7 +19,7 @@ export interface Tracker {
 
 /** What few inputs need. Each field is written by the part that its comment names. */
 export interface Extras<A> {
-  /** `Intake`: a task added it, and it is no part of the source. */
+  /** `Run`: a task added it, and it is no part of the source. */
   added?: boolean;
   /** `Intake`: the group or window that it is. */
   feed?: Feed;
@@ -32,7 +32,7 @@ export interface Extras<A> {
   /** `Tasks`: whether a value of its own is being passed on, and whether one provoked its cancellation. */
   giving?: boolean;
   answered?: boolean;
-  /** `Results`: what `onSettled` is told. */
+  /** `Settlements`: what `onSettled` is told. */
   arrivedAt?: number;
   startedAt?: number;
   failure?: { readonly error: unknown };

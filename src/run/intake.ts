@@ -1,5 +1,4 @@
 import { keepScope, type Terms, within } from '../attempt/work.js';
-import type { Feeds } from '../flow/feeds.js';
 import type { Inlet } from '../flow/inlet.js';
 import type { Emitter } from '../flow/marks.js';
 import { valueFor } from '../options/check.js';
@@ -7,25 +6,10 @@ import { List } from '../queues/list.js';
 import { left } from '../results/either.js';
 import { thrown } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
-import type { Gate } from './gate.js';
 import { extrasOf, type Input } from './input.js';
-import type { Plan, Policy, Settings } from './plan.js';
-import type { InputQueue } from './queue.js';
-import type { Room } from './room.js';
+import type { Settings } from './plan.js';
+import type { Slots } from './slots.js';
 import type { Tasks } from './tasks.js';
-
-/** A run, as its intake sees it. */
-export interface Doorway<A> {
-  readonly plan: Plan<A>;
-  readonly policy: Policy<A>;
-  readonly queue: InputQueue<A>;
-  readonly tasks: Tasks<A>;
-  readonly feeds: Feeds;
-  readonly inlet: Inlet;
-  readonly gate: Gate | undefined;
-  readonly stoppedBy: TaskError | undefined;
-  readonly room: Room<A>;
-}
 
 const termsFor = <A>(settings: Settings<A>, value: A): Terms => ({
   timeout: valueFor(settings.timeout, value),
@@ -46,72 +30,79 @@ export class Intake<A> {
   #asking = false;
   readonly #behind = new List<[Input<A>, Emitter | undefined]>();
 
-  constructor(readonly run: Doorway<A>) {
-    const { settings } = run.plan;
+  constructor(
+    readonly run: { readonly stoppedBy: TaskError | undefined; readonly inlet: Inlet },
+    readonly slots: Slots<A>,
+    readonly tasks: Tasks<A>,
+  ) {
+    const { settings } = slots.plan;
     const { timeout, priority, weight, cost } = settings;
     this.#termsVary = [timeout, priority, weight, cost].some((option) => typeof option === 'function');
     const fixed = this.#termsVary ? { ...settings, timeout: 0, priority: 0, weight: 1, cost: 1 } : settings;
     this.terms = termsFor(fixed, undefined as A);
   }
 
-  /**
-   * @param added Whether a task has added it.
-   * @param nested Whether it came from inside the run's loop, which then has to start it.
-   */
-  take(input: Input<A>, emitter: Emitter | undefined, added: boolean, nested: boolean): void {
-    const feed = this.run.feeds.of(input.value);
-    if (feed) extrasOf(input).feed = feed;
-    if (added) extrasOf(input).added = true;
-    if (this.#asking) return void this.#behind.push([input, emitter]);
-    this.#place(input, emitter, nested);
-    if (this.#behind.size > 0) this.#placeThoseBehind();
-  }
-
-  /** Most inputs start before anything else happens, so this comes after the run has had its chance to start it. */
-  limitWait(input: Input<A>): void {
-    const { maxWait } = this.run.plan.settings;
-    if (maxWait < Infinity && input.state === 'queued') this.run.tasks.supervisor.limitWait(input, maxWait);
-  }
-
-  #place(input: Input<A>, emitter: Emitter | undefined, mustQueue: boolean): void {
-    const { stoppedBy, plan, policy, tasks, gate } = this.run;
-    if (stoppedBy) return tasks.supervisor.end(input, left(stoppedBy));
-    if (plan.keyOf || this.#termsVary) this.#ask(input);
-    if (input.state === 'ended') return;
-    const maySkip = !mustQueue && !gate && this.#behind.size === 0 && this.run.room.isFreeFor(input);
-    if (maySkip && policy.seize?.(input)) tasks.start(input, undefined, true);
-    else this.#enqueue(input, emitter);
-  }
-
-  #placeThoseBehind(): void {
-    while (this.#behind.size > 0) {
-      const [input, emitter] = this.#behind.shift()!;
-      within(input, () => this.#place(input, emitter, true));
-      this.limitWait(input);
+  /** @param nested Whether it came from inside the run's loop, which then has to start it. */
+  take(input: Input<A>, emitter: Emitter | undefined, nested: boolean): void {
+    const feed = this.slots.feeds.of(input.value);
+    if (feed !== undefined) extrasOf(input).feed = feed;
+    this.tasks.settlements?.arrived(input);
+    if (!this.#termsVary && this.slots.plan.keyOf === undefined) this.#place(input, emitter, nested);
+    else if (this.#asking) this.#behind.push([input, emitter]);
+    else {
+      this.#askAndPlace(input, emitter, nested);
+      while (this.#behind.size > 0) this.#placeNextBehind();
     }
   }
 
+  /** Most inputs start before anything else happens, so this comes after the run has had its chance to start it. */
+  waits(input: Input<A>, emitter: Emitter | undefined): void {
+    const { plan, feeds } = this.slots;
+    if (plan.settings.maxWait < Infinity) this.tasks.supervisor.limitWait(input, plan.settings.maxWait);
+    if (input.extras?.feed) feeds.waits(input.extras.feed, !!emitter?.held);
+  }
+
+  #placeNextBehind(): void {
+    const [input, emitter] = this.#behind.shift()!;
+    within(input, () => this.#askAndPlace(input, emitter, true));
+    if (input.state === 'queued') this.waits(input, emitter);
+  }
+
+  #askAndPlace(input: Input<A>, emitter: Emitter | undefined, mustQueue: boolean): void {
+    if (this.run.stoppedBy === undefined) this.#ask(input);
+    if (input.state !== 'ended') this.#place(input, emitter, mustQueue || this.#behind.size > 0);
+  }
+
   #ask(input: Input<A>): void {
-    const { keyOf, settings } = this.run.plan;
+    const { keyOf, settings } = this.slots.plan;
     this.#asking = true;
     try {
       input.key = keyOf?.(input.value);
       if (this.#termsVary && input.state !== 'ended') input.terms = termsFor(settings, input.value);
     } catch (cause) {
-      this.run.tasks.supervisor.end(input, left(thrown(cause)));
+      this.tasks.supervisor.end(input, left(thrown(cause)));
     }
     this.#asking = false;
   }
 
+  #place(input: Input<A>, emitter: Emitter | undefined, mustQueue: boolean): void {
+    const { slots, tasks } = this;
+    const { stoppedBy } = this.run;
+    if (stoppedBy !== undefined) tasks.supervisor.end(input, left(stoppedBy));
+    else if (!mustQueue && slots.gate === undefined && slots.isFreeFor(input) && tasks.policy.seize?.(input) === true) {
+      tasks.start(input, undefined, true);
+    } else this.#enqueue(input, emitter);
+  }
+
   #enqueue(input: Input<A>, emitter: Emitter | undefined): void {
-    const { gate, inlet, queue, policy } = this.run;
-    const { supervisor } = this.run.tasks;
+    const { gate, queue } = this.slots;
+    const { supervisor, policy } = this.tasks;
     keepScope(input);
     input.tracker = gate?.track(input);
     const refusal = gate?.refusal(input);
     if (refusal) return supervisor.end(input, left(refusal));
     if (policy.wants?.(input) === false) return supervisor.end(input, undefined);
     supervisor.queue(input);
-    queue.add(input, queue.bounded && (input.extras?.added ?? inlet.mayHold(emitter)));
+    queue.add(input, queue.bounded && (input.extras?.added ?? this.run.inlet.mayHold(emitter)));
   }
 }

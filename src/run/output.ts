@@ -4,6 +4,12 @@ import { List } from '../queues/list.js';
 import type { AnyEither } from '../results/either.js';
 import { extrasOf, hasLeft, type Input } from './input.js';
 
+/** Where results go. */
+export interface Observers {
+  readonly rights: { next(result: AnyEither): void };
+  readonly lefts: { next(result: AnyEither): void };
+}
+
 /** The inputs that have something still to emit, and the order in which their results go out. */
 export class Output<A> {
   /** How many there are. */
@@ -21,13 +27,14 @@ export class Output<A> {
   constructor(
     readonly ordered: boolean,
     readonly valve: Valve,
-    readonly sink: { next(result: AnyEither): void },
+    readonly sink: Observers,
   ) {}
 
   /** Whose result is to be emitted now. */
   get next(): Input<A> | undefined {
     if (!this.ordered) return this.#firstReady;
-    return this.#oldest?.result && this.#oldest;
+    const oldest = this.#oldest;
+    return oldest?.result === undefined ? undefined : oldest;
   }
 
   /** How many inputs came before this one, and have not left. */
@@ -44,7 +51,7 @@ export class Output<A> {
   accept(input: Input<A>): void {
     input.position = this.#gone + this.size++;
     input.older = this.#newest;
-    if (this.#newest) this.#newest.newer = input;
+    if (this.#newest !== undefined) this.#newest.newer = input;
     else this.#oldest = input;
     this.#newest = input;
   }
@@ -57,9 +64,9 @@ export class Output<A> {
   remove(input: Input<A>, behindAll = false): void {
     if (hasLeft(input)) return;
     const { older, newer } = input;
-    if (older) older.newer = newer;
+    if (older !== undefined) older.newer = newer;
     else this.#oldest = newer;
-    if (newer) newer.older = older;
+    if (newer !== undefined) newer.older = older;
     else this.#newest = older;
     input.older = input.newer = undefined;
     input.position = -1;
@@ -68,10 +75,10 @@ export class Output<A> {
   }
 
   push(input: Input<A>, result: AnyEither): void {
-    if (input.result) (extrasOf(input).further ??= new List()).push(result);
+    if (input.result !== undefined) (extrasOf(input).further ??= new List()).push(result);
     else input.result = result;
     if (this.ordered || hasLeft(input)) return;
-    if (this.#firstReady) this.#laterReady.push(input);
+    if (this.#firstReady !== undefined) this.#laterReady.push(input);
     else this.#firstReady = input;
   }
 
@@ -98,8 +105,8 @@ export class Output<A> {
   #deliver(input: Input<A>): void {
     const { result, extras } = input;
     input.result = extras?.further?.shift();
-    if (input.state === 'ended' && !input.result) this.remove(input);
-    this.valve.emit(this.sink, result!);
-    if (!input.result) extras?.inlet?.liftAll();
+    if (input.state === 'ended' && input.result === undefined) this.remove(input);
+    this.valve.emit(result!._tag === 'Right' ? this.sink.rights : this.sink.lefts, result!);
+    if (input.result === undefined) extras?.inlet?.liftAll();
   }
 }

@@ -53,25 +53,31 @@ export interface Settings<A> {
 /** Says which queued input starts next. The optional members are for mappers that do more than that. */
 export interface Policy<A> {
   /** Nothing is queued, and a slot is free. Says whether the input may skip the queue, and then counts it as started. */
-  seize?(input: Input<A>): boolean;
+  readonly seize?: (input: Input<A>) => boolean;
   /** Says whether an input is wanted at all. One that is not is skipped. */
-  wants?(input: Input<A>): boolean;
-  add(input: Input<A>): void;
-  peek(): Input<A> | undefined;
+  readonly wants?: (input: Input<A>) => boolean;
+  readonly add: (input: Input<A>) => void;
+  readonly peek: () => Input<A> | undefined;
   /** It leaves the queue: to start, to follow another, or because it has ended. */
-  remove(input: Input<A>, starts: boolean): void;
+  readonly remove: (input: Input<A>, starts: boolean) => void;
   /** An input that started has ended, and nothing of it runs. */
-  release?(input: Input<A>): void;
+  readonly release?: (input: Input<A>) => void;
   /** An attempt is about to start. This is the time to have other inputs follow it. */
-  gather?(input: Input<A>): void;
+  readonly gather?: (input: Input<A>) => void;
   /** Stands in for calling the task with the input. */
-  call?(input: Input<A>, context: Context): unknown;
+  readonly call?: (input: Input<A>, context: Context) => unknown;
   /** What a leader's outcome means for it and each follower. With this, a task's Observable gives only its last value. */
-  share?(outcome: Outcome, count: number): Outcome[];
+  readonly share?: (outcome: Outcome, count: number) => Outcome[];
   /** Results have gone out. */
-  emitted?(): void;
+  readonly emitted?: () => void;
   /** The subscriber has left. */
-  close?(): void;
+  readonly close?: () => void;
+}
+
+/** Gives every policy one shape, or V8 would search for each member in an app that has many kinds of mapper. */
+export function inOneShape<A>(policy: Policy<A>): Policy<A> {
+  const { seize, wants, add, peek, remove, release, gather, call, share, emitted, close } = policy;
+  return { seize, wants, add, peek, remove, release, gather, call, share, emitted, close };
 }
 
 /** A run, as its policy sees it. */

@@ -1,5 +1,4 @@
-import { List } from '../queues/list.js';
-import type { Place } from '../queues/queue.js';
+import { Chain } from '../queues/chain.js';
 import type { Input } from './input.js';
 import type { Policy } from './plan.js';
 
@@ -7,25 +6,36 @@ interface Arrival<A> {
   readonly input: Input<A>;
   /** Whether it need not overflow, mostly because its source can be paused. */
   spared: boolean;
+  previous: Arrival<A> | undefined;
+  next: Arrival<A> | undefined;
 }
 
-/** The inputs that wait for their first attempt. The policy orders them; this counts them, and picks who overflows. */
+/** The inputs that wait. The policy orders those before their first attempt; this counts them, and picks who overflows. */
 export class InputQueue<A> {
+  /** How many wait for their first attempt, and how many of those tasks have added, which `maxQueued` does not count. */
   size = 0;
-  /** How many of them tasks have added. Those do not count toward `maxQueued`. */
   added = 0;
-  /** Kept only under a `maxQueued`. */
-  readonly #arrivals = new List<Arrival<A>>();
-  readonly #places = new Map<Input<A>, Place<Arrival<A>>>();
+  /** How many have left it to follow the attempts of others, and have not ended. */
+  followers = 0;
+  /** Inputs whose backoff is over, or that want a second attempt. */
+  readonly retries = new Chain<Input<A>>();
+  /** Kept only if it is `bounded` by a `maxQueued`. */
+  readonly #arrivals = new Chain<Arrival<A>>();
+  readonly #arrivalOf = new Map<Input<A>, Arrival<A>>();
 
   constructor(
     readonly policy: Policy<A>,
     readonly bounded: boolean,
   ) {}
 
+  /** How many inputs wait for a slot. */
+  get waiting(): number {
+    return this.size + this.retries.size;
+  }
+
   /** The newest, unless it is spared. */
   get excess(): Input<A> | undefined {
-    const newest = this.#arrivals.peekLast();
+    const newest = this.#arrivals.last;
     return newest?.spared ? undefined : newest?.input;
   }
 
@@ -35,28 +45,44 @@ export class InputQueue<A> {
   }
 
   isSpared(input: Input<A>): boolean {
-    return this.#places.get(input)?.value.spared ?? true;
+    return this.#arrivalOf.get(input)?.spared ?? true;
   }
 
   spare(input: Input<A>): void {
-    const place = this.#places.get(input);
-    if (place) place.value.spared = true;
+    const arrival = this.#arrivalOf.get(input);
+    if (arrival) arrival.spared = true;
+  }
+
+  peek(): Input<A> | undefined {
+    return this.size > 0 ? this.policy.peek() : undefined;
   }
 
   add(input: Input<A>, spared: boolean): void {
     this.size++;
     if (input.extras?.added) this.added++;
-    if (this.bounded) this.#places.set(input, this.#arrivals.push({ input, spared }));
+    if (this.bounded) {
+      const arrival = { input, spared, previous: undefined, next: undefined };
+      this.#arrivals.push(arrival);
+      this.#arrivalOf.set(input, arrival);
+    }
     this.policy.add(input);
   }
 
-  remove(input: Input<A>, starts: boolean): void {
+  remove(input: Input<A>, to: 'running' | 'following' | 'ended'): void {
     this.size--;
     if (input.extras?.added) this.added--;
+    if (to === 'following') this.followers++;
     if (this.bounded) {
-      this.#arrivals.remove(this.#places.get(input)!);
-      this.#places.delete(input);
+      this.#arrivals.remove(this.#arrivalOf.get(input)!);
+      this.#arrivalOf.delete(input);
     }
-    this.policy.remove(input, starts);
+    this.policy.remove(input, to === 'running');
+  }
+
+  /** An input has ended, that was in this state. */
+  drop(input: Input<A>, from: Input<A>['state']): void {
+    if (from === 'queued') this.remove(input, 'ended');
+    else if (from === 'due') this.retries.remove(input);
+    else if (from === 'following') this.followers--;
   }
 }

@@ -1,29 +1,32 @@
+import type { Left } from 'fp-ts/lib/Either.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { keepScope, type StopMode } from '../attempt/work.js';
 import type { Feeds } from '../flow/feeds.js';
 import { Inlet } from '../flow/inlet.js';
 import { marks, type Receiver } from '../flow/marks.js';
 import { Valve } from '../flow/valve.js';
-import { type AnyEither, isEither } from '../results/either.js';
+import { isEither } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { controlsOf } from './controls.js';
 import type { Client, Gate } from './gate.js';
-import { hasLeft, type Input, newInput } from './input.js';
+import { extrasOf, hasLeft, type Input, newInput } from './input.js';
 import { Intake } from './intake.js';
-import { Output } from './output.js';
-import { type Plan, type Policy, USUAL_CONCURRENCY } from './plan.js';
+import { type Observers, Output } from './output.js';
+import { inOneShape, type Plan, type Policy, USUAL_CONCURRENCY } from './plan.js';
 import { InputQueue } from './queue.js';
-import { Results } from './results.js';
-import { Room } from './room.js';
 import { Slots } from './slots.js';
 import { Tasks } from './tasks.js';
 
+// Where the loop stands. `AGAIN` is busy, with an event recorded that this round may have missed.
+const IDLE = 0;
+const BUSY = 1;
+const AGAIN = 2;
+
 /** The subscription around a run. */
-export interface Sink {
+export interface Sink extends Observers {
   /** The next stage that takes part in backpressure. */
   readonly receiver: Receiver | undefined;
-  next(result: AnyEither): void;
   /** The source has ended, and every result is out. */
   done(): void;
   unsubscribe(): void;
@@ -38,19 +41,17 @@ export interface Sink {
 /**
  * One subscription to a mapper. Events record state and call `drain`, which emits, starts and ends. A call from inside
  * it only makes it go round again, so the stack stays flat and any callback may re-enter. Where nothing else waits, an
- * input starts in `receive` and its result goes out in `wake`, which spares both a change of scope.
+ * input starts in `receive` and its result goes out as `drain` begins, which spares both a change of scope.
  */
 export class Run<A> implements Client {
   readonly valve: Valve;
   readonly inlet: Inlet;
   readonly gate: Gate | undefined;
-  readonly slots: Slots;
-  readonly output: Output<A>;
-  readonly results: Results<A>;
   readonly policy: Policy<A>;
   readonly queue: InputQueue<A>;
+  readonly output: Output<A>;
+  readonly slots: Slots<A>;
   readonly tasks: Tasks<A>;
-  readonly room: Room<A>;
   /** Once set, nothing more starts. When the last task has ended, holds on the output are ignored. */
   stoppedBy: TaskError | undefined;
   sourceEnded = false;
@@ -59,26 +60,25 @@ export class Run<A> implements Client {
   /** Whether anything but its own end can give a running input its result, from outside its scope. */
   readonly #interruptible: boolean;
   #received = 0;
-  #loop: 'idle' | 'busy' | 'again' = 'idle';
+  #loop = IDLE;
 
   constructor(
     readonly plan: Plan<A>,
     readonly runtime: Runtime,
-    readonly feeds: Feeds,
+    feeds: Feeds,
     readonly sink: Sink,
   ) {
     const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
     this.valve = new Valve(() => this.drain(), false, sink.receiver);
-    this.inlet = new Inlet({ clock: runtime.clock, backlog: () => this.room.backlog }, this.valve, sink.receiver);
+    this.inlet = new Inlet({ clock: runtime.clock, backlog: () => this.slots.backlog }, this.valve, sink.receiver);
     this.gate = pool?.open(this);
-    this.slots = new Slots(concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY, plan.window);
-    this.output = new Output(plan.window !== undefined, this.valve, sink);
-    this.results = new Results(plan, runtime, this.output, sink.failed);
-    this.tasks = new Tasks(this);
-    this.policy = plan.policy(controlsOf(this));
+    this.policy = inOneShape(plan.policy(controlsOf(this)));
     this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.gate?.bounded);
-    this.room = new Room(this);
-    this.#intake = new Intake(this);
+    this.output = new Output(plan.window !== undefined, this.valve, sink);
+    const limit = concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY;
+    this.slots = new Slots(limit, plan, this.queue, this.output, feeds, this.gate);
+    this.tasks = new Tasks(this, this.slots, this.policy, runtime, sink.failed);
+    this.#intake = new Intake(this, this.slots, this.tasks);
     this.#interruptible = timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
   }
 
@@ -94,32 +94,24 @@ export class Run<A> implements Client {
   receive(value: unknown, added = false): void {
     const { emitter } = marks;
     const either = isEither(value) ? value : undefined;
-    const input = newInput(
-      (either?._tag === 'Right' ? either.right : value) as A,
-      this.#received++,
-      this.#intake.terms,
-    );
+    const unwrapped = either?._tag === 'Right' ? either.right : value;
+    const input = newInput(unwrapped as A, this.#received++, this.#intake.terms);
+    if (added) extrasOf(input).added = true;
     this.valve.noteInput(emitter);
     this.output.accept(input);
 
-    const nested = this.#enterLoop();
+    const nested = this.#loop !== IDLE;
+    if (!nested) this.#loop = BUSY;
     if (nested || this.#interruptible) keepScope(input);
-    if (either?._tag === 'Left') {
-      this.output.push(input, either);
-      this.tasks.supervisor.end(input, undefined);
-      this.sink.passed?.(either.left);
-    } else {
-      this.results.arrived(input);
-      this.#intake.take(input, emitter, added, nested);
-    }
-    const needsDrain = this.#loop === 'again' || input.state !== 'running';
-    if (!nested) this.#loop = 'idle';
-    if (needsDrain) this.wake(input);
+    if (either?._tag === 'Left') this.#pass(input, either);
+    else this.#intake.take(input, emitter, nested);
+    const needsDrain = this.#loop === AGAIN || input.state !== 'running';
+    if (!nested) this.#loop = IDLE;
+    if (needsDrain) this.drain(input);
 
     this.sink.checkDeadline?.();
-    this.#intake.limitWait(input);
-    if (this.room.isFull) this.inlet.filledBy(emitter);
-    if (input.extras?.feed && input.state === 'queued') this.feeds.waits(input.extras.feed, !!emitter?.held);
+    if (this.slots.isFull) this.inlet.filledBy(emitter);
+    if (input.state === 'queued') this.#intake.waits(input, emitter);
   }
 
   /** No more will be received. */
@@ -136,10 +128,11 @@ export class Run<A> implements Client {
 
   /** Cancels every accepted input. A second call can only be harsher than the first. */
   stop(error: TaskError, mode: StopMode): void {
-    const nested = this.#enterLoop();
+    const nested = this.#loop !== IDLE;
+    if (!nested) this.#loop = BUSY;
     this.halt(error);
     for (const input of this.output.toArray()) this.tasks.cancel(input, error, mode);
-    if (!nested) this.#loop = 'idle';
+    if (!nested) this.#loop = IDLE;
     this.drain();
   }
 
@@ -155,7 +148,6 @@ export class Run<A> implements Client {
   close(): void {
     this.sink.unsubscribe();
     this.closed = true;
-    this.results.close();
     this.policy.close?.();
     this.gate?.leave(this.output.size > 0);
     this.stop(cancelled(undefined), 'abort');
@@ -170,75 +162,63 @@ export class Run<A> implements Client {
     this.drain();
   }
 
-  /** Drains. If the current scope is an input's, its result goes out without a change of scope, or the scope is kept. */
-  wake(current?: Input<A>): void {
-    if (current && this.#loop === 'idle' && this.output.next === current && !this.valve.held) {
-      this.#loop = 'busy';
-      this.output.emit(current, true);
-      this.#loop = 'idle';
-    }
-    if (current && current.state !== 'running' && !hasLeft(current)) keepScope(current);
-    this.drain();
-  }
-
   /** Drains, and emits even from inside a task's `subscribe`, which a synchronous Observable may never leave. */
   flow(): void {
-    if (this.#loop !== 'idle') this.#emitReady();
+    if (this.#loop !== IDLE) this.#emitReady();
     this.drain();
   }
 
-  drain(): void {
-    if (this.#enterLoop()) return void (this.#loop = 'again');
-    for (let again = true; again && !this.closed; again = this.#isAgain()) {
-      this.#loop = 'busy';
+  /** @param current An input whose scope this is. Its result goes out without a change of scope, or the scope is kept. */
+  drain(current?: Input<A>): void {
+    const { output } = this;
+    const nested = this.#loop !== IDLE;
+    this.#loop = AGAIN;
+    if (current !== undefined) {
+      if (!nested && output.next === current && !this.valve.held) output.emit(current, true);
+      if (!hasLeft(current) && current.state !== 'running') keepScope(current);
+    }
+    if (nested) return;
+    while (this.#loop === AGAIN && !this.closed) {
+      this.#loop = BUSY;
       this.#emitReady();
       // Behind a pausable source, mostly nothing waits.
-      if (this.gate || this.#waiting() + this.tasks.supervisor.stragglers.size > 0) this.#serveWaiting();
+      if (this.gate !== undefined || this.queue.waiting + this.tasks.supervisor.stragglers.size > 0) this.#serve();
     }
-    this.#loop = 'idle';
-    if (!this.closed && this.sourceEnded && this.output.size === 0) this.sink.done();
+    this.#loop = IDLE;
+    if (!this.closed && this.sourceEnded && output.size === 0) this.sink.done();
     // Outside the loop, so that each input that the source then sends can start in its own call.
-    else if (!this.closed) this.inlet.liftUntil(this.room);
+    else if (!this.closed) this.inlet.liftUntil(this.slots);
     this.gate?.settle();
   }
 
-  #waiting(): number {
-    return this.queue.size + this.tasks.retries.size;
-  }
-
-  /** Says whether the loop was entered already. */
-  #enterLoop(): boolean {
-    if (this.#loop !== 'idle') return true;
-    this.#loop = 'busy';
-    return false;
-  }
-
-  #isAgain(): boolean {
-    return this.#loop === 'again';
+  #pass(input: Input<A>, failure: Left<unknown>): void {
+    this.output.push(input, failure);
+    this.tasks.supervisor.end(input, undefined);
+    this.sink.passed?.(failure.left);
   }
 
   #emitReady(): void {
     const { output } = this;
     if (output.emitting) return;
-    for (let input; (input = output.next) && !this.closed; output.emit(input, false)) {
+    for (let input; (input = output.next) !== undefined && !this.closed; output.emit(input, false)) {
       if (this.valve.held && !(this.stoppedBy && this.slots.active === 0)) break;
     }
     this.policy.emitted?.();
   }
 
-  #serveWaiting(): void {
+  #serve(): void {
     while (this.#startNext()) {
-      this.#loop = 'busy';
+      this.#loop = BUSY;
       this.#emitReady();
     }
     const { stragglers } = this.tasks.supervisor;
-    if (stragglers.size > 0) stragglers.watch(!this.closed && (this.#waiting() > 0 || !!this.stoppedBy));
-    if (this.queue.bounded && !this.#isAgain()) this.#overflow();
+    if (stragglers.size > 0) stragglers.watch(!this.closed && (this.queue.waiting > 0 || !!this.stoppedBy));
+    if (this.queue.bounded && this.#loop !== AGAIN) this.#overflow();
   }
 
   #startNext(): boolean {
-    if (this.#waiting() > 0) this.sink.checkDeadline?.();
-    const input = this.stoppedBy ? undefined : this.room.nextToStart();
+    if (this.queue.waiting > 0) this.sink.checkDeadline?.();
+    const input = this.stoppedBy ? undefined : this.slots.nextToStart();
     const grant = this.gate?.ask(input);
     if (!input || (this.gate && !grant)) return false;
     this.tasks.start(input, grant, false);
@@ -249,11 +229,11 @@ export class Run<A> implements Client {
   #overflow(): void {
     const { queue, output } = this;
     const newest = queue.excess;
-    if (!newest || !(this.room.isOverfull || this.gate?.overflows(queue.size)) || this.#isAgain()) return;
+    if (!newest || !(this.slots.isOverfull || this.gate?.overflows(queue.size)) || this.#loop === AGAIN) return;
     const input = this.plan.settings.overflow === 'reject' ? newest : queue.oldestExcess!;
     output.remove(input, input === newest);
     this.tasks.cancel(input, rejected('queue-full'), 'abort');
     if (input.result) output.emit(input, false);
-    this.#loop = 'again';
+    this.#loop = AGAIN;
   }
 }

@@ -39,7 +39,7 @@ export function frontier<A>(run: Controls<A>, plan: Required<Pick<Plan<A>, 'task
       seen.add(input.key);
       order.add(input);
     },
-    peek: () => order.peek(),
+    peek: order.peek,
     remove(input, starts) {
       // An input that was rejected has not run, and may be sent again.
       if (!starts && !run.isStopped()) seen.delete(input.key);

@@ -18,91 +18,77 @@ interface Key<A> {
   turn: Place<Key<A>> | undefined;
 }
 
-/** Inputs start in order within their key, `perKey` at a time. Keys that have one to start take turns. */
-export class ByKey<A> implements Policy<A> {
-  readonly #keys = new Map<unknown, Key<A>>();
-  readonly #turns: Queue<Key<A>>;
-
-  constructor(
-    { priority }: Settings<A>,
-    readonly perKey: number,
-  ) {
-    this.#turns = typeof priority === 'number' ? new List() : new Heap<Key<A>>(byPriority);
-  }
-
+export interface KeyedPolicy<A> extends Policy<A> {
+  readonly release: (input: Input<A>) => void;
   /** The oldest queued input with this one's key, and the one that started last. */
-  firstLike({ key }: Input<A>): Input<A> | undefined {
-    return this.#keys.get(key)?.queued.first;
-  }
+  readonly firstLike: (input: Input<A>) => Input<A> | undefined;
+  readonly latestLike: (input: Input<A>) => Input<A> | undefined;
+}
 
-  latestLike({ key }: Input<A>): Input<A> | undefined {
-    return this.#keys.get(key)?.latest;
-  }
+/** Inputs start in order within their key, `perKey` at a time. Keys that have one to start take turns. */
+export function byKey<A>({ priority }: Settings<A>, perKey: number): KeyedPolicy<A> {
+  const keys = new Map<unknown, Key<A>>();
+  const turns: Queue<Key<A>> = typeof priority === 'number' ? new List() : new Heap<Key<A>>(byPriority);
 
-  seize(input: Input<A>): boolean {
-    const key = this.#keyOf(input);
-    if (key.started >= this.perKey) return false;
-    key.started++;
-    key.latest = input;
-    return true;
-  }
-
-  add(input: Input<A>): void {
-    const key = this.#keyOf(input);
-    key.queued.push(input);
-    this.#review(input, key);
-  }
-
-  peek(): Input<A> | undefined {
-    return this.#turns.peek()?.queued.first;
-  }
-
-  remove(input: Input<A>, starts: boolean): void {
-    const key = this.#keyOf(input);
-    key.queued.remove(input);
-    if (starts) {
-      key.started++;
-      key.latest = input;
-      this.#endTurn(key);
-    }
-    this.#review(input, key);
-  }
-
-  release(input: Input<A>): void {
-    const key = this.#keyOf(input);
-    key.started--;
-    if (key.latest === input) key.latest = undefined;
-    this.#review(input, key);
-  }
-
-  #keyOf(input: Input<A>): Key<A> {
-    let key = this.#keys.get(input.key);
-    if (!key) {
+  function keyOf(input: Input<A>): Key<A> {
+    let key = keys.get(input.key);
+    if (key === undefined) {
       key = { queued: new Chain(), started: 0, latest: undefined, priority: 0, turn: undefined };
-      this.#keys.set(input.key, key);
+      keys.set(input.key, key);
     }
     return key;
   }
 
-  /** A key waits for a turn exactly while its first input could start, and at that input's priority. */
-  #review(input: Input<A>, key: Key<A>): void {
-    const next = key.started < this.perKey ? key.queued.first : undefined;
-    if (next?.terms.priority !== key.priority) this.#endTurn(key);
-    if (next) {
-      key.priority = next.terms.priority;
-      key.turn ??= this.#turns.push(key);
-    } else if (key.started === 0) this.#keys.delete(input.key);
+  function start(input: Input<A>, key: Key<A>): void {
+    key.started++;
+    key.latest = input;
+    endTurn(key);
   }
 
-  #endTurn(key: Key<A>): void {
-    if (key.turn) this.#turns.remove(key.turn);
+  /** A key waits for a turn exactly while its first input could start, and at that input's priority. */
+  function review(input: Input<A>, key: Key<A>): void {
+    const next = key.started < perKey ? key.queued.first : undefined;
+    if (next?.terms.priority !== key.priority) endTurn(key);
+    if (next !== undefined) {
+      key.priority = next.terms.priority;
+      key.turn ??= turns.push(key);
+    } else if (key.started === 0) keys.delete(input.key);
+  }
+
+  function endTurn(key: Key<A>): void {
+    if (key.turn !== undefined) turns.remove(key.turn);
     key.turn = undefined;
   }
+
+  return {
+    firstLike: ({ key }) => keys.get(key)?.queued.first,
+    latestLike: ({ key }) => keys.get(key)?.latest,
+    seize(input) {
+      const key = keyOf(input);
+      if (key.started >= perKey) return false;
+      start(input, key);
+      return true;
+    },
+    add(input) {
+      const key = keyOf(input);
+      key.queued.push(input);
+      review(input, key);
+    },
+    peek: () => turns.peek()?.queued.first,
+    remove(input, starts) {
+      const key = keyOf(input);
+      key.queued.remove(input);
+      if (starts) start(input, key);
+      review(input, key);
+    },
+    release(input) {
+      const key = keyOf(input);
+      key.started--;
+      if (key.latest === input) key.latest = undefined;
+      review(input, key);
+    },
+  };
 }
 
 /** One at a time for each key, as a start for policies that do more. Every input passes through `add`. */
-export const oneByKey = <A>(keys: ByKey<A>): Pick<Policy<A>, 'peek' | 'remove' | 'release'> => ({
-  peek: () => keys.peek(),
-  remove: (input, starts) => keys.remove(input, starts),
-  release: (input) => keys.release(input),
-});
+export const oneByKey = <A>(settings: Settings<A>): KeyedPolicy<A> => ({ ...byKey(settings, 1), seize: undefined });

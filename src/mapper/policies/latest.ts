@@ -1,6 +1,6 @@
 import type { TaskError } from '../../results/types.js';
 import type { Controls, Policy, Settings } from '../../run/plan.js';
-import { ByKey, oneByKey } from './keys.js';
+import { oneByKey } from './keys.js';
 
 /** A newer input replaces the queued one of its key, and cancels the running one as `running` says. */
 export function latestByKey<A>(
@@ -9,9 +9,9 @@ export function latestByKey<A>(
   running: 'finish' | 'abort',
   superseded: () => TaskError,
 ): Policy<A> {
-  const keys = new ByKey(settings, 1);
+  const keys = oneByKey(settings);
   return {
-    ...oneByKey(keys),
+    ...keys,
     add(input) {
       keys.add(input);
       const [first, latest] = [keys.firstLike(input)!, keys.latestLike(input)];

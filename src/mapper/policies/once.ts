@@ -1,12 +1,12 @@
-import { Manual } from '../../attempt/attempt.js';
 import { Context, type TaskContext } from '../../attempt/context.js';
+import { Manual } from '../../attempt/returned.js';
 import type { Caller, Flight } from '../../cache/flight.js';
 import type { Memo } from '../../cache/memo.js';
 import { left } from '../../results/either.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { Input } from '../../run/input.js';
 import type { Controls, Plan, Policy } from '../../run/plan.js';
-import { ByKey, oneByKey } from './keys.js';
+import { oneByKey } from './keys.js';
 
 /**
  * Answers an input from the cache, or has it follow the one that is running for its key. Only the rest queue. An
@@ -14,7 +14,7 @@ import { ByKey, oneByKey } from './keys.js';
  */
 export function onceByKey<A>(run: Controls<A>, plan: Pick<Plan<A>, 'task' | 'settings'>, memo: Memo): Policy<A> {
   const { task, settings } = plan;
-  const keys = new ByKey(settings, 1);
+  const keys = oneByKey(settings);
   const flights = new Map<Input<A>, Flight>();
 
   /** Whether its result is still to come, and its key has not been deleted since its attempt began. */
@@ -42,7 +42,7 @@ export function onceByKey<A>(run: Controls<A>, plan: Pick<Plan<A>, 'task' | 'set
   }
 
   return {
-    ...oneByKey(keys),
+    ...keys,
     add(input) {
       keys.add(input);
       const [kept, leader] = [memo.get(input.key), keys.latestLike(input)];

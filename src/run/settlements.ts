@@ -1,0 +1,32 @@
+import type { Runtime } from '../attempt/runtime.js';
+import { extrasOf, type Input } from './input.js';
+import type { Settlement } from './plan.js';
+
+/** Tells `onSettled` how each input ended. A run has one only with that option. */
+export class Settlements<A> {
+  constructor(
+    readonly onSettled: (settlement: Settlement<A>) => void,
+    readonly runtime: Runtime,
+  ) {}
+
+  arrived(input: Input<A>): void {
+    extrasOf(input).arrivedAt = this.runtime.clock.now();
+  }
+
+  started(input: Input<A>): void {
+    extrasOf(input).startedAt ??= this.runtime.clock.now();
+  }
+
+  failed(input: Input<A>, error: unknown): void {
+    extrasOf(input).failure = { error };
+  }
+
+  ended({ value: input, index, attempts, extras = {} }: Input<A>): void {
+    const now = this.runtime.clock.now();
+    const { arrivedAt, startedAt = now, failure } = extras;
+    // A Left that only passed through is no input of this mapper's.
+    if (arrivedAt === undefined) return;
+    const settlement = { input, index, attempts, waited: startedAt - arrivedAt, duration: now - startedAt, ...failure };
+    this.runtime.notify(this.onSettled, settlement);
+  }
+}
