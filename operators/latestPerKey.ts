@@ -50,6 +50,6 @@ export function latestPerKey<A, R, L = never, Res = never>(
     settings,
     skipped,
     keyOf: checkFunction('keyOf', keyOf),
-    policy: (run) => latestByKey(run, settings, running, () => skipped ?? superseded()),
+    policy: (run) => latestByKey(run, running, () => skipped ?? superseded()),
   });
 }

@@ -25,6 +25,5 @@ export function mapConcurrent<A, R, L = never, Res = never>(
   task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
   options?: number | MapConcurrentOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const settings = settingsOf(asOptions(options, 'hedge'));
-  return mapper({ task, settings, policy: () => inPriorityOrder(settings) });
+  return mapper({ task, settings: settingsOf(asOptions(options, 'hedge')), policy: inPriorityOrder });
 }

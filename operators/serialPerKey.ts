@@ -41,5 +41,5 @@ export function serialPerKey<A, R, L = never, Res = never>(
   const { perKey = 1 } = given;
   checkLimit('perKey', perKey);
   const settings = settingsOf(given, KEYED_PREFETCH);
-  return mapper({ task, settings, keyOf: checkFunction('keyOf', keyOf), policy: () => byKey(settings, perKey) });
+  return mapper({ task, settings, keyOf: checkFunction('keyOf', keyOf), policy: () => byKey(perKey) });
 }

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Piscina } from 'piscina';
 import { List } from '../../src/queues/list.js';
-import type { Place } from '../../src/queues/queue.js';
+import type { Place } from '../../src/queues/place.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { cancelled, rejected, thrown } from '../../src/results/errors.js';
 import { hostClock } from '../../src/time/host.js';

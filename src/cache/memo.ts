@@ -5,7 +5,7 @@ import { Supervisor } from '../attempt/supervisor.js';
 import { checkCount, checkDuration, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { List } from '../queues/list.js';
-import type { Place } from '../queues/queue.js';
+import type { Place } from '../queues/place.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { checkScheduler, lastingClockOf } from '../rx/clock.js';

@@ -1,6 +1,6 @@
 import { Heap } from '../queues/heap.js';
 import { List } from '../queues/list.js';
-import type { Place } from '../queues/queue.js';
+import type { Place } from '../queues/place.js';
 import type { Scope } from '../scope/scope.js';
 
 /** A value, with its key and its sender's scope. */

@@ -1,5 +1,5 @@
 import { List } from '../queues/list.js';
-import type { Place } from '../queues/queue.js';
+import type { Place } from '../queues/place.js';
 import type { Buffer, Parcel } from './buffer.js';
 
 /** A `send` that waits for room. */

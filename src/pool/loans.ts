@@ -1,7 +1,7 @@
 import type { Linked } from '../queues/chain.js';
 import { Levels } from '../queues/levels.js';
 import { List } from '../queues/list.js';
-import type { Place } from '../queues/queue.js';
+import type { Place } from '../queues/place.js';
 import type { Lease } from './lease.js';
 
 interface Wish<T> extends Linked<Wish<T>> {

@@ -1,6 +1,6 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { List } from '../queues/list.js';
-import type { Place } from '../queues/queue.js';
+import type { Place } from '../queues/place.js';
 import { captureScope } from '../scope/scope.js';
 import { Alarm } from '../time/alarm.js';
 import type { ResourceSettings } from './options.js';

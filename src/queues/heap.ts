@@ -1,4 +1,4 @@
-import type { Place, Queue } from './queue.js';
+import type { Place } from './place.js';
 
 interface Node<T> extends Place<T> {
   readonly arrival: number;
@@ -6,7 +6,7 @@ interface Node<T> extends Place<T> {
 }
 
 /** Least first by `compare`, with ties in arrival order, and O(log n) for every change: a binary heap. */
-export class Heap<T> implements Queue<T> {
+export class Heap<T> {
   readonly #nodes: Node<T>[] = [];
   readonly #compare: (a: Node<T>, b: Node<T>) => number;
   #arrivals = 0;
@@ -40,6 +40,7 @@ export class Heap<T> implements Queue<T> {
     if (last !== place) this.#settle(last, (place as Node<T>).index);
   }
 
+  /** A copy of the values, in the order in which they are next. */
   toArray(): T[] {
     return [...this.#nodes].sort(this.#compare).map((node) => node.value);
   }
@@ -65,5 +66,3 @@ export class Heap<T> implements Queue<T> {
     return from;
   }
 }
-
-export const byPriority = (a: { priority: number }, b: { priority: number }): number => b.priority - a.priority;

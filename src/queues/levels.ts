@@ -1,6 +1,6 @@
 import { Chain, type Linked } from './chain.js';
-import { byPriority, Heap } from './heap.js';
-import type { Place } from './queue.js';
+import { Heap } from './heap.js';
+import type { Place } from './place.js';
 
 interface Level<T extends Linked<T>> {
   readonly priority: number;
@@ -8,34 +8,50 @@ interface Level<T extends Linked<T>> {
 }
 
 /**
- * Highest priority first, with ties in arrival order: a chain for each priority, in a heap. Most queues have few
- * priorities, and then every change is O(1).
+ * Highest priority first, with ties in arrival order: a chain for each priority. The highest is at hand and any others
+ * are in a heap, so where there is one priority this costs what a chain does.
  */
 export class Levels<T extends Linked<T>> {
   size = 0;
-  readonly #byPriority = new Map<number, Place<Level<T>>>();
-  readonly #levels = new Heap<Level<T>>(byPriority);
+  /** It is empty only if all are. */
+  #top: Level<T> = { priority: 0, items: new Chain() };
+  readonly #lower = new Heap<Level<T>>((a, b) => b.priority - a.priority);
+  readonly #places = new Map<number, Place<Level<T>>>();
 
   /** @param first Whether it goes before the others of its priority. */
   push(item: T, priority: number, first = false): void {
-    let level = this.#byPriority.get(priority);
-    if (!level) this.#byPriority.set(priority, (level = this.#levels.push({ priority, items: new Chain() })));
-    if (first) level.value.items.unshift(item);
-    else level.value.items.push(item);
+    const { items } = priority === this.#top.priority ? this.#top : this.#open(priority);
+    if (first) items.unshift(item);
+    else items.push(item);
     this.size++;
   }
 
   peek(): T | undefined {
-    return this.#levels.peek()?.items.first;
+    return this.#top.items.first;
   }
 
   /** `item` must be here, with this priority. */
   remove(item: T, priority: number): void {
-    const level = this.#byPriority.get(priority)!;
-    level.value.items.remove(item);
+    const level = priority === this.#top.priority ? this.#top : this.#places.get(priority)!.value;
+    level.items.remove(item);
     this.size--;
-    if (level.value.items.size > 0) return;
-    this.#byPriority.delete(priority);
-    this.#levels.remove(level);
+    if (level.items.size === 0 && this.size > 0) this.#close(level);
+  }
+
+  #open(priority: number): Level<T> {
+    const top = this.#top;
+    const known = this.#places.get(priority);
+    if (known) return known.value;
+    const level = { priority, items: new Chain<T>() };
+    const lower = priority < top.priority ? level : top;
+    if (this.size > 0) this.#places.set(lower.priority, this.#lower.push(lower));
+    if (this.size === 0 || lower === top) this.#top = level;
+    return level;
+  }
+
+  #close(level: Level<T>): void {
+    if (level === this.#top) level = this.#top = this.#lower.peek()!;
+    this.#lower.remove(this.#places.get(level.priority)!);
+    this.#places.delete(level.priority);
   }
 }

@@ -1,10 +1,10 @@
 import { Chain, type Linked } from './chain.js';
-import type { Place, Queue } from './queue.js';
+import type { Place } from './place.js';
 
 interface Link<T> extends Place<T>, Linked<Link<T>> {}
 
 /** First in, first out, and O(1) for every change, for values of any kind. */
-export class List<T> implements Queue<T> {
+export class List<T> {
   readonly #links = new Chain<Link<T>>();
 
   get size(): number {

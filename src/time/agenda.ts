@@ -1,5 +1,5 @@
 import { Heap } from '../queues/heap.js';
-import type { Place } from '../queues/queue.js';
+import type { Place } from '../queues/place.js';
 import type { Clock, Timer } from './clock.js';
 
 interface Item<T> {

@@ -6,7 +6,7 @@ import { type Outcome, toOutcome } from '../../results/outcome.js';
 import { hasLeft, type Input } from '../../run/input.js';
 import type { Controls, Policy } from '../../run/plan.js';
 import { Alarm } from '../../time/alarm.js';
-import type { Place } from '../../queues/queue.js';
+import type { Place } from '../../queues/place.js';
 
 export interface BatchPlan<A> {
   readonly task: (inputs: A[], context: TaskContext) => unknown;

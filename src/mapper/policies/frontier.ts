@@ -15,9 +15,9 @@ export type ExpandContext<A, Res = never> = ContextOf<Res> & {
 };
 
 /** Lets each key in once, from the source or from a task. */
-export function frontier<A>(run: Controls<A>, plan: Required<Pick<Plan<A>, 'task' | 'keyOf' | 'settings'>>): Policy<A> {
-  const { task, keyOf, settings } = plan;
-  const order = inPriorityOrder(settings);
+export function frontier<A>(run: Controls<A>, plan: Required<Pick<Plan<A>, 'task' | 'keyOf'>>): Policy<A> {
+  const { task, keyOf } = plan;
+  const order = inPriorityOrder<A>();
   const seen = new Set<unknown>();
   let closed = false;
 

@@ -1,21 +1,19 @@
-import { Chain } from '../../queues/chain.js';
-import { byPriority, Heap } from '../../queues/heap.js';
-import { List } from '../../queues/list.js';
-import type { Place, Queue } from '../../queues/queue.js';
+import { Chain, type Linked } from '../../queues/chain.js';
+import { Levels } from '../../queues/levels.js';
 import type { Input } from '../../run/input.js';
-import type { Policy, Settings } from '../../run/plan.js';
+import type { Policy } from '../../run/plan.js';
 
 /** Per-key mappers read ahead by default, to find work for other keys while one is busy. */
 export const KEYED_PREFETCH = 256;
 
 /** One key's inputs. It exists only while one of them is queued or running. */
-interface Key<A> {
+interface Key<A> extends Linked<Key<A>> {
   readonly queued: Chain<Input<A>>;
   started: number;
   /** The input that started last, until it is released. */
   latest: Input<A> | undefined;
-  priority: number;
-  turn: Place<Key<A>> | undefined;
+  /** The priority at which it waits for a turn, if it does. */
+  turn: number | undefined;
 }
 
 export interface KeyedPolicy<A> extends Policy<A> {
@@ -26,14 +24,21 @@ export interface KeyedPolicy<A> extends Policy<A> {
 }
 
 /** Inputs start in order within their key, `perKey` at a time. Keys that have one to start take turns. */
-export function byKey<A>({ priority }: Settings<A>, perKey: number): KeyedPolicy<A> {
+export function byKey<A>(perKey: number): KeyedPolicy<A> {
   const keys = new Map<unknown, Key<A>>();
-  const turns: Queue<Key<A>> = typeof priority === 'number' ? new List() : new Heap<Key<A>>(byPriority);
+  const turns = new Levels<Key<A>>();
 
   function keyOf(input: Input<A>): Key<A> {
     let key = keys.get(input.key);
     if (key === undefined) {
-      key = { queued: new Chain(), started: 0, latest: undefined, priority: 0, turn: undefined };
+      key = {
+        queued: new Chain(),
+        started: 0,
+        latest: undefined,
+        turn: undefined,
+        previous: undefined,
+        next: undefined,
+      };
       keys.set(input.key, key);
     }
     return key;
@@ -42,22 +47,21 @@ export function byKey<A>({ priority }: Settings<A>, perKey: number): KeyedPolicy
   function start(input: Input<A>, key: Key<A>): void {
     key.started++;
     key.latest = input;
-    endTurn(key);
+    setTurn(key, undefined);
   }
 
   /** A key waits for a turn exactly while its first input could start, and at that input's priority. */
   function review(input: Input<A>, key: Key<A>): void {
     const next = key.started < perKey ? key.queued.first : undefined;
-    if (next?.terms.priority !== key.priority) endTurn(key);
-    if (next !== undefined) {
-      key.priority = next.terms.priority;
-      key.turn ??= turns.push(key);
-    } else if (key.started === 0) keys.delete(input.key);
+    setTurn(key, next?.terms.priority);
+    if (next === undefined && key.started === 0) keys.delete(input.key);
   }
 
-  function endTurn(key: Key<A>): void {
-    if (key.turn !== undefined) turns.remove(key.turn);
-    key.turn = undefined;
+  function setTurn(key: Key<A>, priority: number | undefined): void {
+    if (priority === key.turn) return;
+    if (key.turn !== undefined) turns.remove(key, key.turn);
+    if (priority !== undefined) turns.push(key, priority);
+    key.turn = priority;
   }
 
   return {
@@ -91,4 +95,4 @@ export function byKey<A>({ priority }: Settings<A>, perKey: number): KeyedPolicy
 }
 
 /** One at a time for each key, as a start for policies that do more. Every input passes through `add`. */
-export const oneByKey = <A>(settings: Settings<A>): KeyedPolicy<A> => ({ ...byKey(settings, 1), seize: undefined });
+export const oneByKey = <A>(): KeyedPolicy<A> => ({ ...byKey<A>(1), seize: undefined });

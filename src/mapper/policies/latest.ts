@@ -1,15 +1,10 @@
 import type { TaskError } from '../../results/types.js';
-import type { Controls, Policy, Settings } from '../../run/plan.js';
+import type { Controls, Policy } from '../../run/plan.js';
 import { oneByKey } from './keys.js';
 
 /** A newer input replaces the queued one of its key, and cancels the running one as `running` says. */
-export function latestByKey<A>(
-  run: Controls<A>,
-  settings: Settings<A>,
-  running: 'finish' | 'abort',
-  superseded: () => TaskError,
-): Policy<A> {
-  const keys = oneByKey(settings);
+export function latestByKey<A>(run: Controls<A>, running: 'finish' | 'abort', superseded: () => TaskError): Policy<A> {
+  const keys = oneByKey<A>();
   return {
     ...keys,
     add(input) {

@@ -14,7 +14,7 @@ import { oneByKey } from './keys.js';
  */
 export function onceByKey<A>(run: Controls<A>, plan: Pick<Plan<A>, 'task' | 'settings'>, memo: Memo): Policy<A> {
   const { task, settings } = plan;
-  const keys = oneByKey(settings);
+  const keys = oneByKey<A>();
   const flights = new Map<Input<A>, Flight>();
 
   /** Whether its result is still to come, and its key has not been deleted since its attempt began. */

@@ -1,30 +1,21 @@
-import { Chain } from '../../queues/chain.js';
 import { Levels } from '../../queues/levels.js';
 import type { Input } from '../../run/input.js';
-import type { Policy, Settings } from '../../run/plan.js';
+import type { Policy } from '../../run/plan.js';
 
 /** By default an ordered mapper's window is this many times its limit. */
 export const WINDOW_PER_SLOT = 4;
 
-const always = (): boolean => true;
-
-export function inArrivalOrder<A>(): Policy<A> {
-  const queued = new Chain<Input<A>>();
-  return {
-    seize: always,
-    add: (input) => queued.push(input),
-    peek: () => queued.first,
-    remove: (input) => queued.remove(input),
-  };
-}
-
-export function inPriorityOrder<A>({ priority }: Settings<A>): Policy<A> {
-  if (typeof priority === 'number') return inArrivalOrder();
+/** Queued inputs start by `priorityOf`, and then in the order of their arrival. */
+function inOrder<A>(priorityOf: (input: Input<A>) => number): Policy<A> {
   const queued = new Levels<Input<A>>();
   return {
-    seize: always,
-    add: (input) => queued.push(input, input.terms.priority),
+    seize: () => true,
+    add: (input) => queued.push(input, priorityOf(input)),
     peek: () => queued.peek(),
-    remove: (input) => queued.remove(input, input.terms.priority),
+    remove: (input) => queued.remove(input, priorityOf(input)),
   };
 }
+
+export const inArrivalOrder = <A>(): Policy<A> => inOrder(() => 0);
+
+export const inPriorityOrder = <A>(): Policy<A> => inOrder(({ terms }) => terms.priority);
