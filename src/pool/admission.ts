@@ -1,4 +1,4 @@
-import type { Terms } from '../attempt/work.js';
+import type { Work } from '../attempt/work.js';
 import { rejected, thrown } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import type { Lease } from './lease.js';
@@ -27,9 +27,9 @@ export class Admission {
   }
 
   /** Why work that comes now is turned away, if it is. */
-  refusal(terms: Terms, parent: Lease | undefined): TaskError | undefined {
+  refusal(work: Pick<Work, 'terms'>, parent: Lease | undefined): TaskError | undefined {
     if (!this.accepts(parent)) return rejected('closed');
-    const error = this.pace.refusal({ terms });
+    const error = this.pace.refusal(work);
     return error && thrown(error);
   }
 }

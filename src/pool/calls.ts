@@ -88,7 +88,7 @@ export class Calls implements Host<Call> {
     const { pool, admission } = this;
     const epoch = pool.line.openCall(parent, kind === 'barrier' && !admission.closing);
     const call = new Call(this, kind, parent, epoch, terms, task, resolve);
-    const refusal = this.#abortOf(call) ?? admission.refusal(terms, parent);
+    const refusal = this.#abortOf(call) ?? admission.refusal(call, parent);
     if (refusal) return this.stop(call, refusal, 'abort');
     if (terms.signal) this.#watch(call, terms.signal);
     parent?.adopt(call);

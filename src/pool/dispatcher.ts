@@ -141,7 +141,7 @@ export class Dispatcher implements Lessor {
     const freed = this.slots.leave(slot, lease, abandoned);
     if (abandoned) this.ledger.count('abandoned');
     this.line.loans.review(lease);
-    if (!freed) this.line.loans.review(slot.users.at(-1));
+    if (!freed) this.line.loans.review(slot.users.last);
     else if (slot.resource) this.resources!.giveBack(slot.resource, slot.spoiled);
   }
 

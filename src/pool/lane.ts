@@ -75,7 +75,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
   }
 
   refusal(input: Work): TaskError | undefined {
-    const refusal = this.admission.refusal(input.terms, this.parent);
+    const refusal = this.admission.refusal(input, this.parent);
     // It reads on only for the results of earlier stages. A pull source beside them could keep it turning for ever.
     if (refusal?._tag === 'Rejected' && (marks.emitter?.origin || this.#upstreams === 0)) this.run.stopReading();
     return refusal;

@@ -1,6 +1,7 @@
 import { Context } from '../attempt/context.js';
 import type { Grant, Pausable } from '../attempt/grant.js';
 import type { Stragglers } from '../attempt/stragglers.js';
+import type { Linked } from '../queues/chain.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Tracker } from '../run/input.js';
 import type { Verdict } from './breaker.js';
@@ -23,7 +24,9 @@ export interface Subtask {
 }
 
 /** One attempt's right to a slot, from its start until it is released. Leases form a tree, by their subtasks. */
-export class Lease implements Grant {
+export class Lease implements Grant, Linked<Lease> {
+  previous: Lease | undefined = undefined;
+  next: Lease | undefined = undefined;
   running = true;
   attempt: Pausable | undefined;
   #parent: Lease | undefined;
@@ -52,7 +55,7 @@ export class Lease implements Grant {
 
   /** Whether it could lend its slot now. */
   get canLend(): boolean {
-    return this.slot.users.at(-1) === this;
+    return this.slot.users.last === this;
   }
 
   /** Set if the subtasks that are started from it are cancelled. */

@@ -69,7 +69,10 @@ export class Shutdown {
 
   #abort(timeout: number): void {
     const { pool } = this;
-    const holders = pool.slots.taken.toArray().flatMap(({ users }) => users.map(({ tracker }) => tracker).reverse());
+    const holders = pool.slots.taken
+      .toArray()
+      .flatMap(({ users }) => users.toArray().reverse())
+      .map(({ tracker }) => tracker);
     const unfinished = [...new Set([...pool.ledger.open.toArray(), ...holders])].map(({ name }) => name);
     const error = cancelled(namedError('TimeoutError', `The pool did not close within ${timeout} ms`));
     // For good.

@@ -4,18 +4,18 @@ import type { Resource } from './resources.js';
 import { LATER, NOW, type Request, type Rule } from './rule.js';
 
 /** A part of the limit that is in use, with its resource. An attempt and the subtasks that borrow from it share one. */
-export interface Slot<User> extends Linked<Slot<User>> {
+export interface Slot<User extends Linked<User>> extends Linked<Slot<User>> {
   readonly number: number;
   readonly weight: number;
   readonly resource: Resource | undefined;
   /** The attempts in it. Each has lent it to the next. */
-  readonly users: User[];
+  readonly users: Chain<User>;
   /** An attempt was abandoned here, and may still be using the resource. */
   spoiled: boolean;
 }
 
 /** A pool's account of its limit. */
-export class PoolSlots<User> implements Rule {
+export class PoolSlots<User extends Linked<User>> implements Rule {
   readonly taken = new Chain<Slot<User>>();
   /** The sum of their weights. */
   used = 0;
@@ -35,7 +35,8 @@ export class PoolSlots<User> implements Rule {
     // Once the limit has shrunk, some free numbers lie above it. The lowest never does.
     if (free.length > 0 && free[free.length - 1]! >= this.limit.value) free.sort((a, b) => b - a);
     const number = free.pop() ?? this.taken.size;
-    const slot = { number, weight, resource, users: [], spoiled: false, previous: undefined, next: undefined };
+    const users = new Chain<User>();
+    const slot = { number, weight, resource, users, spoiled: false, previous: undefined, next: undefined };
     this.taken.push(slot);
     this.used += weight;
     this.#barrier = kind === 'barrier';
@@ -46,13 +47,17 @@ export class PoolSlots<User> implements Rule {
     slot.users.push(user);
   }
 
+  /** The attempts in all slots. */
+  users(): User[] {
+    return this.taken.toArray().flatMap(({ users }) => users.toArray());
+  }
+
   /** Says whether that has freed the slot. */
   leave(slot: Slot<User>, user: User, abandoned: boolean): boolean {
     const { users } = slot;
-    if (users[users.length - 1] === user) users.pop();
-    else users.splice(users.indexOf(user), 1);
+    users.remove(user);
     slot.spoiled ||= abandoned;
-    if (users.length > 0) return false;
+    if (users.size > 0) return false;
     this.taken.remove(slot);
     this.used -= slot.weight;
     this.#freeNumbers.push(slot.number);

@@ -1,7 +1,7 @@
 import type { Lease } from './lease.js';
 import type { PoolSlots, Slot } from './slots.js';
 
-const isBusy = ({ users }: Slot<Lease>): boolean => !users.some(({ attempt }) => attempt?.paused);
+const isBusy = ({ users }: Slot<Lease>): boolean => !users.find(({ attempt }) => !!attempt?.paused);
 
 /**
  * A paused Observable keeps its slot, and the stage that would make room for its values may need that very slot.
@@ -27,7 +27,7 @@ export class Stall {
     if (!starved || (!this.broken && taken.find(isBusy)) || !this.othersWait()) this.clear();
     else if (!this.broken) {
       this.broken = true;
-      for (const lease of taken.toArray().flatMap(({ users }) => users)) lease.attempt?.resume();
+      for (const lease of this.slots.users()) lease.attempt?.resume();
     }
   }
 }
