@@ -80,8 +80,7 @@ export function withTimeout<A, L = never>(
         gap.reset(each);
         follow();
       };
-      whole.reset(total);
-      whole.run();
+      whole.start(total);
       timeGap();
 
       subscribingAs(receiver, () =>

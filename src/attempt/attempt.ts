@@ -64,21 +64,25 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     this.#course?.stream?.consumer?.inlet.liftAll();
   }
 
-  /** Calls the task. The current scope must be the work's. */
-  start(work: W, grant: Grant | undefined): void {
-    const { index, attempts, terms } = work;
-    const context = grant === undefined ? new Context(index, attempts, this.slot) : grant.contextFor(index, attempts);
+  /** @param inScope Whether the current scope is known to be the work's. */
+  start(work: W, grant: Grant | undefined, inScope: boolean): void {
+    const { index, attempts } = work;
     this.#work = work;
-    this.#context = context;
     this.#grant = grant;
-    if (terms.timeout < Infinity) this.#startTimeout(terms.timeout);
+    this.#context = grant === undefined ? new Context(index, attempts, this.slot) : grant.contextFor(index, attempts);
+    if (inScope) this.#call(work);
+    else within(work, this.#call, this);
+  }
+
+  #call(work: W): void {
+    if (work.terms.timeout < Infinity) this.#startTimeout(work.terms.timeout);
     // A task is no part of the emission or the subscription that happens to start it.
     const { emitter, receiver } = marks;
     marks.emitter = marks.receiver = undefined;
     let returned: unknown;
     try {
-      grant?.begin(this);
-      returned = this.host.call(work, context);
+      this.#grant?.begin(this);
+      returned = this.host.call(work, this.#context!);
     } catch (cause) {
       returned = this.#failure(cause);
     }
@@ -108,8 +112,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     this.#countdown ??= new Countdown(this.runtime.clock, () =>
       within(this.#work!, ({ terms }) => this.abort(timedOut(terms.timeout), false)),
     );
-    this.#countdown.reset(timeout);
-    this.#countdown.run();
+    this.#countdown.start(timeout);
   }
 
   #raise(course: Course, error: TaskError): void {
@@ -155,13 +158,13 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   }
 
   #await(promise: unknown): void {
-    if (!this.runtime.promisesKeepScope && this.#work) keepScope(this.#work);
+    if (this.runtime.promisesLoseScope && this.#work) keepScope(this.#work);
     Promise.resolve(promise).then(this.#onValue, this.#onError);
   }
 
   readonly #onValue = (value: unknown): void => {
-    if (this.runtime.promisesKeepScope) this.#unwrap(value, true);
-    else this.#unwrapWithin(value);
+    if (this.runtime.promisesLoseScope) this.#unwrapWithin(value);
+    else this.#unwrap(value, true);
   };
 
   readonly #onError = (cause: unknown): void => this.#onValue(this.#failure(cause));

@@ -16,7 +16,7 @@ export interface Listener<T> {
 /** All that attempts need of RxJS and of the host. */
 export interface Runtime {
   readonly clock: Clock;
-  readonly promisesKeepScope: boolean;
+  readonly promisesLoseScope: boolean;
   /** Calls `action` once the code that is running has returned. */
   soon(action: () => void): void;
   isObservable(value: unknown): boolean;

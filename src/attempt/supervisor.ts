@@ -64,8 +64,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     work.state = 'running';
     work.attempts++;
     work.live++;
-    if (inScope) attempt.start(work, grant);
-    else startWithin(work, attempt, grant);
+    attempt.start(work, grant, inScope);
   }
 
   /** Ends its retries, and the work itself unless `mode` lets a running attempt finish. */
@@ -146,9 +145,4 @@ export class Supervisor<W extends Work> implements Overseer<W> {
       }),
     );
   }
-}
-
-/** Within `start`, this closure would cost every call an allocation. */
-function startWithin<W extends Work>(work: W, attempt: Attempt<W>, grant: Grant | undefined): void {
-  within(work, () => attempt.start(work, grant));
 }

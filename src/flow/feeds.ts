@@ -61,18 +61,12 @@ export class Feeds {
   }
 
   get open(): boolean {
-    if (this.#byTask.size === 0) return false;
-    for (const feed of this.#byTask.values()) if (!feed.isStopped && !(this.#sightings.get(feed)! > 1)) return true;
-    return false;
+    return this.#byTask.size > 0 && this.#anyOpen();
   }
 
   /** The group or window that an input is. */
   of(input: unknown): Feed | undefined {
-    if (typeof input !== 'object' || input === null) return undefined;
-    if (isObservable(input)) return this.#behind(headOf(input));
-    const group = this.#wrapped ? groupIn(input) : undefined;
-    this.#wrapped = group !== undefined;
-    return group;
+    return typeof input === 'object' && input !== null ? this.#lookInto(input) : undefined;
   }
 
   /** Calls `subscribe`, which subscribes to a task's Observable, and notes if that lives on the source. */
@@ -104,6 +98,18 @@ export class Feeds {
           'Use serialPerKey in place of groupBy, and mapBatched in place of a window.',
       );
     });
+  }
+
+  #anyOpen(): boolean {
+    for (const feed of this.#byTask.values()) if (!feed.isStopped && !(this.#sightings.get(feed)! > 1)) return true;
+    return false;
+  }
+
+  #lookInto(input: object): Feed | undefined {
+    if (isObservable(input)) return this.#behind(headOf(input));
+    const group = this.#wrapped ? groupIn(input) : undefined;
+    this.#wrapped = group !== undefined;
+    return group;
   }
 
   #behind(head: Piped): Feed | undefined {

@@ -58,7 +58,7 @@ export class Inlet implements Receiver {
   }
 
   /** Lifts the oldest hold, so that merged sources take turns. The emitter may go on before this returns. */
-  liftOne(): void {
+  #liftOne(): void {
     const oldest = this.#held;
     if (oldest === undefined) return;
     this.#held = this.#alsoHeld.length > 0 ? this.#alsoHeld.shift() : undefined;
@@ -68,15 +68,15 @@ export class Inlet implements Receiver {
   }
 
   /** Lifts holds until the owner is full again. A call from inside does nothing, so the stack stays flat. */
-  liftUntil(owner: { readonly isFull: boolean }): void {
+  liftUntil(owner: { isFull(): boolean }): void {
     if (this.#lifting) return;
     this.#lifting = true;
-    while (this.#held !== undefined && !owner.isFull) this.liftOne();
+    while (this.#held !== undefined && !owner.isFull()) this.#liftOne();
     this.#lifting = false;
   }
 
   liftAll(): void {
-    for (let count = this.#alsoHeld.length; count >= 0; count--) this.liftOne();
+    for (let count = this.#alsoHeld.length; count >= 0; count--) this.#liftOne();
   }
 
   /** Unsubscribe from the source first, or it will run on into nothing. */

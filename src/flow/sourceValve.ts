@@ -17,19 +17,16 @@ let handedOn: Outer | undefined;
 
 /** The valve of a pull source. It knows of the source before it in a `concat`, and of the one around it. */
 export class SourceValve extends Valve {
-  readonly #outer: Outer | undefined = marks.emitter
-    ? { emitter: marks.emitter, served: marks.emitter.emitted }
-    : handedOn;
+  readonly #outer: Outer | undefined;
 
   constructor(resume: () => void, subscriber: object) {
-    super(
-      () => {
-        this.#checkOuter();
-        resume();
-      },
-      true,
-      receiverOf(subscriber),
-    );
+    const outer = marks.emitter ? { emitter: marks.emitter, served: marks.emitter.emitted } : handedOn;
+    const checkAndResume = (): void => {
+      checkPile(outer!);
+      resume();
+    };
+    super(outer ? checkAndResume : resume, true, receiverOf(subscriber));
+    this.#outer = outer;
   }
 
   complete(observer: { complete(): void }): void {
@@ -38,14 +35,13 @@ export class SourceValve extends Valve {
     observer.complete();
     handedOn = before;
   }
+}
 
-  #checkOuter(): void {
-    const outer = this.#outer;
-    if (!outer || outer.emitter.wasHeld || outer.emitter.emitted - outer.served < PILE) return;
-    warn(
-      'SLUICE_UNBOUNDED',
-      'An inner source is paused, but the source around it is read without bound, as concatMap does. ' +
-        'Use flatten() in its place, or mapOrdered.',
-    );
-  }
+function checkPile({ emitter, served }: Outer): void {
+  if (emitter.wasHeld || emitter.emitted - served < PILE) return;
+  warn(
+    'SLUICE_UNBOUNDED',
+    'An inner source is paused, but the source around it is read without bound, as concatMap does. ' +
+      'Use flatten() in its place, or mapOrdered.',
+  );
 }

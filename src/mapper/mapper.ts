@@ -87,8 +87,7 @@ function subscribe<A>(
     passed: earlier ? undefined : failed,
   });
 
-  countdown.reset(deadline);
-  countdown.run();
+  countdown.start(deadline);
   const unwatch = signal && watchSignal(signal, () => run.abort(signal.reason));
   subscriber.add(() => {
     resubscriptions.noteEnd(failing, run.output.size);

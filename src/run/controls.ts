@@ -3,12 +3,14 @@ import { subscribingAs } from '../flow/marks.js';
 import { right } from '../results/either.js';
 import type { TaskError } from '../results/types.js';
 import type { Controls } from './plan.js';
+import type { InputQueue } from './queue.js';
 import type { Slots } from './slots.js';
 import type { Tasks } from './tasks.js';
 
 interface Controlled<A> {
   readonly runtime: Runtime;
   readonly slots: Slots<A>;
+  readonly queue: InputQueue<A>;
   readonly tasks: Tasks<A>;
   readonly stoppedBy: TaskError | undefined;
   readonly sourceEnded: boolean;
@@ -21,13 +23,13 @@ export const controlsOf = <A>(run: Controlled<A>): Controls<A> => ({
   clock: run.runtime.clock,
   limit: () => run.slots.limit,
   isStopped: () => run.stoppedBy !== undefined,
-  isSaturated: () => run.sourceEnded || run.slots.isFull,
+  isSaturated: () => run.sourceEnded || run.slots.isFull(),
   drain: () => run.drain(),
   // Whatever is emitting just now is not this input's source, and must not be paused for it.
   add: (value) => subscribingAs(undefined, () => run.receive(right(value), true)),
   end: (input, outcome) => run.tasks.supervisor.end(input, outcome),
   cancel: (input, error, mode) => run.tasks.cancel(input, error, mode),
   follow: (leader, follower) => run.tasks.follow(leader, follower),
-  mustOverflow: (input) => !run.slots.queue.isSpared(input) && run.slots.isOverfull,
-  spare: (input) => run.slots.queue.spare(input),
+  mustOverflow: (input) => !run.queue.isSpared(input) && run.slots.isOverfull,
+  spare: (input) => run.queue.spare(input),
 });

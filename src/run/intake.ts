@@ -7,6 +7,7 @@ import { left } from '../results/either.js';
 import { thrown } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { extrasOf, type Input } from './input.js';
+import type { Parts } from './parts.js';
 import type { Settings } from './plan.js';
 import type { Slots } from './slots.js';
 import type { Tasks } from './tasks.js';
@@ -31,11 +32,12 @@ export class Intake<A> {
   readonly #behind = new List<[Input<A>, Emitter | undefined]>();
 
   constructor(
-    readonly run: { readonly stoppedBy: TaskError | undefined; readonly inlet: Inlet },
+    readonly parts: Parts<A>,
     readonly slots: Slots<A>,
     readonly tasks: Tasks<A>,
+    readonly run: { readonly stoppedBy: TaskError | undefined; readonly inlet: Inlet },
   ) {
-    const { settings } = slots.plan;
+    const { settings } = parts.plan;
     const { timeout, priority, weight, cost } = settings;
     this.#termsVary = [timeout, priority, weight, cost].some((option) => typeof option === 'function');
     const fixed = this.#termsVary ? { ...settings, timeout: 0, priority: 0, weight: 1, cost: 1 } : settings;
@@ -44,10 +46,10 @@ export class Intake<A> {
 
   /** @param nested Whether it came from inside the run's loop, which then has to start it. */
   take(input: Input<A>, emitter: Emitter | undefined, nested: boolean): void {
-    const feed = this.slots.feeds.of(input.value);
+    const feed = this.parts.feeds.of(input.value);
     if (feed !== undefined) extrasOf(input).feed = feed;
     this.tasks.settlements?.arrived(input);
-    if (!this.#termsVary && this.slots.plan.keyOf === undefined) this.#place(input, emitter, nested);
+    if (!this.#termsVary && this.parts.plan.keyOf === undefined) this.#place(input, emitter, nested);
     else if (this.#asking) this.#behind.push([input, emitter]);
     else {
       this.#askAndPlace(input, emitter, nested);
@@ -57,7 +59,7 @@ export class Intake<A> {
 
   /** Most inputs start before anything else happens, so this comes after the run has had its chance to start it. */
   waits(input: Input<A>, emitter: Emitter | undefined): void {
-    const { plan, feeds } = this.slots;
+    const { plan, feeds } = this.parts;
     if (plan.settings.maxWait < Infinity) this.tasks.supervisor.limitWait(input, plan.settings.maxWait);
     if (input.extras?.feed) feeds.waits(input.extras.feed, !!emitter?.held);
   }
@@ -74,7 +76,7 @@ export class Intake<A> {
   }
 
   #ask(input: Input<A>): void {
-    const { keyOf, settings } = this.slots.plan;
+    const { keyOf, settings } = this.parts.plan;
     this.#asking = true;
     try {
       input.key = keyOf?.(input.value);
@@ -86,17 +88,17 @@ export class Intake<A> {
   }
 
   #place(input: Input<A>, emitter: Emitter | undefined, mustQueue: boolean): void {
-    const { slots, tasks } = this;
+    const { gate, policy } = this.parts;
     const { stoppedBy } = this.run;
-    if (stoppedBy !== undefined) tasks.supervisor.end(input, left(stoppedBy));
-    else if (!mustQueue && slots.gate === undefined && slots.isFreeFor(input) && tasks.policy.seize?.(input) === true) {
-      tasks.start(input, undefined, true);
-    } else this.#enqueue(input, emitter);
+    if (stoppedBy !== undefined) return this.tasks.supervisor.end(input, left(stoppedBy));
+    const maySkip = !mustQueue && gate === undefined && this.slots.isFreeFor(input);
+    if (maySkip && policy.seize?.(input) === true) this.tasks.start(input, undefined, true);
+    else this.#enqueue(input, emitter);
   }
 
   #enqueue(input: Input<A>, emitter: Emitter | undefined): void {
-    const { gate, queue } = this.slots;
-    const { supervisor, policy } = this.tasks;
+    const { gate, queue, policy } = this.parts;
+    const { supervisor } = this.tasks;
     keepScope(input);
     input.tracker = gate?.track(input);
     const refusal = gate?.refusal(input);

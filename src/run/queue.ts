@@ -1,13 +1,12 @@
-import { Chain } from '../queues/chain.js';
+import type { State } from '../attempt/work.js';
+import { Chain, type Linked } from '../queues/chain.js';
 import type { Input } from './input.js';
 import type { Policy } from './plan.js';
 
-interface Arrival<A> {
+interface Arrival<A> extends Linked<Arrival<A>> {
   readonly input: Input<A>;
   /** Whether it need not overflow, mostly because its source can be paused. */
   spared: boolean;
-  previous: Arrival<A> | undefined;
-  next: Arrival<A> | undefined;
 }
 
 /** The inputs that wait. The policy orders those before their first attempt; this counts them, and picks who overflows. */
@@ -79,8 +78,14 @@ export class InputQueue<A> {
     this.policy.remove(input, to === 'running');
   }
 
+  /** An input that has started wants a slot for a further attempt, or wants it no more. */
+  setDue(input: Input<A>, due: boolean): void {
+    if (due) this.retries.push(input);
+    else this.retries.remove(input);
+  }
+
   /** An input has ended, that was in this state. */
-  drop(input: Input<A>, from: Input<A>['state']): void {
+  drop(input: Input<A>, from: State): void {
     if (from === 'queued') this.remove(input, 'ended');
     else if (from === 'due') this.retries.remove(input);
     else if (from === 'following') this.followers--;

@@ -75,10 +75,18 @@ export class Run<A> implements Client {
     this.policy = inOneShape(plan.policy(controlsOf(this)));
     this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.gate?.bounded);
     this.output = new Output(plan.window !== undefined, this.valve, sink);
-    const limit = concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY;
-    this.slots = new Slots(limit, plan, this.queue, this.output, feeds, this.gate);
-    this.tasks = new Tasks(this, this.slots, this.policy, runtime, sink.failed);
-    this.#intake = new Intake(this, this.slots, this.tasks);
+    const parts = {
+      plan,
+      runtime,
+      feeds,
+      policy: this.policy,
+      queue: this.queue,
+      output: this.output,
+      gate: this.gate,
+    };
+    this.slots = new Slots(parts, concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY);
+    this.tasks = new Tasks(parts, this.slots, this, sink.failed);
+    this.#intake = new Intake(parts, this.slots, this.tasks, this);
     this.#interruptible = timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
   }
 
@@ -110,7 +118,7 @@ export class Run<A> implements Client {
     if (needsDrain) this.drain(input);
 
     this.sink.checkDeadline?.();
-    if (this.slots.isFull) this.inlet.filledBy(emitter);
+    if (this.slots.isFull()) this.inlet.filledBy(emitter);
     if (input.state === 'queued') this.#intake.waits(input, emitter);
   }
 

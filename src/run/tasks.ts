@@ -1,7 +1,6 @@
 import type { Context } from '../attempt/context.js';
 import type { Grant } from '../attempt/grant.js';
 import type { Consumer, Host } from '../attempt/host.js';
-import type { Runtime } from '../attempt/runtime.js';
 import { Supervisor } from '../attempt/supervisor.js';
 import type { State, StopMode } from '../attempt/work.js';
 import { Inlet } from '../flow/inlet.js';
@@ -10,7 +9,7 @@ import { type AnyEither, left } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { extrasOf, type Input } from './input.js';
-import type { Policy } from './plan.js';
+import type { Parts } from './parts.js';
 import { Settlements } from './settlements.js';
 import type { Slots } from './slots.js';
 
@@ -27,33 +26,32 @@ export class Tasks<A> implements Host<Input<A>> {
 
   /** @param onFailure Told of a failure at once. Its Left may come out much later. */
   constructor(
-    readonly loop: Loop<A>,
+    readonly parts: Parts<A>,
     readonly slots: Slots<A>,
-    readonly policy: Policy<A>,
-    readonly runtime: Runtime,
+    readonly loop: Loop<A>,
     readonly onFailure: ((failure: unknown) => void) | undefined,
   ) {
-    const { onSettled } = slots.plan.settings;
-    this.supervisor = new Supervisor(this, runtime);
-    this.settlements = onSettled && new Settlements(onSettled, runtime);
+    const { onSettled } = parts.plan.settings;
+    this.supervisor = new Supervisor(this, parts.runtime);
+    this.settlements = onSettled && new Settlements(onSettled, parts.runtime);
   }
 
   /** @param inScope Whether the current scope is known to be the input's. */
   start(input: Input<A>, grant: Grant | undefined, inScope: boolean): void {
-    const { slots } = this;
-    slots.take(input);
-    if (input.state === 'queued') slots.queue.remove(input, 'running');
-    else if (input.attempts > 0) slots.queue.retries.remove(input);
-    if (input.extras?.feed !== undefined) slots.feeds.add(input, input.extras.feed);
+    const { queue, feeds, policy } = this.parts;
+    this.slots.take(input);
+    if (input.state === 'queued') queue.remove(input, 'running');
+    else if (input.attempts > 0) queue.setDue(input, false);
+    if (input.extras?.feed !== undefined) feeds.add(input, input.extras.feed);
     this.settlements?.started(input);
-    this.policy.gather?.(input);
+    policy.gather?.(input);
     this.supervisor.start(input, grant, inScope);
   }
 
   follow(leader: Input<A>, follower: Input<A>): void {
     (extrasOf(leader).followers ??= []).push(follower);
     this.supervisor.follow(follower);
-    this.slots.queue.remove(follower, 'following');
+    this.parts.queue.remove(follower, 'following');
     this.settlements?.started(follower);
     follower.tracker?.start();
   }
@@ -70,18 +68,18 @@ export class Tasks<A> implements Host<Input<A>> {
   // What the supervisor asks and tells.
 
   call(input: Input<A>, context: Context): unknown {
-    const { call } = this.policy;
-    const { task } = this.slots.plan;
+    const { call } = this.parts.policy;
+    const { task } = this.parts.plan;
     return call === undefined ? task(input.value, context) : call(input, context);
   }
 
   consumerFor(input: Input<A>, onHolding: (holding: boolean) => void): Consumer | undefined {
-    const { output, feeds, gate } = this.slots;
-    if (this.policy.share) return undefined;
+    const { policy, output, feeds, gate, runtime } = this.parts;
+    if (policy.share) return undefined;
     const extras = extrasOf(input);
     const mayPause = (): boolean => gate?.mayPause ?? true;
     const backlog = (): number => (mayPause() ? (extras.further?.size ?? 0) : 0);
-    const { clock } = this.runtime;
+    const { clock } = runtime;
     const inlet = new Inlet({ clock, backlog, sparesOthers: output.ordered, onHolding }, output.valve);
     return {
       inlet,
@@ -105,33 +103,31 @@ export class Tasks<A> implements Host<Input<A>> {
 
   backingOff(input: Input<A>, error: unknown, delay: number): void {
     input.tracker?.backOff(error, delay);
-    if (input.extras?.feed) this.slots.feeds.waits(input.extras.feed, false);
+    if (input.extras?.feed) this.parts.feeds.waits(input.extras.feed, false);
   }
 
   due(input: Input<A>): void {
     input.tracker?.queue();
-    this.slots.queue.retries.push(input);
+    this.parts.queue.setDue(input, true);
   }
 
   hedging(input: Input<A>, wanted: boolean): void {
-    const { retries } = this.slots.queue;
-    if (wanted) retries.push(input);
-    else retries.remove(input);
+    this.parts.queue.setDue(input, wanted);
   }
 
   outlasted(input: Input<A>): void {
     this.slots.free();
-    if (input.live === 0) this.policy.release?.(input);
+    if (input.live === 0) this.parts.policy.release?.(input);
   }
 
   ended(input: Input<A>, outcome: Outcome, from: State, last: Outcome): void {
-    const { slots } = this;
+    const { queue, feeds, policy } = this.parts;
     const hasRun = from !== 'following' && input.attempts > 0;
-    if (from !== 'running') slots.queue.drop(input, from);
-    if (hasRun) slots.deactivate();
+    if (from !== 'running') queue.drop(input, from);
+    if (hasRun) this.slots.deactivate();
     if (hasRun && input.live === 0) this.outlasted(input);
-    if (input.extras !== undefined) slots.feeds.delete(input);
-    if (hasRun && this.policy.share !== undefined) this.#share(input, outcome);
+    if (input.extras !== undefined) feeds.delete(input);
+    if (hasRun && policy.share !== undefined) this.#share(input, outcome);
     else this.#conclude(input, outcome, last);
   }
 
@@ -142,27 +138,27 @@ export class Tasks<A> implements Host<Input<A>> {
   #conclude(input: Input<A>, outcome: Outcome, last: Outcome): void {
     input.tracker?.end(outcome ?? last);
     if (outcome !== undefined && input.extras?.answered !== true) this.#give(input, outcome);
-    if (input.result === undefined) this.slots.output.remove(input);
+    if (input.result === undefined) this.parts.output.remove(input);
     this.settlements?.ended(input);
   }
 
   #share(leader: Input<A>, outcome: Outcome): void {
     const followers = leader.extras?.followers?.splice(0) ?? [];
-    const shares = this.policy.share!(outcome, followers.length + 1);
+    const shares = this.parts.policy.share!(outcome, followers.length + 1);
     this.#conclude(leader, shares[0], undefined);
     followers.forEach((follower, place) => this.supervisor.endWith(leader, follower, shares[place + 1]));
   }
 
   #give(input: Input<A>, value: AnyEither): void {
-    if (value._tag === 'Right') this.slots.output.push(input, value);
+    if (value._tag === 'Right') this.parts.output.push(input, value);
     else this.#fail(input, value.left);
   }
 
   #fail(input: Input<A>, error: unknown): void {
     this.settlements?.failed(input, error);
-    if (error && error === this.slots.plan.skipped) return;
+    if (error && error === this.parts.plan.skipped) return;
     const failure = { input: input.value, index: input.index, attempts: input.attempts, error };
-    this.slots.output.push(input, left(failure));
+    this.parts.output.push(input, left(failure));
     this.onFailure?.(failure);
   }
 }

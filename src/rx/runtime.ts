@@ -1,6 +1,6 @@
 import { isObservable } from 'rxjs';
 import type { Runtime } from '../attempt/runtime.js';
-import { promisesKeepScope } from '../scope/scope.js';
+import { promisesLoseScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
 import { soon } from './clock.js';
 import { connect } from './connect.js';
@@ -8,7 +8,7 @@ import { notify } from './notify.js';
 
 export const rxRuntime = (clock: Clock): Runtime => ({
   clock,
-  promisesKeepScope: promisesKeepScope(),
+  promisesLoseScope: promisesLoseScope(),
   isObservable,
   connect,
   notify,

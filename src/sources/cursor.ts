@@ -23,7 +23,7 @@ export interface Cursor<A> {
   readonly subject: object;
   /** Whether closing it early leaves nothing for another reading. */
   readonly closable: boolean;
-  next(): Step<A> | PromiseLike<Step<A>>;
+  readonly iterator: { next(): Step<A> | PromiseLike<Step<A>> };
   /** Frees the source without waiting for a pending `next`. `early` says that it has neither ended nor failed. */
   close(early: boolean): unknown;
 }
@@ -40,7 +40,7 @@ export function openCursor<A>(source: Pullable<A>): Cursor<A> {
       async: true,
       subject: source,
       closable: true,
-      next: () => reader.read(),
+      iterator: { next: () => reader.read() },
       close(early) {
         const cancelling = early && reader.cancel();
         reader.releaseLock();
@@ -56,7 +56,7 @@ export function openCursor<A>(source: Pullable<A>): Cursor<A> {
     async,
     subject: isNodeStream(source) ? source : iterator,
     closable: has(iterator, 'return'),
-    next: () => iterator.next(),
+    iterator,
     close(early) {
       if (!early) return undefined;
       // A Node stream's iterator would act on `return` only after the read in progress, which may never end.

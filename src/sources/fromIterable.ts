@@ -1,16 +1,14 @@
-import { Observable, type Subscriber } from 'rxjs';
+import { Observable } from 'rxjs';
 import type { TaskContext } from '../attempt/context.js';
 import { markPausable } from '../flow/feeds.js';
-import { noteIfEarly } from '../flow/latecomers.js';
 import { marks } from '../flow/marks.js';
-import { SourceValve } from '../flow/sourceValve.js';
 import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { clockOf } from '../rx/clock.js';
-import { captureScope } from '../scope/scope.js';
 import { Turns } from '../time/turns.js';
-import { checkPullable, type Cursor, openCursor, type Pullable, type Step } from './cursor.js';
+import { checkPullable, openCursor, type Pullable } from './cursor.js';
 import { checkGuarded, guard, isNodeStream } from './eager.js';
+import { Pump } from './pump.js';
 import { Reading } from './spent.js';
 
 /**
@@ -56,75 +54,8 @@ export function fromIterable<A>(
       const cursor = openCursor(pullable);
       const reading = new Reading(cursor.subject);
       if (reading.resumes) marks.resumptions++;
-      pump(cursor, reading, subscriber, yieldEvery < Infinity ? new Turns(clockOf(), yieldEvery) : undefined);
+      const turns = yieldEvery < Infinity ? new Turns(clockOf(), yieldEvery) : undefined;
+      new Pump(cursor, reading, subscriber, turns).start();
     }),
   );
-}
-
-function pump<A>(cursor: Cursor<A>, reading: Reading, subscriber: Subscriber<A>, turns: Turns | undefined): void {
-  const scope = captureScope();
-  // A hold is lifted by whoever made room, and their scope is not this subscriber's.
-  const valve = new SourceValve(() => busy || scope.runInAsyncScope(read), subscriber);
-  /** Whether a read, or the emission of its value, is in progress. */
-  let busy = false;
-  /** Whether the source's own code is running: a generator cannot be closed from inside. */
-  let inside = false;
-  let ended = false;
-
-  const close = (): void => {
-    // Nobody is subscribed any more who could be told of a failure to clean up.
-    if (!ended && cursor.closable) reading.cut();
-    if (!inside) new Promise((resolve) => resolve(cursor.close(!ended))).catch(() => {});
-  };
-  const fail = (error: unknown): void => {
-    ended = true;
-    if (subscriber.closed) return;
-    reading.cut(error);
-    subscriber.error(error);
-  };
-  const take = (step: Step<A>): void => {
-    if (subscriber.closed) return;
-    if (!step.done) {
-      reading.value();
-      return valve.emit(subscriber, step.value);
-    }
-    reading.end();
-    ended = true;
-    valve.complete(subscriber);
-  };
-  const arrive = (step: Step<A>): void => {
-    try {
-      take(step);
-    } catch (error) {
-      fail(error);
-    }
-    read();
-  };
-  const next = (): Step<A> | PromiseLike<Step<A>> => {
-    inside = true;
-    try {
-      return cursor.next();
-    } finally {
-      inside = false;
-      if (subscriber.closed) close();
-    }
-  };
-  function read(): void {
-    busy = true;
-    try {
-      while (!subscriber.closed && !valve.held) {
-        if (turns?.mustYield(read)) return;
-        if (cursor.async) return void Promise.resolve(next()).then(arrive, fail);
-        take(next() as Step<A>);
-      }
-    } catch (error) {
-      fail(error);
-    }
-    busy = false;
-  }
-
-  subscriber.add(close);
-  if (turns) subscriber.add(() => turns.cancel());
-  read();
-  noteIfEarly(valve);
 }

@@ -42,8 +42,8 @@ export class Reading {
     if (ending === 'cut' || (ending === 'ended' && this.#endedBefore && !this.#hadValues)) throw spentError(cause);
   }
 
-  value(): void {
-    if (!this.#hadValues && this.#cutBefore) this.#history.ending = undefined;
+  firstValue(): void {
+    if (this.#cutBefore) this.#history.ending = undefined;
     this.#hadValues = this.#history.hadValues = true;
   }
 

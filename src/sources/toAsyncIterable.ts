@@ -75,7 +75,7 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
         askers.push(resolve);
         if (!connection && !ended) subscribingAs(inlet, subscribe);
         answer();
-        while (inlet.holding && !isFull()) inlet.liftOne();
+        inlet.liftUntil({ isFull });
       }),
     return() {
       connection?.unsubscribe();

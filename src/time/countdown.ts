@@ -22,10 +22,16 @@ export class Countdown {
     this.#rest = time;
   }
 
+  /** It must not be running. */
+  start(time: number): void {
+    this.#rest = time;
+    if (time < Infinity) this.#timer = this.clock.after(time, this.#fire);
+  }
+
   /** Lets it run, or stand still. */
   run(running = true): void {
     if (!running && this.#timer) this.reset(this.#timer.due - this.clock.now());
-    if (running && this.#rest < Infinity) this.#timer ??= this.clock.after(this.#rest, this.#fire);
+    if (running && !this.#timer) this.start(this.#rest);
   }
 
   readonly #fire = (): void => {
