@@ -1,7 +1,7 @@
 // Values stay JSON text from end to end: parsing and writing one again would round its large integers.
 import { createHash } from 'node:crypto';
-import { count, LIMITS } from './limits.js';
-import { badRequest, Refusal } from './refusal.js';
+import { LIMITS } from './limits.js';
+import { badRequest } from './refusal.js';
 import { eachPart, flawIn, pastScalar, pastSpace, placeOf, stringEnd } from './syntax.js';
 
 /** A text of up to this length is cheap to build, whatever it holds. */
@@ -46,24 +46,8 @@ export function checkBody(text: string, cure: string): void {
   badRequest('body', `is not JSON: ${causeOf(text, flaw)}`);
 }
 
-/** Builds valid JSON without what no field is read from: the elements of arrays, and objects below `levels`. */
-export function outline(json: string, levels: number): unknown {
-  if (json[0] === '[') return [];
-  if (json[0] !== '{') return JSON.parse(json);
-  const fields = new Map<unknown, unknown>();
-  const parts = eachPart(levels > 0 ? json : '');
-  for (const name of parts) {
-    if (fields.set(JSON.parse(name), outline(parts.next().value!, levels - 1)).size > LIMITS.fields)
-      throw new Refusal(413, 'body', `body has more than ${count(LIMITS.fields)} fields`);
-  }
-  return Object.fromEntries(fields);
-}
-
-/** The body of a request for a job. */
-export function parseBody(text: string): [value: unknown] {
-  checkBody(text, 'Send one object');
-  return [text.length <= SHORT ? JSON.parse(text) : outline(text.trim(), 2)];
-}
+/** Builds valid JSON, but leaves an array or an object empty: what it holds could fill the heap. */
+export const shallow = (json: string): unknown => (json[0] === '[' ? [] : json[0] === '{' ? {} : JSON.parse(json));
 
 /** The texts of the parts of valid JSON. It stops once it has more than `most`. */
 export function partsOf(json: string, most = Infinity): string[] {

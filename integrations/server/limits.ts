@@ -6,7 +6,6 @@ export const LIMITS = {
   reply: 8 * MIB,
   depth: 200,
   inputsAtOnce: 100_000,
-  fields: 1_000,
   key: 1_024,
   url: 4_096,
   secret: 4_096,

@@ -1,11 +1,11 @@
 // What the bodies of requests may hold. Names are matched in any case, and `null` counts as absent, as PMmap has it.
 import type { RateOptions } from '../../src/pool/options.js';
 import { checkNumber, checkObject, checkText } from '../../src/options/check.js';
-import { checkBody, outline, parseBody, partsOf } from './json.js';
+import { fieldsIn } from './fields.js';
+import { checkBody, partsOf, shallow } from './json.js';
 import { count, LIMITS } from './limits.js';
 import { badRequest, Refusal } from './refusal.js';
 import { eachPart } from './syntax.js';
-import { unknownFields } from './unknownFields.js';
 
 /** Stored as JSON, so its shape is part of the format. */
 export interface JobSettings {
@@ -19,6 +19,9 @@ export interface JobSettings {
   readonly patience: number;
   readonly rate?: RateOptions | undefined;
 }
+
+const JOB_FIELDS = ['url', 'secret', 'concurrency', 'maxsize', 'timeout', 'retries', 'patience', 'rate'];
+const RATE_FIELDS = ['limit', 'per'];
 
 export const USUAL_RETRIES = 5;
 export const USUAL_PATIENCE = 300_000;
@@ -38,10 +41,8 @@ function checked<T>(field: string, value: unknown, check: (name: string, value: 
   }
 }
 
-function fieldsOf(field: string, value: unknown): Record<string, unknown> {
-  const entries = Object.entries(checked(field, value, checkObject) as object);
-  return Object.fromEntries(entries.map(([name, each]) => [name.toLowerCase(), each ?? undefined]));
-}
+const valuesOf = (texts: ReadonlyMap<string, string>): Record<string, unknown> =>
+  Object.fromEntries([...texts].map(([name, text]) => [name, shallow(text)]));
 
 function whole(field: string, value: unknown, min: number, max: number, unit = ''): number {
   const takes = `a whole number${unit} from ${count(min)} to ${count(max)}`;
@@ -68,33 +69,29 @@ function checkSecret(secret: unknown): string {
   return checkSize('secret', secret, LIMITS.secret);
 }
 
-function checkRate(rate: unknown): RateOptions {
+function readRate(json: string | undefined): { rate: RateOptions | undefined; warnings: string[] } {
+  if (json === undefined) return { rate: undefined, warnings: [] };
   const most = 1_000_000;
+  const rate = shallow(json);
   if (typeof rate === 'object') {
-    const { limit, per } = fieldsOf('rate', rate);
-    return {
-      limit: whole('rate.limit', limit, 1, most),
-      per: whole('rate.per', per, 1, LIMITS.timeout, ' of milliseconds'),
-    };
+    checked('rate', rate, checkObject);
+    const { texts, warnings } = fieldsIn(json, RATE_FIELDS, 'rate.');
+    const fields = valuesOf(texts);
+    const limit = whole('rate.limit', fields.limit, 1, most);
+    return { rate: { limit, per: whole('rate.per', fields.per, 1, LIMITS.timeout, ' of milliseconds') }, warnings };
   }
   const takes = `{ limit, per } or calls a second, from 0.001 to ${count(most)}`;
   const perSecond = checked('rate', rate, () => checkNumber('rate', rate, takes, (n) => n >= 0.001 && n <= most));
   const limit = Math.max(1, Math.floor(perSecond));
-  return { limit, per: (1_000 * limit) / perSecond };
+  return { rate: { limit, per: (1_000 * limit) / perSecond }, warnings: [] };
 }
 
 export function readJob(text: string): { settings: JobSettings; warnings: string[] } {
-  const body = parseBody(text)[0];
-  const fields = fieldsOf('body', body);
-  const {
-    url,
-    secret = '',
-    concurrency = 8,
-    maxsize = 10_000,
-    timeout = 30_000,
-    retries = USUAL_RETRIES,
-    rate,
-  } = fields;
+  checkBody(text, 'Send one object');
+  checked('body', shallow(text.trim()), checkObject);
+  const { texts, warnings } = fieldsIn(text, JOB_FIELDS);
+  const fields = valuesOf(texts);
+  const { url, secret = '', concurrency = 8, maxsize = 10_000, timeout = 30_000, retries = USUAL_RETRIES } = fields;
   // A client that counts its retries gets that many.
   const { patience = fields.retries === undefined ? USUAL_PATIENCE : 0 } = fields;
   const settings = {
@@ -105,9 +102,9 @@ export function readJob(text: string): { settings: JobSettings; warnings: string
     timeout: whole('timeout', timeout, 1, LIMITS.timeout, ' of milliseconds'),
     retries: whole('retries', retries, 0, LIMITS.retries),
     patience: whole('patience', patience, 0, LIMITS.patience, ' of milliseconds'),
-    rate: rate === undefined ? undefined : checkRate(rate),
   };
-  return { settings, warnings: unknownFields(body as object, rate) };
+  const { rate, warnings: ofRate } = readRate(texts.get('rate'));
+  return { settings: { ...settings, rate }, warnings: [...warnings, ...ofRate] };
 }
 
 function readInput(json: string, index: number): Input {
@@ -116,7 +113,7 @@ function readInput(json: string, index: number): Input {
   let key: unknown, value: string | undefined, stray: string | undefined;
   for (const quoted of parts) {
     const [name, part] = [(JSON.parse(quoted) as string).toLowerCase(), parts.next().value!];
-    if (name === 'key') key = outline(part, 0);
+    if (name === 'key') key = shallow(part);
     else if (name === 'value') value = part;
     else stray = name;
   }

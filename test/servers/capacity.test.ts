@@ -35,6 +35,14 @@ it('refuses five million inputs, and serves 13 MiB values from several clients',
   expect((await job.output()).json.map(({ value }) => value)).toEqual(Array(4).fill(pairs.length));
 });
 
+it('makes a job of a body with a million unknown fields', async () => {
+  const [server, { url }] = [await serve(), await startWebhook()];
+  const strays = Array.from({ length: 1e6 }, (_, n) => `"f${n}":{}`).join();
+  const made = await server.send('POST', '/job', `{${strays},"url":"${url}"}`);
+  expect([made.status, made.json.warnings.at(-1)]).toEqual([201, 'Further unknown fields: 999,990.']);
+  expect(await server.job(made.json.id).get()).toMatchObject({ url });
+});
+
 it('hands a reply that escapes make six times as long to several readers', async () => {
   const reply = `€${'\x01'.repeat(8e6)}`;
   const [server, hook] = [await serve(), await startWebhook(() => reply)];
