@@ -1,11 +1,11 @@
 import { type CircuitBreaker, circuitBreaker, type RetryOptions } from '../../index.js';
+import { retryPolicy, usualDelay } from '../../src/attempt/retry.js';
 import { retryAfterIn } from '../../src/http/retryAfter.js';
 import { LIMITS } from './limits.js';
 import { type CallError, type Declined, describe, isRetryable } from './replies.js';
 import type { JobSettings } from './requests.js';
 
-const FIRST_DELAY = 500;
-const LONGEST_DELAY = 30_000;
+const BACKOFF = retryPolicy('retry', { delay: 500, maxDelay: 30_000 });
 const LONGEST_COOLDOWN = 5_000;
 
 /** A 500 is the input's own failure, and so is a timeout. */
@@ -66,12 +66,11 @@ export class Outage {
       if (!this.waitingSince) failures++;
       return !wasItsOwn || failures <= retries;
     };
-    const usualDelay = (): number => Math.random() * Math.min(FIRST_DELAY * 2 ** (failures - 1), LONGEST_DELAY);
     return {
       retries: Infinity,
       when,
       onRetry,
-      delayFor: (error) => retryAfterIn(error, LIMITS.retryAfter) ?? usualDelay(),
+      delayFor: (error) => retryAfterIn(error, LIMITS.retryAfter) ?? usualDelay(BACKOFF, failures),
     };
   }
 

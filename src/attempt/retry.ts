@@ -74,6 +74,14 @@ export function retryPolicy<E>(name: string, retry: number | RetryOptions<E>) {
 /** Whether a policy needs to know when each attempt started. */
 export const isTimed = (policy: RetryPolicy): boolean => policy.maxElapsed < Infinity || policy.resetAfter < Infinity;
 
+/** The wait after so many failures in a row, where the error dictates none. */
+export function usualDelay(policy: RetryPolicy, failures: number): number {
+  const { delay, factor, maxDelay, jitter, random = Math.random } = policy;
+  // The power overflows to Infinity after about a thousand failures, and 0 × Infinity is NaN.
+  const ceiling = Math.min(delay && delay * factor ** (failures - 1), maxDelay, Number.MAX_SAFE_INTEGER);
+  return jitter === 'full' ? ceiling * random() : ceiling;
+}
+
 /** One input's run of failed attempts. */
 export class Backoff {
   failures = 0;
@@ -98,16 +106,10 @@ export class Backoff {
     if (attempt > retries || isFinal(error) || (when && !when(error, attempt))) return undefined;
     // A header that did not parse is no dictate, and a date that has passed means now.
     const dictated = delayFor?.(error, attempt);
-    const delay = typeof dictated === 'number' && !Number.isNaN(dictated) ? Math.max(0, dictated) : this.#usualDelay();
+    const isDictated = typeof dictated === 'number' && !Number.isNaN(dictated);
+    const delay = isDictated ? Math.max(0, dictated) : usualDelay(this.policy, attempt);
     if (now + delay - this.since > maxElapsed) return undefined;
     if (onRetry) this.runtime.notify(onRetry, { error, attempt, delay });
     return delay;
-  }
-
-  #usualDelay(): number {
-    const { delay, factor, maxDelay, jitter, random = Math.random } = this.policy;
-    // The power overflows to Infinity after about a thousand failures, and 0 × Infinity is NaN.
-    const ceiling = Math.min(delay && delay * factor ** (this.failures - 1), maxDelay, Number.MAX_SAFE_INTEGER);
-    return jitter === 'full' ? ceiling * random() : ceiling;
   }
 }
