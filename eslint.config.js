@@ -26,10 +26,26 @@ const notFrom = (...folders) => ({
   message: 'Imports run one way: integrations → operators → src.',
 });
 
-const above = (...folders) => ({
-  ...notFrom(...folders),
-  message: 'Imports run one way: mapper → pool → run → attempt. Know a higher part by an interface.',
-});
+/** The folders of `src`, from the top down. Each imports only from the rows below its own. */
+const layers = [
+  ['mapper'],
+  ['breaker', 'cache', 'channel', 'http', 'sources'],
+  ['pool'],
+  ['hedge', 'run', 'rx'],
+  ['attempt'],
+  ['flow', 'options', 'time'],
+  ['queues', 'results', 'scope', 'warnings'],
+];
+const withoutRxjs = ['attempt', 'pool', 'queues', 'results', 'run'];
+
+function onlyBelow(folder) {
+  const row = layers.findIndex((folders) => folders.includes(folder));
+  const notBelow = layers.slice(0, row + 1).flat();
+  return {
+    ...notFrom(...notBelow.filter((other) => other !== folder)),
+    message: 'Imports run down the table in docs/architecture.md. Know a higher part by an interface.',
+  };
+}
 
 /** A later block replaces an earlier one's patterns, so each block states them all. */
 const restrictImports = (files, patterns) => ({ files, rules: { 'no-restricted-imports': ['error', { patterns }] } });
@@ -85,8 +101,13 @@ export default defineConfig(
   restrictImports(['index.ts'], inIndex),
   restrictImports(['operators/**'], inOperators),
   restrictImports(['src/**'], inSrc),
-  restrictImports(['src/{flow,options,rx,scope,time,warnings}/**'], [...inSrc, above('run', 'pool', 'mapper')]),
-  restrictImports(['src/{queues,attempt,results}/**'], [...inSrc, noRxjs, above('run', 'pool', 'mapper')]),
-  restrictImports(['src/run/**'], [...inSrc, noRxjs, above('pool', 'mapper')]),
-  { ...restrictImports(['src/pool/**'], [...inSrc, noRxjs, above('mapper')]), ignores: ['src/pool/createPool.ts'] },
+  layers
+    .flat()
+    .map((folder) =>
+      restrictImports(
+        [`src/${folder}/**`],
+        [...inSrc, onlyBelow(folder), ...(withoutRxjs.includes(folder) ? [noRxjs] : [])],
+      ),
+    ),
+  restrictImports(['src/pool/createPool.ts'], [...inSrc, onlyBelow('pool')]),
 );

@@ -1,9 +1,9 @@
 import { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
 import { markPausable } from '../flow/feeds.js';
-import { noteIfEarly } from '../flow/latecomers.js';
 import { marks } from '../flow/marks.js';
 import { SourceValve } from '../flow/sourceValve.js';
+import { noteIfEarly } from '../rx/latecomers.js';
 import { captureScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
 import type { Parcel } from './buffer.js';

@@ -1,6 +1,6 @@
 import type { Subscriber } from 'rxjs';
-import { noteIfEarly } from '../flow/latecomers.js';
 import { SourceValve } from '../flow/sourceValve.js';
+import { noteIfEarly } from '../rx/latecomers.js';
 import { captureScope } from '../scope/scope.js';
 import type { Turns } from '../time/turns.js';
 import type { Cursor, Step } from './cursor.js';

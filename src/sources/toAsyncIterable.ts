@@ -1,13 +1,13 @@
 import { isObservable, type Observable } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { Inlet } from '../flow/inlet.js';
-import { warnIfLate } from '../flow/latecomers.js';
 import { marks, subscribingAs } from '../flow/marks.js';
 import { checkCount, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { List } from '../queues/list.js';
 import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
+import { warnIfLate } from '../rx/latecomers.js';
 
 /**
  * Reads an Observable with `for await` or `Readable.from`. A slow loop pauses a pausable source, and leaving the loop

@@ -1,7 +1,7 @@
 import { defer, type Observable, tap } from 'rxjs';
-import { virtualNow } from '../rx/clock.js';
+import { type Emitter, marks } from '../flow/marks.js';
 import { warn } from '../warnings/warn.js';
-import { type Emitter, marks } from './marks.js';
+import { virtualNow } from './clock.js';
 
 // `share()` subscribes to its source for the first branch, and what that emits at once, the second branch never sees.
 
