@@ -28,9 +28,9 @@ interface Course {
   abortedBy?: TaskError;
   straggler?: Straggler;
   abandoned?: boolean;
-  /** Whether an abort has decided it, and whether that is under way and will drain the host once it has told it all. */
-  decided?: boolean;
-  aborting?: boolean;
+  decidedByAbort?: boolean;
+  /** Set during `abort`, which may end it on the way, and drains the host only once it has told it all. */
+  abortWillDrain?: boolean;
 }
 
 /**
@@ -50,7 +50,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   #countdown: Countdown | undefined;
 
   constructor(
-    readonly slot: number,
+    readonly slotNumber: number,
     readonly overseer: Overseer<W>,
     readonly host: Host<W>,
     readonly runtime: Runtime,
@@ -69,7 +69,8 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     const { index, attempts } = work;
     this.#work = work;
     this.#grant = grant;
-    this.#context = grant === undefined ? new Context(index, attempts, this.slot) : grant.contextFor(index, attempts);
+    this.#context =
+      grant === undefined ? new Context(index, attempts, this.slotNumber) : grant.contextFor(index, attempts);
     if (inScope) this.#call(work);
     else within(work, this.#call, this);
   }
@@ -93,10 +94,10 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
 
   abort(error: TaskError, wait: boolean): void {
     const [work, grant] = [this.#work, this.#grant];
-    if (!work || this.#course?.decided) return;
+    if (!work || this.#course?.decidedByAbort) return;
     const course = (this.#course ??= {});
-    course.aborting = true;
-    course.decided = !wait;
+    course.abortWillDrain = true;
+    course.decidedByAbort = !wait;
     if (!wait) this.#countdown?.reset();
     if (!course.abortedBy) {
       this.#raise(course, error);
@@ -104,7 +105,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
       else if (this.#work) this.#straggle(work, course);
     }
     if (!wait) this.#decide(work, grant, left(error));
-    course.aborting = false;
+    course.abortWillDrain = false;
     this.host.drain();
   }
 
@@ -129,6 +130,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     };
     if (abandonAfter === 0) return abandon();
     course.straggler = { clock, abandonAt: clock.now() + abandonAfter, abandon };
+    // A mapper and its pool each watch it. For a pool's own call, these two are one.
     this.overseer.stragglers.add(course.straggler);
     this.#grant?.stragglers.add(course.straggler);
   }
@@ -148,7 +150,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     try {
       if (typeof returned === 'object' ? returned !== null : typeof returned === 'function') {
         if (typeof (returned as PromiseLike<unknown>).then === 'function') return this.#await(returned);
-        if (this.#follow(returned as object, later)) return;
+        if (this.#pursue(returned as object, later)) return;
       }
       outcome = toOutcome(returned);
     } catch (cause) {
@@ -175,7 +177,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   }
 
   /** Says whether what the task returned leads on to its outcome, and is not that itself. */
-  #follow(returned: object, later: boolean): boolean {
+  #pursue(returned: object, later: boolean): boolean {
     const abortedBy = this.#course?.abortedBy;
     const isFunction = typeof returned === 'function';
     if (returned instanceof Manual) this.#handOver(returned);
@@ -195,7 +197,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   #subscribe(observable: object): void {
     const work = this.#work!;
     const course = (this.#course ??= {});
-    const isOpen = (): boolean => this.#work !== undefined && !course.decided;
+    const isOpen = (): boolean => this.#work !== undefined && !course.decidedByAbort;
     keepScope(work);
     // Time spent held is no part of the timeout.
     const consumer = this.host.consumerFor?.(work, (holding) => this.#countdown?.run(!holding));
@@ -235,8 +237,8 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     grant?.release(course?.abandoned ?? false);
     // From here on, this object may be serving another attempt.
     this.overseer.released(work, this, course === undefined);
-    if (course?.decided !== true) this.#decide(work, grant, outcome);
-    if (course?.aborting !== true) this.host.drain(later ? work : undefined);
+    if (course?.decidedByAbort !== true) this.#decide(work, grant, outcome);
+    if (course?.abortWillDrain !== true) this.host.drain(later ? work : undefined);
   }
 
   #decide(work: W, grant: Grant | undefined, outcome: Outcome): void {

@@ -16,7 +16,10 @@ export interface TaskContext {
   readonly index: number;
   /** Which attempt this is, from 1. */
   readonly attempt: number;
-  /** A number from 0 and below the limit, which no other running attempt has. */
+  /**
+   * A number from 0 and below the limit, which no other running attempt has. On a pool it is the pool's, and a subtask
+   * that borrows its parent's slot has the same.
+   */
   readonly slot: number;
 }
 

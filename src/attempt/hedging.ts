@@ -29,7 +29,7 @@ export interface SlotRequest {
 
 /** What the `hedge` option comes to. It is an interface so that a bundle without a hedge has none of its code. */
 export interface Hedging {
-  race(first: Abortable, clock: Clock, slot: SlotRequest): Race;
+  race(first: Abortable, clock: Clock, request: SlotRequest): Race;
 }
 
 export const HEDGING = /* @__PURE__ */ Symbol.for('rxjs-sluice.hedging');

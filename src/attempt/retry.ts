@@ -27,7 +27,7 @@ export interface RetryOptions<E = unknown> {
   readonly delayFor?: ((error: E | TaskError, attempt: number) => number | undefined) | undefined;
   /** No retry is due later than this after the first attempt started. */
   readonly maxElapsed?: number | undefined;
-  /** An attempt that lived this long counts as the first again. */
+  /** An attempt that lived this long counts as the first again, even if it timed out. */
   readonly resetAfter?: number | undefined;
   /** Called as each wait begins, with the attempt that failed. */
   readonly onRetry?: ((retry: { error: E | TaskError; attempt: number; delay: number }) => void) | undefined;

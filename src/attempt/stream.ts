@@ -6,7 +6,7 @@ import { within, type Work } from './work.js';
 
 /** The subscription to the Observable that a task returned. */
 export class Stream {
-  /** The last value that it gave. */
+  /** The last value that it gave. Its attempt writes this. */
   last: Outcome;
   #connection: Connection | undefined;
   #subscribed = false;

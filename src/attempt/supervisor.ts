@@ -59,7 +59,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     if (work.state === 'running') work.setbacks!.race!.join(attempt);
     else {
       if (retry !== undefined && isTimed(retry)) (work.setbacks ??= {}).startedAt = this.runtime.clock.now();
-      work.attempt = hedge === undefined ? attempt : this.#race(work, attempt, hedge);
+      work.openAttempt = hedge === undefined ? attempt : this.#race(work, attempt, hedge);
     }
     work.state = 'running';
     work.attempts++;
@@ -73,8 +73,8 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     (work.setbacks ??= {}).cancelled = true;
     work.setbacks.race?.close();
     within(work, () => {
-      if (!work.attempt) this.end(work, left(error));
-      else if (mode !== 'finish') work.attempt.abort(error, mode === 'abort-and-wait');
+      if (!work.openAttempt) this.end(work, left(error));
+      else if (mode !== 'finish') work.openAttempt.abort(error, mode === 'abort-and-wait');
     });
   }
 
@@ -94,16 +94,16 @@ export class Supervisor<W extends Work> implements Overseer<W> {
   // What its attempts tell.
 
   released(work: W, attempt: Attempt<W>, reusable: boolean): void {
-    const lasts = reusable && attempt.slot < LASTING_SLOTS && work.terms.hedge === undefined;
-    this.#free.push(lasts ? attempt : attempt.slot);
+    const lasts = reusable && attempt.slotNumber < LASTING_SLOTS && work.terms.hedge === undefined;
+    this.#free.push(lasts ? attempt : attempt.slotNumber);
     if (--work.live > 0 || work.state === 'ended') this.host.outlasted?.(work);
   }
 
   decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome): void {
     const race = work.setbacks?.race;
     if (race?.decides(attempt, outcome) === false) return;
-    work.attempt = undefined;
-    if (outcome?._tag === 'Left') this.#fail(work, outcome, last);
+    work.openAttempt = undefined;
+    if (outcome?._tag === 'Left') this.#fail(work, outcome);
     else this.end(work, outcome, last);
     race?.win(attempt);
   }
@@ -113,15 +113,15 @@ export class Supervisor<W extends Work> implements Overseer<W> {
       this.host.hedging?.(work, true);
       this.host.drain();
     };
-    const slot = { ask, withdraw: () => this.host.hedging?.(work, false) };
+    const request = { ask, withdraw: () => this.host.hedging?.(work, false) };
     keepScope(work);
-    return ((work.setbacks ??= {}).race = hedge.race(first, this.runtime.clock, slot));
+    return ((work.setbacks ??= {}).race = hedge.race(first, this.runtime.clock, request));
   }
 
   /** Has the work back off, if it is to be retried. */
-  #fail(work: W, failure: Left<unknown>, last: Outcome): void {
+  #fail(work: W, failure: Left<unknown>): void {
     const { retry } = work.terms;
-    if (!retry || work.setbacks?.cancelled) return this.end(work, failure, last);
+    if (!retry || work.setbacks?.cancelled) return this.end(work, failure);
     const setbacks = (work.setbacks ??= {});
     try {
       const delay = (setbacks.backoff ??= new Backoff(retry, this.runtime)).next(failure.left, setbacks.startedAt ?? 0);

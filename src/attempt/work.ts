@@ -7,10 +7,13 @@ import type { Backoff, RetryPolicy } from './retry.js';
  * Where a piece of work stands. Every state can lead to `ended`, and only a `Supervisor` moves it.
  *
  * ```text
- *   new ──► queued ──► running ──► ended
- *             │         │   ▲
- *             ▼         ▼   │
- *        following  delayed ─► due
+ *         ┌─────────────────────┐
+ *         │                     ▼
+ *   new ──┼──► queued ──────► running ──► ended
+ *         │      │              │ ▲
+ *         │      ▼              │ └──────┐
+ *         │  following          ▼        │
+ *         └─────────────────► delayed ─► due
  * ```
  */
 export type State =
@@ -30,6 +33,8 @@ export type State =
 
 /** What a stop does to a running task: abort and report it at once, abort it and await its end, or let it finish. */
 export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
+
+export const USUAL_ABANDON_AFTER = 10_000;
 
 /** The options that bear on one piece of work. Mostly many share one object. */
 export interface Terms {
@@ -67,7 +72,7 @@ export interface Work {
   /** How many of its attempts have not really ended. There are several in a race, and while a straggler runs beside a retry. */
   live: number;
   /** The attempt whose outcome is open. */
-  attempt: Abortable | undefined;
+  openAttempt: Abortable | undefined;
   setbacks: Setbacks | undefined;
 }
 

@@ -1,5 +1,5 @@
 import type { Runtime } from '../attempt/runtime.js';
-import type { Circuit, Verdict } from '../pool/breaker.js';
+import type { Circuit, Learner } from '../pool/breaker.js';
 import type { CircuitState } from '../pool/reports.js';
 import { NOW, type Request } from '../pool/rule.js';
 import { List } from '../queues/list.js';
@@ -57,7 +57,7 @@ export class PoolCircuit implements Circuit {
     return this.settings.whenOpen === 'reject' && !this.#lets(borrows) ? new CircuitOpenError() : undefined;
   }
 
-  watch({ kind }: Request, borrows: boolean): Verdict | undefined {
+  watch({ kind }: Request, borrows: boolean): Learner | undefined {
     // How a permit or a barrier ends says nothing of the backend.
     if (kind !== 'task' || (borrows && this.state === 'probing')) return undefined;
     if (this.state !== 'closed') {
@@ -69,7 +69,7 @@ export class PoolCircuit implements Circuit {
       if (era === this.#era) this.#judge(outcome);
     };
     // An Observable that was left on its value has answered, and a probe need not end to have done so.
-    const decided: Verdict['decided'] = (outcome, last) =>
+    const decided: Learner['decided'] = (outcome, last) =>
       judge(outcome && !(last && showsNothing(outcome)) ? outcome : last);
     return this.state === 'probing' ? { decided, answered: () => judge(undefined) } : { decided };
   }

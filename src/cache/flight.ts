@@ -34,6 +34,6 @@ export const newFlight = (key: unknown, task: Flight['task'], retry: RetryPolicy
   state: 'new',
   attempts: 0,
   live: 0,
-  attempt: undefined,
+  openAttempt: undefined,
   setbacks: undefined,
 });

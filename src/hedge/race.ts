@@ -18,7 +18,7 @@ export class HedgedRace implements Race {
     first: Abortable,
     readonly figures: Figures,
     readonly clock: Clock,
-    readonly slot: SlotRequest,
+    readonly request: SlotRequest,
   ) {
     this.#open = [first];
     this.#startedAt = clock.now();
@@ -40,7 +40,7 @@ export class HedgedRace implements Race {
     if (!this.#asking) return;
     this.#asking = false;
     this.figures.refund();
-    this.slot.withdraw();
+    this.request.withdraw();
   }
 
   abort(error: TaskError, wait: boolean): void {
@@ -68,6 +68,6 @@ export class HedgedRace implements Race {
 
   #ask(): void {
     this.#asking = this.figures.spend();
-    if (this.#asking) this.slot.ask();
+    if (this.#asking) this.request.ask();
   }
 }

@@ -18,6 +18,7 @@ export interface Series {
   readonly failed: (failure: unknown) => void;
 }
 
+// Other builds of the library that are loaded beside this one know the key by this spelling.
 const JOIN = /* @__PURE__ */ Symbol.for('rxjs-sluice.chain');
 
 type Join = (series: Series) => Observable<AnyEither>;

@@ -15,7 +15,7 @@ export interface CircuitBreaker {
 }
 
 /** Learns from one attempt. */
-export interface Verdict {
+export interface Learner {
   answered?(): void;
   /** @param last The last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
@@ -25,7 +25,7 @@ export interface Verdict {
 export interface Circuit extends Rule {
   readonly state: CircuitState;
   /** An attempt starts. */
-  watch(request: Request, borrows: boolean): Verdict | undefined;
+  watch(request: Request, borrows: boolean): Learner | undefined;
 }
 
 /** @param defer Has the pool call a user's hook once its own state is whole. */

@@ -27,7 +27,7 @@ export class Call implements Work, Claim, Subtask {
   state: State = 'new';
   attempts = 0;
   live = 0;
-  attempt: Abortable | undefined = undefined;
+  openAttempt: Abortable | undefined = undefined;
   setbacks: Setbacks | undefined = undefined;
   previous: Claim | undefined = undefined;
   next: Claim | undefined = undefined;
@@ -43,7 +43,7 @@ export class Call implements Work, Claim, Subtask {
     readonly task: CallTask,
     readonly resolve: (result: AnyEither) => void,
   ) {
-    this.ticket = new Ticket<Call>(calls.pool.ledger, this, nameOf, terms.delay > 0);
+    this.ticket = new Ticket<Call>(calls.dispatcher.ledger, this, nameOf, terms.delay > 0);
   }
 
   get index(): number {
@@ -56,7 +56,7 @@ export class Call implements Work, Claim, Subtask {
 
   /** The pool's loop cancels it, so the stack stays flat however deep the tree of subtasks is. */
   parentAborted(): void {
-    this.calls.pool.beforeStarts(() => this.calls.heedAborts(this));
+    this.calls.dispatcher.beforeStarts(() => this.calls.heedAborts(this));
   }
 }
 
@@ -67,15 +67,15 @@ export class Calls implements Host<Call> {
   readonly #watched = new Map<Call, () => void>();
 
   constructor(
-    readonly pool: Dispatcher,
+    readonly dispatcher: Dispatcher,
     readonly admission: Admission,
   ) {
-    this.#supervisor = new Supervisor(this, pool.runtime, pool.stragglers);
+    this.#supervisor = new Supervisor(this, dispatcher.runtime, dispatcher.stragglers);
   }
 
   /** Those that have not ended, oldest first. */
   toArray(): Call[] {
-    return this.pool.ledger.open.toArray().flatMap(({ work }) => (work instanceof Call ? [work] : []));
+    return this.dispatcher.ledger.open.toArray().flatMap(({ work }) => (work instanceof Call ? [work] : []));
   }
 
   submit(
@@ -85,8 +85,8 @@ export class Calls implements Host<Call> {
     terms: CallSettings,
     resolve: Call['resolve'],
   ): void {
-    const { pool, admission } = this;
-    const epoch = pool.line.openCall(parent, kind === 'barrier' && !admission.closing);
+    const { dispatcher, admission } = this;
+    const epoch = dispatcher.line.openCall(parent, kind === 'barrier' && !admission.closing);
     const call = new Call(this, kind, parent, epoch, terms, task, resolve);
     const refusal = this.#abortOf(call) ?? admission.refusal(call, parent);
     if (refusal) return this.stop(call, refusal, 'abort');
@@ -96,15 +96,15 @@ export class Calls implements Host<Call> {
 
     this.#supervisor.queue(call);
     this.#join(call);
-    const startsAtOnce = pool.line.size === 1 && !pool.draining && pool.next() === call;
+    const startsAtOnce = dispatcher.line.size === 1 && !dispatcher.draining && dispatcher.next() === call;
     if (!startsAtOnce || terms.retry || terms.timeout < Infinity) keepScope(call);
-    pool.drain();
+    dispatcher.drain();
   }
 
   start(call: Call): void {
     // An abort reaches its tasks one by one, and the first may free a slot before this one has heard.
     if (this.heedAborts(call)) return;
-    const lease = this.pool.grant(call, call.ticket);
+    const lease = this.dispatcher.grant(call, call.ticket);
     // Whoever has a permit gives it back by hand.
     if (call.kind === 'permit') this.#unwatch(call);
     this.#supervisor.start(call, lease, false);
@@ -119,7 +119,7 @@ export class Calls implements Host<Call> {
 
   stop(call: Call, error: TaskError, mode: StopMode): void {
     this.#supervisor.cancel(call, error, mode);
-    this.pool.drain();
+    this.dispatcher.drain();
   }
 
   // What the supervisor asks and tells.
@@ -138,20 +138,20 @@ export class Calls implements Host<Call> {
   }
 
   hedging(call: Call, wanted: boolean): void {
-    if (wanted) this.pool.line.add(call, call.epoch, true);
-    else this.pool.line.remove(call);
+    if (wanted) this.dispatcher.line.add(call, call.epoch, true);
+    else this.dispatcher.line.remove(call);
   }
 
   ended(call: Call, outcome: Outcome): void {
     call.ticket.end(outcome);
-    this.pool.line.remove(call);
-    this.pool.line.closeCall(call.epoch);
+    this.dispatcher.line.remove(call);
+    this.dispatcher.line.closeCall(call.epoch);
     this.#unwatch(call);
     call.resolve(outcome ?? right(undefined));
   }
 
   drain(): void {
-    this.pool.drain();
+    this.dispatcher.drain();
   }
 
   #abortOf({ terms: { signal }, parent }: Call): TaskError | undefined {
@@ -174,17 +174,17 @@ export class Calls implements Host<Call> {
 
   #join(call: Call): void {
     const { maxWait, delay } = call.terms;
-    this.pool.line.add(call, call.epoch);
+    this.dispatcher.line.add(call, call.epoch);
     if (call.attempts > 0) return;
-    if (this.pool.settings.maxQueued < Infinity && delay === 0) this.#limitQueue(call);
+    if (this.dispatcher.settings.maxQueued < Infinity && delay === 0) this.#limitQueue(call);
     if (maxWait < Infinity) this.#supervisor.limitWait(call, maxWait);
   }
 
   /** Only the end of a round shows which calls have to wait. */
   #limitQueue(call: Call): void {
-    const { pool } = this;
-    pool.afterStarts(() => {
-      if (call.state !== 'queued' || pool.excess <= 0) return;
+    const { dispatcher } = this;
+    dispatcher.afterStarts(() => {
+      if (call.state !== 'queued' || dispatcher.excess <= 0) return;
       this.stop(call, rejected('queue-full'), 'abort');
     });
   }

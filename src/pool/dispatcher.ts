@@ -5,7 +5,7 @@ import { List } from '../queues/list.js';
 import type { TaskError } from '../results/types.js';
 import type { Tracker } from '../run/input.js';
 import { Alarm } from '../time/alarm.js';
-import type { Circuit, OpenCircuit, Verdict } from './breaker.js';
+import type { Circuit, Learner, OpenCircuit } from './breaker.js';
 import type { Governor } from './governor.js';
 import { Lease, type Lessor } from './lease.js';
 import { Ledger } from './ledger.js';
@@ -45,7 +45,6 @@ export interface Member {
  */
 export class Dispatcher implements Lessor {
   readonly line = new Line();
-  readonly members = new Set<Member>();
   readonly stragglers = new Stragglers();
   readonly ledger: Ledger;
   readonly limit: Limit;
@@ -54,6 +53,7 @@ export class Dispatcher implements Lessor {
   readonly resources: Resources | undefined;
   readonly circuit: Circuit | undefined;
   readonly stall: Stall;
+  readonly #members = new Set<Member>();
   /** All but the slots, which are asked first. */
   readonly #rules: Rule[];
   readonly #alarm: Alarm;
@@ -80,12 +80,12 @@ export class Dispatcher implements Lessor {
     this.ledger = new Ledger(runtime, settings.history);
     this.limit = new Limit(settings.concurrency, runtime, (previous) => {
       this.ledger.publish({ type: 'limit', limit: this.limit.value, previous });
-      this.#beforeStarts.push(() => this.members.forEach((member) => member.followLimit()));
+      this.#beforeStarts.push(() => this.#members.forEach((member) => member.followLimit()));
     });
     this.slots = new PoolSlots(this.limit);
     this.pace = new Pace(runtime.clock, settings.rate);
     this.resources = settings.resource && new Resources(settings.resource, runtime, wake);
-    this.stall = new Stall(this.slots, () => this.line.size > [...this.members].filter((m) => m.waitsInVain).length);
+    this.stall = new Stall(this.slots, () => this.line.size > this.members().filter((m) => m.waitsInVain).length);
     this.circuit = settings.breaker?.(runtime, (action) => this.#beforeStarts.push(action));
     this.#rules = [this.circuit, this.pace, this.resources].flatMap((rule) => rule ?? []);
     this.#alarm = new Alarm(runtime.clock, wake);
@@ -100,7 +100,19 @@ export class Dispatcher implements Lessor {
     return this.ledger.queued - (this.resources?.validating ?? 0) - this.settings.maxQueued;
   }
 
-  /** The claim that may start now. */
+  members(): Member[] {
+    return [...this.#members];
+  }
+
+  join(member: Member): void {
+    this.#members.add(member);
+  }
+
+  leave(member: Member): void {
+    this.#members.delete(member);
+  }
+
+  /** The claim that may start now. It notes for `grant` whether that is to fail, or for `#tend` what is in the way. */
   next(): Claim | undefined {
     const { line, slots } = this;
     this.#obstacle = undefined;
@@ -125,8 +137,8 @@ export class Dispatcher implements Lessor {
     const resource = lender || refusal || claim.kind === 'permit' ? undefined : this.resources?.take();
     const slot = lender?.slot ?? slots.take(claim, resource);
     const failure = resource?.failed ? resource : refusal;
-    const verdict = refusal ? undefined : this.#verdictOn(claim, !!lender, !failure);
-    const lease = new Lease(this, tracker, slot, claim.parent, failure, verdict);
+    const learner = refusal ? undefined : this.#learnerFor(claim, !!lender, !failure);
+    const lease = new Lease(this, tracker, slot, claim.parent, failure, learner);
     this.#grants++;
     this.stall.clear();
     if (!refusal) this.pace.spend(claim.terms.cost);
@@ -185,7 +197,7 @@ export class Dispatcher implements Lessor {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
   }
 
-  #verdictOn(claim: Claim, borrows: boolean, runs: boolean): Verdict | undefined {
+  #learnerFor(claim: Claim, borrows: boolean, runs: boolean): Learner | undefined {
     const forCircuit = this.circuit?.watch(claim, borrows);
     const teaches = this.limit.governor && runs && !borrows && claim.kind !== 'barrier';
     return teaches ? this.limit.watch(this.slots.used, forCircuit) : forCircuit;
@@ -220,7 +232,7 @@ export class Dispatcher implements Lessor {
     if (this.stragglers.size > 0) this.stragglers.watch(line.size > 0 || this.#onRest !== undefined);
     if (this.#isAgain()) return;
     while (this.#afterStarts.length > 0) this.#afterStarts.pop()!();
-    if (this.members.size > 0)
+    if (this.#members.size > 0)
       this.stall.check(obstacle === slots || (lacksResource && resources.creating + resources.validating === 0));
     if (!this.#isAgain()) this.#onRest?.();
   }

@@ -32,17 +32,17 @@ export class Lane implements Gate, Claim, Member, Subtask {
   readonly #nameOf = ({ index }: Work): string => `${this.run.taskName || 'anonymous'}[${index}]`;
 
   constructor(
-    readonly pool: Dispatcher,
+    readonly dispatcher: Dispatcher,
     readonly admission: Admission,
     readonly parent: Lease | undefined,
     readonly run: Client,
   ) {
     parent?.adopt(this);
-    pool.members.add(this);
+    dispatcher.join(this);
     lanesByInlet.set(run.inlet, this);
     for (let inlet = run.inlet.outer; inlet && !this.#downstream; inlet = inlet.outer) {
       const lane = lanesByInlet.get(inlet);
-      if (lane?.pool === pool) this.#downstream = lane;
+      if (lane?.dispatcher === dispatcher) this.#downstream = lane;
     }
     if (this.#downstream) this.#downstream.#upstreams++;
   }
@@ -50,28 +50,28 @@ export class Lane implements Gate, Claim, Member, Subtask {
   // The pool, to the run.
 
   get limit(): number {
-    return this.pool.limit.value;
+    return this.dispatcher.limit.value;
   }
 
   get bounded(): boolean {
-    return this.pool.settings.maxQueued < Infinity;
+    return this.dispatcher.settings.maxQueued < Infinity;
   }
 
   get crowded(): boolean {
-    return this.#excess() >= 0;
+    return this.dispatcher.excess >= 0;
   }
 
   get probing(): boolean {
-    return (this.pool.circuit?.state ?? 'closed') !== 'closed';
+    return (this.dispatcher.circuit?.state ?? 'closed') !== 'closed';
   }
 
   get mayPause(): boolean {
-    return !this.pool.stall.broken;
+    return !this.dispatcher.stall.broken;
   }
 
   track(input: Work): Tracker {
     this.#newcomers++;
-    return new Ticket(this.pool.ledger, input, this.#nameOf, false);
+    return new Ticket(this.dispatcher.ledger, input, this.#nameOf, false);
   }
 
   refusal(input: Work): TaskError | undefined {
@@ -83,41 +83,41 @@ export class Lane implements Gate, Claim, Member, Subtask {
 
   overflows(queued: number): boolean {
     this.#newcomers = Math.min(this.#newcomers, queued);
-    if (this.#newcomers > 0 && this.#excess() > 0) {
+    if (this.#newcomers > 0 && this.dispatcher.excess > 0) {
       // The pool may yet start it, once it has served those ahead or made a resource.
-      this.pool.drain();
-      if (this.pool.next() === this) {
+      this.dispatcher.drain();
+      if (this.dispatcher.next() === this) {
         this.turn();
         return false;
       }
-      if (this.#excess() > 0) return this.#newcomers-- > 0;
+      if (this.dispatcher.excess > 0) return this.#newcomers-- > 0;
     }
     this.#newcomers = 0;
     return false;
   }
 
   ask(input: Parameters<Gate['ask']>[0]): Grant | undefined {
-    const { pool } = this;
+    const { dispatcher } = this;
     // An abort reaches its mappers one by one, and the first may free a slot before this one has heard.
     const next = this.run.aborted || this.parent?.abortReason ? undefined : input;
-    if (this.waitsIn && next?.terms.priority !== this.terms.priority) pool.line.remove(this);
+    if (this.waitsIn && next?.terms.priority !== this.terms.priority) dispatcher.line.remove(this);
     if (!next) return undefined;
     this.terms = next.terms;
-    if (!this.waitsIn) pool.line.add(this, pool.line.epochFor(this.parent));
-    return pool.next() === this ? pool.grant(this, next.tracker!) : undefined;
+    if (!this.waitsIn) dispatcher.line.add(this, dispatcher.line.epochFor(this.parent));
+    return dispatcher.next() === this ? dispatcher.grant(this, next.tracker!) : undefined;
   }
 
   settle(): void {
-    this.pool.drain();
+    this.dispatcher.drain();
   }
 
   leave(early: boolean): void {
-    const { pool } = this;
+    const { dispatcher } = this;
     this.parent?.drop(this);
-    pool.line.remove(this);
-    pool.members.delete(this);
+    dispatcher.line.remove(this);
+    dispatcher.leave(this);
     // Other subscribers may be about to leave too, and their queued tasks must not start in the slots that this frees.
-    if (early && pool.line.size > 0) pool.runtime.soon(pool.suspend());
+    if (early && dispatcher.line.size > 0) dispatcher.runtime.soon(dispatcher.suspend());
     const next = this.#downstream;
     if (next && --next.#upstreams === 0 && next.#stopped) next.run.stopReading();
   }
@@ -146,9 +146,5 @@ export class Lane implements Gate, Claim, Member, Subtask {
     if (error) this.run.halt(error);
     if (this.#upstreams === 0) this.run.stopReading();
     if (error) this.run.stop(error, mode);
-  }
-
-  #excess(): number {
-    return this.pool.excess;
   }
 }

@@ -4,7 +4,7 @@ import type { Stragglers } from '../attempt/stragglers.js';
 import type { Linked } from '../queues/chain.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Tracker } from '../run/input.js';
-import type { Verdict } from './breaker.js';
+import type { Learner } from './breaker.js';
 import type { Slot } from './slots.js';
 import type { PoolContext, PoolView } from './types.js';
 
@@ -18,8 +18,6 @@ export interface Lessor {
 
 /** A call or a mapper that a task has started through `context.pool`. */
 export interface Subtask {
-  /** The attempt that started it. */
-  readonly parent: Lease | undefined;
   parentAborted(reason: Error): void;
 }
 
@@ -36,7 +34,7 @@ export class Lease implements Grant, Linked<Lease> {
 
   /**
    * @param failure What fails the attempt in place of its task.
-   * @param verdict For the limit and the breaker, if they are to learn from this attempt.
+   * @param learner For the limit and the breaker, if they are to learn from this attempt.
    */
   constructor(
     readonly lessor: Lessor,
@@ -44,7 +42,7 @@ export class Lease implements Grant, Linked<Lease> {
     readonly slot: Slot<Lease>,
     parent: Lease | undefined,
     readonly failure: { readonly value: unknown } | undefined,
-    readonly verdict: Verdict | undefined,
+    readonly learner: Learner | undefined,
   ) {
     this.#parent = parent;
   }
@@ -93,13 +91,13 @@ export class Lease implements Grant, Linked<Lease> {
   }
 
   answered(): void {
-    if (!this.verdict?.answered) return;
-    this.verdict.answered();
+    if (!this.learner?.answered) return;
+    this.learner.answered();
     this.lessor.drain();
   }
 
   decided(outcome: Outcome, last: Outcome): void {
-    this.verdict?.decided(outcome, last);
+    this.learner?.decided(outcome, last);
   }
 
   release(abandoned: boolean): void {

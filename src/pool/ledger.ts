@@ -9,7 +9,7 @@ export interface EventObserver {
   complete(): void;
 }
 
-export type Stage = TaskSnapshot['state'];
+export type TicketState = TaskSnapshot['state'];
 
 /** A task that has not ended. */
 export interface OpenTask extends Linked<OpenTask> {
@@ -57,7 +57,7 @@ export class Ledger {
     return this.totals.submitted++;
   }
 
-  move(from: Stage | undefined, to: Stage | undefined): void {
+  move(from: TicketState | undefined, to: TicketState | undefined): void {
     if (from === 'queued') this.queued--;
     else if (from === 'delayed') this.delayed--;
     if (to === 'queued') this.queued++;

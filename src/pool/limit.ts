@@ -1,7 +1,7 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { hasTag } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
-import type { Verdict } from './breaker.js';
+import type { Learner } from './breaker.js';
 import type { Governor } from './governor.js';
 
 /** A pool's limit: a number, which a governor may move as attempts end. */
@@ -31,8 +31,8 @@ export class Limit {
     this.#set(this.#state?.limit ?? value);
   }
 
-  /** An attempt starts, with this many slots in use. Its verdict also goes to `next`. */
-  watch(inFlight: number, next: Verdict | undefined): Verdict {
+  /** An attempt starts, with this many slots in use. What becomes of it is also told to `next`. */
+  watch(inFlight: number, next: Learner | undefined): Learner {
     const startedAt = this.runtime.clock.now();
     return {
       ...next,

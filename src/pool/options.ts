@@ -1,4 +1,5 @@
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
+import { USUAL_ABANDON_AFTER } from '../attempt/work.js';
 import { type Hedge, hedgingOf } from '../hedge/types.js';
 import {
   checkChoice,
@@ -79,7 +80,7 @@ export interface AcquireOptions {
 export interface RunOptions<E = unknown> extends AcquireOptions {
   /** How long each attempt may take from its start. */
   readonly timeout?: number | undefined;
-  /** How many times to retry a failed attempt, or how. A task in backoff holds no slot. */
+  /** How many times to retry a failed attempt, or how. A backoff holds no slot, but a promise that runs on does. */
   readonly retry?: number | RetryOptions<E> | undefined;
   /** Starts a second attempt beside a slow one. See `createHedge`. */
   readonly hedge?: Hedge | undefined;
@@ -140,7 +141,7 @@ const RUN_NAMES = [...ACQUIRE_NAMES, 'timeout', 'retry', 'hedge', 'abandonAfter'
 
 export function callSettings<E>(options: RunOptions<E>, known: readonly (keyof RunOptions)[] = RUN_NAMES) {
   const { priority = 0, weight = 1, cost = 1, delay = 0, maxWait = Infinity } = checkOptions('options', options, known);
-  const { timeout = Infinity, abandonAfter = 10_000 } = options;
+  const { timeout = Infinity, abandonAfter = USUAL_ABANDON_AFTER } = options;
   return {
     name: optional('name', options.name, checkText),
     priority: checkPriority('priority', priority),

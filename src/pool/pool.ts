@@ -29,11 +29,11 @@ export function openPool(
   runtime: Runtime,
   toStream: (observe: (observer: EventObserver) => () => void) => EventStream<PoolEvent>,
 ): Pool<unknown> {
-  const pool = new Dispatcher(settings, runtime, viewFor);
-  const { ledger, pace } = pool;
+  const dispatcher = new Dispatcher(settings, runtime, viewFor);
+  const { ledger, pace } = dispatcher;
   const admission = new Admission(pace);
-  const calls = new Calls(pool, admission);
-  const shutdown = new Shutdown(pool, admission, calls);
+  const calls = new Calls(dispatcher, admission);
+  const shutdown = new Shutdown(dispatcher, admission, calls);
   const usual = callSettings({});
 
   // The types of results are those of tasks, which only the public signatures know.
@@ -52,7 +52,7 @@ export function openPool(
 
   const change = (action: () => void): void => {
     action();
-    pool.drain();
+    dispatcher.drain();
   };
   const common: Omit<PoolView, 'run' | 'acquire'> = {
     name: settings.name,
@@ -61,16 +61,16 @@ export function openPool(
       if (checkDuration('ms', ms) < Infinity || !admission.closing) change(() => pace.pause(ms));
     },
     resume: () => change(() => pace.resume()),
-    resize: (limit) => change(() => pool.limit.resize(checkLimit('limit', limit))),
+    resize: (limit) => change(() => dispatcher.limit.resize(checkLimit('limit', limit))),
     setRate: (rate) => change(() => pace.setRate(optional('rate', rate, rateSettings))),
     stats: () => ({
-      limit: pool.limit.value,
-      running: pool.slots.taken.size,
+      limit: dispatcher.limit.value,
+      running: dispatcher.slots.taken.size,
       queued: ledger.queued,
       delayed: ledger.delayed,
       paused: pace.paused,
-      ...(pool.circuit && { circuit: pool.circuit.state }),
-      resources: pool.resources?.size ?? 0,
+      ...(dispatcher.circuit && { circuit: dispatcher.circuit.state }),
+      resources: dispatcher.resources?.size ?? 0,
       ...ledger.totals,
     }),
     active: () => ledger.open.toArray().map((task) => task.snapshot()),
@@ -86,13 +86,13 @@ export function openPool(
         get accepting() {
           return admission.accepts(parent) && !parent?.abortReason;
         },
-        open: (client) => new Lane(pool, admission, parent, client),
+        open: (client) => new Lane(dispatcher, admission, parent, client),
       },
     };
   }
 
   // Makes the first `min` resources.
-  pool.drain();
+  dispatcher.drain();
   return {
     ...viewFor(),
     barrier: (task) => submit('barrier', undefined, task, { ...usual, priority: Infinity, cost: 0 }),

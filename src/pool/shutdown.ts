@@ -16,7 +16,7 @@ export class Shutdown {
   #resolve: ((report: { unfinished: string[] }) => void) | undefined;
 
   constructor(
-    readonly pool: Dispatcher,
+    readonly dispatcher: Dispatcher,
     readonly admission: Admission,
     readonly calls: Calls,
   ) {}
@@ -25,21 +25,21 @@ export class Shutdown {
     return new Promise((resolve) => {
       this.#idlers.push(resolve);
       this.#watch();
-      this.pool.drain();
+      this.dispatcher.drain();
     });
   }
 
   /** A second call gets the same promise, and can only be harsher than the first. */
   close(queued: 'run' | 'reject', timeout: number): Promise<{ unfinished: string[] }> {
-    const { pool } = this;
+    const { dispatcher } = this;
     this.#closed ??= new Promise((resolve) => (this.#resolve = resolve));
     if (!this.#resolve) return this.#closed;
     this.admission.advance('closing');
     // Nobody would resume it.
-    if (pool.pace.pausedUntil === Infinity) pool.pace.resume();
-    this.#deadlines.push(pool.runtime.clock.after(timeout, () => this.#abort(timeout)));
+    if (dispatcher.pace.pausedUntil === Infinity) dispatcher.pace.resume();
+    this.#deadlines.push(dispatcher.runtime.clock.after(timeout, () => this.#abort(timeout)));
 
-    const resume = pool.suspend();
+    const resume = dispatcher.suspend();
     this.#stop(queued === 'reject' ? rejected('closed') : undefined, 'finish', (parent) => !parent?.nearestRunning());
     this.#watch();
     resume();
@@ -48,15 +48,15 @@ export class Shutdown {
 
   #stop(error: TaskError | undefined, mode: StopMode, includes: (parent: Lease | undefined) => boolean): void {
     if (error) for (const call of this.calls.toArray()) if (includes(call.parent)) this.calls.stop(call, error, mode);
-    for (const member of [...this.pool.members]) if (includes(member.parent)) member.stop(error, mode);
+    for (const member of this.dispatcher.members()) if (includes(member.parent)) member.stop(error, mode);
   }
 
   #watch(): void {
-    this.pool.whenAtRest(this.#idlers.length > 0 || this.#resolve ? () => this.#check() : undefined);
+    this.dispatcher.whenAtRest(this.#idlers.length > 0 || this.#resolve ? () => this.#check() : undefined);
   }
 
   #check(): void {
-    const { ledger, slots, resources, runtime } = this.pool;
+    const { ledger, slots, resources, runtime } = this.dispatcher;
     if (ledger.open.size + slots.used > 0) return;
     runtime.clock.sweep?.();
     for (const resolve of this.#idlers.splice(0)) resolve();
@@ -68,20 +68,20 @@ export class Shutdown {
   }
 
   #abort(timeout: number): void {
-    const { pool } = this;
-    const holders = pool.slots.taken
+    const { dispatcher } = this;
+    const holders = dispatcher.slots.taken
       .toArray()
       .flatMap(({ users }) => users.toArray().reverse())
       .map(({ tracker }) => tracker);
-    const unfinished = [...new Set([...pool.ledger.open.toArray(), ...holders])].map(({ name }) => name);
+    const unfinished = [...new Set([...dispatcher.ledger.open.toArray(), ...holders])].map(({ name }) => name);
     const error = cancelled(namedError('TimeoutError', `The pool did not close within ${timeout} ms`));
     // For good.
-    pool.suspend();
+    dispatcher.suspend();
     this.admission.advance('closed');
     this.#stop(error, 'abort', () => true);
-    pool.resources?.close();
+    dispatcher.resources?.close();
     this.#finish(unfinished);
-    pool.drain();
+    dispatcher.drain();
   }
 
   #finish(unfinished: string[]): void {
@@ -90,6 +90,6 @@ export class Shutdown {
     this.#resolve?.({ unfinished });
     this.#resolve = undefined;
     this.#watch();
-    this.pool.ledger.close();
+    this.dispatcher.ledger.close();
   }
 }

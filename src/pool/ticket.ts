@@ -1,7 +1,7 @@
 import type { Work } from '../attempt/work.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Tracker } from '../run/input.js';
-import type { Ledger, OpenTask, Stage } from './ledger.js';
+import type { Ledger, OpenTask, TicketState } from './ledger.js';
 import type { TaskEnding, TaskSnapshot } from './reports.js';
 
 const ENDINGS = /* @__PURE__ */ new Map<unknown, TaskEnding>([
@@ -19,7 +19,7 @@ export class Ticket<W extends Work> implements Tracker, OpenTask {
   previous: OpenTask | undefined = undefined;
   next: OpenTask | undefined = undefined;
   readonly #id: number;
-  #stage: Stage | undefined;
+  #state: TicketState | undefined;
   #slot: number | undefined;
   /** Taken only while the ledger is observed. */
   #times: { readonly queuedAt?: number | undefined; readonly startedAt?: number } | undefined;
@@ -63,20 +63,21 @@ export class Ticket<W extends Work> implements Tracker, OpenTask {
     this.#move('delayed');
   }
 
-  end(last: Outcome): void {
+  end(outcome: Outcome): void {
     const { ledger } = this;
-    const outcome = endingOf(last);
+    const ending = endingOf(outcome);
     if (ledger.observed) {
-      ledger.remember({ ...this.snapshot(), outcome, ...(last?._tag === 'Left' && { error: last.left }) });
+      const error = outcome?._tag === 'Left' && { error: outcome.left };
+      ledger.remember({ ...this.snapshot(), outcome: ending, ...error });
     }
     this.#move(undefined);
-    ledger.leave(this, outcome);
+    ledger.leave(this, ending);
   }
 
   snapshot(now = this.ledger.observed ? this.#now() : undefined): TaskSnapshot {
     const { attempts, terms } = this.work;
     const { priority, weight } = terms;
-    const state = this.#stage!;
+    const state = this.#state!;
     const slot = state === 'running' ? this.#slot : undefined;
     let waited = 0;
     let duration = 0;
@@ -93,8 +94,8 @@ export class Ticket<W extends Work> implements Tracker, OpenTask {
     return this.ledger.runtime.clock.now();
   }
 
-  #move(stage: Stage | undefined): void {
-    this.ledger.move(this.#stage, stage);
-    this.#stage = stage;
+  #move(state: TicketState | undefined): void {
+    this.ledger.move(this.#state, state);
+    this.#state = state;
   }
 }

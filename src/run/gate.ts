@@ -21,7 +21,10 @@ export interface Gate {
   refusal(input: Work): TaskError | undefined;
   /** Whether one of the inputs that have just arrived must make way, by the pool's `maxQueued`. */
   overflows(queued: number): boolean;
-  /** Says which input would start next, if any. With a grant it must start at once; else the run is drained later. */
+  /**
+   * Puts the run in the pool's line for the input that would start next, or takes it out if there is none. With a grant
+   * that input must start at once. Without one, the run is drained when its turn comes.
+   */
   ask(input: (Work & { readonly tracker: Tracker | undefined }) | undefined): Grant | undefined;
   /** Lets the pool act on the slots that the run has freed. */
   settle(): void;

@@ -40,7 +40,7 @@ export interface Extras<A> {
 
 /**
  * One value that a mapper received, from its arrival until its last result is emitted. All mappers use this one
- * shape. Its `previous` and `next` link it into the queue that it waits in.
+ * shape. Its `previous` and `next` link it into the queue that it waits in: its policy's, or that of the due.
  */
 export interface Input<A> extends Work, Linked<Input<A>> {
   readonly value: A;
@@ -68,7 +68,7 @@ export const newInput = <A>(value: A, index: number, terms: Terms): Input<A> => 
   state: 'new',
   attempts: 0,
   live: 0,
-  attempt: undefined,
+  openAttempt: undefined,
   setbacks: undefined,
   previous: undefined,
   next: undefined,
@@ -83,4 +83,5 @@ export const newInput = <A>(value: A, index: number, terms: Terms): Input<A> => 
 
 export const extrasOf = <A>(input: Input<A>): Extras<A> => (input.extras ??= {});
 
-export const hasLeft = (input: Input<unknown>): boolean => input.position < 0;
+/** Whether it has left the output. */
+export const isOut = (input: Input<unknown>): boolean => input.position < 0;

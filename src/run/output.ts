@@ -2,7 +2,7 @@ import { within } from '../attempt/work.js';
 import type { Valve } from '../flow/valve.js';
 import { List } from '../queues/list.js';
 import type { AnyEither } from '../results/either.js';
-import { extrasOf, hasLeft, type Input } from './input.js';
+import { extrasOf, type Input, isOut } from './input.js';
 
 /** Where results go. */
 export interface Observers {
@@ -62,7 +62,7 @@ export class Output<A> {
    * @param behindAll Whether it is the newest that is queued, so that its going moves no other up.
    */
   remove(input: Input<A>, behindAll = false): void {
-    if (hasLeft(input)) return;
+    if (isOut(input)) return;
     const { older, newer } = input;
     if (older !== undefined) older.newer = newer;
     else this.#oldest = newer;
@@ -77,7 +77,7 @@ export class Output<A> {
   push(input: Input<A>, result: AnyEither): void {
     if (input.result !== undefined) (extrasOf(input).further ??= new List()).push(result);
     else input.result = result;
-    if (this.ordered || hasLeft(input)) return;
+    if (this.ordered || isOut(input)) return;
     if (this.#firstReady !== undefined) this.#laterReady.push(input);
     else this.#firstReady = input;
   }

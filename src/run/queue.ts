@@ -17,7 +17,7 @@ export class InputQueue<A> {
   /** How many have left it to follow the attempts of others, and have not ended. */
   followers = 0;
   /** Inputs whose backoff is over, or that want a second attempt. */
-  readonly retries = new Chain<Input<A>>();
+  readonly due = new Chain<Input<A>>();
   /** Kept only if it is `bounded` by a `maxQueued`. */
   readonly #arrivals = new Chain<Arrival<A>>();
   readonly #arrivalOf = new Map<Input<A>, Arrival<A>>();
@@ -29,11 +29,11 @@ export class InputQueue<A> {
 
   /** How many inputs wait for a slot. */
   get waiting(): number {
-    return this.size + this.retries.size;
+    return this.size + this.due.size;
   }
 
   /** The newest, unless it is spared. */
-  get excess(): Input<A> | undefined {
+  get newestExcess(): Input<A> | undefined {
     const newest = this.#arrivals.last;
     return newest?.spared ? undefined : newest?.input;
   }
@@ -79,15 +79,15 @@ export class InputQueue<A> {
   }
 
   /** An input that has started wants a slot for a further attempt, or wants it no more. */
-  setDue(input: Input<A>, due: boolean): void {
-    if (due) this.retries.push(input);
-    else this.retries.remove(input);
+  setDue(input: Input<A>, wanted: boolean): void {
+    if (wanted) this.due.push(input);
+    else this.due.remove(input);
   }
 
   /** An input has ended, that was in this state. */
   drop(input: Input<A>, from: State): void {
     if (from === 'queued') this.remove(input, 'ended');
-    else if (from === 'due') this.retries.remove(input);
+    else if (from === 'due') this.due.remove(input);
     else if (from === 'following') this.followers--;
   }
 }

@@ -10,7 +10,7 @@ import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { controlsOf } from './controls.js';
 import type { Client, Gate } from './gate.js';
-import { extrasOf, hasLeft, type Input, newInput } from './input.js';
+import { extrasOf, type Input, isOut, newInput } from './input.js';
 import { Intake } from './intake.js';
 import { type Observers, Output } from './output.js';
 import { inOneShape, type Plan, type Policy, USUAL_CONCURRENCY } from './plan.js';
@@ -183,7 +183,7 @@ export class Run<A> implements Client {
     this.#loop = AGAIN;
     if (current !== undefined) {
       if (!nested && output.next === current && !this.valve.held) output.emit(current, true);
-      if (!hasLeft(current) && current.state !== 'running') keepScope(current);
+      if (!isOut(current) && current.state !== 'running') keepScope(current);
     }
     if (nested) return;
     while (this.#loop === AGAIN && !this.closed) {
@@ -236,7 +236,7 @@ export class Run<A> implements Client {
   /** Rejects one input, past any hold and out of any order: a result that waited would take the room it frees. */
   #overflow(): void {
     const { queue, output } = this;
-    const newest = queue.excess;
+    const newest = queue.newestExcess;
     if (!newest || !(this.slots.isOverfull || this.gate?.overflows(queue.size)) || this.#loop === AGAIN) return;
     const input = this.plan.settings.overflow === 'reject' ? newest : queue.oldestExcess!;
     output.remove(input, input === newest);

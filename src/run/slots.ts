@@ -10,6 +10,7 @@ export class Slots<A> {
   limit = 0;
   /** Inputs that have started and not ended. */
   active = 0;
+  /** Over the started inputs, the sum of their live attempts, with at least 1 for each that has not ended. */
   #taken = 0;
   /** How many inputs may be started and not yet emitted. */
   #window = 0;
@@ -75,7 +76,7 @@ export class Slots<A> {
   /** The input that may start an attempt now. A retry goes first, except as a probe: inputs take turns at those. */
   nextToStart(): Input<A> | undefined {
     const { queue, gate } = this.parts;
-    const retry = queue.retries.size > 0 ? this.#nextRetry() : undefined;
+    const retry = queue.due.size > 0 ? this.#nextRetry() : undefined;
     if (retry !== undefined && !gate?.probing) return retry;
     const input = this.#taken < this.limit ? queue.peek() : undefined;
     return input !== undefined && this.#inWindow(input, 0) ? input : retry;
@@ -84,7 +85,7 @@ export class Slots<A> {
   /** A retry has kept its slot, unless another of its attempts is in it. Two attempts of one key never overlap. */
   #nextRetry(): Input<A> | undefined {
     const besideStraggler = this.#taken < this.limit && !this.parts.plan.keyOf;
-    return this.parts.queue.retries.find(({ live }) => live === 0 || besideStraggler);
+    return this.parts.queue.due.find(({ live }) => live === 0 || besideStraggler);
   }
 
   /** @param unqueued 1 if the input is new, and so not among the queued. */

@@ -116,8 +116,7 @@ export class Tasks<A> implements Host<Input<A>> {
   }
 
   outlasted(input: Input<A>): void {
-    this.slots.free();
-    if (input.live === 0) this.parts.policy.release?.(input);
+    this.#freeSlot(input);
   }
 
   ended(input: Input<A>, outcome: Outcome, from: State, last: Outcome): void {
@@ -125,7 +124,7 @@ export class Tasks<A> implements Host<Input<A>> {
     const hasRun = from !== 'following' && input.attempts > 0;
     if (from !== 'running') queue.drop(input, from);
     if (hasRun) this.slots.deactivate();
-    if (hasRun && input.live === 0) this.outlasted(input);
+    if (hasRun && input.live === 0) this.#freeSlot(input);
     if (input.extras !== undefined) feeds.delete(input);
     if (hasRun && policy.share !== undefined) this.#share(input, outcome);
     else this.#conclude(input, outcome, last);
@@ -133,6 +132,11 @@ export class Tasks<A> implements Host<Input<A>> {
 
   drain(current?: Input<A>): void {
     this.loop.drain(current);
+  }
+
+  #freeSlot(input: Input<A>): void {
+    this.slots.free();
+    if (input.live === 0) this.parts.policy.release?.(input);
   }
 
   #conclude(input: Input<A>, outcome: Outcome, last: Outcome): void {

@@ -3,7 +3,7 @@ import { List } from '../../queues/list.js';
 import { left } from '../../results/either.js';
 import { thrown } from '../../results/errors.js';
 import { type Outcome, toOutcome } from '../../results/outcome.js';
-import { hasLeft, type Input } from '../../run/input.js';
+import { type Input, isOut } from '../../run/input.js';
 import type { Controls, Policy } from '../../run/plan.js';
 import { Alarm } from '../../time/alarm.js';
 import type { Place } from '../../queues/place.js';
@@ -64,7 +64,7 @@ export function inBatches<A>(run: Controls<A>, { task, size, maxDelay, batches }
       tails.push(tail);
     },
     emitted() {
-      while (tails.size > 0 && hasLeft(tails.peek()!)) tails.shift();
+      while (tails.size > 0 && isOut(tails.peek()!)) tails.shift();
     },
     // Each attempt gets an array of its own, which it may sort or empty.
     call: (leader, context) => task([leader.value, ...(leader.extras?.followers ?? []).map(valueOf)], context),
