@@ -8,7 +8,7 @@ import { Context } from './context.js';
 import type { Grant, Pausable } from './grant.js';
 import type { Abortable } from './hedging.js';
 import type { Host } from './host.js';
-import { callReturned, Manual } from './returned.js';
+import { callReturned, Manual, toPromise } from './returned.js';
 import type { Runtime } from './runtime.js';
 import type { Straggler, Stragglers } from './stragglers.js';
 import { Stream } from './stream.js';
@@ -161,7 +161,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
 
   #await(promise: unknown): void {
     if (this.runtime.promisesLoseScope && this.#work) keepScope(this.#work);
-    Promise.resolve(promise).then(this.#onValue, this.#onError);
+    toPromise(promise).then(this.#onValue, this.#onError);
   }
 
   readonly #onValue = (value: unknown): void => {

@@ -6,6 +6,12 @@ export class Manual {
   constructor(readonly start: (finish: (outcome?: Outcome) => void) => void) {}
 }
 
+/** A promise that calls back once. `Promise.resolve` alone trusts a promise whose own `then` has been replaced. */
+export function toPromise<T>(value: T | PromiseLike<T>): Promise<T> {
+  const promise = Promise.resolve(value);
+  return promise.then === Promise.prototype.then ? promise : new Promise((resolve) => resolve(promise));
+}
+
 /** Calls the function that a task has returned, such as an fp-ts `Task`. */
 export function callReturned(returned: () => unknown): unknown {
   if (returned.length > 0) {

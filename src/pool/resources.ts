@@ -1,3 +1,4 @@
+import { toPromise } from '../attempt/returned.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { List } from '../queues/list.js';
 import type { Place } from '../queues/place.js';
@@ -169,7 +170,7 @@ export class Resources implements Rule {
         return end(true)(cause);
       }
       if (typeof (value as PromiseLike<unknown> | undefined)?.then !== 'function') end(false)(value);
-      else Promise.resolve(value).then(end(false), end(true));
+      else toPromise(value).then(end(false), end(true));
     });
   }
 

@@ -1,4 +1,5 @@
 import type { Subscriber } from 'rxjs';
+import { toPromise } from '../attempt/returned.js';
 import { SourceValve } from '../flow/sourceValve.js';
 import { noteIfEarly } from '../rx/latecomers.js';
 import { captureScope } from '../scope/scope.js';
@@ -39,7 +40,7 @@ export class Pump<A> {
       while (!valve.held && !subscriber.closed) {
         if (this.turns?.mustYield(this.#read) === true) return;
         const step = this.#next();
-        if (this.cursor.async) return void Promise.resolve(step).then(this.#arrive, this.#fail);
+        if (this.cursor.async) return void toPromise(step).then(this.#arrive, this.#fail);
         this.#take(step as Step<A>);
       }
     } catch (error) {

@@ -1,7 +1,7 @@
 import { left, right } from 'fp-ts/lib/Either.js';
 import * as T from 'fp-ts/lib/Task.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
-import { EMPTY, lastValueFrom, of, throwError, toArray } from 'rxjs';
+import { EMPTY, from, lastValueFrom, of, throwError, toArray } from 'rxjs';
 import { mapConcurrent, retryBackoff, SKIP, withTimeout, type TaskContext } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { mappers } from './support/mappers.js';
@@ -83,6 +83,16 @@ describe.each(mappers)('what a task of %s returns', (_, mapper) => {
       right(3),
     ]);
   });
+});
+
+it.each(mappers)('%s takes one outcome from a promise whose own `then` calls back twice', async (_, mapper) => {
+  const then = (resolve) => queueMicrotask(() => [resolve('A'), resolve('A again')]);
+  const task = (input: string) =>
+    input === 'a' ? Object.assign(Promise.resolve(), { then }) : Promise.resolve(input.toUpperCase());
+
+  const all = await lastValueFrom(from('abc').pipe(mapper(task, { concurrency: 1 }), toArray()));
+
+  expect(all).toEqual(['A', 'B', 'C'].map(right));
 });
 
 describe.each(mappers)('the context of a task of %s', (_, mapper) => {
