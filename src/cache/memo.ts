@@ -107,10 +107,11 @@ export class Memo implements Host<Flight> {
   drain(): void {}
 
   #keep(key: unknown, outcome: Outcome): void {
-    const kept: Kept = { key, outcome, until: this.#clock.now() + this.#ttl };
+    const expires = this.#ttl < Infinity;
+    const kept: Kept = { key, outcome, until: expires ? this.#clock.now() + this.#ttl : Infinity };
     this.#kept.set(key, kept);
     kept.byUse = this.#byUse.push(kept);
-    if (this.#ttl < Infinity) kept.byAge = this.#byAge.push(kept);
+    if (expires) kept.byAge = this.#byAge.push(kept);
     if (this.#kept.size > this.#max) this.#drop(this.#byUse.peek()!);
   }
 
