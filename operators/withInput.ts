@@ -1,7 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { isObservable, map, type Observable } from 'rxjs';
 import type { TaskContext } from '../src/attempt/context.js';
-import { callReturned } from '../src/attempt/returned.js';
+import { callReturned, toPromise } from '../src/attempt/returned.js';
 import { checkFunction } from '../src/options/check.js';
 import { right } from '../src/results/either.js';
 import { type ErrorOf, SKIP, type Skip, toOutcome, type ValueOf } from '../src/results/outcome.js';
@@ -15,7 +15,7 @@ function paired(input: unknown, returned: unknown): unknown {
     return outcome?._tag === 'Right' ? right({ input, value: outcome.right }) : (outcome ?? SKIP);
   };
   if (typeof (returned as PromiseLike<unknown> | null | undefined)?.then === 'function') {
-    return Promise.resolve(returned).then((value) => paired(input, value));
+    return toPromise(returned).then((value) => paired(input, value));
   }
   if (typeof returned === 'function') return () => paired(input, callReturned(returned as () => unknown));
   return isObservable(returned) ? returned.pipe(map(pair)) : pair(returned);

@@ -48,3 +48,10 @@ it.for([(task) => task, withInput])(
     expect(warnings.messages).toEqual([expect.stringContaining('Apply it')]);
   },
 );
+
+it('withInput pairs the first value of a promise with its own `then`', async () => {
+  const then = (resolve) => queueMicrotask(() => [resolve('A'), resolve('A again')]);
+  const task = withInput(() => Object.assign(Promise.resolve(), { then }));
+
+  expect(await all(of('a').pipe(mapOrdered(task)))).toEqual([right({ input: 'a', value: 'A' })]);
+});
