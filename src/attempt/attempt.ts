@@ -38,8 +38,8 @@ interface Course {
  * (it has really ended, and its slot is free). They come together, except that an abort decides a promise at once and
  * cannot end it. Such an attempt is a *straggler* until the promise settles or is abandoned.
  *
- * An object that has no `Course` and is in no race serves its slot's next attempt too, callbacks and all. No other does,
- * so nothing late can reach a later attempt.
+ * An object that has no `Course` and is in no race serves its slot's next attempt too, callbacks and all. No other
+ * does, so nothing late can reach a later attempt.
  */
 export class Attempt<W extends Work> implements Abortable, Pausable {
   /** These are set from its start until it is released. */

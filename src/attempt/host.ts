@@ -12,7 +12,7 @@ export interface Consumer {
   next(value: AnyEither): void;
 }
 
-/** Where work comes from, and where its outcomes go: a run, a pool or a cache. Of these, only `drain` may start work. */
+/** Where work comes from, and where its outcomes go: a run, pool or cache. No member but `drain` may start work. */
 export interface Host<W> {
   call(work: W, context: Context): unknown;
   /** Without a consumer, an Observable's last value is its attempt's outcome. */

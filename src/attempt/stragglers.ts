@@ -25,7 +25,7 @@ export class Stragglers {
     this.#count();
   }
 
-  /** Says whether anything waits, be it to start or for all to end. Those that are overdue are abandoned before this returns. */
+  /** Says whether anything waits, to start or for all to end. The overdue are abandoned before this returns. */
   watch(waitedFor: boolean): void {
     for (const straggler of waitedFor ? this.#unwatched : this.#watched.keys()) {
       if (waitedFor) this.#time(straggler);

@@ -9,9 +9,9 @@ interface Arrival<A> extends Linked<Arrival<A>> {
   spared: boolean;
 }
 
-/** The inputs that wait. The policy orders those before their first attempt; this counts them, and picks who overflows. */
+/** The inputs that wait. The policy orders those that have not started; this counts them, and picks who overflows. */
 export class InputQueue<A> {
-  /** How many wait for their first attempt, and how many of those tasks have added, which `maxQueued` does not count. */
+  /** How many wait for their first attempt, and how many of those were added by tasks, outside `maxQueued`. */
   size = 0;
   added = 0;
   /** How many have left it to follow the attempts of others, and have not ended. */

@@ -176,7 +176,7 @@ export class Run<A> implements Client {
     this.drain();
   }
 
-  /** @param current An input whose scope this is. Its result goes out without a change of scope, or the scope is kept. */
+  /** @param current An input whose scope this is. Its result goes out in it, or else the scope is kept. */
   drain(current?: Input<A>): void {
     const { output } = this;
     const nested = this.#loop !== IDLE;

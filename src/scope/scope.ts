@@ -34,5 +34,5 @@ const inZone = (zone: Zone, stores: Scope): Scope => ({
 
 export const outsideZones = <T>(action: () => T): T => (host.Zone ? host.Zone.root.run(action) : action());
 
-/** Whether a promise calls back outside the scope that called `then`: zone.js runs callbacks from a queue of its own. */
+/** Whether a promise calls back outside the scope that called `then`: zone.js has a queue of its own. */
 export const promisesLoseScope = (): boolean => host.Zone !== undefined;
