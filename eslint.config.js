@@ -33,7 +33,8 @@ const layers = [
   ['pool'],
   ['hedge', 'run', 'rx'],
   ['attempt'],
-  ['flow', 'options', 'time'],
+  ['flow'],
+  ['options', 'time'],
   ['queues', 'results', 'scope', 'warnings'],
 ];
 const withoutRxjs = ['attempt', 'pool', 'queues', 'results', 'run'];

@@ -1,6 +1,5 @@
 import type { Left, Right } from 'fp-ts/lib/Either.js';
 import { type MonoTypeOperatorFunction, Observable, type SchedulerLike, type Unsubscribable } from 'rxjs';
-import { receiverOf } from '../src/flow/subscribers.js';
 import { Valve } from '../src/flow/valve.js';
 import { checkFunction, checkNumber, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
@@ -55,9 +54,9 @@ export function releaseAt(
   const keyOf = optional('key', checkOptions('options', options, ['key', 'scheduler']).key, checkFunction);
   const given = optional('scheduler', options.scheduler, checkScheduler);
 
-  return (source) =>
-    new Observable((subscriber) => {
-      const valve = new Valve(release, false, receiverOf(subscriber));
+  return (source) => {
+    const released: Observable<unknown> = new Observable((subscriber) => {
+      const valve = new Valve(released, subscriber, release);
       const agenda = new Agenda<{ value: unknown; scope: Scope }>(clockOf(given), schedulerOf(given) ?? Date, release);
       let connection: Unsubscribable;
       /** Set once the source has ended. */
@@ -89,21 +88,27 @@ export function releaseAt(
       }
 
       subscriber.add(() => agenda.clear());
-      connect(source, {
-        open: (opened) => subscriber.add((connection = opened)),
-        next(value) {
-          const either = toEither(value);
-          if (either._tag === 'Left') return subscriber.next(value);
-          try {
-            hold(value, either.right);
-          } catch (error) {
-            endWith(() => subscriber.error(error));
-          }
+      connect(
+        source,
+        {
+          open: (opened) => subscriber.add((connection = opened)),
+          next(value) {
+            const either = toEither(value);
+            if (either._tag === 'Left') return subscriber.next(value);
+            try {
+              hold(value, either.right);
+            } catch (error) {
+              endWith(() => subscriber.error(error));
+            }
+          },
+          error: (error) => endWith(() => subscriber.error(error)),
+          complete: () => endWith(() => subscriber.complete()),
         },
-        error: (error) => endWith(() => subscriber.error(error)),
-        complete: () => endWith(() => subscriber.complete()),
-      });
+        subscriber,
+      );
     });
+    return released;
+  };
 }
 
 function checkTime(time: Date | number | null): number | null {

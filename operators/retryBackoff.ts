@@ -3,7 +3,7 @@ import { Observable } from 'rxjs';
 import { Backoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
 import type { Connection } from '../src/attempt/runtime.js';
 import { marks, subscribingAs } from '../src/flow/marks.js';
-import { receiverOf } from '../src/flow/subscribers.js';
+import { linkToSource, receiverOf } from '../src/flow/pipes.js';
 import { left, toEither } from '../src/results/either.js';
 import { thrown } from '../src/results/errors.js';
 import type { TaskError } from '../src/results/types.js';
@@ -31,7 +31,7 @@ export function retryBackoff<A, L = never>(
 ): EitherOperator<A, L, Either<L | TaskError, A>> {
   const policy = retryPolicy('retries', retry);
 
-  return (source) =>
+  const retried: EitherOperator<A, L, Either<L | TaskError, A>> = (source) =>
     new Observable((subscriber) => {
       const clock = clockOf();
       const backoff = new Backoff(policy, rxRuntime(clock));
@@ -65,17 +65,22 @@ export function retryBackoff<A, L = never>(
       };
       const attempt = (): void => {
         const startedAt = clock.now();
-        connect(source, {
-          open: (opened) => (connection = opened),
-          next(value) {
-            const either = toEither(value);
-            if (either._tag === 'Right') subscriber.next(either);
-            else fail(either.left, startedAt);
+        connect(
+          source,
+          {
+            open: (opened) => (connection = opened),
+            next(value) {
+              const either = toEither(value);
+              if (either._tag === 'Right') subscriber.next(either);
+              else fail(either.left, startedAt);
+            },
+            error: (cause) => unlessRefused(() => fail(thrown(cause), startedAt)),
+            complete: () => unlessRefused(() => subscriber.complete()),
           },
-          error: (cause) => unlessRefused(() => fail(thrown(cause), startedAt)),
-          complete: () => unlessRefused(() => subscriber.complete()),
-        });
+          subscriber,
+        );
       };
       if (!subscriber.closed) subscribingAs(receiver, attempt);
     });
+  return (source) => linkToSource(source, retried(source));
 }

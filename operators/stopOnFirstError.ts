@@ -1,6 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { concatWith, defer, EMPTY, map, type Observable, takeWhile, throwError } from 'rxjs';
 import type { StopMode } from '../src/attempt/work.js';
+import { linkToSource } from '../src/flow/pipes.js';
 import { checkChoice, checkFunction, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { cancelledBy } from '../src/results/blame.js';
@@ -50,7 +51,7 @@ export function stopOnFirstError<A, L = never>(options: StopOptions<L> = {}): Ei
     const join = joinOf(source);
     if (!join) throw new TypeError(`stopOnFirstError({ running: '${running}' }) must directly follow a mapper`);
 
-    return defer(() => {
+    const stoppable = defer(() => {
       const stages: Stage[] = [];
       let stopped = false;
       let ending: Observable<never> = EMPTY;
@@ -67,5 +68,6 @@ export function stopOnFirstError<A, L = never>(options: StopOptions<L> = {}): Ei
       };
       return (join({ stages, failed }) as Observable<Either<L, A>>).pipe(concatWith(defer(() => ending)));
     });
+    return linkToSource(source, stoppable);
   };
 }

@@ -1,4 +1,5 @@
 import { defer, type MonoTypeOperatorFunction, tap } from 'rxjs';
+import { linkToSource } from '../src/flow/pipes.js';
 import { checkCount, checkDuration, checkFunction, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { isEither } from '../src/results/either.js';
@@ -66,7 +67,7 @@ export function tapProgress<T>(
   optional('total', total, checkCount);
   checkDuration('every', every);
 
-  return (source) =>
+  const reported: MonoTypeOperatorFunction<T> = (source) =>
     defer(() => {
       const clock = clockOf();
       const startedAt = clock.now();
@@ -89,4 +90,5 @@ export function tapProgress<T>(
       };
       return source.pipe(tap({ next, complete: tell, error: tell, unsubscribe: tell }));
     });
+  return (source) => linkToSource(source, reported(source));
 }

@@ -2,7 +2,7 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import type { Connection } from '../src/attempt/runtime.js';
 import { type Emitter, marks, subscribingAs } from '../src/flow/marks.js';
-import { receiverOf } from '../src/flow/subscribers.js';
+import { linkToSource, receiverOf } from '../src/flow/pipes.js';
 import { checkDuration, refuse } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { left, toEither } from '../src/results/either.js';
@@ -51,7 +51,7 @@ export function withTimeout<A, L = never>(
   checkDuration('total', total);
   checkDuration('each', each);
 
-  return (source) =>
+  const bounded: EitherOperator<A, L, Either<L | TaskError, A>> = (source) =>
     new Observable((subscriber) => {
       const clock = clockOf();
       const receiver = receiverOf(subscriber);
@@ -84,20 +84,25 @@ export function withTimeout<A, L = never>(
       timeGap();
 
       subscribingAs(receiver, () =>
-        connect(source, {
-          open(opened) {
-            connection = opened;
-            subscriber.add(stop);
+        connect(
+          source,
+          {
+            open(opened) {
+              connection = opened;
+              subscriber.add(stop);
+            },
+            next(value) {
+              if (whole.overdue || gap.overdue) return fail(timedOut(whole.overdue ? total : each));
+              gap.reset();
+              subscriber.next(toEither(value));
+              if (each < Infinity && !stopped) timeGap(marks.emitter ?? receiver?.heldFromAfar);
+            },
+            error: (cause) => fail(thrown(cause)),
+            complete: () => subscriber.complete(),
           },
-          next(value) {
-            if (whole.overdue || gap.overdue) return fail(timedOut(whole.overdue ? total : each));
-            gap.reset();
-            subscriber.next(toEither(value));
-            if (each < Infinity && !stopped) timeGap(marks.emitter ?? receiver?.heldFromAfar);
-          },
-          error: (cause) => fail(thrown(cause)),
-          complete: () => subscriber.complete(),
-        }),
+          subscriber,
+        ),
       );
     });
+  return (source) => linkToSource(source, bounded(source));
 }

@@ -98,15 +98,16 @@ export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Han
     const { pool, retryWhen } = options;
     optional('retryWhen', retryWhen, checkFunction);
     optional('pool', pool, gatesOf);
-    return new Observable((subscriber) => {
+    const results: Observable<AnyEither> = new Observable((subscriber) => {
       if (closing) throw closedError();
       const feed = store.feed(type);
       const parts = { type, feed, persistWhile, watcher, givesUp, lease, handler, retryWhen, concurrency, pool };
-      const worker = new Worker(parts, subscriber);
+      const worker = new Worker(parts, results, subscriber);
       workers.add(worker);
       void worker.done.then(() => workers.delete(worker));
       return () => worker.stop(true);
     });
+    return results;
   }
 
   function task(type: string, options: SubmitOptions = {}) {

@@ -34,7 +34,7 @@ export class Worker implements Colleague {
   readonly done: Promise<void>;
   readonly #pool: PoolView<unknown>;
   readonly #shifts = new Map<Claim, Shift>();
-  readonly #valve = new Valve(() => this.#fill(), true);
+  readonly #valve: Valve;
   readonly #persist: Persist;
   readonly #leave = solitude.join(this);
   readonly #heartbeat: NodeJS.Timeout;
@@ -51,8 +51,10 @@ export class Worker implements Colleague {
 
   constructor(
     readonly parts: WorkerParts,
+    results: object,
     readonly subscriber: Subscriber<AnyEither>,
   ) {
+    this.#valve = new Valve(results, subscriber, () => this.#fill(), true);
     this.#persist = parts.persistWhile(() => !this.#stopped);
     this.#pool = parts.pool ?? createPool({ concurrency: parts.concurrency });
     this.#heartbeat = setInterval(() => void this.#renew(), parts.lease / 3);

@@ -200,7 +200,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     const isOpen = (): boolean => this.#work !== undefined && !course.decidedByAbort;
     keepScope(work);
     // Time spent held is no part of the timeout.
-    const consumer = this.host.consumerFor?.(work, (holding) => this.#countdown?.run(!holding));
+    const consumer = this.host.consumerFor?.(work, observable, (holding) => this.#countdown?.run(!holding));
     const stream = (course.stream = new Stream(work, consumer, (outcome) => this.#end(outcome, false)));
     stream.subscribe(observable, this.runtime, {
       next: (value) => {

@@ -7,8 +7,6 @@ import type { State } from './work.js';
 /** Takes each value of a task's Observable, and may pause it. */
 export interface Consumer {
   readonly inlet: Inlet;
-  /** Must call `subscribe`. */
-  open(observable: object, subscribe: () => void): void;
   next(value: AnyEither): void;
 }
 
@@ -16,7 +14,7 @@ export interface Consumer {
 export interface Host<W> {
   call(work: W, context: Context): unknown;
   /** Without a consumer, an Observable's last value is its attempt's outcome. */
-  consumerFor?(work: W, onHolding: (holding: boolean) => void): Consumer | undefined;
+  consumerFor?(work: W, observable: object, onHolding: (holding: boolean) => void): Consumer | undefined;
   backingOff?(work: W, error: unknown, delay: number): void;
   due?(work: W): void;
   /** Running work wants a slot for a second attempt, or wants it no more. */

@@ -18,7 +18,7 @@ export interface Runtime {
   readonly clock: Clock;
   readonly promisesLoseScope: boolean;
   /** Calls `action` once the code that is running has returned. */
-  soon(action: () => void): void;
+  readonly soon: (action: () => void) => void;
   isObservable(value: unknown): boolean;
   connect(observable: unknown, listener: Listener<unknown>): void;
   /** Calls a user's hook. What it throws is reported as unhandled, and changes nothing. */

@@ -21,9 +21,7 @@ export class Stream {
 
   subscribe(observable: object, runtime: Runtime, events: Omit<Listener<unknown>, 'open'>): void {
     const listener = { ...events, open: (connection: Connection) => (this.#connection = connection) };
-    const subscribe = (): void => subscribingAs(this.consumer?.inlet, () => runtime.connect(observable, listener));
-    if (this.consumer) this.consumer.open(observable, subscribe);
-    else subscribe();
+    subscribingAs(this.consumer?.inlet, () => runtime.connect(observable, listener));
     this.#subscribed = true;
     this.#finish();
   }

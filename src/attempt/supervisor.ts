@@ -27,6 +27,11 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     readonly stragglers = new Stragglers(),
   ) {}
 
+  /** How many attempts have started and not really ended. */
+  get running(): number {
+    return this.#slots - this.#free.length;
+  }
+
   queue(work: W): void {
     work.state = 'queued';
   }

@@ -1,7 +1,6 @@
 import { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
 import { markPausable } from '../flow/feeds.js';
-import { marks } from '../flow/marks.js';
 import { SourceValve } from '../flow/sourceValve.js';
 import { noteIfEarly } from '../rx/latecomers.js';
 import { captureScope } from '../scope/scope.js';
@@ -55,8 +54,9 @@ export function waitToReceive<A>(
   });
 }
 
-export const valuesOf = <A>(exchange: Exchange<A>): Observable<A> =>
-  markPausable(
+export function valuesOf<A>(exchange: Exchange<A>): Observable<A> {
+  const resumable = { resumptions: 0 };
+  const values: Observable<A> = markPausable(
     new Observable((subscriber) => {
       const scope = captureScope();
       const ask = (): void => {
@@ -64,8 +64,9 @@ export const valuesOf = <A>(exchange: Exchange<A>): Observable<A> =>
         if (subscriber.closed || valve.held) exchange.removeTaker(taker);
         else exchange.addTaker(taker);
       };
-      const valve = new SourceValve(ask, subscriber);
-      marks.resumptions++;
+      const valve = new SourceValve(values, subscriber, ask);
+      valve.resumable = resumable;
+      resumable.resumptions++;
       const taker: Taker<A> = {
         give(parcel) {
           parcel.scope.runInAsyncScope(() => valve.emit(subscriber, parcel.value));
@@ -78,3 +79,5 @@ export const valuesOf = <A>(exchange: Exchange<A>): Observable<A> =>
       noteIfEarly(valve);
     }),
   );
+  return values;
+}

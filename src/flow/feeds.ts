@@ -1,35 +1,33 @@
-import { noop, type Observable, Subject } from 'rxjs';
+import { noop, type Observable, Subject, type Subscription, type Unsubscribable } from 'rxjs';
 import { warn } from '../warnings/warn.js';
-import { marks } from './marks.js';
+import type { Inlet } from './inlet.js';
+import type { Receiver } from './marks.js';
+import { headOf, type LinkedObservable, receiverOf } from './pipes.js';
+import { watchSubscribers } from './sharedSource.js';
 
-/** The links that RxJS 7 leaves on an Observable. Where they are missing, nothing is taken for a feed. */
-interface Piped {
-  readonly subscribe?: unknown;
-  readonly source?: Piped;
-  readonly operator?: unknown;
+/** A way in which a task gets the values of its mapper's own source: a group, a window, or a subscription to a `share`. */
+export interface Feed {
   readonly isStopped?: boolean;
 }
 
-/** Something through which a task gets the values of its mapper's own source: a group, a window, or a `share`. */
-export type Feed = Piped;
-
 const PAUSABLE = /* @__PURE__ */ Symbol.for('rxjs-sluice.pausable');
 
+/** Other versions of the library that are loaded beside this one look for this mark. */
 export const markPausable = <T>(observable: T): T => Object.defineProperty(observable, PAUSABLE, { value: true });
 
-const isObservable = (value: unknown): value is Piped =>
-  typeof value === 'object' && typeof (value as Piped | null)?.subscribe === 'function';
+const isObservable = (value: unknown): value is LinkedObservable =>
+  typeof value === 'object' && typeof (value as Observable<unknown> | null)?.subscribe === 'function';
 
-const isGroup = (piped: Piped): boolean => Object.hasOwn(piped, 'key');
+const isGroup = (head: object): boolean => Object.hasOwn(head, 'key');
 
-/** The start of a `pipe`. `asObservable` is no step of one. */
-function headOf(piped: Piped): Piped {
-  while (piped.operator && piped.source) piped = piped.source;
-  return piped;
-}
+/** A window is a plain Subject behind `asObservable`. */
+const windowBehind = ({ source }: LinkedObservable): object | undefined =>
+  source?.constructor === Subject ? source : undefined;
+
+export const isGroupOrWindow = (head: LinkedObservable): boolean => isGroup(head) || windowBehind(head) !== undefined;
 
 /** A group that was wrapped, as by `map((group) => ({ key: group.key, group }))`. */
-function groupIn(input: object): Feed | undefined {
+function groupIn(input: object): object | undefined {
   const isSmall = Array.isArray(input) ? input.length < 5 : Object.getPrototypeOf(input) === Object.prototype;
   const members = isSmall ? Object.values(Object.getOwnPropertyDescriptors(input)) : [];
   return members
@@ -46,18 +44,25 @@ function replays(feed: Feed): boolean {
   return replayed;
 }
 
-/** The feeds of one mapper's running tasks. While one is open, holding the source would starve them. */
+/** The feeds of one mapper's running tasks. While one is open, pausing the source would starve them. */
 export class Feeds {
-  readonly #byTask = new Map<object, Feed>();
+  readonly head: object;
+  /** The input whose task is being called just now. */
+  calling: object | undefined;
+  /** How many subscribers have joined the shared source that may be tasks or strangers. */
+  unknownSubscribers = 0;
+  readonly #byTask = new Map<object, Feed[]>();
+  /** Subscriptions that listen for lost values, to the feeds of the inputs that wait. */
+  readonly #probes = new Map<object, Unsubscribable>();
   /** A Subject that is behind two inputs is a bus, and no window. */
-  readonly #sightings = new WeakMap<Piped, number>();
-  readonly #head: Piped;
+  readonly #sightings = new WeakMap<object, number>();
   /** Inputs are alike, so only while they hold groups is each looked into. */
   #wrapped = true;
   #judged = false;
+  #unwatch: (() => void) | undefined;
 
-  constructor(source: object) {
-    this.#head = headOf(source);
+  constructor(readonly source: object) {
+    this.head = headOf(source);
   }
 
   get open(): boolean {
@@ -69,26 +74,50 @@ export class Feeds {
     return typeof input === 'object' && input !== null ? this.#lookInto(input) : undefined;
   }
 
-  /** Calls `subscribe`, which subscribes to a task's Observable, and notes if that lives on the source. */
-  watch(task: object, observable: object, subscribe: () => void): void {
+  /** The task has returned this Observable. */
+  returned(task: object, observable: object): void {
     const head = headOf(observable);
-    const { emitters } = marks;
-    subscribe();
-    // A cold source would have been opened anew.
-    if (isGroup(head) || (head === this.#head && PAUSABLE in head && emitters === marks.emitters)) this.add(task, head);
+    if (isGroup(head)) this.add(task, head as Feed);
+  }
+
+  /**
+   * The source has turned out to be shared. From here on, a task that subscribes to it has a feed.
+   */
+  watchSource(inlet: Inlet): void {
+    this.#unwatch ??= watchSubscribers(this.source, (subscription) => {
+      if (!subscription.closed && this.#noteSubscriber(subscription, inlet)) inlet.liftAll();
+    });
   }
 
   add(task: object, feed: Feed): void {
-    this.#byTask.set(task, feed);
+    this.#stopProbe(task);
+    this.#byTask.set(task, [...(this.#byTask.get(task) ?? []).filter(({ isStopped }) => !isStopped), feed]);
   }
 
   delete(task: object): void {
     if (this.#byTask.size > 0) this.#byTask.delete(task);
+    if (this.#probes.size > 0) this.#stopProbe(task);
   }
 
-  /** An input with this feed has to wait. A group's first value follows at once, even if the source is held. */
-  waits(feed: Feed, sourceIsHeld: boolean): void {
-    if (this.#judged || (sourceIsHeld && !isGroup(feed))) return;
+  close(): void {
+    this.#unwatch?.();
+  }
+
+  /** An input with this feed waits for a slot. That is worth a warning only if a value really comes meanwhile. */
+  waits(task: object, feed: Feed): void {
+    if (this.#judged || this.#probes.has(task)) return;
+    const next = (): void => void (this.#isBus(feed) || this.#warnOfLoss(feed));
+    this.#probes.set(task, (feed as Observable<unknown>).subscribe({ next, error: noop }));
+  }
+
+  /** An input with this feed will be retried. A group, or a window that has closed, does not repeat what it sent. */
+  retries(task: object, feed: Feed): void {
+    if (isGroup(feed) || feed.isStopped) this.#warnOfLoss(feed);
+    else this.waits(task, feed);
+  }
+
+  #warnOfLoss(feed: Feed): void {
+    if (this.#judged) return;
     this.#judged = true;
     void Promise.resolve().then(() => {
       if (replays(feed)) return;
@@ -100,8 +129,33 @@ export class Feeds {
     });
   }
 
+  #stopProbe(task: object): void {
+    this.#probes.get(task)?.unsubscribe();
+    this.#probes.delete(task);
+  }
+
+  /** Says whether the subscriber may be one of the mapper's tasks. A mapper outside any task is only another branch. */
+  #noteSubscriber(subscription: Subscription, inlet: Receiver): boolean {
+    const receiver = receiverOf(subscription);
+    let outer = receiver;
+    while (outer && !outer.task) outer = outer.outer;
+    const task = outer && outer.outlet === inlet.outlet ? outer.task : this.calling;
+    if (task) this.add(task, subscription as Feed);
+    else if (receiver === inlet || (receiver?.outlet && !outer)) return false;
+    else {
+      this.unknownSubscribers++;
+      subscription.add(() => this.unknownSubscribers--);
+    }
+    return true;
+  }
+
+  #isBus(feed: Feed): boolean {
+    return this.#sightings.get(feed)! > 1;
+  }
+
   #anyOpen(): boolean {
-    for (const feed of this.#byTask.values()) if (!feed.isStopped && !(this.#sightings.get(feed)! > 1)) return true;
+    for (const feeds of this.#byTask.values())
+      if (feeds.some((feed) => !feed.isStopped && !this.#isBus(feed))) return true;
     return false;
   }
 
@@ -112,10 +166,10 @@ export class Feeds {
     return group;
   }
 
-  #behind(head: Piped): Feed | undefined {
-    if (isGroup(head)) return head;
-    const subject = head.source;
-    if (subject?.constructor !== Subject) return undefined;
+  #behind(head: LinkedObservable): Feed | undefined {
+    if (isGroup(head)) return head as Feed;
+    const subject = windowBehind(head);
+    if (subject === undefined) return undefined;
     const sightings = (this.#sightings.get(subject) ?? 0) + 1;
     this.#sightings.set(subject, sightings);
     return sightings === 1 ? subject : undefined;

@@ -1,12 +1,18 @@
-import { Allowance } from './allowance.js';
+import { GrowthWarning } from './growthWarning.js';
+import { IndirectPause, type QueueOwner } from './indirectPause.js';
 import type { Emitter, Receiver } from './marks.js';
 
 /** What an inlet needs of the mapper, task or loop that it belongs to. */
-export interface InletOwner {
-  readonly clock: { now(): number };
+export interface InletOwner extends QueueOwner {
+  /** The head of the pipe that it reads. */
+  readonly head: object;
+  readonly task?: object;
   readonly sparesOthers?: boolean;
-  /** How many more values it has than it wants. */
-  backlog(): number;
+  protectsSource?(): boolean;
+  /** Whether its source has a subscriber that may be one of its own tasks, which a pause would starve. */
+  isUnsure?(): boolean;
+  /** Calls `action` once the code that is running has returned. */
+  soon(action: () => void): void;
   /** It has begun or ceased to hold anything. */
   onHolding?(holding: boolean): void;
 }
@@ -17,8 +23,8 @@ export class Inlet implements Receiver {
   /** The oldest hold, and any others. There is mostly just one, which comes and goes with every value. */
   #held: Emitter | undefined;
   readonly #alsoHeld: Emitter[] = [];
-  /** It exists while there is a backlog. */
-  #allowance: Allowance | undefined;
+  #indirect: IndirectPause | undefined;
+  #growth: GrowthWarning | undefined;
   #lifting = false;
   #closed = false;
 
@@ -28,8 +34,20 @@ export class Inlet implements Receiver {
     readonly outer: Receiver | undefined = undefined,
   ) {}
 
+  get task(): object | undefined {
+    return this.owner.task;
+  }
+
   get sparesOthers(): boolean {
     return this.owner.sparesOthers ?? false;
+  }
+
+  get protectsSource(): boolean {
+    return this.owner.protectsSource?.() ?? false;
+  }
+
+  get waitsForTasks(): boolean {
+    return this.owner.waitsForTasks?.() ?? false;
   }
 
   get holding(): boolean {
@@ -39,38 +57,36 @@ export class Inlet implements Receiver {
   /** A receiver must not stall a stranger that merely shares an event bus with it, nor anything it waits for. */
   mayHold(emitter: Emitter | undefined): emitter is Emitter {
     if (emitter === undefined || this.#closed) return false;
-    const isFair = subscribedTo(this, emitter) || (emitter.pulled && !spares(this, emitter));
+    const isFair = subscribedTo(this, emitter) || (emitter.pulled && !isSpared(this, emitter));
     return isFair && !waitsFor(this, emitter);
   }
 
   /** A value has filled the owner. `emitter` is the one that was marked as it came, if any. */
   filledBy(emitter: Emitter | undefined): void {
-    if (emitter !== undefined) this.#hold(emitter);
-    else if (this.#allowance?.earn() && this.heldFromAfar) this.liftAll();
+    if (emitter === undefined) this.#indirect?.arrived();
+    else if (this.owner.isUnsure?.() === true) this.#holdIndirectly(emitter);
+    else this.#hold(emitter);
   }
 
   sawUnheld(emitter: Emitter): void {
-    const backlog = this.owner.backlog();
-    if (backlog <= 0) this.#allowance = undefined;
-    else if ((this.#allowance ??= new Allowance(this.owner.clock)).spend(backlog) && this.#hold(emitter)) {
+    if (emitter.route === 'direct' || this.owner.isUnsure?.() === true) return;
+    // Any other emitter may be a notifier or a side input, or may have other subscribers that a pause would delay.
+    if (emitter.route === 'piped' && emitter.observable === this.owner.head) {
       this.heldFromAfar = emitter;
-    }
+      this.#holdIndirectly(emitter);
+    } else (this.#growth ??= new GrowthWarning()).sent(this.owner.backlog());
   }
 
-  /** Lifts the oldest hold, so that merged sources take turns. The emitter may go on before this returns. */
-  #liftOne(): void {
-    const oldest = this.#held;
-    if (oldest === undefined) return;
-    this.#held = this.#alsoHeld.length > 0 ? this.#alsoHeld.shift() : undefined;
-    if (oldest === this.heldFromAfar) this.heldFromAfar = undefined;
-    if (this.#held === undefined) this.owner.onHolding?.(false);
-    oldest.lift(this);
+  /** Call this whenever the owner's backlog may have shrunk. */
+  review(): void {
+    this.#indirect?.review(this.#alsoHeld.length === 0);
   }
 
   /** Lifts holds until the owner is full again. A call from inside does nothing, so the stack stays flat. */
   liftUntil(owner: { isFull(): boolean }): void {
     if (this.#lifting) return;
     this.#lifting = true;
+    this.review();
     while (this.#held !== undefined && !owner.isFull()) this.#liftOne();
     this.#lifting = false;
   }
@@ -85,6 +101,37 @@ export class Inlet implements Receiver {
     this.liftAll();
   }
 
+  /**
+   * Lifts the oldest hold, so that merged sources take turns.
+   *
+   * Room is often made from inside an operator's call: `bufferTime` emits one buffer before it opens the next, and a
+   * window completes before the next exists. Values that a source sent at that moment would vanish. So an emitter with
+   * any operator between it and this inlet stays paused until the running code has returned.
+   */
+  #liftOne(): void {
+    const oldest = this.#held;
+    if (oldest === undefined) return;
+    this.#held = this.#alsoHeld.length > 0 ? this.#alsoHeld.shift() : undefined;
+    if (this.#held === undefined) {
+      this.#indirect?.resumed();
+      this.owner.onHolding?.(false);
+    }
+    if (oldest.route === 'direct') oldest.lift(this);
+    else this.#liftSoon(oldest);
+  }
+
+  /** Within `#liftOne`, this closure would cost every call an allocation. */
+  #liftSoon(emitter: Emitter): void {
+    this.owner.soon(() => emitter.lift(this));
+  }
+
+  #holdIndirectly(emitter: Emitter): void {
+    const indirect = (this.#indirect ??= new IndirectPause(this.owner, () => this.liftAll()));
+    const backlog = this.owner.backlog();
+    if (indirect.hasDoneHarm) (this.#growth ??= new GrowthWarning()).sent(backlog);
+    if (indirect.sent(backlog) && this.#hold(emitter)) indirect.paused(backlog);
+  }
+
   #hold(emitter: Emitter): boolean {
     if (!this.mayHold(emitter) || (emitter.held && emitter.holders.includes(this))) return false;
     if (this.#held !== undefined) this.#alsoHeld.push(emitter);
@@ -97,16 +144,20 @@ export class Inlet implements Receiver {
   }
 }
 
+/** The task that a receiver works for, if that task may have to wait for its turn, as in `mapOrdered`. */
+export const orderedTaskAround = (receiver: Receiver | undefined): Receiver | undefined =>
+  receiver?.sparesOthers === false ? orderedTaskAround(receiver.outer) : receiver;
+
 function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
   let { subscriber } = emitter;
   while (subscriber !== receiver && subscriber !== undefined) subscriber = subscriber.outer;
   return subscriber === receiver;
 }
 
-/** A task that waits for its turn in `mapOrdered` must not stall a source that the task before it reads too. */
-function spares(receiver: Receiver | undefined, emitter: Emitter): boolean {
-  while (receiver && !receiver.sparesOthers) receiver = receiver.outer;
-  return receiver !== undefined && !subscribedTo(receiver, emitter);
+/** A task that waits for its turn must not pause a source that it did not open: the task before it may read that too. */
+function isSpared(receiver: Receiver, emitter: Emitter): boolean {
+  const task = orderedTaskAround(receiver);
+  return (task !== undefined && !subscribedTo(task, emitter)) || emitter.subscriber?.protectsSource === true;
 }
 
 /** Whether `receiver` can make room only once `emitter` has emitted: a hold on it would close a cycle. */

@@ -1,7 +1,24 @@
+/** What lies between an emitter and its receiver: nothing, operators, or a Subject that others may listen to. */
+export type Route = 'direct' | 'piped' | 'shared';
+
+/** A channel or an iterator, which does not start again for a new subscriber but goes on where it left off. */
+export interface ResumableSource {
+  resumptions: number;
+}
+
+// Other versions of the library that are loaded beside this one make emitters and receivers too. Theirs lack the
+// optional members, and rely on the names of all the others.
+
 /** The emitting end of backpressure, as receivers see it. */
 export interface Emitter {
-  /** The receiver whose `subscribe` call led to it. */
+  /** The receiver whose `subscribe` call led to it, and what lies between the two. */
   readonly subscriber: Receiver | undefined;
+  readonly route?: Route;
+  /** The pausable Observable that it is a subscription to, and the RxJS subscriber that it emits to. */
+  readonly observable?: object;
+  readonly observer?: object;
+  /** Where its values were taken from, if a second subscription would not get them again. */
+  readonly resumable?: ResumableSource | undefined;
   /** Whether it is a pull source's own. */
   readonly origin: boolean;
   /** Whether its values come from a pull source, so that anyone may hold them back at no one's loss. */
@@ -25,7 +42,13 @@ export interface Receiver {
   readonly outer: Receiver | undefined;
   /** Whether what it did not subscribe to must be held neither by it nor for it, because others wait on that. */
   readonly sparesOthers: boolean;
-  /** An emitter that it holds although the values come by a detour, such as `delay`. */
+  /** Whether its tasks read its source as groups or windows, and could deadlock if anyone else paused that. */
+  readonly protectsSource?: boolean;
+  /** Whether nothing but running tasks, its own or a later stage's, keeps it from making room. */
+  readonly waitsForTasks?: boolean;
+  /** Set if it takes the values of a task's Observable: the input of that task. */
+  readonly task?: object | undefined;
+  /** The emitter at the head of its pipe, which it may pause although the values come by way of `delay` or the like. */
   readonly heldFromAfar: Emitter | undefined;
   /** An emitter that it subscribed to has emitted, and nobody has held it for that. */
   sawUnheld(emitter: Emitter): void;
@@ -42,7 +65,7 @@ export interface Marks {
   receiver: Receiver | undefined;
   /** How many emitters have been made. */
   emitters: number;
-  /** How often a source has been opened that goes on where it left off. */
+  /** Only other versions of the library count in this. They would warn without cause if it were missing. */
   resumptions: number;
   /** Whether the end that is being passed on is that of a mapper which was stopped before it was subscribed. */
   refusing: boolean;

@@ -1,7 +1,11 @@
-import { type Emitter, marks, type Receiver } from './marks.js';
+import { type Emitter, marks, type Receiver, type ResumableSource, type Route } from './marks.js';
+import { receiverOf, routeOf } from './pipes.js';
 
 /** The emitting end of backpressure: one for each subscription to a pausable Observable. */
 export class Valve implements Emitter {
+  readonly subscriber: Receiver | undefined;
+  readonly route: Route;
+  resumable: ResumableSource | undefined;
   pulled: boolean;
   emitted = 0;
   wasHeld = false;
@@ -12,11 +16,14 @@ export class Valve implements Emitter {
 
   /** @param resume Called when the last hold is lifted. */
   constructor(
+    readonly observable: object,
+    readonly observer: object,
     readonly resume: () => void,
-    readonly origin: boolean,
-    readonly subscriber = marks.receiver,
+    readonly origin = false,
   ) {
     marks.emitters++;
+    this.subscriber = receiverOf(observer);
+    this.route = routeOf(observer);
     this.pulled = origin;
   }
 
@@ -31,6 +38,11 @@ export class Valve implements Emitter {
   /** Its owner has received a value from `emitter`. */
   noteInput(emitter: Emitter | undefined): void {
     if (emitter?.pulled === true) this.pulled = true;
+  }
+
+  /** Its owner passes on values that came from `emitter`. */
+  noteSource(emitter: Emitter | undefined): void {
+    if (emitter?.resumable !== undefined) this.resumable = emitter.resumable;
   }
 
   emit<T>(observer: { next(value: T): void }, value: T): void {

@@ -3,7 +3,6 @@ import type { Connection } from '../attempt/runtime.js';
 import { watchSignal } from '../attempt/signals.js';
 import { Feeds, markPausable } from '../flow/feeds.js';
 import { marks, subscribingAs } from '../flow/marks.js';
-import { receiverOf } from '../flow/subscribers.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
 import { cancelled, namedError, rejected } from '../results/errors.js';
@@ -11,7 +10,7 @@ import type { Plan } from '../run/plan.js';
 import { Run } from '../run/run.js';
 import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
-import { noteIfEarly, warnIfLate } from '../rx/latecomers.js';
+import { latenessCheck, noteIfEarly } from '../rx/latecomers.js';
 import { rxRuntime } from '../rx/runtime.js';
 import type { MapperOperator } from '../rx/signatures.js';
 import { captureScope } from '../scope/scope.js';
@@ -36,17 +35,24 @@ export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
       new Observable((subscriber) => {
         if (signal?.aborted) resubscriptions.refuse(subscriber, signal.reason);
         else if (pool && !pool.accepting) resubscriptions.refuse(subscriber, rejected('closed'));
-        else if (!subscriber.closed) subscribe(plan, source, subscriber, resubscriptions, series);
+        else if (!subscriber.closed) subscribe(plan, { source, results, resubscriptions }, subscriber, series);
       });
-    return seriesOutput(markPausable(output()), output) as ReturnType<MapperOperator<A, R, L>>;
+    const results = markPausable(output());
+    return seriesOutput(results, output) as ReturnType<MapperOperator<A, R, L>>;
   };
+}
+
+/** A mapper in its place in a pipe, which all its subscriptions have in common. */
+interface Placement {
+  readonly source: Observable<unknown>;
+  readonly results: Observable<AnyEither>;
+  readonly resubscriptions: Resubscriptions;
 }
 
 function subscribe<A>(
   plan: MapperPlan<A>,
-  source: Observable<unknown>,
+  { source, results, resubscriptions }: Placement,
   subscriber: Subscriber<AnyEither>,
-  resubscriptions: Resubscriptions,
   series: Series | undefined,
 ): void {
   const { signal, deadline, whenStopped, scheduler } = plan.settings;
@@ -67,8 +73,8 @@ function subscribe<A>(
     if (!run.stoppedBy) run.stop(cancelled(lateness()), whenStopped);
     if (!run.sourceEnded && (marks.emitter || ++lateInputs > LATE_INPUTS)) countdown.expire();
   };
-  const run: Run<A> = new Run(plan, rxRuntime(clock), new Feeds(source), {
-    receiver: receiverOf(subscriber),
+  const run: Run<A> = new Run(plan, rxRuntime(clock, scheduler), new Feeds(source), {
+    observable: results,
     rights: subscriber,
     lefts: {
       next(result) {
@@ -90,7 +96,7 @@ function subscribe<A>(
   countdown.start(deadline);
   const unwatch = signal && watchSignal(signal, () => run.abort(signal.reason));
   subscriber.add(() => {
-    resubscriptions.noteEnd(failing, run.output.size);
+    resubscriptions.noteEnd(failing, run.valve.resumable);
     countdown.reset();
     unwatch?.();
     run.close();
@@ -109,13 +115,15 @@ function subscribe<A>(
     },
   });
 
-  const inputs = earlier ?? source;
-  const watched = marks.emitter ? inputs : warnIfLate(inputs);
+  const checkLateness = latenessCheck(source);
   const checkResumed = resubscriptions.watchResumption();
   subscribingAs(run.inlet, () =>
-    connect(watched, {
+    connect(earlier ?? source, {
       open: (opened) => (connection = opened),
-      next: (value) => run.receive(value),
+      next(value) {
+        checkLateness?.();
+        run.receive(value);
+      },
       error(error) {
         finish = () => subscriber.error(error);
         run.stopReading();

@@ -1,5 +1,5 @@
 import { warn } from '../warnings/warn.js';
-import { marks } from '../flow/marks.js';
+import { marks, type ResumableSource } from '../flow/marks.js';
 
 /** After this many errors in a row, whoever subscribes is taken to retry without end. */
 const MOST_ERRORS = 10;
@@ -11,24 +11,25 @@ const MOST_ERRORS = 10;
 export class Resubscriptions {
   /** How often it has refused since a subscriber left on a failure. */
   #sinceFailure: number | undefined;
-  #droppedInputs = false;
+  /** What the last subscription took its inputs from, if it ended on a failure and they will not come again. */
+  #failedSource: ResumableSource | undefined;
 
   /** Call this before subscribing to the source, and what it returns afterwards. */
   watchResumption(): () => void {
-    const dropped = this.#droppedInputs;
-    const { resumptions } = marks;
+    const source = this.#failedSource;
+    const resumptions = source?.resumptions;
     return () => {
-      if (!dropped || marks.resumptions === resumptions) return;
+      if (source?.resumptions === resumptions) return;
       warn(
         'SLUICE_RESUMED_SOURCE',
-        'A mapper was retried as a whole, but its source goes on where it left off, so its unfinished inputs are lost. ' +
-          "Use the mapper's retry option.",
+        'A mapper was subscribed again after a failure, but its source goes on where it left off, so the input that ' +
+          "failed and any unfinished ones are not tried again. Use the mapper's retry option.",
       );
     };
   }
 
-  noteEnd(onFailure: boolean, unfinished: number): void {
-    this.#droppedInputs = onFailure && unfinished > 0;
+  noteEnd(onFailure: boolean, source: ResumableSource | undefined): void {
+    this.#failedSource = onFailure ? source : undefined;
     this.#sinceFailure = onFailure ? 0 : undefined;
   }
 

@@ -58,16 +58,16 @@ export class Intake<A> {
   }
 
   /** Most inputs start before anything else happens, so this comes after the run has had its chance to start it. */
-  waits(input: Input<A>, emitter: Emitter | undefined): void {
+  waits(input: Input<A>): void {
     const { plan, feeds } = this.parts;
     if (plan.settings.maxWait < Infinity) this.tasks.supervisor.limitWait(input, plan.settings.maxWait);
-    if (input.extras?.feed) feeds.waits(input.extras.feed, !!emitter?.held);
+    if (input.extras?.feed) feeds.waits(input, input.extras.feed);
   }
 
   #placeNextBehind(): void {
     const [input, emitter] = this.#behind.shift()!;
     within(input, () => this.#askAndPlace(input, emitter, true));
-    if (input.state === 'queued') this.waits(input, emitter);
+    if (input.state === 'queued') this.waits(input);
   }
 
   #askAndPlace(input: Input<A>, emitter: Emitter | undefined, mustQueue: boolean): void {

@@ -108,5 +108,6 @@ export class Output<A> {
     if (input.state === 'ended' && input.result === undefined) this.remove(input);
     this.valve.emit(result!._tag === 'Right' ? this.sink.rights : this.sink.lefts, result!);
     if (input.result === undefined) extras?.inlet?.liftAll();
+    else extras?.inlet?.review();
   }
 }

@@ -2,8 +2,8 @@ import type { Left } from 'fp-ts/lib/Either.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { keepScope, type StopMode } from '../attempt/work.js';
 import type { Feeds } from '../flow/feeds.js';
-import { Inlet } from '../flow/inlet.js';
-import { marks, type Receiver } from '../flow/marks.js';
+import type { Inlet } from '../flow/inlet.js';
+import { marks } from '../flow/marks.js';
 import { Valve } from '../flow/valve.js';
 import { isEither } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
@@ -11,6 +11,7 @@ import type { TaskError } from '../results/types.js';
 import { controlsOf } from './controls.js';
 import type { Client, Gate } from './gate.js';
 import { extrasOf, type Input, isOut, newInput } from './input.js';
+import { inletOf } from './inlet.js';
 import { Intake } from './intake.js';
 import { type Observers, Output } from './output.js';
 import { inOneShape, type Plan, type Policy, USUAL_CONCURRENCY } from './plan.js';
@@ -25,8 +26,8 @@ const AGAIN = 2;
 
 /** The subscription around a run. */
 export interface Sink extends Observers {
-  /** The next stage that takes part in backpressure. */
-  readonly receiver: Receiver | undefined;
+  /** The mapper's output, which this is a subscription to. */
+  readonly observable: object;
   /** The source has ended, and every result is out. */
   done(): void;
   unsubscribe(): void;
@@ -65,12 +66,12 @@ export class Run<A> implements Client {
   constructor(
     readonly plan: Plan<A>,
     readonly runtime: Runtime,
-    feeds: Feeds,
+    readonly feeds: Feeds,
     readonly sink: Sink,
   ) {
     const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
-    this.valve = new Valve(() => this.drain(), false, sink.receiver);
-    this.inlet = new Inlet({ clock: runtime.clock, backlog: () => this.slots.backlog }, this.valve, sink.receiver);
+    this.valve = new Valve(sink.observable, sink.rights, () => this.drain());
+    this.inlet = inletOf(this, this.valve);
     this.gate = pool?.open(this);
     this.policy = inOneShape(plan.policy(controlsOf(this)));
     this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.gate?.bounded);
@@ -106,6 +107,10 @@ export class Run<A> implements Client {
     const input = newInput(unwrapped as A, this.#received++, this.#intake.terms);
     if (added) extrasOf(input).added = true;
     this.valve.noteInput(emitter);
+    this.valve.noteSource(emitter ?? this.inlet.heldFromAfar);
+    if (emitter !== undefined && (emitter.route === 'shared' || emitter.subscriber !== this.inlet)) {
+      this.feeds.watchSource(this.inlet);
+    }
     this.output.accept(input);
 
     const nested = this.#loop !== IDLE;
@@ -119,7 +124,7 @@ export class Run<A> implements Client {
 
     this.sink.checkDeadline?.();
     if (this.slots.isFull()) this.inlet.filledBy(emitter);
-    if (input.state === 'queued') this.#intake.waits(input, emitter);
+    if (input.state === 'queued') this.#intake.waits(input);
   }
 
   /** No more will be received. */
@@ -162,6 +167,7 @@ export class Run<A> implements Client {
     this.output.clear();
     this.tasks.supervisor.stragglers.watch(false);
     this.inlet.close();
+    this.feeds.close();
   }
 
   followLimit(limit: number): void {

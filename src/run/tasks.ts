@@ -3,8 +3,9 @@ import type { Grant } from '../attempt/grant.js';
 import type { Consumer, Host } from '../attempt/host.js';
 import { Supervisor } from '../attempt/supervisor.js';
 import type { State, StopMode } from '../attempt/work.js';
-import { Inlet } from '../flow/inlet.js';
+import { Inlet, orderedTaskAround } from '../flow/inlet.js';
 import { marks } from '../flow/marks.js';
+import { headOf } from '../flow/pipes.js';
 import { type AnyEither, left } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
@@ -68,27 +69,34 @@ export class Tasks<A> implements Host<Input<A>> {
   // What the supervisor asks and tells.
 
   call(input: Input<A>, context: Context): unknown {
+    const { feeds } = this.parts;
     const { call } = this.parts.policy;
     const { task } = this.parts.plan;
-    return call === undefined ? task(input.value, context) : call(input, context);
+    const outer = feeds.calling;
+    feeds.calling = input;
+    try {
+      return call === undefined ? task(input.value, context) : call(input, context);
+    } finally {
+      feeds.calling = outer;
+    }
   }
 
-  consumerFor(input: Input<A>, onHolding: (holding: boolean) => void): Consumer | undefined {
+  consumerFor(input: Input<A>, observable: object, onHolding: (holding: boolean) => void): Consumer | undefined {
     const { policy, output, feeds, gate, runtime } = this.parts;
+    if (input.state !== 'ended') feeds.returned(input, observable);
     if (policy.share) return undefined;
     const extras = extrasOf(input);
     const mayPause = (): boolean => gate?.mayPause ?? true;
     const backlog = (): number => (mayPause() ? (extras.further?.size ?? 0) : 0);
-    const { clock } = runtime;
-    const inlet = new Inlet({ clock, backlog, sparesOthers: output.ordered, onHolding }, output.valve);
+    const { clock, soon } = runtime;
+    const sparesOthers = output.ordered || orderedTaskAround(output.valve.subscriber) !== undefined;
+    const owner = { clock, soon, head: headOf(observable), task: input, backlog, sparesOthers, onHolding };
+    const inlet = new Inlet(owner, output.valve);
     return {
       inlet,
-      open(observable, subscribe) {
-        feeds.watch(input, observable, subscribe);
-        if (input.state === 'ended') feeds.delete(input);
-      },
       next: (value) => {
         const { emitter } = marks;
+        output.valve.noteSource(emitter);
         extras.inlet = inlet;
         extras.giving = true;
         this.#give(input, value);
@@ -103,7 +111,7 @@ export class Tasks<A> implements Host<Input<A>> {
 
   backingOff(input: Input<A>, error: unknown, delay: number): void {
     input.tracker?.backOff(error, delay);
-    if (input.extras?.feed) this.parts.feeds.waits(input.extras.feed, false);
+    if (input.extras?.feed) this.parts.feeds.retries(input, input.extras.feed);
   }
 
   due(input: Input<A>): void {
@@ -125,7 +133,7 @@ export class Tasks<A> implements Host<Input<A>> {
     if (from !== 'running') queue.drop(input, from);
     if (hasRun) this.slots.deactivate();
     if (hasRun && input.live === 0) this.#freeSlot(input);
-    if (input.extras !== undefined) feeds.delete(input);
+    feeds.delete(input);
     if (hasRun && policy.share !== undefined) this.#share(input, outcome);
     else this.#conclude(input, outcome, last);
   }

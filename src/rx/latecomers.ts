@@ -1,5 +1,7 @@
 import { defer, type Observable, tap } from 'rxjs';
+import { isGroupOrWindow } from '../flow/feeds.js';
 import { type Emitter, marks } from '../flow/marks.js';
+import { headOf, linkToSource } from '../flow/pipes.js';
 import { warn } from '../warnings/warn.js';
 import { virtualNow } from './clock.js';
 
@@ -9,30 +11,39 @@ const earlyEmitters = (): typeof marks.early => (marks.early?.at === virtualNow(
 
 /** Call this as the `subscribe` of a pausable Observable returns. */
 export function noteIfEarly(emitter: Emitter): void {
-  if (emitter.emitted === 0) return;
+  if (emitter.emitted === 0 || emitter.route !== 'shared') return;
   if (!marks.early) void Promise.resolve().then(() => (marks.early = undefined));
   const early = (marks.early = earlyEmitters() ?? { at: virtualNow(), emitters: new WeakMap(), count: 0 });
   early.emitters.set(emitter, early.count++);
 }
 
-/** The same values, with a warning if the first shows that the subscriber came just too late for others. */
-export const warnIfLate = <T>(source: Observable<T>): Observable<T> =>
-  defer(() => {
-    // Whoever subscribes during an emission, to a group for one, means to begin there.
-    let early = marks.emitter ? undefined : earlyEmitters();
-    if (!early) return source;
-    const { count } = early;
-    return source.pipe(
-      tap(() => {
-        const place = marks.emitter && early?.emitters.get(marks.emitter);
-        if (place !== undefined && place < count) {
-          warn(
-            'SLUICE_LATE_SUBSCRIBER',
-            'A shared source emitted before its second branch had subscribed, and that branch has lost those values. ' +
-              'Use connect in place of share.',
-          );
-        }
-        early = undefined;
-      }),
+/**
+ * Call this before subscribing to `source`. If it returns a function, call that with each value: it warns if the first
+ * shows that the subscriber came just too late for others.
+ */
+export function latenessCheck(source: object): (() => void) | undefined {
+  // Whoever subscribes during an emission, or to a group or window, means to begin there.
+  let early = marks.emitter ? undefined : earlyEmitters();
+  if (!early || isGroupOrWindow(headOf(source))) return undefined;
+  const { count } = early;
+  return () => {
+    const place = marks.emitter && early?.emitters.get(marks.emitter);
+    early = undefined;
+    if (place === undefined || place >= count) return;
+    warn(
+      'SLUICE_LATE_SUBSCRIBER',
+      'A shared source emitted before its second branch had subscribed, and that branch has lost those values. ' +
+        'Use connect in place of share.',
     );
-  });
+  };
+}
+
+/** The same values, with {@link latenessCheck} for each subscriber. */
+export const warnIfLate = <T>(source: Observable<T>): Observable<T> =>
+  linkToSource(
+    source,
+    defer(() => {
+      const check = latenessCheck(source);
+      return check ? source.pipe(tap(check)) : source;
+    }),
+  );

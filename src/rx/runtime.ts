@@ -1,4 +1,4 @@
-import { isObservable } from 'rxjs';
+import { isObservable, type SchedulerLike } from 'rxjs';
 import type { Runtime } from '../attempt/runtime.js';
 import { promisesLoseScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
@@ -6,11 +6,11 @@ import { soon } from './clock.js';
 import { connect } from './connect.js';
 import { notify } from './notify.js';
 
-export const rxRuntime = (clock: Clock): Runtime => ({
+export const rxRuntime = (clock: Clock, scheduler?: SchedulerLike): Runtime => ({
   clock,
   promisesLoseScope: promisesLoseScope(),
   isObservable,
   connect,
   notify,
-  soon,
+  soon: (action) => soon(action, scheduler),
 });

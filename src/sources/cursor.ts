@@ -23,6 +23,8 @@ export interface Cursor<A> {
   readonly subject: object;
   /** Whether closing it early leaves nothing for another reading. */
   readonly closable: boolean;
+  /** Whether another reading of the source may go on where this one leaves off. */
+  readonly resumable: boolean;
   readonly iterator: { next(): Step<A> | PromiseLike<Step<A>> };
   /** Frees the source without waiting for a pending `next`. `early` says that it has neither ended nor failed. */
   close(early: boolean): unknown;
@@ -40,6 +42,7 @@ export function openCursor<A>(source: Pullable<A>): Cursor<A> {
       async: true,
       subject: source,
       closable: true,
+      resumable: false,
       iterator: { next: () => reader.read() },
       close(early) {
         const cancelling = early && reader.cancel();
@@ -56,6 +59,7 @@ export function openCursor<A>(source: Pullable<A>): Cursor<A> {
     async,
     subject: isNodeStream(source) ? source : iterator,
     closable: has(iterator, 'return'),
+    resumable: !has(iterator, 'return') && !Array.isArray(source),
     iterator,
     close(early) {
       if (!early) return undefined;

@@ -1,7 +1,6 @@
 import { Observable } from 'rxjs';
 import type { TaskContext } from '../attempt/context.js';
 import { markPausable } from '../flow/feeds.js';
-import { marks } from '../flow/marks.js';
 import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { clockOf } from '../rx/clock.js';
@@ -44,7 +43,7 @@ export function fromIterable<A>(
   const { yieldEvery = Infinity } = checkOptions('options', given, ['yieldEvery']);
   checkDuration('yieldEvery', yieldEvery);
   if (typeof source !== 'function') guard(checkPullable(source));
-  return markPausable(
+  const observable: Observable<A> = markPausable(
     new Observable((subscriber) => {
       if (subscriber.closed) return;
       const pullable = typeof source === 'function' ? checkPullable(source()) : source;
@@ -53,9 +52,9 @@ export function fromIterable<A>(
       checkGuarded(pullable);
       const cursor = openCursor(pullable);
       const reading = new Reading(cursor.subject);
-      if (reading.resumes) marks.resumptions++;
       const turns = yieldEvery < Infinity ? new Turns(clockOf(), yieldEvery) : undefined;
-      new Pump(cursor, reading, subscriber, turns).start();
+      new Pump(observable, cursor, reading, subscriber, turns).start();
     }),
   );
+  return observable;
 }

@@ -17,6 +17,7 @@ export class Pump<A> {
   #ended = false;
 
   constructor(
+    observable: object,
     readonly cursor: Cursor<A>,
     readonly reading: Reading,
     readonly subscriber: Subscriber<A>,
@@ -24,7 +25,8 @@ export class Pump<A> {
   ) {
     const scope = captureScope();
     // A hold is lifted by whoever made room, and their scope is not this subscriber's.
-    this.valve = new SourceValve(() => this.#busy || scope.runInAsyncScope(this.#read), subscriber);
+    this.valve = new SourceValve(observable, subscriber, () => this.#busy || scope.runInAsyncScope(this.#read));
+    this.valve.resumable = cursor.resumable ? reading.history : undefined;
   }
 
   start(): void {
@@ -37,7 +39,7 @@ export class Pump<A> {
     const { subscriber, valve } = this;
     this.#busy = true;
     try {
-      while (!valve.held && !subscriber.closed) {
+      while (!valve.held && !subscriber.closed && !this.#ended) {
         if (this.turns?.mustYield(this.#read) === true) return;
         const step = this.#next();
         if (this.cursor.async) return void toPromise(step).then(this.#arrive, this.#fail);

@@ -1,13 +1,14 @@
 import { isObservable, type Observable } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
-import { Inlet } from '../flow/inlet.js';
+import { Inlet, orderedTaskAround } from '../flow/inlet.js';
 import { marks, subscribingAs } from '../flow/marks.js';
+import { headOf } from '../flow/pipes.js';
 import { checkCount, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { List } from '../queues/list.js';
-import { clockOf } from '../rx/clock.js';
+import { clockOf, soon } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
-import { warnIfLate } from '../rx/latecomers.js';
+import { latenessCheck } from '../rx/latecomers.js';
 
 /**
  * Reads an Observable with `for await` or `Readable.from`. A slow loop pauses a pausable source, and leaving the loop
@@ -32,7 +33,13 @@ const DONE = { done: true, value: undefined } as const;
 function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableIterator<A> {
   const askers = new List<(step: IteratorResult<A> | Promise<never>) => void>();
   let values = new List<A>();
-  const inlet = new Inlet({ clock: clockOf(), backlog: () => values.size - prefetch });
+  const inlet = new Inlet({
+    clock: clockOf(),
+    soon,
+    head: headOf(source),
+    sparesOthers: orderedTaskAround(marks.receiver) !== undefined,
+    backlog: () => values.size - prefetch,
+  });
   let connection: Connection | undefined;
   let ended = false;
   let failure: { error: unknown } | undefined;
@@ -53,11 +60,11 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
     inlet.close();
     answer();
   };
-  const watched = warnIfLate(source);
-  const subscribe = (): void =>
-    connect(watched, {
+  const subscribe = (checkLateness: (() => void) | undefined): void =>
+    connect(source, {
       open: (opened) => (connection = opened),
       next(value) {
+        checkLateness?.();
         values.push(value);
         answer();
         if (isFull()) inlet.filledBy(marks.emitter);
@@ -73,7 +80,10 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
     next: () =>
       new Promise((resolve) => {
         askers.push(resolve);
-        if (!connection && !ended) subscribingAs(inlet, subscribe);
+        if (!connection && !ended) {
+          const checkLateness = latenessCheck(source);
+          subscribingAs(inlet, () => subscribe(checkLateness));
+        }
         answer();
         inlet.liftUntil({ isFull });
       }),

@@ -1,8 +1,18 @@
 import { readFileSync } from 'node:fs';
 import * as rx from 'rxjs';
 import { concatMap, interval, map, mergeMap, of, switchMap, timer } from 'rxjs';
-import { createChannel, fromIterable, mapConcurrent, toAsyncIterable, withTimeout } from 'rxjs-sluice';
+import {
+  createChannel,
+  fromIterable,
+  mapConcurrent,
+  retryBackoff,
+  rights,
+  tapProgress,
+  toAsyncIterable,
+  withTimeout,
+} from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
+import { finish } from '../support/finish.js';
 import { observe } from '../support/observe.js';
 import { metered, range, waiting } from '../support/sources.js';
 import { advance, forever, sleep, useVirtualTime } from '../support/time.js';
@@ -14,11 +24,14 @@ const warnings = useWarnings();
 
 const slow = () => mapConcurrent((n) => sleep(20, n), 1);
 
-/** How much is read of a source that could give 2,000 values in the time that the mapper takes 100. */
-async function readThrough(step, mapper = slow()) {
+/** What the mapper of `readThrough` takes, and up to two thousand that wait. */
+const BOUND = 2_700;
+
+/** How much is read of a source that could give 12,000 values in the time that the mapper takes 600. */
+async function readThrough(step, mapper = slow(), time = 12_000) {
   const { count, source } = waiting();
   const seen = observe(source.pipe(step, mapper));
-  await advance(2_000);
+  await advance(time);
   seen.unsubscribe();
   return count.read;
 }
@@ -46,7 +59,7 @@ describe("the manual's table of what passes a hold", () => {
     observe(fromIterable(array).pipe(steps[name], slow()));
     await advance(100);
     const atOnce = array.read < 50;
-    const bounded = (await readThrough(steps[name])) < 400;
+    const bounded = (await readThrough(steps[name])) < BOUND;
 
     expect(atOnce ? 'At once' : bounded ? 'Soon' : 'Never').toBe(when);
   });
@@ -56,7 +69,6 @@ describe('behind a detour', () => {
   const spread = mergeMap((page) => rx.from(range(10)).pipe(mergeMap((n) => timer(5 * n).pipe(map(() => page)))));
 
   it.for([
-    ['a concatMap that is nearly as slow as the mapper', concatMap((n) => sleep(15, n))],
     ['pages whose items take their time', spread],
     ['a mergeMap of pausable sources', mergeMap((n) => fromIterable([n, n]))],
     [
@@ -66,8 +78,26 @@ describe('behind a detour', () => {
         rx.delay(5),
       ),
     ],
+    [
+      "this library's other operators",
+      rx.pipe(withTimeout({ each: 60_000 }), retryBackoff(), tapProgress(rx.noop), rights(), rx.delay(5)),
+    ],
+    [
+      'buffers, of which the empty ones are dropped',
+      rx.pipe(
+        rx.bufferTime(2),
+        rx.filter((batch) => batch.length > 0),
+      ),
+    ],
   ])('a source is bounded through %s', async ([, step]) => {
-    expect([(await readThrough(step)) < 400, warnings.codes]).toEqual([true, []]);
+    expect([(await readThrough(step)) < BOUND, warnings.codes]).toEqual([true, []]);
+  });
+
+  it.for([
+    ['is subscribed by a scheduler', (source) => source.pipe(withTimeout(60_000), rx.subscribeOn(rx.asyncScheduler))],
+    ['is read by a task', (source) => of(0).pipe(mapConcurrent(() => source.pipe(rx.delay(1))))],
+  ])('a source is bounded that %s', async ([, wrap]) => {
+    expect(await readThrough(rx.pipe(wrap, rx.delay(5)))).toBeLessThan(2 * BOUND);
   });
 
   it.for([
@@ -85,23 +115,62 @@ describe('behind a detour', () => {
       (source) =>
         timer(5).pipe(
           switchMap(() => source),
-          withTimeout(9_000),
+          withTimeout(60_000),
         ),
     ],
-    ['is subscribed by a scheduler', (source) => source.pipe(withTimeout(9_000), rx.subscribeOn(rx.asyncScheduler))],
-    ['is read by a task', (source) => of(0).pipe(mapConcurrent(() => source.pipe(rx.delay(1))))],
-  ])('a source is bounded that %s', async ([, wrap]) => {
-    expect(await readThrough(rx.pipe(wrap, rx.delay(5)))).toBeLessThan(400);
+    ['is shared', rx.share()],
+  ])('a source that %s is not paused, and the growing queue warns', async ([, wrap]) => {
+    const read = await readThrough(rx.pipe(wrap, rx.delay(5)));
+
+    expect([read > 11_900, warnings.codes]).toEqual([true, ['SLUICE_UNBOUNDED']]);
   });
 
-  it('a loop over toAsyncIterable bounds the source', async () => {
-    const { count, source } = waiting();
-    const iterator = toAsyncIterable(source.pipe(rx.delay(5)))[Symbol.asyncIterator]();
-    void iterator.next();
-    await advance(1_000);
-    await iterator.return();
+  it('a concatMap that goes on sending long after the pause is not paused for long', async () => {
+    expect(await readThrough(concatMap((n) => sleep(15, n)))).toBeGreaterThan(11_000);
+  });
 
-    expect(count.read).toBeLessThan(50);
+  it('a loop over toAsyncIterable bounds the source, however long it stalls', async () => {
+    for (const step of [rx.delay(5), rx.pipe(rx.delay(5), slow())]) {
+      const { count, source } = waiting();
+      const iterator = toAsyncIterable(source.pipe(step))[Symbol.asyncIterator]();
+      void iterator.next();
+      await advance(60_000);
+      await iterator.return();
+
+      expect(count.read).toBeLessThan(1_050);
+    }
+  });
+
+  it('a source stays bounded while all inputs are in a long backoff', async () => {
+    const retry = { retries: Infinity, delay: 30_000, jitter: 'none' };
+    const failing = mapConcurrent(() => Promise.reject(new Error('down')), { retry });
+
+    expect(await readThrough(rx.delay(5), failing)).toBeLessThan(1_050);
+  });
+
+  it('a mapper with maxQueued pauses the source before it has to reject', async () => {
+    const limited = mapConcurrent((n) => sleep(20, n), { concurrency: 1, maxQueued: 100 });
+    const seen = observe(waiting().source.pipe(rx.delay(5), limited));
+    await advance(5_000);
+    seen.unsubscribe();
+
+    expect([seen.results.length, seen.failures]).toEqual([249, []]);
+  });
+
+  it('a quick mapper behind a long delay is not left idle by its own pauses', async () => {
+    const bunches = fromIterable(async function* () {
+      for (let count = 0; count < 400; count++) yield* await sleep(10, range(110));
+    });
+    const delayed = rx.pipe(rx.bufferCount(110), rx.delay(200), rx.mergeAll());
+    const { took } = await finish(
+      bunches.pipe(
+        delayed,
+        mapConcurrent(() => sleep(10), 100),
+      ),
+      60_000,
+    );
+
+    expect(took).toBeLessThanOrEqual(1.2 * (210 + 4_400));
   });
 });
 
@@ -144,20 +213,34 @@ describe('a source that only steers', () => {
 
 describe('where no hold can bound the reading', () => {
   it('a concatMap of pausable pages warns, and names the cure', async () => {
-    await readThrough(concatMap((page) => fromIterable(range(50, page))));
+    await readThrough(
+      concatMap((page) => fromIterable(range(50, page))),
+      slow(),
+      2_000,
+    );
 
     expect(warnings.messages).toEqual([expect.stringMatching(/concatMap.*mapOrdered/)]);
   });
 
   it('the cure is bounded, and gives no warning', async () => {
-    const read = await readThrough(mapConcurrent((page) => fromIterable(range(50, page)), 1));
+    const read = await readThrough(
+      mapConcurrent((page) => fromIterable(range(50, page)), 1),
+      slow(),
+      2_000,
+    );
 
     expect([read < 10, warnings.codes]).toEqual([true, []]);
   });
 
   it('a queue that goes on growing warns', async () => {
-    const flood = mergeMap(() => interval(10).pipe(mergeMap(() => range(10))));
-    await readThrough(flood, mapConcurrent(forever, 1));
+    const flood = switchMap(() =>
+      interval(1).pipe(
+        rx.startWith(0),
+        rx.observeOn(rx.asapScheduler),
+        mergeMap(() => range(100)),
+      ),
+    );
+    await readThrough(flood, mapConcurrent(forever, 1), 2_000);
 
     expect(warnings.codes).toEqual(['SLUICE_UNBOUNDED']);
   });

@@ -69,7 +69,7 @@ describe('a source that several mappers share', () => {
     expect(count.read).toBeLessThanOrEqual(4);
   });
 
-  it('goes on when the one that held it leaves', () => {
+  it('goes on when the one that held it leaves', async () => {
     const { count, source } = counted();
     const start = new Subject<void>();
     const shared = start.pipe(
@@ -81,6 +81,7 @@ describe('a source that several mappers share', () => {
     start.next();
     expect(count.read).toBe(1);
     stuck.unsubscribe();
+    await advance(0);
 
     expect(count.read).toBe(100);
   });

@@ -1,5 +1,5 @@
 import { from, Subject, type Observable } from 'rxjs';
-import { fromIterable } from 'rxjs-sluice';
+import { createChannel, fromIterable } from 'rxjs-sluice';
 
 export interface SourceKind {
   readonly name: string;
@@ -90,4 +90,20 @@ export function waiting(wait = 1) {
     for (;;) yield await new Promise<number>((resolve) => setTimeout(() => resolve(count.read++), wait));
   });
   return { count, source };
+}
+
+/** A pausable source that takes a millisecond for each value, and waits for `bunch` of them at a time. */
+export const paced = <A>(values: A[], bunch: number) =>
+  fromIterable(async function* () {
+    for (let start = 0; start < values.length; start += bunch) {
+      await new Promise((resolve) => setTimeout(resolve, bunch));
+      yield* values.slice(start, start + bunch);
+    }
+  });
+
+/** An open channel with room for any number of values, and these in it. */
+export function channelOf<A>(values: A[]) {
+  const channel = createChannel<A>({ capacity: Infinity });
+  for (const value of values) channel.trySend(value);
+  return channel;
 }

@@ -1,0 +1,22 @@
+import { warn } from '../warnings/warn.js';
+
+const MOST_GROWTH = 10_000;
+/** A source that has sent fewer values is not what a backlog grows by. */
+const LEAST_SENT = 100;
+
+/** Warns when a backlog really grows while a pausable source is sending, and pausing that is not safe. */
+export class GrowthWarning {
+  #sent = 0;
+  #leastBacklog = Infinity;
+
+  sent(backlog: number): void {
+    this.#sent = backlog > 0 ? this.#sent + 1 : 0;
+    this.#leastBacklog = Math.min(this.#leastBacklog, backlog);
+    if (this.#sent < LEAST_SENT || backlog - this.#leastBacklog < MOST_GROWTH) return;
+    warn(
+      'SLUICE_UNBOUNDED',
+      'A queue keeps growing behind a pausable source, which cannot safely be paused through the operators in between. ' +
+        'Move their work into a mapper, or set maxQueued.',
+    );
+  }
+}

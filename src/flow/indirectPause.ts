@@ -1,0 +1,110 @@
+import type { Clock } from '../time/clock.js';
+import { Countdown } from '../time/countdown.js';
+
+/** How many values a source may send toward a backlog before it is first paused. */
+const ALLOWANCE = 1_000;
+/** A shorter backlog is not worth a pause. This is the allowance too, where a long queue would overflow. */
+const SHORTEST_BACKLOG = 16;
+/** After a pause that did harm, the source may send this many times as much before the next. */
+const GROWTH = 4;
+/** Values that still arrive this many milliseconds into a pause are not being held back by it. */
+const LONGEST_LAG = 250;
+/** A young pipeline waits only this share of its age for values to stop, so that a useless pause costs it little. */
+const LAG_SHARE = 1 / 8;
+/** Tasks that make no room for this many milliseconds may be waiting for the paused source. */
+const LONGEST_STALL = 10_000;
+
+/** The mapper, task or loop that values queue up in. */
+export interface QueueOwner {
+  readonly clock: Clock;
+  /** Whether it rejects values when too many wait. */
+  overflows?(): boolean;
+  /** How many more values it has than it wants. */
+  backlog(): number;
+  /** Whether nothing but running tasks, its own or a later stage's, keeps it from making room. */
+  waitsForTasks?(): boolean;
+}
+
+/**
+ * Decides when to pause a source that may or may not be the cause of a backlog. `delay`, for one, hides where its values
+ * came from, and the source before it may feed the backlog or only steer it, as queries do before a `switchMap`.
+ *
+ * So the pause comes late, and ends when half the backlog is done. It has done harm if values keep coming, if the tasks
+ * stall, or if the owner runs out of work after it. Then it ends at once, and the next comes much later.
+ */
+export class IndirectPause {
+  hasDoneHarm = false;
+  readonly #startedAt: number;
+  readonly #stall: Countdown;
+  #allowance: number;
+  /** How many values were sent since the backlog began, or since the last pause. */
+  #sent = 0;
+  /** How many were sent before the last pause. It is 0 once that pause can no longer be found harmful. */
+  #sentBeforePause = 0;
+  #pause: { readonly lagEndsAt: number; readonly resumeAt: number; lastBacklog: number } | undefined;
+
+  constructor(
+    readonly owner: QueueOwner,
+    readonly resume: () => void,
+  ) {
+    this.#startedAt = owner.clock.now();
+    this.#stall = new Countdown(owner.clock, () => this.#backDown());
+    this.#allowance = owner.overflows?.() ? SHORTEST_BACKLOG : ALLOWANCE;
+  }
+
+  /** The source has sent a value, and is not paused. Says whether it should be. */
+  sent(backlog: number): boolean {
+    this.#sent = backlog > 0 ? this.#sent + 1 : 0;
+    return this.#sent >= this.#allowance && backlog >= SHORTEST_BACKLOG;
+  }
+
+  paused(backlog: number): void {
+    const now = this.owner.clock.now();
+    const lag = this.owner.overflows?.() ? LONGEST_LAG : Math.min(LONGEST_LAG, (now - this.#startedAt) * LAG_SHARE);
+    this.#pause = { lagEndsAt: now + lag, resumeAt: backlog / 2, lastBacklog: backlog };
+    this.#sentBeforePause = this.#sent;
+    this.#stall.reset(LONGEST_STALL);
+    this.#stall.run(this.owner.waitsForTasks?.() ?? false);
+  }
+
+  resumed(): void {
+    if (this.#pause === undefined) return;
+    this.#pause = undefined;
+    this.#sent = this.#sentBeforePause = 0;
+    this.#stall.reset();
+  }
+
+  /** A value has arrived from no source that can be told. */
+  arrived(): void {
+    if (this.#pause !== undefined && this.owner.clock.now() > this.#pause.lagEndsAt) this.#backDown();
+  }
+
+  /**
+   * The backlog may have shrunk.
+   *
+   * @param isAlone Whether the owner has paused no other source. Otherwise this one waits for its turn among them.
+   */
+  review(isAlone: boolean): void {
+    const pause = this.#pause;
+    const sent = this.#sentBeforePause;
+    if (sent === 0) return;
+    const backlog = this.owner.backlog();
+    if (pause === undefined) {
+      if (backlog <= 0) this.#backDown();
+    } else if (backlog <= pause.resumeAt && isAlone) {
+      this.resume();
+      this.#sentBeforePause = sent;
+    } else {
+      if (backlog < pause.lastBacklog) this.#stall.reset(LONGEST_STALL);
+      pause.lastBacklog = backlog;
+      this.#stall.run(this.owner.waitsForTasks?.() ?? false);
+    }
+  }
+
+  #backDown(): void {
+    this.hasDoneHarm = true;
+    this.#allowance = GROWTH * this.#sentBeforePause;
+    this.#sentBeforePause = 0;
+    if (this.#pause !== undefined) this.resume();
+  }
+}

@@ -1,0 +1,39 @@
+import type { Subscription } from 'rxjs';
+import { marks } from './marks.js';
+import { type LinkedObservable, stepsOf } from './pipes.js';
+
+type Listener = (subscription: Subscription) => void;
+
+interface Subscribable {
+  subscribe(this: Subscribable, ...args: unknown[]): Subscription;
+}
+
+const listenersByStep = /* @__PURE__ */ new WeakMap<object, Set<Listener>>();
+
+/**
+ * Tells `listener` of each new subscriber to the values that a pipe is carrying, until the returned function is called.
+ * RxJS has no hook for this, and `share` keeps its Subject to itself, so each step's `subscribe` is wrapped.
+ */
+export function watchSubscribers(pipe: LinkedObservable, listener: Listener): () => void {
+  const steps = stepsOf(pipe);
+  const subject = steps[steps.length - 1]!.source;
+  const sets = [...steps, ...(subject ? [subject] : [])].map((step) => listenersOf(step).add(listener));
+  return () => sets.forEach((listeners) => listeners.delete(listener));
+}
+
+function listenersOf(step: object): Set<Listener> {
+  const known = listenersByStep.get(step);
+  if (known) return known;
+  const listeners = new Set<Listener>();
+  listenersByStep.set(step, listeners);
+  const original = Reflect.get(step, 'subscribe') as Subscribable['subscribe'];
+  function subscribe(this: Subscribable, ...args: unknown[]): Subscription {
+    const { emitters } = marks;
+    const subscription = original.apply(this, args);
+    // A subscriber to a cold step has opened a source of its own.
+    if (emitters === marks.emitters) for (const listener of [...listeners]) listener(subscription);
+    return subscription;
+  }
+  Reflect.defineProperty(step, 'subscribe', { value: subscribe, writable: true, configurable: true });
+  return listeners;
+}
