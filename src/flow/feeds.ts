@@ -44,14 +44,18 @@ function replays(feed: Feed): boolean {
   return replayed;
 }
 
+const taskAround = (receiver: Receiver | undefined): object | undefined =>
+  receiver && (receiver.task ?? taskAround(receiver.outer));
+
 /** The feeds of one mapper's running tasks. While one is open, pausing the source would starve them. */
 export class Feeds {
   readonly head: object;
-  /** The input whose task is being called just now. */
-  calling: object | undefined;
-  /** How many subscribers have joined the shared source that may be tasks or strangers. */
+  hasWindows = false;
+  /** How many have subscribed to the shared source that may be tasks that wait for it, or may not. */
   unknownSubscribers = 0;
-  readonly #byTask = new Map<object, Feed[]>();
+  readonly #byTask = new Map<object, Feed>();
+  /** The inputs whose tasks returned a pipe with the same head as the mapper's own. */
+  readonly #withSameHead = new WeakSet<object>();
   /** Subscriptions that listen for lost values, to the feeds of the inputs that wait. */
   readonly #probes = new Map<object, Unsubscribable>();
   /** A Subject that is behind two inputs is a bus, and no window. */
@@ -78,20 +82,17 @@ export class Feeds {
   returned(task: object, observable: object): void {
     const head = headOf(observable);
     if (isGroup(head)) this.add(task, head as Feed);
+    else if (head === this.head) this.#withSameHead.add(task);
   }
 
-  /**
-   * The source has turned out to be shared. From here on, a task that subscribes to it has a feed.
-   */
+  /** The source has turned out to be shared. From here on, the mapper learns of those who subscribe to it. */
   watchSource(inlet: Inlet): void {
-    this.#unwatch ??= watchSubscribers(this.source, (subscription) => {
-      if (!subscription.closed && this.#noteSubscriber(subscription, inlet)) inlet.liftAll();
-    });
+    this.#unwatch ??= watchSubscribers(this.source, (subscription) => this.#noteSubscriber(subscription, inlet));
   }
 
   add(task: object, feed: Feed): void {
     this.#stopProbe(task);
-    this.#byTask.set(task, [...(this.#byTask.get(task) ?? []).filter(({ isStopped }) => !isStopped), feed]);
+    this.#byTask.set(task, feed);
   }
 
   delete(task: object): void {
@@ -134,19 +135,19 @@ export class Feeds {
     this.#probes.delete(task);
   }
 
-  /** Says whether the subscriber may be one of the mapper's tasks. A mapper outside any task is only another branch. */
-  #noteSubscriber(subscription: Subscription, inlet: Receiver): boolean {
+  #noteSubscriber(subscription: Subscription, inlet: Inlet): void {
     const receiver = receiverOf(subscription);
-    let outer = receiver;
-    while (outer && !outer.task) outer = outer.outer;
-    const task = outer && outer.outlet === inlet.outlet ? outer.task : this.calling;
-    if (task) this.add(task, subscription as Feed);
-    else if (receiver === inlet || (receiver?.outlet && !outer)) return false;
-    else {
+    const task = taskAround(receiver);
+    // A mapper outside any task is only another branch of the source.
+    if (subscription.closed || receiver === inlet || (receiver?.outlet && !task)) return;
+    if (task && this.#withSameHead.has(task)) {
+      this.add(task, subscription as Feed);
+      inlet.liftAll();
+    } else {
       this.unknownSubscribers++;
       subscription.add(() => this.unknownSubscribers--);
+      inlet.liftIfUnsure();
     }
-    return true;
   }
 
   #isBus(feed: Feed): boolean {
@@ -154,8 +155,7 @@ export class Feeds {
   }
 
   #anyOpen(): boolean {
-    for (const feeds of this.#byTask.values())
-      if (feeds.some((feed) => !feed.isStopped && !this.#isBus(feed))) return true;
+    for (const feed of this.#byTask.values()) if (!feed.isStopped && !this.#isBus(feed)) return true;
     return false;
   }
 
@@ -172,6 +172,7 @@ export class Feeds {
     if (subject === undefined) return undefined;
     const sightings = (this.#sightings.get(subject) ?? 0) + 1;
     this.#sightings.set(subject, sightings);
+    this.hasWindows = true;
     return sightings === 1 ? subject : undefined;
   }
 }

@@ -15,8 +15,8 @@ export class GrowthWarning {
     if (this.#sent < LEAST_SENT || backlog - this.#leastBacklog < MOST_GROWTH) return;
     warn(
       'SLUICE_UNBOUNDED',
-      'A queue keeps growing behind a pausable source, which cannot safely be paused through the operators in between. ' +
-        'Move their work into a mapper, or set maxQueued.',
+      'A queue keeps growing, and what fills it cannot safely be paused. ' +
+        'Move the work of the operators before it into a mapper, or set maxQueued.',
     );
   }
 }

@@ -3,8 +3,10 @@ import { Countdown } from '../time/countdown.js';
 
 /** How many values a source may send toward a backlog before it is first paused. */
 const ALLOWANCE = 1_000;
-/** A shorter backlog is not worth a pause. This is the allowance too, where a long queue would overflow. */
+/** A shorter backlog is not worth a pause. */
 const SHORTEST_BACKLOG = 16;
+/** Where a long queue would lose inputs, any backlog is worth a pause, after this many values. */
+const TIGHT_ALLOWANCE = 16;
 /** After a pause that did harm, the source may send this many times as much before the next. */
 const GROWTH = 4;
 /** Values that still arrive this many milliseconds into a pause are not being held back by it. */
@@ -17,8 +19,8 @@ const LONGEST_STALL = 10_000;
 /** The mapper, task or loop that values queue up in. */
 export interface QueueOwner {
   readonly clock: Clock;
-  /** Whether it rejects values when too many wait. */
-  overflows?(): boolean;
+  /** Whether it rejects values when too many wait, or when they wait too long. */
+  rejects?(): boolean;
   /** How many more values it has than it wants. */
   backlog(): number;
   /** Whether nothing but running tasks, its own or a later stage's, keeps it from making room. */
@@ -36,6 +38,7 @@ export class IndirectPause {
   hasDoneHarm = false;
   readonly #startedAt: number;
   readonly #stall: Countdown;
+  readonly #isTight: boolean;
   #allowance: number;
   /** How many values were sent since the backlog began, or since the last pause. */
   #sent = 0;
@@ -49,18 +52,23 @@ export class IndirectPause {
   ) {
     this.#startedAt = owner.clock.now();
     this.#stall = new Countdown(owner.clock, () => this.#backDown());
-    this.#allowance = owner.overflows?.() ? SHORTEST_BACKLOG : ALLOWANCE;
+    this.#isTight = owner.rejects?.() ?? false;
+    this.#allowance = this.#isTight ? TIGHT_ALLOWANCE : ALLOWANCE;
+  }
+
+  get isPausing(): boolean {
+    return this.#pause !== undefined;
   }
 
   /** The source has sent a value, and is not paused. Says whether it should be. */
   sent(backlog: number): boolean {
     this.#sent = backlog > 0 ? this.#sent + 1 : 0;
-    return this.#sent >= this.#allowance && backlog >= SHORTEST_BACKLOG;
+    return this.#sent >= this.#allowance && (this.#isTight || backlog >= SHORTEST_BACKLOG);
   }
 
   paused(backlog: number): void {
     const now = this.owner.clock.now();
-    const lag = this.owner.overflows?.() ? LONGEST_LAG : Math.min(LONGEST_LAG, (now - this.#startedAt) * LAG_SHARE);
+    const lag = this.#isTight ? LONGEST_LAG : Math.min(LONGEST_LAG, (now - this.#startedAt) * LAG_SHARE);
     this.#pause = { lagEndsAt: now + lag, resumeAt: backlog / 2, lastBacklog: backlog };
     this.#sentBeforePause = this.#sent;
     this.#stall.reset(LONGEST_STALL);
@@ -91,7 +99,7 @@ export class IndirectPause {
     const backlog = this.owner.backlog();
     if (pause === undefined) {
       if (backlog <= 0) this.#backDown();
-    } else if (backlog <= pause.resumeAt && isAlone) {
+    } else if (backlog <= pause.resumeAt && isAlone && !this.#isTight) {
       this.resume();
       this.#sentBeforePause = sent;
     } else {

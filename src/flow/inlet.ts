@@ -1,3 +1,4 @@
+import { FairShare } from './fairShare.js';
 import { GrowthWarning } from './growthWarning.js';
 import { IndirectPause, type QueueOwner } from './indirectPause.js';
 import type { Emitter, Receiver } from './marks.js';
@@ -24,6 +25,7 @@ export class Inlet implements Receiver {
   #held: Emitter | undefined;
   readonly #alsoHeld: Emitter[] = [];
   #indirect: IndirectPause | undefined;
+  #share: FairShare | undefined;
   #growth: GrowthWarning | undefined;
   #lifting = false;
   #closed = false;
@@ -63,9 +65,9 @@ export class Inlet implements Receiver {
 
   /** A value has filled the owner. `emitter` is the one that was marked as it came, if any. */
   filledBy(emitter: Emitter | undefined): void {
-    if (emitter === undefined) this.#indirect?.arrived();
+    if (emitter === undefined) this.#arrivedUnmarked();
     else if (this.owner.isUnsure?.() === true) this.#holdIndirectly(emitter);
-    else this.#hold(emitter);
+    else if (this.#share?.covers() !== true) this.#hold(emitter);
   }
 
   sawUnheld(emitter: Emitter): void {
@@ -74,7 +76,7 @@ export class Inlet implements Receiver {
     if (emitter.route === 'piped' && emitter.observable === this.owner.head) {
       this.heldFromAfar = emitter;
       this.#holdIndirectly(emitter);
-    } else (this.#growth ??= new GrowthWarning()).sent(this.owner.backlog());
+    } else this.#warnOfGrowth();
   }
 
   /** Call this whenever the owner's backlog may have shrunk. */
@@ -87,12 +89,18 @@ export class Inlet implements Receiver {
     if (this.#lifting) return;
     this.#lifting = true;
     this.review();
+    if (this.#share !== undefined && !owner.isFull()) this.#share = undefined;
     while (this.#held !== undefined && !owner.isFull()) this.#liftOne();
     this.#lifting = false;
   }
 
   liftAll(): void {
     for (let count = this.#alsoHeld.length; count >= 0; count--) this.#liftOne();
+  }
+
+  /** A hold that was placed in good faith may now be starving a task. An indirect one has its own way out. */
+  liftIfUnsure(): void {
+    if (this.owner.isUnsure?.() && !this.#indirect?.isPausing) this.liftAll();
   }
 
   /** Unsubscribe from the source first, or it will run on into nothing. */
@@ -125,10 +133,21 @@ export class Inlet implements Receiver {
     this.owner.soon(() => emitter.lift(this));
   }
 
+  #arrivedUnmarked(): void {
+    if (this.#indirect?.isPausing) return this.#indirect.arrived();
+    if (this.#held === undefined) return;
+    const isHead = this.#held.observable === this.owner.head;
+    if ((this.#share ??= new FairShare()).arrived(this.owner.backlog(), isHead)) this.liftAll();
+  }
+
+  #warnOfGrowth(): void {
+    (this.#growth ??= new GrowthWarning()).sent(this.owner.backlog());
+  }
+
   #holdIndirectly(emitter: Emitter): void {
     const indirect = (this.#indirect ??= new IndirectPause(this.owner, () => this.liftAll()));
     const backlog = this.owner.backlog();
-    if (indirect.hasDoneHarm) (this.#growth ??= new GrowthWarning()).sent(backlog);
+    if (indirect.hasDoneHarm) this.#warnOfGrowth();
     if (indirect.sent(backlog) && this.#hold(emitter)) indirect.paused(backlog);
   }
 

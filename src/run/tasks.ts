@@ -69,23 +69,16 @@ export class Tasks<A> implements Host<Input<A>> {
   // What the supervisor asks and tells.
 
   call(input: Input<A>, context: Context): unknown {
-    const { feeds } = this.parts;
     const { call } = this.parts.policy;
     const { task } = this.parts.plan;
-    const outer = feeds.calling;
-    feeds.calling = input;
-    try {
-      return call === undefined ? task(input.value, context) : call(input, context);
-    } finally {
-      feeds.calling = outer;
-    }
+    return call === undefined ? task(input.value, context) : call(input, context);
   }
 
   consumerFor(input: Input<A>, observable: object, onHolding: (holding: boolean) => void): Consumer | undefined {
     const { policy, output, feeds, gate, runtime } = this.parts;
-    if (input.state !== 'ended') feeds.returned(input, observable);
     if (policy.share) return undefined;
     const extras = extrasOf(input);
+    if (input.state !== 'ended') feeds.returned(input, observable);
     const mayPause = (): boolean => gate?.mayPause ?? true;
     const backlog = (): number => (mayPause() ? (extras.further?.size ?? 0) : 0);
     const { clock, soon } = runtime;
@@ -133,7 +126,7 @@ export class Tasks<A> implements Host<Input<A>> {
     if (from !== 'running') queue.drop(input, from);
     if (hasRun) this.slots.deactivate();
     if (hasRun && input.live === 0) this.#freeSlot(input);
-    feeds.delete(input);
+    if (input.extras !== undefined) feeds.delete(input);
     if (hasRun && policy.share !== undefined) this.#share(input, outcome);
     else this.#conclude(input, outcome, last);
   }

@@ -14,7 +14,7 @@ import {
 } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { finish } from '../support/finish.js';
-import { channelOf, paced, range } from '../support/sources.js';
+import { channelOf, endless, metered, paced, range } from '../support/sources.js';
 import { advance, now, sleep, useVirtualTime } from '../support/time.js';
 import { useWarnings } from '../support/warnings.js';
 
@@ -51,6 +51,11 @@ describe.for([1, 1_000])('at %i times the size', (scale) => {
       ['windowWhen', () => rx.windowWhen(() => rx.timer(50))],
     ])('between two windows of %s', async ([, windows]) => {
       await expectAll(fromIterable(range(100 * scale)).pipe(windows(), mergeMap(slow(30, 2))), 100 * scale);
+    });
+
+    it('between windows by time that outnumber the slots of their mapper', async () => {
+      const windows = fromIterable(range(100 * scale)).pipe(rx.windowTime(50));
+      await expectAll(windows.pipe(mapConcurrent(slow(200, 1), 2), unwrap()), 100 * scale);
     });
 
     it('between two windows of merged sources', async () => {
@@ -147,6 +152,23 @@ describe.for([1, 1_000])('at %i times the size', (scale) => {
 
     expect(values.reduce((rows, batch) => rows + batch.length, 0)).toBe(2_000 * scale);
     expect(took).toBeLessThanOrEqual(1.2 * 3_100 * scale);
+  });
+
+  it('nor is it when full buffers pause it at once', async () => {
+    const batches = fromIterable(range(200 * scale)).pipe(bufferTime(50, null, 10), slow(100, 1));
+    const { values, took } = await finish(batches, patience);
+
+    expect(values.flat().length).toBe(200 * scale);
+    expect(took).toBeLessThanOrEqual(1.2 * 2_100 * scale + 500);
+  });
+
+  it('a source gets its share of a mapper that a heartbeat keeps full', async () => {
+    const beats = rx.interval(50).pipe(map(() => -1));
+    const rows = rx.merge(fromIterable(range(20 * scale)), beats).pipe(
+      slow(100, 1),
+      filter((n) => n >= 0),
+    );
+    await expectAll(rows.pipe(rx.take(20 * scale)), 20 * scale);
   });
 
   describe('a task that waits for its source does not keep it paused', () => {
@@ -327,6 +349,50 @@ it('a late plain subscriber leaves an endless shared source bounded', async () =
   mapped.unsubscribe();
 
   expect(read).toBeLessThan(2_500);
+});
+
+it.for([
+  [
+    'groups on a pool with slots to spare',
+    rx.pipe(
+      groupBy((n: number) => n % 3),
+      mapConcurrent(slow(5, 1), { pool: createPool({ concurrency: 8 }) }),
+    ),
+  ],
+  [
+    'tasks that a message of their source can end',
+    rx.connect((shared) =>
+      shared.pipe(mapConcurrent(() => rx.timer(5).pipe(takeUntil(shared.pipe(filter(Number.isNaN)))), 1)),
+    ),
+  ],
+  ['a slow heartbeat', rx.pipe(rx.mergeWith(rx.interval(12)), slow(5, 1))],
+])('a source stays bounded with %s', async ([, step]) => {
+  const source = metered(endless());
+  await finish(fromIterable(source).pipe(step, rx.take(200)), 10_000);
+
+  expect(source.read).toBeLessThan(1_250);
+});
+
+it.for([
+  ['maxWait, behind a delay', { maxWait: 400 }, rx.delay(1)],
+  ['a small maxQueued, behind a delay', { maxQueued: 20 }, rx.delay(1)],
+  ['maxWait, beside a late subscriber', { maxWait: 10 }, share()],
+])('no input is rejected for %s', async ([, options, step]) => {
+  const rows = paced(range(300), 1).pipe(step);
+  const late = rx.timer(7).pipe(
+    rx.switchMap(() => rows.pipe(rx.take(200))),
+    rx.ignoreElements(),
+  );
+  late.subscribe();
+  await expect(
+    finish(
+      rows.pipe(
+        mapConcurrent((n) => sleep(20, n), { concurrency: 1, ...options }),
+        unwrap(),
+      ),
+      60_000,
+    ),
+  ).resolves.toMatchObject({ values: range(300) });
 });
 
 it('a source is resumed in the time of the scheduler that the mapper was given', () => {
