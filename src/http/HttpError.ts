@@ -1,3 +1,5 @@
+import { readBodyStart } from './readBodyStart.js';
+
 /** A reply's headers, as far as they are read here. The platform's `Headers` is one. */
 export interface HeadersLike {
   get(name: string): string | null;
@@ -14,6 +16,9 @@ export interface ResponseLike {
 /** Credentials, a query and a fragment can all hold secrets, and messages end up in logs. */
 const withoutSecrets = (url: string): string => url.replace(/[?#][^]*/, '').replace(/^([^/]*\/\/)[^/]*@/, '$1');
 
+/** Each error's way to its body. It is kept off the error, where no logger or serializer can find it. */
+const readers = /* @__PURE__ */ new WeakMap<HttpError, () => Promise<string>>();
+
 /**
  * What `ensureOk` throws for a reply that is not a 2xx. Its message has the URL without its query or password.
  *
@@ -26,9 +31,23 @@ export class HttpError extends Error {
   /** Not enumerable, so that logging the error prints no cookies. */
   declare readonly headers: HeadersLike;
 
-  constructor({ status, headers, url }: ResponseLike) {
+  constructor({ status, headers, url, body }: ResponseLike) {
     super(`HTTP ${status}${url ? ` from ${withoutSecrets(url)}` : ''}`);
     this.status = status;
     Object.defineProperty(this, 'headers', { value: headers });
+    // The read waits for `text()`, because whoever makes an HttpError by hand may still want to read the response.
+    let text: Promise<string> | undefined;
+    readers.set(this, () => (text ??= readBodyStart(body)));
+  }
+
+  /**
+   * The start of the reply's body as UTF-8: as much of the first 64 KiB as arrives within a second. It never rejects,
+   * and gives the same text whenever it is called. A body that is missing or was read elsewhere gives `''`.
+   *
+   * @example
+   * const explain = async (error: HttpError) => `${error.message}: ${await error.text()}`;
+   */
+  async text(): Promise<string> {
+    return readers.get(this)?.() ?? '';
   }
 }
