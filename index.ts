@@ -31,6 +31,7 @@ export { ensureOk } from './src/http/ensureOk.js';
 export { HttpError } from './src/http/HttpError.js';
 export { httpRetry, type HttpRetryOptions } from './src/http/httpRetry.js';
 export { isTransient } from './src/http/isTransient.js';
+export { retryAfter } from './src/http/retryAfter.js';
 
 export { fromAbortable } from './src/sources/fromAbortable.js';
 export { fromIterable, type FromIterableOptions } from './src/sources/fromIterable.js';

@@ -9,6 +9,7 @@ import {
   isTransient,
   mapOrdered,
   type Result,
+  retryAfter,
   retryBackoff,
   type TaskError,
 } from '../index.js';
@@ -43,3 +44,10 @@ expectType<Observable<Result<number, string, 'missing'>>>(
 );
 expectType<Observable<Result<number, string, 'missing'>>>(inferred(ids$.pipe(mapOrdered(find, { retry }))).type);
 expectType<Observable<Either<TaskError, number>>>(inferred(ids$.pipe(retryBackoff(retry))).type);
+
+expectType<number | undefined>(retryAfter(caught));
+if (caught instanceof HttpError) expectType<Promise<string>>(caught.text());
+
+// A double of a reply needs no body, and a subclass needs nothing but the constructor.
+class ApiError extends HttpError {}
+expectType<number>(new ApiError({ status: 500, headers: { get: () => null } }).status);

@@ -2,7 +2,7 @@ import { RETRY_NAMES, type RetryOptions, retryPolicy } from '../attempt/retry.js
 import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { isTransient } from './isTransient.js';
-import { retryAfterIn } from './retryAfter.js';
+import { retryAfter } from './retryAfter.js';
 
 /**
  * {@link RetryOptions}, and a cap on `Retry-After`. A `when` replaces `isTransient`. A `delayFor` is asked before the
@@ -12,7 +12,7 @@ import { retryAfterIn } from './retryAfter.js';
  * const options: HttpRetryOptions = { retries: 5, maxRetryAfter: 10_000 };
  */
 export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
-  /** A `Retry-After` that asks for longer gets this wait. Default 60,000. */
+  /** A reply that asks for longer gets this wait. Default 60,000. */
   readonly maxRetryAfter?: number | undefined;
 }
 
@@ -20,8 +20,8 @@ export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
 type Callbacks = 'when' | 'delayFor' | 'onRetry';
 
 /**
- * Retry options that retry what {@link isTransient}, and wait as long as the reply's `Retry-After` says, in seconds or
- * as a date, up to `maxRetryAfter`. Without that header, or with a date that has passed, the usual backoff applies.
+ * Retry options that retry what {@link isTransient}, and wait as long as the reply says (see {@link retryAfter}), up to
+ * `maxRetryAfter`. If the reply names no wait, or 0, or a date that has passed, the usual backoff applies.
  *
  * @example
  * mapOrdered((url: string, { signal }) => fetch(url, { signal }).then(ensureOk), {
@@ -44,9 +44,9 @@ export function httpRetry<E>(options: HttpRetryOptions<E> = {}): RetryOptions<E>
   checkDuration('maxRetryAfter', maxRetryAfter);
   // Checked now, while `delayFor` is still the caller's own.
   const { when = isTransient, delayFor } = retryPolicy('options', retry);
-  return {
-    ...retry,
-    when,
-    delayFor: (error, attempt) => delayFor?.(error, attempt) ?? retryAfterIn(error, maxRetryAfter),
+  const namedWait = (error: unknown): number | undefined => {
+    const wait = retryAfter(error);
+    return wait && Math.min(wait, maxRetryAfter);
   };
+  return { ...retry, when, delayFor: (error, attempt) => delayFor?.(error, attempt) ?? namedWait(error) };
 }

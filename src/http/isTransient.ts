@@ -1,41 +1,74 @@
 import { causesOf, refusalIn, type Shape } from './shapes.js';
 
-const STATUSES = [408, 425, 429, 500, 502, 503, 504];
+/** 520 to 524 are Cloudflare's for an origin that it cannot reach, and 529 means "overloaded". */
+const STATUSES = [408, 425, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524, 529];
 
-/** The codes of Node, undici and axios. Those of a bad certificate or URL are left out: they fail every time. */
+/**
+ * The codes of Node, undici, axios, got and agentkeepalive. Those of a bad certificate or URL are left out: they fail
+ * every time.
+ */
 const NETWORK_CODE =
-  /^(E(CONN(REFUSED|RESET|ABORTED)|TIMEDOUT|PIPE|NOTFOUND|AI_AGAIN|(HOST|NET)(UNREACH|DOWN)|RR_NETWORK)|UND_ERR_(SOCKET|RES_CONTENT_LENGTH_MISMATCH|\w+_TIMEOUT))$/;
+  /^(E(CONN(REFUSED|RESET|ABORTED)|TIMEDOUT|PIPE|NOTFOUND|AI_AGAIN|(HOST|NET)(UNREACH|DOWN)|RR_(NETWORK|SOCKET_TIMEOUT|STREAM_PREMATURE_CLOSE|HTTP_CONTENT_LENGTH_MISMATCH))|UND_ERR_(SOCKET|RES_CONTENT_LENGTH_MISMATCH|\w+_TIMEOUT))$/;
 
 /** In a browser, only its message tells the TypeError of a failed `fetch` from that of a bug. */
 const NETWORK_MESSAGE =
   /^(Failed to fetch|Load failed|network error|Network request failed|NetworkError when attempting to fetch resource\.)( \(.*\))?$/;
 
+/** Deno's errors have no code, and that of a bad certificate also begins with "error sending request". */
+const DENO_MESSAGE =
+  /^(error sending request .*: (tcp connect error|dns error|connection closed before)|error reading a body from connection|Connection reset by peer \(os )/;
+
+/** Many AWS services report throttling and timeouts as a 400, with the service's error code as `name`. */
+const AWS_NAME = /Throttl|ThroughputExceeded|^Request(LimitExceeded|Timeout)/;
+
 const matches = (pattern: RegExp, text: unknown): boolean => typeof text === 'string' && pattern.test(text);
 
-const isTimeout = ({ _tag, name }: Shape): boolean => _tag === 'TimedOut' || name === 'TimeoutError';
+function isTimeout(error: Shape): boolean {
+  const { _tag, name, message, type, cause, config } = error;
+  return (
+    _tag === 'TimedOut' ||
+    matches(/^(Ajax)?TimeoutError$/, name) ||
+    // OpenAI's timeout has neither a name nor a code, but has the members of its other errors.
+    (message === 'Request timed out.' && 'headers' in error) ||
+    // node-fetch 2, and gaxios 6 around it.
+    matches(/^(request|body)-timeout$/, type ?? error.error?.type) ||
+    // Later versions of gaxios report an abort, and only the signal says whether it was the caller's.
+    ((cause as Shape | null)?.name === 'AbortError' &&
+      (config?.signal?.reason as Shape | null)?.name === 'TimeoutError')
+  );
+}
 
 const isNetworkFailure = ({ name, message, code, status }: Shape): boolean =>
   matches(NETWORK_CODE, code) ||
   (name === 'TypeError' && matches(NETWORK_MESSAGE, message)) ||
-  (name === 'HttpErrorResponse' && status === 0) ||
+  matches(DENO_MESSAGE, message) ||
+  // RxJS's `ajax` gives an abort the status 0 too.
+  (status === 0 && (name === 'HttpErrorResponse' || (name === 'AjaxError' && message !== 'aborted'))) ||
+  // Node has one code for every reset of an HTTP/2 stream, including those for a malformed request.
+  (code === 'ERR_HTTP2_STREAM_ERROR' && matches(/REFUSED_STREAM/, message)) ||
   // Axios gives a body that was cut short the same code as one that is too long.
   (code === 'ERR_BAD_RESPONSE' && message === 'stream has been aborted');
 
 /**
- * Whether the same call may succeed later: true for a timeout, a network failure, and the statuses 408, 425, 429, 500,
- * 502, 503 and 504. False for anything else, such as a 404, an abort or a bug in the task.
+ * Whether the same call may succeed later: true for a timeout, a network failure, throttling by AWS, and the statuses
+ * 408, 425, 429, 500, 502, 503, 504, 520 to 524 and 529. False for anything else, such as a 404, an abort, a bad
+ * certificate, an open circuit or a bug in the task.
  *
  * It looks inside a `Failure`, a `Thrown` and an Error's `cause`, and knows by their shape the errors of `ensureOk`,
- * `fetch`, Angular's `HttpClient` and axios.
+ * `fetch`, RxJS's `ajax`, Angular's `HttpClient`, axios, got, ky, node-fetch, undici, superagent, gaxios, the AWS SDK,
+ * Stripe, OpenAI and Octokit.
  *
  * @example
  * const api = createPool({ concurrency: 16, breaker: circuitBreaker({ isFailure: isTransient }) });
  */
 export function isTransient(error: unknown): boolean {
   for (const cause of causesOf(error)) {
-    const refusal = refusalIn(cause);
-    if (refusal) return STATUSES.includes(refusal.status);
+    if (cause.$metadata && matches(AWS_NAME, cause.name)) return true;
+    const status = refusalIn(cause)?.status;
+    if (status && status >= 400) return STATUSES.includes(status);
+    // Asked before a 3xx counts, because got leaves a redirect on the error of the request that followed it.
     if (isTimeout(cause) || isNetworkFailure(cause)) return true;
+    if (status) return false;
   }
   return false;
 }

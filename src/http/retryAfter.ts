@@ -10,19 +10,36 @@ export function parseRetryAfter(header: string | null, now = Date.now()): number
   return Number.isNaN(date) ? undefined : Math.max(0, date - now);
 }
 
-/** Headers have a `get`, or are a record with lower-case names as in Node. */
-function headerIn(headers: unknown): unknown {
-  const given = Object(headers) as Partial<HeadersLike> & { 'retry-after'?: unknown };
-  return typeof given.get === 'function' ? given.get('retry-after') : given['retry-after'];
+/** Some servers send fractions of a second, which the standard does not have. */
+const DECIMAL = /^\d+(\.\d+)?$/;
+
+/** A header of the reply in an error, or `''`. */
+function headerIn(error: unknown, name: string): string {
+  const headers = Object(causesOf(error).map(refusalIn).find(Boolean)?.headers) as Partial<HeadersLike> &
+    Record<string, unknown>;
+  const value = typeof headers.get === 'function' ? headers.get(name) : headers[name];
+  return typeof value === 'string' ? value : '';
 }
 
-/** The wait that the reply in an error asks for, up to `max`. `undefined` leaves it to the backoff. */
+/** The `Retry-After` of the reply in an error, up to `max`, for a caller that tells a 0 from no header. */
 export function retryAfterIn(error: unknown, max: number): number | undefined {
-  const header = headerIn(causesOf(error).map(refusalIn).find(Boolean)?.headers);
-  if (typeof header !== 'string') return undefined;
-  // Some servers send fractions of a second, which the standard does not have.
-  if (/^\d+(\.\d+)?$/.test(header)) return Math.min(Number(header) * 1_000, max);
+  const header = headerIn(error, 'retry-after');
+  if (DECIMAL.test(header)) return Math.min(Number(header) * 1_000, max);
   // A date that has passed may only show that the clocks differ, so it is no reason to retry at once.
   const delay = parseRetryAfter(header);
   return delay ? Math.min(delay, max) : undefined;
+}
+
+/**
+ * The wait, in milliseconds and without a cap, that the reply in an error names: its `retry-after-ms`, or else its
+ * `Retry-After` in seconds or as a date. It is `undefined` if the reply names none, or names 0 or a date that has
+ * passed. It knows the same clients and wrappers as `isTransient`.
+ *
+ * @example
+ * const advice = (error: unknown) => `Try again in ${Math.ceil((retryAfter(error) ?? 5_000) / 1_000)} s`;
+ */
+export function retryAfter(error: unknown): number | undefined {
+  const milliseconds = headerIn(error, 'retry-after-ms');
+  // A wait of 0 would spend every retry in one instant, so it counts as none.
+  return (DECIMAL.test(milliseconds) && Number(milliseconds)) || retryAfterIn(error, Infinity) || undefined;
 }

@@ -1,9 +1,32 @@
 import { errorIn } from '../results/blame.js';
 
-/** The members by which the errors of HTTP clients are known. */
-export type Shape = {
-  readonly [K in '_tag' | 'name' | 'message' | 'code' | 'cause' | 'status' | 'headers' | 'response']?: unknown;
+type Member =
+  | '_tag'
+  | 'name'
+  | 'message'
+  | 'code'
+  | 'type'
+  | 'cause'
+  | 'detail'
+  | 'status'
+  | 'statusCode'
+  | 'httpStatusCode'
+  | 'headers'
+  | 'reason';
+
+type Part = 'request' | 'response' | '$response' | '$metadata' | 'config' | 'signal' | 'error';
+
+/** The members by which the errors of HTTP clients are known. A class's name is never one: minifiers change it. */
+export type Shape = { readonly [K in Member]?: unknown } & { readonly [K in Part]?: Shape | null } & {
+  readonly xhr?: { getResponseHeader?(name: string): string | null } | null;
 };
+
+/** The reply with which a server refused. */
+export interface Refusal {
+  readonly status: number;
+  /** They have a `get`, or are a record with lower-case names as in Node. */
+  readonly headers?: unknown;
+}
 
 /** Ends a circle of causes. */
 const MAX_CAUSES = 8;
@@ -13,16 +36,36 @@ export function causesOf(value: unknown): Shape[] {
   const causes: Shape[] = [];
   let error = errorIn(value);
   while (typeof error === 'object' && error !== null && causes.length < MAX_CAUSES) {
+    const { name, type, cause, detail } = error as Shape;
+    // The cause of an open circuit is another call's failure. This call was never made.
+    if (name === 'CircuitOpenError') break;
     causes.push(error);
-    error = errorIn((error as Shape).cause);
+    error = errorIn(type === 'StripeConnectionError' ? detail : cause);
   }
   return causes;
 }
 
-/** The reply with which a server refused. Axios keeps it in `response`; the other clients' errors look like one. */
-export function refusalIn(error: Shape): { readonly status: number; readonly headers?: unknown } | undefined {
-  const { status, headers } = (
-    typeof (error.response as Shape | null)?.status === 'number' ? error.response : error
-  ) as Shape;
-  return typeof status === 'number' && status >= 300 ? { status, headers } : undefined;
+/** Octokit puts the status 500 on an abort, and on its wrapper of whatever else kept it from getting a reply. */
+const hasMadeUpStatus = ({ name, request, response, cause }: Shape): boolean =>
+  name === 'AbortError' || (name === 'HttpError' && !!request && !response && cause !== undefined);
+
+/** The places where clients keep the status and the headers of a reply. The first that has a status counts. */
+function repliesIn(error: Shape): (Shape | null | undefined)[] {
+  const { xhr, response, status, statusCode, headers, $metadata, $response } = error;
+  // RxJS's `ajax` has the reply's body as `response`, and a body may have a `status` of its own.
+  if (xhr) return [{ status, headers: { get: (name: string) => xhr.getResponseHeader?.(name) } }];
+  return [
+    response, // axios, ky, superagent, gaxios, Octokit
+    error, // `ensureOk`, Angular, OpenAI
+    { status: response?.statusCode, headers: response?.headers }, // got
+    { status: statusCode, headers }, // undici, Stripe
+    { status: $metadata?.httpStatusCode, headers: $response?.headers }, // the AWS SDK
+  ];
+}
+
+/** The reply in this error itself, not in its causes, if its status is 300 or more. */
+export function refusalIn(error: Shape): Refusal | undefined {
+  if (hasMadeUpStatus(error)) return undefined;
+  const reply = repliesIn(error).find((candidate): candidate is Refusal => typeof candidate?.status === 'number');
+  return reply && reply.status >= 300 ? reply : undefined;
 }

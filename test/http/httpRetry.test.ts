@@ -36,7 +36,8 @@ describe.for(clients)('with $client', ({ get }) => {
 
 test.for([
   ['2', 2_000],
-  ['0', 0],
+  ['0', undefined],
+  ['0.0', undefined],
   ['1.5', 1_500],
   ['86400', 60_000],
   ['Thu, 01 Jan 2026 00:00:30 GMT', 30_000],
