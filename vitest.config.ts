@@ -33,7 +33,7 @@ export default defineConfig({
       unit({
         name: 'unit',
         include: ['test/**/*.test.ts'],
-        exclude: ['test/{package,apps,servers}/**', ...alone],
+        exclude: ['test/{package,apps,servers,clients}/**', ...alone],
         isolate: false,
       }),
       unit({ name: 'unit-alone', include: alone }),
@@ -50,6 +50,15 @@ export default defineConfig({
       {
         extends: true,
         test: { name: 'apps', include: ['test/apps/**/*.test.ts'], hookTimeout: 1_200_000, fileParallelism: false },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'clients',
+          include: ['test/clients/*.test.ts'],
+          globalSetup: 'test/clients/install.ts',
+          env: { AWS_EC2_METADATA_DISABLED: 'true' },
+        },
       },
       {
         extends: true,
