@@ -12,14 +12,14 @@ import { callReturned, Manual, toPromise } from './returned.js';
 import type { Runtime } from './runtime.js';
 import type { Straggler, Stragglers } from './stragglers.js';
 import { Stream } from './stream.js';
-import { keepScope, within, type Work } from './work.js';
+import { callsOf, keepScope, within, type Work } from './work.js';
 
 /** The supervisor, as its attempts see it. */
 export interface Overseer<W extends Work> {
   readonly stragglers: Stragglers;
   released(work: W, attempt: Attempt<W>, reusable: boolean): void;
   /** @param last The last value that a consumer was given. */
-  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome): void;
+  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, grant: Grant | undefined): void;
 }
 
 /** What became of an attempt that did not simply return, resolve or reject. */
@@ -66,11 +66,11 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
 
   /** @param inScope Whether the current scope is known to be the work's. */
   start(work: W, grant: Grant | undefined, inScope: boolean): void {
-    const { index, attempts } = work;
+    const { index } = work;
+    const calls = callsOf(work);
     this.#work = work;
     this.#grant = grant;
-    this.#context =
-      grant === undefined ? new Context(index, attempts, this.slotNumber) : grant.contextFor(index, attempts);
+    this.#context = grant === undefined ? new Context(index, calls, this.slotNumber) : grant.contextFor(index, calls);
     if (inScope) this.#call(work);
     else within(work, this.#call, this);
   }
@@ -244,6 +244,6 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   #decide(work: W, grant: Grant | undefined, outcome: Outcome): void {
     const last = this.#course?.stream?.last;
     grant?.decided(outcome, last);
-    this.overseer.decided(work, this, outcome, last);
+    this.overseer.decided(work, this, outcome, last, grant);
   }
 }

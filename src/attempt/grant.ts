@@ -10,6 +10,8 @@ export interface Pausable {
 
 /** A pool's leave for one attempt. It is an interface so that a bundle without a pool has none of its code. */
 export interface Grant {
+  /** Whether a breaker fails the attempt without calling the task. A pool of another version may not say. */
+  readonly refused?: boolean;
   readonly stragglers: Stragglers;
   contextFor(index: number, attempt: number): Context;
   /** The task is about to be called. Throws what is to fail the attempt in its place. */
@@ -18,6 +20,8 @@ export interface Grant {
   answered(): void;
   /** The attempt's outcome is known. `last` is the last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
+  /** The attempt has failed, and will be retried. Gives the shortest wait before that. */
+  leastBackoff?(): number;
   /** The attempt has really ended. */
   release(abandoned: boolean): void;
 }

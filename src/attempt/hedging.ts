@@ -1,6 +1,8 @@
+import type { Left } from 'fp-ts/lib/Either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Clock } from '../time/clock.js';
+import type { Backoff, RetryPolicy } from './retry.js';
 
 /** An attempt, as its work sees it. */
 export interface Abortable {
@@ -12,11 +14,13 @@ export interface Abortable {
 export interface Race extends Abortable {
   /** Whether both outcomes are open. */
   readonly contested: boolean;
+  /** Once both have failed, the failure that says more. A hedge of another version may not choose. */
+  readonly failure?: Left<unknown> | undefined;
   join(second: Abortable): void;
   /** No second attempt is to start from here on. */
   close(): void;
-  /** Takes one attempt's outcome, and says whether it is the race's. */
-  decides(attempt: Abortable, outcome: Outcome): boolean;
+  /** Takes one attempt's outcome, and says whether the race is over. `refused` says that a breaker gave the outcome. */
+  decides(attempt: Abortable, outcome: Outcome, refused?: boolean): boolean;
   /** The attempt has given a value, or the race's outcome. The other is aborted. */
   win(attempt: Abortable): void;
 }
@@ -27,9 +31,15 @@ export interface SlotRequest {
   withdraw(): void;
 }
 
+/** The work that a race is for, as far as it says what becomes of a failure. */
+export interface Retried {
+  readonly terms: { readonly retry: RetryPolicy | undefined };
+  readonly setbacks: { readonly backoff?: Backoff } | undefined;
+}
+
 /** What the `hedge` option comes to. It is an interface so that a bundle without a hedge has none of its code. */
 export interface Hedging {
-  race(first: Abortable, clock: Clock, request: SlotRequest): Race;
+  race(first: Abortable, clock: Clock, request: SlotRequest, work?: Retried): Race;
 }
 
 export const HEDGING = /* @__PURE__ */ Symbol.for('rxjs-sluice.hedging');

@@ -10,7 +10,7 @@ import type { Host } from './host.js';
 import { Backoff, isTimed } from './retry.js';
 import type { Runtime } from './runtime.js';
 import { Stragglers } from './stragglers.js';
-import { keepScope, type StopMode, within, type Work } from './work.js';
+import { callsOf, keepScope, type StopMode, within, type Work } from './work.js';
 
 /** Slots beyond these are needed only in a burst, and keep nothing afterwards. */
 const LASTING_SLOTS = 1_024;
@@ -69,6 +69,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     work.state = 'running';
     work.attempts++;
     work.live++;
+    if (grant?.refused === true) (work.setbacks ??= {}).refusals = work.attempts - callsOf(work) + 1;
     attempt.start(work, grant, inScope);
   }
 
@@ -92,7 +93,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
   }
 
   endWith(leader: W, follower: W, outcome: Outcome): void {
-    follower.attempts = leader.attempts;
+    follower.attempts = callsOf(leader);
     within(follower, () => this.end(follower, outcome));
   }
 
@@ -104,11 +105,11 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     if (--work.live > 0 || work.state === 'ended') this.host.outlasted?.(work);
   }
 
-  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome): void {
+  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, grant: Grant | undefined): void {
     const race = work.setbacks?.race;
-    if (race?.decides(attempt, outcome) === false) return;
+    if (race?.decides(attempt, outcome, grant?.refused) === false) return;
     work.openAttempt = undefined;
-    if (outcome?._tag === 'Left') this.#fail(work, outcome);
+    if (outcome?._tag === 'Left') this.#fail(work, race?.failure ?? outcome, grant);
     else this.end(work, outcome, last);
     race?.win(attempt);
   }
@@ -120,11 +121,11 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     };
     const request = { ask, withdraw: () => this.host.hedging?.(work, false) };
     keepScope(work);
-    return ((work.setbacks ??= {}).race = hedge.race(first, this.runtime.clock, request));
+    return ((work.setbacks ??= {}).race = hedge.race(first, this.runtime.clock, request, work));
   }
 
   /** Has the work back off, if it is to be retried. */
-  #fail(work: W, failure: Left<unknown>): void {
+  #fail(work: W, failure: Left<unknown>, grant: Grant | undefined): void {
     const { retry } = work.terms;
     if (!retry || work.setbacks?.cancelled) return this.end(work, failure);
     const setbacks = (work.setbacks ??= {});
@@ -133,7 +134,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
       // The policy's callbacks may have cancelled the work.
       if (delay !== undefined && !setbacks.cancelled) {
         this.host.backingOff?.(work, failure.left, delay);
-        return this.delay(work, delay);
+        return this.delay(work, Math.max(delay, grant?.leastBackoff?.() ?? 0));
       }
     } catch (cause) {
       failure = left(thrown(cause));

@@ -57,6 +57,8 @@ export interface Setbacks {
   /** That of the latest ordinary attempt. */
   race?: Race;
   cancelled?: boolean;
+  /** How many of its attempts a breaker refused. */
+  refusals?: number;
 }
 
 /** A mapper's input, a call to a pool or a cache's flight, from being accepted to its one ending. */
@@ -75,6 +77,10 @@ export interface Work {
   openAttempt: Abortable | undefined;
   setbacks: Setbacks | undefined;
 }
+
+/** How often the task was called. This is what users are told as `attempts`. */
+export const callsOf = ({ attempts, setbacks }: Pick<Work, 'attempts' | 'setbacks'>): number =>
+  attempts - (setbacks?.refusals ?? 0);
 
 /** Call this, in the caller's scope, as soon as the work may be handled from outside it. */
 export function keepScope(work: Work): void {

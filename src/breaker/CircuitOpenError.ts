@@ -1,5 +1,7 @@
 /**
- * The `cause` of the `Thrown` that an attempt gets in place of running, from a breaker with `whenOpen: 'reject'`.
+ * The `cause` of the `Thrown` that an input gets in place of a call, from a breaker with `whenOpen: 'reject'`. Its
+ * message names the pool. Its own `cause` is the failure that opened the circuit: what that task threw, or else its
+ * Left's value.
  *
  * @example
  * const wasNotTried = (error: TaskError) => error._tag === 'Thrown' && error.cause instanceof CircuitOpenError;
@@ -7,7 +9,8 @@
 export class CircuitOpenError extends Error {
   override readonly name = 'CircuitOpenError';
 
-  constructor() {
-    super("The pool's circuit is open, so the task was not called");
+  constructor(pool?: string, cause?: unknown) {
+    const circuit = pool === undefined ? "The pool's circuit" : `The circuit of the pool ${JSON.stringify(pool)}`;
+    super(`${circuit} is open, so the task was not called`, cause === undefined ? undefined : { cause });
   }
 }

@@ -1,23 +1,31 @@
 import type { Runtime } from '../attempt/runtime.js';
-import type { Circuit, Learner } from '../pool/breaker.js';
+import type { Circuit, CircuitHost, Learner } from '../pool/breaker.js';
 import type { CircuitState } from '../pool/reports.js';
 import { NOW, type Request } from '../pool/rule.js';
-import { List } from '../queues/list.js';
 import { errorIn } from '../results/blame.js';
 import { hasTag } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import { CircuitOpenError } from './CircuitOpenError.js';
+import { Evidence, type Threshold, type Witness } from './evidence.js';
 
-export interface BreakerSettings {
-  /** It opens when `needed` of the last `of` attempts have failed. */
-  readonly needed: number;
-  readonly of: number;
+export interface BreakerSettings extends Threshold {
   readonly cooldown: number;
   readonly maxCooldown: number;
   readonly whenOpen: 'wait' | 'reject';
   readonly isFailure: ((error: unknown) => boolean) | undefined;
   readonly onChange: ((state: CircuitState) => void) | undefined;
 }
+
+/** What the circuit believes of its backend, and so what it lets start. */
+type Belief =
+  /** Everything starts. */
+  | 'healthy'
+  /** Enough attempts have failed, but bad inputs may be the cause. Untried inputs go one at a time, and retries wait. */
+  | 'checking'
+  /** There was no untried input to check with. Only the retries of the inputs that failed are spaced out. */
+  | 'unproven'
+  /** Enough different inputs have failed. Nothing starts but a probe now and then. */
+  | 'down';
 
 /** A probe that neither fails nor succeeds is joined by another after this long, or after `maxCooldown` if longer. */
 const LEAST_PATIENCE = 1_000;
@@ -28,97 +36,176 @@ function showsNothing(outcome: Outcome): boolean {
 }
 
 /**
+ * One pool's breaker. A success leads back to `healthy` from everywhere.
+ *
  * ```text
- * closed ──failures──► open ──cooldown──► probing ──success──► closed
- *                        ▲────────failure────┘
+ * healthy ──failures──► checking ──untried inputs fail too──► down
+ *                          │                                   ▲
+ *                          └──none is there──► unproven ───────┘
  * ```
+ *
+ * Users see `closed` for the first two, and `open` or `probing` for the others.
  */
 export class PoolCircuit implements Circuit {
   state: CircuitState = 'closed';
-  /** Counts the changes to `open` and `closed`. An attempt from before the last one moves nothing. */
+  #belief: Belief = 'healthy';
+  readonly #evidence: Evidence;
+  /** Counts the times that it has opened for an outage, and closed after one. An earlier attempt moves nothing. */
   #era = 0;
-  /** How many verdicts this era has had, and the numbers of the recent ones that were failures. */
-  #verdicts = 0;
-  #failures = new List<number>();
   #cooldown = 0;
   #nextProbeAt = NOW;
+  /** The untried input that was last started to check the backend, until it has ended. */
+  #trial: Witness | undefined;
+  #lastFailure: unknown;
 
   constructor(
     readonly settings: BreakerSettings,
     readonly runtime: Runtime,
     readonly defer: (action: () => void) => void,
-  ) {}
-
-  readyAt(_: Request, borrows: boolean): number {
-    return this.#lets(borrows) ? NOW : this.#nextProbeAt;
+    readonly host: CircuitHost | undefined,
+  ) {
+    this.#evidence = new Evidence(settings);
   }
 
-  refusal(_: Request, borrows: boolean): Error | undefined {
-    return this.settings.whenOpen === 'reject' && !this.#lets(borrows) ? new CircuitOpenError() : undefined;
+  /** The failures of known bad inputs do not count, but while nothing else runs they could hide an outage. */
+  get wantsUntried(): boolean {
+    if (this.#belief === 'checking' || this.#belief === 'down') return true;
+    return this.#evidence.streak >= this.settings.needed && this.#trial === undefined;
   }
 
-  watch({ kind }: Request, borrows: boolean): Learner | undefined {
+  readyAt(request: Request, borrows: boolean): number {
+    return this.#lets(request, borrows) ? NOW : this.#nextProbeAt;
+  }
+
+  refusal(request: Request, borrows: boolean): Error | undefined {
+    if (this.#belief !== 'down' || this.settings.whenOpen === 'wait' || this.#lets(request, borrows)) return undefined;
+    const failure = this.#lastFailure;
+    return new CircuitOpenError(this.host?.name, hasTag(failure, 'Thrown') ? failure.cause : failure);
+  }
+
+  watch(request: Request, borrows: boolean, input: object = {}): Learner | undefined {
     // How a permit or a barrier ends says nothing of the backend.
-    if (kind !== 'task' || (borrows && this.state === 'probing')) return undefined;
-    if (this.state !== 'closed') {
-      this.#nextProbeAt = this.runtime.clock.now() + Math.max(LEAST_PATIENCE, this.settings.maxCooldown);
-      this.#enter('probing');
-    }
+    if (request.kind !== 'task' || (borrows && this.#isProbing())) return undefined;
+    const isTrial = this.wantsUntried && request.untried !== false;
+    if (this.#belief !== 'healthy') this.#startProbe(isTrial);
+    const witness = this.#evidence.start(input);
+    if (isTrial) this.#trial = witness;
     const era = this.#era;
-    const judge = (outcome: Outcome): void => {
-      if (era === this.#era) this.#judge(outcome);
+    const judge = (outcome: Outcome): void => this.#judge(witness, outcome, era);
+    return {
+      // An Observable that was left on its value has answered, and a probe need not end to have done so.
+      decided: (outcome, last) => judge(outcome && !(last && showsNothing(outcome)) ? outcome : last),
+      answered: isTrial || this.#belief !== 'healthy' ? () => judge(undefined) : undefined,
+      leastBackoff: () => this.#leastBackoff(input),
     };
-    // An Observable that was left on its value has answered, and a probe need not end to have done so.
-    const decided: Learner['decided'] = (outcome, last) =>
-      judge(outcome && !(last && showsNothing(outcome)) ? outcome : last);
-    return this.state === 'probing' ? { decided, answered: () => judge(undefined) } : { decided };
   }
 
-  /** A probe may be waiting for its subtasks. */
-  #lets(borrows: boolean): boolean {
-    if (this.state === 'closed' || (borrows && this.state === 'probing')) return true;
+  #isProbing(): boolean {
+    return this.#belief === 'down' && this.state === 'probing';
+  }
+
+  /** A running attempt may be waiting for its subtasks, which borrow its slot. */
+  #lets({ untried }: Request, borrows: boolean): boolean {
+    const belief = this.#belief;
+    if (belief === 'healthy' || belief === 'unproven' || (borrows && this.state !== 'open')) return true;
+    if (belief === 'checking' && untried && !this.#evidence.isAwaitingVerdict) return true;
     return this.#nextProbeAt - this.runtime.clock.now() < 1e-7;
   }
 
-  #judge(outcome: Outcome): void {
-    const { needed, of, cooldown, maxCooldown } = this.settings;
-    const probing = this.state === 'probing';
+  #startProbe(isUntried: boolean): void {
+    if (this.#belief === 'checking' && !isUntried && !this.#evidence.isAwaitingVerdict) this.#giveUpChecking();
+    if (this.#belief === 'checking' || this.#belief === 'down') {
+      this.#nextProbeAt = this.runtime.clock.now() + Math.max(LEAST_PATIENCE, this.settings.maxCooldown);
+    }
+    if (this.state === 'open') this.#show('probing');
+  }
+
+  /** A whole cooldown has brought no untried input. */
+  #giveUpChecking(): void {
+    this.#evidence.forgive();
+    this.#belief = this.#evidence.isSuspicious ? 'unproven' : 'healthy';
+    if (this.#belief === 'unproven') this.#show('open');
+  }
+
+  /** The inputs under suspicion share one series of cooldowns, as the probes of an open circuit do. */
+  #leastBackoff(input: object): number {
+    if (this.#belief !== 'unproven' || this.settings.whenOpen === 'reject' || this.#evidence.isKnownBad(input))
+      return 0;
+    const now = this.runtime.clock.now();
+    this.#nextProbeAt = Math.max(now, this.#nextProbeAt) + this.#doubleCooldown();
+    return this.#nextProbeAt - now;
+  }
+
+  #judge(witness: Witness, outcome: Outcome, era: number): void {
+    const wanted = this.wantsUntried;
+    if (witness === this.#trial) this.#trial = undefined;
+    const isCurrent = era === this.#era;
     if (showsNothing(outcome)) {
-      if (probing) this.#nextProbeAt = NOW;
-    } else if (probing) {
-      if (this.#isFailure(outcome)) this.#open(Math.min(2 * this.#cooldown, maxCooldown));
-      else this.#enter('closed');
+      this.#evidence.dismiss(witness);
+      if (isCurrent && this.#isProbing()) this.#nextProbeAt = NOW;
+      else if (isCurrent && this.#belief === 'checking') this.#weigh();
     } else {
-      this.#verdicts++;
-      if (this.#isFailure(outcome)) this.#failures.push(this.#verdicts);
-      if (this.#failures.peek() === this.#verdicts - of) this.#failures.shift();
-      if (this.#failures.size >= needed) this.#open(cooldown);
+      const failed = outcome?._tag === 'Left' && this.#isFailure(outcome.left);
+      this.#evidence.record(witness, failed);
+      if (isCurrent && failed) this.#lastFailure = outcome.left;
+      if (isCurrent && this.#belief !== 'down') this.#weigh();
+      else if (isCurrent && failed) this.#open(this.#doubleCooldown());
+      else if (isCurrent) this.#close();
+    }
+    if (this.wantsUntried && !wanted) this.host?.askForUntried();
+  }
+
+  /** Acts on the evidence, while no outage is known. */
+  #weigh(): void {
+    const { cooldown } = this.settings;
+    if (!this.#evidence.isSuspicious) {
+      this.#belief = 'healthy';
+      this.#show('closed');
+    } else if (this.#evidence.showsOutage) this.#open(this.#belief === 'unproven' ? this.#cooldown : cooldown);
+    else if (this.#belief === 'unproven') this.#show('open');
+    else {
+      const wasChecking = this.#belief === 'checking';
+      this.#belief = 'checking';
+      this.#cooldown = cooldown;
+      if (wasChecking && this.#trial) return;
+      this.#nextProbeAt = Math.min(wasChecking ? this.#nextProbeAt : Infinity, this.runtime.clock.now() + cooldown);
     }
   }
 
-  #isFailure(outcome: Outcome): boolean {
+  #isFailure(error: unknown): boolean {
     const { isFailure } = this.settings;
-    if (outcome?._tag !== 'Left') return false;
     let verdict = true;
-    if (isFailure) this.runtime.notify(() => (verdict = isFailure(outcome.left)));
+    if (isFailure) this.runtime.notify(() => (verdict = isFailure(error)));
     return verdict;
+  }
+
+  #doubleCooldown(): number {
+    return (this.#cooldown = Math.min(2 * this.#cooldown, this.settings.maxCooldown));
   }
 
   #open(cooldown: number): void {
     this.#cooldown = cooldown;
     this.#nextProbeAt = this.runtime.clock.now() + cooldown;
-    this.#enter('open');
+    this.#beginEra('down', 'open');
   }
 
-  #enter(state: CircuitState): void {
+  #close(): void {
+    this.#lastFailure = undefined;
+    this.#beginEra('healthy', 'closed');
+  }
+
+  #beginEra(belief: Belief, state: CircuitState): void {
+    this.#era++;
+    this.#evidence.reset();
+    this.#trial = undefined;
+    this.#belief = belief;
+    this.#show(state);
+  }
+
+  #show(state: CircuitState): void {
     const { onChange } = this.settings;
     if (state === this.state) return;
     this.state = state;
-    if (state !== 'probing') {
-      this.#era++;
-      this.#verdicts = 0;
-      this.#failures = new List();
-    }
     if (onChange) this.defer(() => this.runtime.notify(onChange, state));
   }
 }

@@ -12,7 +12,10 @@ import { type BreakerSettings, PoolCircuit } from './circuit.js';
  * const options: BreakerOptions = { failures: { ratio: 0.5, of: 20 }, maxCooldown: 30_000 };
  */
 export interface BreakerOptions<E = never> {
-  /** It opens after this many failed attempts in a row, or at that `ratio` of the last `of`. Default 5. */
+  /**
+   * It opens when this many different inputs have failed in a row, or at that `ratio` of the last `of` attempts.
+   * Default 5.
+   */
   readonly failures?: number | { readonly ratio: number; readonly of: number } | undefined;
   /** Which Lefts count. Any other shows a live backend. By default all but `Cancelled`, `Rejected` and `Superseded`. */
   readonly isFailure?: ((error: E | TaskError) => boolean) | undefined;
@@ -35,7 +38,8 @@ function thresholdOf(failures: NonNullable<BreakerOptions['failures']>): Pick<Br
 
 /**
  * Makes a pool wait out an outage. After a run of failures the pool starts nothing, so pausable sources pause. From
- * time to time one waiting task goes as a probe, and when that succeeds the work goes on by itself.
+ * time to time one waiting task goes as a probe, and when that succeeds the work goes on by itself. Inputs that always
+ * fail do not open it: it checks with an input that has not been tried.
  *
  * @example
  * const api = createPool({ concurrency: 16, breaker: circuitBreaker({ isFailure: isTransient }) });
@@ -55,7 +59,7 @@ export function circuitBreaker<E = never>(options: BreakerOptions<E> = {}): Circ
   };
   const breaker: CircuitBreaker & { [CIRCUIT]: OpenCircuit } = {
     whenOpen: settings.whenOpen,
-    [CIRCUIT]: (runtime, defer) => new PoolCircuit(settings, runtime, defer),
+    [CIRCUIT]: (runtime, defer, host) => new PoolCircuit(settings, runtime, defer, host),
   };
   return breaker;
 }

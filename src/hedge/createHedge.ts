@@ -22,7 +22,7 @@ export function createHedge(options: HedgeOptions = {}): Hedge {
       return figures.after;
     },
     budget,
-    [HEDGING]: { race: (first, clock, slot) => new HedgedRace(first, figures, clock, slot) },
+    [HEDGING]: { race: (first, clock, slot, work) => new HedgedRace(first, figures, clock, slot, work) },
   };
   return hedge;
 }

@@ -38,6 +38,14 @@ export class Figures {
     this.#credit++;
   }
 
+  /**
+   * Both attempts of a race have failed. The second is charged for its time, as so many ordinary attempts. Otherwise
+   * inputs that always fail slowly would each take two slots for all that time, and cost the budget almost nothing.
+   */
+  chargeWaste(time: number): void {
+    this.#credit -= Math.max(0, time / Math.max(1, this.after) - 1);
+  }
+
   /** @param time How long an ordinary attempt took to answer, or had taken when it lost. */
   record(time: number): void {
     if (!this.#times) return;

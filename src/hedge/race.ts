@@ -1,17 +1,22 @@
-import type { Abortable, Race, SlotRequest } from '../attempt/hedging.js';
+import type { Left } from 'fp-ts/lib/Either.js';
+import type { Abortable, Race, Retried, SlotRequest } from '../attempt/hedging.js';
 import { superseded } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Clock, Timer } from '../time/clock.js';
+import { isPermanent, moreTelling } from './failures.js';
 import type { Figures } from './figures.js';
 
-/** The first success wins, and a failure waits for the other attempt. */
+/** The first success wins, and so does a failure that no retry would mend. Any other waits for the other attempt. */
 export class HedgedRace implements Race {
+  failure: Left<unknown> | undefined;
   /** The attempts whose outcome still counts. */
   #open: Abortable[];
   #asking = false;
   #won = false;
+  #endedByFailure = false;
   readonly #startedAt: number;
+  #joinedAt: number | undefined;
   readonly #timer: Timer | undefined;
 
   constructor(
@@ -19,6 +24,7 @@ export class HedgedRace implements Race {
     readonly figures: Figures,
     readonly clock: Clock,
     readonly request: SlotRequest,
+    readonly work: Retried | undefined,
   ) {
     this.#open = [first];
     this.#startedAt = clock.now();
@@ -32,6 +38,7 @@ export class HedgedRace implements Race {
 
   join(second: Abortable): void {
     this.#asking = false;
+    this.#joinedAt = this.clock.now();
     this.#open.push(second);
   }
 
@@ -47,22 +54,28 @@ export class HedgedRace implements Race {
     for (const attempt of this.#open) attempt.abort(error, wait);
   }
 
-  decides(attempt: Abortable, outcome: Outcome): boolean {
+  decides(attempt: Abortable, outcome: Outcome, refused = false): boolean {
     if (!this.#open.includes(attempt)) return false;
     this.close();
-    const failed = outcome?._tag === 'Left';
-    // A failure says nothing of how long an answer takes.
-    if (failed) this.#open = this.#open.filter((other) => other !== attempt);
-    return !failed || this.#open.length === 0;
+    if (outcome?._tag !== 'Left') return true;
+    if (refused) this.#joinedAt = undefined;
+    else this.failure = moreTelling(this.failure, outcome, this.work);
+    this.#endedByFailure = this.contested && !refused && isPermanent(outcome.left, this.work);
+    if (!this.#endedByFailure) this.#open = this.#open.filter((other) => other !== attempt);
+    const isOver = this.#endedByFailure || this.#open.length === 0;
+    if (isOver && this.#joinedAt !== undefined) this.figures.chargeWaste(this.clock.now() - this.#joinedAt);
+    return isOver;
   }
 
   win(attempt: Abortable): void {
     if (this.#won || !this.#open.includes(attempt)) return;
     const losers = this.#open.filter((other) => other !== attempt);
     this.#won = true;
+    this.failure = undefined;
     this.#open = [attempt];
     this.close();
-    this.figures.record(this.clock.now() - this.#startedAt);
+    // A failure says nothing of how long an answer takes.
+    if (!this.#endedByFailure) this.figures.record(this.clock.now() - this.#startedAt);
     for (const loser of losers) loser.abort(superseded(), false);
   }
 

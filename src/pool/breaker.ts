@@ -16,20 +16,35 @@ export interface CircuitBreaker {
 
 /** Learns from one attempt. */
 export interface Learner {
-  answered?(): void;
+  readonly answered?: (() => void) | undefined;
   /** @param last The last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
+  /** The attempt has failed, and will be retried. Gives the shortest wait before that. */
+  leastBackoff?(): number;
 }
 
 /** One pool's breaker. It is an interface so that a bundle without `circuitBreaker` has none of its code. */
 export interface Circuit extends Rule {
   readonly state: CircuitState;
-  /** An attempt starts. */
-  watch(request: Request, borrows: boolean): Learner | undefined;
+  /** Whether the next start should be that of an input that has not been tried, to see if the backend is up. */
+  readonly wantsUntried?: boolean;
+  /**
+   * An attempt starts.
+   *
+   * @param input The same object for all attempts of one input.
+   */
+  watch(request: Request, borrows: boolean, input?: object): Learner | undefined;
+}
+
+/** A pool, as its circuit sees it. A pool of another version of the library may not give one. */
+export interface CircuitHost {
+  readonly name: string | undefined;
+  /** `wantsUntried` has turned true, so mappers should offer such an input. */
+  askForUntried(): void;
 }
 
 /** @param defer Has the pool call a user's hook once its own state is whole. */
-export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void) => Circuit;
+export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void, host?: CircuitHost) => Circuit;
 
 export const CIRCUIT = /* @__PURE__ */ Symbol.for('rxjs-sluice.circuit');
 

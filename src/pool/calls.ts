@@ -3,7 +3,7 @@ import type { Abortable } from '../attempt/hedging.js';
 import type { Host } from '../attempt/host.js';
 import { watchSignal } from '../attempt/signals.js';
 import { Supervisor } from '../attempt/supervisor.js';
-import { keepScope, type Setbacks, type State, type StopMode, type Work } from '../attempt/work.js';
+import { callsOf, keepScope, type Setbacks, type State, type StopMode, type Work } from '../attempt/work.js';
 import { type AnyEither, right } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
@@ -48,6 +48,10 @@ export class Call implements Work, Claim, Subtask {
 
   get index(): number {
     return 0;
+  }
+
+  get untried(): boolean {
+    return callsOf(this) === 0;
   }
 
   turn(): void {

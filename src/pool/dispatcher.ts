@@ -35,6 +35,8 @@ export interface Member {
   /** Whether it waits for a slot that it could do nothing with, because its own output is held. */
   readonly waitsInVain: boolean;
   followLimit(): void;
+  /** Has it look again for an input to start. */
+  turn(): void;
   /** The pool is closing. Without an error, its accepted inputs still run. */
   stop(error: TaskError | undefined, mode: StopMode): void;
 }
@@ -86,7 +88,10 @@ export class Dispatcher implements Lessor {
     this.pace = new Pace(runtime.clock, settings.rate);
     this.resources = settings.resource && new Resources(settings.resource, runtime, wake);
     this.stall = new Stall(this.slots, () => this.line.size > this.members().filter((m) => m.waitsInVain).length);
-    this.circuit = settings.breaker?.(runtime, (action) => this.#beforeStarts.push(action));
+    this.circuit = settings.breaker?.(runtime, (action) => this.#beforeStarts.push(action), {
+      name: settings.name,
+      askForUntried: () => this.#beforeStarts.push(() => this.#members.forEach((member) => member.turn())),
+    });
     this.#rules = [this.circuit, this.pace, this.resources].flatMap((rule) => rule ?? []);
     this.#alarm = new Alarm(runtime.clock, wake);
   }
@@ -118,7 +123,7 @@ export class Dispatcher implements Lessor {
     this.#obstacle = undefined;
     if (line.size === 0 || this.#suspensions + this.#beforeStarts.size > 0) return undefined;
     const { borrower } = line.loans;
-    const claim = borrower ?? line.head(slots.used === 0);
+    const claim = borrower ?? line.head(slots.used === 0, this.circuit?.wantsUntried === true);
     const borrows = claim === borrower;
     if (!claim || slots.readyAt(claim, borrows) !== NOW) return this.#block(slots, LATER);
     for (const rule of this.#rules) {
@@ -132,12 +137,12 @@ export class Dispatcher implements Lessor {
   /** Gives a slot to the claim that `next` has just given, which must start an attempt at once. */
   grant(claim: Claim, tracker: Tracker): Lease {
     const { line, slots } = this;
-    const refusal = this.#refusal && { value: this.#refusal };
+    const refusal = this.#refusal && { value: this.#refusal, isRefusal: true };
     const lender = claim === line.loans.borrower ? claim.parent!.nearestRunning() : undefined;
     const resource = lender || refusal || claim.kind === 'permit' ? undefined : this.resources?.take();
     const slot = lender?.slot ?? slots.take(claim, resource);
     const failure = resource?.failed ? resource : refusal;
-    const learner = refusal ? undefined : this.#learnerFor(claim, !!lender, !failure);
+    const learner = refusal ? undefined : this.#learnerFor(claim, tracker, !!lender, !failure);
     const lease = new Lease(this, tracker, slot, claim.parent, failure, learner);
     this.#grants++;
     this.stall.clear();
@@ -197,10 +202,10 @@ export class Dispatcher implements Lessor {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
   }
 
-  #learnerFor(claim: Claim, borrows: boolean, runs: boolean): Learner | undefined {
-    const forCircuit = this.circuit?.watch(claim, borrows);
+  #learnerFor(claim: Claim, tracker: Tracker, borrows: boolean, runs: boolean): Learner | undefined {
+    const forCircuit = this.circuit?.watch(claim, borrows, tracker);
     const teaches = this.limit.governor && runs && !borrows && claim.kind !== 'barrier';
-    return teaches ? this.limit.watch(this.slots.used, forCircuit) : forCircuit;
+    return teaches ? this.limit.watch(this.slots.used + (claim.inBackoff ?? 0), forCircuit) : forCircuit;
   }
 
   #block(rule: Rule, until: number): undefined {

@@ -1,5 +1,5 @@
 import type { Grant } from '../attempt/grant.js';
-import type { StopMode, Terms, Work } from '../attempt/work.js';
+import { callsOf, type StopMode, type Terms, type Work } from '../attempt/work.js';
 import { marks, type Receiver } from '../flow/marks.js';
 import type { TaskError } from '../results/types.js';
 import type { Client, Gate } from '../run/gate.js';
@@ -20,6 +20,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
   readonly kind = 'task';
   /** Those of the input that is next. Set whenever it joins the line. */
   terms!: Terms;
+  untried = true;
   previous: Claim | undefined = undefined;
   next: Claim | undefined = undefined;
   waitsIn: Epoch | undefined = undefined;
@@ -62,7 +63,8 @@ export class Lane implements Gate, Claim, Member, Subtask {
   }
 
   get probing(): boolean {
-    return (this.dispatcher.circuit?.state ?? 'closed') !== 'closed';
+    const { circuit } = this.dispatcher;
+    return circuit !== undefined && (circuit.wantsUntried ?? circuit.state !== 'closed');
   }
 
   get mayPause(): boolean {
@@ -103,6 +105,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
     if (this.waitsIn && next?.terms.priority !== this.terms.priority) dispatcher.line.remove(this);
     if (!next) return undefined;
     this.terms = next.terms;
+    this.untried = callsOf(next) === 0;
     if (!this.waitsIn) dispatcher.line.add(this, dispatcher.line.epochFor(this.parent));
     return dispatcher.next() === this ? dispatcher.grant(this, next.tracker!) : undefined;
   }
@@ -126,6 +129,10 @@ export class Lane implements Gate, Claim, Member, Subtask {
 
   get waitsInVain(): boolean {
     return this.waitsIn !== undefined && this.run.inlet.outlet!.held;
+  }
+
+  get inBackoff(): number {
+    return this.run.inBackoff ?? 0;
   }
 
   turn(): void {

@@ -41,7 +41,7 @@ export class Lease implements Grant, Linked<Lease> {
     readonly tracker: Tracker,
     readonly slot: Slot<Lease>,
     parent: Lease | undefined,
-    readonly failure: { readonly value: unknown } | undefined,
+    readonly failure: { readonly value: unknown; readonly isRefusal?: boolean } | undefined,
     readonly learner: Learner | undefined,
   ) {
     this.#parent = parent;
@@ -49,6 +49,10 @@ export class Lease implements Grant, Linked<Lease> {
 
   get stragglers(): Stragglers {
     return this.lessor.stragglers;
+  }
+
+  get refused(): boolean {
+    return this.failure?.isRefusal === true;
   }
 
   /** Whether it could lend its slot now. */
@@ -98,6 +102,10 @@ export class Lease implements Grant, Linked<Lease> {
 
   decided(outcome: Outcome, last: Outcome): void {
     this.learner?.decided(outcome, last);
+  }
+
+  leastBackoff(): number {
+    return this.learner?.leastBackoff?.() ?? 0;
   }
 
   release(abandoned: boolean): void {

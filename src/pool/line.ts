@@ -18,6 +18,8 @@ export interface Claim extends Request, Linked<Claim> {
   readonly parent: Lease | undefined;
   /** Set by the line, while the claim is in it. Its priority must not change meanwhile. */
   waitsIn: Epoch | undefined;
+  /** How many of a mapper's inputs are in backoff. They keep their part of its limit, which is thus in use. */
+  readonly inBackoff?: number;
   /** It could start now. */
   turn(): void;
 }
@@ -63,11 +65,18 @@ export class Line {
     if (claim.parent) this.loans.withdraw(claim);
   }
 
-  /** The next claim to a slot of its own. A barrier comes up only when the pool is `empty`. */
-  head(empty: boolean): Claim | undefined {
+  /**
+   * The next claim to a slot of its own. A barrier comes up only when the pool is `empty`.
+   *
+   * @param untriedFirst Whether a task that has not been tried goes before a retry.
+   */
+  head(empty: boolean, untriedFirst: boolean): Claim | undefined {
     const epochs = this.#epochs;
     while (empty && epochs.size > 1 && epochs.peek()!.calls + epochs.peek()!.claims.size === 0) epochs.shift();
-    return epochs.peek()!.claims.peek();
+    const { claims } = epochs.peek()!;
+    const first = claims.peek();
+    if (!untriedFirst || first?.kind !== 'task') return first;
+    return claims.find(({ kind, untried }) => untried && kind === 'task') ?? first;
   }
 
   #divide(): Epoch {

@@ -4,6 +4,8 @@ import type { Terms } from '../attempt/work.js';
 export interface Request {
   readonly kind: 'task' | 'barrier' | 'permit';
   readonly terms: Terms;
+  /** Whether the task has not yet been called for this input. */
+  readonly untried: boolean;
 }
 
 export const NOW = -Infinity;

@@ -1,4 +1,4 @@
-import type { Work } from '../attempt/work.js';
+import { callsOf, type Work } from '../attempt/work.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Tracker } from '../run/input.js';
 import type { Ledger, OpenTask, TicketState } from './ledger.js';
@@ -75,8 +75,8 @@ export class Ticket<W extends Work> implements Tracker, OpenTask {
   }
 
   snapshot(now = this.ledger.observed ? this.#now() : undefined): TaskSnapshot {
-    const { attempts, terms } = this.work;
-    const { priority, weight } = terms;
+    const attempts = callsOf(this.work);
+    const { priority, weight } = this.work.terms;
     const state = this.#state!;
     const slot = state === 'running' ? this.#slot : undefined;
     let waited = 0;

@@ -30,6 +30,17 @@ export class Levels<T extends Linked<T>> {
     return this.#top.items.first;
   }
 
+  /** The first that `accepts`, by priority and then by arrival. */
+  find(accepts: (item: T) => boolean): T | undefined {
+    const first = this.#top.items.find(accepts);
+    if (first) return first;
+    for (const { items } of this.#lower.toArray()) {
+      const found = items.find(accepts);
+      if (found) return found;
+    }
+    return undefined;
+  }
+
   /** `item` must be here, with this priority. */
   remove(item: T, priority: number): void {
     const level = priority === this.#top.priority ? this.#top : this.#places.get(priority)!.value;

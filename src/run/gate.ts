@@ -11,7 +11,7 @@ export interface Gate {
   /** Whether the pool has a `maxQueued`, and whether that is reached. */
   readonly bounded: boolean;
   readonly crowded: boolean;
-  /** Whether the next start is a breaker's probe. */
+  /** Whether a breaker wants the next start to be that of an input that has not been tried. */
   readonly probing: boolean;
   /** Whether a task's Observable may be paused. */
   readonly mayPause: boolean;
@@ -38,6 +38,8 @@ export interface Client {
   readonly taskName: string;
   /** Whether its own signal has aborted, though it may not have heard yet. */
   readonly aborted: boolean;
+  /** How many of its slots are kept by inputs that are not running. A run of another version may not say. */
+  readonly inBackoff?: number;
   drain(): void;
   followLimit(limit: number): void;
   stopReading(): void;

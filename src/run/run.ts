@@ -85,7 +85,11 @@ export class Run<A> implements Client {
       output: this.output,
       gate: this.gate,
     };
-    this.slots = new Slots(parts, concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY);
+    this.slots = new Slots(
+      parts,
+      concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY,
+      () => this.tasks.supervisor.running,
+    );
     this.tasks = new Tasks(parts, this.slots, this, sink.failed);
     this.#intake = new Intake(parts, this.slots, this.tasks, this);
     this.#interruptible = timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
@@ -93,6 +97,10 @@ export class Run<A> implements Client {
 
   get taskName(): string {
     return this.plan.task.name;
+  }
+
+  get inBackoff(): number {
+    return Math.max(0, this.slots.active - this.slots.running() - this.queue.due.size);
   }
 
   get aborted(): boolean {

@@ -1,4 +1,5 @@
 import type { Runtime } from '../attempt/runtime.js';
+import { callsOf } from '../attempt/work.js';
 import { extrasOf, type Input } from './input.js';
 import type { Settlement } from './plan.js';
 
@@ -21,7 +22,9 @@ export class Settlements<A> {
     extrasOf(input).failure = { error };
   }
 
-  ended({ value: input, index, attempts, extras = {} }: Input<A>): void {
+  ended(work: Input<A>): void {
+    const { value: input, index, extras = {} } = work;
+    const attempts = callsOf(work);
     const now = this.runtime.clock.now();
     const { arrivedAt, startedAt = now, failure } = extras;
     // A Left that only passed through is no input of this mapper's.

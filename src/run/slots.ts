@@ -1,6 +1,9 @@
 import type { Input } from './input.js';
 import type { Parts } from './parts.js';
 
+/** A breaker needs several untried inputs to be sure of an outage, however low the limit is. */
+const FEWEST_SPARE = 8;
+
 /**
  * A run's account of its limit, and so what may start and whether more should come. A started input takes one slot
  * until it has ended and nothing of it runs, backoffs included, and one more for each further attempt of its own that
@@ -16,9 +19,11 @@ export class Slots<A> {
   #window = 0;
   readonly #prefetch: number;
 
+  /** @param running How many attempts have started and not really ended. */
   constructor(
     readonly parts: Parts<A>,
     limit: number,
+    readonly running: () => number,
   ) {
     this.#prefetch = parts.plan.settings.prefetch;
     this.resize(limit);
@@ -54,7 +59,7 @@ export class Slots<A> {
     const filled =
       output.size >= this.#window + prefetch ||
       (queue.size > 0 ? queue.size >= prefetch || gate?.crowded === true : prefetch === 0 && this.#isBusy());
-    return filled && !feeds.open;
+    return filled && !feeds.open && !(gate !== undefined && this.#lacksProbe());
   }
 
   /** Whether it holds more than `maxQueued` allows. Followers count, and so do Lefts that wait for their turn. */
@@ -70,29 +75,52 @@ export class Slots<A> {
 
   /** Whether a new input need not queue: a slot is free, nothing waits for it, and the window allows it. */
   isFreeFor(input: Input<A>): boolean {
-    return this.#taken < this.limit && this.parts.queue.waiting === 0 && this.#inWindow(input, 1);
+    return this.#taken < this.limit && this.parts.queue.waiting === 0 && this.#ahead(input, 1) < this.#window;
   }
 
-  /** The input that may start an attempt now. A retry goes first, except as a probe: inputs take turns at those. */
+  /** The input that may start an attempt now. A retry goes first, unless a breaker wants an untried input. */
   nextToStart(): Input<A> | undefined {
     const { queue, gate } = this.parts;
     const retry = queue.due.size > 0 ? this.#nextRetry() : undefined;
     if (retry !== undefined && !gate?.probing) return retry;
-    const input = this.#taken < this.limit ? queue.peek() : undefined;
-    return input !== undefined && this.#inWindow(input, 0) ? input : retry;
+    const spare = this.#spare();
+    const input = this.#taken < this.limit + spare ? queue.peek() : undefined;
+    return input !== undefined && this.#ahead(input, 0) < this.#window + spare ? input : retry;
   }
 
-  /** A retry has kept its slot, unless another of its attempts is in it. Two attempts of one key never overlap. */
+  /**
+   * By how many inputs the limit and the window may be passed now. Inputs in backoff may have all the slots, and then
+   * only another input can show a breaker whether they are bad or the backend is down. It runs in place of one of them.
+   * A mapper that runs its inputs one after another, or by key, keeps to its order.
+   */
+  #spare(): number {
+    const { gate, plan } = this.parts;
+    if (!gate?.probing || plan.keyOf || this.limit === 1 || this.#window === 1) return 0;
+    return this.running() < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_SPARE) : 0;
+  }
+
+  /** Whether one more input should be read, because it could start as a breaker's probe. */
+  #lacksProbe(): boolean {
+    const { queue, output } = this.parts;
+    const spare = this.#spare();
+    return spare > 0 && queue.size === 0 && this.#taken < this.limit + spare && output.size < this.#window + spare;
+  }
+
+  /** A retry has kept its slot, unless a probe or another of its attempts is in it. Attempts of one key never overlap. */
   #nextRetry(): Input<A> | undefined {
+    if (this.running() >= this.limit) return undefined;
     const besideStraggler = this.#taken < this.limit && !this.parts.plan.keyOf;
     return this.parts.queue.due.find(({ live }) => live === 0 || besideStraggler);
   }
 
-  /** @param unqueued 1 if the input is new, and so not among the queued. */
-  #inWindow(input: Input<A>, unqueued: number): boolean {
+  /**
+   * How much of the window is taken before this input.
+   *
+   * @param unqueued 1 if the input is new, and so not among the queued.
+   */
+  #ahead(input: Input<A>, unqueued: number): number {
     const { output, queue } = this.parts;
-    if (output.ordered) return output.ahead(input) < this.#window;
-    return output.size - queue.size - queue.followers - unqueued < this.#window;
+    return output.ordered ? output.ahead(input) : output.size - queue.size - queue.followers - unqueued;
   }
 
   #isBusy(): boolean {

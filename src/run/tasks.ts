@@ -2,7 +2,7 @@ import type { Context } from '../attempt/context.js';
 import type { Grant } from '../attempt/grant.js';
 import type { Consumer, Host } from '../attempt/host.js';
 import { Supervisor } from '../attempt/supervisor.js';
-import type { State, StopMode } from '../attempt/work.js';
+import { callsOf, type State, type StopMode } from '../attempt/work.js';
 import { Inlet, orderedTaskAround } from '../flow/inlet.js';
 import { marks } from '../flow/marks.js';
 import { headOf } from '../flow/pipes.js';
@@ -162,7 +162,7 @@ export class Tasks<A> implements Host<Input<A>> {
   #fail(input: Input<A>, error: unknown): void {
     this.settlements?.failed(input, error);
     if (error && error === this.parts.plan.skipped) return;
-    const failure = { input: input.value, index: input.index, attempts: input.attempts, error };
+    const failure = { input: input.value, index: input.index, attempts: callsOf(input), error };
     this.parts.output.push(input, left(failure));
     this.onFailure?.(failure);
   }

@@ -1,0 +1,125 @@
+/** How many failures open a circuit: `needed` of the last `of` attempts. */
+export interface Threshold {
+  readonly needed: number;
+  readonly of: number;
+}
+
+/** One attempt. Attempts are numbered in the order of their starts. */
+export interface Witness {
+  readonly number: number;
+  /** What all attempts of one input have in common. */
+  readonly input: object;
+}
+
+interface CountedFailure {
+  readonly attempt: number;
+  /** How many verdicts there had been, this one included. */
+  readonly verdict: number;
+  /** Whether it points to the backend and not just to its input: it is the input's first, and no later call succeeded. */
+  readonly isNew: boolean;
+}
+
+/**
+ * What a pool's attempts say of its backend. An outage fails every input, and a bad input fails only itself, so the two
+ * are told apart by how other inputs fare.
+ */
+export class Evidence {
+  /** How many attempts in a row have failed, whether or not they count. */
+  streak = 0;
+  #attempts = 0;
+  #latestSuccess = 0;
+  #verdicts = 0;
+  #failures: CountedFailure[] = [];
+  readonly #undecided = new Set<number>();
+  /** The number of each input's first failed attempt. */
+  readonly #firstFailures = new WeakMap<object, number>();
+
+  constructor(readonly threshold: Threshold) {}
+
+  /** Whether enough attempts have failed. They may all be those of one bad input. */
+  get isSuspicious(): boolean {
+    return this.#failures.length >= this.threshold.needed;
+  }
+
+  /**
+   * Whether enough different inputs have failed. Failures often come sooner than successes, so the attempts that started
+   * among them must have ended too.
+   */
+  get showsOutage(): boolean {
+    const { needed } = this.threshold;
+    const attempts = this.#failures.flatMap(({ attempt, isNew }) => (isNew ? [attempt] : [])).slice(-needed);
+    return attempts.length === needed && !this.#anyUndecided(Math.min(...attempts), Math.max(...attempts));
+  }
+
+  /** Whether an attempt is running whose success would speak against the failures. */
+  get isAwaitingVerdict(): boolean {
+    return this.#anyUndecided(this.#earliestFailure(), Infinity);
+  }
+
+  start(input: object): Witness {
+    this.#undecided.add(++this.#attempts);
+    return { number: this.#attempts, input };
+  }
+
+  /** Whether the input has failed, and the backend has since served an attempt that started after the failed one. */
+  isKnownBad(input: object): boolean {
+    return this.#firstFailures.get(input)! < this.#latestSuccess;
+  }
+
+  /** The attempt has ended without saying anything of the backend. */
+  dismiss({ number }: Witness): void {
+    this.#undecided.delete(number);
+  }
+
+  /** Takes note of how an attempt has ended. One that started before the last `reset` is not counted. */
+  record({ number, input }: Witness, failed: boolean): void {
+    const isFirst = !this.#firstFailures.has(input);
+    if (!failed) this.#latestSuccess = Math.max(this.#latestSuccess, number);
+    else if (isFirst) this.#firstFailures.set(input, number);
+    if (!this.#undecided.delete(number)) return;
+    if (failed) this.#countFailure(number, input, isFirst);
+    // A slow reply to a call from before the failures does not show that the backend is up.
+    else if (!this.isSuspicious || number > this.#earliestFailure()) {
+      this.streak = 0;
+      this.#slide();
+    }
+  }
+
+  /** Drops the failures of the inputs that are known to be bad. */
+  forgive(): void {
+    this.#failures = this.#failures.filter(({ attempt, isNew }) => isNew || attempt > this.#latestSuccess);
+  }
+
+  /** Forgets the verdicts, but not which inputs have failed. */
+  reset(): void {
+    this.streak = 0;
+    this.#failures = [];
+    this.#undecided.clear();
+  }
+
+  #countFailure(attempt: number, input: object, isFirst: boolean): void {
+    const { needed, of } = this.threshold;
+    this.streak++;
+    if (!isFirst && (this.isSuspicious || this.isKnownBad(input))) return;
+    if (this.isSuspicious) this.#verdicts++;
+    else this.#slide();
+    // A ratio is for a backend that fails some calls and serves others, so a success does not speak against a failure.
+    const isNew = isFirst && (attempt > this.#latestSuccess || needed < of);
+    this.#failures.push({ attempt, verdict: this.#verdicts, isNew });
+  }
+
+  /** Counts one more verdict, and drops the failures that are not among the last `of`. */
+  #slide(): void {
+    const oldest = ++this.#verdicts - this.threshold.of;
+    while (this.#failures.length > 0 && this.#failures[0]!.verdict <= oldest) this.#failures.shift();
+  }
+
+  #earliestFailure(): number {
+    return this.#failures.reduce((earliest, { attempt }) => Math.min(earliest, attempt), Infinity);
+  }
+
+  #anyUndecided(after: number, before: number): boolean {
+    for (const number of this.#undecided) if (number > after) return number < before;
+    return false;
+  }
+}
