@@ -1,5 +1,8 @@
 import { Abort } from './abort.js';
 
+/** A pool of one build of the library may make the context for a mapper of another, which cannot read its fields. */
+const ABORT = /* @__PURE__ */ Symbol.for('rxjs-sluice.abort');
+
 /**
  * What a task is told about the attempt that it runs in.
  *
@@ -37,7 +40,11 @@ export class Context implements TaskContext {
 
   /** It is made only for an attempt that is aborted, or that someone watches. */
   static abortOf(context: Context): Abort {
-    return (context.#abort ??= new Abort());
+    return context[ABORT]();
+  }
+
+  [ABORT](): Abort {
+    return (this.#abort ??= new Abort());
   }
 
   get signal(): AbortSignal {
