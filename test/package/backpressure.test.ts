@@ -15,6 +15,10 @@ test.for([
   expect(read).toBeLessThanOrEqual(8 + 4); // the inputs that ended, and the window
 });
 
+test("one build's mapper can abort a task on the other's pool", async () => {
+  expect((await node(folder, 'other-pool.mjs')).trim()).toBe('TimedOut');
+});
+
 test('10 million items from an async generator go through mapOrdered with a flat heap', async () => {
   const { count, heap } = JSON.parse(await node(folder, '--expose-gc', '--max-old-space-size=64', 'long-stream.mjs'));
 

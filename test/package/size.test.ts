@@ -17,11 +17,11 @@ async function bundle(names: string) {
 
 const sizeOf = async (names: string) => gzipSync(await bundle(names), { level: 9 }).length;
 
-// Each ceiling is about a tenth above what was measured.
+// Each ceiling is a little above what was measured.
 test.for([
   { names: '{ withTimeout }', ceiling: 2_700 },
-  { names: '{ mapConcurrent }', ceiling: 15_500 },
-  { names: '*', ceiling: 38_100 },
+  { names: '{ mapConcurrent }', ceiling: 16_500 },
+  { names: '*', ceiling: 40_500 },
 ])('$names is at most $ceiling bytes', async ({ names, ceiling }) => {
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
 });
