@@ -20,8 +20,6 @@ export interface Grant {
   answered(): void;
   /** The attempt's outcome is known. `last` is the last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
-  /** The attempt has failed, and will be retried. Gives the shortest wait before that. */
-  leastBackoff?(): number;
   /** The attempt has really ended. */
   release(abandoned: boolean): void;
 }

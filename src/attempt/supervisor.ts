@@ -109,7 +109,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     const race = work.setbacks?.race;
     if (race?.decides(attempt, outcome, grant?.refused) === false) return;
     work.openAttempt = undefined;
-    if (outcome?._tag === 'Left') this.#fail(work, race?.failure ?? outcome, grant);
+    if (outcome?._tag === 'Left') this.#fail(work, race?.failure ?? outcome);
     else this.end(work, outcome, last);
     race?.win(attempt);
   }
@@ -125,7 +125,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
   }
 
   /** Has the work back off, if it is to be retried. */
-  #fail(work: W, failure: Left<unknown>, grant: Grant | undefined): void {
+  #fail(work: W, failure: Left<unknown>): void {
     const { retry } = work.terms;
     if (!retry || work.setbacks?.cancelled) return this.end(work, failure);
     const setbacks = (work.setbacks ??= {});
@@ -134,7 +134,7 @@ export class Supervisor<W extends Work> implements Overseer<W> {
       // The policy's callbacks may have cancelled the work.
       if (delay !== undefined && !setbacks.cancelled) {
         this.host.backingOff?.(work, failure.left, delay);
-        return this.delay(work, Math.max(delay, grant?.leastBackoff?.() ?? 0));
+        return this.delay(work, delay);
       }
     } catch (cause) {
       failure = left(thrown(cause));

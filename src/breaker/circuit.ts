@@ -22,7 +22,7 @@ type Belief =
   | 'healthy'
   /** Enough attempts have failed, but bad inputs may be the cause. Untried inputs go one at a time, and retries wait. */
   | 'checking'
-  /** There was no untried input to check with. Only the retries of the inputs that failed are spaced out. */
+  /** There was no untried input to check with. Untried inputs go freely, and retries wait a cooldown after each failure. */
   | 'unproven'
   /** Enough different inputs have failed. Nothing starts but a probe now and then. */
   | 'down';
@@ -64,7 +64,7 @@ export class PoolCircuit implements Circuit {
     readonly defer: (action: () => void) => void,
     readonly host: CircuitHost | undefined,
   ) {
-    this.#evidence = new Evidence(settings);
+    this.#evidence = new Evidence(settings, runtime.clock);
   }
 
   /** The failures of known bad inputs do not count, but while nothing else runs they could hide an outage. */
@@ -87,7 +87,7 @@ export class PoolCircuit implements Circuit {
     // How a permit or a barrier ends says nothing of the backend.
     if (request.kind !== 'task' || (borrows && this.#isProbing())) return undefined;
     const isTrial = this.wantsUntried && request.untried !== false;
-    if (this.#belief !== 'healthy') this.#startProbe(isTrial);
+    if (this.#belief !== 'healthy') this.#startProbe(isTrial, input);
     const witness = this.#evidence.start(input);
     if (isTrial) this.#trial = witness;
     const era = this.#era;
@@ -96,7 +96,6 @@ export class PoolCircuit implements Circuit {
       // An Observable that was left on its value has answered, and a probe need not end to have done so.
       decided: (outcome, last) => judge(outcome && !(last && showsNothing(outcome)) ? outcome : last),
       answered: isTrial || this.#belief !== 'healthy' ? () => judge(undefined) : undefined,
-      leastBackoff: () => this.#leastBackoff(input),
     };
   }
 
@@ -107,16 +106,17 @@ export class PoolCircuit implements Circuit {
   /** A running attempt may be waiting for its subtasks, which borrow its slot. */
   #lets({ untried }: Request, borrows: boolean): boolean {
     const belief = this.#belief;
-    if (belief === 'healthy' || belief === 'unproven' || (borrows && this.state !== 'open')) return true;
+    if (belief === 'healthy' || (borrows && (belief !== 'down' || this.state === 'probing'))) return true;
+    if (belief === 'unproven' && untried) return true;
     if (belief === 'checking' && untried && !this.#evidence.isAwaitingVerdict) return true;
     return this.#nextProbeAt - this.runtime.clock.now() < 1e-7;
   }
 
-  #startProbe(isUntried: boolean): void {
+  #startProbe(isUntried: boolean, input: object): void {
     if (this.#belief === 'checking' && !isUntried && !this.#evidence.isAwaitingVerdict) this.#giveUpChecking();
-    if (this.#belief === 'checking' || this.#belief === 'down') {
-      this.#nextProbeAt = this.runtime.clock.now() + Math.max(LEAST_PATIENCE, this.settings.maxCooldown);
-    }
+    // Bad inputs that are left at the end of a batch must not be taken for probes, and tried one each cooldown.
+    if (this.#belief === 'healthy' || (this.#belief === 'unproven' && this.#evidence.isKnownBad(input))) return;
+    this.#nextProbeAt = this.runtime.clock.now() + Math.max(LEAST_PATIENCE, this.settings.maxCooldown);
     if (this.state === 'open') this.#show('probing');
   }
 
@@ -127,32 +127,34 @@ export class PoolCircuit implements Circuit {
     if (this.#belief === 'unproven') this.#show('open');
   }
 
-  /** The inputs under suspicion share one series of cooldowns, as the probes of an open circuit do. */
-  #leastBackoff(input: object): number {
-    if (this.#belief !== 'unproven' || this.settings.whenOpen === 'reject' || this.#evidence.isKnownBad(input))
-      return 0;
-    const now = this.runtime.clock.now();
-    this.#nextProbeAt = Math.max(now, this.#nextProbeAt) + this.#doubleCooldown();
-    return this.#nextProbeAt - now;
-  }
-
   #judge(witness: Witness, outcome: Outcome, era: number): void {
     const wanted = this.wantsUntried;
     if (witness === this.#trial) this.#trial = undefined;
     const isCurrent = era === this.#era;
     if (showsNothing(outcome)) {
       this.#evidence.dismiss(witness);
-      if (isCurrent && this.#isProbing()) this.#nextProbeAt = NOW;
+      if (isCurrent && this.state === 'probing') this.#nextProbeAt = NOW;
       else if (isCurrent && this.#belief === 'checking') this.#weigh();
+    } else if (outcome?._tag === 'Left' && this.#isFailure(outcome.left)) {
+      this.#evidence.record(witness, true);
+      if (isCurrent) this.#failed(witness, outcome.left);
+    } else if (isCurrent && this.#belief === 'down') {
+      // This success is not recorded. The backend may fail again at once, and the outage's victims are no bad inputs.
+      this.#close();
     } else {
-      const failed = outcome?._tag === 'Left' && this.#isFailure(outcome.left);
-      this.#evidence.record(witness, failed);
-      if (isCurrent && failed) this.#lastFailure = outcome.left;
-      if (isCurrent && this.#belief !== 'down') this.#weigh();
-      else if (isCurrent && failed) this.#open(this.#doubleCooldown());
-      else if (isCurrent) this.#close();
+      this.#evidence.record(witness, false);
+      if (isCurrent) this.#weigh();
     }
     if (this.wantsUntried && !wanted) this.host?.askForUntried();
+  }
+
+  #failed({ input }: Witness, error: unknown): void {
+    this.#lastFailure = error;
+    if (this.#belief === 'down') return this.#open(this.#doubleCooldown());
+    if (this.#belief === 'unproven' && !this.#evidence.isKnownBad(input)) {
+      this.#nextProbeAt = this.runtime.clock.now() + this.#doubleCooldown();
+    }
+    this.#weigh();
   }
 
   /** Acts on the evidence, while no outage is known. */

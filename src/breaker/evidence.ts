@@ -1,3 +1,10 @@
+import type { Clock } from '../time/clock.js';
+
+/** An attempt that fails after this many times the usual time was hanging. */
+const HANGING = 4;
+/** The weight of the latest success in the usual time. */
+const SMOOTHING = 0.1;
+
 /** How many failures open a circuit: `needed` of the last `of` attempts. */
 export interface Threshold {
   readonly needed: number;
@@ -9,14 +16,24 @@ export interface Witness {
   readonly number: number;
   /** What all attempts of one input have in common. */
   readonly input: object;
+  readonly startedAt: number;
 }
 
 interface CountedFailure {
   readonly attempt: number;
+  readonly input: object;
   /** How many verdicts there had been, this one included. */
   readonly verdict: number;
   /** Whether it points to the backend and not just to its input: it is the input's first, and no later call succeeded. */
   readonly isNew: boolean;
+}
+
+/** An input that has failed. */
+interface Suspect {
+  /** The number of its first failed attempt. */
+  readonly attempt: number;
+  /** The success of any attempt with a higher number shows that the input is bad. */
+  readonly badAfter: number;
 }
 
 /**
@@ -31,10 +48,16 @@ export class Evidence {
   #verdicts = 0;
   #failures: CountedFailure[] = [];
   readonly #undecided = new Set<number>();
-  /** The number of each input's first failed attempt. */
-  readonly #firstFailures = new WeakMap<object, number>();
+  /** How long a successful attempt takes, as a moving average. */
+  #usualTime = 0;
+  /** The number of the latest attempt that was an input's first failure. */
+  #latestFirstFailure = 0;
+  readonly #suspects = new WeakMap<object, Suspect>();
 
-  constructor(readonly threshold: Threshold) {}
+  constructor(
+    readonly threshold: Threshold,
+    readonly clock: Clock,
+  ) {}
 
   /** Whether enough attempts have failed. They may all be those of one bad input. */
   get isSuspicious(): boolean {
@@ -58,12 +81,16 @@ export class Evidence {
 
   start(input: object): Witness {
     this.#undecided.add(++this.#attempts);
-    return { number: this.#attempts, input };
+    return { number: this.#attempts, input, startedAt: this.clock.now() };
   }
 
-  /** Whether the input has failed, and the backend has since served an attempt that started after the failed one. */
+  /** Whether the input has failed, and the backend has since served an attempt that started later. */
   isKnownBad(input: object): boolean {
-    return this.#firstFailures.get(input)! < this.#latestSuccess;
+    const suspect = this.#suspects.get(input);
+    if (suspect === undefined) return false;
+    // An outage would also have failed some input that started after the last success.
+    const mayBeOutage = this.#latestFirstFailure > this.#latestSuccess;
+    return (mayBeOutage ? suspect.badAfter : suspect.attempt) < this.#latestSuccess;
   }
 
   /** The attempt has ended without saying anything of the backend. */
@@ -72,10 +99,18 @@ export class Evidence {
   }
 
   /** Takes note of how an attempt has ended. One that started before the last `reset` is not counted. */
-  record({ number, input }: Witness, failed: boolean): void {
-    const isFirst = !this.#firstFailures.has(input);
-    if (!failed) this.#latestSuccess = Math.max(this.#latestSuccess, number);
-    else if (isFirst) this.#firstFailures.set(input, number);
+  record({ number, input, startedAt }: Witness, failed: boolean): void {
+    const isFirst = !this.#suspects.has(input);
+    const time = this.clock.now() - startedAt;
+    if (!failed) {
+      this.#usualTime += (this.#latestSuccess === 0 ? 1 : SMOOTHING) * (time - this.#usualTime);
+      this.#latestSuccess = Math.max(this.#latestSuccess, number);
+    } else if (isFirst) {
+      // An outage also cuts off calls that later ones have overtaken. So those successes count only against one that hung.
+      const badAfter = time > HANGING * this.#usualTime ? number : Math.max(number, this.#latestSuccess);
+      this.#suspects.set(input, { attempt: number, badAfter });
+      this.#latestFirstFailure = Math.max(this.#latestFirstFailure, number);
+    }
     if (!this.#undecided.delete(number)) return;
     if (failed) this.#countFailure(number, input, isFirst);
     // A slow reply to a call from before the failures does not show that the backend is up.
@@ -87,7 +122,7 @@ export class Evidence {
 
   /** Drops the failures of the inputs that are known to be bad. */
   forgive(): void {
-    this.#failures = this.#failures.filter(({ attempt, isNew }) => isNew || attempt > this.#latestSuccess);
+    this.#failures = this.#failures.filter(({ input, isNew }) => isNew || !this.isKnownBad(input));
   }
 
   /** Forgets the verdicts, but not which inputs have failed. */
@@ -105,7 +140,7 @@ export class Evidence {
     else this.#slide();
     // A ratio is for a backend that fails some calls and serves others, so a success does not speak against a failure.
     const isNew = isFirst && (attempt > this.#latestSuccess || needed < of);
-    this.#failures.push({ attempt, verdict: this.#verdicts, isNew });
+    this.#failures.push({ attempt, input, verdict: this.#verdicts, isNew });
   }
 
   /** Counts one more verdict, and drops the failures that are not among the last `of`. */

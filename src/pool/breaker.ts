@@ -19,8 +19,6 @@ export interface Learner {
   readonly answered?: (() => void) | undefined;
   /** @param last The last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
-  /** The attempt has failed, and will be retried. Gives the shortest wait before that. */
-  leastBackoff?(): number;
 }
 
 /** One pool's breaker. It is an interface so that a bundle without `circuitBreaker` has none of its code. */

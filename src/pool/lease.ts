@@ -104,10 +104,6 @@ export class Lease implements Grant, Linked<Lease> {
     this.learner?.decided(outcome, last);
   }
 
-  leastBackoff(): number {
-    return this.learner?.leastBackoff?.() ?? 0;
-  }
-
   release(abandoned: boolean): void {
     this.running = false;
     this.attempt = undefined;

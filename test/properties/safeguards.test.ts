@@ -40,7 +40,8 @@ function expectHarmless(load, safeguard, slack: number) {
 
 describe.for([2, 3, 5, 16, 64])('at a concurrency of %i', (concurrency) => {
   it.for(['wait', 'reject'])('a breaker that would %s leaves a healthy backend alone', (whenOpen) => {
-    for (const load of loadsAt(concurrency)) expectHarmless(load, { breaker: circuitBreaker({ whenOpen }) }, 3_000);
+    // When the very last input is bad, nothing is left to check with, which costs the first three cooldowns.
+    for (const load of loadsAt(concurrency)) expectHarmless(load, { breaker: circuitBreaker({ whenOpen }) }, 7_000);
   });
 
   it('a breaker loses only what an outage must cost', () => {

@@ -131,6 +131,31 @@ describe('an untried input as the probe', () => {
   });
 });
 
+describe('in an outage', () => {
+  const inOutage = (isDown) => async (n) => (await sleep(10 + (n % 7) * 3), isDown() ? Promise.reject(reply(503)) : n);
+
+  it.for([4, 8, 16])('a keyed mapper on a pool of %i goes on as soon as a probe succeeds', async (concurrency) => {
+    const options = { pool: guarded({}, concurrency).pool, retry: httpRetry({ retries: 5, jitter: 'none' }) };
+    const task = inOutage(() => now() > 100 && now() < 60_000);
+    const seen = observe(fromIterable(range(200)).pipe(serialPerKey((n) => n, task, options)));
+    await runOut();
+
+    expect([seen.failures, seen.endedAt < 72_000]).toEqual([[], true]);
+  });
+
+  it('no input is lost to a backend that serves one probe and fails again', async () => {
+    const { pool, changes } = guarded({}, 8);
+    const task = inOutage(
+      () => now() > 100 && now() < 60_000 && !(changes.length === 6 && pool.stats().circuit === 'probing'),
+    );
+    const options = { pool, retry: httpRetry({ jitter: 'none' }) };
+    const seen = observe(fromIterable(range(200)).pipe(mapOrdered(task, options)));
+    await runOut();
+
+    expect([changes.filter((state) => state === 'closed').length, seen.failures]).toEqual([2, []]);
+  });
+});
+
 it("one caller's bad input gets no other caller refused", async () => {
   const { pool } = guarded({ whenOpen: 'reject' });
   void pool.run(() => failing(1), { retry: { retries: 10, delay: 10, factor: 1 } });
