@@ -46,6 +46,7 @@ export class BullFeed implements Feed<Lock> {
   #windowEndsAt = 0;
   /** The type has a stored concurrency, so other workers may be waiting for this one's share. */
   #sharing = false;
+  #hasRate = true;
   #blocking: Redis | undefined;
   #interrupted = false;
   #wake = (): void => {};
@@ -54,8 +55,11 @@ export class BullFeed implements Feed<Lock> {
     // A failure here is one that `take` and `renew` meet too, and report.
     const check = (): void => {
       parts.queue.moveStalledJobsToWait().catch(() => {});
-      parts.client.hget(parts.queue.toKey('meta'), 'concurrency').then(
-        (concurrency) => (this.#sharing = concurrency !== null),
+      parts.client.hmget(parts.queue.toKey('meta'), 'concurrency', 'max').then(
+        ([concurrency, max]) => {
+          this.#sharing = concurrency !== null;
+          this.#hasRate = max !== null;
+        },
         () => {},
       );
     };
@@ -77,6 +81,10 @@ export class BullFeed implements Feed<Lock> {
     }
     if (locks.length === 0) await this.#wait().catch(this.parts.link.explain);
     return locks;
+  }
+
+  hasRate(): boolean {
+    return this.#hasRate;
   }
 
   async renew(locks: Lock[]): Promise<Lock[]> {
@@ -165,6 +173,8 @@ export class BullFeed implements Feed<Lock> {
         return;
       }
       case 'release':
+        if (verdict.delay)
+          return void (await queue.moveToDelayed(key, Date.now(), verdict.delay, token, { skipAttempt: true }));
         await queue.moveJobFromActiveToWait(key, token);
         // BullMQ wakes no worker for a job that goes back with a priority.
         return this.#signal();

@@ -26,7 +26,6 @@ export class Shift {
   context: PoolContext<unknown> | undefined;
   /** Until its attempt has ended. */
   #controller: AbortController | undefined = spares.pop() ?? new AbortController();
-  #onInterrupt: (() => void) | undefined;
   #lostFor: Error | undefined;
   #outcome: AnyEither | undefined;
 
@@ -38,19 +37,12 @@ export class Shift {
   /** The worker gives the job back. */
   release(): void {
     this.#controller?.abort(namedError('AbortError', 'The worker is stopping'));
-    this.#onInterrupt?.();
-  }
-
-  /** Resolves once it is given back or lost. */
-  get interrupted(): Promise<void> {
-    return new Promise((resolve) => (this.#onInterrupt = resolve));
   }
 
   /** The store has taken the job away. */
   lose(reason = leaseLost()): void {
     this.#lostFor ??= reason;
     this.#controller?.abort(this.#lostFor);
-    this.#onInterrupt?.();
   }
 
   async run(handler: Handler, pool: PoolView<unknown>, watcher: Watcher, retryWhen?: RetryWhen): Promise<Verdict> {

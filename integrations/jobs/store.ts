@@ -41,13 +41,15 @@ export type Verdict =
   | { readonly kind: 'completed'; readonly result: string }
   | { readonly kind: 'failed'; readonly error: string }
   | { readonly kind: 'retry'; readonly error: string; readonly delay: number; readonly progress: string }
-  /** Back to `pending`, at no cost in retries or losses. */
-  | { readonly kind: 'release' };
+  /** Back to `pending`, at no cost in retries or losses. With a `delay`, no worker gets it for that long. */
+  | { readonly kind: 'release'; readonly delay?: number };
 
 /** One worker's access to the jobs of one type: highest priority first, then in the order they became due. */
 export interface Feed<C extends Claim = Claim> {
   /** Claims up to `max` due jobs, or gives none after waiting 5 seconds at most. There is one call at a time. */
   take(max: number): Promise<C[]>;
+  /** Whether the type has a stored rate, or may have. */
+  hasRate(): boolean;
   /** Extends the leases, and gives the claims that are lost: to another worker, or to `cancel` or `remove`. */
   renew(claims: C[]): Promise<C[]>;
   /**

@@ -4,11 +4,11 @@ import { Valve } from '../../src/flow/valve.js';
 import type { PoolView } from '../../src/pool/types.js';
 import type { AnyEither } from '../../src/results/either.js';
 import { USUAL_CONCURRENCY } from '../../src/run/plan.js';
+import { crashIsolation } from './crashIsolation.js';
 import type { Persist } from './persist.js';
 import type { RetryWhen } from './policy.js';
 import { type Handler, Shift } from './shift.js';
-import { type Colleague, solitude } from './solitude.js';
-import type { Claim, Feed } from './store.js';
+import type { Claim, Feed, Verdict } from './store.js';
 import type { Watcher } from './watcher.js';
 
 interface WorkerParts {
@@ -29,20 +29,19 @@ interface WorkerParts {
 const MOST_AT_ONCE = 1_000;
 
 /** One subscription to `work`. It claims jobs as it has room, runs them on a pool, and keeps their leases alive. */
-export class Worker implements Colleague {
+export class Worker {
   /** Resolves when it has stopped, and every job that it claimed is settled. */
   readonly done: Promise<void>;
   readonly #pool: PoolView<unknown>;
   readonly #shifts = new Map<Claim, Shift>();
   readonly #valve: Valve;
   readonly #persist: Persist;
-  readonly #leave = solitude.join(this);
   readonly #heartbeat: NodeJS.Timeout;
   readonly #poolEvents: Subscription | undefined;
   /** How many jobs the `take` in progress may bring. */
   #asked = 0;
-  /** Jobs that lost a worker come in runs, and all but one of a batch would have to be given back. */
-  #wary = false;
+  /** The jobs that it has claimed, and that the pool has not started. Kept only for a pool that the user gave. */
+  readonly #unstarted = new Set<Shift>();
   #index = 0;
   #stopped = false;
   #renewing = false;
@@ -66,14 +65,6 @@ export class Worker implements Colleague {
     this.#fill();
   }
 
-  get claimed(): number {
-    return this.#shifts.size;
-  }
-
-  resume(): void {
-    this.#fill();
-  }
-
   /** Takes no more jobs, and gives back those that have not started. With `abort`, the running ones too. */
   stop(abort: boolean): void {
     if (!this.#stopped) this.parts.feed.interrupt();
@@ -93,7 +84,15 @@ export class Worker implements Colleague {
   }
 
   get #open(): boolean {
-    return !this.#stopped && !this.#valve.held && !solitude.taken;
+    return !this.#stopped && !this.#valve.held && !(this.#unstarted.size > 0 && this.#takesSingly);
+  }
+
+  /**
+   * A store counts a job against its rate when it is claimed. Jobs that then waited for a paused or busy pool would all
+   * start together, so under a rate the worker lets only one wait.
+   */
+  get #takesSingly(): boolean {
+    return this.parts.pool !== undefined && this.parts.feed.hasRate();
   }
 
   get #room(): number {
@@ -104,7 +103,7 @@ export class Worker implements Colleague {
   #fill(): void {
     if (this.#asked > 0) return;
     if (this.#stopped && this.#shifts.size === 0) this.#finish();
-    const max = Math.min(this.#room, this.#wary ? 1 : MOST_AT_ONCE);
+    const max = Math.min(this.#room, this.#takesSingly ? 1 : MOST_AT_ONCE);
     if (max > 0 && this.#open) void this.#take(max);
   }
 
@@ -124,27 +123,45 @@ export class Worker implements Colleague {
   #begin(claim: Claim): void {
     const shift = new Shift(claim, this.#index++);
     this.#shifts.set(claim, shift);
-    this.#wary = claim.losses > 0 && solitude.offered;
-    const goesBack = this.#stopped || solitude.taken;
-    if (goesBack) shift.release();
-    const serve = (): Promise<void> => this.#serve(shift);
-    const served = this.#wary && !goesBack ? solitude.alone(this.parts.lease, shift.interrupted, serve) : serve();
+    if (this.#stopped) shift.release();
+    const served = claim.losses > 0 && !this.#stopped ? this.#serveAfterLoss(shift) : this.#serve(shift);
     served.catch((error: unknown) => {
       this.#shifts.delete(claim);
-      solitude.check();
       this.#fail(error);
     });
   }
 
+  #serveAfterLoss(shift: Shift): Promise<void> {
+    return crashIsolation.admit(shift.claim.losses, this.parts.lease, {
+      run: () => this.#serve(shift),
+      putBack: (delay) => this.#settle(shift, { kind: 'release', delay }),
+    });
+  }
+
   async #serve(shift: Shift): Promise<void> {
-    const { feed, handler, watcher, retryWhen } = this.parts;
-    const verdict = await shift.run(handler, this.#pool, watcher, retryWhen);
+    const { handler, pool, watcher, retryWhen } = this.parts;
+    if (pool) this.#unstarted.add(shift);
+    const verdict = await shift.run(pool ? this.#noteStart(shift) : handler, this.#pool, watcher, retryWhen);
+    this.#unstarted.delete(shift);
     if (shift.poolClosed) this.stop(false);
-    const more = (): boolean => verdict.kind !== 'release' && this.#open && this.#room >= 0;
+    await this.#settle(shift, verdict);
+  }
+
+  /** The handler, which also tells the worker that this job has stopped waiting for the pool. */
+  #noteStart(shift: Shift): Handler {
+    return (args, context) => {
+      this.#unstarted.delete(shift);
+      if (this.#takesSingly) queueMicrotask(() => this.#fill());
+      return this.parts.handler(args, context);
+    };
+  }
+
+  async #settle(shift: Shift, verdict: Verdict): Promise<void> {
+    const { feed } = this.parts;
+    const more = (): boolean => verdict.kind !== 'release' && this.#open && this.#room >= 0 && !this.#takesSingly;
     const { accepted, next } = await this.#persist(() => feed.settle(shift.claim, verdict, more()));
     this.#shifts.delete(shift.claim);
     if (next) this.#begin(next);
-    solitude.check();
     const result = shift.resultOf(verdict, accepted);
     if (result) this.#valve.emit(this.subscriber, result);
     this.#fill();
@@ -171,7 +188,6 @@ export class Worker implements Colleague {
 
   async #close(): Promise<void> {
     clearInterval(this.#heartbeat);
-    this.#leave();
     this.#poolEvents?.unsubscribe();
     await this.parts.feed.close().catch((error: unknown) => (this.#failure ??= { error }));
     if (!this.#failure) this.subscriber.complete();

@@ -16,6 +16,8 @@ const NOTHING: Claimed = { claims: [], queued: false, failed: false };
 /** One worker's access to the jobs of one type. While there is none to claim, it only reads. */
 export class SqliteFeed implements Feed<SqliteClaim> {
   #interrupted = false;
+  /** As of the last claim. */
+  #hasRate = true;
   #stopWaiting: (() => void) | undefined;
 
   constructor(
@@ -34,6 +36,10 @@ export class SqliteFeed implements Feed<SqliteClaim> {
       if (left <= 0 || this.#interrupted) return [];
     }
     return this.#announce(await this.writer.write(() => this.#claim(max)));
+  }
+
+  hasRate(): boolean {
+    return this.#hasRate;
   }
 
   renew(claims: SqliteClaim[]): Promise<SqliteClaim[]> {
@@ -67,6 +73,7 @@ export class SqliteFeed implements Feed<SqliteClaim> {
     const { queued, failed } = wake(db, this.type, now);
     const claims: SqliteClaim[] = [];
     const allowed = allowance(db, this.type, now);
+    if (allowed.jobs > 0) this.#hasRate = allowed.window !== undefined;
     const most = Math.min(max, allowed.jobs);
     for (let claim; claims.length < most && (claim = claimNext(db, this.type, now, this.lease));) claims.push(claim);
     spend(db, this.type, allowed, claims.length);

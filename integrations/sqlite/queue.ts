@@ -32,7 +32,7 @@ const START = `UPDATE jobs SET status = 'running', attempts = attempts + 1, wake
 const RENEW = `UPDATE jobs SET wake_at = ? WHERE ${HELD}`;
 const END = `UPDATE jobs SET status = ?, result = ?, error = ?, wake_at = NULL, updated_at = ? WHERE ${HELD}`;
 const RETRY = `UPDATE jobs SET status = 'pending', error = ?, progress = ?, due_at = ?, wake_at = ?, updated_at = ? WHERE ${HELD}`;
-const RELEASE = `UPDATE jobs SET status = 'pending', wake_at = NULL, updated_at = ? WHERE ${HELD}`;
+const RELEASE = `UPDATE jobs SET status = 'pending', wake_at = ?, updated_at = ? WHERE ${HELD}`;
 
 const nextWake = (db: Connection, type: string): number => db.get<{ at: number }>(NEXT_WAKE, type)?.at ?? Infinity;
 
@@ -87,6 +87,6 @@ export function settle(db: Connection, { seq, attempts }: SqliteClaim, verdict: 
       return db.run(RETRY, error, progress, now + delay, delay > 0 ? now + delay : null, now, seq, attempts) > 0;
     }
     case 'release':
-      return db.run(RELEASE, now, seq, attempts) > 0;
+      return db.run(RELEASE, verdict.delay ? now + verdict.delay : null, now, seq, attempts) > 0;
   }
 }
