@@ -41,3 +41,9 @@ export const onBullMq = (side: Side) => () =>
 
 export const onSqlite = (side: Side) => () =>
   inFolder(async (folder) => closing(await openOnSqlite(join(folder, 'jobs.db')), side));
+
+/** A SQLite file, or a Redis. */
+export type Location = string | Address;
+
+export const openAt = (location: Location, options: { lease?: number } = {}): Promise<Doubling> =>
+  typeof location === 'string' ? openOnSqlite(location, options) : openOnRedis({ connection: location, ...options });

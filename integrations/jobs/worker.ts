@@ -40,7 +40,7 @@ export class Worker {
   readonly #poolEvents: Subscription | undefined;
   /** How many jobs the `take` in progress may bring. */
   #asked = 0;
-  /** The jobs that it has claimed, and that the pool has not started. Kept only for a pool that the user gave. */
+  /** The jobs that it has claimed, and that the pool has not started. Kept only under a stored rate. */
   readonly #unstarted = new Set<Shift>();
   #index = 0;
   #stopped = false;
@@ -84,12 +84,12 @@ export class Worker {
   }
 
   get #open(): boolean {
-    return !this.#stopped && !this.#valve.held && !(this.#unstarted.size > 0 && this.#takesSingly);
+    return !this.#stopped && !this.#valve.held && !(this.#unstarted.size > 0 && this.parts.feed.hasRate());
   }
 
   /**
    * A store counts a job against its rate when it is claimed. Jobs that then waited for a paused or busy pool would all
-   * start together, so under a rate the worker lets only one wait.
+   * start together, so under a rate the worker takes none while one waits, and takes one at a time for a user's pool.
    */
   get #takesSingly(): boolean {
     return this.parts.pool !== undefined && this.parts.feed.hasRate();
@@ -139,19 +139,20 @@ export class Worker {
   }
 
   async #serve(shift: Shift): Promise<void> {
-    const { handler, pool, watcher, retryWhen } = this.parts;
-    if (pool) this.#unstarted.add(shift);
-    const verdict = await shift.run(pool ? this.#noteStart(shift) : handler, this.#pool, watcher, retryWhen);
+    const { feed, watcher, retryWhen } = this.parts;
+    const handler = feed.hasRate() ? this.#awaitingStart(shift) : this.parts.handler;
+    const verdict = await shift.run(handler, this.#pool, watcher, retryWhen);
     this.#unstarted.delete(shift);
     if (shift.poolClosed) this.stop(false);
     await this.#settle(shift, verdict);
   }
 
   /** The handler, which also tells the worker that this job has stopped waiting for the pool. */
-  #noteStart(shift: Shift): Handler {
+  #awaitingStart(shift: Shift): Handler {
+    this.#unstarted.add(shift);
     return (args, context) => {
       this.#unstarted.delete(shift);
-      if (this.#takesSingly) queueMicrotask(() => this.#fill());
+      queueMicrotask(() => this.#fill());
       return this.parts.handler(args, context);
     };
   }

@@ -3,7 +3,7 @@ import { appendFileSync, existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openAt } from './open.js';
 
-const { role, address, log, lease, concurrency, wakeFile } = JSON.parse(process.argv[2]);
+const { role, address, log, lease, concurrency, takes, wakeFile } = JSON.parse(process.argv[2]);
 const note = (event, id?) =>
   appendFileSync(log, `${JSON.stringify({ event, id, pid: process.pid, at: Date.now() })}\n`);
 process.on('disconnect', () => process.exit(1));
@@ -21,6 +21,7 @@ const handlers = {
   hang: () => new Promise(() => {}),
   timed: (id) => sleep(30).then(() => note('ended', id)),
   poisoned: (id) => (id === 'poison' ? process.kill(process.pid, 'SIGKILL') : sleep(20, id)),
+  poisonedSlowly: (id) => (id.startsWith('poison') ? sleep(50).then(handlers.die) : sleep(takes, id)),
   die: () => process.kill(process.pid, 'SIGKILL'),
   stallAndReturn: () => (stall(), 'stale'),
   stallAndWait(id, signal) {
