@@ -19,6 +19,8 @@ interface Batch {
 /** Makes the jobs that are submitted together share a transaction, which costs ioredis more than a job does. */
 export class Adder {
   #filling: Batch | undefined;
+  /** Resolves when the latest batch has been sent, or has failed. */
+  #sent: Promise<unknown> = Promise.resolve();
 
   constructor(
     readonly client: RedisClient,
@@ -41,10 +43,13 @@ export class Adder {
 
   #open(): Batch {
     const jobs: NewJob[] = [];
-    return { jobs, text: 0, replies: Promise.resolve(jobs).then((all) => this.#send(all)) };
+    // A batch is put together only after the one before it has gone, so that Redis works on that one meanwhile.
+    const sending = this.#sent.then(() => this.#send(jobs));
+    this.#sent = sending.catch(() => {});
+    return { jobs, text: 0, replies: sending.then(({ replies }) => this.#check(replies)) };
   }
 
-  async #send(jobs: NewJob[]): Promise<Replies> {
+  async #send(jobs: NewJob[]): Promise<{ replies: Promise<Replies> }> {
     if (this.#filling?.jobs === jobs) this.#filling = undefined;
     const transaction = this.client.multi();
     const names: string[] = [];
@@ -57,7 +62,11 @@ export class Adder {
     await Promise.all(queued);
     // Sent in full: if Redis had forgotten this script and not BullMQ's, half of the transaction would run.
     transaction.runCommand('eval', [REGISTER, 1, this.prefix, ...names]);
-    const replies = (await transaction.exec()) as Replies;
+    return { replies: transaction.exec() as Promise<Replies> };
+  }
+
+  async #check(replying: Promise<Replies>): Promise<Replies> {
+    const replies = await replying;
     // Within a transaction, ioredis sends a script again only on a new socket.
     if (replies.some(([error]) => error?.message.startsWith('NOSCRIPT'))) this.reconnect();
     return replies;

@@ -11,28 +11,36 @@ import { type GlanceRow, OPERATIONS, type Operations } from './operations.js';
 export const REGISTER = `
 local call, root = redis.call, KEYS[1]
 
+local added, order, known = {}, {}, {}
+
 local function register(id, queue)
   local base = root .. ':' .. queue .. ':'
   if call('EXISTS', base .. id) == 0 then return 0 end
-  local owner = call('HGET', root .. ':ids', id)
-  if owner == queue then return 0 end
-  if owner then
-    call('ZREM', base .. 'prioritized', id)
-    call('ZREM', base .. 'delayed', id)
-    call('DEL', base .. id)
+  if call('HSETNX', root .. ':ids', id, queue) == 0 then
+    if call('HGET', root .. ':ids', id) ~= queue then
+      call('ZREM', base .. 'prioritized', id)
+      call('ZREM', base .. 'delayed', id)
+      call('DEL', base .. id)
+    end
     return 0
   end
-  call('HSET', root .. ':ids', id, queue)
-  call('ZADD', root .. ':order', call('INCR', root .. ':count'), id)
-  if call('SADD', root .. ':types', queue) == 1 then
+  order[#order + 1] = 0
+  order[#order + 1] = id
+  if not known[queue] and call('SADD', root .. ':types', queue) == 1 then
     call('SETNX', root .. ':format', ${FORMAT})
     call('HSET', base .. 'meta', 'opts.maxLenEvents', 100)
   end
+  known[queue] = true
   return 1
 end
 
-local added = {}
 for index = 1, #ARGV, 2 do added[#added + 1] = register(ARGV[index], ARGV[index + 1]) end
+if #order > 0 then
+  local count = #order / 2
+  local before = call('INCRBY', root .. ':count', count) - count
+  for place = 1, count do order[2 * place - 1] = before + place end
+  call('ZADD', root .. ':order', unpack(order))
+end
 return added`;
 
 const SHARED = `

@@ -78,13 +78,18 @@ export function submitSettings(options: SubmitOptions): Pick<NewJob, 'policy' | 
   };
 }
 
-export const newJob = (type: string, args: unknown, options: SubmitOptions): NewJob => ({
-  ...submitSettings(options),
-  id: optional('id', options.id, checkName) ?? randomUUID(),
-  type: checkName('type', type),
-  args: writeValue(args, 'args'),
-  createdAt: Date.now(),
-});
+export function newJob(type: string, args: unknown, options: SubmitOptions): NewJob {
+  const { policy, priority, delay } = submitSettings(options);
+  return {
+    id: optional('id', options.id, checkName) ?? randomUUID(),
+    type: checkName('type', type),
+    args: writeValue(args, 'args'),
+    policy,
+    priority,
+    delay,
+    createdAt: Date.now(),
+  };
+}
 
 export function limitSettings(limit: JobLimit = {}): JobLimit {
   const { concurrency, rate } = checkOptions('limit', limit, ['concurrency', 'rate'], 'an object or undefined');

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { PoolContext, PoolView } from '../../src/pool/types.js';
+import type { Linked } from '../../src/queues/chain.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { cancelled, hasTag, namedError } from '../../src/results/errors.js';
 import { readValue } from './json.js';
@@ -20,7 +21,11 @@ const MOST_SPARES = 256;
 const leaseLost = (): Error => namedError('LeaseLostError', 'The job was cancelled, or another worker has taken it');
 
 /** One attempt at a job by one worker, from its claim to its verdict. */
-export class Shift {
+export class Shift implements Linked<Shift> {
+  previous: Shift | undefined = undefined;
+  next: Shift | undefined = undefined;
+  /** Whether its worker is done with it. */
+  isOver = false;
   poolClosed = false;
   /** What its handler was given. */
   context: PoolContext<unknown> | undefined;

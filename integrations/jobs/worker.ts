@@ -2,6 +2,7 @@ import type { Subscriber, Subscription } from 'rxjs';
 import { createPool } from '../../src/pool/createPool.js';
 import { Valve } from '../../src/flow/valve.js';
 import type { PoolView } from '../../src/pool/types.js';
+import { Chain } from '../../src/queues/chain.js';
 import type { AnyEither } from '../../src/results/either.js';
 import { USUAL_CONCURRENCY } from '../../src/run/plan.js';
 import { crashIsolation } from './crashIsolation.js';
@@ -33,7 +34,8 @@ export class Worker {
   /** Resolves when it has stopped, and every job that it claimed is settled. */
   readonly done: Promise<void>;
   readonly #pool: PoolView<unknown>;
-  readonly #shifts = new Map<Claim, Shift>();
+  /** A Map that entries pass through this quickly would keep the finished ones alive until a full garbage collection. */
+  readonly #shifts = new Chain<Shift>();
   readonly #valve: Valve;
   readonly #persist: Persist;
   readonly #heartbeat: NodeJS.Timeout;
@@ -71,7 +73,7 @@ export class Worker {
     this.#stopped = true;
     // Those that wait go first, or they would start in the slots of the others.
     for (const started of abort ? [false, true] : [false]) {
-      for (const shift of this.#shifts.values()) {
+      for (const shift of this.#shifts.toArray()) {
         if (!!shift.context === started) shift.release();
       }
     }
@@ -80,7 +82,7 @@ export class Worker {
 
   /** Aborts the handler that has this signal, if it is one of this worker's, and puts its job back. */
   giveBack(signal: AbortSignal): void {
-    for (const shift of this.#shifts.values()) if (shift.context?.signal === signal) shift.release();
+    for (const shift of this.#shifts.toArray()) if (shift.context?.signal === signal) shift.release();
   }
 
   get #open(): boolean {
@@ -122,13 +124,18 @@ export class Worker {
 
   #begin(claim: Claim): void {
     const shift = new Shift(claim, this.#index++);
-    this.#shifts.set(claim, shift);
+    this.#shifts.push(shift);
     if (this.#stopped) shift.release();
     const served = claim.losses > 0 && !this.#stopped ? this.#serveAfterLoss(shift) : this.#serve(shift);
     served.catch((error: unknown) => {
-      this.#shifts.delete(claim);
+      this.#forget(shift);
       this.#fail(error);
     });
+  }
+
+  #forget(shift: Shift): void {
+    if (!shift.isOver) this.#shifts.remove(shift);
+    shift.isOver = true;
   }
 
   #serveAfterLoss(shift: Shift): Promise<void> {
@@ -161,7 +168,7 @@ export class Worker {
     const { feed } = this.parts;
     const more = (): boolean => verdict.kind !== 'release' && this.#open && this.#room >= 0 && !this.#takesSingly;
     const { accepted, next } = await this.#persist(() => feed.settle(shift.claim, verdict, more()));
-    this.#shifts.delete(shift.claim);
+    this.#forget(shift);
     if (next) this.#begin(next);
     const result = shift.resultOf(verdict, accepted);
     if (result) this.#valve.emit(this.subscriber, result);
@@ -172,8 +179,9 @@ export class Worker {
     if (this.#renewing || this.#shifts.size === 0) return;
     this.#renewing = true;
     try {
-      const lost = await this.#persist(() => this.parts.feed.renew([...this.#shifts.keys()]));
-      for (const claim of lost) this.#shifts.get(claim)?.lose();
+      const renew = (): Promise<Claim[]> => this.parts.feed.renew(this.#shifts.toArray().map(({ claim }) => claim));
+      const lost = new Set(await this.#persist(renew));
+      for (const shift of this.#shifts.toArray()) if (lost.has(shift.claim)) shift.lose();
     } catch (error) {
       this.#fail(error);
     }

@@ -32,6 +32,8 @@ export class Call implements Work, Claim, Subtask {
   previous: Claim | undefined = undefined;
   next: Claim | undefined = undefined;
   waitsIn: Epoch | undefined = undefined;
+  /** Stops watching its signal. */
+  unwatch: (() => void) | undefined = undefined;
   readonly ticket: Ticket<Call>;
 
   constructor(
@@ -67,8 +69,6 @@ export class Call implements Work, Claim, Subtask {
 /** A pool's calls: it puts them in the line, starts them in their turn, and answers their callers. */
 export class Calls implements Host<Call> {
   readonly #supervisor: Supervisor<Call>;
-  /** How to stop watching a call's signal. */
-  readonly #watched = new Map<Call, () => void>();
 
   constructor(
     readonly dispatcher: Dispatcher,
@@ -165,15 +165,13 @@ export class Calls implements Host<Call> {
   }
 
   #watch(call: Call, signal: AbortSignal): void {
-    const unwatch = watchSignal(signal, () => this.heedAborts(call));
-    this.#watched.set(call, unwatch);
+    call.unwatch = watchSignal(signal, () => this.heedAborts(call));
   }
 
   #unwatch(call: Call): void {
     call.parent?.drop(call);
-    if (!call.terms.signal) return;
-    this.#watched.get(call)?.();
-    this.#watched.delete(call);
+    call.unwatch?.();
+    call.unwatch = undefined;
   }
 
   #join(call: Call): void {
