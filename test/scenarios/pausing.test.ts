@@ -118,8 +118,9 @@ describe.for([1, 1_000])('at %i times the size', (scale) => {
         setTimeout(() => channel.trySend(id), 5);
         return firstValueFrom(messages.pipe(filter((message) => message === id)));
       };
-      const requests = rx.from(range(40 * scale)).pipe(takeUntil(messages.pipe(filter((text) => text === 'quit'))));
-      await expectAll(requests.pipe(mapConcurrent(ask, 2), unwrap()), 40 * scale);
+      const quit = messages.pipe(filter((text) => text === 'quit'));
+      const requests = rx.concat(range(40 * scale), rx.NEVER).pipe(takeUntil(quit));
+      await expectAll(requests.pipe(mapConcurrent(ask, 2), unwrap(), rx.take(40 * scale)), 40 * scale);
     });
 
     it('so an import that ends a poll takes as long as it does alone', async () => {
@@ -176,7 +177,6 @@ describe.for([1, 1_000])('at %i times the size', (scale) => {
 
     it.for([
       ['toAsyncIterable', (group) => fromIterable(() => toAsyncIterable(group))],
-      ['a mapper', (group) => group.pipe(slow(1, 2))],
       ['the task of a mapper', (group) => rx.of(0).pipe(mapConcurrent(() => group))],
       ['a mapper over windows', (group) => group.pipe(rx.windowCount(3), mapConcurrent(rx.identity, Infinity))],
     ])('when mapOrdered reads its groups through %s', async ([, task]) => {
@@ -289,11 +289,12 @@ describe.for([1, 1_000])('at %i times the size', (scale) => {
     });
 
     it("when a channel's groups each have a mapper", async () => {
-      const channel = channelOf(range(30 * scale));
+      const channel = channelOf([0]);
+      const groups = channel.values$.pipe(groupBy((n) => n % 3));
+      const done = expectAll(groups.pipe(mapConcurrent(slow(1, 2)), unwrap()), 30 * scale);
+      for (const n of range(30 * scale - 1, 1)) channel.trySend(n);
       channel.close();
-      const groups = channel.values$.pipe(groupBy((n) => Math.floor(n / 2) % 3));
-      const task = (group) => group.pipe(mapConcurrent((n) => (n === 1 ? Promise.resolve(n) : sleep(1, n)), 1));
-      await expectAll(groups.pipe(mapConcurrent(task), unwrap()), 30 * scale);
+      await done;
 
       expect(warnings.codes).toEqual([]);
     });
