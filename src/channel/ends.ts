@@ -1,6 +1,6 @@
 import { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
-import { markPausable } from '../flow/feeds.js';
+import { markPausable } from '../flow/pipes.js';
 import { SourceValve } from '../flow/sourceValve.js';
 import { noteIfEarly } from '../rx/latecomers.js';
 import { captureScope } from '../scope/scope.js';

@@ -68,3 +68,8 @@ export function feedsDirectly(outer: LinkedSubscriber | undefined, inner: Linked
   while (link && link !== outer?.destination) link = link.destination;
   return !!link;
 }
+
+const PAUSABLE = /* @__PURE__ */ Symbol.for('rxjs-sluice.pausable');
+
+/** Other versions of the library that are loaded beside this one look for this mark. */
+export const markPausable = <T>(observable: T): T => Object.defineProperty(observable, PAUSABLE, { value: true });

@@ -1,8 +1,9 @@
 import { Observable, type Subscriber } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { watchSignal } from '../attempt/signals.js';
-import { Feeds, markPausable } from '../flow/feeds.js';
+import { Feeds } from '../flow/feeds.js';
 import { marks, subscribingAs } from '../flow/marks.js';
+import { markPausable } from '../flow/pipes.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
 import { cancelled, namedError, rejected } from '../results/errors.js';

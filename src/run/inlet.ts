@@ -34,7 +34,7 @@ export function inletOf<A>(run: Receiving<A>, outlet: Emitter): Inlet {
     waitsForTasks: () =>
       outlet.held ? outlet.holders.some((later) => later.waitsForTasks) : run.tasks.supervisor.running > 0,
     // A window that goes by time would close during a pause, and the next might find no slot.
-    protectsSource: () => feeds.open && (feeds.hasWindows || tasksWaitForEachOther()),
+    protectsSource: () => feeds.open && (feeds.groups.hasSeenWindows || tasksWaitForEachOther()),
     isUnsure: () => feeds.unknownSubscribers > 0 && !rejects(),
   };
   return new Inlet(owner, outlet, outlet.subscriber);

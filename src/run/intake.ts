@@ -61,7 +61,7 @@ export class Intake<A> {
   waits(input: Input<A>): void {
     const { plan, feeds } = this.parts;
     if (plan.settings.maxWait < Infinity) this.tasks.supervisor.limitWait(input, plan.settings.maxWait);
-    if (input.extras?.feed) feeds.waits(input, input.extras.feed);
+    if (input.extras?.feed) feeds.queued.waits(input, input.extras.feed);
   }
 
   #placeNextBehind(): void {

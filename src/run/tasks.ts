@@ -104,7 +104,7 @@ export class Tasks<A> implements Host<Input<A>> {
 
   backingOff(input: Input<A>, error: unknown, delay: number): void {
     input.tracker?.backOff(error, delay);
-    if (input.extras?.feed) this.parts.feeds.retries(input, input.extras.feed);
+    if (input.extras?.feed) this.parts.feeds.queued.retries(input, input.extras.feed);
   }
 
   due(input: Input<A>): void {

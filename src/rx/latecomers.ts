@@ -1,5 +1,5 @@
 import { defer, type Observable, tap } from 'rxjs';
-import { isGroupOrWindow } from '../flow/feeds.js';
+import { isGroupOrWindow } from '../flow/groups.js';
 import { type Emitter, marks } from '../flow/marks.js';
 import { headOf, linkToSource } from '../flow/pipes.js';
 import { warn } from '../warnings/warn.js';

@@ -1,6 +1,6 @@
 import { Observable } from 'rxjs';
 import type { TaskContext } from '../attempt/context.js';
-import { markPausable } from '../flow/feeds.js';
+import { markPausable } from '../flow/pipes.js';
 import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { clockOf } from '../rx/clock.js';

@@ -8,6 +8,7 @@ export type WarningCode =
   | 'SLUICE_RESUMED_SOURCE'
   | 'SLUICE_RETRY_AFTER_STOP'
   | 'SLUICE_STORE_UNAVAILABLE'
+  | 'SLUICE_SENTINEL_SUBSCRIBE'
   | 'SLUICE_SQLITE_RACE';
 
 interface Host {

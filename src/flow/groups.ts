@@ -1,0 +1,56 @@
+import { type Observable, Subject } from 'rxjs';
+import { headOf, type LinkedObservable } from './pipes.js';
+
+// Tells the groups of `groupBy` and the windows of the `window` operators by their shape.
+
+const isObservable = (value: unknown): value is LinkedObservable =>
+  typeof value === 'object' && typeof (value as Observable<unknown> | null)?.subscribe === 'function';
+
+export const isGroup = (head: object): boolean => Object.hasOwn(head, 'key');
+
+/** A window is a plain Subject behind `asObservable`. */
+const windowBehind = ({ source }: LinkedObservable): object | undefined =>
+  source?.constructor === Subject ? source : undefined;
+
+export const isGroupOrWindow = (head: LinkedObservable): boolean => isGroup(head) || windowBehind(head) !== undefined;
+
+/** A group that was wrapped, as by `map((group) => ({ key: group.key, group }))`. */
+function groupIn(input: object): object | undefined {
+  const isSmall = Array.isArray(input) ? input.length < 5 : Object.getPrototypeOf(input) === Object.prototype;
+  const members = isSmall ? Object.values(Object.getOwnPropertyDescriptors(input)) : [];
+  return members
+    .map(({ value }) => value as unknown)
+    .filter(isObservable)
+    .map(headOf)
+    .find(isGroup);
+}
+
+/** Finds the groups and windows among one mapper's inputs. */
+export class GroupFinder {
+  hasSeenWindows = false;
+  readonly #sightings = new WeakMap<object, number>();
+  /** Inputs are alike, so only while they hold groups is each looked into. */
+  #wrapped = true;
+
+  /** The group, or the Subject behind the window, that an input is. */
+  find(input: object): object | undefined {
+    if (isObservable(input)) return this.#behind(headOf(input));
+    const group = this.#wrapped ? groupIn(input) : undefined;
+    this.#wrapped = group !== undefined;
+    return group;
+  }
+
+  /** A Subject that is behind two inputs is an event bus, and no window. */
+  isBus(subject: object): boolean {
+    return this.#sightings.get(subject)! > 1;
+  }
+
+  #behind(head: LinkedObservable): object | undefined {
+    if (isGroup(head)) return head;
+    const subject = windowBehind(head);
+    if (subject === undefined) return undefined;
+    this.#sightings.set(subject, (this.#sightings.get(subject) ?? 0) + 1);
+    this.hasSeenWindows = true;
+    return this.isBus(subject) ? undefined : subject;
+  }
+}

@@ -1,0 +1,52 @@
+import { noop, type Observable, type Unsubscribable } from 'rxjs';
+import { warn } from '../warnings/warn.js';
+import { type GroupFinder, isGroup } from './groups.js';
+
+/** Whether it keeps values for a late subscriber, as a group with a `ReplaySubject` for its connector does. */
+function replays(group: object): boolean {
+  let replayed = false;
+  (group as Observable<unknown>).subscribe({ next: () => (replayed = true), error: noop }).unsubscribe();
+  return replayed;
+}
+
+/** Warns when a group or a window loses values while it waits in a mapper's queue, or for a retry. */
+export class QueuedGroups {
+  /** Subscriptions that listen for lost values, by the input that waits. */
+  readonly #listeners = new Map<object, Unsubscribable>();
+  #hasJudged = false;
+
+  constructor(readonly finder: GroupFinder) {}
+
+  /** The input waits for a slot. That is worth a warning only if a value really comes meanwhile. */
+  waits(input: object, group: object): void {
+    if (this.#hasJudged || this.#listeners.has(input)) return;
+    const next = (): void => void (this.finder.isBus(group) || this.#warnOfLoss(group));
+    this.#listeners.set(input, (group as Observable<unknown>).subscribe({ next, error: noop }));
+  }
+
+  /** The input will be retried. A group, or a window that has closed, does not repeat what it sent. */
+  retries(input: object, group: { readonly isStopped?: boolean }): void {
+    if (isGroup(group) || group.isStopped) this.#warnOfLoss(group);
+    else this.waits(input, group);
+  }
+
+  /** The input has started, or ended. */
+  stopsWaiting(input: object): void {
+    if (this.#listeners.size === 0) return;
+    this.#listeners.get(input)?.unsubscribe();
+    this.#listeners.delete(input);
+  }
+
+  #warnOfLoss(group: object): void {
+    if (this.#hasJudged) return;
+    this.#hasJudged = true;
+    void Promise.resolve().then(() => {
+      if (replays(group)) return;
+      warn(
+        'SLUICE_QUEUED_GROUP',
+        'A group or window loses the values that come while it waits for a slot or a retry. ' +
+          'Use serialPerKey in place of groupBy, and mapBatched in place of a window.',
+      );
+    });
+  }
+}
