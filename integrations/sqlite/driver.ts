@@ -44,6 +44,9 @@ export async function connect(path: string, { readOnly = false } = {}): Promise<
   };
 }
 
+/** In bytes: SQLite's default, which every file of ours has. */
+export const PAGE_SIZE = 4096;
+
 /** SQLite's primary result codes. */
 export const Code = {
   ERROR: 1,
@@ -71,6 +74,10 @@ export function lacksRoom(error: unknown): boolean {
   const code = codeOf(error);
   return code === Code.FULL || code === Code.IOERR;
 }
+
+/** An error like the one that SQLite gives for a full disk. */
+export const fullError = (message = 'database or disk is full', options?: { cause: unknown }): Error =>
+  Object.assign(new Error(message, options), { code: 'SQLITE_FULL' });
 
 /** Whether another connection was in the way. */
 export function isBusy(error: unknown): boolean {

@@ -35,7 +35,7 @@ export class SqliteFeed implements Feed<SqliteClaim> {
       if (left > 0) await this.#wait(Math.min(wait, left));
       if (left <= 0 || this.#interrupted) return [];
     }
-    return this.#announce(await this.writer.write(() => this.#claim(max)));
+    return this.#announce(await this.writer.advance(() => this.#claim(max)));
   }
 
   hasRate(): boolean {
@@ -43,11 +43,11 @@ export class SqliteFeed implements Feed<SqliteClaim> {
   }
 
   renew(claims: SqliteClaim[]): Promise<SqliteClaim[]> {
-    return this.writer.write(() => claims.filter((claim) => !renew(this.writer.db, claim, Date.now() + this.lease)));
+    return this.writer.advance(() => claims.filter((claim) => !renew(this.writer.db, claim, Date.now() + this.lease)));
   }
 
   async settle(claim: SqliteClaim, verdict: Verdict, more: boolean): ReturnType<Feed<SqliteClaim>['settle']> {
-    const [accepted, claimed] = await this.writer.write(
+    const [accepted, claimed] = await this.writer.advance(
       () => [settle(this.writer.db, claim, verdict, Date.now()), more ? this.#claim(1) : NOTHING] as const,
     );
     const requeued = verdict.kind === 'retry' || verdict.kind === 'release';

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { checkText, refuse } from '../../src/options/check.js';
 import { namedError } from '../../src/results/errors.js';
-import { Code, codeOf, connect, type Connection, isBusy, lacksRoom } from './driver.js';
+import { Code, codeOf, connect, type Connection, isBusy, lacksRoom, PAGE_SIZE } from './driver.js';
 import { spendReserve } from './room.js';
 import { transact } from './writer.js';
 
@@ -17,8 +17,6 @@ export interface Format {
   /** The SQL that leads to each version from the one before. Their number is the `user_version`. */
   readonly migrations: readonly string[];
 }
-
-const PAGE_SIZE = 4096;
 
 /**
  * Opens a file in WAL mode, with commits that survive a power cut, and creates or upgrades its schema. A file of

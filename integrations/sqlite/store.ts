@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { JobsSettings } from '../jobs/options.js';
 import type { Glance, Store, StoredJob } from '../jobs/store.js';
 import type { JobCounts } from '../jobs/types.js';
-import { Code, codeOf, type Connection, isBusy } from './driver.js';
+import { type Connection, fullError, isBusy, lacksRoom } from './driver.js';
 import { SqliteFeed } from './feed.js';
 import { setLimit } from './limits.js';
 import { News } from './news.js';
@@ -76,6 +76,11 @@ function counts(db: Connection, type: string | undefined): JobCounts {
   return { pending, running, completed, failed, cancelled };
 }
 
+function hasBacklog(db: Connection): boolean {
+  const { pending, running } = counts(db, undefined);
+  return pending + running > 0;
+}
+
 function prune(db: Connection, statuses: string[], endedBy: number, most: number): number {
   return statuses.reduce((pruned, status) => pruned + db.run(PRUNE, status, endedBy, most - pruned), 0);
 }
@@ -98,8 +103,9 @@ async function list(db: Connection, query: Parameters<Store['list']>[0]): Promis
 
 /** The jobs in an open file. Closing the store closes the connection. */
 export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): Store {
+  const room = new Room(db);
   // A caller whose patience runs out should hear of the lock, and not that there was no answer.
-  const writer = new Writer(db, Math.min(patience / 4, 1_000), undefined, new Room(db));
+  const writer = new Writer(db, Math.min(patience / 4, 1_000), undefined, room);
   const news = new News(db);
 
   async function end(id: string, write: Promise<boolean>): Promise<boolean> {
@@ -113,6 +119,8 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
   return {
     async add({ id, type, args, policy, priority, delay, createdAt }) {
       const added = await writer.write(() => {
+        // If new jobs took every page that pruning frees, none of the backlog could end, and nothing more be pruned.
+        if (room.isScarce() && hasBacklog(db) && !glance(db, id)) throw fullError();
         const due = Date.now() + delay;
         return db.run(ADD, id, type, priority, due, delay > 0 ? due : null, createdAt, createdAt, policy, args) > 0;
       });
@@ -125,7 +133,7 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
     cancel: (id) =>
       end(
         id,
-        writer.write(() => db.run(CANCEL, Date.now(), id) > 0),
+        writer.advance(() => db.run(CANCEL, Date.now(), id) > 0),
       ),
     remove: (id) =>
       end(
@@ -145,14 +153,14 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
     prune: (endedBy, only) =>
       writer.free((tight) => prune(db, PRUNED[only ?? 'all'], endedBy, tight ? PRUNE_WHEN_TIGHT : PRUNE_AT_ONCE)),
     bookmark: (reader, at, life) =>
-      writer.write(() => {
+      writer.advance(() => {
         db.run(DROP_BOOKMARKS, reader, Date.now());
         if (at !== undefined) db.run(SET_BOOKMARK, reader, Math.floor(at), Date.now() + life);
       }),
     oldestBookmark: () => reading(() => db.get<{ at: number | null }>(OLDEST_BOOKMARK, Date.now())?.at ?? undefined),
     feed: (type) => new SqliteFeed(writer, news, type, lease),
     watch: (report) => news.onEnded(report),
-    isTransient: (error) => isBusy(error) || codeOf(error) === Code.FULL,
+    isTransient: (error) => isBusy(error) || lacksRoom(error),
     async close() {
       await writer.flush();
       news.stop();

@@ -44,7 +44,7 @@ export class Writer {
    * @param lockWait After this many milliseconds without the lock, the queued writes fail with SQLite's error.
    * @param synchronous For a connection that has several writers: whether this one's commits outlive a power cut
    * (`FULL`), or only the death of the process (`NORMAL`).
-   * @param room What `free` needs to work on a full disk. The writers of one connection share it.
+   * @param room What `advance` and `free` need to work on a full disk. The writers of one connection share it.
    */
   constructor(
     readonly db: Connection,
@@ -63,6 +63,19 @@ export class Writer {
     return new Promise((resolve, reject) => {
       this.#queue.push({ change, freeing: false, resolve: resolve as Write['resolve'], reject });
       this.#draining ??= this.#drain();
+    });
+  }
+
+  /**
+   * Like `write`, for a change that brings stored work nearer to its end, and so to its deletion. It may use room that
+   * `write` may not. If that is too little, it fails, and room is made for the caller's next try.
+   */
+  advance<T>(change: () => T): Promise<T> {
+    const { room } = this;
+    if (!room) return this.write(change);
+    return this.write(() => room.lend(change)).catch((error: unknown) => {
+      if (lacksRoom(error)) room.relieve();
+      throw error;
     });
   }
 
@@ -102,7 +115,7 @@ export class Writer {
       } catch (error) {
         lockedSince ??= performance.now();
         if (!isBusy(error) || performance.now() - lockedSince >= this.lockWait) {
-          for (const write of this.#queue.splice(0)) write.reject(error);
+          this.#reject(this.#queue.splice(0), error);
         }
       }
       this.#queue.unshift(...this.#urgent.splice(0));
@@ -112,6 +125,11 @@ export class Writer {
       if (rest) restedAt = performance.now();
     }
     this.#draining = undefined;
+  }
+
+  #reject(writes: Write[], error: unknown): void {
+    const explained = this.room ? this.room.explain(error) : error;
+    for (const write of writes) write.reject(explained);
   }
 
   /** Commits up to `most` writes. Throws, and leaves them queued, if the transaction itself fails. */
@@ -134,7 +152,7 @@ export class Writer {
     } catch (error) {
       if (!changing) throw error;
       // Doing the sound ones again is cheaper than a savepoint around every write.
-      this.#queue.splice(values.length, 1)[0]!.reject(error);
+      this.#reject(this.#queue.splice(values.length, 1), error);
       if (values.length > 0) this.#commit(values.length);
       return;
     }

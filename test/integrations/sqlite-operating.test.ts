@@ -1,9 +1,9 @@
-import { execFile, spawn } from 'node:child_process';
+import { execFile, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs, { existsSync, mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { right } from 'fp-ts/lib/Either.js';
@@ -126,6 +126,34 @@ describe('a full disk', () => {
     await jobs.submit('t', text);
     expect((await jobs.counts()).pending).toBe(2);
     expect(existsSync(`${file}-reserve`)).toBe(true);
+  });
+});
+
+describe('a backlog that has taken all the room', () => {
+  // A file system in a namespace of the test's own takes no privileges, but not every system allows one.
+  const mount = ['unshare', '-rm', 'sh', '-c', 'mount -t tmpfs -o size=28m tmpfs "$0" && exec "$@"'];
+  const limit = ['bash', '-c', 'ulimit -f 2048 && exec "$@"'];
+  const works = ([command, ...args]) => spawnSync(command, [...args, import.meta.dirname, 'true']).status === 0;
+  const bounds = [
+    { bound: 'a small disk', wrapper: mount, refusal: 'disk is full' },
+    { bound: 'a file-size limit', wrapper: limit, refusal: 'ulimit -f' },
+  ].filter(({ wrapper }) => process.platform === 'linux' && works(wrapper));
+
+  describe.for(bounds)('under $bound', ({ wrapper: [command, ...args], refusal }) => {
+    const outputOf = async (...role) =>
+      (await run(command, [...args, dirname(file), process.execPath, ...child(...role)], { timeout: 100_000 })).stdout;
+
+    it.for(command === 'unshare' ? ['alone', 'crowded'] : ['alone'])('is drained and pruned, %s', async (company) => {
+      const output = JSON.parse(await outputOf('drain', company));
+      const { stored } = output;
+
+      expect(stored).toBeGreaterThan(500);
+      expect(output).toEqual({ stored, completed: stored, pruned: stored, refusal: expect.stringContaining(refusal) });
+    });
+
+    it('is worked on although new jobs compete for the pages that are pruned', async () => {
+      expect(await outputOf('overload')).toBe('kept going\n');
+    });
   });
 });
 
