@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
 import type { Piscina } from 'piscina';
 import { callerFile } from '../support/callerFile.js';
@@ -12,13 +13,24 @@ export interface Settings extends Pick<ThreadsOptions, 'resourceLimits' | 'worke
   readonly execArgv: readonly string[] | undefined;
 }
 
+/** The file that each thread loads. It lies beside this one, unless a bundler has moved this code elsewhere. */
+function runnerFile(): string {
+  const file = callerFile();
+  const runner = join(dirname(file), `runner${extname(file)}`);
+  if (existsSync(runner)) return runner;
+  throw new Error(
+    `rxjs-sluice/threads cannot be bundled: its threads load a file beside it, and there is no ${runner}. ` +
+      "In your bundler's settings, mark rxjs-sluice/threads as external.",
+  );
+}
+
 /** Starts piscina on runner.ts, which in turn loads the user's module. */
 export async function launch(settings: Settings): Promise<Piscina> {
   const { url, min, max, idleTimeout, execArgv, resourceLimits, workerData, env } = settings;
+  const filename = runnerFile();
   const peer = await loadPeer('threads', ['piscina'], () => import('piscina'));
-  const file = callerFile();
   return new peer.default.Piscina({
-    filename: join(dirname(file), `runner${extname(file)}`),
+    filename,
     name: 'run',
     argv: [url],
     workerData,

@@ -24,7 +24,19 @@ async function load(): Promise<Exports> {
   } catch (error) {
     // On Node 20, TypeScript loaders reach a thread's `require` and not its `import`.
     if ((error as { code?: string } | null)?.code !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
-    return createRequire(url)(fileURLToPath(url)) as Exports;
+    return requireModule(error as Error);
+  }
+}
+
+function requireModule(importError: Error): Exports {
+  const require = createRequire(url);
+  try {
+    return require(fileURLToPath(url)) as Exports;
+  } catch (error) {
+    // Without a loader, `require` reports a syntax error or a race condition, and neither is the cause.
+    if ('.ts' in require.extensions) throw error;
+    const remedy = "To run TypeScript, give createThreads a loader, such as execArgv: ['--import', 'tsx']";
+    throw new Error(`${importError.message}. ${remedy}`, { cause: error });
   }
 }
 

@@ -25,7 +25,10 @@ export interface ThreadsOptions {
   readonly idleTimeout?: number | undefined;
   /** Node's options for each thread, such as a loader. By default those of the process. */
   readonly execArgv?: readonly string[] | undefined;
-  /** Bounds on each thread's memory, in MiB. A thread that passes one ends, and fails its task. */
+  /**
+   * Node's bounds on each thread's JavaScript heap and stack, in MiB. A thread whose heap grows to its bound ends, and
+   * fails its task. Buffers do not count, and one allocation far beyond the bound can abort the whole process.
+   */
   readonly resourceLimits?:
     | {
         readonly maxOldGenerationSizeMb?: number | undefined;

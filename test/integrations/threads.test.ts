@@ -1,9 +1,13 @@
+import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { build } from 'esbuild';
 import { firstValueFrom, from, range, toArray } from 'rxjs';
 import { mapConcurrent, mapOrdered, stopOnFirstError } from 'rxjs-sluice';
 import { createThreads } from 'rxjs-sluice/threads';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { outcomeOf, start } from '../examples/run-example.js';
+import { outcomeOf, root, start } from '../examples/run-example.js';
 
 const fixture = (name) => new URL(`threads/${name}`, import.meta.url);
 const right = (value) => ({ _tag: 'Right', right: value });
@@ -260,5 +264,34 @@ describe('surroundings', () => {
 
     expect(await task('hoard')()).toMatchObject(left({ cause: { code: 'ERR_WORKER_OUT_OF_MEMORY' } }));
     expect(await task('double')(2)).toEqual(right(4));
+  });
+});
+
+describe('a program that is set up wrongly', () => {
+  /** Bundles these files of the entry, and gives what a task on `worker` says in a Node that knows no TypeScript. */
+  async function complaintOf(files, worker) {
+    const outdir = mkdtempSync(join(tmpdir(), 'sluice-threads-'));
+    onTestFinished(() => rmSync(outdir, { recursive: true }));
+    symlinkSync(join(root, 'node_modules'), join(outdir, 'node_modules'), 'junction');
+    const entryPoints = files.map((file) => join(root, 'integrations/threads', file));
+    const outExtension = { '.js': '.mjs' };
+    await build({ entryPoints, outdir, outExtension, bundle: true, packages: 'external', format: 'esm' });
+    const main = `import { createThreads } from './index.mjs';
+      console.log((await createThreads(process.argv[2]).task('double')(2)).left.cause.message);`;
+    writeFileSync(join(outdir, 'main.mjs'), main);
+    const flags = process.features.typescript ? ['--no-experimental-strip-types'] : [];
+    return (await outcomeOf(start(process.execPath, [...flags, join(outdir, 'main.mjs'), fixture(worker).href])))
+      .stdout;
+  }
+
+  test.for(['typed.ts', 'importsTyped.js'])('is told that %s needs a loader', async (worker) => {
+    const complaint = await complaintOf(['index.ts', 'runner.ts'], worker);
+
+    expect(complaint).toContain('typed.ts');
+    expect(complaint).toContain("execArgv: ['--import', 'tsx']");
+  });
+
+  test('is told to leave the entry out of its bundle', async () => {
+    expect(await complaintOf(['index.ts'], 'worker.js')).toContain('mark rxjs-sluice/threads as external');
   });
 });
