@@ -1,5 +1,5 @@
 import type { RedisOptions } from 'ioredis';
-import { ask, type Client, type Endpoint, labelOf, type Locator, reachable, tlsFor } from './endpoints.js';
+import { ask, type Client, type Endpoint, labelOf, type Locator, reachable, routeTo } from './endpoints.js';
 
 /**
  * Finds the node of a Redis Cluster that has a queue, whose keys all share one slot.
@@ -35,9 +35,7 @@ export class ClusterLocator implements Locator {
   }
 
   async #ask(node: Endpoint): Promise<Endpoint> {
-    const { username, password, family, tls } = this.options;
-    const options = { ...node, username, password, family, tls: tlsFor(node.host, tls) } as RedisOptions;
-    const [slot, ranges] = await ask(this.Client, options, (client) =>
+    const [slot, ranges] = await ask(this.Client, routeTo(node, this.options), (client) =>
       Promise.all([client.cluster('KEYSLOT', this.key), client.cluster('SLOTS')]),
     );
     // A node that gives no host means the one at which it was asked.

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type { Redis, RedisOptions } from 'ioredis';
+import { within } from './silence.js';
 
 export type Client = new (options: RedisOptions) => Redis;
 
@@ -16,7 +17,7 @@ export interface Locator {
 }
 
 /** How long one sentinel or node may take to say where the primary is. */
-const ASKING = 2_000;
+export const ASKING = 2_000;
 
 export const labelOf = ({ host, port }: Endpoint): string => `${host}:${port}`;
 
@@ -33,22 +34,29 @@ export function reachable(announced: Endpoint, { natMap }: RedisOptions): Endpoi
   return (typeof natMap === 'function' ? natMap(label) : natMap?.[label]) ?? announced;
 }
 
-/** Asks over a connection of its own, which is tried once. */
+/** The options for a connection that asks `server` a question, which reaches it as the queue's own would. */
+export function routeTo(server: Endpoint, options: RedisOptions): RedisOptions {
+  const { username, password, family, connectTimeout, protocol, tls } = options;
+  const { host, port } = server;
+  return { host, port, username, password, family, connectTimeout, protocol, tls: tlsFor(host, tls) };
+}
+
+/** Asks over a connection of its own, which is tried once. A `connectTimeout` is allowed on top of `limit`. */
 export async function ask<T>(
   Client: Client,
   options: RedisOptions,
   question: (client: Redis) => Promise<T>,
+  limit = ASKING,
 ): Promise<T> {
   let cause: unknown;
   const client = new Client({
     ...options,
-    commandTimeout: options.commandTimeout ?? ASKING,
     retryStrategy: () => null,
     enableReadyCheck: false,
     disconnectTimeout: 0,
   }).on('error', (error) => (cause ??= error));
   try {
-    return await question(client);
+    return await within(limit + (options.connectTimeout ?? 0), question(client));
   } catch (error) {
     throw cause ?? error;
   } finally {

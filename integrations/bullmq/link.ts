@@ -1,19 +1,21 @@
 import type { Redis, RedisOptions } from 'ioredis';
 import { ClusterLocator } from './cluster.js';
+import { usableOptions } from './connectionNames.js';
 import { type Client, type Locator, tlsFor } from './endpoints.js';
 import type { RedisAddress } from './options.js';
 import { causeOf, isElsewhere } from './refusals.js';
+import { ReplyGate } from './replyGate.js';
 import { routedBy } from './router.js';
 import { SentinelLocator } from './sentinels.js';
 import { watchSilence } from './silence.js';
 
 export { isTransient } from './refusals.js';
 
-/** `tls` is for the sentinels too, unless the switch of ioredis says which is meant. */
+/** `tls` is for the sentinels too, unless the switch of ioredis turns it off altogether. */
 function withSentinelTls(options: RedisOptions): RedisOptions {
   const { tls, sentinelTLS = tls, enableTLSForSentinelMode: enabled } = options;
-  if (enabled === undefined) return { ...options, sentinelTLS } as RedisOptions;
-  return { ...options, tls: enabled ? tls : undefined };
+  if (enabled === undefined || enabled) return { ...options, sentinelTLS } as RedisOptions;
+  return { ...options, tls: undefined };
 }
 
 /** Opens connections to one primary, whose commands fail when it goes away. Trying again is the business of `Jobs`. */
@@ -26,19 +28,25 @@ export class Link {
   #lastError: Error | undefined;
 
   /** @param key Any key of the queue, which tells its slot in a cluster. */
-  constructor(Client: Client, { nodes, ...address }: RedisAddress, patience: number, key: string) {
-    let given = address as RedisOptions;
+  constructor(Client: Client, address: RedisAddress, patience: number, key: string) {
+    const { nodes, ...usable } = usableOptions(address);
+    let given: RedisOptions = usable;
+    let gate: ReplyGate | undefined;
     if (nodes) this.#locator = new ClusterLocator(Client, nodes, given, key);
     else if (given.sentinels?.length) {
       given = withSentinelTls(given);
-      this.#locator = new SentinelLocator(Client, given, () => this.#reconnect());
+      gate = new ReplyGate();
+      this.#locator = new SentinelLocator(Client, given, () => {
+        gate?.abandon();
+        this.#reconnect();
+      });
     }
     this.#Client = Client;
     // This has to outlast a worker's blocking wait.
     this.#silence = Math.min(Math.max(patience / 2, 2_000), 30_000);
     this.#options = {
       ...given,
-      ...(this.#locator ? { Connector: routedBy(this.#locator, given) } : { tls: tlsFor(given.host, given.tls) }),
+      ...(this.#locator ? { Connector: routedBy(this.#locator, given, gate) } : { tls: tlsFor(given.host, given.tls) }),
       sentinels: undefined,
       lazyConnect: false,
       enableOfflineQueue: true,
@@ -47,7 +55,6 @@ export class Link {
       retryStrategy: (times: number) => Math.min(times * 25, 500),
       // Waiting for a server that is loading would hide why nothing happens.
       enableReadyCheck: false,
-      socketTimeout: undefined,
       reconnectOnError: isElsewhere,
     };
   }

@@ -28,6 +28,15 @@ export interface RedisAddress {
   readonly sentinelTLS?: ConnectionOptions | undefined;
   /** Some nodes of a Redis Cluster. The rest are found from them. */
   readonly nodes?: readonly { readonly host: string; readonly port: number }[] | undefined;
+  /** Where to reach the sentinels and servers that announce another address. The keys are `host:port`. */
+  readonly natMap?:
+    | Readonly<Record<string, { readonly host: string; readonly port: number }>>
+    | ((announced: string) => { readonly host: string; readonly port: number } | null | undefined)
+    | undefined;
+  /** The IP version that host names resolve to: 4, 6, or 0 for either. */
+  readonly family?: number | undefined;
+  /** How long opening a connection may take, in milliseconds. */
+  readonly connectTimeout?: number | undefined;
 }
 
 /**

@@ -2,6 +2,7 @@ import { connect, Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import type { RedisOptions } from 'ioredis';
 import { type Endpoint, type Locator, tlsFor } from './endpoints.js';
+import type { ReplyGate } from './replyGate.js';
 
 /** How long the replies that are on their way may take, once a connection is being left. */
 const LAST_REPLIES = 2_000;
@@ -14,7 +15,7 @@ function hangUp(socket: Socket | undefined): void {
 }
 
 /** A `Connector` for ioredis, which leads each new connection to wherever the primary is by then. */
-export function routedBy(locator: Locator, { tls, family }: RedisOptions): RedisOptions['Connector'] {
+export function routedBy(locator: Locator, { tls, family }: RedisOptions, gate?: ReplyGate): RedisOptions['Connector'] {
   let locating: Promise<Endpoint> | undefined;
 
   class Router {
@@ -33,8 +34,11 @@ export function routedBy(locator: Locator, { tls, family }: RedisOptions): Redis
       try {
         const { host, port } = await (locating ??= locator.locate().finally(() => (locating = undefined)));
         const target = { host, port, family };
-        if (hangUps === this.#hangUps)
-          return (this.#socket = tls ? connectTls({ ...target, ...tlsFor(host, tls) }) : connect(target));
+        if (hangUps === this.#hangUps) {
+          this.#socket = tls ? connectTls({ ...target, ...tlsFor(host, tls) }) : connect(target);
+          gate?.guard(this.#socket);
+          return this.#socket;
+        }
       } catch (error) {
         this.firstError = error;
       }

@@ -1,18 +1,20 @@
-import type { Redis, RedisOptions } from 'ioredis';
-import { ask, type Client, type Endpoint, labelOf, type Locator, reachable, tlsFor } from './endpoints.js';
+import type { RedisOptions } from 'ioredis';
+import { type Client, type Endpoint, labelOf, type Locator } from './endpoints.js';
+import { checkRole } from './role.js';
+import { type Opinion, Sentinel } from './sentinel.js';
+import { within } from './silence.js';
 
-interface Opinion {
-  readonly primary: Endpoint;
-  readonly epoch: number;
-  /** This sentinel has begun a failover, and no replica has taken over yet. */
-  readonly undecided: boolean;
-}
+/** How long a sentinel that failed the last time is waited for, once another has answered. */
+const SECOND_CHANCE = 300;
 
-/** Sentinel answers with names and values in turn, which ioredis may have paired already. */
-function fieldsOf(reply: unknown): Record<string, string | undefined> {
-  if (!Array.isArray(reply)) return reply as Record<string, string>;
-  const list = reply as string[];
-  return Object.fromEntries(list.flatMap((name, at) => (at % 2 ? [] : [[name, list[at + 1]] as const])));
+/** Tells sentinels that cannot be reached from those that do not know the group. */
+function lookupError(name: string | undefined, causes: Error[]): Error {
+  const refusal = causes.find((cause) => cause.name === 'ReplyError' || cause.message.includes('No such master'));
+  const cause = refusal ?? causes[0]!;
+  let summary = refusal ? 'no sentinel named a primary' : 'no sentinel could be reached';
+  if (causes.every(({ message }) => message.includes('No such master')))
+    summary = `no sentinel knows the name ${JSON.stringify(name)}`;
+  return new Error(`${summary}: ${cause.message}`, { cause });
 }
 
 /**
@@ -23,13 +25,13 @@ function fieldsOf(reply: unknown): Record<string, string | undefined> {
  * elected to lead one, which is before the promotion, and names no primary until the outcome is known.
  */
 export class SentinelLocator implements Locator {
-  readonly #sentinels = new Map<string, { endpoint: Endpoint; listener: Redis }>();
+  readonly #sentinels = new Map<string, Sentinel>();
   readonly #seeds: Set<string>;
   #primary: string | undefined;
-  #events = 0;
+  #failovers = 0;
   #closed = false;
 
-  /** @param leave Drops every connection to the primary. */
+  /** @param leave Drops every connection to the primary, with the replies that have not been passed on. */
   constructor(
     readonly Client: Client,
     readonly options: RedisOptions,
@@ -37,108 +39,86 @@ export class SentinelLocator implements Locator {
   ) {
     const seeds = options.sentinels!.map(({ host, port = 26_379 }) => ({ host: host!, port }));
     this.#seeds = new Set(seeds.map(labelOf));
-    for (const seed of seeds) this.#listen(seed);
+    for (const seed of seeds) this.#add(seed);
   }
 
   async locate(): Promise<Endpoint> {
+    const failovers = this.#failovers;
     const primary = await this.#poll();
-    if (!primary) throw new Error('the sentinels are choosing a new primary');
-    if (this.#primary !== undefined && this.#primary !== labelOf(primary)) this.leave();
-    this.#primary = labelOf(primary);
+    if (primary) {
+      if (this.#primary !== undefined && this.#primary !== labelOf(primary)) this.leave();
+      this.#primary = labelOf(primary);
+      await checkRole(this.Client, primary, this.options);
+    }
+    if (!primary || failovers !== this.#failovers) throw new Error('the sentinels are choosing a new primary');
     return primary;
   }
 
   close(): void {
     this.#closed = true;
-    for (const { listener } of this.#sentinels.values()) listener.disconnect();
+    for (const sentinel of this.#sentinels.values()) sentinel.close();
   }
 
-  /** Only the leader knows of a failover that is under way, so all are asked. */
+  /** Gives no primary while a failover is undecided. Only its leader knows of one, so every sentinel is asked. */
   async #poll(): Promise<Endpoint | undefined> {
-    const events = this.#events;
-    const named = new Set(this.#seeds);
-    const asked = [...this.#sentinels.values()].map(({ endpoint }) => this.#ask(endpoint, named));
-    const replies = await Promise.allSettled(asked);
-    const opinions = replies.flatMap((reply) => (reply.status === 'fulfilled' ? [reply.value] : []));
-    if (opinions.length === 0) {
-      const cause = (replies[0] as PromiseRejectedResult).reason as Error;
-      throw new Error(`no sentinel named a primary: ${cause.message}`, { cause });
+    const opinions = await this.#askAll();
+    const peers = [...opinions.values()].flatMap((opinion) => opinion.peers);
+    const strangers = peers.filter((peer) => !this.#sentinels.has(labelOf(peer)));
+    if (strangers.length > 0 && !this.#closed) {
+      for (const stranger of strangers) this.#add(stranger);
+      return this.#poll();
     }
-    for (const [label, { listener }] of this.#sentinels) {
-      if (named.has(label) || listener.status !== 'reconnecting') continue;
-      listener.disconnect();
+    if ([...this.#sentinels.values()].some((sentinel) => sentinel.mayBeLeading && !opinions.has(sentinel))) return;
+    this.#keepOnly(new Set([...this.#seeds, ...peers.map(labelOf)]));
+
+    const epoch = Math.max(...[...opinions.values()].map((opinion) => opinion.epoch));
+    const newest = [...opinions.values()].filter((opinion) => opinion.epoch === epoch);
+    return newest.some(({ undecided }) => undecided) ? undefined : newest[0]!.primary;
+  }
+
+  /** Rejects if no sentinel has an opinion. */
+  async #askAll(): Promise<Map<Sentinel, Opinion>> {
+    const opinions = new Map<Sentinel, Opinion>();
+    const causes: Error[] = [];
+    const ask = (sentinel: Sentinel): Promise<unknown> =>
+      sentinel.opinion().then(
+        (opinion) => opinions.set(sentinel, opinion),
+        (cause: Error) => causes.push(cause),
+      );
+    const sentinels = [...this.#sentinels.values()];
+    const doubtful = Promise.all(sentinels.filter(({ failing }) => failing).map(ask));
+    await Promise.all(sentinels.filter(({ failing }) => !failing).map(ask));
+    await (opinions.size > 0 ? within(SECOND_CHANCE, doubtful).catch(() => {}) : doubtful);
+    if (opinions.size === 0) throw lookupError(this.options.name, causes);
+    return opinions;
+  }
+
+  #add(endpoint: Endpoint): void {
+    if (this.#sentinels.has(labelOf(endpoint))) return;
+    const sentinel = new Sentinel(this.Client, endpoint, this.options, {
+      failoverBegins: () => {
+        this.#failovers++;
+        this.leave();
+      },
+      mayHaveChanged: () => void this.#confirm().catch(() => {}),
+    });
+    this.#sentinels.set(labelOf(endpoint), sentinel);
+  }
+
+  /** Forgets the sentinels that are out of reach, unless they are `named`. */
+  #keepOnly(named: Set<string>): void {
+    for (const [label, sentinel] of this.#sentinels) {
+      if (named.has(label) || !sentinel.isDisconnected) continue;
+      sentinel.close();
       this.#sentinels.delete(label);
     }
-    const epoch = Math.max(...opinions.map((opinion) => opinion.epoch));
-    const newest = opinions.filter((opinion) => opinion.epoch === epoch);
-    return events !== this.#events || newest.some(({ undecided }) => undecided) ? undefined : newest[0]!.primary;
-  }
-
-  /** Adds to `named` the other sentinels that this one has not given up. */
-  async #ask(sentinel: Endpoint, named: Set<string>): Promise<Opinion> {
-    const { name, sentinelCommandTimeout: commandTimeout, updateSentinels = true } = this.options;
-    const options = { ...this.#optionsFor(sentinel), commandTimeout } as RedisOptions;
-    const [state, address, peers] = await ask(this.Client, options, (client) => {
-      const about = (what: string): Promise<unknown> => client.call('sentinel', what, name!);
-      return Promise.all([
-        about('master'),
-        about('get-master-addr-by-name'),
-        updateSentinels ? about('sentinels') : [],
-      ]);
-    });
-    for (const { ip, port, flags } of (peers as unknown[]).map(fieldsOf)) {
-      // One that has just been discovered is `disconnected` for a moment, and may lead the next failover.
-      if (!ip || (flags?.includes('disconnected') && flags.includes('s_down'))) continue;
-      const peer = reachable({ host: ip, port: Number(port) }, this.options);
-      named.add(labelOf(peer));
-      this.#listen(peer);
-    }
-    const [group, [host, port]] = [fieldsOf(state), address as [string, string]];
-    // From the promotion on, the address is that of the new primary, while the group still has the old one's.
-    const promoted = group['ip'] !== host || group['port'] !== port;
-    return {
-      primary: reachable({ host, port: Number(port) }, this.options),
-      epoch: Number(group['config-epoch']),
-      undecided: !promoted && !!group['flags']?.includes('failover_in_progress'),
-    };
-  }
-
-  #listen(endpoint: Endpoint): void {
-    if (this.#closed || this.#sentinels.has(labelOf(endpoint))) return;
-    const listener = new this.Client({
-      ...this.#optionsFor(endpoint),
-      enableReadyCheck: false,
-      autoResubscribe: false,
-      disconnectTimeout: 0,
-      retryStrategy: (times) => Math.min(times * 100, 2_000),
-    });
-    this.#sentinels.set(labelOf(endpoint), { endpoint, listener });
-    const subscribe = async (): Promise<void> => {
-      await listener.subscribe('+elected-leader', '+switch-master');
-      // A failover may have begun while nobody listened.
-      await this.#confirm();
-    };
-    listener
-      .on('error', () => {})
-      .on('ready', () => void subscribe().catch(() => {}))
-      .on('message', (channel: string, message: string) => this.#hear(channel, message.split(' ')));
-  }
-
-  #hear(channel: string, words: string[]): void {
-    const begins = channel === '+elected-leader';
-    if (words[begins ? 1 : 0] !== this.options.name) return;
-    if (!begins) return void this.#confirm().catch(() => {});
-    this.#events++;
-    this.leave();
   }
 
   async #confirm(): Promise<void> {
     const primary = await this.#poll();
-    if (!primary || (this.#primary !== undefined && labelOf(primary) !== this.#primary)) this.leave();
-  }
-
-  #optionsFor(endpoint: Endpoint): RedisOptions {
-    const { sentinelUsername: username, sentinelPassword: password, sentinelTLS, family } = this.options;
-    return { ...endpoint, username, password, family, tls: tlsFor(endpoint.host, sentinelTLS) };
+    if (primary && (this.#primary === undefined || labelOf(primary) === this.#primary)) return;
+    // A lookup that is under way may have had its answers before this change.
+    this.#failovers++;
+    this.leave();
   }
 }

@@ -17,3 +17,16 @@ export function watchSilence(client: Redis, limit: number): NodeJS.Timeout {
     if (steps > STEPS) stream.destroy(new Error(`it did not answer for ${limit} ms`));
   }, limit / STEPS).unref();
 }
+
+/** Rejects if `reply` takes longer than `limit` ms, which are counted in steps for the same reason. */
+export function within<T>(limit: number, reply: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let steps = 0;
+    const timer = setInterval(() => {
+      if (++steps < STEPS) return;
+      clearInterval(timer);
+      reject(new Error(`it did not answer for ${limit} ms`));
+    }, limit / STEPS);
+    reply.finally(() => clearInterval(timer)).then(resolve, reject);
+  });
+}

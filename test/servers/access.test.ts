@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer as createTcpServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createServer } from 'node:tls';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { start } from '../integrations/jobs/stores.js';
@@ -40,10 +42,38 @@ it('warns of the names in a connection that have no effect, and of no others', a
   const { connection } = await started(startServer());
   const warned = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   onTestFinished(() => warned.mockRestore());
-  const passedOn = { connectionName: 'a', family: 4, commandTimeout: 9_000, keepAlive: 1_000 };
+  const passedOn = { connectionName: 'a', family: 4, connectTimeout: 9_000, keepAlive: 1_000 };
   await open({ ...connection, ...passedOn, pasword: 'secret', lazyConnect: true });
   expect(warned.mock.calls.map(([message]) => message)).toEqual([
     expect.stringMatching(/"pasword".*Did you mean "password"/),
     expect.stringContaining('"lazyConnect"'),
   ]);
+});
+
+it.each([
+  ['commandTimeout', 1],
+  ['stringNumbers', true],
+])("ignores ioredis's %s, with a warning", async (name, value) => {
+  const { connection } = await started(startServer());
+  const warned = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warned.mockRestore());
+  const jobs = await open({ ...connection, [name]: value });
+  const worker = start(jobs, 'a', String);
+  // An idle worker waits in a blocking command, which outlasts the timeout.
+  await sleep(300);
+  expect(await jobs.task('a')(1)).toEqual(right('1'));
+  expect(worker.error).toBeUndefined();
+  expect(warned.mock.calls.map(([message]) => message)).toEqual([expect.stringMatching(`"${name}".* ignored`)]);
+});
+
+it.each([
+  ['sentinel', (address) => ({ sentinels: [address], name: 'main' })],
+  ['node of a cluster', (address) => ({ nodes: [address] })],
+])('gives connectTimeout to the connection that asks a %s', async (_, connectionTo) => {
+  // This server never answers the TLS handshake.
+  const server = createTcpServer((socket) => socket.on('error', () => {}).resume()).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => void server.close());
+  const connection = { ...connectionTo({ host: '127.0.0.1', port: server.address().port }), tls: {} };
+  await expect(open({ ...connection, connectTimeout: 50 }, { patience: 3_000 })).rejects.toThrow(/ETIMEDOUT/);
 });

@@ -39,6 +39,8 @@ it('speaks TLS to the sentinels and the primary, and checks their certificates',
   const jobs = await open({ ...connection, tls });
   start(jobs, 'a', String);
   expect(await jobs.task('a')(1)).toEqual(right('1'));
+  const switched = await open({ ...connection, tls, enableTLSForSentinelMode: true });
+  expect(await switched.task('a')(2)).toEqual(right('2'));
   for (const distrust of [{ tls: {} }, { tls: {}, sentinelTLS: tls }])
     await expect(open({ ...connection, ...distrust }, { patience: 2_000 })).rejects.toThrow(/self.signed/);
   await expect(open({ ...connection, tls, name: 'other' }, { patience: 2_000 })).rejects.toThrow(/No such master/);

@@ -78,13 +78,13 @@ export async function startServer(settings = [], { certificate = undefined, sent
 const each = (servers, action) => async () => void (await Promise.all(servers.map((server) => server[action]())));
 
 /** A primary, its replicas and three sentinels, ready to fail over. */
-export async function startSentinels({ replicas = 1, certificate = undefined } = {}) {
+export async function startSentinels({ replicas = 1, certificate = undefined, failoverTimeout = 10_000 } = {}) {
   const primary = await startServer([], { certificate });
   const address = `${host} ${primary.connection.port}`;
   const followers = await inParallel(replicas, () => startServer([`replicaof ${address}`], { certificate }));
   for (const { admin } of followers) await until(async () => (await admin.info()).includes('master_link_status:up'));
   const settings = [`sentinel monitor main ${address} 2`, 'sentinel down-after-milliseconds main 3000'];
-  settings.push('sentinel failover-timeout main 10000', `sentinel announce-ip ${host}`);
+  settings.push(`sentinel failover-timeout main ${failoverTimeout}`, `sentinel announce-ip ${host}`);
   const sentinels = await inParallel(3, () => startServer(settings, { certificate, sentinel: true }));
   for (const { admin } of sentinels) {
     await until(async () => (await admin.info()).includes(`slaves=${replicas},sentinels=3`));
@@ -94,18 +94,33 @@ export async function startSentinels({ replicas = 1, certificate = undefined } =
   return {
     connection: { sentinels: sentinels.map(({ connection }) => connection), name: 'main' },
     primary,
+    replicas: followers,
     sentinels,
     stop: each([primary, ...followers, ...sentinels], 'stop'),
   };
 }
 
+async function startNode(certificate) {
+  const bus = await freePort();
+  const settings = ['cluster-enabled yes', `cluster-port ${bus}`, 'appendonly yes', 'appendfsync no'];
+  return { bus, ...(await startServer(settings, { certificate })) };
+}
+
+/** Adds a replica of `primary` to the cluster of `nodes`, and waits until it could take over. */
+export async function startClusterReplica(nodes, primary) {
+  const replica = await startNode();
+  const [primaryId, replicaId] = await Promise.all([primary, replica].map(({ admin }) => admin.cluster('MYID')));
+  for (const { connection, bus } of nodes) await replica.admin.cluster('MEET', host, connection.port, bus);
+  await until(() => replica.admin.cluster('REPLICATE', primaryId).catch(() => false));
+  await until(async () => (await replica.admin.info()).includes('master_link_status:up'));
+  for (const { admin } of nodes)
+    await until(async () => String(await admin.cluster('REPLICAS', primaryId)).includes(replicaId));
+  return replica;
+}
+
 /** Three primaries, whose data outlives a kill. */
 export async function startCluster({ certificate = undefined } = {}) {
-  const nodes = await inParallel(3, async () => {
-    const bus = await freePort();
-    const settings = ['cluster-enabled yes', `cluster-port ${bus}`, 'appendonly yes', 'appendfsync no'];
-    return { bus, ...(await startServer(settings, { certificate })) };
-  });
+  const nodes = await inParallel(3, () => startNode(certificate));
   for (const [at, { admin }] of nodes.entries()) {
     await admin.cluster('SET-CONFIG-EPOCH', at + 1);
     await admin.cluster('ADDSLOTSRANGE', at * 5_462, Math.min(at * 5_462 + 5_461, 16_383));
