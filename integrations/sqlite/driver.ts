@@ -56,6 +56,7 @@ export const Code = {
   IOERR: 10,
   FULL: 13,
   PROTOCOL: 15,
+  CONSTRAINT: 19,
   NOTADB: 26,
 } as const;
 

@@ -1,4 +1,5 @@
 import type { Feed, Verdict } from '../jobs/store.js';
+import { Batcher } from './batcher.js';
 import { allowance, spend } from './limits.js';
 import type { News } from './news.js';
 import { claimNext, nextDue, renew, settle, type SqliteClaim, wake, type Woken } from './queue.js';
@@ -13,8 +14,22 @@ interface Claimed extends Woken {
 
 const NOTHING: Claimed = { claims: [], queued: false, failed: false };
 
+interface Settlement {
+  readonly claim: SqliteClaim;
+  readonly verdict: Verdict;
+  readonly more: boolean;
+}
+
+type Settled = Awaited<ReturnType<Feed<SqliteClaim>['settle']>>;
+
+function textOf(verdict: Verdict): string {
+  if (verdict.kind === 'release') return '';
+  return verdict.kind === 'completed' ? verdict.result : verdict.error;
+}
+
 /** One worker's access to the jobs of one type. While there is none to claim, it only reads. */
 export class SqliteFeed implements Feed<SqliteClaim> {
+  readonly #settlements: Batcher<Settlement, Settled>;
   #interrupted = false;
   /** As of the last claim. */
   #hasRate = true;
@@ -25,7 +40,9 @@ export class SqliteFeed implements Feed<SqliteClaim> {
     readonly news: News,
     readonly type: string,
     readonly lease: number,
-  ) {}
+  ) {
+    this.#settlements = new Batcher(writer, (collect) => this.#settleAll(collect));
+  }
 
   async take(max: number): Promise<SqliteClaim[]> {
     const until = performance.now() + LONGEST_WAIT;
@@ -46,15 +63,8 @@ export class SqliteFeed implements Feed<SqliteClaim> {
     return this.writer.advance(() => claims.filter((claim) => !renew(this.writer.db, claim, Date.now() + this.lease)));
   }
 
-  async settle(claim: SqliteClaim, verdict: Verdict, more: boolean): ReturnType<Feed<SqliteClaim>['settle']> {
-    const [accepted, claimed] = await this.writer.advance(
-      () => [settle(this.writer.db, claim, verdict, Date.now()), more ? this.#claim(1) : NOTHING] as const,
-    );
-    const requeued = verdict.kind === 'retry' || verdict.kind === 'release';
-    // Under a limit, a slot that this worker does not fill is another's to take.
-    if (requeued || claimed.claims.length === 0) this.news.queued(this.type);
-    if (!requeued && accepted) this.news.ended(claim.id);
-    return { accepted, next: this.#announce(claimed)[0] };
+  settle(claim: SqliteClaim, verdict: Verdict, more: boolean): Promise<Settled> {
+    return this.#settlements.add({ claim, verdict, more }, textOf(verdict).length);
   }
 
   interrupt(): void {
@@ -67,15 +77,32 @@ export class SqliteFeed implements Feed<SqliteClaim> {
     return Promise.resolve();
   }
 
+  /** Stores the verdicts of `collect`, and claims the jobs that follow them, in one write. */
+  async #settleAll(collect: () => Settlement[]): Promise<Settled[]> {
+    const [accepted, claimed] = await this.writer.advance(() => {
+      const now = Date.now();
+      const held = collect().map(({ claim, verdict }) => settle(this.writer.db, claim, verdict, now));
+      const wanted = collect().filter(({ more }) => more).length;
+      return [held, wanted > 0 ? this.#claim(wanted) : NOTHING] as const;
+    });
+    const claims = this.#announce(claimed);
+    return collect().map(({ claim, verdict, more }, index) => {
+      const next = more ? claims.shift() : undefined;
+      const requeued = verdict.kind === 'retry' || verdict.kind === 'release';
+      // Under a limit, a slot that this worker does not fill is another's to take.
+      if (requeued || !next) this.news.queued(this.type);
+      if (!requeued && accepted[index]) this.news.ended(claim.id);
+      return { accepted: accepted[index]!, next };
+    });
+  }
+
   #claim(max: number): Claimed {
     const { db } = this.writer;
     const now = Date.now();
     const { queued, failed } = wake(db, this.type, now);
-    const claims: SqliteClaim[] = [];
     const allowed = allowance(db, this.type, now);
     if (allowed.jobs > 0) this.#hasRate = allowed.window !== undefined;
-    const most = Math.min(max, allowed.jobs);
-    for (let claim; claims.length < most && (claim = claimNext(db, this.type, now, this.lease));) claims.push(claim);
+    const claims = claimNext(db, this.type, Math.min(max, allowed.jobs), now, this.lease);
     spend(db, this.type, allowed, claims.length);
     return { claims, queued, failed };
   }

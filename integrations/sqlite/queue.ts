@@ -13,11 +13,11 @@ export interface SqliteClaim extends Claim {
 const WAKE_AT_ONCE = 1_000;
 
 const HELD = `seq = ? AND attempts = ? AND status = 'running'`;
-const FIRST_READY = `FROM jobs INDEXED BY jobs_ready WHERE type = ? AND ${READY} ORDER BY priority DESC, due_at, seq LIMIT 1`;
+const IN_TURN = `FROM jobs INDEXED BY jobs_ready WHERE type = ? AND ${READY} ORDER BY priority DESC, due_at, seq`;
 const TIMED = 'FROM jobs INDEXED BY jobs_timed WHERE type = ?';
 
-const NEXT = `SELECT seq, json_quote(id) AS id, args, policy, priority, attempts, losses, progress ${FIRST_READY}`;
-const ANY_READY = `SELECT 1 ${FIRST_READY}`;
+const NEXT = `SELECT seq, json_quote(id) AS id, args, policy, priority, attempts, losses, progress ${IN_TURN} LIMIT ?`;
+const ANY_READY = `SELECT 1 ${IN_TURN} LIMIT 1`;
 const NEXT_WAKE = `SELECT wake_at AS at ${TIMED} AND wake_at IS NOT NULL ORDER BY wake_at LIMIT 1`;
 const WAKE = `
   UPDATE jobs SET
@@ -28,7 +28,9 @@ const WAKE = `
     wake_at = NULL
   WHERE seq IN (SELECT seq ${TIMED} AND wake_at <= ? ORDER BY wake_at LIMIT ${WAKE_AT_ONCE})
   RETURNING status`;
-const START = `UPDATE jobs SET status = 'running', attempts = attempts + 1, wake_at = ?, updated_at = ? WHERE seq = ?`;
+const START = `
+  UPDATE jobs SET status = 'running', attempts = attempts + 1, wake_at = ?, updated_at = ?
+  WHERE seq IN (SELECT value FROM json_each(?))`;
 const RENEW = `UPDATE jobs SET wake_at = ? WHERE ${HELD}`;
 const END = `UPDATE jobs SET status = ?, result = ?, error = ?, wake_at = NULL, updated_at = ? WHERE ${HELD}`;
 const RETRY = `UPDATE jobs SET status = 'pending', error = ?, progress = ?, due_at = ?, wake_at = ?, updated_at = ? WHERE ${HELD}`;
@@ -54,12 +56,13 @@ export function wake(db: Connection, type: string, now: number): Woken {
   return { queued: rows.some((row) => row.status === 'pending'), failed: rows.some((row) => row.status === 'failed') };
 }
 
-export function claimNext(db: Connection, type: string, now: number, lease: number): SqliteClaim | undefined {
-  const row = db.get<Omit<SqliteClaim, 'progress'> & { progress: string | null }>(NEXT, type);
-  if (!row) return undefined;
-  const { seq, id, args, policy, priority, attempts, losses, progress } = row;
-  db.run(START, now + lease, now, seq);
-  return {
+type Row = Omit<SqliteClaim, 'progress'> & { readonly progress: string | null };
+
+/** Starts the jobs whose turn it is, `most` at most. */
+export function claimNext(db: Connection, type: string, most: number, now: number, lease: number): SqliteClaim[] {
+  const rows = most > 0 ? db.all<Row>(NEXT, type, most) : [];
+  if (rows.length > 0) db.run(START, now + lease, now, JSON.stringify(rows.map((row) => row.seq)));
+  return rows.map(({ seq, id, args, policy, priority, attempts, losses, progress }) => ({
     seq,
     id: JSON.parse(id) as string,
     args,
@@ -68,7 +71,7 @@ export function claimNext(db: Connection, type: string, now: number, lease: numb
     attempts: attempts + 1,
     losses,
     progress: progress ?? undefined,
-  };
+  }));
 }
 
 /** Says whether the claim still held. */

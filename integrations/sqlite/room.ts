@@ -88,12 +88,12 @@ export class Room {
     }
   }
 
-  /** Whether half of the room that `guard` keeps is gone, even if the file's free pages are counted as room. */
-  isScarce(): boolean {
+  /** Whether `bytes` more would leave under half of the room that `guard` keeps, counting the file's free pages. */
+  isScarce(bytes: number): boolean {
     if (!this.#capped && this.#sizeLimit === Infinity) return false;
     const { pages, unused } = this.db.get<Pages>(PAGES)!;
-    const underLimit = this.#sizeLimit - (pages - unused) * PAGE_SIZE;
-    return this.#free + unused * PAGE_SIZE < RESERVE / 2 || underLimit < this.#margin / 2;
+    const spare = unused * PAGE_SIZE - bytes;
+    return this.#free + spare < RESERVE / 2 || this.#sizeLimit - pages * PAGE_SIZE + spare < this.#margin / 2;
   }
 
   /** The error to report for a failed write. SQLite's own never mentions a file-size limit. */

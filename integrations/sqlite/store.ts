@@ -1,8 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { JobsSettings } from '../jobs/options.js';
-import type { Glance, Store, StoredJob } from '../jobs/store.js';
+import type { Glance, NewJob, Store, StoredJob } from '../jobs/store.js';
 import type { JobCounts } from '../jobs/types.js';
-import { type Connection, fullError, isBusy, lacksRoom } from './driver.js';
+import { addJobs } from './add.js';
+import { Batcher } from './batcher.js';
+import { type Connection, isBusy, lacksRoom } from './driver.js';
 import { SqliteFeed } from './feed.js';
 import { setLimit } from './limits.js';
 import { News } from './news.js';
@@ -21,9 +23,6 @@ const COLUMNS = `json_quote(id) AS id, json_quote(type) AS type, args, priority,
   created_at AS createdAt, updated_at AS updatedAt`;
 const MATCHING = 'FROM jobs WHERE seq >= ? AND seq < ? AND status = coalesce(?, status) AND type = coalesce(?, type)';
 
-const ADD = `
-  INSERT INTO jobs (id, type, status, priority, due_at, wake_at, created_at, updated_at, policy, args)
-  VALUES (?, ?, 'pending', ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING`;
 const READ = `SELECT ${COLUMNS} FROM jobs WHERE id = ?`;
 // These columns lie before the texts in a row, so SQLite reads none of its overflow pages.
 const GLANCE = 'SELECT json_quote(type) AS type, status, attempts FROM jobs WHERE id = ?';
@@ -76,11 +75,6 @@ function counts(db: Connection, type: string | undefined): JobCounts {
   return { pending, running, completed, failed, cancelled };
 }
 
-function hasBacklog(db: Connection): boolean {
-  const { pending, running } = counts(db, undefined);
-  return pending + running > 0;
-}
-
 function prune(db: Connection, statuses: string[], endedBy: number, most: number): number {
   return statuses.reduce((pruned, status) => pruned + db.run(PRUNE, status, endedBy, most - pruned), 0);
 }
@@ -107,6 +101,7 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
   // A caller whose patience runs out should hear of the lock, and not that there was no answer.
   const writer = new Writer(db, Math.min(patience / 4, 1_000), undefined, room);
   const news = new News(db);
+  const additions = new Batcher<NewJob, boolean>(writer, (collect) => writer.write(() => addJobs(db, room, collect())));
 
   async function end(id: string, write: Promise<boolean>): Promise<boolean> {
     if (!(await write)) return false;
@@ -117,14 +112,9 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
   }
 
   return {
-    async add({ id, type, args, policy, priority, delay, createdAt }) {
-      const added = await writer.write(() => {
-        // If new jobs took every page that pruning frees, none of the backlog could end, and nothing more be pruned.
-        if (room.isScarce() && hasBacklog(db) && !glance(db, id)) throw fullError();
-        const due = Date.now() + delay;
-        return db.run(ADD, id, type, priority, due, delay > 0 ? due : null, createdAt, createdAt, policy, args) > 0;
-      });
-      if (added) news.queued(type);
+    async add(job) {
+      const added = await additions.add(job, job.args.length);
+      if (added) news.queued(job.type);
       return added;
     },
     read: (ids) => reading(() => ids.map((id) => db.get<Row>(READ, id)).map((row) => row && jobOf(row))),

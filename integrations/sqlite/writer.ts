@@ -39,6 +39,7 @@ export class Writer {
   readonly #urgent: Write[] = [];
   readonly #checkForRace: () => void;
   #draining: Promise<void> | undefined;
+  #count = 0;
 
   /**
    * @param lockWait After this many milliseconds without the lock, the queued writes fail with SQLite's error.
@@ -55,14 +56,18 @@ export class Writer {
     this.#checkForRace = watchForResetRace(db);
   }
 
+  /** How many writes it has been given. */
+  get count(): number {
+    return this.#count;
+  }
+
   /**
    * Resolves to what `change` returns, once that is durable. If it throws, it alone is undone and rejected. The
    * changes before it then run again, so a change must have no effect outside the database.
    */
   write<T>(change: () => T): Promise<T> {
     return new Promise((resolve, reject) => {
-      this.#queue.push({ change, freeing: false, resolve: resolve as Write['resolve'], reject });
-      this.#draining ??= this.#drain();
+      this.#enqueue({ change, freeing: false, resolve: resolve as Write['resolve'], reject });
     });
   }
 
@@ -94,14 +99,19 @@ export class Writer {
           this.#urgent.push({ change: () => change(true), freeing: true, resolve, reject });
         else reject(error);
       };
-      this.#queue.push({ change: () => change(false), freeing: false, resolve, reject: again as Write['reject'] });
-      this.#draining ??= this.#drain();
+      this.#enqueue({ change: () => change(false), freeing: false, resolve, reject: again as Write['reject'] });
     });
   }
 
   /** Resolves when every write so far is settled. */
   async flush(): Promise<void> {
     await this.#draining;
+  }
+
+  #enqueue(write: Write): void {
+    this.#count++;
+    this.#queue.push(write);
+    this.#draining ??= this.#drain();
   }
 
   async #drain(): Promise<void> {

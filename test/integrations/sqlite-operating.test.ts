@@ -141,7 +141,7 @@ describe('a backlog that has taken all the room', () => {
 
   describe.for(bounds)('under $bound', ({ wrapper: [command, ...args], refusal }) => {
     const outputOf = async (...role) =>
-      (await run(command, [...args, dirname(file), process.execPath, ...child(...role)], { timeout: 100_000 })).stdout;
+      (await run(command, [...args, dirname(file), process.execPath, ...child(...role)], { timeout: 60_000 })).stdout;
 
     it.for(command === 'unshare' ? ['alone', 'crowded'] : ['alone'])('is drained and pruned, %s', async (company) => {
       const output = JSON.parse(await outputOf('drain', company));

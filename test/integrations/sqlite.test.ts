@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { left, right } from 'fp-ts/lib/Either.js';
 import { openJobs } from 'rxjs-sluice/sqlite';
-import { afterEach, beforeEach, describe, expect, it } from 'vitest';
+import { afterEach, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { connect } from '../../integrations/sqlite/driver.js';
 import { Writer } from '../../integrations/sqlite/writer.js';
 
@@ -111,5 +111,52 @@ describe('writes that arrive together', () => {
 
     expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'fulfilled', 'rejected', 'fulfilled']);
     expect(committed()).toEqual([1, 2, 3]);
+  });
+});
+
+describe('calls that share their statements', () => {
+  async function open() {
+    const jobs = await openJobs(file);
+    onTestFinished(() => jobs.close({ timeout: 0 }));
+    return jobs;
+  }
+
+  it('tell each submit whether its own id was taken', async () => {
+    const jobs = await open();
+    await jobs.submit('t', 'first', { id: 'old' });
+    const ids = ['a', 'old', 'b', 'a', 'c'];
+    const outcomes = await Promise.all(ids.map((id, n) => jobs.submit('t', n, { id })));
+
+    expect(outcomes.map(({ _tag }) => _tag)).toEqual(['Right', 'Left', 'Right', 'Left', 'Right']);
+    expect((await jobs.list()).map(({ args }) => args)).toEqual(['first', 0, 2, 4]);
+    expect((await jobs.counts()).pending).toBe(4);
+  });
+
+  it('keep their order with other calls', async () => {
+    const jobs = await open();
+    await jobs.submit('t', 'old', { id: 'x' });
+    await Promise.all([jobs.submit('t', 'other'), jobs.remove('x'), jobs.submit('t', 'new', { id: 'x' })]);
+
+    expect(await jobs.get('x')).toMatchObject({ args: 'new' });
+  });
+
+  it('give each job that ends at the same moment its own outcome, and keep to a stored limit', async () => {
+    const jobs = await open();
+    await jobs.limit('t', { concurrency: 40 });
+    const ids = Array.from({ length: 200 }, (_, n) => String(n));
+    await Promise.all(ids.map((id) => jobs.submit('t', Number(id), { id })));
+    let most = 0;
+    const handler = async (n, { id }) => {
+      most = Math.max(most, (await jobs.counts()).running);
+      if (n % 50 === 7) void jobs.cancel(id);
+      return n;
+    };
+    jobs.work('t', handler, { concurrency: 64 }).subscribe();
+    const cancelled = left(expect.objectContaining({ _tag: 'Cancelled' }));
+
+    expect(await Promise.all(ids.map((id) => jobs.result(id)))).toEqual(
+      ids.map((_, n) => (n % 50 === 7 ? cancelled : right(n))),
+    );
+    expect(most).toBe(40);
   });
 });

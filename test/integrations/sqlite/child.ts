@@ -71,11 +71,12 @@ const roles = {
     let ended = 0;
     jobs.work('t', () => text.repeat(3), { concurrency: 2 }).subscribe(() => ended++);
     for (let round = 0; round < 4; round++) {
-      // The worker ends at least one more job, and then goes as far as it can.
-      for (const before = ended; ended === before;) await sleep(10);
+      // The worker goes as far as it can.
       for (let before = -1; before < ended; await sleep(200)) before = ended;
+      const before = ended;
       await jobs.prune({ olderThan: 0 });
       await fillWithBacklog(producer, text);
+      while (ended === before) await sleep(10);
     }
     console.log('kept going');
     // Closing would wait for room to put the running jobs back.
