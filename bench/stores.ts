@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { type Jobs, openJobs as openOnRedis } from 'rxjs-sluice/bullmq';
 import { openJobs as openOnSqlite } from 'rxjs-sluice/sqlite';
 import { startRedis } from '../examples/anywhere/redis.js';
+import type { Reading } from './suite.js';
 
 export const double = async (n: number): Promise<number> => n * 2;
 export type Doubling = Jobs<{ double: typeof double }>;
@@ -33,8 +34,8 @@ export async function fill(jobs: Doubling, count: number): Promise<void> {
   }
 }
 
-type Side = (jobs: Doubling) => Promise<number>;
-const closing = (jobs: Doubling, side: Side): Promise<number> => side(jobs).finally(() => jobs.close());
+type Side = (jobs: Doubling) => Promise<number | Reading>;
+const closing = (jobs: Doubling, side: Side): ReturnType<Side> => side(jobs).finally(() => jobs.close());
 
 export const onBullMq = (side: Side) => () =>
   withRedis(async (connection) => closing(await openOnRedis({ connection }), side));

@@ -1,8 +1,8 @@
-// Whether a worker slows down when the store holds many more jobs. They are all pending, at mixed priorities.
+// Whether a worker slows down or grows when the store holds many more jobs. They are all pending, at mixed priorities.
 import assert from 'node:assert/strict';
 import { lastValueFrom, take, toArray } from 'rxjs';
 import { rights } from 'rxjs-sluice';
-import { nanosecondsPerItem } from '../measure.js';
+import { nanosecondsPerItem, peakMebibytes } from '../measure.js';
 import { double, type Doubling, fill, onBullMq, onSqlite } from '../stores.js';
 import { defineSuite } from '../suite.js';
 
@@ -10,11 +10,12 @@ const taken = 1_000;
 
 const holding = (stored: number) => async (jobs: Doubling) => {
   await fill(jobs, stored);
-  return nanosecondsPerItem(
+  const figure = await nanosecondsPerItem(
     taken,
     () => lastValueFrom(jobs.work('double', double, { concurrency: 16 }).pipe(rights(), take(taken), toArray())),
     (values) => assert.deepEqual(values, new Array(taken).fill(2)),
   );
+  return { figure, details: { 'Peak MiB': peakMebibytes() } };
 };
 
 export const suite = defineSuite({
