@@ -7,6 +7,7 @@ import { firstValueFrom, take, toArray } from 'rxjs';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { openJobs } from '../../integrations/bullmq/index.js';
 import { prefixOf, toKey } from '../../integrations/bullmq/layout.js';
+import { REGISTER } from '../../integrations/bullmq/scripts.js';
 import { MAX_LOSSES } from '../../integrations/jobs/store.js';
 import { lacksRedis, startRedis } from '../support/redis.js';
 
@@ -116,7 +117,7 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
       const line = await faultyLine();
       const jobs = await open({ connection: line.connection });
       // This text is in the second half of the transaction, after BullMQ's add.
-      line.breakAt('local owner', loses);
+      line.breakAt(REGISTER.slice(0, 40), loses);
       expect(await jobs.submit('a', 1, { id: 'x' })).toEqual(right('x'));
       expect(line.broke()).toBe(true);
       expect(await jobs.list()).toMatchObject([{ id: 'x', status: 'pending' }]);

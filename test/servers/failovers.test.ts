@@ -67,18 +67,17 @@ it.each(Array.from({ length: FAILOVERS }, (_, at) => at + 1))(
     const jobs = await open(connection, { patience: 60_000 });
     const worker = start(jobs, 'a', String);
     const bursts = [];
-    async function pauseAtRandom(times) {
-      for (; times > 0; times--) {
-        await sleep(random() * 400);
-        pause(random() * 2_000);
-        for (let n = 0; n < 20; n++) bursts.push(jobs.submit('a', n));
-      }
+    async function pauseWithin(latest) {
+      await sleep(random() * latest);
+      pause(random() * 2_000);
+      for (let n = 0; n < 20; n++) bursts.push(jobs.submit('a', n));
     }
     const outcome = await lostDuring(jobs, async () => {
-      const pausing = pauseAtRandom(2);
-      await sleep(random() * 200);
+      await pauseWithin(100);
       await sentinels[seed % 3].admin.call('sentinel', 'failover', 'main');
-      await pausing;
+      // The sentinel announces the failover within 100 ms. A pause that begins before that is the dangerous one.
+      await pauseWithin(50);
+      await pauseWithin(400);
       await until(async () => (await replicas[0].admin.role())[0] === 'master');
     });
     expect(outcome).toEqual({ lost: [], refused: [] });

@@ -119,3 +119,14 @@ it('waits for a silent replica that may yet be promoted, until the failover is g
   await sentinels[0].admin.call('sentinel', 'set', 'main', 'failover-timeout', 1);
   expect(await waiting).toEqual(right('x'));
 });
+
+it('does not take the word of the other sentinels at once when the leader of a failover dies', async () => {
+  const { connection, replicas, sentinels } = await started(startSentinels());
+  const [hasty, patient] = await Promise.all([3_000, 60_000].map((patience) => open(connection, { patience })));
+  replicas[0].signal('SIGSTOP');
+  await sentinels[0].admin.call('sentinel', 'failover', 'main');
+  await until(async () => (await stateAt(sentinels[0])).includes('wait_promotion'));
+  await sentinels[0].kill();
+  await expect(hasty.submit('a', 1)).rejects.toThrow(/choosing a new primary/);
+  expect(await patient.submit('a', 1, { id: 'x' })).toEqual(right('x'));
+});
