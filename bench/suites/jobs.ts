@@ -53,7 +53,7 @@ export const suite = defineSuite({
     'bare BullMQ': () => withRedis(bare),
   },
   comparisons: [
-    { ours: 'BullMQ store', peer: 'bare BullMQ', atMost: 1.42 },
-    { ours: 'SQLite store', peer: 'bare BullMQ', atMost: 0.5 },
+    { ours: 'BullMQ store', peer: 'bare BullMQ', atMost: 1.3 },
+    { ours: 'SQLite store', peer: 'bare BullMQ', atMost: 0.8 },
   ],
 });

@@ -17,7 +17,8 @@ local function register(id, queue)
   local base = root .. ':' .. queue .. ':'
   if call('EXISTS', base .. id) == 0 then return 0 end
   if call('HSETNX', root .. ':ids', id, queue) == 0 then
-    if call('HGET', root .. ':ids', id) ~= queue then
+    local owner = call('HGET', root .. ':ids', id)
+    if owner ~= queue then
       call('ZREM', base .. 'prioritized', id)
       call('ZREM', base .. 'delayed', id)
       call('DEL', base .. id)
