@@ -69,7 +69,7 @@ const oneKilled: Plan = { kills: { 1: 0 }, restarts: false };
 const allRestarted: Plan = { kills: { 1: 0, 3: 1, 5: 2 }, restarts: true };
 
 export const suite = defineSuite({
-  title: `${workers} workers of ${concurrency} slots, jobs of 1 s: the survivors' slowest period, and the fleet's jobs a second`,
+  title: `${workers} workers of ${concurrency} slots, jobs of 1 s: the survivors' worst time, and all jobs a second`,
   unit: 'ms per job and slot',
   sides: {
     'SQLite, none killed': onSqlite(noKill),

@@ -36,7 +36,9 @@ interface FeedParts {
 /** All that BullMQ reads of a job in order to finish it. */
 const stub = (id: string): MinimalJob => ({ id, opts: { attempts: 1 } }) as MinimalJob;
 
-/** Drives the steps of BullMQ's own `Worker`, whose loop could be neither paused by a slow consumer nor given a pool. */
+/**
+ * Drives the steps of BullMQ's own `Worker`, whose loop could be neither paused by a slow consumer nor given a pool.
+ */
 export class BullFeed implements Feed<Lock> {
   readonly #worker = randomUUID();
   readonly #stallCheck: NodeJS.Timeout;

@@ -21,7 +21,9 @@ export interface SentinelEvents {
   mayHaveChanged(): void;
 }
 
-/** A leader that has gone out of reach may still promote a replica. The other sentinels hear of that within this time. */
+/**
+ * A leader that has gone out of reach may still promote a replica. The other sentinels hear of that within this time.
+ */
 const LEADER_ABSENCE = 10_000;
 
 /** Sentinel answers with names and values in turn, which ioredis may have paired already. */

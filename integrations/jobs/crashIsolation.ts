@@ -37,7 +37,8 @@ class CrashIsolation {
     const admitted = { losses, since: now };
     this.#admitted.add(admitted);
     try {
-      // The rest of its batch is judged first. What goes back must be in the store before this job can crash the process.
+      // The rest of its batch is judged first. What goes back must be in the store before this job can crash the
+      // process.
       await Promise.resolve();
       await Promise.allSettled(this.#goingBack);
       await job.run();

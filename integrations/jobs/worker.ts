@@ -34,7 +34,9 @@ export class Worker {
   /** Resolves when it has stopped, and every job that it claimed is settled. */
   readonly done: Promise<void>;
   readonly #pool: PoolView<unknown>;
-  /** A Map that entries pass through this quickly would keep the finished ones alive until a full garbage collection. */
+  /**
+   * A Map that entries pass through this quickly would keep the finished ones alive until a full garbage collection.
+   */
   readonly #shifts = new Chain<Shift>();
   readonly #valve: Valve;
   readonly #persist: Persist;

@@ -3,7 +3,9 @@ import { type Connection, isBusy, lacksRoom } from './driver.js';
 import { watchForResetRace } from './resetRace.js';
 import type { Room } from './room.js';
 
-/** After this many milliseconds a commit takes no more writes, so that the event loop and other processes get a turn. */
+/**
+ * After this many milliseconds a commit takes no more writes, so that the event loop and other processes get a turn.
+ */
 const SLICE = 10;
 /** After this many milliseconds of full commits the lock is left free for a moment, as SQLite has no queue for it. */
 const STINT = 50;

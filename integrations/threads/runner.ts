@@ -75,7 +75,9 @@ async function answer(module: Exports, [name, input, movesResult]: Request): Pro
   }
 }
 
-/** Piscina awaits this before it calls a new thread ready, so a task that times out meanwhile does not end the thread. */
+/**
+ * Piscina awaits this before it calls a new thread ready, so a task that times out meanwhile does not end the thread.
+ */
 export const run = load().then(
   (module) => (request: Request) => answer(module, request),
   (cause) => () => failureReply(thrown(cause)),

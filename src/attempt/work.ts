@@ -71,7 +71,10 @@ export interface Work {
   // The rest is written by its supervisor alone.
   state: State;
   attempts: number;
-  /** How many of its attempts have not really ended. There are several in a race, and while a straggler runs beside a retry. */
+  /**
+   * How many of its attempts have not really ended. There are several in a race, and while a straggler runs beside a
+   * retry.
+   */
   live: number;
   /** The attempt whose outcome is open. */
   openAttempt: Abortable | undefined;

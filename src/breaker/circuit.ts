@@ -20,9 +20,13 @@ export interface BreakerSettings extends Threshold {
 type Belief =
   /** Everything starts. */
   | 'healthy'
-  /** Enough attempts have failed, but bad inputs may be the cause. Untried inputs go one at a time, and retries wait. */
+  /**
+   * Enough attempts have failed, but bad inputs may be the cause. Untried inputs go one at a time, and retries wait.
+   */
   | 'checking'
-  /** There was no untried input to check with. Untried inputs go freely, and retries wait a cooldown after each failure. */
+  /**
+   * There was no untried input to check with. Untried inputs go freely, and retries wait a cooldown after each failure.
+   */
   | 'unproven'
   /** Enough different inputs have failed. Nothing starts but a probe now and then. */
   | 'down';
@@ -143,6 +147,8 @@ export class PoolCircuit implements Circuit {
       this.#close();
     } else {
       this.#evidence.record(witness, false);
+      // Under a ratio, it takes more than one success to clear the suspicion. They should not come a cooldown apart.
+      if (isCurrent && this.#belief === 'unproven') this.#nextProbeAt = NOW;
       if (isCurrent) this.#weigh();
     }
     if (this.wantsUntried && !wanted) this.host?.askForUntried();

@@ -24,7 +24,9 @@ interface CountedFailure {
   readonly input: object;
   /** How many verdicts there had been, this one included. */
   readonly verdict: number;
-  /** Whether it points to the backend and not just to its input: it is the input's first, and no later call succeeded. */
+  /**
+   * Whether it points to the backend and not just to its input: it is the input's first, and no later call succeeded.
+   */
   readonly isNew: boolean;
 }
 
@@ -106,7 +108,8 @@ export class Evidence {
       this.#usualTime += (this.#latestSuccess === 0 ? 1 : SMOOTHING) * (time - this.#usualTime);
       this.#latestSuccess = Math.max(this.#latestSuccess, number);
     } else if (isFirst) {
-      // An outage also cuts off calls that later ones have overtaken. So those successes count only against one that hung.
+      // An outage also cuts off calls that later ones have overtaken. So those successes count only against one that
+      // hung.
       const badAfter = time > HANGING * this.#usualTime ? number : Math.max(number, this.#latestSuccess);
       this.#suspects.set(input, { attempt: number, badAfter });
       this.#latestFirstFailure = Math.max(this.#latestFirstFailure, number);

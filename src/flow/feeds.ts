@@ -6,7 +6,9 @@ import { headOf, receiverOf } from './pipes.js';
 import { QueuedGroups } from './queuedGroups.js';
 import { watchSubscribers } from './sharedSource.js';
 
-/** A way in which a task gets the values of its mapper's own source: a group, a window, or a subscription to a `share`. */
+/**
+ * A way in which a task gets the values of its mapper's own source: a group, a window, or a subscription to a `share`.
+ */
 export interface Feed {
   readonly isStopped?: boolean;
 }

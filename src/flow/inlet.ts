@@ -173,7 +173,9 @@ function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
   return subscriber === receiver;
 }
 
-/** A task that waits for its turn must not pause a source that it did not open: the task before it may read that too. */
+/**
+ * A task that waits for its turn must not pause a source that it did not open: the task before it may read that too.
+ */
 function isSpared(receiver: Receiver, emitter: Emitter): boolean {
   const task = orderedTaskAround(receiver);
   return (task !== undefined && !subscribedTo(task, emitter)) || emitter.subscriber?.protectsSource === true;

@@ -42,7 +42,10 @@ export interface Receiver {
   readonly outer: Receiver | undefined;
   /** Whether what it did not subscribe to must be held neither by it nor for it, because others wait on that. */
   readonly sparesOthers: boolean;
-  /** Whether its tasks read its source as groups or windows, and could deadlock or lose values if anyone else paused that. */
+  /**
+   * Whether its tasks read its source as groups or windows, and could deadlock or lose values if anyone else paused
+   * that.
+   */
   readonly protectsSource?: boolean;
   /** Whether nothing but running tasks, its own or a later stage's, keeps it from making room. */
   readonly waitsForTasks?: boolean;

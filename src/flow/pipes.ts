@@ -31,7 +31,9 @@ export function tagSubscriber(subscriber: object, downstream: object | undefined
   (subscriber as LinkedSubscriber)[DOWNSTREAM] = downstream;
 }
 
-/** The receiver that a subscriber's values are bound for, even if `retry` or `switchMap` has made it long afterwards. */
+/**
+ * The receiver that a subscriber's values are bound for, even if `retry` or `switchMap` has made it long afterwards.
+ */
 export function receiverOf(subscriber: object): Receiver | undefined {
   let link: LinkedSubscriber | null | undefined = subscriber;
   while (link && !link[RECEIVER]) link = link.destination;

@@ -13,7 +13,9 @@ function ask<T>(callback: ((error: unknown, attempt: number) => T) | undefined, 
   }
 }
 
-/** Whether the error is a reply that the policy would not retry, such as a 404. The other attempt would get the same. */
+/**
+ * Whether the error is a reply that the policy would not retry, such as a 404. The other attempt would get the same.
+ */
 export function isPermanent(error: unknown, work: Retried | undefined): boolean {
   if (hasTag(error, 'TimedOut') || hasTag(error, 'Cancelled')) return false;
   return ask(work?.terms.retry?.when, error, work) === false;

@@ -104,7 +104,8 @@ function subscribe<A>(
     clock.sweep?.();
   });
 
-  // In a series only the first mapper stops reading. The others read on, to account for what those before them accepted.
+  // In a series only the first mapper stops reading. The others read on, to account for what those before them
+  // accepted.
   series?.stages.unshift({
     halt(error) {
       run.halt(error);

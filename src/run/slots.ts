@@ -106,7 +106,9 @@ export class Slots<A> {
     return spare > 0 && queue.size === 0 && this.#taken < this.limit + spare && output.size < this.#window + spare;
   }
 
-  /** A retry has kept its slot, unless a probe or another of its attempts is in it. Attempts of one key never overlap. */
+  /**
+   * A retry has kept its slot, unless a probe or another of its attempts is in it. Attempts of one key never overlap.
+   */
   #nextRetry(): Input<A> | undefined {
     if (this.running() >= this.limit) return undefined;
     const besideStraggler = this.#taken < this.limit && !this.parts.plan.keyOf;

@@ -34,7 +34,10 @@ export function lastingClockOf(scheduler: SchedulerLike | undefined): Clock {
   return { now: () => clock().now(), after: (delay, fire, idle) => clock().after(delay, fire, idle) };
 }
 
-/** Calls `action` once the code that is running has returned. A virtual scheduler, which counts frames, has no microtasks. */
+/**
+ * Calls `action` once the code that is running has returned. A virtual scheduler, which counts frames, has no
+ * microtasks.
+ */
 export function soon(action: () => void, given?: SchedulerLike): void {
   if (given && 'frame' in given) given.schedule(action);
   else if (inVirtualTime()) asyncScheduler.schedule(action);

@@ -143,6 +143,16 @@ describe('in an outage', () => {
     expect([seen.failures, seen.endedAt < 72_000]).toEqual([[], true]);
   });
 
+  it('callers that retry under a ratio go on as soon as one of them succeeds', async () => {
+    const { pool } = guarded({ failures: { ratio: 0.5, of: 20 } });
+    const task = inOutage(() => now() < 30_000);
+    const retry = { retries: Infinity, delay: 10, factor: 1 };
+    const ends = Promise.all(range(4).map((n) => pool.run(() => task(n), { retry }).then(now)));
+    await runOut();
+
+    expect(Math.max(...(await ends)) - Math.min(...(await ends))).toBeLessThan(100);
+  });
+
   it('no input is lost to a backend that serves one probe and fails again', async () => {
     const { pool, changes } = guarded({}, 8);
     const task = inOutage(
