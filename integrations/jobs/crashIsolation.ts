@@ -1,9 +1,7 @@
 import { MAX_LOSSES } from './store.js';
 
-/** A running job with this many losses cannot afford to be beside a killer, however long it has run. */
-const AT_RISK = 3;
-/** A job that has run for this many leases is not what kills its process. */
-const PROVEN = 10;
+/** A job keeps others out for this many leases. It may never end, or be waiting for one of them. */
+const LONGEST_TURN = 5;
 /** In milliseconds. */
 const SHORTEST_DELAY = 250;
 
@@ -12,9 +10,11 @@ interface Admitted {
   readonly since: number;
 }
 
-/** What a worker can do with a job that it has claimed. Each resolves when the store has the outcome. */
-interface Choices {
-  run(): Promise<void>;
+/** What a worker can do with a job that it has claimed. */
+interface Choices<T> {
+  /** Resolves when the handler has ended. */
+  run(): Promise<T>;
+  /** Resolves when the store has the job back. */
   putBack(delay: number): Promise<void>;
 }
 
@@ -29,11 +29,11 @@ class CrashIsolation {
   readonly #admitted = new Set<Admitted>();
   readonly #goingBack = new Set<Promise<void>>();
 
-  /** Runs a job that has lost at least one worker, or puts it back. */
-  async admit(losses: number, lease: number, job: Choices): Promise<void> {
+  /** Runs a job that has lost at least one worker, or puts it back and resolves to `undefined`. */
+  async admit<T>(losses: number, lease: number, job: Choices<T>): Promise<T | void> {
     const now = performance.now();
-    const rival = this.#rivalOf(losses, now - PROVEN * lease);
-    if (rival) return this.#putBack(job, Math.min(Math.max(now - rival.since, SHORTEST_DELAY), lease));
+    const rival = this.#rivalOf(losses, now - LONGEST_TURN * lease);
+    if (rival) return this.#putBack(job, Math.min(Math.max(now - rival.since, SHORTEST_DELAY), LONGEST_TURN * lease));
     const admitted = { losses, since: now };
     this.#admitted.add(admitted);
     try {
@@ -41,21 +41,22 @@ class CrashIsolation {
       // process.
       await Promise.resolve();
       await Promise.allSettled(this.#goingBack);
-      await job.run();
+      return await job.run();
     } finally {
       this.#admitted.delete(admitted);
     }
   }
 
-  #rivalOf(losses: number, provenBefore: number): Admitted | undefined {
+  /** A job that the next loss would fail keeps others out for as long as it runs. */
+  #rivalOf(losses: number, turnsSince: number): Admitted | undefined {
     for (const other of this.#admitted) {
-      if (other.losses + losses >= MAX_LOSSES && (other.losses >= AT_RISK || other.since > provenBefore)) return other;
+      if (other.losses + losses >= MAX_LOSSES && (other.losses >= MAX_LOSSES || other.since > turnsSince)) return other;
     }
     return undefined;
   }
 
   /** The delays are spread out, so that the jobs come back one by one. */
-  async #putBack(job: Choices, delay: number): Promise<void> {
+  async #putBack(job: Choices<unknown>, delay: number): Promise<void> {
     const going = job.putBack(Math.ceil(delay * (0.5 + Math.random())));
     this.#goingBack.add(going);
     await going.finally(() => this.#goingBack.delete(going));

@@ -140,20 +140,25 @@ export class Worker {
     shift.isOver = true;
   }
 
-  #serveAfterLoss(shift: Shift): Promise<void> {
-    return crashIsolation.admit(shift.claim.losses, this.parts.lease, {
-      run: () => this.#serve(shift),
+  async #serveAfterLoss(shift: Shift): Promise<void> {
+    const verdict = await crashIsolation.admit(shift.claim.losses, this.parts.lease, {
+      run: () => this.#run(shift),
       putBack: (delay) => this.#settle(shift, { kind: 'release', delay }),
     });
+    if (verdict) await this.#settle(shift, verdict);
   }
 
   async #serve(shift: Shift): Promise<void> {
+    await this.#settle(shift, await this.#run(shift));
+  }
+
+  async #run(shift: Shift): Promise<Verdict> {
     const { feed, watcher, retryWhen } = this.parts;
     const handler = feed.hasRate() ? this.#awaitingStart(shift) : this.parts.handler;
     const verdict = await shift.run(handler, this.#pool, watcher, retryWhen);
     this.#unstarted.delete(shift);
     if (shift.poolClosed) this.stop(false);
-    await this.#settle(shift, verdict);
+    return verdict;
   }
 
   /** The handler, which also tells the worker that this job has stopped waiting for the pool. */

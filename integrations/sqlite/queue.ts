@@ -34,7 +34,7 @@ const START = `
 const RENEW = `UPDATE jobs SET wake_at = ? WHERE ${HELD}`;
 const END = `UPDATE jobs SET status = ?, result = ?, error = ?, wake_at = NULL, updated_at = ? WHERE ${HELD}`;
 const RETRY = `UPDATE jobs SET status = 'pending', error = ?, progress = ?, due_at = ?, wake_at = ?, updated_at = ? WHERE ${HELD}`;
-const RELEASE = `UPDATE jobs SET status = 'pending', wake_at = ?, updated_at = ? WHERE ${HELD}`;
+const RELEASE = `UPDATE jobs SET status = 'pending', wake_at = ?, due_at = coalesce(?, due_at), updated_at = ? WHERE ${HELD}`;
 
 const nextWake = (db: Connection, type: string): number => db.get<{ at: number }>(NEXT_WAKE, type)?.at ?? Infinity;
 
@@ -89,7 +89,10 @@ export function settle(db: Connection, { seq, attempts }: SqliteClaim, verdict: 
       const { error, progress, delay } = verdict;
       return db.run(RETRY, error, progress, now + delay, delay > 0 ? now + delay : null, now, seq, attempts) > 0;
     }
-    case 'release':
-      return db.run(RELEASE, verdict.delay ? now + verdict.delay : null, now, seq, attempts) > 0;
+    case 'release': {
+      // With a delay it also loses its place, or under a rate it would take every window from the jobs behind it.
+      const due = verdict.delay ? now + verdict.delay : null;
+      return db.run(RELEASE, due, due, now, seq, attempts) > 0;
+    }
   }
 }

@@ -65,6 +65,35 @@ onEachStore('Lost workers', (store) => {
   });
 });
 
+onEachStore('After three crashes', (store) => {
+  async function afterCrashes(ids) {
+    const { spawn, logged } = processesOn(store, { lease: 1_000 });
+    const jobs = await store.open({ lease: 1_000 });
+    for (const id of ids) await jobs.submit('t', id, { id });
+    for (const _ of range(3)) {
+      const doomed = spawn('hang');
+      await until(() => logged('started', doomed).length === ids.length);
+      await doomed.kill();
+    }
+    return jobs;
+  }
+
+  it('two jobs that wait for each other both finish', async () => {
+    const jobs = await afterCrashes(['a', 'b']);
+    const worker = start(jobs, 't', async (id) => (await until(() => worker.runs.length === 2), id));
+
+    expect(await Promise.all(['a', 'b'].map((id) => jobs.result(id)))).toEqual(['a', 'b'].map(right));
+  });
+
+  it('a job that has finished keeps no other out', async () => {
+    const jobs = await afterCrashes(['a', 'b', 'c']);
+    const worker = start(jobs, 't', (id) => id, { concurrency: 1 });
+    await until(() => worker.results.length === 3);
+
+    expect(worker.runs.map(({ context }) => context.attempt)).toEqual([4, 4, 4]);
+  });
+});
+
 onEachStore('Operating', (store) => {
   it("a stored rate holds when a worker's pool has been paused", async () => {
     const jobs = await store.open();
