@@ -60,6 +60,7 @@ export class PoolCircuit implements Circuit {
   #nextProbeAt = NOW;
   /** The untried input that was last started to check the backend, until it has ended. */
   #trial: Witness | undefined;
+  /** The latest failure, kept only while there are enough to open the circuit. */
   #lastFailure: unknown;
 
   constructor(
@@ -155,7 +156,7 @@ export class PoolCircuit implements Circuit {
   }
 
   #failed({ input }: Witness, error: unknown): void {
-    this.#lastFailure = error;
+    if (this.#belief === 'down' || this.#evidence.isSuspicious) this.#lastFailure = error;
     if (this.#belief === 'down') return this.#open(this.#doubleCooldown());
     if (this.#belief === 'unproven' && !this.#evidence.isKnownBad(input)) {
       this.#nextProbeAt = this.runtime.clock.now() + this.#doubleCooldown();
@@ -167,6 +168,7 @@ export class PoolCircuit implements Circuit {
   #weigh(): void {
     const { cooldown } = this.settings;
     if (!this.#evidence.isSuspicious) {
+      this.#lastFailure = undefined;
       this.#belief = 'healthy';
       this.#show('closed');
     } else if (this.#evidence.showsOutage) this.#open(this.#belief === 'unproven' ? this.#cooldown : cooldown);

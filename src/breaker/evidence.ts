@@ -21,7 +21,8 @@ export interface Witness {
 
 interface CountedFailure {
   readonly attempt: number;
-  readonly input: object;
+  /** Stands for the input, which must not be kept alive. */
+  readonly suspect: Suspect;
   /** How many verdicts there had been, this one included. */
   readonly verdict: number;
   /**
@@ -89,10 +90,7 @@ export class Evidence {
   /** Whether the input has failed, and the backend has since served an attempt that started later. */
   isKnownBad(input: object): boolean {
     const suspect = this.#suspects.get(input);
-    if (suspect === undefined) return false;
-    // An outage would also have failed some input that started after the last success.
-    const mayBeOutage = this.#latestFirstFailure > this.#latestSuccess;
-    return (mayBeOutage ? suspect.badAfter : suspect.attempt) < this.#latestSuccess;
+    return suspect !== undefined && this.#isBad(suspect);
   }
 
   /** The attempt has ended without saying anything of the backend. */
@@ -115,7 +113,7 @@ export class Evidence {
       this.#latestFirstFailure = Math.max(this.#latestFirstFailure, number);
     }
     if (!this.#undecided.delete(number)) return;
-    if (failed) this.#countFailure(number, input, isFirst);
+    if (failed) this.#countFailure(number, this.#suspects.get(input)!, isFirst);
     // A slow reply to a call from before the failures does not show that the backend is up.
     else if (!this.isSuspicious || number > this.#earliestFailure()) {
       this.streak = 0;
@@ -125,7 +123,7 @@ export class Evidence {
 
   /** Drops the failures of the inputs that are known to be bad. */
   forgive(): void {
-    this.#failures = this.#failures.filter(({ input, isNew }) => isNew || !this.isKnownBad(input));
+    this.#failures = this.#failures.filter(({ suspect, isNew }) => isNew || !this.#isBad(suspect));
   }
 
   /** Forgets the verdicts, but not which inputs have failed. */
@@ -135,15 +133,21 @@ export class Evidence {
     this.#undecided.clear();
   }
 
-  #countFailure(attempt: number, input: object, isFirst: boolean): void {
+  #isBad({ attempt, badAfter }: Suspect): boolean {
+    // An outage would also have failed some input that started after the last success.
+    const mayBeOutage = this.#latestFirstFailure > this.#latestSuccess;
+    return (mayBeOutage ? badAfter : attempt) < this.#latestSuccess;
+  }
+
+  #countFailure(attempt: number, suspect: Suspect, isFirst: boolean): void {
     const { needed, of } = this.threshold;
     this.streak++;
-    if (!isFirst && (this.isSuspicious || this.isKnownBad(input))) return;
+    if (!isFirst && (this.isSuspicious || this.#isBad(suspect))) return;
     if (this.isSuspicious) this.#verdicts++;
     else this.#slide();
     // A ratio is for a backend that fails some calls and serves others, so a success does not speak against a failure.
     const isNew = isFirst && (attempt > this.#latestSuccess || needed < of);
-    this.#failures.push({ attempt, input, verdict: this.#verdicts, isNew });
+    this.#failures.push({ attempt, suspect, verdict: this.#verdicts, isNew });
   }
 
   /** Counts one more verdict, and drops the failures that are not among the last `of`. */
