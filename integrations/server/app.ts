@@ -5,24 +5,16 @@ import type { default as Fastify, FastifyError, FastifyInstance, FastifyReply, F
 import { isBusy, lacksRoom } from '../sqlite/driver.js';
 import { isOlder } from '../support/versions.js';
 import { readBodies } from './bodies.js';
-import { isCompressed, requestText } from './decode.js';
+import { checkExpectation, deferExpectations, keepsBodyBack } from './expect.js';
 import { guardFor } from './guards.js';
-import { Refusal, stopping } from './refusal.js';
+import { AllowedMethods } from './methods.js';
+import { Refusal, RETRY_LATER, stopping } from './refusal.js';
 import type { Service } from './service.js';
 
 const LINGER = 2_000;
 const PROBES: unknown[] = ['/healthz', '/readyz'];
 /** JSON has no charset parameter, and some clients compare the whole header. */
 const JSON_TYPE = 'application/json';
-
-/** The client's own Content-Type. Fastify is not shown it, as it refuses one that is malformed. */
-const contentTypes = new WeakMap<FastifyRequest, string | undefined>();
-
-export function textOf(request: FastifyRequest): string {
-  if (isCompressed(request.headers))
-    throw new Refusal(415, 'Content-Encoding', 'The body is compressed. Send it uncompressed');
-  return requestText((request.body as Buffer | undefined) ?? Buffer.alloc(0), contentTypes.get(request));
-}
 
 /** Many clients read the reply only once they have sent everything, and would see a broken pipe in its place. */
 async function discardBody(request: IncomingMessage): Promise<void> {
@@ -33,7 +25,7 @@ function refusalFor(error: FastifyError): Refusal | undefined {
   if (error instanceof Refusal) return error;
   if (error.code === 'FST_ERR_BAD_URL') return new Refusal(400, 'path', 'path has a malformed percent-escape');
   if (isBusy(error) || lacksRoom(error))
-    return new Refusal(503, 'server', `The data folder cannot be written to: ${error.message}`);
+    return new Refusal(503, 'server', `The data folder cannot be written to: ${error.message}`, RETRY_LATER);
   const { statusCode = 500 } = error;
   return statusCode < 500 ? new Refusal(statusCode, 'body', error.message) : undefined;
 }
@@ -43,14 +35,15 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
   const guard = guardFor(token);
 
   async function refuse(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    await discardBody(request.raw);
+    if (!keepsBodyBack(reply.raw)) await discardBody(request.raw);
     const refusal = refusalFor(error as FastifyError);
     if (!refusal) log(`${request.method} ${request.routeOptions.url} failed: ${String(error)}`);
-    const { status, field, message } = refusal ?? new Refusal(500, 'server', `The server failed: ${error.message}`);
-    if (status === 401) void reply.header('WWW-Authenticate', 'Bearer');
+    const { status, field, message, headers } =
+      refusal ?? new Refusal(500, 'server', `The server failed: ${error.message}`);
     // The router's own errors pass no hook, and Fastify adds no charset to bytes.
     void reply
       .code(status)
+      .headers(headers)
       .type(JSON_TYPE)
       .send(Buffer.from(JSON.stringify({ error: message, field })));
   }
@@ -68,18 +61,17 @@ export function createApp(fastify: typeof Fastify, service: Service): FastifyIns
     ...(isOlder(fastify().version, '5.5.0') ? routerOptions : { routerOptions }),
   });
   app.setErrorHandler(refuse);
-  app.setNotFoundHandler(() => {
-    throw new Refusal(404, 'path', 'No route has this method and path');
-  });
-  readBodies(app, service.capacity.bodies);
-  app.addHook('onRequest', async (request) => {
-    const { headers } = request.raw;
+  deferExpectations(app.server);
+  const methods = new AllowedMethods(app);
+  // All that the headers can rule out is refused here, before the body is asked for.
+  app.addHook('onRequest', async (request, reply) => {
     // A probe has no token, and learns nothing of any job.
-    if (token === undefined || !PROBES.includes(request.routeOptions.url)) guard(headers);
+    if (token === undefined || !PROBES.includes(request.routeOptions.url)) guard(request.raw.headers);
     if (service.stopping) throw stopping();
-    contentTypes.set(request, headers['content-type']);
-    headers['content-type'] = 'application/octet-stream';
+    if (request.is404) throw methods.refusalFor(request.url);
+    checkExpectation(reply.raw);
   });
+  readBodies(app, service);
   app.addHook('onSend', (_request, reply, payload, done) => {
     if (String(reply.getHeader('content-type')).startsWith(JSON_TYPE)) void reply.header('content-type', JSON_TYPE);
     done(null, payload);

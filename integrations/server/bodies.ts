@@ -1,34 +1,97 @@
-// The bodies of requests, read within the server's budget.
-import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { type Budget, collect, Share } from './budget.js';
+// The bodies of requests. Each is read as fast as its client sends it, and is parsed once it has arrived whole.
+import type { IncomingMessage } from 'node:http';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { isCompressed, requestText } from './decode.js';
+import { askForBody } from './expect.js';
 import { count, LIMITS } from './limits.js';
 import { Refusal } from './refusal.js';
+import type { Service } from './service.js';
+import { SMALL_BODY, SpooledBody } from './spool.js';
 
-const shares = new WeakMap<FastifyRequest, Share>();
+interface Upload {
+  readonly body: SpooledBody;
+  readonly contentType: string | undefined;
+  readonly reply: FastifyReply;
+}
+
+/** The uploads that no route has taken yet. They are released when their connection or reply ends. */
+const uploads = new WeakMap<FastifyRequest, Upload>();
 
 const tooLong = (): Refusal =>
   new Refusal(413, 'body', `body is longer than ${count(LIMITS.body)} bytes. Send it in several requests`);
 
-/** For a request whose reply may wait: the body's room goes to others. */
-export function dropBody(request: FastifyRequest): void {
-  request.body = undefined;
-  shares.get(request)?.release();
+/** Parses and stores a request's body, by way of `use`. The body takes no room once that has settled. */
+export async function withText<T>(
+  request: FastifyRequest,
+  { capacity }: Service,
+  use: (text: string) => Promise<T>,
+): Promise<T> {
+  const upload = uploads.get(request);
+  if (!upload) throw new Refusal(400, 'body', 'The connection has closed');
+  const { body, contentType } = upload;
+  uploads.delete(request);
+  const release = body.size > SMALL_BODY ? await capacity.parsing.acquire(body.size) : undefined;
+  try {
+    return await use(requestText(body.bytes(), contentType));
+  } finally {
+    body.release();
+    release?.();
+  }
 }
 
-export function readBodies(app: FastifyInstance, budget: Budget): void {
+function receive(request: IncomingMessage, { body, reply }: Upload, service: Service): Promise<void> {
+  return new Promise((resolve, reject) => {
+    let unwatch: (() => void) | undefined;
+    const stop = (): void => {
+      request.off('data', take).off('end', resolve).off('close', stop);
+      unwatch?.();
+    };
+    const fail = (error: Error): void => {
+      stop();
+      body.release();
+      reject(error);
+    };
+    const drop = (): void => {
+      const cause = `nothing came for ${LIMITS.stall / 1_000} s, after ${count(body.size)} bytes`;
+      service.settings.log(`An upload is dropped: ${cause}`);
+      void reply.header('Connection', 'close');
+      fail(new Refusal(408, 'body', `body is incomplete: ${cause}`));
+    };
+    function take(chunk: Buffer): void {
+      if (body.size + chunk.length > LIMITS.body) return fail(tooLong());
+      try {
+        body.add(chunk);
+      } catch (error) {
+        return fail(error as Error);
+      }
+      if (body.size > SMALL_BODY) unwatch ??= service.stalls.watch(request.socket, 'upload', drop);
+    }
+    // A request closes as soon as it has been read, or when its client has left.
+    request.on('data', take).on('end', resolve).on('close', stop);
+  });
+}
+
+/** For a route that reads its body: refuses a compressed one before it is asked for. */
+export function checkEncoding({ headers }: FastifyRequest): void {
+  if (isCompressed(headers)) throw new Refusal(415, 'Content-Encoding', 'The body is compressed. Send it uncompressed');
+}
+
+export function readBodies(app: FastifyInstance, service: Service): void {
   app.removeAllContentTypeParsers();
-  app.addHook('preParsing', (request, reply, _, next) => {
-    const share = new Share(budget);
-    shares.set(request, share);
-    reply.raw.once('close', () => share.release());
+  app.addHook('onRequest', (request, reply, next) => {
+    const { headers } = request.raw;
+    const body = new SpooledBody(service.capacity.spool);
+    uploads.set(request, { body, contentType: headers['content-type'], reply });
+    reply.raw.once('close', () => uploads.delete(request) && body.release());
+    // Fastify is not shown the client's own Content-Type, because it refuses one that is malformed.
+    headers['content-type'] = 'application/octet-stream';
     next();
   });
-  app.addContentTypeParser('*', (request, stream, done) => {
-    if (Number(request.headers['content-length']) > LIMITS.body) return done(tooLong());
-    const share = shares.get(request)!;
-    stream.on('error', () => share.release());
-    collect(stream, LIMITS.body, share, {
-      done: (body) => (body.length > LIMITS.body ? done(tooLong()) : done(null, body)),
-    });
+  app.addContentTypeParser('*', async (request: FastifyRequest) => {
+    if (Number(request.headers['content-length']) > LIMITS.body) throw tooLong();
+    const upload = uploads.get(request);
+    if (!upload) return;
+    askForBody(upload.reply.raw);
+    await receive(request.raw, upload, service);
   });
 }

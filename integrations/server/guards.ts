@@ -16,7 +16,7 @@ function needsToken(token: string): Guard {
     if (given !== undefined && timingSafeEqual(digest(given), expected)) return;
     const cause =
       given === undefined ? 'This server needs the header "Authorization: Bearer TOKEN"' : 'The token is wrong';
-    throw new Refusal(401, 'Authorization', cause);
+    throw new Refusal(401, 'Authorization', cause, { 'WWW-Authenticate': 'Bearer' });
   };
 }
 

@@ -123,17 +123,3 @@ function fingerprint(json: string): string {
 
 /** Whether two texts hold one value, apart from spacing, escapes and the order of names. */
 export const sameValue = (a: string, b: string): boolean => a === b || fingerprint(a) === fingerprint(b);
-
-/** A reply as JSON: `null` if it is empty, and a string if it is not JSON. */
-export function replyValue(text: string): string {
-  if (text === '') return 'null';
-  if (flawIn(text) < 0) return text.trim();
-  if (text.length <= SHORT) return JSON.stringify(text);
-  // Escapes can make it six times as long, and V8 would hold that twice.
-  const pieces = [Buffer.from('"')];
-  for (let from = 0, to; from < text.length; from = to) {
-    to = from + SHORT + Number((text.codePointAt(from + SHORT - 1) ?? 0) > 0xffff);
-    pieces.push(Buffer.from(JSON.stringify(text.slice(from, to))).subarray(1, -1));
-  }
-  return Buffer.concat([...pieces, pieces[0]!]).toString();
-}

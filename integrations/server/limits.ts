@@ -15,18 +15,25 @@ export const LIMITS = {
   timeout: 86_400_000,
   patience: 86_400_000,
   retryAfter: 3_600_000,
+  /** A client that neither sends nor reads for this long, in the middle of a large body, is dropped. */
+  stall: 60_000,
 } as const;
 
 export const count = (figure: number): string => figure.toLocaleString('en');
 
-/** What the whole server holds at once. Bytes, but for the last three, which count calls and inputs. */
+/** In bytes: how much of each kind may be in memory at once. */
 export const IN_MEMORY = {
-  bodies: 8 * MIB,
-  values: 32 * MIB,
-  replies: 32 * MIB,
-  pages: 32 * MIB,
-  chunks: 32 * MIB,
-  calls: 4_000,
-  taken: 4_000,
-  ahead: 2_000,
+  /** In the whole server: uploads and replies that have arrived in part or whole. The rest goes to disk. */
+  incoming: 32 * MIB,
+  /** In the whole server: values and outputs that have been read from the store, to be sent. */
+  outgoing: 64 * MIB,
+  /** In the whole server: uploads that are being parsed and stored. */
+  parsing: 20 * MIB,
+  /** In one job: large values that are being sent to its webhook. */
+  sending: 32 * MIB,
+  /** In one job: large replies that are being stored. */
+  storing: 8 * MIB,
 } as const;
+
+/** How many inputs of all jobs together are in progress at once, if the jobs want more. */
+export const SHARED_SLOTS = 4_000;

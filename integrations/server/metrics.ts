@@ -3,9 +3,9 @@ const BOUNDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, Infinity];
 
 interface Gauges {
   readonly open: number;
-  readonly stalled: number;
   readonly waiting: number;
-  readonly taken: number;
+  readonly queued: number;
+  readonly inProgress: number;
 }
 
 const family = (name: string, type: string, help: string, samples: [suffix: string, value: number][]): string =>
@@ -32,12 +32,12 @@ export class Metrics {
   }
 
   /** In Prometheus's text format. */
-  render({ open, stalled, waiting, taken }: Gauges): string {
+  render({ open, waiting, queued, inProgress }: Gauges): string {
     const families = [
       family('jobs_open', 'gauge', 'Jobs that are not done.', [['', open]]),
-      family('jobs_waiting', 'gauge', 'Jobs that wait out an outage of their webhook.', [['', stalled]]),
-      family('inputs_waiting', 'gauge', 'Inputs that wait for a slot.', [['', waiting]]),
-      family('inputs_in_progress', 'gauge', 'Inputs that have a slot.', [['', taken]]),
+      family('jobs_waiting', 'gauge', 'Jobs that wait for their webhook or for the disk.', [['', waiting]]),
+      family('inputs_waiting', 'gauge', 'Inputs that wait for a slot.', [['', queued]]),
+      family('inputs_in_progress', 'gauge', 'Inputs that have a slot.', [['', inProgress]]),
       family('inputs_total', 'counter', 'Inputs stored.', [['', this.inputs]]),
       family('outputs_total', 'counter', 'Outputs stored.', [
         ['{outcome="succeeded"}', this.succeeded],

@@ -1,57 +1,66 @@
-import type { ServerResponse } from 'node:http';
-import { Readable } from 'node:stream';
-import { Share } from './budget.js';
-import type { Capacity } from './capacity.js';
+// The reply to `GET /job/{id}/output`.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Budget, CHUNK, Reservation } from './budget.js';
+import { inPortions } from './portions.js';
+import { Refusal } from './refusal.js';
+import type { BatchStore, Job } from './store.js';
 
-const CHUNK = 1 << 16;
-/** What the store reads at once: 500 outputs, each with its key at most about this large. */
-const [PAGE, ENTRY] = [500, 8_192];
-
-/** Joins texts into the parts of a JSON array. A large one comes as bytes, and so stays out of the heap. */
-function* chunksOf(elements: Iterable<string | Uint8Array>): Generator<Buffer, undefined> {
-  let [chunk, separator] = ['[', ''];
-  for (const element of elements) {
-    const isText = typeof element === 'string';
-    chunk += isText ? separator + element : separator;
-    separator = ',\n';
-    if (isText && chunk.length < CHUNK) continue;
-    yield isText ? Buffer.from(chunk) : Buffer.concat([Buffer.from(chunk), element]);
-    chunk = '';
-  }
-  yield Buffer.from(`${chunk}]\n`);
+export interface OutputQuery {
+  /** Whether the job has to be done first. */
+  readonly waits: boolean;
+  readonly onlyFailed: boolean;
 }
 
-/** A job's outputs as a JSON array, read as fast as there is room. Other requests get in between its chunks. */
-export function outputStream(
-  elements: Iterable<string | Uint8Array>,
-  outputs: number,
-  { pages, chunks }: Capacity,
-  response: ServerResponse,
-): Readable {
-  const [page, chunk, source] = [new Share(pages), new Share(chunks), chunksOf(elements)];
-  let hasPage = false;
-  const send = (): void => {
-    try {
-      const { done, value } = source.next();
-      chunk.add(done ? 0 : value.length);
-      stream.push(done ? null : value);
-    } catch (error) {
-      stream.destroy(error as Error);
+/** Names and values match in any case, for Python writes `False`. A value that means nothing gets a warning. */
+export function readOutputQuery(url: string): OutputQuery & { readonly warnings: string[] } {
+  const parameters = new URLSearchParams(/\?(.*)/s.exec(url)?.[1]?.toLowerCase());
+  const [wait, only] = [parameters.get('wait') ?? 'true', parameters.get('only')];
+  const warnings = [];
+  if (!['true', '1', 'false', '0'].includes(wait)) warnings.push('wait is ignored, as it is neither true nor false');
+  if (only !== null && only !== 'failed') warnings.push('only is ignored, as its one value is failed');
+  return { waits: wait !== 'false' && wait !== '0', onlyFailed: only === 'failed', warnings };
+}
+
+/** The parts of a JSON array of a job's outputs. Each page is read from the store when the one before it has gone out. */
+export async function* outputChunks(
+  store: BatchStore,
+  job: Job,
+  query: OutputQuery,
+  budget: Budget,
+): AsyncGenerator<Buffer, undefined> {
+  const reservation = new Reservation(budget);
+  const hasAny = (query.onlyFailed ? job.failed : job.outputs) > 0;
+  let [text, separator] = ['[', ''];
+  const takeText = (): Buffer => {
+    const bytes = Buffer.from(text);
+    text = '';
+    return bytes;
+  };
+  try {
+    for (let after = hasAny ? '' : null; after !== null;) {
+      await nextTurn();
+      const page = store.outputs(job, after, budget.portion, query);
+      reservation.resize(page.bytes);
+      for (const entry of page.entries) {
+        if (entry === null && query.waits)
+          throw new Refusal(409, 'state', 'The job was retried while its outputs were being read');
+        if (entry === null) continue;
+        text += separator;
+        separator = ',\n';
+        if (typeof entry === 'string') text += entry;
+        else {
+          text += `{"key":${JSON.stringify(entry.key)},"value":`;
+          yield takeText();
+          yield* inPortions(entry.output, budget);
+          text = '}';
+        }
+        if (text.length >= CHUNK) yield takeText();
+      }
+      reservation.release();
+      after = page.last;
     }
-  };
-  const next = (): void => {
-    if (stream.destroyed) return;
-    if (response.writableNeedDrain) return void response.once('drain', next);
-    chunk.release();
-    if (hasPage) return chunk.when(send);
-    page.when(() => {
-      hasPage = true;
-      page.add(Math.min(outputs, PAGE) * ENTRY);
-      chunk.when(send);
-    });
-  };
-  const stream: Readable = new Readable({ highWaterMark: 0, read: () => void setImmediate(next) });
-  if (response.destroyed) return stream.destroy();
-  response.once('close', () => stream.destroy());
-  return stream.once('close', () => [page, chunk].forEach((share) => share.release()));
+    yield Buffer.from(`${text}]\n`);
+  } finally {
+    reservation.release();
+  }
 }

@@ -3,29 +3,28 @@ import type * as http from 'node:http';
 import type { Either } from 'fp-ts/lib/Either.js';
 import { left, right } from '../../src/results/either.js';
 import type { TaskError } from '../../src/results/types.js';
-import type { Share } from './budget.js';
 import { isCompressed, replyText, unpacked } from './decode.js';
-import { replyValue } from './json.js';
 import { count, LIMITS } from './limits.js';
+import type { SpooledBody } from './spool.js';
+import type { OutputValue } from './store.js';
+import { flawIn } from './syntax.js';
 
 /** The webhook answered, but not with an output. */
 export interface Declined {
   readonly _tag: 'Declined';
   readonly message: string;
   readonly retryable: boolean;
-  /** Those of a reply that is not a 2xx, in which `httpRetry` finds `Retry-After`. */
+  /** Those of a reply that is not a 2xx, for `isTransient` and `retryAfter`. */
   readonly status?: number;
   readonly headers?: http.IncomingHttpHeaders;
 }
 
 export type CallError = Declined | TaskError;
 
-/** A reply stays bytes, outside the heap, until it is stored. */
+/** The body of a 2xx reply. It stays bytes, in memory or on disk, until it is stored. */
 export interface Output {
-  /** JSON text. */
-  readonly text: () => string;
-  /** Gives up its room. */
-  readonly release: () => void;
+  readonly body: SpooledBody;
+  readonly contentType: string | undefined;
 }
 
 const EXCERPT = /^.{0,200}/su;
@@ -36,7 +35,7 @@ export function describe(error: CallError): string {
   if (error._tag === 'Declined') return error.message;
   if (error._tag === 'TimedOut') return `The webhook did not answer within ${error.timeout} ms`;
   const { message, code } = (error._tag === 'Thrown' ? error.cause : {}) as Partial<NodeJS.ErrnoException>;
-  return `The call failed: ${message || code || error._tag}`;
+  return `The call failed: ${message?.trim() || code || error._tag}`;
 }
 
 function excerptOf(body: Buffer, headers: http.IncomingHttpHeaders): string {
@@ -46,18 +45,24 @@ function excerptOf(body: Buffer, headers: http.IncomingHttpHeaders): string {
   return Buffer.from(EXCERPT.exec(replyText(plain, headers['content-type']).trim())![0]).toString();
 }
 
-export function judge(response: http.IncomingMessage, body: Buffer, room: Share): Either<Declined, Output> {
+/** What is stored for a reply: `null` if it is empty, and a string if it is not JSON. */
+export function outputValue({ body, contentType }: Output): OutputValue {
+  const text = replyText(body.bytes(), contentType);
+  if (text === '') return { json: 'null' };
+  return flawIn(text) < 0 ? { json: text.trim() } : { text };
+}
+
+export function judge(response: http.IncomingMessage, body: SpooledBody): Either<Declined, Output> {
   const { statusCode: status = 0, headers } = response;
   const succeeded = status >= 200 && status < 300;
-  if (succeeded && body.length > LIMITS.reply) {
+  if (succeeded && body.size > LIMITS.reply) {
     const message = `The webhook's reply is longer than ${count(LIMITS.reply)} bytes`;
     return left({ _tag: 'Declined', message, retryable: false });
   }
-  if (succeeded && body.length > 0 && isCompressed(headers))
+  if (succeeded && body.size > 0 && isCompressed(headers))
     return left({ _tag: 'Declined', message: "The webhook's reply is compressed, unasked", retryable: false });
-  const text = (): string => replyValue(replyText(body, headers['content-type']));
-  if (succeeded) return right({ text, release: () => room.release() });
-  const detail = status >= 300 && status < 400 ? 'redirects are not followed' : excerptOf(body, headers);
+  if (succeeded) return right({ body, contentType: headers['content-type'] });
+  const detail = status >= 300 && status < 400 ? 'redirects are not followed' : excerptOf(body.bytes(), headers);
   return left({
     _tag: 'Declined',
     message: `The webhook answered ${status}${detail && `: ${detail}`}`,

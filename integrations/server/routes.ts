@@ -1,11 +1,13 @@
-import type { FastifyInstance, FastifyReply } from 'fastify';
+import { Readable } from 'node:stream';
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandler } from 'fastify';
 import { defer, fromEvent, type Observable, of } from 'rxjs';
-import { textOf } from './app.js';
-import { dropBody } from './bodies.js';
-import { outputStream } from './outputs.js';
+import { checkEncoding, withText } from './bodies.js';
+import { LIMITS } from './limits.js';
+import { outputChunks, readOutputQuery } from './outputs.js';
 import { readInputs, readJob } from './requests.js';
 import { isDone, type Service } from './service.js';
 import type { Job } from './store.js';
+import type { Waiting } from './storeWaits.js';
 
 type ById = { Params: { id: string } };
 
@@ -14,54 +16,78 @@ function withoutCredentials(text: string): string {
   return url.username || url.password ? Object.assign(url, { username: '', password: '' }).href : text;
 }
 
-function viewOf(job: Job, waitingSince: Date | undefined): object {
+function viewOf(job: Job, waiting: Waiting | undefined): object {
   const { id, inputs, outputs, failed, complete, settings } = job;
   const state = isDone(job) ? 'done' : complete ? 'complete' : 'open';
-  return { id, inputs, outputs, url: withoutCredentials(settings.url), failed, state, waitingSince };
+  return { id, inputs, outputs, url: withoutCredentials(settings.url), failed, state, ...waiting };
 }
 
 /** Emits when the client has hung up. */
 const gone = ({ raw }: FastifyReply): Observable<unknown> =>
   defer(() => (raw.destroyed ? of(undefined) : fromEvent(raw, 'close')));
 
-export function addRoutes(app: FastifyInstance, service: Service): void {
-  const view = (job: Job): object => viewOf(job, service.waitingSince(job.id));
+async function sendOutputs(service: Service, request: FastifyRequest<ById>, reply: FastifyReply): Promise<unknown> {
+  const { store, capacity, stalls, settings } = service;
+  const { warnings, ...query } = readOutputQuery(request.url);
+  const job = query.waits ? await service.done(request.params.id, gone(reply)) : store.job(request.params.id);
+  if (warnings.length > 0) void reply.header('Sluice-Warning', warnings.join('; '));
+  void reply.type('application/json');
+  // An empty stream, because any other reply would claim a Content-Length of 0.
+  if (request.method === 'HEAD' || reply.raw.destroyed) return reply.send(Readable.from([]));
 
-  app.post('/job', async (request, reply) => {
-    const { settings, warnings } = readJob(textOf(request));
-    const job = view(await service.create(settings));
-    return reply.code(201).send(warnings.length > 0 ? { ...job, warnings } : job);
+  const chunks = outputChunks(store, job, query, capacity.outgoing);
+  const stream = Readable.from(chunks, { objectMode: false, highWaterMark: 0 });
+  const { socket } = request.raw;
+  const unwatch = stalls.watch(socket, 'download', () => {
+    settings.log(`Job ${job.id} drops a reader that has read nothing for ${LIMITS.stall / 1_000} s`);
+    socket.resetAndDestroy();
+  });
+  reply.raw.once('close', () => {
+    unwatch();
+    stream.destroy();
+  });
+  return reply.send(stream);
+}
+
+export function addRoutes(app: FastifyInstance, service: Service): void {
+  const { store } = service;
+  const view = (job: Job): object => viewOf(job, service.waiting(job.id));
+  const getOrHead = (url: string, handler: RouteHandler<ById>): unknown =>
+    app.route<ById>({ method: ['GET', 'HEAD'], url, handler });
+
+  app.post('/job', { onRequest: async (request) => checkEncoding(request) }, async (request, reply) => {
+    const made = await withText(request, service, async (text) => {
+      const { settings, warnings } = readJob(text);
+      const job = view(await service.create(settings));
+      return warnings.length > 0 ? { ...job, warnings } : job;
+    });
+    return reply.code(201).send(made);
   });
 
-  app.get<ById>('/job/:id', async ({ params }) => view(service.store.job(params.id)));
+  getOrHead('/job/:id', async ({ params }) => view(store.job(params.id)));
 
-  app.put<ById>('/job/:id/input', async (request, reply) => {
-    const job = service.store.job(request.params.id);
-    const inputs = readInputs(textOf(request));
-    const onStored = (): void => {
-      inputs.length = 0;
-      dropBody(request);
-    };
-    return reply.code(201).send(view(await service.add(job, inputs, gone(reply), onStored)));
+  // An unknown id is refused before the body is asked for.
+  const onRequest = async (request: FastifyRequest<ById>): Promise<void> => {
+    store.job(request.params.id);
+    checkEncoding(request);
+  };
+  app.put<ById>('/job/:id/input', { onRequest }, async (request, reply) => {
+    const job = store.job(request.params.id);
+    await withText(request, service, (text) => service.add(job, readInputs(text)));
+    return reply.code(201).send(view(await service.backlogFits(job, gone(reply))));
   });
 
   app.post<ById>('/job/:id/complete', async ({ params }) => view(await service.complete(params.id)));
 
   app.post<ById>('/job/:id/retry', async ({ params }) => view(await service.retry(params.id)));
 
-  app.get<ById>('/job/:id/output', async ({ params }, reply) => {
-    const job = await service.done(params.id, gone(reply));
-    return reply
-      .type('application/json')
-      .send(outputStream(service.store.outputs(job), job.outputs, service.capacity, reply.raw));
-  });
+  getOrHead('/job/:id/output', (request, reply) => sendOutputs(service, request, reply));
 
   app.delete<ById>('/job/:id', async ({ params }) => service.delete(params.id).then(() => ({})));
 
-  const probe = (url: string, check?: () => Promise<void>): unknown =>
-    app.route({ method: ['GET', 'HEAD'], url, handler: async () => (await check?.(), { status: 'ok' }) });
-  probe('/healthz');
-  probe('/readyz', () => service.store.readiness.check());
+  getOrHead('/healthz', async () => ({ status: 'ok' }));
 
-  app.get('/metrics', (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(service.metrics()));
+  getOrHead('/readyz', () => store.readiness.check().then(() => ({ status: 'ok' })));
+
+  getOrHead('/metrics', (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(service.metrics()));
 }

@@ -1,19 +1,23 @@
+import { dirname } from 'node:path';
 import type { Observable } from 'rxjs';
 import { Batch } from './batch.js';
 import { Capacity } from './capacity.js';
 import { count, LIMITS } from './limits.js';
 import { Metrics } from './metrics.js';
 import type { ServerSettings } from './options.js';
-import { Refusal, stopping } from './refusal.js';
+import { Refusal, RETRY_LATER, stopping } from './refusal.js';
 import type { Input, JobSettings } from './requests.js';
+import { StallWatch } from './stalls.js';
 import type { BatchStore, Job } from './store.js';
+import type { Waiting } from './storeWaits.js';
 
 export const isDone = ({ complete, inputs, outputs }: Job): boolean => complete && outputs === inputs;
 
 /** What the routes do, apart from HTTP. Only unfinished jobs are in memory. */
 export class Service {
   stopping = false;
-  readonly capacity = new Capacity();
+  readonly capacity: Capacity;
+  readonly stalls = new StallWatch();
   readonly #metrics = new Metrics();
   readonly #batches = new Map<string, Batch>();
   #creating = 0;
@@ -22,7 +26,9 @@ export class Service {
   constructor(
     readonly store: BatchStore,
     readonly settings: ServerSettings,
-  ) {}
+  ) {
+    this.capacity = new Capacity(dirname(store.db.path));
+  }
 
   /** Takes up whatever the last server left undone. */
   resume(): void {
@@ -45,20 +51,17 @@ export class Service {
     return job;
   }
 
-  /** Stores the inputs, then waits until no more than `maxsize` are waiting or the client is gone. */
-  async add(
-    { id, settings }: Job,
-    inputs: readonly Input[],
-    gone$: Observable<unknown>,
-    onStored: () => void,
-  ): Promise<Job> {
+  async add({ id, settings }: Job, inputs: readonly Input[]): Promise<void> {
     this.#checkHost(settings);
     const added = await this.store.add(id, inputs);
-    onStored();
     this.#metrics.inputs += added;
+    this.#batches.get(id)?.added(added);
+  }
+
+  /** Waits until no more than `maxsize` inputs are queued, or the client is gone. */
+  async backlogFits({ id, settings }: Job, gone$: Observable<unknown>): Promise<Job> {
     const batch = this.#batches.get(id);
-    batch?.added(added);
-    await batch?.until(() => batch.waiting <= settings.maxsize, gone$);
+    await batch?.until(() => batch.queued <= settings.maxsize, gone$);
     return this.store.job(id);
   }
 
@@ -79,9 +82,9 @@ export class Service {
     return this.store.job(id);
   }
 
-  /** Set while the job waits out an outage of its webhook. */
-  waitingSince(id: string): Date | undefined {
-    return this.#batches.get(id)?.outage.waitingSince;
+  /** Set while the job waits for its webhook or for the disk. */
+  waiting(id: string): Waiting | undefined {
+    return this.#batches.get(id)?.waiting;
   }
 
   /** Waits until the job is done. */
@@ -95,8 +98,6 @@ export class Service {
       this.#checkHost(job.settings);
       throw stopping();
     }
-    // Outputs that a client has seen must not change after a power cut.
-    this.store.checkpoint();
     return job;
   }
 
@@ -108,9 +109,12 @@ export class Service {
 
   metrics(): string {
     const batches = [...this.#batches.values()];
-    const sum = (name: 'waiting' | 'taken'): number => batches.reduce((total, batch) => total + batch[name], 0);
-    const stalled = batches.filter(({ outage }) => outage.waitingSince).length;
-    return this.#metrics.render({ open: batches.length, stalled, waiting: sum('waiting'), taken: sum('taken') });
+    return this.#metrics.render({
+      open: batches.length,
+      waiting: batches.filter(({ waiting }) => waiting).length,
+      queued: batches.reduce((total, { queued }) => total + queued, 0),
+      inProgress: this.capacity.slots.used,
+    });
   }
 
   async stop(): Promise<void> {
@@ -124,6 +128,7 @@ export class Service {
       429,
       'jobs',
       `${count(LIMITS.openJobs)} jobs are open, which is the limit. Complete or delete one`,
+      RETRY_LATER,
     );
   }
 

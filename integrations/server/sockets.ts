@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Agent } from 'node:http';
-import { Budget } from './budget.js';
-import { IN_MEMORY } from './limits.js';
+import { FairLimit } from './fairLimit.js';
+import { SHARED_SLOTS } from './limits.js';
 
 /** Only Linux tells cheaply. Elsewhere a call finds out by being refused a socket, and then waits. */
 function descriptors(): number {
@@ -19,7 +19,8 @@ export const closeIdle = (agent: Agent): void => idleIn(agent).forEach((socket) 
 
 /** The connections to all webhooks. They leave a quarter of the file descriptors to clients, and some to the store. */
 export class Sockets {
-  readonly calls = new Budget(Math.max(1, Math.min(IN_MEMORY.calls, Math.floor(descriptors() * 0.75) - 64)));
+  readonly #most = Math.max(1, Math.floor(descriptors() * 0.75) - 64);
+  readonly calls = new FairLimit(Math.min(SHARED_SLOTS, this.#most), this.#most);
   readonly #agents = new Set<Agent>();
   readonly #open = new Set<unknown>();
 

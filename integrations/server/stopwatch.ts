@@ -1,28 +1,31 @@
 /** A call's timeout, which stands still while the call waits for the server itself. */
 export class Stopwatch {
-  hasRun = false;
-  #spent = 0;
+  /** The milliseconds for which it ran, up to the last `stop`. */
+  elapsed = 0;
   #since = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
-    readonly limit: number,
+    public limit: number,
     readonly onLimit: () => void,
   ) {}
 
-  run(isRunning: boolean): void {
-    if (!isRunning) return void this.stop();
+  start(): void {
     if (this.#timer) return;
-    this.hasRun = true;
     this.#since = performance.now();
-    this.#timer = setTimeout(this.onLimit, Math.max(1, Math.ceil(this.limit - this.#spent)));
+    this.#timer = setTimeout(this.onLimit, Math.max(1, Math.ceil(this.limit - this.elapsed)));
   }
 
-  /** Gives the milliseconds for which it has run. */
-  stop(): number {
-    if (this.#timer) this.#spent += performance.now() - this.#since;
+  /** Lets it run for this much longer than it has. */
+  extend(milliseconds: number): void {
+    this.stop();
+    this.limit = this.elapsed + milliseconds;
+    this.start();
+  }
+
+  stop(): void {
+    if (this.#timer) this.elapsed += performance.now() - this.#since;
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    return this.#spent;
   }
 }

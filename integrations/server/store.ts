@@ -23,15 +23,38 @@ export interface Job {
   readonly settings: JobSettings;
 }
 
+/** A value or an output that is too large for a page, and is read when it is needed. */
+export interface StoredText {
+  /** In bytes of UTF-8, as are `offset` and `length`. */
+  readonly size: number;
+  readonly read: (offset: number, length: number) => Uint8Array;
+}
+
 export interface Item {
   readonly key: string;
-  /** JSON text, or if that is large, how to read it. */
-  readonly value: string | (() => string);
+  /** JSON text. */
+  readonly value: string | StoredText;
   readonly seq: number;
 }
 
+/** An output to be stored: JSON text, or any text that is to become a JSON string. */
+export type OutputValue = { readonly json: string } | { readonly text: string };
+
+/** An output as its whole element of the reply's array, or a large one. `null` is an input that has no output. */
+export type OutputEntry = string | { readonly key: string; readonly output: StoredText } | null;
+
+export interface Page<Entry> {
+  readonly entries: Entry[];
+  /** About how much memory the entries take. */
+  readonly bytes: number;
+}
+
+export interface OutputPage extends Page<OutputEntry> {
+  /** The key after which the next page begins, or `null` if there is none. */
+  readonly last: string | null;
+}
+
 const LOCK_WAIT = 5_000;
-const PAGE = 500;
 /** A write of more bytes than this first checks that the disk has room for it. */
 const LARGE_WRITE = 2 ** 16;
 /** About what a row and its index entries take besides their texts. */
@@ -40,31 +63,47 @@ const ROW = 50;
 /** A page leaves out large texts, which are then read one by one, so that its size is bounded. */
 const SMALL = 4_096;
 
+/** How many rows a page may have, if it is to fit in about so many bytes. */
+const rowsIn = (bytes: number): number => Math.min(500, Math.ceil(bytes / (2 * SMALL)));
+
 const JOBS = 'SELECT seq, id, complete, inputs, outputs, failed, settings FROM jobs WHERE NOT deleted';
 const PENDING = `
   SELECT json_group_array(json_array(seq, key, value) ORDER BY seq) AS page FROM (
-    SELECT seq, key, iif(octet_length(value) <= ${SMALL}, value, NULL) AS value FROM items INDEXED BY items_pending
-    WHERE job = ? AND output IS NULL AND seq > ? ORDER BY seq LIMIT ?)`;
+    SELECT seq, key, iif(octet_length(value) <= ${SMALL}, value, octet_length(value)) AS value
+    FROM items INDEXED BY items_pending WHERE job = ? AND output IS NULL AND seq > ? ORDER BY seq LIMIT ?)`;
 // SQLite writes each output's text. V8 interns the short strings that it parses, and a million keys would swell its heap.
 const ENTRY = `'{"key":' || json_quote(key) || ',"value":' || output || coalesce(',"error":' || error, '') || '}'`;
-const BYTES = `CAST(${ENTRY} AS BLOB)`;
 const OUTPUTS = `
-  SELECT json_array(max(key), json_group_array(entry ORDER BY key)) AS page FROM (
-    SELECT key, iif(octet_length(output) <= ${SMALL}, ${ENTRY}, seq) AS entry FROM items
-    WHERE job = ? AND key > ? ORDER BY key LIMIT ${PAGE})`;
+  SELECT '[' || json_quote(max(key)) || coalesce(',' || group_concat(entry, ',' ORDER BY key), '') || ']' AS page FROM (
+    SELECT key, CASE
+      WHEN output IS NULL THEN 'null'
+      WHEN ? AND error IS NULL THEN NULL
+      WHEN octet_length(output) <= ${SMALL} THEN json_quote(${ENTRY})
+      ELSE json_array(seq, key, octet_length(output)) END AS entry
+    FROM items WHERE job = ? AND key > ? ORDER BY key LIMIT ?)`;
 const ADD = 'INSERT INTO items (job, key, value) VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
 const FINISH = 'UPDATE items SET output = ?, error = ? WHERE seq = ? AND job = ? AND output IS NULL';
-const VALUE_SIZE = 'SELECT octet_length(value) AS bytes FROM items WHERE seq = ?';
+// SQLite adds the escapes, which can make a text six times as long. In V8 that would take several copies.
+const FINISH_WITH_TEXT = FINISH.replace('?', 'json_quote(?)');
 const RETRY = 'UPDATE items SET output = NULL, error = NULL WHERE job = ? AND error IS NOT NULL';
 
-/** The last key, and each output's text, or its `seq` if it is large. */
-type OutputPage = [string | null, (string | number)[]];
+/** A large value is given by its size. */
+type PendingRow = [seq: number, key: string, value: string | number];
+type OutputRow = string | [seq: number, key: string, size: number] | null;
 type JobRow = Omit<Job, 'complete' | 'settings'> & { complete: number; settings: string };
 
 function settingsIn(text: string): JobSettings {
   const stored = JSON.parse(text) as Omit<JobSettings, 'patience'>;
   // Where none is stored, only the number of retries tells whether the client set them.
   return { patience: stored.retries === USUAL_RETRIES ? USUAL_PATIENCE : 0, ...stored };
+}
+
+/** About how many bytes an output takes once it is stored. */
+function sizeOf(output: OutputValue): number {
+  if ('json' in output) return Buffer.byteLength(output.json);
+  let size = Buffer.byteLength(output.text);
+  for (let at = 0; at < output.text.length; at++) if (output.text.charCodeAt(at) < 0x20) size += 5;
+  return size;
 }
 
 const jobOf = (row: JobRow): Job => ({
@@ -81,6 +120,7 @@ export class BatchStore {
   readonly #writer: Writer;
   /** An output that a power cut takes costs one more call, which is not worth a sync for every few. */
   readonly #outputWriter: Writer;
+  #hasUnsyncedOutputs = true;
 
   private constructor(readonly db: Connection) {
     markSoleWriter(db);
@@ -114,7 +154,7 @@ export class BatchStore {
     });
   }
 
-  /** Stores all the inputs or none, and counts those that were new. */
+  /** Stores all the inputs or none, and counts those that were new. A complete job accepts only those that it has. */
   add(id: string, inputs: readonly Input[]): Promise<number> {
     const bytes = inputs.reduce(
       (sum, { key, value }) => sum + ROW + 2 * Buffer.byteLength(key) + Buffer.byteLength(value),
@@ -122,12 +162,12 @@ export class BatchStore {
     );
     return this.#grow(this.#writer, bytes, () => {
       const { seq, complete } = this.job(id);
-      if (complete) badRequest('state', 'is complete, so the job takes no more inputs');
       let added = 0;
       inputs.forEach(({ key, value }, index) => {
-        if (this.db.run(ADD, seq, key, value) > 0) return void added++;
-        const stored = this.db.get<Input>('SELECT value FROM items WHERE job = ? AND key = ?', seq, key)!;
-        if (sameValue(stored.value, value)) return;
+        if (!complete && this.db.run(ADD, seq, key, value) > 0) return void added++;
+        const stored = this.db.get<Input>('SELECT value FROM items WHERE job = ? AND key = ?', seq, key);
+        if (stored && sameValue(stored.value, value)) return;
+        if (complete) badRequest('state', 'is complete, so the job takes no more inputs');
         const cause = `The key ${JSON.stringify(key)} already has another value. Nothing of this request was stored`;
         throw new Refusal(409, `[${index}].value`, cause);
       });
@@ -151,22 +191,28 @@ export class BatchStore {
     });
   }
 
-  /** Some of the inputs that came after the item `after` and have no output, in order of arrival. */
-  *pending(job: Job, after: number, most: number): Generator<Item> {
-    for (const [seq, key, value] of this.#page<[number, string, string | null][]>(PENDING, job, after, most)) {
-      yield { seq, key, value: value ?? (() => this.#large('value', job, seq)) };
-    }
+  /** The next inputs after the item `after` that have no output, in order of arrival. It reads about `bytes` at most. */
+  pending(job: Job, after: number, bytes: number): Page<Item> {
+    const page = this.#page(PENDING, job.seq, after, rowsIn(bytes));
+    const entries = (JSON.parse(page) as PendingRow[]).map(([seq, key, value]) => ({
+      seq,
+      key,
+      value: typeof value === 'string' ? value : this.#large('value', job, seq, value),
+    }));
+    return { entries, bytes: page.length };
   }
 
-  /** @param output Gives JSON text, which is then in the heap only while it is written. */
-  finish(job: Job, { seq, value }: Item, output: () => string, error: string | undefined): Promise<unknown> {
+  /** @param output Is called during the write, so that its text is in the heap only for that long. */
+  finish(job: Job, { seq, value }: Item, output: () => OutputValue, error: string | undefined): Promise<unknown> {
     const quoted = error === undefined ? null : JSON.stringify(error);
     const change = (): number => {
-      const text = output();
+      const given = output();
       // The row is written anew, with its value.
-      const kept = typeof value === 'string' ? 0 : (this.db.get<{ bytes: number }>(VALUE_SIZE, seq)?.bytes ?? 0);
-      this.#needs(Buffer.byteLength(text) + kept);
-      return this.db.run(FINISH, text, quoted, seq, job.seq);
+      this.#needs(sizeOf(given) + (typeof value === 'string' ? 0 : value.size));
+      this.#hasUnsyncedOutputs = true;
+      return 'json' in given
+        ? this.db.run(FINISH, given.json, quoted, seq, job.seq)
+        : this.db.run(FINISH_WITH_TEXT, given.text, quoted, seq, job.seq);
     };
     return this.#grow(this.#outputWriter, 0, change).catch((cause: unknown) => {
       this.readiness.stalled(cause);
@@ -174,14 +220,20 @@ export class BatchStore {
     });
   }
 
-  /** Each output as JSON text, in the order of the keys' UTF-8 bytes. Throws if the job is deleted or retried meanwhile. */
-  *outputs(job: Job): Generator<string | Uint8Array> {
-    for (let after: string | null = ''; after !== null;) {
-      this.job(job.id);
-      const [last, entries]: OutputPage = this.#page(OUTPUTS, job, after);
-      for (const entry of entries) yield typeof entry === 'string' ? entry : this.#large<Uint8Array>(BYTES, job, entry);
-      after = last;
-    }
+  /**
+   * The next outputs after the key `after`, in the order of the keys' UTF-8 bytes. It reads about `bytes` at most, and
+   * throws if the job has been deleted.
+   */
+  outputs(job: Job, after: string, bytes: number, { onlyFailed }: { readonly onlyFailed: boolean }): OutputPage {
+    this.job(job.id);
+    const page = this.#page(OUTPUTS, Number(onlyFailed), job.seq, after, rowsIn(bytes));
+    const [last, ...rows] = JSON.parse(page) as [string | null, ...OutputRow[]];
+    // Outputs that a client has seen must not change after a power cut.
+    if (this.#hasUnsyncedOutputs && rows.some(Boolean)) this.checkpoint();
+    const entries = rows.map((row) =>
+      Array.isArray(row) ? { key: row[1], output: this.#large('output', job, row[0], row[2]) } : row,
+    );
+    return { last, entries, bytes: page.length };
   }
 
   /** From here on the job is unknown, and `purge` will remove its data. */
@@ -198,6 +250,7 @@ export class BatchStore {
   checkpoint(): void {
     try {
       this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+      this.#hasUnsyncedOutputs = false;
     } catch (error) {
       // SQLite syncs the log before it finds that the file cannot grow.
       if (!lacksRoom(error)) throw error;
@@ -227,18 +280,18 @@ export class BatchStore {
   }
 
   /** A page comes as one string, for libsql takes far longer over a row than SQLite does. */
-  #page<Page>(sql: string, job: Job, ...given: (string | number)[]): Page {
-    return JSON.parse(this.db.get<{ page: string }>(sql, job.seq, ...given)!.page) as Page;
+  #page(sql: string, ...given: (string | number)[]): string {
+    return this.db.get<{ page: string }>(sql, ...given)!.page;
   }
 
-  #large<Text = string>(expression: string, job: Job, seq: number): Text {
-    const row = this.db.get<{ text: Text | null }>(
-      `SELECT ${expression} AS text FROM items WHERE seq = ? AND job = ?`,
-      seq,
-      job.seq,
-    );
-    if (!row) throw noSuchJob();
-    if (row.text === null) throw new Refusal(409, 'state', 'The job was retried while its outputs were being read');
-    return row.text;
+  /** Neither a value nor a large output ever changes, so its parts may be read at different times. */
+  #large(column: 'value' | 'output', job: Job, seq: number, size: number): StoredText {
+    const sql = `SELECT substr(CAST(${column} AS BLOB), ?, ?) AS part FROM items WHERE seq = ? AND job = ?`;
+    const read = (offset: number, length: number): Uint8Array => {
+      const row = this.db.get<{ part: Uint8Array }>(sql, offset + 1, length, seq, job.seq);
+      if (!row) throw noSuchJob();
+      return row.part;
+    };
+    return { size, read };
   }
 }

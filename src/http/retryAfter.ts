@@ -21,15 +21,6 @@ function headerIn(error: unknown, name: string): string {
   return typeof value === 'string' ? value : '';
 }
 
-/** The `Retry-After` of the reply in an error, up to `max`, for a caller that tells a 0 from no header. */
-export function retryAfterIn(error: unknown, max: number): number | undefined {
-  const header = headerIn(error, 'retry-after');
-  if (DECIMAL.test(header)) return Math.min(Number(header) * 1_000, max);
-  // A date that has passed may only show that the clocks differ, so it is no reason to retry at once.
-  const delay = parseRetryAfter(header);
-  return delay ? Math.min(delay, max) : undefined;
-}
-
 /**
  * The wait, in milliseconds and without a cap, that the reply in an error names: its `retry-after-ms`, or else its
  * `Retry-After` in seconds or as a date. It is `undefined` if the reply names none, or names 0 or a date that has
@@ -40,6 +31,8 @@ export function retryAfterIn(error: unknown, max: number): number | undefined {
  */
 export function retryAfter(error: unknown): number | undefined {
   const milliseconds = headerIn(error, 'retry-after-ms');
+  const header = headerIn(error, 'retry-after');
+  const wait = DECIMAL.test(header) ? Number(header) * 1_000 : parseRetryAfter(header);
   // A wait of 0 would spend every retry in one instant, so it counts as none.
-  return (DECIMAL.test(milliseconds) && Number(milliseconds)) || retryAfterIn(error, Infinity) || undefined;
+  return (DECIMAL.test(milliseconds) && Number(milliseconds)) || wait || undefined;
 }

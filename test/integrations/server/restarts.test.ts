@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { connect } from '../../../integrations/sqlite/driver.js';
 import { gate, never, newFolder, numbered, startServer, startWebhook, until } from './support.js';
@@ -58,6 +59,22 @@ it('keeps a reply until the store takes it', async () => {
   db.close();
 
   expect([(await output).json, hook.calls.length]).toEqual([numbered(1), 1]);
+});
+
+it('says in the job why it waits for the store, and logs each change once', async () => {
+  const { open, opened } = gate();
+  const [server, hook] = [await startServer(), await startWebhook(({ body }) => opened.then(() => body))];
+  const job = await server.create({ url: hook.url });
+  await job.put(numbered(20)).then(job.complete);
+  await runSql(server.data, `CREATE TRIGGER broken BEFORE UPDATE ON items BEGIN SELECT raise(ABORT, 'no room'); END`);
+  open();
+  expect(await until(async () => (await job.get()).waitingFor)).toMatch(/^The data folder cannot be .*no room/);
+  // Long enough for each of the eight outputs to be tried twice more.
+  await sleep(2_500);
+  await runSql(server.data, 'DROP TRIGGER broken');
+
+  expect((await job.output()).json).toEqual(numbered(20));
+  expect(server.lines.slice(1)).toEqual([expect.stringContaining('waits for'), `Job ${job.id} has its store back`]);
 });
 
 const version1 = readFileSync(new URL('version-1.sql', import.meta.url), 'utf8');

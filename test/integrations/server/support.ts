@@ -9,14 +9,17 @@ import { onTestFinished } from 'vitest';
 
 export { gate, never, until } from '../jobs/stores.js';
 
-export function newFolder() {
+/** Tests that run side by side pass their own context as `test`. */
+const current = { onTestFinished };
+
+export function newFolder(test = current) {
   const folder = mkdtempSync(join(tmpdir(), 'sluice-server-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  test.onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }
 
 /** A webhook on loopback. Unless `answer` ends the response itself, what it returns is the body. */
-export async function startWebhook(answer = ({ body }, _response): unknown => body) {
+export async function startWebhook(answer = ({ body }, _response): unknown => body, test = current) {
   const hook = { url: '', port: 0, calls: [], open: 0, peak: 0 };
   const server = createServer(async (incoming, response) => {
     hook.peak = Math.max(hook.peak, ++hook.open);
@@ -30,7 +33,7 @@ export async function startWebhook(answer = ({ body }, _response): unknown => bo
     if (!response.writableEnded && reply !== response) response.end(reply);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  test.onTestFinished(() => void server.close().closeAllConnections());
   hook.port = server.address().port;
   hook.url = `http://127.0.0.1:${hook.port}/hook`;
   return hook;
@@ -69,10 +72,11 @@ export function clientOf(url, usualHeaders = {}) {
   };
 }
 
-export async function startServer({ data = newFolder(), ...options } = {}) {
+export async function startServer({ data = undefined, ...options } = {}, test = current) {
+  data ??= newFolder(test);
   const lines = [];
   const server = await createBatchServer({ port: 0, data, drain: 0, log: (line) => lines.push(line), ...options });
-  onTestFinished(() => server.close());
+  test.onTestFinished(() => server.close());
   return { ...server, ...clientOf(server.url), data, lines };
 }
 
