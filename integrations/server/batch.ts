@@ -9,10 +9,11 @@ import type { Capacity } from './capacity.js';
 import { FairShare } from './fairLimit.js';
 import { IN_MEMORY } from './limits.js';
 import type { Metrics } from './metrics.js';
+import { type Item, type Page, pendingInputs } from './pages.js';
 import { InputHistory, Patience, type Verdict } from './patience.js';
 import { describe, type Output, outputValue } from './replies.js';
 import { SMALL_BODY } from './spool.js';
-import type { BatchStore, Item, Job, OutputValue, Page } from './store.js';
+import type { BatchStore, Job, OutputValue } from './store.js';
 import { STORE_RETRY, StoreWaits, type Waiting } from './storeWaits.js';
 import { Webhook } from './webhook.js';
 import { WebhookStatus } from './webhookStatus.js';
@@ -150,7 +151,7 @@ export class Batch {
   #readPage(after: number): Page<Item> | undefined {
     const { store, capacity } = this.parts;
     try {
-      const page = store.pending(this.job, after, capacity.outgoing.portion);
+      const page = pendingInputs(store.db, this.job.seq, after, capacity.outgoing.portion);
       this.#storeWaits.succeeded(this);
       return page;
     } catch (error) {

@@ -1,4 +1,5 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
+import { performance } from 'node:perf_hooks';
 import { Readable } from 'node:stream';
 import type { Either } from 'fp-ts/lib/Either.js';
 import { left } from '../../src/results/either.js';
@@ -6,11 +7,11 @@ import { cancelled, thrown, timedOut } from '../../src/results/errors.js';
 import { CHUNK } from './budget.js';
 import type { Capacity } from './capacity.js';
 import { LIMITS } from './limits.js';
+import type { Item } from './pages.js';
 import { inPortions } from './portions.js';
 import { type CallError, judge, type Output } from './replies.js';
 import { SMALL_BODY, SpooledBody } from './spool.js';
 import { Stopwatch } from './stopwatch.js';
-import type { Item } from './store.js';
 import { STORE_RETRY, type StoreWaits } from './storeWaits.js';
 
 /** How long to wait when the process has no file descriptor left, in milliseconds. */

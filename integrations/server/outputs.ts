@@ -1,6 +1,7 @@
 // The reply to `GET /job/{id}/output`.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Budget, CHUNK, Reservation } from './budget.js';
+import { outputsAfter } from './pages.js';
 import { inPortions } from './portions.js';
 import { Refusal } from './refusal.js';
 import type { BatchStore, Job } from './store.js';
@@ -39,7 +40,10 @@ export async function* outputChunks(
   try {
     for (let after = hasAny ? '' : null; after !== null;) {
       await nextTurn();
-      const page = store.outputs(job, after, budget.portion, query);
+      // This throws if the job has been deleted meanwhile.
+      store.job(job.id);
+      const page = outputsAfter(store.db, job.seq, after, budget.portion, query);
+      if (page.entries.some(Boolean)) store.syncOutputs();
       reservation.resize(page.bytes);
       for (const entry of page.entries) {
         if (entry === null && query.waits)

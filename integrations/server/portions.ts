@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Budget, CHUNK, Reservation } from './budget.js';
-import type { StoredText } from './store.js';
+import type { StoredText } from './pages.js';
 
 /**
  * A large value or output, as chunks for a socket. Only one portion of it is in memory at a time, so a peer that stops

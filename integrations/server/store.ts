@@ -5,6 +5,7 @@ import { markSoleWriter } from '../sqlite/resetRace.js';
 import { Room } from '../sqlite/room.js';
 import { Writer } from '../sqlite/writer.js';
 import { sameValue } from './json.js';
+import type { Item } from './pages.js';
 import { Purge } from './purge.js';
 import { Readiness } from './readiness.js';
 import { badRequest, noSuchJob, Refusal } from './refusal.js';
@@ -23,36 +24,8 @@ export interface Job {
   readonly settings: JobSettings;
 }
 
-/** A value or an output that is too large for a page, and is read when it is needed. */
-export interface StoredText {
-  /** In bytes of UTF-8, as are `offset` and `length`. */
-  readonly size: number;
-  readonly read: (offset: number, length: number) => Uint8Array;
-}
-
-export interface Item {
-  readonly key: string;
-  /** JSON text. */
-  readonly value: string | StoredText;
-  readonly seq: number;
-}
-
 /** An output to be stored: JSON text, or any text that is to become a JSON string. */
 export type OutputValue = { readonly json: string } | { readonly text: string };
-
-/** An output as its whole element of the reply's array, or a large one. `null` is an input that has no output. */
-export type OutputEntry = string | { readonly key: string; readonly output: StoredText } | null;
-
-export interface Page<Entry> {
-  readonly entries: Entry[];
-  /** About how much memory the entries take. */
-  readonly bytes: number;
-}
-
-export interface OutputPage extends Page<OutputEntry> {
-  /** The key after which the next page begins, or `null` if there is none. */
-  readonly last: string | null;
-}
 
 const LOCK_WAIT = 5_000;
 /** A write of more bytes than this first checks that the disk has room for it. */
@@ -60,36 +33,17 @@ const LARGE_WRITE = 2 ** 16;
 /** About what a row and its index entries take besides their texts. */
 const ROW = 50;
 
-/** A page leaves out large texts, which are then read one by one, so that its size is bounded. */
-const SMALL = 4_096;
-
-/** How many rows a page may have, if it is to fit in about so many bytes. */
-const rowsIn = (bytes: number): number => Math.min(500, Math.ceil(bytes / (2 * SMALL)));
-
 const JOBS = 'SELECT seq, id, complete, inputs, outputs, failed, settings FROM jobs WHERE NOT deleted';
-const PENDING = `
-  SELECT json_group_array(json_array(seq, key, value) ORDER BY seq) AS page FROM (
-    SELECT seq, key, iif(octet_length(value) <= ${SMALL}, value, octet_length(value)) AS value
-    FROM items INDEXED BY items_pending WHERE job = ? AND output IS NULL AND seq > ? ORDER BY seq LIMIT ?)`;
-// SQLite writes each output's text. V8 interns the short strings that it parses, and a million keys would swell its heap.
-const ENTRY = `'{"key":' || json_quote(key) || ',"value":' || output || coalesce(',"error":' || error, '') || '}'`;
-const OUTPUTS = `
-  SELECT '[' || json_quote(max(key)) || coalesce(',' || group_concat(entry, ',' ORDER BY key), '') || ']' AS page FROM (
-    SELECT key, CASE
-      WHEN output IS NULL THEN 'null'
-      WHEN ? AND error IS NULL THEN NULL
-      WHEN octet_length(output) <= ${SMALL} THEN json_quote(${ENTRY})
-      ELSE json_array(seq, key, octet_length(output)) END AS entry
-    FROM items WHERE job = ? AND key > ? ORDER BY key LIMIT ?)`;
-const ADD = 'INSERT INTO items (job, key, value) VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
+/** Inputs are inserted this many to a statement, which halves their cost. */
+const GROUP = 50;
+const addRows = (rows: number): string =>
+  `INSERT INTO items (job, key, value) VALUES ${Array(rows).fill('(?, ?, ?)').join()} ON CONFLICT DO NOTHING`;
+const [ADD_ONE, ADD_GROUP] = [addRows(1), addRows(GROUP)];
 const FINISH = 'UPDATE items SET output = ?, error = ? WHERE seq = ? AND job = ? AND output IS NULL';
 // SQLite adds the escapes, which can make a text six times as long. In V8 that would take several copies.
 const FINISH_WITH_TEXT = FINISH.replace('?', 'json_quote(?)');
 const RETRY = 'UPDATE items SET output = NULL, error = NULL WHERE job = ? AND error IS NOT NULL';
 
-/** A large value is given by its size. */
-type PendingRow = [seq: number, key: string, value: string | number];
-type OutputRow = string | [seq: number, key: string, size: number] | null;
 type JobRow = Omit<Job, 'complete' | 'settings'> & { complete: number; settings: string };
 
 function settingsIn(text: string): JobSettings {
@@ -162,15 +116,14 @@ export class BatchStore {
     );
     return this.#grow(this.#writer, bytes, () => {
       const { seq, complete } = this.job(id);
-      let added = 0;
-      inputs.forEach(({ key, value }, index) => {
-        if (!complete && this.db.run(ADD, seq, key, value) > 0) return void added++;
-        const stored = this.db.get<Input>('SELECT value FROM items WHERE job = ? AND key = ?', seq, key);
-        if (stored && sameValue(stored.value, value)) return;
-        if (complete) badRequest('state', 'is complete, so the job takes no more inputs');
-        const cause = `The key ${JSON.stringify(key)} already has another value. Nothing of this request was stored`;
-        throw new Refusal(409, `[${index}].value`, cause);
-      });
+      const added = complete ? 0 : this.#insert(seq, inputs);
+      const conflict = added < inputs.length ? inputs.findIndex((input) => !this.#has(seq, input)) : -1;
+      if (conflict >= 0 && complete) badRequest('state', 'is complete, so the job takes no more inputs');
+      if (conflict >= 0) {
+        const key = JSON.stringify(inputs[conflict]!.key);
+        const cause = `The key ${key} already has another value. Nothing of this request was stored`;
+        throw new Refusal(409, `[${conflict}].value`, cause);
+      }
       this.db.run('UPDATE jobs SET inputs = inputs + ? WHERE seq = ?', added, seq);
       return added;
     });
@@ -191,17 +144,6 @@ export class BatchStore {
     });
   }
 
-  /** The next inputs after the item `after` that have no output, in order of arrival. It reads about `bytes` at most. */
-  pending(job: Job, after: number, bytes: number): Page<Item> {
-    const page = this.#page(PENDING, job.seq, after, rowsIn(bytes));
-    const entries = (JSON.parse(page) as PendingRow[]).map(([seq, key, value]) => ({
-      seq,
-      key,
-      value: typeof value === 'string' ? value : this.#large('value', job, seq, value),
-    }));
-    return { entries, bytes: page.length };
-  }
-
   /** @param output Is called during the write, so that its text is in the heap only for that long. */
   finish(job: Job, { seq, value }: Item, output: () => OutputValue, error: string | undefined): Promise<unknown> {
     const quoted = error === undefined ? null : JSON.stringify(error);
@@ -220,20 +162,9 @@ export class BatchStore {
     });
   }
 
-  /**
-   * The next outputs after the key `after`, in the order of the keys' UTF-8 bytes. It reads about `bytes` at most, and
-   * throws if the job has been deleted.
-   */
-  outputs(job: Job, after: string, bytes: number, { onlyFailed }: { readonly onlyFailed: boolean }): OutputPage {
-    this.job(job.id);
-    const page = this.#page(OUTPUTS, Number(onlyFailed), job.seq, after, rowsIn(bytes));
-    const [last, ...rows] = JSON.parse(page) as [string | null, ...OutputRow[]];
-    // Outputs that a client has seen must not change after a power cut.
-    if (this.#hasUnsyncedOutputs && rows.some(Boolean)) this.checkpoint();
-    const entries = rows.map((row) =>
-      Array.isArray(row) ? { key: row[1], output: this.#large('output', job, row[0], row[2]) } : row,
-    );
-    return { last, entries, bytes: page.length };
+  /** Outputs that a client has seen must not change after a power cut, so this comes before they are handed out. */
+  syncOutputs(): void {
+    if (this.#hasUnsyncedOutputs) this.checkpoint();
   }
 
   /** From here on the job is unknown, and `purge` will remove its data. */
@@ -262,6 +193,22 @@ export class BatchStore {
     closeDatabase(this.db);
   }
 
+  /** Counts the inputs whose keys were new. */
+  #insert(job: number, inputs: readonly Input[]): number {
+    let added = 0;
+    for (let from = 0; from < inputs.length;) {
+      const rows = inputs.length - from >= GROUP ? GROUP : 1;
+      const values = inputs.slice(from, (from += rows)).flatMap(({ key, value }) => [job, key, value]);
+      added += this.db.run(rows === 1 ? ADD_ONE : ADD_GROUP, ...values);
+    }
+    return added;
+  }
+
+  #has(job: number, { key, value }: Input): boolean {
+    const stored = this.db.get<Input>('SELECT value FROM items WHERE job = ? AND key = ?', job, key);
+    return stored !== undefined && sameValue(stored.value, value);
+  }
+
   #needs(bytes: number): void {
     if (bytes > LARGE_WRITE) this.#room.guard(false, bytes);
   }
@@ -277,21 +224,5 @@ export class BatchStore {
       if (lacksRoom(error)) this.checkpoint();
       throw error;
     });
-  }
-
-  /** A page comes as one string, for libsql takes far longer over a row than SQLite does. */
-  #page(sql: string, ...given: (string | number)[]): string {
-    return this.db.get<{ page: string }>(sql, ...given)!.page;
-  }
-
-  /** Neither a value nor a large output ever changes, so its parts may be read at different times. */
-  #large(column: 'value' | 'output', job: Job, seq: number, size: number): StoredText {
-    const sql = `SELECT substr(CAST(${column} AS BLOB), ?, ?) AS part FROM items WHERE seq = ? AND job = ?`;
-    const read = (offset: number, length: number): Uint8Array => {
-      const row = this.db.get<{ part: Uint8Array }>(sql, offset + 1, length, seq, job.seq);
-      if (!row) throw noSuchJob();
-      return row.part;
-    };
-    return { size, read };
   }
 }

@@ -12,8 +12,9 @@ import { FairShare } from './fairLimit.js';
 import { withoutBrackets } from './hosts.js';
 import { count, IN_MEMORY } from './limits.js';
 import type { Metrics } from './metrics.js';
+import type { Item } from './pages.js';
 import { closeIdle } from './sockets.js';
-import type { Item, Job } from './store.js';
+import type { Job } from './store.js';
 import type { StoreWaits } from './storeWaits.js';
 
 /** Below the 5 seconds after which many servers close an idle connection, perhaps just as it is used again. */

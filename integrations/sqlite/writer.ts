@@ -10,6 +10,9 @@ const SLICE = 10;
 /** After this many milliseconds of full commits the lock is left free for a moment, as SQLite has no queue for it. */
 const STINT = 50;
 
+/** What the writers of a connection have last set its `synchronous` to. */
+const synchronousOf = new WeakMap<Connection, string>();
+
 interface Write {
   readonly change: () => unknown;
   /** It frees room on a full disk, so it shares its commit with nothing that takes room. */
@@ -150,7 +153,10 @@ export class Writer {
     let changing = false;
     const { freeing } = this.#queue[0]!;
     if (freeing) this.room?.make();
-    if (this.synchronous) this.db.exec(`PRAGMA synchronous = ${this.synchronous}`);
+    if (this.synchronous && synchronousOf.get(this.db) !== this.synchronous) {
+      this.db.exec(`PRAGMA synchronous = ${this.synchronous}`);
+      synchronousOf.set(this.db, this.synchronous);
+    }
     try {
       transact(this.db, () => {
         this.#checkForRace();

@@ -8,7 +8,7 @@ const withoutPeers = inject('installedFrom').tarball;
 const serveIn = (cwd) =>
   launch([join(cwd, 'node_modules/.bin/rxjs-sluice'), 'serve'], { cwd, env: { SLUICE_PORT: '0' } });
 
-test("the manual's walk-through prints what it says", async () => {
+test("the manual's walk-through and its Python client print what they say", async () => {
   const cwd = `${withoutPeers}-with-fastify`;
   await cp(withoutPeers, cwd, { recursive: true, verbatimSymlinks: true });
   for (const peer of ['fastify', 'libsql'])
@@ -20,9 +20,12 @@ test("the manual's walk-through prints what it says", async () => {
   const hookPort = await launch([process.execPath, 'webhook.mjs'], { cwd }).printed(/port (\d+)\n/);
   const server = serveIn(cwd);
   const port = await server.printed(/Listening on http:\/\/127\.0\.0\.1:(\d+)\n/);
-  const script = block('bash').replace(/:(8080|9000)/g, (_, usual) => `:${usual === '8080' ? port : hookPort}`);
+  const [script, client] = ['bash', 'python'].map((language) =>
+    block(language).replace(/:(8080|9000)/g, (_, usual) => `:${usual === '8080' ? port : hookPort}`),
+  );
 
   expect(await run(cwd, 'bash', '-euc', script)).toBe(script.match(/(?<=^# ).*/gm).join('\n'));
+  expect(await run(cwd, 'python3', '-I', '-S', '-c', client)).toBe(client.match(/(?<=^# ).*/gm).join('\n'));
   expect(await server.kill('SIGTERM')).toMatchObject({ status: 0 });
 });
 

@@ -1,7 +1,9 @@
 import { spawnSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
+import { Neighbours } from '../../bench/neighbours.js';
 import { serve } from '../integrations/server/serve.js';
 import { gate, newFolder, numbered, startWebhook, until } from '../integrations/server/support.js';
 import { launch } from '../support/launch.js';
@@ -20,7 +22,7 @@ async function mounted(folder) {
   const wrapper = ['nsenter', '-t', pid, '-U', '-m', '--preserve-credentials', `--wd=${process.cwd()}`];
   const takeTheRest = () =>
     expect(() => writeFileSync(`/proc/${pid}/root${folder}/other`, Buffer.alloc(SIZE))).toThrow(/ENOSPC/);
-  return { options: { wrapper }, takeTheRest };
+  return { options: { wrapper }, takeTheRest, giveBack: () => rmSync(`/proc/${pid}/root${folder}/other`) };
 }
 
 /** The server is told that its disk is small, and SQLite's page limit does the refusing. */
@@ -31,6 +33,30 @@ function reported() {
 
 const [unshare, ...trial] = mount(import.meta.dirname, 'nsenter --version');
 const disks = spawnSync(unshare, trial).status === 0 ? { reported, mounted } : { reported };
+
+it.for(disks.mounted ? ['mounted'] : [])(
+  'on a %s disk, keeps replies that fit neither in memory nor on the disk waiting, at no cost',
+  async () => {
+    const folder = newFolder();
+    const [disk, { open, opened }] = [await mounted(folder), gate()];
+    const server = await serve(join(folder, 'data'), disk.options);
+    // Refusals, which take all the memory for replies and then need next to no room in the store.
+    const hook = await startWebhook((_, out) => opened.then(() => out.writeHead(422).end('no'.padEnd(7 * MIB))));
+    const neighbours = new Neighbours(server.url);
+    const job = await server.create({ url: hook.url, retries: 0, timeout: 5_000 });
+    for (const size of [15 * MIB, 8 * MIB, 4 * MIB]) await neighbours.stalledUpload(job.id, size);
+    await job.put(numbered(2)).then(job.complete);
+    disk.takeTheRest();
+    open();
+    expect(await until(async () => (await job.get()).waitingFor)).toContain('disk is full');
+    await sleep(6_000);
+    await neighbours.close();
+    disk.giveBack();
+
+    expect((await job.output()).json.map(({ error }) => error)).toEqual(Array(2).fill('The webhook answered 422: no'));
+    expect(hook.calls).toHaveLength(2);
+  },
+);
 
 describe.for(Object.keys(disks))('a full disk, %s', (kind) => {
   it.for([

@@ -30,3 +30,22 @@ it("opens a released version's folder with a job in each state, and finishes it"
   await until(() => !db.get('SELECT 1 FROM jobs WHERE deleted'));
   db.close();
 });
+
+it('opens a folder whose jobs have a patience, and finishes it', async () => {
+  const [data, hook] = [newFolder(), await startWebhook()];
+  const db = await connect(join(data, 'batches.db'));
+  const stored = readFileSync(new URL('with-patience.sql', import.meta.url), 'utf8');
+  db.exec(`PRAGMA journal_mode = WAL; ${stored.replaceAll('http://hooks.invalid/hook', hook.url)}`);
+  const ids = db.all('SELECT id FROM jobs ORDER BY seq').map(({ id }) => id);
+  db.close();
+  const server = await serve(data);
+  const finish = (job) => job.complete().then(async () => (await job.output()).json);
+
+  expect(await Promise.all(ids.map(server.job).map(finish))).toEqual([
+    [],
+    [good('good'), good('slow')],
+    [bad, good('good'), good('slow')],
+    [good('Zoë'), bad],
+  ]);
+  expect(hook.calls.map(({ key }) => key)).toEqual(['slow', 'slow']);
+});
