@@ -1,5 +1,6 @@
 // Clients and webhooks that take room in the batch service, and then make no progress.
 import assert from 'node:assert/strict';
+import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import { type AddressInfo, connect, type Socket } from 'node:net';
@@ -105,4 +106,17 @@ export async function addEveryKind(neighbours: Neighbours, random: () => number)
     () => neighbours.unreadValues(upTo(4, 6), upTo(8 * MIB, 12 * MIB)),
   ];
   while (steps.length > 0) await steps.splice(upTo(0, steps.length), 1)[0]!();
+}
+
+/** Has every kind beside `use`. They are a process of their own, so that their sockets and heap are not the service's. */
+export async function withNeighbours<T>(service: string, use: () => Promise<T>): Promise<T> {
+  const child = fork(import.meta.filename, [service], { execArgv: [] });
+  await once(child, 'message');
+  return use().finally(() => child.disconnect());
+}
+
+if (process.argv[1] === import.meta.filename) {
+  process.on('disconnect', () => process.exit());
+  await addEveryKind(new Neighbours(process.argv[2]!), () => 0.5);
+  process.send!('ready');
 }

@@ -1,7 +1,7 @@
 // What idle bad neighbours cost a healthy job of the batch service.
 import { runJob, withService } from '../batches.js';
 import { nanosecondsPerItem } from '../measure.js';
-import { addEveryKind, Neighbours } from '../neighbours.js';
+import { withNeighbours } from '../neighbours.js';
 import { defineSuite } from '../suite.js';
 
 const items = 10_000;
@@ -9,11 +9,8 @@ const items = 10_000;
 const timeJob = (service: string, webhook: string): Promise<number> =>
   nanosecondsPerItem(items, () => runJob(service, webhook, items));
 
-async function besideNeighbours(service: string, webhook: string): Promise<number> {
-  const neighbours = new Neighbours(service);
-  await addEveryKind(neighbours, () => 0.5);
-  return timeJob(service, webhook).finally(() => neighbours.close());
-}
+const besideNeighbours = (service: string, webhook: string): Promise<number> =>
+  withNeighbours(service, () => timeJob(service, webhook));
 
 export const suite = defineSuite({
   title: 'A job beside stalled readers, stalled uploads, hanging webhooks and huge replies',

@@ -7,7 +7,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { fileURLToPath } from 'node:url';
-import { addEveryKind, Neighbours } from '../neighbours.js';
+import { withNeighbours } from '../neighbours.js';
 import { inFolder } from '../stores.js';
 import { defineSuite } from '../suite.js';
 
@@ -60,12 +60,8 @@ const textReplies: Load = (service) => job(50, '0', Buffer.from(`"€${'x'.repea
 const controlReplies: Load = (service) => job(20, '0', Buffer.from(`€${'\x01'.repeat(largestReply - 3)}`))(service);
 const largeUploads: Load = (service) => job(20, largeValue(), nothing)(service);
 
-async function allAtOnce(service: string): Promise<void> {
-  const neighbours = new Neighbours(service);
-  await addEveryKind(neighbours, () => 0.5);
-  await Promise.all([textReplies, controlReplies, largeUploads].map((load) => load(service)));
-  await neighbours.close();
-}
+const allAtOnce: Load = (service) =>
+  withNeighbours(service, () => Promise.all([textReplies, controlReplies, largeUploads].map((load) => load(service))));
 
 export const suite = defineSuite({
   title: 'Peak resident memory of the batch service, under the largest bodies that it takes',

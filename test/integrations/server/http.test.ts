@@ -44,7 +44,8 @@ async function putExpecting(url, body, headers = {}) {
   const length = { 'Content-Length': body.length };
   const outgoing = request(url, { method: 'PUT', headers: { Expect: '100-continue', ...length, ...headers } });
   let wasAsked = false;
-  outgoing.on('continue', () => (wasAsked = true) && outgoing.end(body)).flushHeaders();
+  outgoing.on('continue', () => (wasAsked = true));
+  outgoing.on('continue', () => outgoing.end(body)).flushHeaders();
   const [response] = await once(outgoing, 'response');
   const { field } = await json(response);
   outgoing.on('error', () => {}).destroy();
