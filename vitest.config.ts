@@ -41,7 +41,7 @@ export default defineConfig({
         name: 'servers',
         include: ['test/servers/*.test.ts', 'test/integrations/jobs/{conformance*,crashes,processes}.test.ts'],
         env: { SLUICE_TEST_CLUSTER: '1' },
-        maxConcurrency: 20,
+        maxConcurrency: 30,
       }),
       {
         extends: true,

@@ -26,6 +26,12 @@ interface BatchParts {
 }
 
 /**
+ * How many inputs a job may have in progress beyond its `concurrency`. They are called in place of inputs that wait: to
+ * see whether a webhook that refuses those serves any, and to get past the ones that it keeps telling to wait.
+ */
+const SPARE_INPUTS = 64;
+
+/**
  * The work on one unfinished job. Its inputs are read from disk as slots come free, and each keeps its slot until its
  * output is stored. So a crash repeats at most `concurrency` calls, and memory does not depend on the job's size.
  */
@@ -38,6 +44,8 @@ export class Batch {
   readonly inProgress = new Set<number>();
   /** How many of those have not had their first call end. */
   #untried = 0;
+  /** Those that have freed their slot for another input. */
+  readonly #setAside = new Set<number>();
   readonly #changes = new Subject<void>();
   /** Wakes the loop that takes inputs, if it waits. */
   #wake: (() => void) | undefined;
@@ -83,8 +91,8 @@ export class Batch {
 
   /** The store has this many more inputs. */
   added(inputs: number): void {
-    // What an idle job last saw of its webhook may be hours old.
-    if (this.queued + this.inProgress.size === 0) this.#patience.renew();
+    // With nothing queued, the patience may have gone to a bad input, or to an outage of hours ago.
+    if (inputs > 0 && this.queued === 0) this.#patience.renew();
     this.queued += inputs;
     this.#changed();
   }
@@ -175,9 +183,10 @@ export class Batch {
   }
 
   #hasFreeSlot(): boolean {
-    // Spare inputs are taken one at a time.
-    const spare = this.#untried === 0 ? this.#patience.spareInputs : 0;
-    return this.inProgress.size < this.job.settings.concurrency + spare;
+    const taken = this.inProgress.size;
+    const { concurrency } = this.job.settings;
+    if (taken >= concurrency + SPARE_INPUTS) return false;
+    return taken - this.#setAside.size < concurrency || (this.#untried === 0 && this.#patience.wantsUntried);
   }
 
   async #process(item: Item): Promise<void> {
@@ -188,6 +197,7 @@ export class Batch {
     this.#changes.next();
     await this.#pool.run(({ attempt }) => this.#attempt(item, history, attempt), { retry: this.#retry });
     this.inProgress.delete(item.seq);
+    this.#setAside.delete(item.seq);
     this.#slots.giveBack();
     this.#changed();
   }
@@ -204,6 +214,7 @@ export class Batch {
     const error = outcome.left;
     if (error._tag === 'Cancelled') return left(error);
     const verdict = this.#patience.failed(history, call, error, this.queued + this.inProgress.size === 1);
+    if (verdict.freesSlot) this.#setAside.add(item.seq);
     if (verdict.pause !== undefined) this.#pool.pause(verdict.pause);
     if (verdict.delay === undefined) await this.#save(item, () => ({ json: 'null' }), describe(error));
     this.#changed();

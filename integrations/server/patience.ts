@@ -16,8 +16,8 @@ const FAILURES = 5;
 const LONGEST_COOLDOWN = 5_000;
 /** A rate limit lets every input through in time. One that so many times `concurrency` have passed is refused for itself. */
 const OVERTAKEN = 20;
-/** How many inputs a job may take beyond its `concurrency`, while it finds its webhook down, or is told to slow down. */
-const SPARE_INPUTS = { down: 64, throttled: 8 };
+/** The longest pause for one input's 429. Until another input is refused too, the limit may be that one's alone. */
+const PAUSE_FOR_ONE = 5_000;
 
 /** The record of one input's calls. */
 export class InputHistory {
@@ -27,6 +27,8 @@ export class InputHistory {
   doubtful = 0;
   /** How often the circuit had opened or closed when its latest call started. */
   circuitChanges = 0;
+  /** How many of its replies had a `Retry-After`. */
+  namedWaits = 0;
   /** How many of the job's calls had succeeded when it was first told to slow down. */
   successesWhenThrottled: number | undefined;
 }
@@ -38,6 +40,8 @@ export interface Verdict {
   readonly delay: number | undefined;
   /** Set if the whole job is to start no call for this long. */
   readonly pause?: number | undefined;
+  /** Whether another input may have its slot from here on. One that is told to wait again and again delays only itself. */
+  readonly freesSlot: boolean;
   /** Whether the breaker should count the failure. */
   readonly suggestsOutage: boolean;
 }
@@ -53,8 +57,11 @@ export class Patience {
   readonly breaker: CircuitBreaker | undefined;
   /** Tells a bad input from an outage, by the same rule as the breaker. */
   readonly #evidence = new Evidence({ needed: FAILURES, of: FAILURES }, hostClock());
-  /** The latest calls, if they were all refused. `since` is the monotonic time from which patience runs. */
-  #refusals: { readonly count: number; readonly spareInputs: number; readonly since: number } | undefined;
+  /**
+   * The latest calls, if they were all refused: how many looked like an outage, and how many inputs got their first
+   * 429. `since` is the monotonic time from which patience runs.
+   */
+  #refusals: { count: number; throttledInputs: number; readonly since: number } | undefined;
   #circuitChanges = 0;
   #successes = 0;
 
@@ -71,12 +78,9 @@ export class Patience {
     });
   }
 
-  /**
-   * How many inputs the job may have beyond its `concurrency`. When all that it has are being refused, only another
-   * input can show whether they are bad or the webhook is down. That one is called in place of one that backs off.
-   */
-  get spareInputs(): number {
-    return this.#refusals && this.#refusals.count >= FAILURES && this.#lasts() ? this.#refusals.spareInputs : 0;
+  /** Whether so many calls in a row were refused that only an untried input can show if the webhook serves any. */
+  get wantsUntried(): boolean {
+    return (this.#refusals?.count ?? 0) >= FAILURES && this.#lasts();
   }
 
   /** The job's patience starts afresh at the next refusal. */
@@ -103,20 +107,22 @@ export class Patience {
     const wait = namedWait && Math.min(namedWait, LIMITS.retryAfter);
     const isThrottled = wait !== undefined && error._tag === 'Declined' && error.status === 429;
     const looksDown = this.#looksDown(input, error, isOnlyInput);
-    if (isThrottled || looksDown) this.#refused(error, SPARE_INPUTS[looksDown ? 'down' : 'throttled']);
+    if (isThrottled || looksDown) this.#refused(error, isThrottled);
     else if (error._tag === 'Declined') this.#answered();
 
     const suggestsOutage = looksDown && this.#lasts();
     // One pause for each input at most, or an input that is always refused would keep the whole job waiting.
     const pauses = isThrottled && this.#lasts() && input.successesWhenThrottled === undefined;
+    const pause = pauses ? this.#pauseFor(wait) : undefined;
     const goesOn = isRetryable(error) && (isThrottled ? this.#excuse(input) : this.#charge(input, suggestsOutage));
     // Only after the charge, so that no input is given up for a first failure, which may be that of an outage's start.
     this.#evidence.record(call, suggestsOutage);
     const delay = goesOn ? (wait ?? usualDelay(BACKOFF, Math.max(1, input.charged + input.doubtful))) : undefined;
     if (goesOn && wait) this.status.toldToWait(input, wait, describe(error));
     else this.status.notToldToWait(input);
-    if (pauses) this.status.paused(wait);
-    return { _tag: 'Verdict', delay, pause: pauses ? wait : undefined, suggestsOutage };
+    if (pause !== undefined) this.status.paused(pause);
+    const freesSlot = goesOn && wait !== undefined && this.#lasts() && ++input.namedWaits > 1;
+    return { _tag: 'Verdict', freesSlot, delay, pause, suggestsOutage };
   }
 
   #looksDown(input: InputHistory, error: CallError, isOnlyInput: boolean): boolean {
@@ -156,10 +162,16 @@ export class Patience {
     return input.charged + input.doubtful <= this.settings.retries;
   }
 
-  #refused(error: CallError, spareInputs: number): void {
-    const { count = 0, since = performance.now() } = this.#refusals ?? {};
-    this.#refusals = { count: count + 1, spareInputs, since };
+  #refused(error: CallError, isThrottled: boolean): void {
+    this.#refusals ??= { count: 0, throttledInputs: 0, since: performance.now() };
+    if (!isThrottled) this.#refusals.count++;
     this.status.cause = describe(error);
+  }
+
+  /** For an input's first 429: how long the whole job starts no call. */
+  #pauseFor(wait: number): number {
+    const longest = ++this.#refusals!.throttledInputs > 1 ? Infinity : PAUSE_FOR_ONE;
+    return Math.min(wait, longest, this.settings.patience);
   }
 
   #answered(): void {

@@ -42,10 +42,12 @@ export class WebhookStatus {
   circuitClosed({ isPatienceSpent }: { readonly isPatienceSpent: boolean }): void {
     this.#downSince = undefined;
     if (isPatienceSpent) this.log('has no more patience for its webhook');
+    else this.answered();
   }
 
-  /** A reply has shown that the webhook is up. */
+  /** The webhook has answered a call. While the circuit is open, that may be a slow call from before the outage. */
   answered(): void {
+    if (this.isDown) return;
     if (this.#isLoggedAsDown) this.log('has its webhook back');
     this.#isLoggedAsDown = false;
   }

@@ -22,6 +22,8 @@ describe.concurrent('the batch service', () => {
     ['a 502', 3_000, 8, (value) => value % 100 === 50],
     ['a dropped connection', 3_000, 8, (value) => value % 100 === 50],
     ['a 429 with Retry-After', 1_500, 8, (value) => value % 100 === 50 && value < 1_200],
+    ['a 429 with Retry-After', 50, 1, (value) => value === 0],
+    ['a 429 with Retry-After', 300, 8, (value) => value < 8],
     ['a 502', 50, 1, (value) => value === 0],
     ['a dropped connection', 50, 1, (value) => value === 0],
     ['a 502', 100, 2, (value) => value < 2],
@@ -84,6 +86,51 @@ describe.concurrent('the batch service', () => {
     test.expect((await job.output()).json).toEqual(numbered(6));
     test.expect(hook.calls[2].at - hook.calls[0].at).toBeGreaterThan(2_900);
     test.expect(await job.get()).not.toHaveProperty('waitingFor');
+  });
+
+  it.for([429, 503])('goes on past one input whose %i says to wait for long', async (status, test) => {
+    const wait = { 'Retry-After': status === 429 ? 3_600 : 2 };
+    const hook = await startWebhook(
+      ({ body }, out) => (body === '20' ? out.writeHead(status, wait).end() : body),
+      test,
+    );
+    const job = await (await startServer({}, test)).create({ url: hook.url, concurrency: status === 429 ? 8 : 1 });
+    await job.put(numbered(50));
+    await until(async () => (await job.get()).outputs >= 49);
+
+    test.expect(await job.get()).toMatchObject({ outputs: 49, failed: 0 });
+    test.expect(callsFor(hook, 20)).toBeLessThan(5);
+  });
+
+  it('gives later inputs their own patience, after a bad input has spent most', async (test) => {
+    let isUp = true;
+    const hook = await startWebhook(({ body }, out) => (isUp && body !== '0' ? body : out.writeHead(502).end()), test);
+    const job = await (await startServer({}, test)).create({ url: hook.url, retries: 0, patience: 20_000 });
+    await job.put(numbered(1));
+    await sleep(17_000);
+    isUp = false;
+    await job.put(numbered(20, 1)).then(job.complete);
+    await sleep(9_000);
+    isUp = true;
+
+    test.expect(failedValues(await job.output())).toEqual([0]);
+  });
+
+  it('does not take a slow success from before an outage for its end', async (test) => {
+    let isUp = false;
+    const hook = await startWebhook(async ({ body }, response) => {
+      if (body === '0') await until(() => linesWith(server, 'waits for its webhook').length);
+      return isUp || body === '0' ? body : response.writeHead(503).end();
+    }, test);
+    const server = await startServer({}, test);
+    const job = await server.create({ url: hook.url });
+    await job.put(numbered(30)).then(job.complete);
+    await until(async () => (await job.get()).outputs === 1);
+    test.expect(linesWith(server, 'back')).toEqual([]);
+    isUp = true;
+
+    test.expect((await job.output()).json).toEqual(numbered(30));
+    test.expect(linesWith(server, 'back')).toHaveLength(1);
   });
 
   it('spends its patience on 429s, and then the retries', async (test) => {
