@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { PoolContext, PoolView } from '../../src/pool/types.js';
-import type { Linked } from '../../src/queues/chain.js';
+import type { Linked } from '../../src/queues/intrusiveList.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { cancelled, hasTag, namedError } from '../../src/results/errors.js';
 import { readValue } from './json.js';

@@ -2,7 +2,7 @@ import type { Subscriber, Subscription } from 'rxjs';
 import { createPool } from '../../src/pool/createPool.js';
 import { Valve } from '../../src/flow/valve.js';
 import type { PoolView } from '../../src/pool/types.js';
-import { Chain } from '../../src/queues/chain.js';
+import { IntrusiveList } from '../../src/queues/intrusiveList.js';
 import type { AnyEither } from '../../src/results/either.js';
 import { USUAL_CONCURRENCY } from '../../src/run/plan.js';
 import { crashIsolation } from './crashIsolation.js';
@@ -37,7 +37,7 @@ export class Worker {
   /**
    * A Map that entries pass through this quickly would keep the finished ones alive until a full garbage collection.
    */
-  readonly #shifts = new Chain<Shift>();
+  readonly #shifts = new IntrusiveList<Shift>();
   readonly #valve: Valve;
   readonly #persist: Persist;
   readonly #heartbeat: NodeJS.Timeout;

@@ -1,4 +1,4 @@
-import { List } from '../../src/queues/list.js';
+import { FifoQueue } from '../../src/queues/fifoQueue.js';
 
 /** Every job may take this many, however many the others have. It is the default `concurrency`. */
 const GUARANTEED = 8;
@@ -40,7 +40,7 @@ export class FairLimit {
 /** One job's part of a {@link FairLimit}. */
 export class FairShare {
   taken = 0;
-  readonly #requests = new List<(isGranted: boolean) => void>();
+  readonly #requests = new FifoQueue<(isGranted: boolean) => void>();
   #isClosed = false;
 
   constructor(readonly limit: FairLimit) {}

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Piscina } from 'piscina';
-import { List } from '../../src/queues/list.js';
-import type { Place } from '../../src/queues/place.js';
+import { FifoQueue } from '../../src/queues/fifoQueue.js';
+import type { QueueEntry } from '../../src/queues/queueEntry.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { cancelled, rejected, thrown } from '../../src/results/errors.js';
 import { hostClock } from '../../src/time/host.js';
@@ -17,7 +17,7 @@ interface Call {
   readonly movesInput: boolean;
   readonly resolve: (outcome: AnyEither | Promise<never>) => void;
   /** Its place in the queue, or among the running once it has `abort`. It has none when it has ended. */
-  place?: Place<Call> | undefined;
+  place?: QueueEntry<Call> | undefined;
   /** Piscina takes an emitter for a signal, at a fraction of an AbortController's cost. */
   abort?: EventEmitter;
   unwatch?: (() => void) | undefined;
@@ -28,8 +28,8 @@ interface Call {
  * or crashed thread for the sake of its own queue, which would then wait for ever.
  */
 export class Crew {
-  readonly #queued = new List<Call>();
-  readonly #running = new List<Call>();
+  readonly #queued = new FifoQueue<Call>();
+  readonly #running = new FifoQueue<Call>();
   readonly #max: number;
   readonly #launched: Promise<void>;
   #piscina: Piscina | undefined;

@@ -4,8 +4,8 @@ import type { RetryPolicy } from '../attempt/retry.js';
 import { Supervisor } from '../attempt/supervisor.js';
 import { checkCount, checkDuration, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
-import { List } from '../queues/list.js';
-import type { Place } from '../queues/place.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
+import type { QueueEntry } from '../queues/queueEntry.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { checkScheduler, lastingClockOf } from '../rx/clock.js';
@@ -19,8 +19,8 @@ interface Kept {
   /** A Right, or a skip. */
   readonly outcome: Outcome;
   readonly until: number;
-  byUse?: Place<Kept>;
-  byAge?: Place<Kept>;
+  byUse?: QueueEntry<Kept>;
+  byAge?: QueueEntry<Kept>;
 }
 
 /** Where a cache keeps its memo, for `oncePerKey` to find. */
@@ -34,8 +34,8 @@ export class Memo implements Host<Flight> {
   readonly #max: number;
   readonly #ttl: number;
   readonly #kept = new Map<unknown, Kept>();
-  readonly #byUse = new List<Kept>();
-  readonly #byAge = new List<Kept>();
+  readonly #byUse = new FifoQueue<Kept>();
+  readonly #byAge = new FifoQueue<Kept>();
 
   constructor(options: CacheOptions, name = 'options') {
     const { max = 10_000, ttl = Infinity, scheduler } = checkOptions(name, options, ['max', 'ttl', 'scheduler']);

@@ -1,6 +1,6 @@
 import { Heap } from '../queues/heap.js';
-import { List } from '../queues/list.js';
-import type { Place } from '../queues/place.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
+import type { QueueEntry } from '../queues/queueEntry.js';
 import type { Scope } from '../scope/scope.js';
 
 /** A value, with its key and its sender's scope. */
@@ -13,13 +13,13 @@ export interface Parcel<A> {
 interface Spot<A> {
   parcel: Parcel<A>;
   readonly age: number;
-  byAge?: Place<Spot<A>> | undefined;
-  byRank?: Place<Spot<A>> | undefined;
+  byAge?: QueueEntry<Spot<A>> | undefined;
+  byRank?: QueueEntry<Spot<A>> | undefined;
 }
 
 /** The values that wait in a channel, by age, by the order of receiving, and by key. */
 export class Buffer<A> {
-  readonly #byAge = new List<Spot<A>>();
+  readonly #byAge = new FifoQueue<Spot<A>>();
   readonly #byRank: Heap<Spot<A>> | undefined;
   readonly #byKey: Map<unknown, Spot<A>> | undefined;
   #ages = 0;

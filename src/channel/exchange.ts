@@ -1,17 +1,17 @@
-import { List } from '../queues/list.js';
-import type { Place } from '../queues/place.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
+import type { QueueEntry } from '../queues/queueEntry.js';
 import type { Buffer, Parcel } from './buffer.js';
 
 /** A `send` that waits for room. */
 export interface Sender<A> {
   readonly parcel: Parcel<A>;
-  place?: Place<Sender<A>> | undefined;
+  place?: QueueEntry<Sender<A>> | undefined;
   settle(accepted: boolean): void;
 }
 
 /** A `receive` that waits, or a subscriber that has room. It is out of the line when either method is called. */
 export interface Taker<A> {
-  place?: Place<Taker<A>> | undefined;
+  place?: QueueEntry<Taker<A>> | undefined;
   give(parcel: Parcel<A>): void;
   /** The channel is closed and empty. */
   end(): void;
@@ -20,11 +20,11 @@ export interface Taker<A> {
 /** Brings a channel's senders, buffer and takers together, each in arrival order, in a loop that may be re-entered. */
 export class Exchange<A> {
   closed = false;
-  readonly #senders = new List<Sender<A>>();
+  readonly #senders = new FifoQueue<Sender<A>>();
   /** How many senders wait with each key. A newer value must not pass them, or theirs would replace it later. */
   readonly #waitingKeys = new Map<unknown, number>();
-  readonly #takers = new List<Taker<A>>();
-  readonly #dropped = new List<[A, 'overflow' | 'replaced']>();
+  readonly #takers = new FifoQueue<Taker<A>>();
+  readonly #dropped = new FifoQueue<[A, 'overflow' | 'replaced']>();
   #draining = false;
 
   constructor(

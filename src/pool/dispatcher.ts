@@ -1,7 +1,7 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { Stragglers } from '../attempt/stragglers.js';
 import type { StopMode } from '../attempt/work.js';
-import { List } from '../queues/list.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
 import type { TaskError } from '../results/types.js';
 import type { Tracker } from '../run/input.js';
 import { Alarm } from '../time/alarm.js';
@@ -60,7 +60,7 @@ export class Dispatcher implements Lessor {
   readonly #rules: Rule[];
   readonly #alarm: Alarm;
   /** What has to be done before anything starts, and what once nothing more can. The latter is done newest first. */
-  readonly #beforeStarts = new List<() => void>();
+  readonly #beforeStarts = new FifoQueue<() => void>();
   readonly #afterStarts: (() => void)[] = [];
   /** Called whenever the pool has come to rest, for those who wait for it to be idle or closed. */
   #onRest: (() => void) | undefined;

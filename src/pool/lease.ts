@@ -1,7 +1,7 @@
 import { Context } from '../attempt/context.js';
 import type { Grant, Pausable } from '../attempt/grant.js';
 import type { Stragglers } from '../attempt/stragglers.js';
-import type { Linked } from '../queues/chain.js';
+import type { Linked } from '../queues/intrusiveList.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Tracker } from '../run/input.js';
 import type { Learner } from './breaker.js';

@@ -1,7 +1,7 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { subscribingAs } from '../flow/marks.js';
-import { Chain, type Linked } from '../queues/chain.js';
-import { List } from '../queues/list.js';
+import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
 import type { PoolEvent, TaskEnding, TaskRecord, TaskSnapshot } from './reports.js';
 
 export interface EventObserver {
@@ -21,7 +21,7 @@ export interface OpenTask extends Linked<OpenTask> {
 /** A pool's counts, history and events. While nobody observes it, it only counts. */
 export class Ledger {
   /** Oldest first. */
-  readonly open = new Chain<OpenTask>();
+  readonly open = new IntrusiveList<OpenTask>();
   queued = 0;
   delayed = 0;
   readonly totals = {
@@ -34,13 +34,13 @@ export class Ledger {
     retried: 0,
     abandoned: 0,
   };
-  readonly recent = new List<TaskRecord>();
+  readonly recent = new FifoQueue<TaskRecord>();
   observed: boolean;
   /** It stands in for the times that were not taken before then. */
   observedSince: number | undefined;
   readonly #observers = new Set<EventObserver>();
   /** Events wait here until the pool's state is whole, for an observer may call back into it. */
-  readonly #events = new List<PoolEvent>();
+  readonly #events = new FifoQueue<PoolEvent>();
   #flushing = false;
   #closed = false;
 

@@ -1,13 +1,13 @@
-import type { Linked } from '../queues/chain.js';
-import { Levels } from '../queues/levels.js';
-import { List } from '../queues/list.js';
+import type { Linked } from '../queues/intrusiveList.js';
+import { PriorityList } from '../queues/priorityList.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
 import type { Lease } from './lease.js';
 import { Loans } from './loans.js';
 import type { Request } from './rule.js';
 
 /** The work between two barriers. A barrier is the first of its epoch. */
 export interface Epoch {
-  readonly claims: Levels<Claim>;
+  readonly claims: PriorityList<Claim>;
   /** Its calls that have not ended, be they queued, delayed or running. */
   calls: number;
 }
@@ -28,7 +28,7 @@ export interface Claim extends Request, Linked<Claim> {
 export class Line {
   size = 0;
   readonly loans = new Loans<Claim>();
-  readonly #epochs = new List<Epoch>();
+  readonly #epochs = new FifoQueue<Epoch>();
 
   constructor() {
     this.#divide();
@@ -80,6 +80,6 @@ export class Line {
   }
 
   #divide(): Epoch {
-    return this.#epochs.push({ claims: new Levels(), calls: 0 }).value;
+    return this.#epochs.push({ claims: new PriorityList(), calls: 0 }).value;
   }
 }

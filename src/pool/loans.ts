@@ -1,7 +1,7 @@
-import type { Linked } from '../queues/chain.js';
-import { Levels } from '../queues/levels.js';
-import { List } from '../queues/list.js';
-import type { Place } from '../queues/place.js';
+import type { Linked } from '../queues/intrusiveList.js';
+import { PriorityList } from '../queues/priorityList.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
+import type { QueueEntry } from '../queues/queueEntry.js';
 import type { Lease } from './lease.js';
 
 interface Wish<T> extends Linked<Wish<T>> {
@@ -12,16 +12,16 @@ interface Wish<T> extends Linked<Wish<T>> {
 
 interface Lender<T> {
   readonly lease: Lease;
-  readonly wishes: Levels<Wish<T>>;
+  readonly wishes: PriorityList<Wish<T>>;
   /** Its place among those that have their slot to lend. */
-  ready: Place<Lender<T>> | undefined;
+  ready: QueueEntry<Lender<T>> | undefined;
 }
 
 /** Which waiting subtask may borrow the slot of the attempt above it. */
 export class Loans<T> {
   readonly #wishes = new Map<T, Wish<T>>();
   readonly #lenders = new Map<Lease, Lender<T>>();
-  readonly #ready = new List<Lender<T>>();
+  readonly #ready = new FifoQueue<Lender<T>>();
 
   /** The next claim that can have a slot on loan. */
   get borrower(): T | undefined {
@@ -31,7 +31,7 @@ export class Loans<T> {
   ask(claim: T, parent: Lease, priority: number): void {
     const lease = parent.nearestRunning();
     if (!lease) return;
-    const lender = this.#lenders.get(lease) ?? { lease, wishes: new Levels(), ready: undefined };
+    const lender = this.#lenders.get(lease) ?? { lease, wishes: new PriorityList(), ready: undefined };
     const wish = { claim, priority, lender, previous: undefined, next: undefined };
     this.#lenders.set(lease, lender);
     this.#wishes.set(claim, wish);

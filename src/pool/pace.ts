@@ -1,4 +1,4 @@
-import { List } from '../queues/list.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
 import type { Clock } from '../time/clock.js';
 import type { RateOptions } from './options.js';
 import { NOW, type Request, type Rule } from './rule.js';
@@ -17,9 +17,9 @@ interface Start {
 export class Pace implements Rule {
   pausedUntil = -Infinity;
   /** The starts that still count, oldest first. A log is exact at every edge, where a bucket lets bursts through. */
-  #starts = new List<Start>();
+  #starts = new FifoQueue<Start>();
   /** The latest that have left the span. A longer one counts them again. */
-  #earlier = new List<Start>();
+  #earlier = new FifoQueue<Start>();
   #spent = 0;
   #limit = Infinity;
   /** That of the latest rate. The log is kept while a rate is lifted, for the next one. */
@@ -50,7 +50,7 @@ export class Pace implements Rule {
     this.#per = rate?.per ?? this.#per;
     for (const { cost } of this.#earlier.toArray()) this.#spent += cost;
     for (const start of this.#starts.toArray()) this.#earlier.push(start);
-    [this.#starts, this.#earlier] = [this.#earlier, new List()];
+    [this.#starts, this.#earlier] = [this.#earlier, new FifoQueue()];
   }
 
   refusal({ terms: { cost } }: Pick<Request, 'terms'>): Error | undefined {

@@ -1,7 +1,7 @@
 import { toPromise } from '../attempt/returned.js';
 import type { Runtime } from '../attempt/runtime.js';
-import { List } from '../queues/list.js';
-import type { Place } from '../queues/place.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
+import type { QueueEntry } from '../queues/queueEntry.js';
 import { captureScope } from '../scope/scope.js';
 import { Alarm } from '../time/alarm.js';
 import type { ResourceSettings } from './options.js';
@@ -15,18 +15,18 @@ export interface Resource {
   idleSince: number;
   /** Whether it has just been made or validated. */
   fresh: boolean;
-  place?: Place<Resource> | undefined;
+  place?: QueueEntry<Resource> | undefined;
 }
 
 /** A pool's resources. Only `tend` calls the user's functions, so the other methods cannot be re-entered. */
 export class Resources implements Rule {
   readonly #all = new Set<Resource>();
   /** The last one in is the first one out, so that those that are not needed reach their `idleTimeout`. */
-  readonly #idle = new List<Resource>();
+  readonly #idle = new FifoQueue<Resource>();
   readonly #failures: Resource[] = [];
   /** Those that were fresh when they became idle. */
   readonly #fresh: Resource[] = [];
-  readonly #doomed = new List<Resource>();
+  readonly #doomed = new FifoQueue<Resource>();
   // A resource outlives the caller that first needed it, and should not be made in that one's scope.
   readonly #scope = captureScope();
   readonly #alarm: Alarm;

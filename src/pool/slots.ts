@@ -1,4 +1,4 @@
-import { Chain, type Linked } from '../queues/chain.js';
+import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
 import type { Limit } from './limit.js';
 import type { Resource } from './resources.js';
 import { LATER, NOW, type Request, type Rule } from './rule.js';
@@ -9,14 +9,14 @@ export interface Slot<User extends Linked<User>> extends Linked<Slot<User>> {
   readonly weight: number;
   readonly resource: Resource | undefined;
   /** The attempts in it. Each has lent it to the next. */
-  readonly users: Chain<User>;
+  readonly users: IntrusiveList<User>;
   /** An attempt was abandoned here, and may still be using the resource. */
   spoiled: boolean;
 }
 
 /** A pool's account of its limit. */
 export class PoolSlots<User extends Linked<User>> implements Rule {
-  readonly taken = new Chain<Slot<User>>();
+  readonly taken = new IntrusiveList<Slot<User>>();
   /** The sum of their weights. */
   used = 0;
   #barrier = false;
@@ -35,7 +35,7 @@ export class PoolSlots<User extends Linked<User>> implements Rule {
     // Once the limit has shrunk, some free numbers lie above it. The lowest never does.
     if (free.length > 0 && free[free.length - 1]! >= this.limit.value) free.sort((a, b) => b - a);
     const number = free.pop() ?? this.taken.size;
-    const users = new Chain<User>();
+    const users = new IntrusiveList<User>();
     const slot = { number, weight, resource, users, spoiled: false, previous: undefined, next: undefined };
     this.taken.push(slot);
     this.used += weight;

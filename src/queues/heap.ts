@@ -1,6 +1,6 @@
-import type { Place } from './place.js';
+import type { QueueEntry } from './queueEntry.js';
 
-interface Node<T> extends Place<T> {
+interface Node<T> extends QueueEntry<T> {
   readonly arrival: number;
   index: number;
 }
@@ -19,7 +19,7 @@ export class Heap<T> {
     return this.#nodes.length;
   }
 
-  push(value: T): Place<T> {
+  push(value: T): QueueEntry<T> {
     const node = { value, arrival: this.#arrivals++, index: this.size };
     this.#settle(node, this.#nodes.push(node) - 1);
     return node;
@@ -35,7 +35,7 @@ export class Heap<T> {
     return first?.value;
   }
 
-  remove(place: Place<T>): void {
+  remove(place: QueueEntry<T>): void {
     const last = this.#nodes.pop()!;
     if (last !== place) this.#settle(last, (place as Node<T>).index);
   }

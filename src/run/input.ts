@@ -1,8 +1,8 @@
 import type { Terms, Work } from '../attempt/work.js';
 import type { Feed } from '../flow/feeds.js';
 import type { Inlet } from '../flow/inlet.js';
-import type { Linked } from '../queues/chain.js';
-import type { List } from '../queues/list.js';
+import type { Linked } from '../queues/intrusiveList.js';
+import type { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 
@@ -24,7 +24,7 @@ export interface Extras<A> {
   /** `Intake`: the group or window that it is. */
   feed?: Feed;
   /** `Output`: its results after the next. */
-  further?: List<AnyEither>;
+  further?: FifoQueue<AnyEither>;
   /** `Tasks`: the inputs that its attempts serve too. */
   followers?: Input<A>[];
   /** `Tasks`: what holds its Observable while it has a result that is not emitted. */

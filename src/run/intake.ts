@@ -2,7 +2,7 @@ import { keepScope, type Terms, within } from '../attempt/work.js';
 import type { Inlet } from '../flow/inlet.js';
 import type { Emitter } from '../flow/marks.js';
 import { valueFor } from '../options/check.js';
-import { List } from '../queues/list.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
 import { left } from '../results/either.js';
 import { thrown } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
@@ -29,7 +29,7 @@ export class Intake<A> {
   readonly #termsVary: boolean;
   /** A user's function that is asked about one input may send further ones, which must not overtake it. */
   #asking = false;
-  readonly #behind = new List<[Input<A>, Emitter | undefined]>();
+  readonly #behind = new FifoQueue<[Input<A>, Emitter | undefined]>();
 
   constructor(
     readonly parts: Parts<A>,

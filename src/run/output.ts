@@ -1,6 +1,6 @@
 import { within } from '../attempt/work.js';
 import type { Valve } from '../flow/valve.js';
-import { List } from '../queues/list.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
 import { extrasOf, type Input, isOut } from './input.js';
 
@@ -22,7 +22,7 @@ export class Output<A> {
   #gone = 0;
   /** Without an order: an input for each result that is ready. Mostly there is just one. */
   #firstReady: Input<A> | undefined;
-  readonly #laterReady = new List<Input<A>>();
+  readonly #laterReady = new FifoQueue<Input<A>>();
 
   constructor(
     readonly ordered: boolean,
@@ -75,7 +75,7 @@ export class Output<A> {
   }
 
   push(input: Input<A>, result: AnyEither): void {
-    if (input.result !== undefined) (extrasOf(input).further ??= new List()).push(result);
+    if (input.result !== undefined) (extrasOf(input).further ??= new FifoQueue()).push(result);
     else input.result = result;
     if (this.ordered || isOut(input)) return;
     if (this.#firstReady !== undefined) this.#laterReady.push(input);

@@ -1,5 +1,5 @@
 import type { State } from '../attempt/work.js';
-import { Chain, type Linked } from '../queues/chain.js';
+import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
 import type { Input } from './input.js';
 import type { Policy } from './plan.js';
 
@@ -17,9 +17,9 @@ export class InputQueue<A> {
   /** How many have left it to follow the attempts of others, and have not ended. */
   followers = 0;
   /** Inputs whose backoff is over, or that want a second attempt. */
-  readonly due = new Chain<Input<A>>();
+  readonly due = new IntrusiveList<Input<A>>();
   /** Kept only if it is `bounded` by a `maxQueued`. */
-  readonly #arrivals = new Chain<Arrival<A>>();
+  readonly #arrivals = new IntrusiveList<Arrival<A>>();
   readonly #arrivalOf = new Map<Input<A>, Arrival<A>>();
 
   constructor(

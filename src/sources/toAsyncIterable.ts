@@ -5,7 +5,7 @@ import { marks, subscribingAs } from '../flow/marks.js';
 import { headOf } from '../flow/pipes.js';
 import { checkCount, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
-import { List } from '../queues/list.js';
+import { FifoQueue } from '../queues/fifoQueue.js';
 import { clockOf, soon } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
 import { latenessCheck } from '../rx/latecomers.js';
@@ -31,8 +31,8 @@ export function toAsyncIterable<A>(
 const DONE = { done: true, value: undefined } as const;
 
 function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableIterator<A> {
-  const askers = new List<(step: IteratorResult<A> | Promise<never>) => void>();
-  let values = new List<A>();
+  const askers = new FifoQueue<(step: IteratorResult<A> | Promise<never>) => void>();
+  let values = new FifoQueue<A>();
   const inlet = new Inlet({
     clock: clockOf(),
     soon,
@@ -89,7 +89,7 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
       }),
     return() {
       connection?.unsubscribe();
-      values = new List();
+      values = new FifoQueue();
       failure = undefined;
       end();
       return Promise.resolve(DONE);

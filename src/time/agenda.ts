@@ -1,5 +1,5 @@
 import { Heap } from '../queues/heap.js';
-import type { Place } from '../queues/place.js';
+import type { QueueEntry } from '../queues/queueEntry.js';
 import type { Clock, Timer } from './clock.js';
 
 interface Item<T> {
@@ -11,7 +11,7 @@ interface Item<T> {
 /** Values that are due at dates, earliest first, with one timer for the earliest. */
 export class Agenda<T> {
   #items = new Heap<Item<T>>((a, b) => a.time - b.time);
-  readonly #byKey = new Map<unknown, Place<Item<T>>>();
+  readonly #byKey = new Map<unknown, QueueEntry<Item<T>>>();
   #timer: Timer | undefined;
   #timerFor: number | undefined;
   /** The date for which the timer last fired. It is believed, even if the calendar lags. */

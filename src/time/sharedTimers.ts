@@ -1,4 +1,4 @@
-import { Chain, type Linked } from '../queues/chain.js';
+import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
 import type { Clock, Timer } from './clock.js';
 
 /**
@@ -9,7 +9,7 @@ const UNSHARED = 128;
 
 /** Timers of one delay that were set in the same millisecond, on one timer of the clock. */
 interface Cohort {
-  readonly members: Chain<Member>;
+  readonly members: IntrusiveList<Member>;
   /** While it takes members. */
   timer: Timer | undefined;
   readonly onEmpty: (cohort: Cohort) => void;
@@ -59,7 +59,7 @@ export function shareTimers(clock: Clock): Clock {
     sweeper = undefined;
   };
   const open = (delay: number): Cohort => {
-    const cohort: Cohort = { members: new Chain(), timer: undefined, onEmpty: keep };
+    const cohort: Cohort = { members: new IntrusiveList(), timer: undefined, onEmpty: keep };
     cohort.timer = clock.after(delay, () => {
       cohort.timer = undefined;
       for (let member; (member = cohort.members.first); member.fire()) member.cancel();

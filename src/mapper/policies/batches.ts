@@ -1,12 +1,12 @@
 import type { TaskContext } from '../../attempt/context.js';
-import { List } from '../../queues/list.js';
+import { FifoQueue } from '../../queues/fifoQueue.js';
 import { left } from '../../results/either.js';
 import { thrown } from '../../results/errors.js';
 import { type Outcome, toOutcome } from '../../results/outcome.js';
 import { type Input, isOut } from '../../run/input.js';
 import type { Controls, Policy } from '../../run/plan.js';
 import { Alarm } from '../../time/alarm.js';
-import type { Place } from '../../queues/place.js';
+import type { QueueEntry } from '../../queues/queueEntry.js';
 
 export interface BatchPlan<A> {
   readonly task: (inputs: A[], context: TaskContext) => unknown;
@@ -24,10 +24,10 @@ interface Waiting<A> {
 
 /** Offers the oldest input once a batch is ripe. The batch is made only as it starts, so it fills while it waits. */
 export function inBatches<A>(run: Controls<A>, { task, size, maxDelay, batches }: BatchPlan<A>): Policy<A> {
-  const queued = new List<Waiting<A>>();
-  const places = new Map<Input<A>, Place<Waiting<A>>>();
+  const queued = new FifoQueue<Waiting<A>>();
+  const places = new Map<Input<A>, QueueEntry<Waiting<A>>>();
   /** The last input of each batch that has started and is not all emitted. */
-  const tails = new List<Input<A>>();
+  const tails = new FifoQueue<Input<A>>();
   /** The time for which the alarm was last set, and that for which it last rang. */
   let setFor = -Infinity;
   let rangFor = -Infinity;

@@ -1,5 +1,5 @@
-import { Chain, type Linked } from '../../queues/chain.js';
-import { Levels } from '../../queues/levels.js';
+import { IntrusiveList, type Linked } from '../../queues/intrusiveList.js';
+import { PriorityList } from '../../queues/priorityList.js';
 import type { Input } from '../../run/input.js';
 import type { Policy } from '../../run/plan.js';
 
@@ -8,7 +8,7 @@ export const KEYED_PREFETCH = 256;
 
 /** One key's inputs. It exists only while one of them is queued or running. */
 interface Key<A> extends Linked<Key<A>> {
-  readonly queued: Chain<Input<A>>;
+  readonly queued: IntrusiveList<Input<A>>;
   started: number;
   /** The input that started last, until it is released. */
   latest: Input<A> | undefined;
@@ -26,13 +26,13 @@ export interface KeyedPolicy<A> extends Policy<A> {
 /** Inputs start in order within their key, `perKey` at a time. Keys that have one to start take turns. */
 export function byKey<A>(perKey: number): KeyedPolicy<A> {
   const keys = new Map<unknown, Key<A>>();
-  const turns = new Levels<Key<A>>();
+  const turns = new PriorityList<Key<A>>();
 
   function keyOf(input: Input<A>): Key<A> {
     let key = keys.get(input.key);
     if (key === undefined) {
       key = {
-        queued: new Chain(),
+        queued: new IntrusiveList(),
         started: 0,
         latest: undefined,
         turn: undefined,

@@ -1,4 +1,4 @@
-import { Levels } from '../../queues/levels.js';
+import { PriorityList } from '../../queues/priorityList.js';
 import type { Input } from '../../run/input.js';
 import type { Policy } from '../../run/plan.js';
 
@@ -7,7 +7,7 @@ export const WINDOW_PER_SLOT = 4;
 
 /** Queued inputs start by `priorityOf`, and then in the order of their arrival. */
 function inOrder<A>(priorityOf: (input: Input<A>) => number): Policy<A> {
-  const queued = new Levels<Input<A>>();
+  const queued = new PriorityList<Input<A>>();
   return {
     seize: () => true,
     add: (input) => queued.push(input, priorityOf(input)),

@@ -1,22 +1,22 @@
-import { Chain, type Linked } from './chain.js';
+import { IntrusiveList, type Linked } from './intrusiveList.js';
 import { Heap } from './heap.js';
-import type { Place } from './place.js';
+import type { QueueEntry } from './queueEntry.js';
 
 interface Level<T extends Linked<T>> {
   readonly priority: number;
-  readonly items: Chain<T>;
+  readonly items: IntrusiveList<T>;
 }
 
 /**
  * Highest priority first, with ties in arrival order: a chain for each priority. The highest is at hand and any others
  * are in a heap, so where there is one priority this costs what a chain does.
  */
-export class Levels<T extends Linked<T>> {
+export class PriorityList<T extends Linked<T>> {
   size = 0;
   /** It is empty only if all are. */
-  #top: Level<T> = { priority: 0, items: new Chain() };
+  #top: Level<T> = { priority: 0, items: new IntrusiveList() };
   readonly #lower = new Heap<Level<T>>((a, b) => b.priority - a.priority);
-  readonly #places = new Map<number, Place<Level<T>>>();
+  readonly #places = new Map<number, QueueEntry<Level<T>>>();
 
   /** @param first Whether it goes before the others of its priority. */
   push(item: T, priority: number, first = false): void {
@@ -53,7 +53,7 @@ export class Levels<T extends Linked<T>> {
     const top = this.#top;
     const known = this.#places.get(priority);
     if (known) return known.value;
-    const level = { priority, items: new Chain<T>() };
+    const level = { priority, items: new IntrusiveList<T>() };
     const lower = priority < top.priority ? level : top;
     if (this.size > 0) this.#places.set(lower.priority, this.#lower.push(lower));
     if (this.size === 0 || lower === top) this.#top = level;

@@ -1,11 +1,11 @@
-/** What is in a {@link Chain} carries its own links, and so can be in one chain at a time. Only the chain sets them. */
+/** What is in a {@link IntrusiveList} carries its own links, and so can be in one chain at a time. Only the chain sets them. */
 export interface Linked<T> {
   previous: T | undefined;
   next: T | undefined;
 }
 
 /** First in, first out, like a `List`, but with nothing allocated: for queues that every input or call passes. */
-export class Chain<T extends Linked<T>> {
+export class IntrusiveList<T extends Linked<T>> {
   size = 0;
   first: T | undefined = undefined;
   last: T | undefined = undefined;

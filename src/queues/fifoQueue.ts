@@ -1,17 +1,17 @@
-import { Chain, type Linked } from './chain.js';
-import type { Place } from './place.js';
+import { IntrusiveList, type Linked } from './intrusiveList.js';
+import type { QueueEntry } from './queueEntry.js';
 
-interface Link<T> extends Place<T>, Linked<Link<T>> {}
+interface Link<T> extends QueueEntry<T>, Linked<Link<T>> {}
 
 /** First in, first out, and O(1) for every change, for values of any kind. */
-export class List<T> {
-  readonly #links = new Chain<Link<T>>();
+export class FifoQueue<T> {
+  readonly #links = new IntrusiveList<Link<T>>();
 
   get size(): number {
     return this.#links.size;
   }
 
-  push(value: T): Place<T> {
+  push(value: T): QueueEntry<T> {
     const link: Link<T> = { value, previous: undefined, next: undefined };
     this.#links.push(link);
     return link;
@@ -31,7 +31,7 @@ export class List<T> {
     return first?.value;
   }
 
-  remove(place: Place<T>): void {
+  remove(place: QueueEntry<T>): void {
     this.#links.remove(place as Link<T>);
   }
 
