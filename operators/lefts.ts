@@ -1,7 +1,7 @@
 import type { Either, Left } from 'fp-ts/lib/Either.js';
 import { filter, map } from 'rxjs';
 import { isEither } from '../src/results/either.js';
-import { warnIfLate } from '../src/rx/latecomers.js';
+import { warnIfLate } from '../src/rx/lateSubscribers.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**

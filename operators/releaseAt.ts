@@ -1,6 +1,6 @@
 import type { Left, Right } from 'fp-ts/lib/Either.js';
 import { type MonoTypeOperatorFunction, Observable, type SchedulerLike, type Unsubscribable } from 'rxjs';
-import { Valve } from '../src/flow/valve.js';
+import { PausableOutput } from '../src/flow/pausableOutput.js';
 import { checkFunction, checkNumber, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { toEither } from '../src/results/either.js';
@@ -56,7 +56,7 @@ export function releaseAt(
 
   return (source) => {
     const released: Observable<unknown> = new Observable((subscriber) => {
-      const valve = new Valve(released, subscriber, release);
+      const valve = new PausableOutput(released, subscriber, release);
       const agenda = new Agenda<{ value: unknown; scope: Scope }>(clockOf(given), schedulerOf(given) ?? Date, release);
       let connection: Unsubscribable;
       /** Set once the source has ended. */

@@ -2,7 +2,7 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import { Backoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
 import type { Connection } from '../src/attempt/runtime.js';
-import { marks, subscribingAs } from '../src/flow/marks.js';
+import { currentCall, subscribingAs } from '../src/flow/currentCall.js';
 import { linkToSource, receiverOf } from '../src/flow/pipes.js';
 import { left, toEither } from '../src/results/either.js';
 import { thrown } from '../src/results/errors.js';
@@ -50,7 +50,7 @@ export function retryBackoff<A, L = never>(
         subscriber.complete();
       };
       /** A mapper whose signal has aborted or whose pool has closed refuses every retry, and the failure stands. */
-      const unlessRefused = (end: () => void): void => (last && marks.refusing ? giveUp(last.error) : end());
+      const unlessRefused = (end: () => void): void => (last && currentCall.refusing ? giveUp(last.error) : end());
       const fail = (error: L | TaskError, startedAt: number): void => {
         connection?.unsubscribe();
         last = { error };

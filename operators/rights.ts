@@ -2,7 +2,7 @@ import type { Either, Right } from 'fp-ts/lib/Either.js';
 import { filter, map } from 'rxjs';
 import { checkFunction, optional } from '../src/options/check.js';
 import { toEither } from '../src/results/either.js';
-import { warnIfLate } from '../src/rx/latecomers.js';
+import { warnIfLate } from '../src/rx/lateSubscribers.js';
 import { notify } from '../src/rx/notify.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 

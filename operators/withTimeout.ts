@@ -1,7 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import type { Connection } from '../src/attempt/runtime.js';
-import { type Emitter, marks, subscribingAs } from '../src/flow/marks.js';
+import { type Emitter, currentCall, subscribingAs } from '../src/flow/currentCall.js';
 import { linkToSource, receiverOf } from '../src/flow/pipes.js';
 import { checkDuration, refuse } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
@@ -95,7 +95,7 @@ export function withTimeout<A, L = never>(
               if (whole.overdue || gap.overdue) return fail(timedOut(whole.overdue ? total : each));
               gap.reset();
               subscriber.next(toEither(value));
-              if (each < Infinity && !stopped) timeGap(marks.emitter ?? receiver?.heldFromAfar);
+              if (each < Infinity && !stopped) timeGap(currentCall.emitter ?? receiver?.heldFromAfar);
             },
             error: (cause) => fail(thrown(cause)),
             complete: () => subscriber.complete(),

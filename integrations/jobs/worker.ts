@@ -1,6 +1,6 @@
 import type { Subscriber, Subscription } from 'rxjs';
 import { createPool } from '../../src/pool/createPool.js';
-import { Valve } from '../../src/flow/valve.js';
+import { PausableOutput } from '../../src/flow/pausableOutput.js';
 import type { PoolView } from '../../src/pool/types.js';
 import { IntrusiveList } from '../../src/queues/intrusiveList.js';
 import type { AnyEither } from '../../src/results/either.js';
@@ -38,7 +38,7 @@ export class Worker {
    * A Map that entries pass through this quickly would keep the finished ones alive until a full garbage collection.
    */
   readonly #shifts = new IntrusiveList<Shift>();
-  readonly #valve: Valve;
+  readonly #valve: PausableOutput;
   readonly #persist: Persist;
   readonly #heartbeat: NodeJS.Timeout;
   readonly #poolEvents: Subscription | undefined;
@@ -57,7 +57,7 @@ export class Worker {
     results: object,
     readonly subscriber: Subscriber<AnyEither>,
   ) {
-    this.#valve = new Valve(results, subscriber, () => this.#fill(), true);
+    this.#valve = new PausableOutput(results, subscriber, () => this.#fill(), true);
     this.#persist = parts.persistWhile(() => !this.#stopped);
     this.#pool = parts.pool ?? createPool({ concurrency: parts.concurrency });
     this.#heartbeat = setInterval(() => void this.#renew(), parts.lease / 3);

@@ -1,4 +1,4 @@
-import { marks } from '../flow/marks.js';
+import { currentCall } from '../flow/currentCall.js';
 import { left } from '../results/either.js';
 import { cancelled, thrown, timedOut } from '../results/errors.js';
 import { type Outcome, toOutcome } from '../results/outcome.js';
@@ -57,11 +57,11 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   ) {}
 
   get paused(): boolean {
-    return this.#course?.stream?.consumer?.inlet.holding ?? false;
+    return this.#course?.stream?.consumer?.inlet.isPausing ?? false;
   }
 
   resume(): void {
-    this.#course?.stream?.consumer?.inlet.liftAll();
+    this.#course?.stream?.consumer?.inlet.resumeAll();
   }
 
   /** @param inScope Whether the current scope is known to be the work's. */
@@ -78,8 +78,8 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
   #call(work: W): void {
     if (work.terms.timeout < Infinity) this.#startTimeout(work.terms.timeout);
     // A task is no part of the emission or the subscription that happens to start it.
-    const { emitter, receiver } = marks;
-    marks.emitter = marks.receiver = undefined;
+    const { emitter, receiver } = currentCall;
+    currentCall.emitter = currentCall.receiver = undefined;
     let returned: unknown;
     try {
       this.#grant?.begin(this);
@@ -88,8 +88,8 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
       returned = this.#failure(cause);
     }
     this.#unwrap(returned, false);
-    marks.emitter = emitter;
-    marks.receiver = receiver;
+    currentCall.emitter = emitter;
+    currentCall.receiver = receiver;
   }
 
   abort(error: TaskError, wait: boolean): void {

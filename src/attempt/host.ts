@@ -1,4 +1,4 @@
-import type { Inlet } from '../flow/inlet.js';
+import type { SourcePauser } from '../flow/sourcePauser.js';
 import type { AnyEither } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Context } from './context.js';
@@ -6,7 +6,7 @@ import type { State } from './work.js';
 
 /** Takes each value of a task's Observable, and may pause it. */
 export interface Consumer {
-  readonly inlet: Inlet;
+  readonly inlet: SourcePauser;
   next(value: AnyEither): void;
 }
 

@@ -1,4 +1,4 @@
-import { subscribingAs } from '../flow/marks.js';
+import { subscribingAs } from '../flow/currentCall.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Consumer } from './host.js';
 import type { Connection, Listener, Runtime } from './runtime.js';

@@ -1,8 +1,8 @@
 import { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
 import { markPausable } from '../flow/pipes.js';
-import { SourceValve } from '../flow/sourceValve.js';
-import { noteIfEarly } from '../rx/latecomers.js';
+import { PullSourceOutput } from '../flow/pullSourceOutput.js';
+import { noteIfEarly } from '../rx/lateSubscribers.js';
 import { captureScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
 import type { Parcel } from './buffer.js';
@@ -64,7 +64,7 @@ export function valuesOf<A>(exchange: Exchange<A>): Observable<A> {
         if (subscriber.closed || valve.held) exchange.removeTaker(taker);
         else exchange.addTaker(taker);
       };
-      const valve = new SourceValve(values, subscriber, ask);
+      const valve = new PullSourceOutput(values, subscriber, ask);
       valve.resumable = resumable;
       resumable.resumptions++;
       const taker: Taker<A> = {

@@ -2,11 +2,11 @@ import type { Clock } from '../time/clock.js';
 import { Countdown } from '../time/countdown.js';
 
 /** How many values a source may send toward a backlog before it is first paused. */
-const ALLOWANCE = 1_000;
+const VALUES_BEFORE_PAUSE = 1_000;
 /** A shorter backlog is not worth a pause. */
 const SHORTEST_BACKLOG = 16;
 /** Where a long queue would lose inputs, any backlog is worth a pause, after this many values. */
-const TIGHT_ALLOWANCE = 16;
+const VALUES_BEFORE_URGENT_PAUSE = 16;
 /** After a pause that did harm, the source may send this many times as much before the next. */
 const GROWTH = 4;
 /** Values that still arrive this many milliseconds into a pause are not being held back by it. */
@@ -37,9 +37,9 @@ export interface QueueOwner {
 export class IndirectPause {
   hasDoneHarm = false;
   readonly #startedAt: number;
-  readonly #stall: Countdown;
-  readonly #isTight: boolean;
-  #allowance: number;
+  readonly #stallTimer: Countdown;
+  readonly #isUrgent: boolean;
+  #valuesBeforePause: number;
   /** How many values were sent since the backlog began, or since the last pause. */
   #sent = 0;
   /** How many were sent before the last pause. It is 0 once that pause can no longer be found harmful. */
@@ -51,9 +51,9 @@ export class IndirectPause {
     readonly resume: () => void,
   ) {
     this.#startedAt = owner.clock.now();
-    this.#stall = new Countdown(owner.clock, () => this.#backDown());
-    this.#isTight = owner.rejects?.() ?? false;
-    this.#allowance = this.#isTight ? TIGHT_ALLOWANCE : ALLOWANCE;
+    this.#stallTimer = new Countdown(owner.clock, () => this.#giveUpPause());
+    this.#isUrgent = owner.rejects?.() ?? false;
+    this.#valuesBeforePause = this.#isUrgent ? VALUES_BEFORE_URGENT_PAUSE : VALUES_BEFORE_PAUSE;
   }
 
   get isPausing(): boolean {
@@ -63,28 +63,28 @@ export class IndirectPause {
   /** The source has sent a value, and is not paused. Says whether it should be. */
   sent(backlog: number): boolean {
     this.#sent = backlog > 0 ? this.#sent + 1 : 0;
-    return this.#sent >= this.#allowance && (this.#isTight || backlog >= SHORTEST_BACKLOG);
+    return this.#sent >= this.#valuesBeforePause && (this.#isUrgent || backlog >= SHORTEST_BACKLOG);
   }
 
   paused(backlog: number): void {
     const now = this.owner.clock.now();
-    const lag = this.#isTight ? LONGEST_LAG : Math.min(LONGEST_LAG, (now - this.#startedAt) * LAG_SHARE);
+    const lag = this.#isUrgent ? LONGEST_LAG : Math.min(LONGEST_LAG, (now - this.#startedAt) * LAG_SHARE);
     this.#pause = { lagEndsAt: now + lag, resumeAt: backlog / 2, lastBacklog: backlog };
     this.#sentBeforePause = this.#sent;
-    this.#stall.reset(LONGEST_STALL);
-    this.#stall.run(this.owner.waitsForTasks?.() ?? false);
+    this.#stallTimer.reset(LONGEST_STALL);
+    this.#stallTimer.run(this.owner.waitsForTasks?.() ?? false);
   }
 
   resumed(): void {
     if (this.#pause === undefined) return;
     this.#pause = undefined;
     this.#sent = this.#sentBeforePause = 0;
-    this.#stall.reset();
+    this.#stallTimer.reset();
   }
 
   /** A value has arrived from no source that can be told. */
   arrived(): void {
-    if (this.#pause !== undefined && this.owner.clock.now() > this.#pause.lagEndsAt) this.#backDown();
+    if (this.#pause !== undefined && this.owner.clock.now() > this.#pause.lagEndsAt) this.#giveUpPause();
   }
 
   /**
@@ -92,26 +92,26 @@ export class IndirectPause {
    *
    * @param isAlone Whether the owner has paused no other source. Otherwise this one waits for its turn among them.
    */
-  review(isAlone: boolean): void {
+  backlogChanged(isAlone: boolean): void {
     const pause = this.#pause;
     const sent = this.#sentBeforePause;
     if (sent === 0) return;
     const backlog = this.owner.backlog();
     if (pause === undefined) {
-      if (backlog <= 0) this.#backDown();
-    } else if (backlog <= pause.resumeAt && isAlone && !this.#isTight) {
+      if (backlog <= 0) this.#giveUpPause();
+    } else if (backlog <= pause.resumeAt && isAlone && !this.#isUrgent) {
       this.resume();
       this.#sentBeforePause = sent;
     } else {
-      if (backlog < pause.lastBacklog) this.#stall.reset(LONGEST_STALL);
+      if (backlog < pause.lastBacklog) this.#stallTimer.reset(LONGEST_STALL);
       pause.lastBacklog = backlog;
-      this.#stall.run(this.owner.waitsForTasks?.() ?? false);
+      this.#stallTimer.run(this.owner.waitsForTasks?.() ?? false);
     }
   }
 
-  #backDown(): void {
+  #giveUpPause(): void {
     this.hasDoneHarm = true;
-    this.#allowance = GROWTH * this.#sentBeforePause;
+    this.#valuesBeforePause = GROWTH * this.#sentBeforePause;
     this.#sentBeforePause = 0;
     if (this.#pause !== undefined) this.resume();
   }

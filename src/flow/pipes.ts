@@ -1,4 +1,4 @@
-import { marks, type Receiver, type Route } from './marks.js';
+import { currentCall, type Receiver, type Route } from './currentCall.js';
 
 // What can be learned of a pipeline from the links that RxJS 7 leaves in it. Where a link is missing, the answer is
 // the one that pauses least.
@@ -27,7 +27,7 @@ export interface LinkedObservable {
  * @param downstream Given by an operator that only passes the values on: the subscriber that it passes them to.
  */
 export function tagSubscriber(subscriber: object, downstream: object | undefined): void {
-  (subscriber as LinkedSubscriber)[RECEIVER] = marks.receiver;
+  (subscriber as LinkedSubscriber)[RECEIVER] = currentCall.receiver;
   (subscriber as LinkedSubscriber)[DOWNSTREAM] = downstream;
 }
 
@@ -37,7 +37,7 @@ export function tagSubscriber(subscriber: object, downstream: object | undefined
 export function receiverOf(subscriber: object): Receiver | undefined {
   let link: LinkedSubscriber | null | undefined = subscriber;
   while (link && !link[RECEIVER]) link = link.destination;
-  return link?.[RECEIVER] ?? marks.receiver;
+  return link?.[RECEIVER] ?? currentCall.receiver;
 }
 
 /** What lies between a subscriber and its receiver. */

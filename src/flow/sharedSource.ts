@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import { marks } from './marks.js';
+import { currentCall } from './currentCall.js';
 import { type LinkedObservable, stepsOf } from './pipes.js';
 
 type Listener = (subscription: Subscription) => void;
@@ -28,10 +28,10 @@ function listenersOf(step: object): Set<Listener> {
   listenersByStep.set(step, listeners);
   const original = Reflect.get(step, 'subscribe') as Subscribable['subscribe'];
   function subscribe(this: Subscribable, ...args: unknown[]): Subscription {
-    const { emitters } = marks;
+    const { emitters } = currentCall;
     const subscription = original.apply(this, args);
     // A subscriber to a cold step has opened a source of its own.
-    if (emitters === marks.emitters) for (const listener of [...listeners]) listener(subscription);
+    if (emitters === currentCall.emitters) for (const listener of [...listeners]) listener(subscription);
     return subscription;
   }
   Reflect.defineProperty(step, 'subscribe', { value: subscribe, writable: true, configurable: true });

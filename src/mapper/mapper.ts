@@ -1,8 +1,8 @@
 import { Observable, type Subscriber } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { watchSignal } from '../attempt/signals.js';
-import { Feeds } from '../flow/feeds.js';
-import { marks, subscribingAs } from '../flow/marks.js';
+import { OpenSubstreams } from '../flow/openSubstreams.js';
+import { currentCall, subscribingAs } from '../flow/currentCall.js';
 import { markPausable } from '../flow/pipes.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
@@ -11,7 +11,7 @@ import type { Plan } from '../run/plan.js';
 import { Run } from '../run/run.js';
 import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
-import { latenessCheck, noteIfEarly } from '../rx/latecomers.js';
+import { latenessCheck, noteIfEarly } from '../rx/lateSubscribers.js';
 import { rxRuntime } from '../rx/runtime.js';
 import type { MapperOperator } from '../rx/signatures.js';
 import { captureScope } from '../scope/scope.js';
@@ -72,9 +72,9 @@ function subscribe<A>(
   const checkDeadline = (): void => {
     if (!countdown.overdue) return;
     if (!run.stoppedBy) run.stop(cancelled(lateness()), whenStopped);
-    if (!run.sourceEnded && (marks.emitter || ++lateInputs > LATE_INPUTS)) countdown.expire();
+    if (!run.sourceEnded && (currentCall.emitter || ++lateInputs > LATE_INPUTS)) countdown.expire();
   };
-  const run: Run<A> = new Run(plan, rxRuntime(clock, scheduler), new Feeds(source), {
+  const run: Run<A> = new Run(plan, rxRuntime(clock, scheduler), new OpenSubstreams(source), {
     observable: results,
     rights: subscriber,
     lefts: {

@@ -1,5 +1,5 @@
 import { warn } from '../warnings/warn.js';
-import { marks, type ResumableSource } from '../flow/marks.js';
+import { currentCall, type ResumableSource } from '../flow/currentCall.js';
 
 /** After this many errors in a row, whoever subscribes is taken to retry without end. */
 const MOST_ERRORS = 10;
@@ -37,13 +37,13 @@ export class Resubscriptions {
   refuse(subscriber: { error(error: unknown): void; complete(): void }, cause: unknown): void {
     const count = this.#sinceFailure === undefined ? undefined : ++this.#sinceFailure;
     const message = 'A mapper was subscribed again after a failure, but its signal has aborted or its pool has closed.';
-    const outer = marks.refusing;
-    marks.refusing = true;
+    const outer = currentCall.refusing;
+    currentCall.refusing = true;
     if (count && count <= MOST_ERRORS) subscriber.error(new Error(message, { cause }));
     else {
       if (count) warn('SLUICE_RETRY_AFTER_STOP', `${message} It completes, to end the retries. Use retryBackoff.`);
       subscriber.complete();
     }
-    marks.refusing = outer;
+    currentCall.refusing = outer;
   }
 }

@@ -1,6 +1,6 @@
 import type { Grant } from '../attempt/grant.js';
 import { callsOf, type StopMode, type Terms, type Work } from '../attempt/work.js';
-import { marks, type Receiver } from '../flow/marks.js';
+import { currentCall, type Receiver } from '../flow/currentCall.js';
 import type { TaskError } from '../results/types.js';
 import type { Client, Gate } from '../run/gate.js';
 import type { Tracker } from '../run/input.js';
@@ -79,7 +79,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
   refusal(input: Work): TaskError | undefined {
     const refusal = this.admission.refusal(input, this.parent);
     // It reads on only for the results of earlier stages. A pull source beside them could keep it turning for ever.
-    if (refusal?._tag === 'Rejected' && (marks.emitter?.origin || this.#upstreams === 0)) this.run.stopReading();
+    if (refusal?._tag === 'Rejected' && (currentCall.emitter?.origin || this.#upstreams === 0)) this.run.stopReading();
     return refusal;
   }
 

@@ -1,5 +1,5 @@
 import type { Runtime } from '../attempt/runtime.js';
-import { subscribingAs } from '../flow/marks.js';
+import { subscribingAs } from '../flow/currentCall.js';
 import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { PoolEvent, TaskEnding, TaskRecord, TaskSnapshot } from './reports.js';

@@ -1,5 +1,5 @@
 import type { Runtime } from '../attempt/runtime.js';
-import { subscribingAs } from '../flow/marks.js';
+import { subscribingAs } from '../flow/currentCall.js';
 import { right } from '../results/either.js';
 import type { TaskError } from '../results/types.js';
 import type { Controls } from './plan.js';

@@ -1,6 +1,6 @@
 import type { Grant } from '../attempt/grant.js';
 import type { StopMode, Work } from '../attempt/work.js';
-import type { Receiver } from '../flow/marks.js';
+import type { Receiver } from '../flow/currentCall.js';
 import { refuse } from '../options/check.js';
 import type { TaskError } from '../results/types.js';
 import type { Tracker } from './input.js';

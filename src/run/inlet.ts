@@ -1,7 +1,7 @@
 import type { Runtime } from '../attempt/runtime.js';
-import type { Feeds } from '../flow/feeds.js';
-import { Inlet } from '../flow/inlet.js';
-import type { Emitter } from '../flow/marks.js';
+import type { OpenSubstreams } from '../flow/openSubstreams.js';
+import { SourcePauser } from '../flow/sourcePauser.js';
+import type { Emitter } from '../flow/currentCall.js';
 import type { Gate } from './gate.js';
 import type { Plan } from './plan.js';
 import type { InputQueue } from './queue.js';
@@ -11,7 +11,7 @@ import type { Tasks } from './tasks.js';
 interface Receiving<A> {
   readonly plan: Plan<A>;
   readonly runtime: Runtime;
-  readonly feeds: Feeds;
+  readonly feeds: OpenSubstreams;
   readonly gate: Gate | undefined;
   readonly queue: InputQueue<A>;
   readonly slots: Slots<A>;
@@ -19,7 +19,7 @@ interface Receiving<A> {
 }
 
 /** The end at which a run pauses its source. The run's other parts need not exist yet. */
-export function inletOf<A>(run: Receiving<A>, outlet: Emitter): Inlet {
+export function inletOf<A>(run: Receiving<A>, outlet: Emitter): SourcePauser {
   const { plan, runtime, feeds } = run;
   const rejects = (): boolean => run.queue.bounded || plan.settings.maxWait < Infinity;
   // A task's values may have to wait for the task before it, or for a slot of a pool that the tasks have filled.
@@ -34,8 +34,8 @@ export function inletOf<A>(run: Receiving<A>, outlet: Emitter): Inlet {
     waitsForTasks: () =>
       outlet.held ? outlet.holders.some((later) => later.waitsForTasks) : run.tasks.supervisor.running > 0,
     // A window that goes by time would close during a pause, and the next might find no slot.
-    protectsSource: () => feeds.open && (feeds.groups.hasSeenWindows || tasksWaitForEachOther()),
+    protectsSource: () => feeds.anyOpen && (feeds.groups.hasSeenWindows || tasksWaitForEachOther()),
     isUnsure: () => feeds.unknownSubscribers > 0 && !rejects(),
   };
-  return new Inlet(owner, outlet, outlet.subscriber);
+  return new SourcePauser(owner, outlet, outlet.subscriber);
 }

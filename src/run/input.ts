@@ -1,6 +1,6 @@
 import type { Terms, Work } from '../attempt/work.js';
-import type { Feed } from '../flow/feeds.js';
-import type { Inlet } from '../flow/inlet.js';
+import type { Substream } from '../flow/openSubstreams.js';
+import type { SourcePauser } from '../flow/sourcePauser.js';
 import type { Linked } from '../queues/intrusiveList.js';
 import type { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
@@ -22,13 +22,13 @@ export interface Extras<A> {
   /** `Run`: a task added it, and it is no part of the source. */
   added?: boolean;
   /** `Intake`: the group or window that it is. */
-  feed?: Feed;
+  feed?: Substream;
   /** `Output`: its results after the next. */
   further?: FifoQueue<AnyEither>;
   /** `Tasks`: the inputs that its attempts serve too. */
   followers?: Input<A>[];
   /** `Tasks`: what holds its Observable while it has a result that is not emitted. */
-  inlet?: Inlet;
+  inlet?: SourcePauser;
   /** `Tasks`: whether a value of its own is being passed on, and whether one provoked its cancellation. */
   giving?: boolean;
   answered?: boolean;

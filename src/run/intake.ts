@@ -1,6 +1,6 @@
 import { keepScope, type Terms, within } from '../attempt/work.js';
-import type { Inlet } from '../flow/inlet.js';
-import type { Emitter } from '../flow/marks.js';
+import type { SourcePauser } from '../flow/sourcePauser.js';
+import type { Emitter } from '../flow/currentCall.js';
 import { valueFor } from '../options/check.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import { left } from '../results/either.js';
@@ -35,7 +35,7 @@ export class Intake<A> {
     readonly parts: Parts<A>,
     readonly slots: Slots<A>,
     readonly tasks: Tasks<A>,
-    readonly run: { readonly stoppedBy: TaskError | undefined; readonly inlet: Inlet },
+    readonly run: { readonly stoppedBy: TaskError | undefined; readonly inlet: SourcePauser },
   ) {
     const { settings } = parts.plan;
     const { timeout, priority, weight, cost } = settings;
@@ -61,7 +61,7 @@ export class Intake<A> {
   waits(input: Input<A>): void {
     const { plan, feeds } = this.parts;
     if (plan.settings.maxWait < Infinity) this.tasks.supervisor.limitWait(input, plan.settings.maxWait);
-    if (input.extras?.feed) feeds.queued.waits(input, input.extras.feed);
+    if (input.extras?.feed) feeds.lostValues.waits(input, input.extras.feed);
   }
 
   #placeNextBehind(): void {
@@ -105,6 +105,6 @@ export class Intake<A> {
     if (refusal) return supervisor.end(input, left(refusal));
     if (policy.wants?.(input) === false) return supervisor.end(input, undefined);
     supervisor.queue(input);
-    queue.add(input, queue.bounded && (input.extras?.added ?? this.run.inlet.mayHold(emitter)));
+    queue.add(input, queue.bounded && (input.extras?.added ?? this.run.inlet.mayPause(emitter)));
   }
 }

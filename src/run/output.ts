@@ -1,5 +1,5 @@
 import { within } from '../attempt/work.js';
-import type { Valve } from '../flow/valve.js';
+import type { PausableOutput } from '../flow/pausableOutput.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
 import { extrasOf, type Input, isOut } from './input.js';
@@ -26,7 +26,7 @@ export class Output<A> {
 
   constructor(
     readonly ordered: boolean,
-    readonly valve: Valve,
+    readonly valve: PausableOutput,
     readonly sink: Observers,
   ) {}
 
@@ -107,7 +107,7 @@ export class Output<A> {
     input.result = extras?.further?.shift();
     if (input.state === 'ended' && input.result === undefined) this.remove(input);
     this.valve.emit(result!._tag === 'Right' ? this.sink.rights : this.sink.lefts, result!);
-    if (input.result === undefined) extras?.inlet?.liftAll();
-    else extras?.inlet?.review();
+    if (input.result === undefined) extras?.inlet?.resumeAll();
+    else extras?.inlet?.backlogChanged();
   }
 }

@@ -1,5 +1,5 @@
 import type { Runtime } from '../attempt/runtime.js';
-import type { Feeds } from '../flow/feeds.js';
+import type { OpenSubstreams } from '../flow/openSubstreams.js';
 import type { Gate } from './gate.js';
 import type { Output } from './output.js';
 import type { Plan, Policy } from './plan.js';
@@ -12,6 +12,6 @@ export interface Parts<A> {
   readonly policy: Policy<A>;
   readonly queue: InputQueue<A>;
   readonly output: Output<A>;
-  readonly feeds: Feeds;
+  readonly feeds: OpenSubstreams;
   readonly gate: Gate | undefined;
 }

@@ -1,10 +1,10 @@
 import type { Left } from 'fp-ts/lib/Either.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { keepScope, type StopMode } from '../attempt/work.js';
-import type { Feeds } from '../flow/feeds.js';
-import type { Inlet } from '../flow/inlet.js';
-import { marks } from '../flow/marks.js';
-import { Valve } from '../flow/valve.js';
+import type { OpenSubstreams } from '../flow/openSubstreams.js';
+import type { SourcePauser } from '../flow/sourcePauser.js';
+import { currentCall } from '../flow/currentCall.js';
+import { PausableOutput } from '../flow/pausableOutput.js';
 import { isEither } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
@@ -45,8 +45,8 @@ export interface Sink extends Observers {
  * input starts in `receive` and its result goes out as `drain` begins, which spares both a change of scope.
  */
 export class Run<A> implements Client {
-  readonly valve: Valve;
-  readonly inlet: Inlet;
+  readonly valve: PausableOutput;
+  readonly inlet: SourcePauser;
   readonly gate: Gate | undefined;
   readonly policy: Policy<A>;
   readonly queue: InputQueue<A>;
@@ -66,11 +66,11 @@ export class Run<A> implements Client {
   constructor(
     readonly plan: Plan<A>,
     readonly runtime: Runtime,
-    readonly feeds: Feeds,
+    readonly feeds: OpenSubstreams,
     readonly sink: Sink,
   ) {
     const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
-    this.valve = new Valve(sink.observable, sink.rights, () => this.drain());
+    this.valve = new PausableOutput(sink.observable, sink.rights, () => this.drain());
     this.inlet = inletOf(this, this.valve);
     this.gate = pool?.open(this);
     this.policy = inOneShape(plan.policy(controlsOf(this)));
@@ -109,7 +109,7 @@ export class Run<A> implements Client {
 
   /** @param added Whether a task has added it. */
   receive(value: unknown, added = false): void {
-    const { emitter } = marks;
+    const { emitter } = currentCall;
     const either = isEither(value) ? value : undefined;
     const unwrapped = either?._tag === 'Right' ? either.right : value;
     const input = newInput(unwrapped as A, this.#received++, this.#intake.terms);
@@ -209,7 +209,7 @@ export class Run<A> implements Client {
     this.#loop = IDLE;
     if (!this.closed && this.sourceEnded && output.size === 0) this.sink.done();
     // Outside the loop, so that each input that the source then sends can start in its own call.
-    else if (!this.closed) this.inlet.liftUntil(this.slots);
+    else if (!this.closed) this.inlet.resumeUntilFull(this.slots);
     this.gate?.settle();
   }
 

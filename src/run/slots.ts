@@ -59,7 +59,7 @@ export class Slots<A> {
     const filled =
       output.size >= this.#window + prefetch ||
       (queue.size > 0 ? queue.size >= prefetch || gate?.crowded === true : prefetch === 0 && this.#isBusy());
-    return filled && !feeds.open && !(gate !== undefined && this.#lacksProbe());
+    return filled && !feeds.anyOpen && !(gate !== undefined && this.#lacksProbe());
   }
 
   /** Whether it holds more than `maxQueued` allows. Followers count, and so do Lefts that wait for their turn. */
@@ -70,7 +70,7 @@ export class Slots<A> {
   /** How many more inputs it has than a pausable source would have sent. */
   get backlog(): number {
     const backlog = this.#excess() - this.#prefetch;
-    return backlog > 0 && !this.parts.feeds.open ? backlog : 0;
+    return backlog > 0 && !this.parts.feeds.anyOpen ? backlog : 0;
   }
 
   /** Whether a new input need not queue: a slot is free, nothing waits for it, and the window allows it. */

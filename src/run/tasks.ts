@@ -3,8 +3,8 @@ import type { Grant } from '../attempt/grant.js';
 import type { Consumer, Host } from '../attempt/host.js';
 import { Supervisor } from '../attempt/supervisor.js';
 import { callsOf, type State, type StopMode } from '../attempt/work.js';
-import { Inlet, orderedTaskAround } from '../flow/inlet.js';
-import { marks } from '../flow/marks.js';
+import { SourcePauser, orderedTaskAround } from '../flow/sourcePauser.js';
+import { currentCall } from '../flow/currentCall.js';
 import { headOf } from '../flow/pipes.js';
 import { type AnyEither, left } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
@@ -84,11 +84,11 @@ export class Tasks<A> implements Host<Input<A>> {
     const { clock, soon } = runtime;
     const sparesOthers = output.ordered || orderedTaskAround(output.valve.subscriber) !== undefined;
     const owner = { clock, soon, head: headOf(observable), task: input, backlog, sparesOthers, onHolding };
-    const inlet = new Inlet(owner, output.valve);
+    const inlet = new SourcePauser(owner, output.valve);
     return {
       inlet,
       next: (value) => {
-        const { emitter } = marks;
+        const { emitter } = currentCall;
         output.valve.noteSource(emitter);
         extras.inlet = inlet;
         extras.giving = true;
@@ -104,7 +104,7 @@ export class Tasks<A> implements Host<Input<A>> {
 
   backingOff(input: Input<A>, error: unknown, delay: number): void {
     input.tracker?.backOff(error, delay);
-    if (input.extras?.feed) this.parts.feeds.queued.retries(input, input.extras.feed);
+    if (input.extras?.feed) this.parts.feeds.lostValues.retries(input, input.extras.feed);
   }
 
   due(input: Input<A>): void {

@@ -1,7 +1,7 @@
 import type { Subscriber } from 'rxjs';
 import { toPromise } from '../attempt/returned.js';
-import { SourceValve } from '../flow/sourceValve.js';
-import { noteIfEarly } from '../rx/latecomers.js';
+import { PullSourceOutput } from '../flow/pullSourceOutput.js';
+import { noteIfEarly } from '../rx/lateSubscribers.js';
 import { captureScope } from '../scope/scope.js';
 import type { Turns } from '../time/turns.js';
 import type { Cursor, Step } from './cursor.js';
@@ -9,7 +9,7 @@ import type { Reading } from './spent.js';
 
 /** Passes a cursor's values to one subscriber, for as long as nobody holds it. */
 export class Pump<A> {
-  readonly valve: SourceValve;
+  readonly valve: PullSourceOutput;
   /** Whether a read, or the emission of its value, is in progress. */
   #busy = false;
   /** Whether the source's own code is running: a generator cannot be closed from inside. */
@@ -25,7 +25,7 @@ export class Pump<A> {
   ) {
     const scope = captureScope();
     // A hold is lifted by whoever made room, and their scope is not this subscriber's.
-    this.valve = new SourceValve(observable, subscriber, () => this.#busy || scope.runInAsyncScope(this.#read));
+    this.valve = new PullSourceOutput(observable, subscriber, () => this.#busy || scope.runInAsyncScope(this.#read));
     this.valve.resumable = cursor.resumable ? reading.history : undefined;
   }
 

@@ -1,4 +1,4 @@
-import type { ResumableSource } from '../flow/marks.js';
+import type { ResumableSource } from '../flow/currentCall.js';
 import { markFinal } from '../results/errors.js';
 
 /** What has become of something that can be read only once: a stream, or an iterator. */

@@ -1,14 +1,14 @@
 import { isObservable, type Observable } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
-import { Inlet, orderedTaskAround } from '../flow/inlet.js';
-import { marks, subscribingAs } from '../flow/marks.js';
+import { SourcePauser, orderedTaskAround } from '../flow/sourcePauser.js';
+import { currentCall, subscribingAs } from '../flow/currentCall.js';
 import { headOf } from '../flow/pipes.js';
 import { checkCount, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import { clockOf, soon } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
-import { latenessCheck } from '../rx/latecomers.js';
+import { latenessCheck } from '../rx/lateSubscribers.js';
 
 /**
  * Reads an Observable with `for await` or `Readable.from`. A slow loop pauses a pausable source, and leaving the loop
@@ -33,11 +33,11 @@ const DONE = { done: true, value: undefined } as const;
 function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableIterator<A> {
   const askers = new FifoQueue<(step: IteratorResult<A> | Promise<never>) => void>();
   let values = new FifoQueue<A>();
-  const inlet = new Inlet({
+  const inlet = new SourcePauser({
     clock: clockOf(),
     soon,
     head: headOf(source),
-    sparesOthers: orderedTaskAround(marks.receiver) !== undefined,
+    sparesOthers: orderedTaskAround(currentCall.receiver) !== undefined,
     backlog: () => values.size - prefetch,
   });
   let connection: Connection | undefined;
@@ -67,7 +67,7 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
         checkLateness?.();
         values.push(value);
         answer();
-        if (isFull()) inlet.filledBy(marks.emitter);
+        if (isFull()) inlet.filledBy(currentCall.emitter);
       },
       error(error) {
         failure = { error };
@@ -85,7 +85,7 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
           subscribingAs(inlet, () => subscribe(checkLateness));
         }
         answer();
-        inlet.liftUntil({ isFull });
+        inlet.resumeUntilFull({ isFull });
       }),
     return() {
       connection?.unsubscribe();

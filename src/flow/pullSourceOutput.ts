@@ -1,13 +1,13 @@
 import { warn } from '../warnings/warn.js';
-import { type Emitter, marks } from './marks.js';
+import { type Emitter, currentCall } from './currentCall.js';
 import { feedsDirectly } from './pipes.js';
-import { Valve } from './valve.js';
+import { PausableOutput } from './pausableOutput.js';
 
 /** How many values of an outer source may pile up in a `concatMap` before that is worth a warning. */
-const PILE = 1_000;
+const MOST_QUEUED = 1_000;
 
 /** The source around an inner source, and how the inner one came to be subscribed. */
-interface Outer {
+interface OuterSource {
   readonly emitter: Emitter;
   /** How many of the outer values have become inner sources. */
   readonly served: number;
@@ -16,17 +16,17 @@ interface Outer {
 }
 
 /** Set while a source completes, which is when `concat` and `concatMap` subscribe to the next. */
-let handedOn: Outer | undefined;
+let completingOuter: OuterSource | undefined;
 
 /** The valve of a pull source. It warns if it is paused inside a `concatMap` whose outer source is read on. */
-export class SourceValve extends Valve {
-  readonly #outer: Outer | undefined;
+export class PullSourceOutput extends PausableOutput {
+  readonly #outer: OuterSource | undefined;
 
   constructor(observable: object, observer: object, resume: () => void) {
-    const { emitter } = marks;
-    const outer = emitter ? { emitter, served: emitter.emitted, dequeued: 0 } : handedOn;
+    const { emitter } = currentCall;
+    const outer = emitter ? { emitter, served: emitter.emitted, dequeued: 0 } : completingOuter;
     const checkAndResume = (): void => {
-      checkPile(outer!, observer);
+      warnIfOuterPilesUp(outer!, observer);
       resume();
     };
     super(observable, observer, outer?.dequeued ? checkAndResume : resume, true);
@@ -34,18 +34,18 @@ export class SourceValve extends Valve {
   }
 
   complete(observer: { complete(): void }): void {
-    const before = handedOn;
+    const before = completingOuter;
     const outer = this.#outer;
-    handedOn = outer && { ...outer, served: outer.served + 1, dequeued: outer.dequeued + 1 };
+    completingOuter = outer && { ...outer, served: outer.served + 1, dequeued: outer.dequeued + 1 };
     observer.complete();
-    handedOn = before;
+    completingOuter = before;
   }
 }
 
 /** A `filter` before the `concatMap` may drop most outer values. Then only a long run of queued ones shows a pile. */
-function checkPile({ emitter, served, dequeued }: Outer, observer: object): void {
-  if (emitter.wasHeld || emitter.emitted - served < PILE) return;
-  if (dequeued < PILE && !feedsDirectly(emitter.observer, observer)) return;
+function warnIfOuterPilesUp({ emitter, served, dequeued }: OuterSource, observer: object): void {
+  if (emitter.wasHeld || emitter.emitted - served < MOST_QUEUED) return;
+  if (dequeued < MOST_QUEUED && !feedsDirectly(emitter.observer, observer)) return;
   warn(
     'SLUICE_UNBOUNDED',
     'An inner source is paused, but the source around it is read without bound, as concatMap does. ' +

@@ -1,8 +1,8 @@
-import { type Emitter, marks, type Receiver, type ResumableSource, type Route } from './marks.js';
+import { type Emitter, currentCall, type Receiver, type ResumableSource, type Route } from './currentCall.js';
 import { receiverOf, routeOf } from './pipes.js';
 
 /** The emitting end of backpressure: one for each subscription to a pausable Observable. */
-export class Valve implements Emitter {
+export class PausableOutput implements Emitter {
   readonly subscriber: Receiver | undefined;
   readonly route: Route;
   resumable: ResumableSource | undefined;
@@ -21,7 +21,7 @@ export class Valve implements Emitter {
     readonly resume: () => void,
     readonly origin = false,
   ) {
-    marks.emitters++;
+    currentCall.emitters++;
     this.subscriber = receiverOf(observer);
     this.route = routeOf(observer);
     this.pulled = origin;
@@ -46,13 +46,13 @@ export class Valve implements Emitter {
   }
 
   emit<T>(observer: { next(value: T): void }, value: T): void {
-    const outer = marks.emitter;
-    marks.emitter = this;
+    const outer = currentCall.emitter;
+    currentCall.emitter = this;
     this.emitted++;
     try {
       observer.next(value);
     } finally {
-      marks.emitter = outer;
+      currentCall.emitter = outer;
     }
     if (this.#holder === undefined) this.subscriber?.sawUnheld(this);
   }

@@ -7,7 +7,7 @@ const GROWTH = 4;
  * Keeps values that cannot be paused from starving a source that is. A merged Subject may keep a mapper full for ever,
  * and so may `bufferTime`, with the empty buffers that the pause itself causes.
  */
-export class FairShare {
+export class StarvationGuard {
   /** How many more values the source may send without being paused. */
   #left = 0;
   #lastShare = FIRST_SHARE / GROWTH;

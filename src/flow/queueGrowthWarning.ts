@@ -5,7 +5,7 @@ const MOST_GROWTH = 10_000;
 const LEAST_SENT = 100;
 
 /** Warns when a backlog really grows while a pausable source is sending, and pausing that is not safe. */
-export class GrowthWarning {
+export class QueueGrowthWarning {
   #sent = 0;
   #leastBacklog = Infinity;
 

@@ -10,7 +10,7 @@ function replays(group: object): boolean {
 }
 
 /** Warns when a group or a window loses values while it waits in a mapper's queue, or for a retry. */
-export class QueuedGroups {
+export class LostValuesWarning {
   /** Subscriptions that listen for lost values, by the input that waits. */
   readonly #listeners = new Map<object, Unsubscribable>();
   #hasJudged = false;

@@ -61,7 +61,7 @@ export interface Receiver {
  * RxJS delivers synchronously, so whoever is further up the call stack can leave a note for whoever is further down,
  * through any operators between them.
  */
-export interface Marks {
+export interface CurrentCall {
   /** The pausable emitter whose `next` call is in progress. */
   emitter: Emitter | undefined;
   /** The receiver whose `subscribe` call is in progress. */
@@ -76,9 +76,9 @@ export interface Marks {
   early: { readonly at: number; readonly emitters: WeakMap<Emitter, number>; count: number } | undefined;
 }
 
-function sharedMarks(): Marks {
-  const registry = globalThis as unknown as Record<symbol, Marks | undefined>;
-  const fresh: Marks = {
+function sharedCurrentCall(): CurrentCall {
+  const registry = globalThis as unknown as Record<symbol, CurrentCall | undefined>;
+  const fresh: CurrentCall = {
     emitter: undefined,
     receiver: undefined,
     emitters: 0,
@@ -91,17 +91,17 @@ function sharedMarks(): Marks {
 }
 
 /** One for the whole process, so that the ESM and CommonJS builds can pause each other. */
-export const marks = /* @__PURE__ */ sharedMarks();
+export const currentCall = /* @__PURE__ */ sharedCurrentCall();
 
 /** Calls `action` with no emitter marked, and with `receiver` as the one that subscribes. */
 export function subscribingAs(receiver: Receiver | undefined, action: () => void): void {
-  const { emitter: outerEmitter, receiver: outerReceiver } = marks;
-  marks.emitter = undefined;
-  marks.receiver = receiver;
+  const { emitter: outerEmitter, receiver: outerReceiver } = currentCall;
+  currentCall.emitter = undefined;
+  currentCall.receiver = receiver;
   try {
     action();
   } finally {
-    marks.emitter = outerEmitter;
-    marks.receiver = outerReceiver;
+    currentCall.emitter = outerEmitter;
+    currentCall.receiver = outerReceiver;
   }
 }

@@ -1,37 +1,37 @@
-import { FairShare } from './fairShare.js';
-import { GrowthWarning } from './growthWarning.js';
+import { StarvationGuard } from './starvationGuard.js';
+import { QueueGrowthWarning } from './queueGrowthWarning.js';
 import { IndirectPause, type QueueOwner } from './indirectPause.js';
-import type { Emitter, Receiver } from './marks.js';
+import type { Emitter, Receiver } from './currentCall.js';
 
 /** What an inlet needs of the mapper, task or loop that it belongs to. */
-export interface InletOwner extends QueueOwner {
+export interface PauserOwner extends QueueOwner {
   /** The head of the pipe that it reads. */
   readonly head: object;
   readonly task?: object;
   readonly sparesOthers?: boolean;
   protectsSource?(): boolean;
   /** Whether its source has a subscriber that may be one of its own tasks, which a pause would starve. */
-  isUnsure?(): boolean;
+  mayStarveTasks?(): boolean;
   /** Calls `action` once the code that is running has returned. */
   soon(action: () => void): void;
   /** It has begun or ceased to hold anything. */
-  onHolding?(holding: boolean): void;
+  onPausing?(holding: boolean): void;
 }
 
 /** The receiving end of backpressure: it puts holds on the emitters that fill it, and lifts them. */
-export class Inlet implements Receiver {
+export class SourcePauser implements Receiver {
   heldFromAfar: Emitter | undefined;
   /** The oldest hold, and any others. There is mostly just one, which comes and goes with every value. */
-  #held: Emitter | undefined;
-  readonly #alsoHeld: Emitter[] = [];
-  #indirect: IndirectPause | undefined;
-  #share: FairShare | undefined;
-  #growth: GrowthWarning | undefined;
-  #lifting = false;
+  #oldestPaused: Emitter | undefined;
+  readonly #otherPaused: Emitter[] = [];
+  #indirectPause: IndirectPause | undefined;
+  #starvationGuard: StarvationGuard | undefined;
+  #growthWarning: QueueGrowthWarning | undefined;
+  #isResuming = false;
   #closed = false;
 
   constructor(
-    readonly owner: InletOwner,
+    readonly owner: PauserOwner,
     readonly outlet: Emitter | undefined = undefined,
     readonly outer: Receiver | undefined = undefined,
   ) {}
@@ -52,61 +52,61 @@ export class Inlet implements Receiver {
     return this.owner.waitsForTasks?.() ?? false;
   }
 
-  get holding(): boolean {
-    return this.#held !== undefined;
+  get isPausing(): boolean {
+    return this.#oldestPaused !== undefined;
   }
 
   /** A receiver must not stall a stranger that merely shares an event bus with it, nor anything it waits for. */
-  mayHold(emitter: Emitter | undefined): emitter is Emitter {
+  mayPause(emitter: Emitter | undefined): emitter is Emitter {
     if (emitter === undefined || this.#closed) return false;
-    const isFair = subscribedTo(this, emitter) || (emitter.pulled && !isSpared(this, emitter));
+    const isFair = subscribedTo(this, emitter) || (emitter.pulled && !isNeededByOthers(this, emitter));
     return isFair && !waitsFor(this, emitter);
   }
 
   /** A value has filled the owner. `emitter` is the one that was marked as it came, if any. */
   filledBy(emitter: Emitter | undefined): void {
-    if (emitter === undefined) this.#arrivedUnmarked();
-    else if (this.owner.isUnsure?.() === true) this.#holdIndirectly(emitter);
-    else if (this.#share?.covers() !== true) this.#hold(emitter);
+    if (emitter === undefined) this.#arrivedWithoutEmitter();
+    else if (this.owner.mayStarveTasks?.() === true) this.#pauseIndirectly(emitter);
+    else if (this.#starvationGuard?.covers() !== true) this.#pause(emitter);
   }
 
   sawUnheld(emitter: Emitter): void {
-    if (emitter.route === 'direct' || this.owner.isUnsure?.() === true) return;
+    if (emitter.route === 'direct' || this.owner.mayStarveTasks?.() === true) return;
     // Any other emitter may be a notifier or a side input, or may have other subscribers that a pause would delay.
     if (emitter.route === 'piped' && emitter.observable === this.owner.head) {
       this.heldFromAfar = emitter;
-      this.#holdIndirectly(emitter);
+      this.#pauseIndirectly(emitter);
     } else this.#warnOfGrowth();
   }
 
   /** Call this whenever the owner's backlog may have shrunk. */
-  review(): void {
-    this.#indirect?.review(this.#alsoHeld.length === 0);
+  backlogChanged(): void {
+    this.#indirectPause?.backlogChanged(this.#otherPaused.length === 0);
   }
 
   /** Lifts holds until the owner is full again. A call from inside does nothing, so the stack stays flat. */
-  liftUntil(owner: { isFull(): boolean }): void {
-    if (this.#lifting) return;
-    this.#lifting = true;
-    this.review();
-    if (this.#share !== undefined && !owner.isFull()) this.#share = undefined;
-    while (this.#held !== undefined && !owner.isFull()) this.#liftOne();
-    this.#lifting = false;
+  resumeUntilFull(owner: { isFull(): boolean }): void {
+    if (this.#isResuming) return;
+    this.#isResuming = true;
+    this.backlogChanged();
+    if (this.#starvationGuard !== undefined && !owner.isFull()) this.#starvationGuard = undefined;
+    while (this.#oldestPaused !== undefined && !owner.isFull()) this.#resumeOldest();
+    this.#isResuming = false;
   }
 
-  liftAll(): void {
-    for (let count = this.#alsoHeld.length; count >= 0; count--) this.#liftOne();
+  resumeAll(): void {
+    for (let count = this.#otherPaused.length; count >= 0; count--) this.#resumeOldest();
   }
 
   /** A hold that was placed in good faith may now be starving a task. An indirect one has its own way out. */
-  liftIfUnsure(): void {
-    if (this.owner.isUnsure?.() && !this.#indirect?.isPausing) this.liftAll();
+  resumeIfTasksMayStarve(): void {
+    if (this.owner.mayStarveTasks?.() && !this.#indirectPause?.isPausing) this.resumeAll();
   }
 
   /** Unsubscribe from the source first, or it will run on into nothing. */
   close(): void {
     this.#closed = true;
-    this.liftAll();
+    this.resumeAll();
   }
 
   /**
@@ -116,47 +116,47 @@ export class Inlet implements Receiver {
    * window completes before the next exists. Values that a source sent at that moment would vanish. So an emitter with
    * any operator between it and this inlet stays paused until the running code has returned.
    */
-  #liftOne(): void {
-    const oldest = this.#held;
+  #resumeOldest(): void {
+    const oldest = this.#oldestPaused;
     if (oldest === undefined) return;
-    this.#held = this.#alsoHeld.length > 0 ? this.#alsoHeld.shift() : undefined;
-    if (this.#held === undefined) {
-      this.#indirect?.resumed();
-      this.owner.onHolding?.(false);
+    this.#oldestPaused = this.#otherPaused.length > 0 ? this.#otherPaused.shift() : undefined;
+    if (this.#oldestPaused === undefined) {
+      this.#indirectPause?.resumed();
+      this.owner.onPausing?.(false);
     }
     if (oldest.route === 'direct') oldest.lift(this);
-    else this.#liftSoon(oldest);
+    else this.#resumeSoon(oldest);
   }
 
   /** Within `#liftOne`, this closure would cost every call an allocation. */
-  #liftSoon(emitter: Emitter): void {
+  #resumeSoon(emitter: Emitter): void {
     this.owner.soon(() => emitter.lift(this));
   }
 
-  #arrivedUnmarked(): void {
-    if (this.#indirect?.isPausing) return this.#indirect.arrived();
-    if (this.#held === undefined) return;
-    const isHead = this.#held.observable === this.owner.head;
-    if ((this.#share ??= new FairShare()).arrived(this.owner.backlog(), isHead)) this.liftAll();
+  #arrivedWithoutEmitter(): void {
+    if (this.#indirectPause?.isPausing) return this.#indirectPause.arrived();
+    if (this.#oldestPaused === undefined) return;
+    const isHead = this.#oldestPaused.observable === this.owner.head;
+    if ((this.#starvationGuard ??= new StarvationGuard()).arrived(this.owner.backlog(), isHead)) this.resumeAll();
   }
 
   #warnOfGrowth(): void {
-    (this.#growth ??= new GrowthWarning()).sent(this.owner.backlog());
+    (this.#growthWarning ??= new QueueGrowthWarning()).sent(this.owner.backlog());
   }
 
-  #holdIndirectly(emitter: Emitter): void {
-    const indirect = (this.#indirect ??= new IndirectPause(this.owner, () => this.liftAll()));
+  #pauseIndirectly(emitter: Emitter): void {
+    const indirect = (this.#indirectPause ??= new IndirectPause(this.owner, () => this.resumeAll()));
     const backlog = this.owner.backlog();
     if (indirect.hasDoneHarm) this.#warnOfGrowth();
-    if (indirect.sent(backlog) && this.#hold(emitter)) indirect.paused(backlog);
+    if (indirect.sent(backlog) && this.#pause(emitter)) indirect.paused(backlog);
   }
 
-  #hold(emitter: Emitter): boolean {
-    if (!this.mayHold(emitter) || (emitter.held && emitter.holders.includes(this))) return false;
-    if (this.#held !== undefined) this.#alsoHeld.push(emitter);
+  #pause(emitter: Emitter): boolean {
+    if (!this.mayPause(emitter) || (emitter.held && emitter.holders.includes(this))) return false;
+    if (this.#oldestPaused !== undefined) this.#otherPaused.push(emitter);
     else {
-      this.#held = emitter;
-      this.owner.onHolding?.(true);
+      this.#oldestPaused = emitter;
+      this.owner.onPausing?.(true);
     }
     emitter.add(this);
     return true;
@@ -176,7 +176,7 @@ function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
 /**
  * A task that waits for its turn must not pause a source that it did not open: the task before it may read that too.
  */
-function isSpared(receiver: Receiver, emitter: Emitter): boolean {
+function isNeededByOthers(receiver: Receiver, emitter: Emitter): boolean {
   const task = orderedTaskAround(receiver);
   return (task !== undefined && !subscribedTo(task, emitter)) || emitter.subscriber?.protectsSource === true;
 }

@@ -1,19 +1,20 @@
 import { defer, type Observable, tap } from 'rxjs';
 import { isGroupOrWindow } from '../flow/groups.js';
-import { type Emitter, marks } from '../flow/marks.js';
+import { type Emitter, currentCall } from '../flow/currentCall.js';
 import { headOf, linkToSource } from '../flow/pipes.js';
 import { warn } from '../warnings/warn.js';
 import { virtualNow } from './clock.js';
 
 // `share()` subscribes to its source for the first branch, and what that emits at once, the second branch never sees.
 
-const earlyEmitters = (): typeof marks.early => (marks.early?.at === virtualNow() ? marks.early : undefined);
+const earlyEmitters = (): typeof currentCall.early =>
+  currentCall.early?.at === virtualNow() ? currentCall.early : undefined;
 
 /** Call this as the `subscribe` of a pausable Observable returns. */
 export function noteIfEarly(emitter: Emitter): void {
   if (emitter.emitted === 0 || emitter.route !== 'shared') return;
-  if (!marks.early) void Promise.resolve().then(() => (marks.early = undefined));
-  const early = (marks.early = earlyEmitters() ?? { at: virtualNow(), emitters: new WeakMap(), count: 0 });
+  if (!currentCall.early) void Promise.resolve().then(() => (currentCall.early = undefined));
+  const early = (currentCall.early = earlyEmitters() ?? { at: virtualNow(), emitters: new WeakMap(), count: 0 });
   early.emitters.set(emitter, early.count++);
 }
 
@@ -23,11 +24,11 @@ export function noteIfEarly(emitter: Emitter): void {
  */
 export function latenessCheck(source: object): (() => void) | undefined {
   // Whoever subscribes during an emission, or to a group or window, means to begin there.
-  let early = marks.emitter ? undefined : earlyEmitters();
+  let early = currentCall.emitter ? undefined : earlyEmitters();
   if (!early || isGroupOrWindow(headOf(source))) return undefined;
   const { count } = early;
   return () => {
-    const place = marks.emitter && early?.emitters.get(marks.emitter);
+    const place = currentCall.emitter && early?.emitters.get(currentCall.emitter);
     early = undefined;
     if (place === undefined || place >= count) return;
     warn(
