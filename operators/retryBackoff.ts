@@ -1,6 +1,6 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
-import { Backoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
+import { RetryBackoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
 import type { Connection } from '../src/attempt/runtime.js';
 import { currentCall, subscribingAs } from '../src/flow/currentCall.js';
 import { linkToSource, receiverOf } from '../src/flow/pipes.js';
@@ -34,7 +34,7 @@ export function retryBackoff<A, L = never>(
   const retried: EitherOperator<A, L, Either<L | TaskError, A>> = (source) =>
     new Observable((subscriber) => {
       const clock = clockOf();
-      const backoff = new Backoff(policy, rxRuntime(clock));
+      const backoff = new RetryBackoff(policy, rxRuntime(clock));
       // Whoever may pause the first subscription may pause the later ones.
       const receiver = receiverOf(subscriber);
       let connection: Connection | undefined;

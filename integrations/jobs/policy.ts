@@ -1,4 +1,4 @@
-import { Backoff, type RetryOptions, type RetryPolicy, retryPolicy } from '../../src/attempt/retry.js';
+import { RetryBackoff, type RetryOptions, type RetryPolicy, retryPolicy } from '../../src/attempt/retry.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { thrown } from '../../src/results/errors.js';
 import { rxRuntime } from '../../src/rx/runtime.js';
@@ -51,7 +51,7 @@ function nextTry(
   startedAt: number,
   error: unknown,
 ): { delay: number; progress: string } | undefined {
-  const backoff = new Backoff(retryPolicy('retry', retry), rxRuntime({ ...hostClock(), now: () => Date.now() }));
+  const backoff = new RetryBackoff(retryPolicy('retry', retry), rxRuntime({ ...hostClock(), now: () => Date.now() }));
   [backoff.failures, backoff.since] = JSON.parse(progress) as [number, number];
   const delay = backoff.next(error, startedAt);
   if (delay === undefined) return undefined;

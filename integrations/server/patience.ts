@@ -1,7 +1,7 @@
 // What a failed call costs. The job's circuit breaker decides when calls go out during an outage. This file decides
 // whether a failure is paid for with the job's patience or with one of the input's retries.
 import { type CircuitBreaker, circuitBreaker, isTransient, retryAfter } from '../../index.js';
-import { retryPolicy, usualDelay } from '../../src/attempt/retry.js';
+import { retryPolicy, backoffDelay } from '../../src/attempt/retry.js';
 import { Evidence, type Witness } from '../../src/breaker/evidence.js';
 import type { CircuitState } from '../../src/pool/reports.js';
 import { hostClock } from '../../src/time/host.js';
@@ -117,7 +117,7 @@ export class Patience {
     const goesOn = isRetryable(error) && (isThrottled ? this.#excuse(input) : this.#charge(input, suggestsOutage));
     // Only after the charge, so that no input is given up for a first failure, which may be that of an outage's start.
     this.#evidence.record(call, suggestsOutage);
-    const delay = goesOn ? (wait ?? usualDelay(BACKOFF, Math.max(1, input.charged + input.doubtful))) : undefined;
+    const delay = goesOn ? (wait ?? backoffDelay(BACKOFF, Math.max(1, input.charged + input.doubtful))) : undefined;
     if (goesOn && wait) this.status.toldToWait(input, wait, describe(error));
     else this.status.notToldToWait(input);
     if (pause !== undefined) this.status.paused(pause);

@@ -1,4 +1,4 @@
-import { Context } from '../../src/attempt/context.js';
+import { AttemptContext } from '../../src/attempt/context.js';
 import { watchSignal } from '../../src/attempt/signals.js';
 
 export interface Abortable {
@@ -10,8 +10,8 @@ export interface Abortable {
  * has happened. A mapper's attempt is heard directly: making its signal would add a tenth to a round trip to a thread.
  */
 export function onAbort(context: Abortable | undefined, listener: (reason: unknown) => void): (() => void) | undefined {
-  if (context instanceof Context) {
-    const abort = Context.abortOf(context);
+  if (context instanceof AttemptContext) {
+    const abort = AttemptContext.abortOf(context);
     if (abort.error) throw abort.reason;
     return abort.listen(() => listener(abort.reason));
   }

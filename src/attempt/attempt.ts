@@ -4,29 +4,29 @@ import { cancelled, thrown, timedOut } from '../results/errors.js';
 import { type Outcome, toOutcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { Countdown } from '../time/countdown.js';
-import { Context } from './context.js';
-import type { Grant, Pausable } from './grant.js';
+import { AttemptContext } from './context.js';
+import type { Lease, PausableAttempt } from './lease.js';
 import type { Abortable } from './hedging.js';
-import type { Host } from './host.js';
-import { callReturned, Manual, toPromise } from './returned.js';
+import type { WorkOwner } from './workOwner.js';
+import { callReturned, ManualCompletion, toPromise } from './returned.js';
 import type { Runtime } from './runtime.js';
-import type { Straggler, Stragglers } from './stragglers.js';
-import { Stream } from './stream.js';
-import { callsOf, keepScope, within, type Work } from './work.js';
+import type { LingeringAttempt, LingeringAttempts } from './lingering.js';
+import { TaskSubscription } from './taskSubscription.js';
+import { callsOf, keepScope, inScopeOf, type Work } from './work.js';
 
 /** The supervisor, as its attempts see it. */
-export interface Overseer<W extends Work> {
-  readonly stragglers: Stragglers;
+export interface AttemptSupervisor<W extends Work> {
+  readonly stragglers: LingeringAttempts;
   released(work: W, attempt: Attempt<W>, reusable: boolean): void;
   /** @param last The last value that a consumer was given. */
-  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, grant: Grant | undefined): void;
+  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, grant: Lease | undefined): void;
 }
 
 /** What became of an attempt that did not simply return, resolve or reject. */
-interface Course {
-  stream?: Stream;
+interface Interruption {
+  stream?: TaskSubscription;
   abortedBy?: TaskError;
-  straggler?: Straggler;
+  straggler?: LingeringAttempt;
   abandoned?: boolean;
   decidedByAbort?: boolean;
   /** Set during `abort`, which may end it on the way, and drains the host only once it has told it all. */
@@ -41,38 +41,39 @@ interface Course {
  * An object that has no `Course` and is in no race serves its slot's next attempt too, callbacks and all. No other
  * does, so nothing late can reach a later attempt.
  */
-export class Attempt<W extends Work> implements Abortable, Pausable {
+export class Attempt<W extends Work> implements Abortable, PausableAttempt {
   /** These are set from its start until it is released. */
   #work: W | undefined;
-  #context: Context | undefined;
-  #grant: Grant | undefined;
-  #course: Course | undefined;
+  #context: AttemptContext | undefined;
+  #grant: Lease | undefined;
+  #course: Interruption | undefined;
   #countdown: Countdown | undefined;
 
   constructor(
     readonly slotNumber: number,
-    readonly overseer: Overseer<W>,
-    readonly host: Host<W>,
+    readonly overseer: AttemptSupervisor<W>,
+    readonly host: WorkOwner<W>,
     readonly runtime: Runtime,
   ) {}
 
   get paused(): boolean {
-    return this.#course?.stream?.consumer?.inlet.isPausing ?? false;
+    return this.#course?.stream?.consumer?.pauser.isPausing ?? false;
   }
 
   resume(): void {
-    this.#course?.stream?.consumer?.inlet.resumeAll();
+    this.#course?.stream?.consumer?.pauser.resumeAll();
   }
 
   /** @param inScope Whether the current scope is known to be the work's. */
-  start(work: W, grant: Grant | undefined, inScope: boolean): void {
+  start(work: W, grant: Lease | undefined, inScope: boolean): void {
     const { index } = work;
     const calls = callsOf(work);
     this.#work = work;
     this.#grant = grant;
-    this.#context = grant === undefined ? new Context(index, calls, this.slotNumber) : grant.contextFor(index, calls);
+    this.#context =
+      grant === undefined ? new AttemptContext(index, calls, this.slotNumber) : grant.contextFor(index, calls);
     if (inScope) this.#call(work);
-    else within(work, this.#call, this);
+    else inScopeOf(work, this.#call, this);
   }
 
   #call(work: W): void {
@@ -111,22 +112,22 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
 
   #startTimeout(timeout: number): void {
     this.#countdown ??= new Countdown(this.runtime.clock, () =>
-      within(this.#work!, ({ terms }) => this.abort(timedOut(terms.timeout), false)),
+      inScopeOf(this.#work!, ({ terms }) => this.abort(timedOut(terms.timeout), false)),
     );
     this.#countdown.start(timeout);
   }
 
-  #raise(course: Course, error: TaskError): void {
+  #raise(course: Interruption, error: TaskError): void {
     course.abortedBy = error;
-    Context.abortOf(this.#context!).raise(error);
+    AttemptContext.abortOf(this.#context!).raise(error);
   }
 
-  #straggle(work: W, course: Course): void {
+  #straggle(work: W, course: Interruption): void {
     const { clock } = this.runtime;
     const { abandonAfter } = work.terms;
     const abandon = (): void => {
       course.abandoned = true;
-      within(work, () => this.#end(left(course.abortedBy), false));
+      inScopeOf(work, () => this.#end(left(course.abortedBy), false));
     };
     if (abandonAfter === 0) return abandon();
     course.straggler = { clock, abandonAt: clock.now() + abandonAfter, abandon };
@@ -173,14 +174,14 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
 
   /** Within `#onValue`, this closure would cost every call an allocation. */
   #unwrapWithin(value: unknown): void {
-    if (this.#work) within(this.#work, () => this.#unwrap(value, true));
+    if (this.#work) inScopeOf(this.#work, () => this.#unwrap(value, true));
   }
 
   /** Says whether what the task returned leads on to its outcome, and is not that itself. */
   #pursue(returned: object, later: boolean): boolean {
     const abortedBy = this.#course?.abortedBy;
     const isFunction = typeof returned === 'function';
-    if (returned instanceof Manual) this.#handOver(returned);
+    if (returned instanceof ManualCompletion) this.#handOver(returned);
     else if (!isFunction && !this.runtime.isObservable(returned)) return false;
     else if (abortedBy) this.#end(left(abortedBy), later);
     else if (isFunction) this.#unwrap(callReturned(returned as () => unknown), later);
@@ -188,10 +189,10 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     return true;
   }
 
-  #handOver(manual: Manual): void {
+  #handOver(manual: ManualCompletion): void {
     const work = this.#work;
     this.#course ??= {};
-    manual.start((outcome) => work && within(work, () => this.#end(outcome, false)));
+    manual.start((outcome) => work && inScopeOf(work, () => this.#end(outcome, false)));
   }
 
   #subscribe(observable: object): void {
@@ -201,13 +202,13 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     keepScope(work);
     // Time spent held is no part of the timeout.
     const consumer = this.host.consumerFor?.(work, observable, (holding) => this.#countdown?.run(!holding));
-    const stream = (course.stream = new Stream(work, consumer, (outcome) => this.#end(outcome, false)));
+    const stream = (course.stream = new TaskSubscription(work, consumer, (outcome) => this.#end(outcome, false)));
     stream.subscribe(observable, this.runtime, {
       next: (value) => {
         if (this.#countdown?.overdue) this.#countdown.expire();
         const outcome = toOutcome(value);
         if (!outcome || !isOpen()) return;
-        const race = work.setbacks?.race;
+        const race = work.retryState?.race;
         if (outcome._tag === 'Left' && (work.terms.retry || race?.contested)) {
           this.#raise(course, cancelled(outcome.left));
           return stream.end(outcome);
@@ -241,7 +242,7 @@ export class Attempt<W extends Work> implements Abortable, Pausable {
     if (course?.abortWillDrain !== true) this.host.drain(later ? work : undefined);
   }
 
-  #decide(work: W, grant: Grant | undefined, outcome: Outcome): void {
+  #decide(work: W, grant: Lease | undefined, outcome: Outcome): void {
     const last = this.#course?.stream?.last;
     grant?.decided(outcome, last);
     this.overseer.decided(work, this, outcome, last, grant);

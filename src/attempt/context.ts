@@ -1,4 +1,4 @@
-import { Abort } from './abort.js';
+import { AbortState } from './abortState.js';
 
 /** A pool of one build of the library may make the context for a mapper of another, which cannot read its fields. */
 const ABORT = /* @__PURE__ */ Symbol.for('rxjs-sluice.abort');
@@ -26,11 +26,11 @@ export interface TaskContext {
   readonly slot: number;
 }
 
-export class Context implements TaskContext {
+export class AttemptContext implements TaskContext {
   declare readonly index: number;
   declare readonly attempt: number;
   declare readonly slot: number;
-  #abort: Abort | undefined;
+  #abort: AbortState | undefined;
 
   constructor(index: number, attempt: number, slot: number) {
     this.index = index;
@@ -39,15 +39,15 @@ export class Context implements TaskContext {
   }
 
   /** It is made only for an attempt that is aborted, or that someone watches. */
-  static abortOf(context: Context): Abort {
+  static abortOf(context: AttemptContext): AbortState {
     return context[ABORT]();
   }
 
-  [ABORT](): Abort {
-    return (this.#abort ??= new Abort());
+  [ABORT](): AbortState {
+    return (this.#abort ??= new AbortState());
   }
 
   get signal(): AbortSignal {
-    return Context.abortOf(this).signal;
+    return AttemptContext.abortOf(this).signal;
   }
 }

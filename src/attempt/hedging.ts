@@ -2,7 +2,7 @@ import type { Left } from 'fp-ts/lib/Either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Clock } from '../time/clock.js';
-import type { Backoff, RetryPolicy } from './retry.js';
+import type { RetryBackoff, RetryPolicy } from './retry.js';
 
 /** An attempt, as its work sees it. */
 export interface Abortable {
@@ -32,14 +32,14 @@ export interface SlotRequest {
 }
 
 /** The work that a race is for, as far as it says what becomes of a failure. */
-export interface Retried {
+export interface RetriedWork {
   readonly terms: { readonly retry: RetryPolicy | undefined };
-  readonly setbacks: { readonly backoff?: Backoff } | undefined;
+  readonly retryState: { readonly backoff?: RetryBackoff } | undefined;
 }
 
 /** What the `hedge` option comes to. It is an interface so that a bundle without a hedge has none of its code. */
 export interface Hedging {
-  race(first: Abortable, clock: Clock, request: SlotRequest, work?: Retried): Race;
+  race(first: Abortable, clock: Clock, request: SlotRequest, work?: RetriedWork): Race;
 }
 
 export const HEDGING = /* @__PURE__ */ Symbol.for('rxjs-sluice.hedging');

@@ -75,7 +75,7 @@ export function retryPolicy<E>(name: string, retry: number | RetryOptions<E>) {
 export const isTimed = (policy: RetryPolicy): boolean => policy.maxElapsed < Infinity || policy.resetAfter < Infinity;
 
 /** The wait after so many failures in a row, where the error dictates none. */
-export function usualDelay(policy: RetryPolicy, failures: number): number {
+export function backoffDelay(policy: RetryPolicy, failures: number): number {
   const { delay, factor, maxDelay, jitter, random = Math.random } = policy;
   // The power overflows to Infinity after about a thousand failures, and 0 × Infinity is NaN.
   const ceiling = Math.min(delay && delay * factor ** (failures - 1), maxDelay, Number.MAX_SAFE_INTEGER);
@@ -83,7 +83,7 @@ export function usualDelay(policy: RetryPolicy, failures: number): number {
 }
 
 /** One input's run of failed attempts. */
-export class Backoff {
+export class RetryBackoff {
   failures = 0;
   /** When the first of them started. */
   since = 0;
@@ -107,7 +107,7 @@ export class Backoff {
     // A header that did not parse is no dictate, and a date that has passed means now.
     const dictated = delayFor?.(error, attempt);
     const isDictated = typeof dictated === 'number' && !Number.isNaN(dictated);
-    const delay = isDictated ? Math.max(0, dictated) : usualDelay(this.policy, attempt);
+    const delay = isDictated ? Math.max(0, dictated) : backoffDelay(this.policy, attempt);
     if (now + delay - this.since > maxElapsed) return undefined;
     if (onRetry) this.runtime.notify(onRetry, { error, attempt, delay });
     return delay;

@@ -2,7 +2,7 @@ import type { Outcome } from '../results/outcome.js';
 import { warn } from '../warnings/warn.js';
 
 /** What the library's own tasks return in place of a promise, to end their attempt without a microtask. */
-export class Manual {
+export class ManualCompletion {
   constructor(readonly start: (finish: (outcome?: Outcome) => void) => void) {}
 }
 

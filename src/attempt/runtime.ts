@@ -4,7 +4,7 @@ export interface Connection {
   unsubscribe(): void;
 }
 
-export interface Listener<T> {
+export interface SourceListener<T> {
   /** Called first, so that even a synchronous source can be stopped. */
   open(connection: Connection): void;
   readonly next: (value: T) => void;
@@ -20,7 +20,7 @@ export interface Runtime {
   /** Calls `action` once the code that is running has returned. */
   readonly soon: (action: () => void) => void;
   isObservable(value: unknown): boolean;
-  connect(observable: unknown, listener: Listener<unknown>): void;
+  connect(observable: unknown, listener: SourceListener<unknown>): void;
   /** Calls a user's hook. What it throws is reported as unhandled, and changes nothing. */
   notify(hook: () => void): void;
   notify<T>(hook: (event: T) => void, event: T): void;

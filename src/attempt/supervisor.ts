@@ -3,28 +3,28 @@ import { left } from '../results/either.js';
 import { rejected, thrown } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
-import { Attempt, type Overseer } from './attempt.js';
-import type { Grant } from './grant.js';
+import { Attempt, type AttemptSupervisor } from './attempt.js';
+import type { Lease } from './lease.js';
 import type { Abortable, Hedging, Race } from './hedging.js';
-import type { Host } from './host.js';
-import { Backoff, isTimed } from './retry.js';
+import type { WorkOwner } from './workOwner.js';
+import { RetryBackoff, isTimed } from './retry.js';
 import type { Runtime } from './runtime.js';
-import { Stragglers } from './stragglers.js';
-import { callsOf, keepScope, type StopMode, within, type Work } from './work.js';
+import { LingeringAttempts } from './lingering.js';
+import { callsOf, keepScope, type StopMode, inScopeOf, type Work } from './work.js';
 
 /** Slots beyond these are needed only in a burst, and keep nothing afterwards. */
 const LASTING_SLOTS = 1_024;
 
 /** Moves work through its states: it runs the attempts, and times the waits before and between them. */
-export class Supervisor<W extends Work> implements Overseer<W> {
+export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
   /** The slots that have been used and are free: each one's attempt if that can serve again, or else its number. */
   readonly #free: (Attempt<W> | number)[] = [];
   #slots = 0;
 
   constructor(
-    readonly host: Host<W>,
+    readonly owner: WorkOwner<W>,
     readonly runtime: Runtime,
-    readonly stragglers = new Stragglers(),
+    readonly stragglers = new LingeringAttempts(),
   ) {}
 
   /** How many attempts have started and not really ended. */
@@ -45,40 +45,40 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     work.state = 'delayed';
     this.#after(work, delay, () => {
       work.state = 'due';
-      this.host.due?.(work);
+      this.owner.due?.(work);
     });
   }
 
   /** From here on it ends only by `endWith`. */
   follow(work: W): void {
-    work.setbacks?.timer?.cancel();
+    work.retryState?.timer?.cancel();
     work.state = 'following';
   }
 
   /** @param inScope Whether the current scope is known to be the work's. */
-  start(work: W, grant: Grant | undefined, inScope: boolean): void {
+  start(work: W, grant: Lease | undefined, inScope: boolean): void {
     const free = this.#free.pop() ?? this.#slots++;
-    const attempt = typeof free === 'number' ? new Attempt(free, this, this.host, this.runtime) : free;
+    const attempt = typeof free === 'number' ? new Attempt(free, this, this.owner, this.runtime) : free;
     const { retry, hedge } = work.terms;
-    work.setbacks?.timer?.cancel();
-    if (work.state === 'running') work.setbacks!.race!.join(attempt);
+    work.retryState?.timer?.cancel();
+    if (work.state === 'running') work.retryState!.race!.join(attempt);
     else {
-      if (retry !== undefined && isTimed(retry)) (work.setbacks ??= {}).startedAt = this.runtime.clock.now();
+      if (retry !== undefined && isTimed(retry)) (work.retryState ??= {}).startedAt = this.runtime.clock.now();
       work.openAttempt = hedge === undefined ? attempt : this.#race(work, attempt, hedge);
     }
     work.state = 'running';
     work.attempts++;
-    work.live++;
-    if (grant?.refused === true) (work.setbacks ??= {}).refusals = work.attempts - callsOf(work) + 1;
+    work.liveAttempts++;
+    if (grant?.refused === true) (work.retryState ??= {}).refusals = work.attempts - callsOf(work) + 1;
     attempt.start(work, grant, inScope);
   }
 
   /** Ends its retries, and the work itself unless `mode` lets a running attempt finish. */
   cancel(work: W, error: TaskError, mode: StopMode): void {
     if (work.state === 'following') return;
-    (work.setbacks ??= {}).cancelled = true;
-    work.setbacks.race?.close();
-    within(work, () => {
+    (work.retryState ??= {}).cancelled = true;
+    work.retryState.race?.close();
+    inScopeOf(work, () => {
       if (!work.openAttempt) this.end(work, left(error));
       else if (mode !== 'finish') work.openAttempt.abort(error, mode === 'abort-and-wait');
     });
@@ -88,13 +88,13 @@ export class Supervisor<W extends Work> implements Overseer<W> {
     const from = work.state;
     if (from === 'ended') return;
     work.state = 'ended';
-    work.setbacks?.timer?.cancel();
-    this.host.ended(work, outcome, from, last);
+    work.retryState?.timer?.cancel();
+    this.owner.ended(work, outcome, from, last);
   }
 
   endWith(leader: W, follower: W, outcome: Outcome): void {
     follower.attempts = callsOf(leader);
-    within(follower, () => this.end(follower, outcome));
+    inScopeOf(follower, () => this.end(follower, outcome));
   }
 
   // What its attempts tell.
@@ -102,11 +102,11 @@ export class Supervisor<W extends Work> implements Overseer<W> {
   released(work: W, attempt: Attempt<W>, reusable: boolean): void {
     const lasts = reusable && attempt.slotNumber < LASTING_SLOTS && work.terms.hedge === undefined;
     this.#free.push(lasts ? attempt : attempt.slotNumber);
-    if (--work.live > 0 || work.state === 'ended') this.host.outlasted?.(work);
+    if (--work.liveAttempts > 0 || work.state === 'ended') this.owner.extraAttemptEnded?.(work);
   }
 
-  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, grant: Grant | undefined): void {
-    const race = work.setbacks?.race;
+  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, grant: Lease | undefined): void {
+    const race = work.retryState?.race;
     if (race?.decides(attempt, outcome, grant?.refused) === false) return;
     work.openAttempt = undefined;
     if (outcome?._tag === 'Left') this.#fail(work, race?.failure ?? outcome);
@@ -116,24 +116,27 @@ export class Supervisor<W extends Work> implements Overseer<W> {
 
   #race(work: W, first: Abortable, hedge: Hedging): Race {
     const ask = (): void => {
-      this.host.hedging?.(work, true);
-      this.host.drain();
+      this.owner.hedging?.(work, true);
+      this.owner.drain();
     };
-    const request = { ask, withdraw: () => this.host.hedging?.(work, false) };
+    const request = { ask, withdraw: () => this.owner.hedging?.(work, false) };
     keepScope(work);
-    return ((work.setbacks ??= {}).race = hedge.race(first, this.runtime.clock, request, work));
+    return ((work.retryState ??= {}).race = hedge.race(first, this.runtime.clock, request, work));
   }
 
   /** Has the work back off, if it is to be retried. */
   #fail(work: W, failure: Left<unknown>): void {
     const { retry } = work.terms;
-    if (!retry || work.setbacks?.cancelled) return this.end(work, failure);
-    const setbacks = (work.setbacks ??= {});
+    if (!retry || work.retryState?.cancelled) return this.end(work, failure);
+    const setbacks = (work.retryState ??= {});
     try {
-      const delay = (setbacks.backoff ??= new Backoff(retry, this.runtime)).next(failure.left, setbacks.startedAt ?? 0);
+      const delay = (setbacks.backoff ??= new RetryBackoff(retry, this.runtime)).next(
+        failure.left,
+        setbacks.startedAt ?? 0,
+      );
       // The policy's callbacks may have cancelled the work.
       if (delay !== undefined && !setbacks.cancelled) {
-        this.host.backingOff?.(work, failure.left, delay);
+        this.owner.backingOff?.(work, failure.left, delay);
         return this.delay(work, delay);
       }
     } catch (cause) {
@@ -144,10 +147,10 @@ export class Supervisor<W extends Work> implements Overseer<W> {
 
   #after(work: W, delay: number, record: () => void): void {
     keepScope(work);
-    (work.setbacks ??= {}).timer = this.runtime.clock.after(delay, () =>
-      within(work, () => {
+    (work.retryState ??= {}).timer = this.runtime.clock.after(delay, () =>
+      inScopeOf(work, () => {
         record();
-        this.host.drain(work);
+        this.owner.drain(work);
       }),
     );
   }

@@ -1,7 +1,7 @@
 import { captureScope, type Scope } from '../scope/scope.js';
 import type { Timer } from '../time/clock.js';
 import type { Abortable, Hedging, Race } from './hedging.js';
-import type { Backoff, RetryPolicy } from './retry.js';
+import type { RetryBackoff, RetryPolicy } from './retry.js';
 
 /**
  * Where a piece of work stands. Every state can lead to `ended`, and only a `Supervisor` moves it.
@@ -16,7 +16,7 @@ import type { Backoff, RetryPolicy } from './retry.js';
  *         └─────────────────► delayed ─► due
  * ```
  */
-export type State =
+export type WorkState =
   /** Just made. It starts at once, or is queued or delayed. */
   | 'new'
   /** It waits for its first attempt. */
@@ -34,10 +34,10 @@ export type State =
 /** What a stop does to a running task: abort and report it at once, abort it and await its end, or let it finish. */
 export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
 
-export const USUAL_ABANDON_AFTER = 10_000;
+export const DEFAULT_ABANDON_AFTER = 10_000;
 
 /** The options that bear on one piece of work. Mostly many share one object. */
-export interface Terms {
+export interface TaskOptions {
   readonly timeout: number;
   readonly retry: RetryPolicy | undefined;
   readonly hedge: Hedging | undefined;
@@ -48,10 +48,10 @@ export interface Terms {
 }
 
 /** What only work needs that waits on a timer, or is retried, hedged or cancelled. */
-export interface Setbacks {
+export interface RetryState {
   /** Bounds the wait for the first attempt, or times a delay. */
   timer?: Timer;
-  backoff?: Backoff;
+  backoff?: RetryBackoff;
   /** When the latest attempt started, if the retry policy asks. */
   startedAt?: number;
   /** That of the latest ordinary attempt. */
@@ -64,26 +64,26 @@ export interface Setbacks {
 /** A mapper's input, a call to a pool or a cache's flight, from being accepted to its one ending. */
 export interface Work {
   readonly index: number;
-  readonly terms: Terms;
+  readonly terms: TaskOptions;
   /** The caller's context, once {@link keepScope} has kept it. */
   scope: Scope | undefined;
 
   // The rest is written by its supervisor alone.
-  state: State;
+  state: WorkState;
   attempts: number;
   /**
    * How many of its attempts have not really ended. There are several in a race, and while a straggler runs beside a
    * retry.
    */
-  live: number;
+  liveAttempts: number;
   /** The attempt whose outcome is open. */
   openAttempt: Abortable | undefined;
-  setbacks: Setbacks | undefined;
+  retryState: RetryState | undefined;
 }
 
 /** How often the task was called. This is what users are told as `attempts`. */
-export const callsOf = ({ attempts, setbacks }: Pick<Work, 'attempts' | 'setbacks'>): number =>
-  attempts - (setbacks?.refusals ?? 0);
+export const callsOf = ({ attempts, retryState }: Pick<Work, 'attempts' | 'retryState'>): number =>
+  attempts - (retryState?.refusals ?? 0);
 
 /** Call this, in the caller's scope, as soon as the work may be handled from outside it. */
 export function keepScope(work: Work): void {
@@ -91,7 +91,7 @@ export function keepScope(work: Work): void {
 }
 
 /** Work that has kept no scope is only ever handled in its own. */
-export function within<W extends Work, This>(work: W, action: (this: This, work: W) => void, self?: This): void {
+export function inScopeOf<W extends Work, This>(work: W, action: (this: This, work: W) => void, self?: This): void {
   if (work.scope !== undefined) work.scope.runInAsyncScope(action, self, work);
   else action.call(self!, work);
 }

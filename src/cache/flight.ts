@@ -33,7 +33,7 @@ export const newFlight = (key: unknown, task: Flight['task'], retry: RetryPolicy
   scope: undefined,
   state: 'new',
   attempts: 0,
-  live: 0,
+  liveAttempts: 0,
   openAttempt: undefined,
-  setbacks: undefined,
+  retryState: undefined,
 });

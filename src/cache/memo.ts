@@ -1,7 +1,7 @@
 import type { TaskContext } from '../attempt/context.js';
-import type { Host } from '../attempt/host.js';
+import type { WorkOwner } from '../attempt/workOwner.js';
 import type { RetryPolicy } from '../attempt/retry.js';
-import { Supervisor } from '../attempt/supervisor.js';
+import { WorkSupervisor } from '../attempt/supervisor.js';
 import { checkCount, checkDuration, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
@@ -27,9 +27,9 @@ interface Kept {
 export const MEMO = /* @__PURE__ */ Symbol.for('rxjs-sluice.memo.2');
 
 /** What a cache holds: values, and runs in flight. It has no timer: each use drops the values that have expired. */
-export class Memo implements Host<Flight> {
+export class Memo implements WorkOwner<Flight> {
   readonly #flights = new Map<unknown, Flight>();
-  readonly #supervisor: Supervisor<Flight>;
+  readonly #supervisor: WorkSupervisor<Flight>;
   readonly #clock: Clock;
   readonly #max: number;
   readonly #ttl: number;
@@ -42,7 +42,7 @@ export class Memo implements Host<Flight> {
     this.#max = checkCount('max', max);
     this.#ttl = checkDuration('ttl', ttl);
     this.#clock = lastingClockOf(optional('scheduler', scheduler, checkScheduler));
-    this.#supervisor = new Supervisor(this, rxRuntime(this.#clock));
+    this.#supervisor = new WorkSupervisor(this, rxRuntime(this.#clock));
   }
 
   keys(): unknown[] {

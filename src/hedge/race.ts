@@ -1,5 +1,5 @@
 import type { Left } from 'fp-ts/lib/Either.js';
-import type { Abortable, Race, Retried, SlotRequest } from '../attempt/hedging.js';
+import type { Abortable, Race, RetriedWork, SlotRequest } from '../attempt/hedging.js';
 import { superseded } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
@@ -24,7 +24,7 @@ export class HedgedRace implements Race {
     readonly figures: Figures,
     readonly clock: Clock,
     readonly request: SlotRequest,
-    readonly work: Retried | undefined,
+    readonly work: RetriedWork | undefined,
   ) {
     this.#open = [first];
     this.#startedAt = clock.now();

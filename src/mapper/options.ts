@@ -1,6 +1,6 @@
 import type { SchedulerLike } from 'rxjs';
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
-import { type StopMode, USUAL_ABANDON_AFTER } from '../attempt/work.js';
+import { type StopMode, DEFAULT_ABANDON_AFTER } from '../attempt/work.js';
 import { type Hedge, hedgingOf } from '../hedge/types.js';
 import {
   checkChoice,
@@ -107,7 +107,7 @@ export function settingsOf<A, E>(options: MapConcurrentOptions<A, E>, usualPrefe
     weight = 1,
     cost = 1,
     timeout = Infinity,
-    abandonAfter = USUAL_ABANDON_AFTER,
+    abandonAfter = DEFAULT_ABANDON_AFTER,
     priority = 0,
     prefetch = usualPrefetch,
   } = options;

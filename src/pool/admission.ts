@@ -1,7 +1,7 @@
 import type { Work } from '../attempt/work.js';
 import { rejected, thrown } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
-import type { Lease } from './lease.js';
+import type { PoolLease } from './lease.js';
 import type { Pace } from './pace.js';
 
 /** Whether a pool takes new work. While it is closing, it takes only the subtasks of what is still running. */
@@ -22,12 +22,12 @@ export class Admission {
     this.#state = state;
   }
 
-  accepts(parent: Lease | undefined): boolean {
+  accepts(parent: PoolLease | undefined): boolean {
     return !this.closing || (!this.closed && parent?.nearestRunning() !== undefined);
   }
 
   /** Why work that comes now is turned away, if it is. */
-  refusal(work: Pick<Work, 'terms'>, parent: Lease | undefined): TaskError | undefined {
+  refusal(work: Pick<Work, 'terms'>, parent: PoolLease | undefined): TaskError | undefined {
     if (!this.accepts(parent)) return rejected('closed');
     const error = this.pace.refusal(work);
     return error && thrown(error);

@@ -1,9 +1,9 @@
-import type { Context } from '../attempt/context.js';
+import type { AttemptContext } from '../attempt/context.js';
 import type { Abortable } from '../attempt/hedging.js';
-import type { Host } from '../attempt/host.js';
+import type { WorkOwner } from '../attempt/workOwner.js';
 import { watchSignal } from '../attempt/signals.js';
-import { Supervisor } from '../attempt/supervisor.js';
-import { callsOf, keepScope, type Setbacks, type State, type StopMode, type Work } from '../attempt/work.js';
+import { WorkSupervisor } from '../attempt/supervisor.js';
+import { callsOf, keepScope, type RetryState, type WorkState, type StopMode, type Work } from '../attempt/work.js';
 import { type AnyEither, right } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
@@ -11,7 +11,7 @@ import type { TaskError } from '../results/types.js';
 import type { Scope } from '../scope/scope.js';
 import type { Admission } from './admission.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { Lease, Subtask } from './lease.js';
+import type { PoolLease, Subtask } from './lease.js';
 import type { Claim, Epoch } from './line.js';
 import type { CallSettings } from './options.js';
 import { Ticket } from './ticket.js';
@@ -24,11 +24,11 @@ const nameOf = ({ terms, task }: Call): string => terms.name ?? (task.name || 'a
 /** One `run`, `acquire` or `barrier`, from the call until its caller has the outcome. */
 export class Call implements Work, Claim, Subtask {
   scope: Scope | undefined = undefined;
-  state: State = 'new';
+  state: WorkState = 'new';
   attempts = 0;
-  live = 0;
+  liveAttempts = 0;
   openAttempt: Abortable | undefined = undefined;
-  setbacks: Setbacks | undefined = undefined;
+  retryState: RetryState | undefined = undefined;
   previous: Claim | undefined = undefined;
   next: Claim | undefined = undefined;
   waitsIn: Epoch | undefined = undefined;
@@ -39,7 +39,7 @@ export class Call implements Work, Claim, Subtask {
   constructor(
     readonly calls: Calls,
     readonly kind: Claim['kind'],
-    readonly parent: Lease | undefined,
+    readonly parent: PoolLease | undefined,
     readonly epoch: Epoch,
     readonly terms: CallSettings,
     readonly task: CallTask,
@@ -67,14 +67,14 @@ export class Call implements Work, Claim, Subtask {
 }
 
 /** A pool's calls: it puts them in the line, starts them in their turn, and answers their callers. */
-export class Calls implements Host<Call> {
-  readonly #supervisor: Supervisor<Call>;
+export class Calls implements WorkOwner<Call> {
+  readonly #supervisor: WorkSupervisor<Call>;
 
   constructor(
     readonly dispatcher: Dispatcher,
     readonly admission: Admission,
   ) {
-    this.#supervisor = new Supervisor(this, dispatcher.runtime, dispatcher.stragglers);
+    this.#supervisor = new WorkSupervisor(this, dispatcher.runtime, dispatcher.stragglers);
   }
 
   /** Those that have not ended, oldest first. */
@@ -84,7 +84,7 @@ export class Calls implements Host<Call> {
 
   submit(
     kind: Claim['kind'],
-    parent: Lease | undefined,
+    parent: PoolLease | undefined,
     task: CallTask,
     terms: CallSettings,
     resolve: Call['resolve'],
@@ -128,8 +128,8 @@ export class Calls implements Host<Call> {
 
   // What the supervisor asks and tells.
 
-  call({ task }: Call, context: Context): unknown {
-    return task(context as Context & PoolContext<unknown>);
+  call({ task }: Call, context: AttemptContext): unknown {
+    return task(context as AttemptContext & PoolContext<unknown>);
   }
 
   backingOff(call: Call, error: unknown, delay: number): void {

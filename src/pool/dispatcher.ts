@@ -1,5 +1,5 @@
 import type { Runtime } from '../attempt/runtime.js';
-import { Stragglers } from '../attempt/stragglers.js';
+import { LingeringAttempts } from '../attempt/lingering.js';
 import type { StopMode } from '../attempt/work.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { TaskError } from '../results/types.js';
@@ -7,7 +7,7 @@ import type { Tracker } from '../run/input.js';
 import { Alarm } from '../time/alarm.js';
 import type { Circuit, Learner, OpenCircuit } from './breaker.js';
 import type { Governor } from './governor.js';
-import { Lease, type Lessor } from './lease.js';
+import { PoolLease, type Lessor } from './lease.js';
 import { Ledger } from './ledger.js';
 import { Limit } from './limit.js';
 import { type Claim, Line } from './line.js';
@@ -31,7 +31,7 @@ export interface PoolSettings {
 
 /** A mapper that uses the pool, as the pool sees it. */
 export interface Member {
-  readonly parent: Lease | undefined;
+  readonly parent: PoolLease | undefined;
   /** Whether it waits for a slot that it could do nothing with, because its own output is held. */
   readonly waitsInVain: boolean;
   followLimit(): void;
@@ -47,10 +47,10 @@ export interface Member {
  */
 export class Dispatcher implements Lessor {
   readonly line = new Line();
-  readonly stragglers = new Stragglers();
+  readonly stragglers = new LingeringAttempts();
   readonly ledger: Ledger;
   readonly limit: Limit;
-  readonly slots: PoolSlots<Lease>;
+  readonly slots: PoolSlots<PoolLease>;
   readonly pace: Pace;
   readonly resources: Resources | undefined;
   readonly circuit: Circuit | undefined;
@@ -76,7 +76,7 @@ export class Dispatcher implements Lessor {
   constructor(
     readonly settings: PoolSettings,
     readonly runtime: Runtime,
-    readonly viewFor: (parent: Lease) => PoolView<unknown>,
+    readonly viewFor: (parent: PoolLease) => PoolView<unknown>,
   ) {
     const wake = (): void => this.drain();
     this.ledger = new Ledger(runtime, settings.history);
@@ -135,7 +135,7 @@ export class Dispatcher implements Lessor {
   }
 
   /** Gives a slot to the claim that `next` has just given, which must start an attempt at once. */
-  grant(claim: Claim, tracker: Tracker): Lease {
+  grant(claim: Claim, tracker: Tracker): PoolLease {
     const { line, slots } = this;
     const refusal = this.#refusal && { value: this.#refusal, isRefusal: true };
     const lender = claim === line.loans.borrower ? claim.parent!.nearestRunning() : undefined;
@@ -143,7 +143,7 @@ export class Dispatcher implements Lessor {
     const slot = lender?.slot ?? slots.take(claim, resource);
     const failure = resource?.failed ? resource : refusal;
     const learner = refusal ? undefined : this.#learnerFor(claim, tracker, !!lender, !failure);
-    const lease = new Lease(this, tracker, slot, claim.parent, failure, learner);
+    const lease = new PoolLease(this, tracker, slot, claim.parent, failure, learner);
     this.#grants++;
     this.stall.clear();
     if (!refusal) this.pace.spend(claim.terms.cost);
@@ -153,7 +153,7 @@ export class Dispatcher implements Lessor {
     return lease;
   }
 
-  released(lease: Lease, abandoned: boolean): void {
+  released(lease: PoolLease, abandoned: boolean): void {
     const { slot } = lease;
     const freed = this.slots.leave(slot, lease, abandoned);
     if (abandoned) this.ledger.count('abandoned');

@@ -1,12 +1,12 @@
-import type { Grant } from '../attempt/grant.js';
-import { callsOf, type StopMode, type Terms, type Work } from '../attempt/work.js';
+import type { Lease } from '../attempt/lease.js';
+import { callsOf, type StopMode, type TaskOptions, type Work } from '../attempt/work.js';
 import { currentCall, type Receiver } from '../flow/currentCall.js';
 import type { TaskError } from '../results/types.js';
 import type { Client, Gate } from '../run/gate.js';
 import type { Tracker } from '../run/input.js';
 import type { Admission } from './admission.js';
 import type { Dispatcher, Member } from './dispatcher.js';
-import type { Lease, Subtask } from './lease.js';
+import type { PoolLease, Subtask } from './lease.js';
 import type { Claim, Epoch } from './line.js';
 import { Ticket } from './ticket.js';
 
@@ -19,7 +19,7 @@ const lanesByInlet = /* @__PURE__ */ new WeakMap<Receiver, Lane>();
 export class Lane implements Gate, Claim, Member, Subtask {
   readonly kind = 'task';
   /** Those of the input that is next. Set whenever it joins the line. */
-  terms!: Terms;
+  terms!: TaskOptions;
   untried = true;
   previous: Claim | undefined = undefined;
   next: Claim | undefined = undefined;
@@ -35,7 +35,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
   constructor(
     readonly dispatcher: Dispatcher,
     readonly admission: Admission,
-    readonly parent: Lease | undefined,
+    readonly parent: PoolLease | undefined,
     readonly run: Client,
   ) {
     parent?.adopt(this);
@@ -98,7 +98,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
     return false;
   }
 
-  ask(input: Parameters<Gate['ask']>[0]): Grant | undefined {
+  ask(input: Parameters<Gate['ask']>[0]): Lease | undefined {
     const { dispatcher } = this;
     // An abort reaches its mappers one by one, and the first may free a slot before this one has heard.
     const next = this.run.aborted || this.parent?.abortReason ? undefined : input;

@@ -1,6 +1,6 @@
-import { Context } from '../attempt/context.js';
-import type { Grant, Pausable } from '../attempt/grant.js';
-import type { Stragglers } from '../attempt/stragglers.js';
+import { AttemptContext } from '../attempt/context.js';
+import type { Lease, PausableAttempt } from '../attempt/lease.js';
+import type { LingeringAttempts } from '../attempt/lingering.js';
 import type { Linked } from '../queues/intrusiveList.js';
 import type { Outcome } from '../results/outcome.js';
 import type { Tracker } from '../run/input.js';
@@ -10,10 +10,10 @@ import type { PoolContext, PoolView } from './types.js';
 
 /** The pool, as its leases see it. */
 export interface Lessor {
-  readonly stragglers: Stragglers;
-  released(lease: Lease, abandoned: boolean): void;
+  readonly stragglers: LingeringAttempts;
+  released(lease: PoolLease, abandoned: boolean): void;
   drain(): void;
-  viewFor(parent: Lease): PoolView<unknown>;
+  viewFor(parent: PoolLease): PoolView<unknown>;
 }
 
 /** A call or a mapper that a task has started through `context.pool`. */
@@ -22,13 +22,13 @@ export interface Subtask {
 }
 
 /** One attempt's right to a slot, from its start until it is released. Leases form a tree, by their subtasks. */
-export class Lease implements Grant, Linked<Lease> {
-  previous: Lease | undefined = undefined;
-  next: Lease | undefined = undefined;
+export class PoolLease implements Lease, Linked<PoolLease> {
+  previous: PoolLease | undefined = undefined;
+  next: PoolLease | undefined = undefined;
   running = true;
-  attempt: Pausable | undefined;
-  #parent: Lease | undefined;
-  #context: Context | undefined;
+  attempt: PausableAttempt | undefined;
+  #parent: PoolLease | undefined;
+  #context: AttemptContext | undefined;
   /** Those that its abort reaches: its own, and those that were left to it by subtasks that have ended. */
   #subtasks: Set<Subtask> | undefined;
 
@@ -39,15 +39,15 @@ export class Lease implements Grant, Linked<Lease> {
   constructor(
     readonly lessor: Lessor,
     readonly tracker: Tracker,
-    readonly slot: Slot<Lease>,
-    parent: Lease | undefined,
+    readonly slot: Slot<PoolLease>,
+    parent: PoolLease | undefined,
     readonly failure: { readonly value: unknown; readonly isRefusal?: boolean } | undefined,
     readonly learner: Learner | undefined,
   ) {
     this.#parent = parent;
   }
 
-  get stragglers(): Stragglers {
+  get stragglers(): LingeringAttempts {
     return this.lessor.stragglers;
   }
 
@@ -63,11 +63,11 @@ export class Lease implements Grant, Linked<Lease> {
   /** Set if the subtasks that are started from it are cancelled. */
   get abortReason(): Error | undefined {
     const guardian = this.#guardian();
-    return guardian && guardian.#aborted() ? Context.abortOf(guardian.#context!).reason : undefined;
+    return guardian && guardian.#aborted() ? AttemptContext.abortOf(guardian.#context!).reason : undefined;
   }
 
   /** Itself, or else the closest ancestor that is still running. */
-  nearestRunning(): Lease | undefined {
+  nearestRunning(): PoolLease | undefined {
     let lease = this.#guardian();
     while (lease && !lease.running) lease = lease.#parent;
     return lease;
@@ -84,11 +84,11 @@ export class Lease implements Grant, Linked<Lease> {
     if (guardian) guardian.#subtasks?.delete(subtask);
   }
 
-  contextFor(index: number, attempt: number): Context {
+  contextFor(index: number, attempt: number): AttemptContext {
     return (this.#context = new LeaseContext(index, attempt, this));
   }
 
-  begin(attempt: Pausable): void {
+  begin(attempt: PausableAttempt): void {
     this.attempt = attempt;
     this.tracker.start(this.slot.number);
     if (this.failure) throw this.failure.value;
@@ -115,19 +115,19 @@ export class Lease implements Grant, Linked<Lease> {
   }
 
   #aborted(): boolean {
-    return Context.abortOf(this.#context!).error !== undefined;
+    return AttemptContext.abortOf(this.#context!).error !== undefined;
   }
 
   /** Itself or the closest ancestor that is running or was aborted: the one whose abort counts for its subtasks. */
-  #guardian(): Lease | undefined {
-    const counts = (lease: Lease): boolean => lease.running || lease.#aborted();
+  #guardian(): PoolLease | undefined {
+    const counts = (lease: PoolLease): boolean => lease.running || lease.#aborted();
     while (this.#parent && !counts(this.#parent)) this.#parent = this.#parent.#parent;
     return counts(this) ? this : this.#parent;
   }
 
   #watchAbort(): Set<Subtask> {
     const subtasks = new Set<Subtask>();
-    const abort = Context.abortOf(this.#context!);
+    const abort = AttemptContext.abortOf(this.#context!);
     abort.listen(() => {
       for (const subtask of [...subtasks]) subtask.parentAborted(abort.reason);
     });
@@ -135,12 +135,12 @@ export class Lease implements Grant, Linked<Lease> {
   }
 }
 
-class LeaseContext extends Context implements PoolContext<unknown> {
+class LeaseContext extends AttemptContext implements PoolContext<unknown> {
   readonly resource: unknown;
-  readonly #lease: Lease;
+  readonly #lease: PoolLease;
   #view: PoolView<unknown> | undefined;
 
-  constructor(index: number, attempt: number, lease: Lease) {
+  constructor(index: number, attempt: number, lease: PoolLease) {
     super(index, attempt, lease.slot.number);
     this.resource = lease.slot.resource?.value;
     this.#lease = lease;

@@ -1,7 +1,7 @@
 import type { Linked } from '../queues/intrusiveList.js';
 import { PriorityList } from '../queues/priorityList.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
-import type { Lease } from './lease.js';
+import type { PoolLease } from './lease.js';
 import { Loans } from './loans.js';
 import type { Request } from './rule.js';
 
@@ -15,7 +15,7 @@ export interface Epoch {
 /** A request that waits in the line. A call is its own claim, and a mapper has one for whichever input is next. */
 export interface Claim extends Request, Linked<Claim> {
   /** The attempt whose subtask this is. */
-  readonly parent: Lease | undefined;
+  readonly parent: PoolLease | undefined;
   /** Set by the line, while the claim is in it. Its priority must not change meanwhile. */
   waitsIn: Epoch | undefined;
   /** How many of a mapper's inputs are in backoff. They keep their part of its limit, which is thus in use. */
@@ -35,12 +35,12 @@ export class Line {
   }
 
   /** A subtask belongs with its parent, and whatever runs is of the first epoch. */
-  epochFor(parent: Lease | undefined): Epoch {
+  epochFor(parent: PoolLease | undefined): Epoch {
     return (parent?.nearestRunning() ? this.#epochs.peek() : this.#epochs.peekLast())!;
   }
 
   /** A barrier waits for a call until it is closed. */
-  openCall(parent: Lease | undefined, isBarrier: boolean): Epoch {
+  openCall(parent: PoolLease | undefined, isBarrier: boolean): Epoch {
     const epoch = isBarrier ? this.#divide() : this.epochFor(parent);
     epoch.calls++;
     return epoch;

@@ -2,7 +2,7 @@ import type { Linked } from '../queues/intrusiveList.js';
 import { PriorityList } from '../queues/priorityList.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { QueueEntry } from '../queues/queueEntry.js';
-import type { Lease } from './lease.js';
+import type { PoolLease } from './lease.js';
 
 interface Wish<T> extends Linked<Wish<T>> {
   readonly claim: T;
@@ -11,7 +11,7 @@ interface Wish<T> extends Linked<Wish<T>> {
 }
 
 interface Lender<T> {
-  readonly lease: Lease;
+  readonly lease: PoolLease;
   readonly wishes: PriorityList<Wish<T>>;
   /** Its place among those that have their slot to lend. */
   ready: QueueEntry<Lender<T>> | undefined;
@@ -20,7 +20,7 @@ interface Lender<T> {
 /** Which waiting subtask may borrow the slot of the attempt above it. */
 export class Loans<T> {
   readonly #wishes = new Map<T, Wish<T>>();
-  readonly #lenders = new Map<Lease, Lender<T>>();
+  readonly #lenders = new Map<PoolLease, Lender<T>>();
   readonly #ready = new FifoQueue<Lender<T>>();
 
   /** The next claim that can have a slot on loan. */
@@ -28,7 +28,7 @@ export class Loans<T> {
     return this.#ready.peek()?.wishes.peek()!.claim;
   }
 
-  ask(claim: T, parent: Lease, priority: number): void {
+  ask(claim: T, parent: PoolLease, priority: number): void {
     const lease = parent.nearestRunning();
     if (!lease) return;
     const lender = this.#lenders.get(lease) ?? { lease, wishes: new PriorityList(), ready: undefined };
@@ -48,7 +48,7 @@ export class Loans<T> {
   }
 
   /** Call this when a lease has lent its slot, got it back or ended. */
-  review(lease: Lease | undefined): void {
+  review(lease: PoolLease | undefined): void {
     const lender = lease && this.#lenders.size > 0 ? this.#lenders.get(lease) : undefined;
     if (!lender) return;
     this.#rank(lender);

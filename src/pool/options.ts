@@ -1,5 +1,5 @@
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
-import { USUAL_ABANDON_AFTER } from '../attempt/work.js';
+import { DEFAULT_ABANDON_AFTER } from '../attempt/work.js';
 import { type Hedge, hedgingOf } from '../hedge/types.js';
 import {
   checkChoice,
@@ -141,7 +141,7 @@ const RUN_NAMES = [...ACQUIRE_NAMES, 'timeout', 'retry', 'hedge', 'abandonAfter'
 
 export function callSettings<E>(options: RunOptions<E>, known: readonly (keyof RunOptions)[] = RUN_NAMES) {
   const { priority = 0, weight = 1, cost = 1, delay = 0, maxWait = Infinity } = checkOptions('options', options, known);
-  const { timeout = Infinity, abandonAfter = USUAL_ABANDON_AFTER } = options;
+  const { timeout = Infinity, abandonAfter = DEFAULT_ABANDON_AFTER } = options;
   return {
     name: optional('name', options.name, checkText),
     priority: checkPriority('priority', priority),

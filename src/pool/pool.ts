@@ -1,4 +1,4 @@
-import { Manual } from '../attempt/returned.js';
+import { ManualCompletion } from '../attempt/returned.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { checkDuration, checkFunction, checkLimit, optional } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
@@ -8,7 +8,7 @@ import { Admission } from './admission.js';
 import { Calls, type CallTask } from './calls.js';
 import { Dispatcher, type PoolSettings } from './dispatcher.js';
 import { Lane } from './lane.js';
-import type { Lease } from './lease.js';
+import type { PoolLease } from './lease.js';
 import type { EventObserver } from './ledger.js';
 import type { Claim } from './line.js';
 import {
@@ -37,15 +37,21 @@ export function openPool(
   const usual = callSettings({});
 
   // The types of results are those of tasks, which only the public signatures know.
-  function submit(kind: Claim['kind'], parent: Lease | undefined, task: CallTask, terms: CallSettings): Promise<never> {
+  function submit(
+    kind: Claim['kind'],
+    parent: PoolLease | undefined,
+    task: CallTask,
+    terms: CallSettings,
+  ): Promise<never> {
     checkFunction('task', task);
     return new Promise<AnyEither>((resolve) => calls.submit(kind, parent, task, terms, resolve)) as never;
   }
 
-  function acquire(parent: Lease | undefined, options: AcquireOptions = {}): Promise<never> {
+  function acquire(parent: PoolLease | undefined, options: AcquireOptions = {}): Promise<never> {
     const terms = { ...callSettings(options, ACQUIRE_NAMES), timeout: Infinity, retry: undefined, hedge: undefined };
     return new Promise<AnyEither>((resolve) => {
-      const permit = (): Manual => new Manual((finish) => resolve(right({ release: () => finish() })));
+      const permit = (): ManualCompletion =>
+        new ManualCompletion((finish) => resolve(right({ release: () => finish() })));
       calls.submit('permit', parent, permit, terms, resolve);
     }) as never;
   }
@@ -77,7 +83,7 @@ export function openPool(
     recent: () => ledger.recent.toArray(),
   };
 
-  function viewFor(parent?: Lease): PoolView<unknown> & { [GATES]: Gates } {
+  function viewFor(parent?: PoolLease): PoolView<unknown> & { [GATES]: Gates } {
     return {
       ...common,
       run: (task, options) => submit('task', parent, task, options === undefined ? usual : callSettings(options)),

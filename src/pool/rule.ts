@@ -1,9 +1,9 @@
-import type { Terms } from '../attempt/work.js';
+import type { TaskOptions } from '../attempt/work.js';
 
 /** A wish to start one attempt. A permit takes no resource, and a barrier runs alone. */
 export interface Request {
   readonly kind: 'task' | 'barrier' | 'permit';
-  readonly terms: Terms;
+  readonly terms: TaskOptions;
   /** Whether the task has not yet been called for this input. */
   readonly untried: boolean;
 }

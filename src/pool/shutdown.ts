@@ -5,7 +5,7 @@ import type { Timer } from '../time/clock.js';
 import type { Admission } from './admission.js';
 import type { Calls } from './calls.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { Lease } from './lease.js';
+import type { PoolLease } from './lease.js';
 
 /** Those who wait for a pool to be idle or closed, and the steps of closing it. */
 export class Shutdown {
@@ -46,7 +46,7 @@ export class Shutdown {
     return this.#closed;
   }
 
-  #stop(error: TaskError | undefined, mode: StopMode, includes: (parent: Lease | undefined) => boolean): void {
+  #stop(error: TaskError | undefined, mode: StopMode, includes: (parent: PoolLease | undefined) => boolean): void {
     if (error) for (const call of this.calls.toArray()) if (includes(call.parent)) this.calls.stop(call, error, mode);
     for (const member of this.dispatcher.members()) if (includes(member.parent)) member.stop(error, mode);
   }

@@ -1,7 +1,7 @@
-import type { Lease } from './lease.js';
+import type { PoolLease } from './lease.js';
 import type { PoolSlots, Slot } from './slots.js';
 
-const isBusy = ({ users }: Slot<Lease>): boolean => !users.find(({ attempt }) => !!attempt?.paused);
+const isBusy = ({ users }: Slot<PoolLease>): boolean => !users.find(({ attempt }) => !!attempt?.paused);
 
 /**
  * A paused Observable keeps its slot, and the stage that would make room for its values may need that very slot.
@@ -13,7 +13,7 @@ export class Stall {
 
   /** @param othersWait Whether any claim waits that could do something with a slot. */
   constructor(
-    readonly slots: PoolSlots<Lease>,
+    readonly slots: PoolSlots<PoolLease>,
     readonly othersWait: () => boolean,
   ) {}
 

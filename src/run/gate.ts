@@ -1,4 +1,4 @@
-import type { Grant } from '../attempt/grant.js';
+import type { Lease } from '../attempt/lease.js';
 import type { StopMode, Work } from '../attempt/work.js';
 import type { Receiver } from '../flow/currentCall.js';
 import { refuse } from '../options/check.js';
@@ -25,7 +25,7 @@ export interface Gate {
    * Puts the run in the pool's line for the input that would start next, or takes it out if there is none. With a grant
    * that input must start at once. Without one, the run is drained when its turn comes.
    */
-  ask(input: (Work & { readonly tracker: Tracker | undefined }) | undefined): Grant | undefined;
+  ask(input: (Work & { readonly tracker: Tracker | undefined }) | undefined): Lease | undefined;
   /** Lets the pool act on the slots that the run has freed. */
   settle(): void;
   /** @param early Whether the subscriber left with work unfinished. */

@@ -1,4 +1,4 @@
-import type { Terms, Work } from '../attempt/work.js';
+import type { TaskOptions, Work } from '../attempt/work.js';
 import type { Substream } from '../flow/openSubstreams.js';
 import type { SourcePauser } from '../flow/sourcePauser.js';
 import type { Linked } from '../queues/intrusiveList.js';
@@ -47,7 +47,7 @@ export interface Input<A> extends Work, Linked<Input<A>> {
   extras: Extras<A> | undefined;
 
   // Written by `Intake`, as it arrives.
-  terms: Terms;
+  terms: TaskOptions;
   key: unknown;
   tracker: Tracker | undefined;
 
@@ -60,16 +60,16 @@ export interface Input<A> extends Work, Linked<Input<A>> {
   newer: Input<A> | undefined;
 }
 
-export const newInput = <A>(value: A, index: number, terms: Terms): Input<A> => ({
+export const newInput = <A>(value: A, index: number, terms: TaskOptions): Input<A> => ({
   value,
   index,
   terms,
   scope: undefined,
   state: 'new',
   attempts: 0,
-  live: 0,
+  liveAttempts: 0,
   openAttempt: undefined,
-  setbacks: undefined,
+  retryState: undefined,
   previous: undefined,
   next: undefined,
   extras: undefined,

@@ -1,4 +1,4 @@
-import { keepScope, type Terms, within } from '../attempt/work.js';
+import { keepScope, type TaskOptions, inScopeOf } from '../attempt/work.js';
 import type { SourcePauser } from '../flow/sourcePauser.js';
 import type { Emitter } from '../flow/currentCall.js';
 import { valueFor } from '../options/check.js';
@@ -12,7 +12,7 @@ import type { Settings } from './plan.js';
 import type { Slots } from './slots.js';
 import type { Tasks } from './tasks.js';
 
-const termsFor = <A>(settings: Settings<A>, value: A): Terms => ({
+const termsFor = <A>(settings: Settings<A>, value: A): TaskOptions => ({
   timeout: valueFor(settings.timeout, value),
   priority: valueFor(settings.priority, value),
   weight: valueFor(settings.weight, value),
@@ -25,7 +25,7 @@ const termsFor = <A>(settings: Settings<A>, value: A): Terms => ({
 /** Asks what a new input's key and terms are, and starts it, queues it or fails it. */
 export class Intake<A> {
   /** Those of every input, unless an option is a function. */
-  readonly terms: Terms;
+  readonly terms: TaskOptions;
   readonly #termsVary: boolean;
   /** A user's function that is asked about one input may send further ones, which must not overtake it. */
   #asking = false;
@@ -66,7 +66,7 @@ export class Intake<A> {
 
   #placeNextBehind(): void {
     const [input, emitter] = this.#behind.shift()!;
-    within(input, () => this.#askAndPlace(input, emitter, true));
+    inScopeOf(input, () => this.#askAndPlace(input, emitter, true));
     if (input.state === 'queued') this.waits(input);
   }
 

@@ -1,4 +1,4 @@
-import { within } from '../attempt/work.js';
+import { inScopeOf } from '../attempt/work.js';
 import type { PausableOutput } from '../flow/pausableOutput.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
@@ -91,7 +91,7 @@ export class Output<A> {
     if (input === this.#firstReady) this.#firstReady = this.#laterReady.size > 0 ? this.#laterReady.shift() : undefined;
     this.emitting = true;
     if (inScope) this.#deliver(input);
-    else within(input, this.#deliver, this);
+    else inScopeOf(input, this.#deliver, this);
     this.emitting = false;
   }
 

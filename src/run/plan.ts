@@ -1,4 +1,4 @@
-import type { Context, TaskContext } from '../attempt/context.js';
+import type { AttemptContext, TaskContext } from '../attempt/context.js';
 import type { Hedging } from '../attempt/hedging.js';
 import type { RetryPolicy } from '../attempt/retry.js';
 import type { StopMode } from '../attempt/work.js';
@@ -65,7 +65,7 @@ export interface Policy<A> {
   /** An attempt is about to start. This is the time to have other inputs follow it. */
   readonly gather?: (input: Input<A>) => void;
   /** Stands in for calling the task with the input. */
-  readonly call?: (input: Input<A>, context: Context) => unknown;
+  readonly call?: (input: Input<A>, context: AttemptContext) => unknown;
   /** What a leader's outcome means for it and each follower. With this, a task's Observable gives only its last value. */
   readonly share?: (outcome: Outcome, count: number) => Outcome[];
   /** Results have gone out. */

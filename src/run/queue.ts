@@ -1,4 +1,4 @@
-import type { State } from '../attempt/work.js';
+import type { WorkState } from '../attempt/work.js';
 import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
 import type { Input } from './input.js';
 import type { Policy } from './plan.js';
@@ -85,7 +85,7 @@ export class InputQueue<A> {
   }
 
   /** An input has ended, that was in this state. */
-  drop(input: Input<A>, from: State): void {
+  drop(input: Input<A>, from: WorkState): void {
     if (from === 'queued') this.remove(input, 'ended');
     else if (from === 'due') this.due.remove(input);
     else if (from === 'following') this.followers--;

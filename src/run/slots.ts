@@ -37,7 +37,7 @@ export class Slots<A> {
   /** The input is about to start an attempt. */
   take(input: Input<A>): void {
     if (input.attempts === 0) this.active++;
-    if (input.attempts === 0 || input.live > 0) this.#taken++;
+    if (input.attempts === 0 || input.liveAttempts > 0) this.#taken++;
   }
 
   /** An input that started has ended. */
@@ -112,7 +112,7 @@ export class Slots<A> {
   #nextRetry(): Input<A> | undefined {
     if (this.running() >= this.limit) return undefined;
     const besideStraggler = this.#taken < this.limit && !this.parts.plan.keyOf;
-    return this.parts.queue.due.find(({ live }) => live === 0 || besideStraggler);
+    return this.parts.queue.due.find(({ liveAttempts }) => liveAttempts === 0 || besideStraggler);
   }
 
   /**

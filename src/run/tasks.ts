@@ -1,8 +1,8 @@
-import type { Context } from '../attempt/context.js';
-import type { Grant } from '../attempt/grant.js';
-import type { Consumer, Host } from '../attempt/host.js';
-import { Supervisor } from '../attempt/supervisor.js';
-import { callsOf, type State, type StopMode } from '../attempt/work.js';
+import type { AttemptContext } from '../attempt/context.js';
+import type { Lease } from '../attempt/lease.js';
+import type { ValueConsumer, WorkOwner } from '../attempt/workOwner.js';
+import { WorkSupervisor } from '../attempt/supervisor.js';
+import { callsOf, type WorkState, type StopMode } from '../attempt/work.js';
 import { SourcePauser, orderedTaskAround } from '../flow/sourcePauser.js';
 import { currentCall } from '../flow/currentCall.js';
 import { headOf } from '../flow/pipes.js';
@@ -21,8 +21,8 @@ interface Loop<A> {
 }
 
 /** Starts a run's inputs, and records in the run's parts what becomes of them. */
-export class Tasks<A> implements Host<Input<A>> {
-  readonly supervisor: Supervisor<Input<A>>;
+export class Tasks<A> implements WorkOwner<Input<A>> {
+  readonly supervisor: WorkSupervisor<Input<A>>;
   readonly settlements: Settlements<A> | undefined;
 
   /** @param onFailure Told of a failure at once. Its Left may come out much later. */
@@ -33,12 +33,12 @@ export class Tasks<A> implements Host<Input<A>> {
     readonly onFailure: ((failure: unknown) => void) | undefined,
   ) {
     const { onSettled } = parts.plan.settings;
-    this.supervisor = new Supervisor(this, parts.runtime);
+    this.supervisor = new WorkSupervisor(this, parts.runtime);
     this.settlements = onSettled && new Settlements(onSettled, parts.runtime);
   }
 
   /** @param inScope Whether the current scope is known to be the input's. */
-  start(input: Input<A>, grant: Grant | undefined, inScope: boolean): void {
+  start(input: Input<A>, grant: Lease | undefined, inScope: boolean): void {
     const { queue, feeds, policy } = this.parts;
     this.slots.take(input);
     if (input.state === 'queued') queue.remove(input, 'running');
@@ -68,13 +68,13 @@ export class Tasks<A> implements Host<Input<A>> {
 
   // What the supervisor asks and tells.
 
-  call(input: Input<A>, context: Context): unknown {
+  call(input: Input<A>, context: AttemptContext): unknown {
     const { call } = this.parts.policy;
     const { task } = this.parts.plan;
     return call === undefined ? task(input.value, context) : call(input, context);
   }
 
-  consumerFor(input: Input<A>, observable: object, onHolding: (holding: boolean) => void): Consumer | undefined {
+  consumerFor(input: Input<A>, observable: object, onHolding: (holding: boolean) => void): ValueConsumer | undefined {
     const { policy, output, feeds, gate, runtime } = this.parts;
     if (policy.share) return undefined;
     const extras = extrasOf(input);
@@ -84,19 +84,19 @@ export class Tasks<A> implements Host<Input<A>> {
     const { clock, soon } = runtime;
     const sparesOthers = output.ordered || orderedTaskAround(output.valve.subscriber) !== undefined;
     const owner = { clock, soon, head: headOf(observable), task: input, backlog, sparesOthers, onHolding };
-    const inlet = new SourcePauser(owner, output.valve);
+    const pauser = new SourcePauser(owner, output.valve);
     return {
-      inlet,
+      pauser,
       next: (value) => {
         const { emitter } = currentCall;
         output.valve.noteSource(emitter);
-        extras.inlet = inlet;
+        extras.inlet = pauser;
         extras.giving = true;
         this.#give(input, value);
         this.loop.flow();
         extras.giving = false;
         if (!input.result || !mayPause()) return;
-        inlet.filledBy(emitter);
+        pauser.filledBy(emitter);
         gate?.settle();
       },
     };
@@ -116,16 +116,16 @@ export class Tasks<A> implements Host<Input<A>> {
     this.parts.queue.setDue(input, wanted);
   }
 
-  outlasted(input: Input<A>): void {
+  extraAttemptEnded(input: Input<A>): void {
     this.#freeSlot(input);
   }
 
-  ended(input: Input<A>, outcome: Outcome, from: State, last: Outcome): void {
+  ended(input: Input<A>, outcome: Outcome, from: WorkState, last: Outcome): void {
     const { queue, feeds, policy } = this.parts;
     const hasRun = from !== 'following' && input.attempts > 0;
     if (from !== 'running') queue.drop(input, from);
     if (hasRun) this.slots.deactivate();
-    if (hasRun && input.live === 0) this.#freeSlot(input);
+    if (hasRun && input.liveAttempts === 0) this.#freeSlot(input);
     if (input.extras !== undefined) feeds.delete(input);
     if (hasRun && policy.share !== undefined) this.#share(input, outcome);
     else this.#conclude(input, outcome, last);
@@ -137,7 +137,7 @@ export class Tasks<A> implements Host<Input<A>> {
 
   #freeSlot(input: Input<A>): void {
     this.slots.free();
-    if (input.live === 0) this.parts.policy.release?.(input);
+    if (input.liveAttempts === 0) this.parts.policy.release?.(input);
   }
 
   #conclude(input: Input<A>, outcome: Outcome, last: Outcome): void {

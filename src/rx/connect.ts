@@ -1,5 +1,5 @@
 import { Observable, type Subscription } from 'rxjs';
-import type { Listener } from '../attempt/runtime.js';
+import type { SourceListener } from '../attempt/runtime.js';
 import { tagSubscriber } from '../flow/pipes.js';
 import { notify } from './notify.js';
 
@@ -9,7 +9,7 @@ import { notify } from './notify.js';
  *
  * @param downstream Given by an operator that only passes the values on: the subscriber that it passes them to.
  */
-export function connect<T>(source: Observable<T>, listener: Listener<T>, downstream?: object): void {
+export function connect<T>(source: Observable<T>, listener: SourceListener<T>, downstream?: object): void {
   let subscription: Subscription;
   const unsubscribe = (): void => notify(() => subscription.unsubscribe());
   new Observable<T>((subscriber) => {

@@ -1,5 +1,5 @@
-import { Context, type TaskContext } from '../../attempt/context.js';
-import { Manual } from '../../attempt/returned.js';
+import { AttemptContext, type TaskContext } from '../../attempt/context.js';
+import { ManualCompletion } from '../../attempt/returned.js';
 import type { Caller, Flight } from '../../cache/flight.js';
 import type { Memo } from '../../cache/memo.js';
 import { left } from '../../results/either.js';
@@ -23,7 +23,7 @@ export function onceByKey<A>(run: Controls<A>, plan: Pick<Plan<A>, 'task' | 'set
     return leader.state !== 'ended' && (!flight || memo.isCurrent(flight));
   }
 
-  function wait(input: Input<A>, context: Context, finish: Caller): void {
+  function wait(input: Input<A>, context: AttemptContext, finish: Caller): void {
     const kept = memo.get(input.key);
     if (kept) return finish(kept.outcome);
     const flight = memo.flightFor(
@@ -33,7 +33,7 @@ export function onceByKey<A>(run: Controls<A>, plan: Pick<Plan<A>, 'task' | 'set
     );
     const starts = flight.attempts === 0;
     flights.set(input, flight);
-    Context.abortOf(context).listen((error) => {
+    AttemptContext.abortOf(context).listen((error) => {
       // The attempt that started the flight keeps its slot for as long as that really runs.
       memo.leave(flight, finish, error, starts);
       if (!starts) finish(left(error));
@@ -57,7 +57,7 @@ export function onceByKey<A>(run: Controls<A>, plan: Pick<Plan<A>, 'task' | 'set
     gather(leader) {
       for (let input; (input = keys.firstLike(leader));) run.follow(leader, input);
     },
-    call: (input, context) => new Manual((finish) => wait(input, context, finish)),
+    call: (input, context) => new ManualCompletion((finish) => wait(input, context, finish)),
     share: (outcome, count) => Array<Outcome>(count).fill(outcome),
   };
 }

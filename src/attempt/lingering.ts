@@ -1,24 +1,24 @@
 import type { Clock, Timer } from '../time/clock.js';
 
 /** An attempt that was aborted and runs on. It keeps its slot until it settles or is abandoned. */
-export interface Straggler {
+export interface LingeringAttempt {
   readonly clock: Clock;
   readonly abandonAt: number;
   readonly abandon: () => void;
 }
 
 /** The stragglers in a run's or a pool's slots. Each is abandoned in time, on a timer that exists only while one waits. */
-export class Stragglers {
+export class LingeringAttempts {
   size = 0;
-  readonly #unwatched = new Set<Straggler>();
-  readonly #watched = new Map<Straggler, Timer>();
+  readonly #unwatched = new Set<LingeringAttempt>();
+  readonly #watched = new Map<LingeringAttempt, Timer>();
 
-  add(straggler: Straggler): void {
+  add(straggler: LingeringAttempt): void {
     this.#unwatched.add(straggler);
     this.#count();
   }
 
-  delete(straggler: Straggler): void {
+  delete(straggler: LingeringAttempt): void {
     this.#watched.get(straggler)?.cancel();
     this.#watched.delete(straggler);
     this.#unwatched.delete(straggler);
@@ -36,7 +36,7 @@ export class Stragglers {
     }
   }
 
-  #time(straggler: Straggler): void {
+  #time(straggler: LingeringAttempt): void {
     const { clock, abandonAt, abandon } = straggler;
     const rest = abandonAt - clock.now();
     this.#unwatched.delete(straggler);

@@ -1,11 +1,11 @@
 import { subscribingAs } from '../flow/currentCall.js';
 import type { Outcome } from '../results/outcome.js';
-import type { Consumer } from './host.js';
-import type { Connection, Listener, Runtime } from './runtime.js';
-import { within, type Work } from './work.js';
+import type { ValueConsumer } from './workOwner.js';
+import type { Connection, SourceListener, Runtime } from './runtime.js';
+import { inScopeOf, type Work } from './work.js';
 
 /** The subscription to the Observable that a task returned. */
-export class Stream {
+export class TaskSubscription {
   /** The last value that it gave. Its attempt writes this. */
   last: Outcome;
   #connection: Connection | undefined;
@@ -15,13 +15,13 @@ export class Stream {
   /** @param ended Called once it has been ended, and its teardown has run. */
   constructor(
     readonly work: Work,
-    readonly consumer: Consumer | undefined,
+    readonly consumer: ValueConsumer | undefined,
     readonly ended: (outcome: Outcome) => void,
   ) {}
 
-  subscribe(observable: object, runtime: Runtime, events: Omit<Listener<unknown>, 'open'>): void {
+  subscribe(observable: object, runtime: Runtime, events: Omit<SourceListener<unknown>, 'open'>): void {
     const listener = { ...events, open: (connection: Connection) => (this.#connection = connection) };
-    subscribingAs(this.consumer?.inlet, () => runtime.connect(observable, listener));
+    subscribingAs(this.consumer?.pauser, () => runtime.connect(observable, listener));
     this.#subscribed = true;
     this.#finish();
   }
@@ -29,7 +29,7 @@ export class Stream {
   end(outcome: Outcome): void {
     if (this.#ending) return;
     this.#ending = { outcome };
-    within(this.work, () => {
+    inScopeOf(this.work, () => {
       this.#connection!.unsubscribe();
       this.#finish();
     });
@@ -39,7 +39,7 @@ export class Stream {
   #finish(): void {
     if (!this.#ending || !this.#subscribed) return;
     const { outcome } = this.#ending;
-    this.consumer?.inlet.close();
+    this.consumer?.pauser.close();
     this.ended(this.consumer ? outcome : (outcome ?? this.last));
   }
 }

@@ -10,7 +10,7 @@ function reasonFor(error: TaskError): Error {
 }
 
 /** Whether one attempt was aborted, and who is to hear of it. The library listens without the cost of a signal. */
-export class Abort {
+export class AbortState {
   error: TaskError | undefined;
   #reason: Error | undefined;
   /** The signal's listeners run in the scope that first read it. */
