@@ -8,7 +8,7 @@ import type { PoolView } from '../src/pool/types.js';
 import { left } from '../src/results/either.js';
 import { markFinal, rejected } from '../src/results/errors.js';
 import type { TaskError } from '../src/results/types.js';
-import { gatesOf } from '../src/run/gate.js';
+import { connectorOf } from '../src/run/poolConnection.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 import { mapConcurrent } from './mapConcurrent.js';
 
@@ -36,7 +36,7 @@ export function withPool<A, L = never>(
   pool: PoolView<unknown>,
   options: WithPoolOptions = {},
 ): EitherOperator<A, L, Either<L | TaskError, A>> {
-  const gates = gatesOf('pool', pool);
+  const gates = connectorOf('pool', pool);
   const { priority, weight, cost, maxWait } = checkOptions('options', options, [
     'priority',
     'weight',

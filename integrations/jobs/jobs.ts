@@ -5,7 +5,7 @@ import { checkDuration, checkFunction, checkLimit, checkSignal, optional } from 
 import { checkOptions } from '../../src/options/names.js';
 import { type AnyEither, left, right } from '../../src/results/either.js';
 import { cancelled, namedError } from '../../src/results/errors.js';
-import { gatesOf } from '../../src/run/gate.js';
+import { connectorOf } from '../../src/run/poolConnection.js';
 import { hostClock } from '../../src/time/host.js';
 import { warn } from '../../src/warnings/warn.js';
 import { checkName, type JobsSettings, limitSettings, listQuery, newJob, submitSettings } from './options.js';
@@ -97,7 +97,7 @@ export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Han
     );
     const { pool, retryWhen } = options;
     optional('retryWhen', retryWhen, checkFunction);
-    optional('pool', pool, gatesOf);
+    optional('pool', pool, connectorOf);
     const results: Observable<AnyEither> = new Observable((subscriber) => {
       if (closing) throw closedError();
       const feed = store.feed(type);

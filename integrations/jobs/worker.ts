@@ -4,7 +4,7 @@ import { PausableOutput } from '../../src/flow/pausableOutput.js';
 import type { PoolView } from '../../src/pool/types.js';
 import { IntrusiveList } from '../../src/queues/intrusiveList.js';
 import type { AnyEither } from '../../src/results/either.js';
-import { USUAL_CONCURRENCY } from '../../src/run/plan.js';
+import { DEFAULT_CONCURRENCY } from '../../src/run/plan.js';
 import { crashIsolation } from './crashIsolation.js';
 import type { Persist } from './persist.js';
 import type { RetryWhen } from './policy.js';
@@ -101,7 +101,7 @@ export class Worker {
 
   get #room(): number {
     const { concurrency, pool } = this.parts;
-    return (concurrency ?? pool?.stats().limit ?? USUAL_CONCURRENCY) - this.#shifts.size - this.#asked;
+    return (concurrency ?? pool?.stats().limit ?? DEFAULT_CONCURRENCY) - this.#shifts.size - this.#asked;
   }
 
   #fill(): void {

@@ -7,8 +7,8 @@ import { markPausable } from '../flow/pipes.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
 import { cancelled, namedError, rejected } from '../results/errors.js';
-import type { Plan } from '../run/plan.js';
-import { Run } from '../run/run.js';
+import type { RunPlan } from '../run/plan.js';
+import { MapperRun } from '../run/run.js';
 import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
 import { latenessCheck, noteIfEarly } from '../rx/lateSubscribers.js';
@@ -21,7 +21,7 @@ import type { MapperSettings } from './options.js';
 import { Resubscriptions } from './resubscriptions.js';
 import { joinOf, type Series, seriesOutput } from './series.js';
 
-export type MapperPlan<A> = Plan<A> & { readonly settings: MapperSettings<A> };
+export type MapperPlan<A> = RunPlan<A> & { readonly settings: MapperSettings<A> };
 
 /** A synchronous burst that the deadline falls into is still accounted for, up to this many inputs. */
 const LATE_INPUTS = 64;
@@ -74,7 +74,7 @@ function subscribe<A>(
     if (!run.stoppedBy) run.stop(cancelled(lateness()), whenStopped);
     if (!run.sourceEnded && (currentCall.emitter || ++lateInputs > LATE_INPUTS)) countdown.expire();
   };
-  const run: Run<A> = new Run(plan, rxRuntime(clock, scheduler), new OpenSubstreams(source), {
+  const run: MapperRun<A> = new MapperRun(plan, rxRuntime(clock, scheduler), new OpenSubstreams(source), {
     observable: results,
     rights: subscriber,
     lefts: {
@@ -97,7 +97,7 @@ function subscribe<A>(
   countdown.start(deadline);
   const unwatch = signal && watchSignal(signal, () => run.abort(signal.reason));
   subscriber.add(() => {
-    resubscriptions.noteEnd(failing, run.valve.resumable);
+    resubscriptions.noteEnd(failing, run.output.resumable);
     countdown.reset();
     unwatch?.();
     run.close();
@@ -134,5 +134,5 @@ function subscribe<A>(
     }),
   );
   checkResumed();
-  noteIfEarly(run.valve);
+  noteIfEarly(run.output);
 }

@@ -19,8 +19,8 @@ import {
 import { checkOptions } from '../options/names.js';
 import type { NoInfer } from '../options/noInfer.js';
 import type { PoolView } from '../pool/types.js';
-import { gatesOf } from '../run/gate.js';
-import type { Settings, Settlement } from '../run/plan.js';
+import { connectorOf } from '../run/poolConnection.js';
+import type { RunSettings, Settlement } from '../run/plan.js';
 import { checkScheduler } from '../rx/clock.js';
 
 /**
@@ -78,7 +78,7 @@ export interface MapConcurrentOptions<A, E = unknown, Res = unknown> extends Map
   readonly hedge?: Hedge | undefined;
 }
 
-export interface MapperSettings<A> extends Settings<A> {
+export interface MapperSettings<A> extends RunSettings<A> {
   readonly scheduler: SchedulerLike | undefined;
 }
 
@@ -130,7 +130,7 @@ export function settingsOf<A, E>(options: MapConcurrentOptions<A, E>, usualPrefe
     deadline: checkDuration('deadline', deadline),
     whenStopped: checkChoice('whenStopped', options.whenStopped, ['abort', 'abort-and-wait', 'finish']),
     priority: checkPerInput('priority', priority, checkPriority),
-    pool: optional('pool', options.pool, gatesOf),
+    pool: optional('pool', options.pool, connectorOf),
     weight: checkPerInput('weight', weight, checkWeight),
     cost: checkPerInput('cost', cost, checkCost),
     onSettled: optional('onSettled', (options as MapOptions<A>).onSettled, checkFunction),

@@ -6,7 +6,7 @@ import type { AdaptiveLimit, Governor } from './governor.js';
 import { type RateOptions, rateSettings, type ResourceOptions, resourceSettings } from './options.js';
 import { openPool } from './pool.js';
 import type { Pool } from './types.js';
-import { USUAL_CONCURRENCY } from '../run/plan.js';
+import { DEFAULT_CONCURRENCY } from '../run/plan.js';
 import { checkScheduler, lastingClockOf } from '../rx/clock.js';
 import { rxRuntime } from '../rx/runtime.js';
 import { shareTimers } from '../time/sharedTimers.js';
@@ -50,7 +50,7 @@ function checkConcurrency(value: number | AdaptiveLimit): number | Governor {
  */
 export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Pool<Res> {
   const {
-    concurrency = USUAL_CONCURRENCY,
+    concurrency = DEFAULT_CONCURRENCY,
     maxQueued = Infinity,
     history = 0,
   } = checkOptions('options', options, [

@@ -3,7 +3,7 @@ import { LingeringAttempts } from '../attempt/lingering.js';
 import type { StopMode } from '../attempt/work.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { TaskError } from '../results/types.js';
-import type { Tracker } from '../run/input.js';
+import type { TaskTracker } from '../run/input.js';
 import { Alarm } from '../time/alarm.js';
 import type { Circuit, Learner, OpenCircuit } from './breaker.js';
 import type { Governor } from './governor.js';
@@ -135,7 +135,7 @@ export class Dispatcher implements Lessor {
   }
 
   /** Gives a slot to the claim that `next` has just given, which must start an attempt at once. */
-  grant(claim: Claim, tracker: Tracker): PoolLease {
+  grant(claim: Claim, tracker: TaskTracker): PoolLease {
     const { line, slots } = this;
     const refusal = this.#refusal && { value: this.#refusal, isRefusal: true };
     const lender = claim === line.loans.borrower ? claim.parent!.nearestRunning() : undefined;
@@ -202,7 +202,7 @@ export class Dispatcher implements Lessor {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
   }
 
-  #learnerFor(claim: Claim, tracker: Tracker, borrows: boolean, runs: boolean): Learner | undefined {
+  #learnerFor(claim: Claim, tracker: TaskTracker, borrows: boolean, runs: boolean): Learner | undefined {
     const forCircuit = this.circuit?.watch(claim, borrows, tracker);
     const teaches = this.limit.governor && runs && !borrows && claim.kind !== 'barrier';
     return teaches ? this.limit.watch(this.slots.used + (claim.inBackoff ?? 0), forCircuit) : forCircuit;

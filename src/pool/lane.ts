@@ -2,8 +2,8 @@ import type { Lease } from '../attempt/lease.js';
 import { callsOf, type StopMode, type TaskOptions, type Work } from '../attempt/work.js';
 import { currentCall, type Receiver } from '../flow/currentCall.js';
 import type { TaskError } from '../results/types.js';
-import type { Client, Gate } from '../run/gate.js';
-import type { Tracker } from '../run/input.js';
+import type { ConnectedRun, PoolConnection } from '../run/poolConnection.js';
+import type { TaskTracker } from '../run/input.js';
 import type { Admission } from './admission.js';
 import type { Dispatcher, Member } from './dispatcher.js';
 import type { PoolLease, Subtask } from './lease.js';
@@ -16,7 +16,7 @@ const lanesByInlet = /* @__PURE__ */ new WeakMap<Receiver, Lane>();
  * One mapper's use of a pool. Its inputs wait in its own queue, and it has one claim in the pool's line, for whichever
  * is next. After each start it goes to the back, so pipelines take turns however long their backlogs are.
  */
-export class Lane implements Gate, Claim, Member, Subtask {
+export class Lane implements PoolConnection, Claim, Member, Subtask {
   readonly kind = 'task';
   /** Those of the input that is next. Set whenever it joins the line. */
   terms!: TaskOptions;
@@ -36,7 +36,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
     readonly dispatcher: Dispatcher,
     readonly admission: Admission,
     readonly parent: PoolLease | undefined,
-    readonly run: Client,
+    readonly run: ConnectedRun,
   ) {
     parent?.adopt(this);
     dispatcher.join(this);
@@ -71,7 +71,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
     return !this.dispatcher.stall.broken;
   }
 
-  track(input: Work): Tracker {
+  track(input: Work): TaskTracker {
     this.#newcomers++;
     return new Ticket(this.dispatcher.ledger, input, this.#nameOf, false);
   }
@@ -98,7 +98,7 @@ export class Lane implements Gate, Claim, Member, Subtask {
     return false;
   }
 
-  ask(input: Parameters<Gate['ask']>[0]): Lease | undefined {
+  ask(input: Parameters<PoolConnection['ask']>[0]): Lease | undefined {
     const { dispatcher } = this;
     // An abort reaches its mappers one by one, and the first may free a slot before this one has heard.
     const next = this.run.aborted || this.parent?.abortReason ? undefined : input;

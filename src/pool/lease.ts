@@ -3,7 +3,7 @@ import type { Lease, PausableAttempt } from '../attempt/lease.js';
 import type { LingeringAttempts } from '../attempt/lingering.js';
 import type { Linked } from '../queues/intrusiveList.js';
 import type { Outcome } from '../results/outcome.js';
-import type { Tracker } from '../run/input.js';
+import type { TaskTracker } from '../run/input.js';
 import type { Learner } from './breaker.js';
 import type { Slot } from './slots.js';
 import type { PoolContext, PoolView } from './types.js';
@@ -38,7 +38,7 @@ export class PoolLease implements Lease, Linked<PoolLease> {
    */
   constructor(
     readonly lessor: Lessor,
-    readonly tracker: Tracker,
+    readonly tracker: TaskTracker,
     readonly slot: Slot<PoolLease>,
     parent: PoolLease | undefined,
     readonly failure: { readonly value: unknown; readonly isRefusal?: boolean } | undefined,

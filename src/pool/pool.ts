@@ -2,7 +2,7 @@ import { ManualCompletion } from '../attempt/returned.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { checkDuration, checkFunction, checkLimit, optional } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
-import { GATES, type Gates } from '../run/gate.js';
+import { POOL_CONNECTOR, type PoolConnector } from '../run/poolConnection.js';
 import type { EventStream } from '../rx/signatures.js';
 import { Admission } from './admission.js';
 import { Calls, type CallTask } from './calls.js';
@@ -83,12 +83,12 @@ export function openPool(
     recent: () => ledger.recent.toArray(),
   };
 
-  function viewFor(parent?: PoolLease): PoolView<unknown> & { [GATES]: Gates } {
+  function viewFor(parent?: PoolLease): PoolView<unknown> & { [POOL_CONNECTOR]: PoolConnector } {
     return {
       ...common,
       run: (task, options) => submit('task', parent, task, options === undefined ? usual : callSettings(options)),
       acquire: (options) => acquire(parent, options),
-      [GATES]: {
+      [POOL_CONNECTOR]: {
         get accepting() {
           return admission.accepts(parent) && !parent?.abortReason;
         },

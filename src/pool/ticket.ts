@@ -1,6 +1,6 @@
 import { callsOf, type Work } from '../attempt/work.js';
 import type { Outcome } from '../results/outcome.js';
-import type { Tracker } from '../run/input.js';
+import type { TaskTracker } from '../run/input.js';
 import type { Ledger, OpenTask, TicketState } from './ledger.js';
 import type { TaskEnding, TaskSnapshot } from './reports.js';
 
@@ -15,7 +15,7 @@ const endingOf = (outcome: Outcome): TaskEnding =>
   outcome?._tag === 'Left' ? (ENDINGS.get((outcome.left as { _tag?: unknown } | null)?._tag) ?? 'failed') : 'succeeded';
 
 /** A pool's record of one task, be it a call or a mapper's input. It keeps the ledger up to date. */
-export class Ticket<W extends Work> implements Tracker, OpenTask {
+export class Ticket<W extends Work> implements TaskTracker, OpenTask {
   previous: OpenTask | undefined = undefined;
   next: OpenTask | undefined = undefined;
   readonly #id: number;

@@ -2,16 +2,16 @@ import type { Runtime } from '../attempt/runtime.js';
 import { subscribingAs } from '../flow/currentCall.js';
 import { right } from '../results/either.js';
 import type { TaskError } from '../results/types.js';
-import type { Controls } from './plan.js';
-import type { InputQueue } from './queue.js';
-import type { Slots } from './slots.js';
-import type { Tasks } from './tasks.js';
+import type { RunControls } from './plan.js';
+import type { InputQueue } from './inputQueue.js';
+import type { RunSlots } from './slots.js';
+import type { TaskRunner } from './taskRunner.js';
 
 interface Controlled<A> {
   readonly runtime: Runtime;
-  readonly slots: Slots<A>;
+  readonly slots: RunSlots<A>;
   readonly queue: InputQueue<A>;
-  readonly tasks: Tasks<A>;
+  readonly tasks: TaskRunner<A>;
   readonly stoppedBy: TaskError | undefined;
   readonly sourceEnded: boolean;
   receive(value: unknown, added: boolean): void;
@@ -19,7 +19,7 @@ interface Controlled<A> {
 }
 
 /** All that a policy may ask of its run, and do to it. */
-export const controlsOf = <A>(run: Controlled<A>): Controls<A> => ({
+export const controlsOf = <A>(run: Controlled<A>): RunControls<A> => ({
   clock: run.runtime.clock,
   limit: () => run.slots.limit,
   isStopped: () => run.stoppedBy !== undefined,

@@ -7,7 +7,7 @@ import type { AnyEither } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 
 /** A pool's record of one piece of work. */
-export interface Tracker {
+export interface TaskTracker {
   readonly name: string;
   /** A delay or a backoff is over. */
   queue(): void;
@@ -18,20 +18,20 @@ export interface Tracker {
 }
 
 /** What few inputs need. Each field is written by the part that its comment names. */
-export interface Extras<A> {
+export interface InputExtras<A> {
   /** `Run`: a task added it, and it is no part of the source. */
   added?: boolean;
   /** `Intake`: the group or window that it is. */
-  feed?: Substream;
+  substream?: Substream;
   /** `Output`: its results after the next. */
-  further?: FifoQueue<AnyEither>;
+  laterResults?: FifoQueue<AnyEither>;
   /** `Tasks`: the inputs that its attempts serve too. */
   followers?: Input<A>[];
   /** `Tasks`: what holds its Observable while it has a result that is not emitted. */
-  inlet?: SourcePauser;
+  pauser?: SourcePauser;
   /** `Tasks`: whether a value of its own is being passed on, and whether one provoked its cancellation. */
-  giving?: boolean;
-  answered?: boolean;
+  isEmitting?: boolean;
+  hasResult?: boolean;
   /** `Settlements`: what `onSettled` is told. */
   arrivedAt?: number;
   startedAt?: number;
@@ -44,12 +44,12 @@ export interface Extras<A> {
  */
 export interface Input<A> extends Work, Linked<Input<A>> {
   readonly value: A;
-  extras: Extras<A> | undefined;
+  extras: InputExtras<A> | undefined;
 
   // Written by `Intake`, as it arrives.
   terms: TaskOptions;
   key: unknown;
-  tracker: Tracker | undefined;
+  tracker: TaskTracker | undefined;
 
   // Written by `Output`.
   /** Its place in the output: like `index`, less the inputs that overflowed on arrival. -1 once it has left. */
@@ -81,7 +81,7 @@ export const newInput = <A>(value: A, index: number, terms: TaskOptions): Input<
   newer: undefined,
 });
 
-export const extrasOf = <A>(input: Input<A>): Extras<A> => (input.extras ??= {});
+export const extrasOf = <A>(input: Input<A>): InputExtras<A> => (input.extras ??= {});
 
 /** Whether it has left the output. */
-export const isOut = (input: Input<unknown>): boolean => input.position < 0;
+export const hasLeftResults = (input: Input<unknown>): boolean => input.position < 0;

@@ -7,12 +7,12 @@ import { left } from '../results/either.js';
 import { thrown } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { extrasOf, type Input } from './input.js';
-import type { Parts } from './parts.js';
-import type { Settings } from './plan.js';
-import type { Slots } from './slots.js';
-import type { Tasks } from './tasks.js';
+import type { RunParts } from './parts.js';
+import type { RunSettings } from './plan.js';
+import type { RunSlots } from './slots.js';
+import type { TaskRunner } from './taskRunner.js';
 
-const termsFor = <A>(settings: Settings<A>, value: A): TaskOptions => ({
+const termsFor = <A>(settings: RunSettings<A>, value: A): TaskOptions => ({
   timeout: valueFor(settings.timeout, value),
   priority: valueFor(settings.priority, value),
   weight: valueFor(settings.weight, value),
@@ -23,7 +23,7 @@ const termsFor = <A>(settings: Settings<A>, value: A): TaskOptions => ({
 });
 
 /** Asks what a new input's key and terms are, and starts it, queues it or fails it. */
-export class Intake<A> {
+export class InputIntake<A> {
   /** Those of every input, unless an option is a function. */
   readonly terms: TaskOptions;
   readonly #termsVary: boolean;
@@ -32,9 +32,9 @@ export class Intake<A> {
   readonly #behind = new FifoQueue<[Input<A>, Emitter | undefined]>();
 
   constructor(
-    readonly parts: Parts<A>,
-    readonly slots: Slots<A>,
-    readonly tasks: Tasks<A>,
+    readonly parts: RunParts<A>,
+    readonly slots: RunSlots<A>,
+    readonly tasks: TaskRunner<A>,
     readonly run: { readonly stoppedBy: TaskError | undefined; readonly inlet: SourcePauser },
   ) {
     const { settings } = parts.plan;
@@ -46,8 +46,8 @@ export class Intake<A> {
 
   /** @param nested Whether it came from inside the run's loop, which then has to start it. */
   take(input: Input<A>, emitter: Emitter | undefined, nested: boolean): void {
-    const feed = this.parts.feeds.of(input.value);
-    if (feed !== undefined) extrasOf(input).feed = feed;
+    const feed = this.parts.substreams.of(input.value);
+    if (feed !== undefined) extrasOf(input).substream = feed;
     this.tasks.settlements?.arrived(input);
     if (!this.#termsVary && this.parts.plan.keyOf === undefined) this.#place(input, emitter, nested);
     else if (this.#asking) this.#behind.push([input, emitter]);
@@ -59,9 +59,9 @@ export class Intake<A> {
 
   /** Most inputs start before anything else happens, so this comes after the run has had its chance to start it. */
   waits(input: Input<A>): void {
-    const { plan, feeds } = this.parts;
+    const { plan, substreams } = this.parts;
     if (plan.settings.maxWait < Infinity) this.tasks.supervisor.limitWait(input, plan.settings.maxWait);
-    if (input.extras?.feed) feeds.lostValues.waits(input, input.extras.feed);
+    if (input.extras?.substream) substreams.lostValues.waits(input, input.extras.substream);
   }
 
   #placeNextBehind(): void {
@@ -88,20 +88,20 @@ export class Intake<A> {
   }
 
   #place(input: Input<A>, emitter: Emitter | undefined, mustQueue: boolean): void {
-    const { gate, policy } = this.parts;
+    const { pool, policy } = this.parts;
     const { stoppedBy } = this.run;
     if (stoppedBy !== undefined) return this.tasks.supervisor.end(input, left(stoppedBy));
-    const maySkip = !mustQueue && gate === undefined && this.slots.isFreeFor(input);
-    if (maySkip && policy.seize?.(input) === true) this.tasks.start(input, undefined, true);
+    const maySkip = !mustQueue && pool === undefined && this.slots.isFreeFor(input);
+    if (maySkip && policy.startsAtOnce?.(input) === true) this.tasks.start(input, undefined, true);
     else this.#enqueue(input, emitter);
   }
 
   #enqueue(input: Input<A>, emitter: Emitter | undefined): void {
-    const { gate, queue, policy } = this.parts;
+    const { pool, queue, policy } = this.parts;
     const { supervisor } = this.tasks;
     keepScope(input);
-    input.tracker = gate?.track(input);
-    const refusal = gate?.refusal(input);
+    input.tracker = pool?.track(input);
+    const refusal = pool?.refusal(input);
     if (refusal) return supervisor.end(input, left(refusal));
     if (policy.wants?.(input) === false) return supervisor.end(input, undefined);
     supervisor.queue(input);

@@ -1,17 +1,17 @@
 import type { Runtime } from '../attempt/runtime.js';
 import type { OpenSubstreams } from '../flow/openSubstreams.js';
-import type { Gate } from './gate.js';
-import type { Output } from './output.js';
-import type { Plan, Policy } from './plan.js';
-import type { InputQueue } from './queue.js';
+import type { PoolConnection } from './poolConnection.js';
+import type { ResultQueue } from './resultQueue.js';
+import type { RunPlan, QueuePolicy } from './plan.js';
+import type { InputQueue } from './inputQueue.js';
 
 /** What a run's slots, tasks and intake all work with. */
-export interface Parts<A> {
-  readonly plan: Plan<A>;
+export interface RunParts<A> {
+  readonly plan: RunPlan<A>;
   readonly runtime: Runtime;
-  readonly policy: Policy<A>;
+  readonly policy: QueuePolicy<A>;
   readonly queue: InputQueue<A>;
-  readonly output: Output<A>;
-  readonly feeds: OpenSubstreams;
-  readonly gate: Gate | undefined;
+  readonly results: ResultQueue<A>;
+  readonly substreams: OpenSubstreams;
+  readonly pool: PoolConnection | undefined;
 }

@@ -6,10 +6,10 @@ import type { PerInput } from '../options/check.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Clock } from '../time/clock.js';
-import type { Gates } from './gate.js';
+import type { PoolConnector } from './poolConnection.js';
 import type { Input } from './input.js';
 
-export const USUAL_CONCURRENCY = 8;
+export const DEFAULT_CONCURRENCY = 8;
 
 /**
  * How one input ended, as told to `onSettled`.
@@ -30,7 +30,7 @@ export interface Settlement<A, E = unknown> {
 }
 
 /** A mapper's options, checked and with their defaults. */
-export interface Settings<A> {
+export interface RunSettings<A> {
   readonly concurrency: number | undefined;
   readonly timeout: PerInput<A>;
   readonly priority: PerInput<A>;
@@ -46,14 +46,14 @@ export interface Settings<A> {
   readonly signal: AbortSignal | undefined;
   readonly deadline: number;
   readonly whenStopped: StopMode;
-  readonly pool: Gates | undefined;
+  readonly pool: PoolConnector | undefined;
   readonly onSettled: ((settlement: Settlement<A>) => void) | undefined;
 }
 
 /** Says which queued input starts next. The optional members are for mappers that do more than that. */
-export interface Policy<A> {
+export interface QueuePolicy<A> {
   /** Nothing is queued, and a slot is free. Says whether the input may skip the queue, and then counts it as started. */
-  readonly seize?: (input: Input<A>) => boolean;
+  readonly startsAtOnce?: (input: Input<A>) => boolean;
   /** Says whether an input is wanted at all. One that is not is skipped. */
   readonly wants?: (input: Input<A>) => boolean;
   readonly add: (input: Input<A>) => void;
@@ -63,11 +63,11 @@ export interface Policy<A> {
   /** An input that started has ended, and nothing of it runs. */
   readonly release?: (input: Input<A>) => void;
   /** An attempt is about to start. This is the time to have other inputs follow it. */
-  readonly gather?: (input: Input<A>) => void;
+  readonly gatherFollowers?: (input: Input<A>) => void;
   /** Stands in for calling the task with the input. */
   readonly call?: (input: Input<A>, context: AttemptContext) => unknown;
   /** What a leader's outcome means for it and each follower. With this, a task's Observable gives only its last value. */
-  readonly share?: (outcome: Outcome, count: number) => Outcome[];
+  readonly outcomesFor?: (outcome: Outcome, count: number) => Outcome[];
   /** Results have gone out. */
   readonly emitted?: () => void;
   /** The subscriber has left. */
@@ -75,13 +75,14 @@ export interface Policy<A> {
 }
 
 /** Gives every policy one shape, or V8 would search for each member in an app that has many kinds of mapper. */
-export function inOneShape<A>(policy: Policy<A>): Policy<A> {
-  const { seize, wants, add, peek, remove, release, gather, call, share, emitted, close } = policy;
-  return { seize, wants, add, peek, remove, release, gather, call, share, emitted, close };
+export function inOneShape<A>(policy: QueuePolicy<A>): QueuePolicy<A> {
+  const { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, emitted, close } =
+    policy;
+  return { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, emitted, close };
 }
 
 /** A run, as its policy sees it. */
-export interface Controls<A> {
+export interface RunControls<A> {
   readonly clock: Clock;
   limit(): number;
   isStopped(): boolean;
@@ -101,15 +102,15 @@ export interface Controls<A> {
 }
 
 /** All that makes one mapper differ from another. */
-export interface Plan<A> {
+export interface RunPlan<A> {
   /** Spelt as a method, so that a task may ask for the richer context that its options promise. */
   task(this: void, input: A, context: TaskContext): unknown;
-  readonly settings: Settings<A>;
+  readonly settings: RunSettings<A>;
   readonly keyOf?: (input: A) => unknown;
   /** Set if results come in input order: how many inputs may be started and not yet emitted, under this limit. */
   readonly window?: (limit: number) => number;
   /** An error for which an input is skipped instead of failed. */
   readonly skipped?: TaskError | undefined;
   /** Each subscription has its own. */
-  policy(run: Controls<A>): Policy<A>;
+  policy(run: RunControls<A>): QueuePolicy<A>;
 }

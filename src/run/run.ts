@@ -9,15 +9,15 @@ import { isEither } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { controlsOf } from './controls.js';
-import type { Client, Gate } from './gate.js';
-import { extrasOf, type Input, isOut, newInput } from './input.js';
-import { inletOf } from './inlet.js';
-import { Intake } from './intake.js';
-import { type Observers, Output } from './output.js';
-import { inOneShape, type Plan, type Policy, USUAL_CONCURRENCY } from './plan.js';
-import { InputQueue } from './queue.js';
-import { Slots } from './slots.js';
-import { Tasks } from './tasks.js';
+import type { ConnectedRun, PoolConnection } from './poolConnection.js';
+import { extrasOf, type Input, hasLeftResults, newInput } from './input.js';
+import { inletOf } from './backpressure.js';
+import { InputIntake } from './intake.js';
+import { type ResultObservers, ResultQueue } from './resultQueue.js';
+import { inOneShape, type RunPlan, type QueuePolicy, DEFAULT_CONCURRENCY } from './plan.js';
+import { InputQueue } from './inputQueue.js';
+import { RunSlots } from './slots.js';
+import { TaskRunner } from './taskRunner.js';
 
 // Where the loop stands. `AGAIN` is busy, with an event recorded that this round may have missed.
 const IDLE = 0;
@@ -25,7 +25,7 @@ const BUSY = 1;
 const AGAIN = 2;
 
 /** The subscription around a run. */
-export interface Sink extends Observers {
+export interface RunSubscription extends ResultObservers {
   /** The mapper's output, which this is a subscription to. */
   readonly observable: object;
   /** The source has ended, and every result is out. */
@@ -44,55 +44,55 @@ export interface Sink extends Observers {
  * it only makes it go round again, so the stack stays flat and any callback may re-enter. Where nothing else waits, an
  * input starts in `receive` and its result goes out as `drain` begins, which spares both a change of scope.
  */
-export class Run<A> implements Client {
-  readonly valve: PausableOutput;
+export class MapperRun<A> implements ConnectedRun {
+  readonly output: PausableOutput;
   readonly inlet: SourcePauser;
-  readonly gate: Gate | undefined;
-  readonly policy: Policy<A>;
+  readonly pool: PoolConnection | undefined;
+  readonly policy: QueuePolicy<A>;
   readonly queue: InputQueue<A>;
-  readonly output: Output<A>;
-  readonly slots: Slots<A>;
-  readonly tasks: Tasks<A>;
+  readonly results: ResultQueue<A>;
+  readonly slots: RunSlots<A>;
+  readonly tasks: TaskRunner<A>;
   /** Once set, nothing more starts. When the last task has ended, holds on the output are ignored. */
   stoppedBy: TaskError | undefined;
   sourceEnded = false;
   closed = false;
-  readonly #intake: Intake<A>;
+  readonly #intake: InputIntake<A>;
   /** Whether anything but its own end can give a running input its result, from outside its scope. */
   readonly #interruptible: boolean;
   #received = 0;
   #loop = IDLE;
 
   constructor(
-    readonly plan: Plan<A>,
+    readonly plan: RunPlan<A>,
     readonly runtime: Runtime,
-    readonly feeds: OpenSubstreams,
-    readonly sink: Sink,
+    readonly substreams: OpenSubstreams,
+    readonly subscription: RunSubscription,
   ) {
     const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
-    this.valve = new PausableOutput(sink.observable, sink.rights, () => this.drain());
-    this.inlet = inletOf(this, this.valve);
-    this.gate = pool?.open(this);
+    this.output = new PausableOutput(subscription.observable, subscription.rights, () => this.drain());
+    this.inlet = inletOf(this, this.output);
+    this.pool = pool?.open(this);
     this.policy = inOneShape(plan.policy(controlsOf(this)));
-    this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.gate?.bounded);
-    this.output = new Output(plan.window !== undefined, this.valve, sink);
+    this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.pool?.bounded);
+    this.results = new ResultQueue(plan.window !== undefined, this.output, subscription);
     const parts = {
       plan,
       runtime,
-      feeds,
+      substreams,
       policy: this.policy,
       queue: this.queue,
-      output: this.output,
-      gate: this.gate,
+      results: this.results,
+      pool: this.pool,
     };
-    this.slots = new Slots(
+    this.slots = new RunSlots(
       parts,
-      concurrency ?? this.gate?.limit ?? USUAL_CONCURRENCY,
+      concurrency ?? this.pool?.limit ?? DEFAULT_CONCURRENCY,
       () => this.tasks.supervisor.running,
     );
-    this.tasks = new Tasks(parts, this.slots, this, sink.failed);
-    this.#intake = new Intake(parts, this.slots, this.tasks, this);
-    this.#interruptible = timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? sink.failed);
+    this.tasks = new TaskRunner(parts, this.slots, this, subscription.failed);
+    this.#intake = new InputIntake(parts, this.slots, this.tasks, this);
+    this.#interruptible = timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? subscription.failed);
   }
 
   get taskName(): string {
@@ -114,12 +114,12 @@ export class Run<A> implements Client {
     const unwrapped = either?._tag === 'Right' ? either.right : value;
     const input = newInput(unwrapped as A, this.#received++, this.#intake.terms);
     if (added) extrasOf(input).added = true;
-    this.valve.noteInput(emitter);
-    this.valve.noteSource(emitter ?? this.inlet.heldFromAfar);
+    this.output.noteInput(emitter);
+    this.output.noteSource(emitter ?? this.inlet.heldFromAfar);
     if (emitter !== undefined && (emitter.route === 'shared' || emitter.subscriber !== this.inlet)) {
-      this.feeds.watchSource(this.inlet);
+      this.substreams.watchSource(this.inlet);
     }
-    this.output.accept(input);
+    this.results.accept(input);
 
     const nested = this.#loop !== IDLE;
     if (!nested) this.#loop = BUSY;
@@ -130,14 +130,14 @@ export class Run<A> implements Client {
     if (!nested) this.#loop = IDLE;
     if (needsDrain) this.drain(input);
 
-    this.sink.checkDeadline?.();
+    this.subscription.checkDeadline?.();
     if (this.slots.isFull()) this.inlet.filledBy(emitter);
     if (input.state === 'queued') this.#intake.waits(input);
   }
 
   /** No more will be received. */
   stopReading(): void {
-    this.sink.unsubscribe();
+    this.subscription.unsubscribe();
     this.sourceEnded = true;
     this.inlet.close();
     this.drain();
@@ -152,7 +152,7 @@ export class Run<A> implements Client {
     const nested = this.#loop !== IDLE;
     if (!nested) this.#loop = BUSY;
     this.halt(error);
-    for (const input of this.output.toArray()) this.tasks.cancel(input, error, mode);
+    for (const input of this.results.toArray()) this.tasks.cancel(input, error, mode);
     if (!nested) this.#loop = IDLE;
     this.drain();
   }
@@ -160,22 +160,22 @@ export class Run<A> implements Client {
   abort(reason: unknown): void {
     const error = cancelled(reason);
     this.halt(error);
-    this.sink.unsubscribe();
+    this.subscription.unsubscribe();
     this.stop(error, this.plan.settings.whenStopped);
     this.stopReading();
   }
 
   /** The subscriber has left. */
   close(): void {
-    this.sink.unsubscribe();
+    this.subscription.unsubscribe();
     this.closed = true;
     this.policy.close?.();
-    this.gate?.leave(this.output.size > 0);
+    this.pool?.leave(this.results.size > 0);
     this.stop(cancelled(undefined), 'abort');
-    this.output.clear();
+    this.results.clear();
     this.tasks.supervisor.stragglers.watch(false);
     this.inlet.close();
-    this.feeds.close();
+    this.substreams.close();
   }
 
   followLimit(limit: number): void {
@@ -185,45 +185,45 @@ export class Run<A> implements Client {
   }
 
   /** Drains, and emits even from inside a task's `subscribe`, which a synchronous Observable may never leave. */
-  flow(): void {
+  emitAndDrain(): void {
     if (this.#loop !== IDLE) this.#emitReady();
     this.drain();
   }
 
   /** @param current An input whose scope this is. Its result goes out in it, or else the scope is kept. */
   drain(current?: Input<A>): void {
-    const { output } = this;
+    const { results } = this;
     const nested = this.#loop !== IDLE;
     this.#loop = AGAIN;
     if (current !== undefined) {
-      if (!nested && output.next === current && !this.valve.held) output.emit(current, true);
-      if (!isOut(current) && current.state !== 'running') keepScope(current);
+      if (!nested && results.next === current && !this.output.held) results.emit(current, true);
+      if (!hasLeftResults(current) && current.state !== 'running') keepScope(current);
     }
     if (nested) return;
     while (this.#loop === AGAIN && !this.closed) {
       this.#loop = BUSY;
       this.#emitReady();
       // Behind a pausable source, mostly nothing waits.
-      if (this.gate !== undefined || this.queue.waiting + this.tasks.supervisor.stragglers.size > 0) this.#serve();
+      if (this.pool !== undefined || this.queue.waiting + this.tasks.supervisor.stragglers.size > 0) this.#serve();
     }
     this.#loop = IDLE;
-    if (!this.closed && this.sourceEnded && output.size === 0) this.sink.done();
+    if (!this.closed && this.sourceEnded && results.size === 0) this.subscription.done();
     // Outside the loop, so that each input that the source then sends can start in its own call.
     else if (!this.closed) this.inlet.resumeUntilFull(this.slots);
-    this.gate?.settle();
+    this.pool?.settle();
   }
 
   #pass(input: Input<A>, failure: Left<unknown>): void {
-    this.output.push(input, failure);
+    this.results.push(input, failure);
     this.tasks.supervisor.end(input, undefined);
-    this.sink.passed?.(failure.left);
+    this.subscription.passed?.(failure.left);
   }
 
   #emitReady(): void {
-    const { output } = this;
-    if (output.emitting) return;
-    for (let input; (input = output.next) !== undefined && !this.closed; output.emit(input, false)) {
-      if (this.valve.held && !(this.stoppedBy && this.slots.active === 0)) break;
+    const { results } = this;
+    if (results.emitting) return;
+    for (let input; (input = results.next) !== undefined && !this.closed; results.emit(input, false)) {
+      if (this.output.held && !(this.stoppedBy && this.slots.active === 0)) break;
     }
     this.policy.emitted?.();
   }
@@ -239,23 +239,23 @@ export class Run<A> implements Client {
   }
 
   #startNext(): boolean {
-    if (this.queue.waiting > 0) this.sink.checkDeadline?.();
+    if (this.queue.waiting > 0) this.subscription.checkDeadline?.();
     const input = this.stoppedBy ? undefined : this.slots.nextToStart();
-    const grant = this.gate?.ask(input);
-    if (!input || (this.gate && !grant)) return false;
+    const grant = this.pool?.ask(input);
+    if (!input || (this.pool && !grant)) return false;
     this.tasks.start(input, grant, false);
     return true;
   }
 
   /** Rejects one input, past any hold and out of any order: a result that waited would take the room it frees. */
   #overflow(): void {
-    const { queue, output } = this;
+    const { queue, results } = this;
     const newest = queue.newestExcess;
-    if (!newest || !(this.slots.isOverfull || this.gate?.overflows(queue.size)) || this.#loop === AGAIN) return;
+    if (!newest || !(this.slots.isOverfull || this.pool?.overflows(queue.size)) || this.#loop === AGAIN) return;
     const input = this.plan.settings.overflow === 'reject' ? newest : queue.oldestExcess!;
-    output.remove(input, input === newest);
+    results.remove(input, input === newest);
     this.tasks.cancel(input, rejected('queue-full'), 'abort');
-    if (input.result) output.emit(input, false);
+    if (input.result) results.emit(input, false);
     this.#loop = AGAIN;
   }
 }

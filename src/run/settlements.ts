@@ -4,7 +4,7 @@ import { extrasOf, type Input } from './input.js';
 import type { Settlement } from './plan.js';
 
 /** Tells `onSettled` how each input ended. A run has one only with that option. */
-export class Settlements<A> {
+export class SettlementReporter<A> {
   constructor(
     readonly onSettled: (settlement: Settlement<A>) => void,
     readonly runtime: Runtime,

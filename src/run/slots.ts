@@ -1,5 +1,5 @@
 import type { Input } from './input.js';
-import type { Parts } from './parts.js';
+import type { RunParts } from './parts.js';
 
 /** A breaker needs several untried inputs to be sure of an outage, however low the limit is. */
 const FEWEST_SPARE = 8;
@@ -9,7 +9,7 @@ const FEWEST_SPARE = 8;
  * until it has ended and nothing of it runs, backoffs included, and one more for each further attempt of its own that
  * runs at the same time.
  */
-export class Slots<A> {
+export class RunSlots<A> {
   limit = 0;
   /** Inputs that have started and not ended. */
   active = 0;
@@ -21,7 +21,7 @@ export class Slots<A> {
 
   /** @param running How many attempts have started and not really ended. */
   constructor(
-    readonly parts: Parts<A>,
+    readonly parts: RunParts<A>,
     limit: number,
     readonly running: () => number,
   ) {
@@ -54,12 +54,12 @@ export class Slots<A> {
    * not learn that the source has ended.
    */
   isFull(): boolean {
-    const { queue, output, gate, feeds } = this.parts;
+    const { queue, results, pool, substreams } = this.parts;
     const prefetch = this.#prefetch;
     const filled =
-      output.size >= this.#window + prefetch ||
-      (queue.size > 0 ? queue.size >= prefetch || gate?.crowded === true : prefetch === 0 && this.#isBusy());
-    return filled && !feeds.anyOpen && !(gate !== undefined && this.#lacksProbe());
+      results.size >= this.#window + prefetch ||
+      (queue.size > 0 ? queue.size >= prefetch || pool?.crowded === true : prefetch === 0 && this.#isBusy());
+    return filled && !substreams.anyOpen && !(pool !== undefined && this.#lacksProbe());
   }
 
   /** Whether it holds more than `maxQueued` allows. Followers count, and so do Lefts that wait for their turn. */
@@ -70,7 +70,7 @@ export class Slots<A> {
   /** How many more inputs it has than a pausable source would have sent. */
   get backlog(): number {
     const backlog = this.#excess() - this.#prefetch;
-    return backlog > 0 && !this.parts.feeds.anyOpen ? backlog : 0;
+    return backlog > 0 && !this.parts.substreams.anyOpen ? backlog : 0;
   }
 
   /** Whether a new input need not queue: a slot is free, nothing waits for it, and the window allows it. */
@@ -80,9 +80,9 @@ export class Slots<A> {
 
   /** The input that may start an attempt now. A retry goes first, unless a breaker wants an untried input. */
   nextToStart(): Input<A> | undefined {
-    const { queue, gate } = this.parts;
+    const { queue, pool } = this.parts;
     const retry = queue.due.size > 0 ? this.#nextRetry() : undefined;
-    if (retry !== undefined && !gate?.probing) return retry;
+    if (retry !== undefined && !pool?.probing) return retry;
     const spare = this.#spare();
     const input = this.#taken < this.limit + spare ? queue.peek() : undefined;
     return input !== undefined && this.#ahead(input, 0) < this.#window + spare ? input : retry;
@@ -94,16 +94,16 @@ export class Slots<A> {
    * A mapper that runs its inputs one after another, or by key, keeps to its order.
    */
   #spare(): number {
-    const { gate, plan } = this.parts;
-    if (!gate?.probing || plan.keyOf || this.limit === 1 || this.#window === 1) return 0;
+    const { pool, plan } = this.parts;
+    if (!pool?.probing || plan.keyOf || this.limit === 1 || this.#window === 1) return 0;
     return this.running() < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_SPARE) : 0;
   }
 
   /** Whether one more input should be read, because it could start as a breaker's probe. */
   #lacksProbe(): boolean {
-    const { queue, output } = this.parts;
+    const { queue, results } = this.parts;
     const spare = this.#spare();
-    return spare > 0 && queue.size === 0 && this.#taken < this.limit + spare && output.size < this.#window + spare;
+    return spare > 0 && queue.size === 0 && this.#taken < this.limit + spare && results.size < this.#window + spare;
   }
 
   /**
@@ -121,16 +121,16 @@ export class Slots<A> {
    * @param unqueued 1 if the input is new, and so not among the queued.
    */
   #ahead(input: Input<A>, unqueued: number): number {
-    const { output, queue } = this.parts;
-    return output.ordered ? output.ahead(input) : output.size - queue.size - queue.followers - unqueued;
+    const { results, queue } = this.parts;
+    return results.ordered ? results.ahead(input) : results.size - queue.size - queue.followers - unqueued;
   }
 
   #isBusy(): boolean {
-    return this.active >= this.limit || (this.#window === Infinity && this.parts.output.valve.held);
+    return this.active >= this.limit || (this.#window === Infinity && this.parts.results.output.held);
   }
 
   #excess(): number {
-    const { queue, output } = this.parts;
-    return Math.max(queue.size, output.size - this.#window) - queue.added;
+    const { queue, results } = this.parts;
+    return Math.max(queue.size, results.size - this.#window) - queue.added;
   }
 }

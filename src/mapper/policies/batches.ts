@@ -3,8 +3,8 @@ import { FifoQueue } from '../../queues/fifoQueue.js';
 import { left } from '../../results/either.js';
 import { thrown } from '../../results/errors.js';
 import { type Outcome, toOutcome } from '../../results/outcome.js';
-import { type Input, isOut } from '../../run/input.js';
-import type { Controls, Policy } from '../../run/plan.js';
+import { type Input, hasLeftResults } from '../../run/input.js';
+import type { RunControls, QueuePolicy } from '../../run/plan.js';
 import { Alarm } from '../../time/alarm.js';
 import type { QueueEntry } from '../../queues/queueEntry.js';
 
@@ -23,7 +23,7 @@ interface Waiting<A> {
 }
 
 /** Offers the oldest input once a batch is ripe. The batch is made only as it starts, so it fills while it waits. */
-export function inBatches<A>(run: Controls<A>, { task, size, maxDelay, batches }: BatchPlan<A>): Policy<A> {
+export function inBatches<A>(run: RunControls<A>, { task, size, maxDelay, batches }: BatchPlan<A>): QueuePolicy<A> {
   const queued = new FifoQueue<Waiting<A>>();
   const places = new Map<Input<A>, QueueEntry<Waiting<A>>>();
   /** The last input of each batch that has started and is not all emitted. */
@@ -54,7 +54,7 @@ export function inBatches<A>(run: Controls<A>, { task, size, maxDelay, batches }
       alarm.set(undefined);
       if (queued.size === 0) rangFor = -Infinity;
     },
-    gather(leader) {
+    gatherFollowers(leader) {
       if (leader.attempts > 0) return;
       let tail = leader;
       for (let count = 1; count < size && queued.size > 0; count++) {
@@ -64,17 +64,17 @@ export function inBatches<A>(run: Controls<A>, { task, size, maxDelay, batches }
       tails.push(tail);
     },
     emitted() {
-      while (tails.size > 0 && isOut(tails.peek()!)) tails.shift();
+      while (tails.size > 0 && hasLeftResults(tails.peek()!)) tails.shift();
     },
     // Each attempt gets an array of its own, which it may sort or empty.
     call: (leader, context) => task([leader.value, ...(leader.extras?.followers ?? []).map(valueOf)], context),
-    share,
+    outcomesFor,
   };
 }
 
 const valueOf = <A>({ value }: Input<A>): A => value;
 
-function share(outcome: Outcome, count: number): Outcome[] {
+function outcomesFor(outcome: Outcome, count: number): Outcome[] {
   const forAll = (shared: Outcome): Outcome[] => Array<Outcome>(count).fill(shared);
   if (outcome?._tag !== 'Right') return forAll(outcome);
   const outcomes = outcome.right === undefined ? forAll(undefined) : outcome.right;

@@ -1,6 +1,6 @@
 import type { TaskContext } from '../../attempt/context.js';
 import type { ContextOf } from '../../pool/types.js';
-import type { Controls, Plan, Policy } from '../../run/plan.js';
+import type { RunControls, RunPlan, QueuePolicy } from '../../run/plan.js';
 import { inPriorityOrder } from './order.js';
 
 /**
@@ -15,7 +15,7 @@ export type ExpandContext<A, Res = never> = ContextOf<Res> & {
 };
 
 /** Lets each key in once, from the source or from a task. */
-export function frontier<A>(run: Controls<A>, plan: Required<Pick<Plan<A>, 'task' | 'keyOf'>>): Policy<A> {
+export function frontier<A>(run: RunControls<A>, plan: Required<Pick<RunPlan<A>, 'task' | 'keyOf'>>): QueuePolicy<A> {
   const { task, keyOf } = plan;
   const order = inPriorityOrder<A>();
   const seen = new Set<unknown>();

@@ -1,7 +1,7 @@
 import { IntrusiveList, type Linked } from '../../queues/intrusiveList.js';
 import { PriorityList } from '../../queues/priorityList.js';
 import type { Input } from '../../run/input.js';
-import type { Policy } from '../../run/plan.js';
+import type { QueuePolicy } from '../../run/plan.js';
 
 /** Per-key mappers read ahead by default, to find work for other keys while one is busy. */
 export const KEYED_PREFETCH = 256;
@@ -16,7 +16,7 @@ interface Key<A> extends Linked<Key<A>> {
   turn: number | undefined;
 }
 
-export interface KeyedPolicy<A> extends Policy<A> {
+export interface KeyedPolicy<A> extends QueuePolicy<A> {
   readonly release: (input: Input<A>) => void;
   /** The oldest queued input with this one's key, and the one that started last. */
   readonly firstLike: (input: Input<A>) => Input<A> | undefined;
@@ -67,7 +67,7 @@ export function byKey<A>(perKey: number): KeyedPolicy<A> {
   return {
     firstLike: ({ key }) => keys.get(key)?.queued.first,
     latestLike: ({ key }) => keys.get(key)?.latest,
-    seize(input) {
+    startsAtOnce(input) {
       const key = keyOf(input);
       if (key.started >= perKey) return false;
       start(input, key);
@@ -95,4 +95,4 @@ export function byKey<A>(perKey: number): KeyedPolicy<A> {
 }
 
 /** One at a time for each key, as a start for policies that do more. Every input passes through `add`. */
-export const oneByKey = <A>(): KeyedPolicy<A> => ({ ...byKey<A>(1), seize: undefined });
+export const oneByKey = <A>(): KeyedPolicy<A> => ({ ...byKey<A>(1), startsAtOnce: undefined });

@@ -1,9 +1,13 @@
 import type { TaskError } from '../../results/types.js';
-import type { Controls, Policy } from '../../run/plan.js';
+import type { RunControls, QueuePolicy } from '../../run/plan.js';
 import { oneByKey } from './keys.js';
 
 /** A newer input replaces the queued one of its key, and cancels the running one as `running` says. */
-export function latestByKey<A>(run: Controls<A>, running: 'finish' | 'abort', superseded: () => TaskError): Policy<A> {
+export function latestByKey<A>(
+  run: RunControls<A>,
+  running: 'finish' | 'abort',
+  superseded: () => TaskError,
+): QueuePolicy<A> {
   const keys = oneByKey<A>();
   return {
     ...keys,

@@ -5,14 +5,18 @@ import type { Memo } from '../../cache/memo.js';
 import { left } from '../../results/either.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { Input } from '../../run/input.js';
-import type { Controls, Plan, Policy } from '../../run/plan.js';
+import type { RunControls, RunPlan, QueuePolicy } from '../../run/plan.js';
 import { oneByKey } from './keys.js';
 
 /**
  * Answers an input from the cache, or has it follow the one that is running for its key. Only the rest queue. An
  * attempt waits on the cache's flight for its key, which other pipelines may share and which may outlive it.
  */
-export function onceByKey<A>(run: Controls<A>, plan: Pick<Plan<A>, 'task' | 'settings'>, memo: Memo): Policy<A> {
+export function onceByKey<A>(
+  run: RunControls<A>,
+  plan: Pick<RunPlan<A>, 'task' | 'settings'>,
+  memo: Memo,
+): QueuePolicy<A> {
   const { task, settings } = plan;
   const keys = oneByKey<A>();
   const flights = new Map<Input<A>, Flight>();
@@ -54,11 +58,11 @@ export function onceByKey<A>(run: Controls<A>, plan: Pick<Plan<A>, 'task' | 'set
       flights.delete(input);
       keys.release(input);
     },
-    gather(leader) {
+    gatherFollowers(leader) {
       for (let input; (input = keys.firstLike(leader));) run.follow(leader, input);
     },
     call: (input, context) => new ManualCompletion((finish) => wait(input, context, finish)),
-    share: (outcome, count) => Array<Outcome>(count).fill(outcome),
+    outcomesFor: (outcome, count) => Array<Outcome>(count).fill(outcome),
   };
 }
 

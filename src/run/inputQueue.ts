@@ -1,7 +1,7 @@
 import type { WorkState } from '../attempt/work.js';
 import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
 import type { Input } from './input.js';
-import type { Policy } from './plan.js';
+import type { QueuePolicy } from './plan.js';
 
 interface Arrival<A> extends Linked<Arrival<A>> {
   readonly input: Input<A>;
@@ -23,7 +23,7 @@ export class InputQueue<A> {
   readonly #arrivalOf = new Map<Input<A>, Arrival<A>>();
 
   constructor(
-    readonly policy: Policy<A>,
+    readonly policy: QueuePolicy<A>,
     readonly bounded: boolean,
   ) {}
 

@@ -2,16 +2,16 @@ import { inScopeOf } from '../attempt/work.js';
 import type { PausableOutput } from '../flow/pausableOutput.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
-import { extrasOf, type Input, isOut } from './input.js';
+import { extrasOf, type Input, hasLeftResults } from './input.js';
 
 /** Where results go. */
-export interface Observers {
+export interface ResultObservers {
   readonly rights: { next(result: AnyEither): void };
   readonly lefts: { next(result: AnyEither): void };
 }
 
 /** The inputs that have something still to emit, and the order in which their results go out. */
-export class Output<A> {
+export class ResultQueue<A> {
   /** How many there are. */
   size = 0;
   /** Whether a result is on its way down the pipe. */
@@ -26,8 +26,8 @@ export class Output<A> {
 
   constructor(
     readonly ordered: boolean,
-    readonly valve: PausableOutput,
-    readonly sink: Observers,
+    readonly output: PausableOutput,
+    readonly observers: ResultObservers,
   ) {}
 
   /** Whose result is to be emitted now. */
@@ -62,7 +62,7 @@ export class Output<A> {
    * @param behindAll Whether it is the newest that is queued, so that its going moves no other up.
    */
   remove(input: Input<A>, behindAll = false): void {
-    if (isOut(input)) return;
+    if (hasLeftResults(input)) return;
     const { older, newer } = input;
     if (older !== undefined) older.newer = newer;
     else this.#oldest = newer;
@@ -75,9 +75,9 @@ export class Output<A> {
   }
 
   push(input: Input<A>, result: AnyEither): void {
-    if (input.result !== undefined) (extrasOf(input).further ??= new FifoQueue()).push(result);
+    if (input.result !== undefined) (extrasOf(input).laterResults ??= new FifoQueue()).push(result);
     else input.result = result;
-    if (this.ordered || isOut(input)) return;
+    if (this.ordered || hasLeftResults(input)) return;
     if (this.#firstReady !== undefined) this.#laterReady.push(input);
     else this.#firstReady = input;
   }
@@ -104,10 +104,10 @@ export class Output<A> {
 
   #deliver(input: Input<A>): void {
     const { result, extras } = input;
-    input.result = extras?.further?.shift();
+    input.result = extras?.laterResults?.shift();
     if (input.state === 'ended' && input.result === undefined) this.remove(input);
-    this.valve.emit(result!._tag === 'Right' ? this.sink.rights : this.sink.lefts, result!);
-    if (input.result === undefined) extras?.inlet?.resumeAll();
-    else extras?.inlet?.backlogChanged();
+    this.output.emit(result!._tag === 'Right' ? this.observers.rights : this.observers.lefts, result!);
+    if (input.result === undefined) extras?.pauser?.resumeAll();
+    else extras?.pauser?.backlogChanged();
   }
 }
