@@ -19,7 +19,7 @@ export { withInput } from './operators/withInput.js';
 export { withPool, type WithPoolOptions } from './operators/withPool.js';
 export { type TimeoutOptions, withTimeout } from './operators/withTimeout.js';
 
-export { adaptive, type AdaptiveOptions } from './src/pool/adaptiveLimit.js';
+export { adaptive, type AdaptiveOptions } from './src/pool/adaptive/adaptive.js';
 export { type BreakerOptions, circuitBreaker } from './src/breaker/circuitBreaker.js';
 export { CircuitOpenError } from './src/breaker/CircuitOpenError.js';
 export { createHedge } from './src/hedge/createHedge.js';
@@ -49,10 +49,17 @@ export type { Hedge, HedgeOptions } from './src/hedge/types.js';
 export type { MapConcurrentOptions, MapOptions } from './src/mapper/options.js';
 export type { Settlement } from './src/run/plan.js';
 
-export type { CircuitBreaker } from './src/pool/breaker.js';
-export type { AdaptiveLimit } from './src/pool/governor.js';
+export type { CircuitBreaker } from './src/pool/limits/circuit.js';
+export type { AdaptiveLimit } from './src/pool/adaptive/types.js';
 export type { AcquireOptions, CloseOptions, RateOptions, ResourceOptions, RunOptions } from './src/pool/options.js';
-export type { CircuitState, PoolEvent, PoolStats, TaskEnding, TaskRecord, TaskSnapshot } from './src/pool/reports.js';
+export type {
+  CircuitState,
+  PoolEvent,
+  PoolStats,
+  TaskEnding,
+  TaskRecord,
+  TaskSnapshot,
+} from './src/pool/reporting/types.js';
 export type { Permit, Pool, PoolContext, PoolView } from './src/pool/types.js';
 
 export type { Cache, CacheOptions } from './src/cache/types.js';

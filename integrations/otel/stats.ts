@@ -1,5 +1,5 @@
 import type { Attributes, BatchObservableCallback, Meter } from '@opentelemetry/api';
-import type { PoolStats, TaskEnding } from '../../src/pool/reports.js';
+import type { PoolStats, TaskEnding } from '../../src/pool/reporting/types.js';
 
 const STATES = ['running', 'queued', 'delayed'] as const;
 

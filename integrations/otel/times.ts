@@ -1,6 +1,6 @@
 import type { Attributes, Meter } from '@opentelemetry/api';
 import type { Observable, Subscription } from 'rxjs';
-import type { PoolEvent } from '../../src/pool/reports.js';
+import type { PoolEvent } from '../../src/pool/reporting/types.js';
 
 /** In seconds. The SDK's own buckets suit milliseconds, and would put nearly every attempt in one. */
 const BUCKETS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300];

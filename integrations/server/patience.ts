@@ -3,7 +3,7 @@
 import { type CircuitBreaker, circuitBreaker, isTransient, retryAfter } from '../../index.js';
 import { retryPolicy, backoffDelay } from '../../src/attempt/retry.js';
 import { Evidence, type Witness } from '../../src/breaker/evidence.js';
-import type { CircuitState } from '../../src/pool/reports.js';
+import type { CircuitState } from '../../src/pool/reporting/types.js';
 import { hostClock } from '../../src/time/host.js';
 import { LIMITS } from './limits.js';
 import { type CallError, describe, isRetryable } from './replies.js';

@@ -1,7 +1,7 @@
 import type { Runtime } from '../attempt/runtime.js';
-import type { Circuit, CircuitHost, Learner } from '../pool/breaker.js';
-import type { CircuitState } from '../pool/reports.js';
-import { NOW, type Request } from '../pool/rule.js';
+import type { Circuit, CircuitHost, OutcomeListener } from '../pool/limits/circuit.js';
+import type { CircuitState } from '../pool/reporting/types.js';
+import { NOW, type StartRequest } from '../pool/limits/rule.js';
 import { errorIn } from '../results/blame.js';
 import { hasTag } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
@@ -78,17 +78,17 @@ export class PoolCircuit implements Circuit {
     return this.#evidence.streak >= this.settings.needed && this.#trial === undefined;
   }
 
-  readyAt(request: Request, borrows: boolean): number {
+  readyAt(request: StartRequest, borrows: boolean): number {
     return this.#lets(request, borrows) ? NOW : this.#nextProbeAt;
   }
 
-  refusal(request: Request, borrows: boolean): Error | undefined {
+  refusal(request: StartRequest, borrows: boolean): Error | undefined {
     if (this.#belief !== 'down' || this.settings.whenOpen === 'wait' || this.#lets(request, borrows)) return undefined;
     const failure = this.#lastFailure;
     return new CircuitOpenError(this.host?.name, hasTag(failure, 'Thrown') ? failure.cause : failure);
   }
 
-  watch(request: Request, borrows: boolean, input: object = {}): Learner | undefined {
+  watch(request: StartRequest, borrows: boolean, input: object = {}): OutcomeListener | undefined {
     // How a permit or a barrier ends says nothing of the backend.
     if (request.kind !== 'task' || (borrows && this.#isProbing())) return undefined;
     const isTrial = this.wantsUntried && request.untried !== false;
@@ -109,7 +109,7 @@ export class PoolCircuit implements Circuit {
   }
 
   /** A running attempt may be waiting for its subtasks, which borrow its slot. */
-  #lets({ untried }: Request, borrows: boolean): boolean {
+  #lets({ untried }: StartRequest, borrows: boolean): boolean {
     const belief = this.#belief;
     if (belief === 'healthy' || (borrows && (belief !== 'down' || this.state === 'probing'))) return true;
     if (belief === 'unproven' && untried) return true;

@@ -1,7 +1,7 @@
 import { checkChoice, checkDuration, checkFunction, checkNumber, checkWeight, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
-import { CIRCUIT, type CircuitBreaker, type OpenCircuit } from '../pool/breaker.js';
-import type { CircuitState } from '../pool/reports.js';
+import { CIRCUIT, type CircuitBreaker, type OpenCircuit } from '../pool/limits/circuit.js';
+import type { CircuitState } from '../pool/reporting/types.js';
 import type { TaskError } from '../results/types.js';
 import { type BreakerSettings, PoolCircuit } from './circuit.js';
 

@@ -1,8 +1,8 @@
 import { Observable, type SchedulerLike } from 'rxjs';
 import { checkCount, checkLimit, checkText, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
-import { type CircuitBreaker, circuitOf } from './breaker.js';
-import type { AdaptiveLimit, Governor } from './governor.js';
+import { type CircuitBreaker, circuitOf } from './limits/circuit.js';
+import type { AdaptiveLimit, LimitAlgorithm } from './adaptive/types.js';
 import { type RateOptions, rateSettings, type ResourceOptions, resourceSettings } from './options.js';
 import { openPool } from './pool.js';
 import type { Pool } from './types.js';
@@ -34,9 +34,9 @@ export interface PoolOptions<Res = undefined> {
   readonly scheduler?: SchedulerLike | undefined;
 }
 
-function checkConcurrency(value: number | AdaptiveLimit): number | Governor {
+function checkConcurrency(value: number | AdaptiveLimit): number | LimitAlgorithm {
   if (typeof value === 'number') return checkLimit('concurrency', value);
-  if (typeof (value as Partial<Governor> | null)?.next === 'function') return value as Governor;
+  if (typeof (value as Partial<LimitAlgorithm> | null)?.next === 'function') return value as LimitAlgorithm;
   return refuse('concurrency', 'a positive integer, Infinity or adaptive(…)', value);
 }
 

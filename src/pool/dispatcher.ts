@@ -5,23 +5,23 @@ import { FifoQueue } from '../queues/fifoQueue.js';
 import type { TaskError } from '../results/types.js';
 import type { TaskTracker } from '../run/input.js';
 import { Alarm } from '../time/alarm.js';
-import type { Circuit, Learner, OpenCircuit } from './breaker.js';
-import type { Governor } from './governor.js';
-import { PoolLease, type Lessor } from './lease.js';
-import { Ledger } from './ledger.js';
-import { Limit } from './limit.js';
-import { type Claim, Line } from './line.js';
+import type { Circuit, OutcomeListener, OpenCircuit } from './limits/circuit.js';
+import type { LimitAlgorithm } from './adaptive/types.js';
+import { PoolLease, type LeaseDispatcher } from './running/lease.js';
+import { PoolRecorder } from './reporting/recorder.js';
+import { ConcurrencyLimit } from './limits/concurrencyLimit.js';
+import { type Waiter, WaitQueue } from './waiting/waitQueue.js';
 import type { RateOptions, ResourceSettings } from './options.js';
-import { Pace } from './pace.js';
-import { Resources } from './resources.js';
-import { LATER, NOW, type Rule } from './rule.js';
-import { PoolSlots } from './slots.js';
-import { Stall } from './stall.js';
+import { RateLimiter } from './limits/rateLimiter.js';
+import { ResourcePool } from './limits/resourcePool.js';
+import { LATER, NOW, type StartRule } from './limits/rule.js';
+import { PoolSlots } from './limits/slots.js';
+import { DeadlockResolver } from './running/deadlockResolver.js';
 import type { PoolView } from './types.js';
 
 export interface PoolSettings {
   readonly name: string | undefined;
-  readonly concurrency: number | Governor;
+  readonly concurrency: number | LimitAlgorithm;
   readonly rate: RateOptions | undefined;
   readonly breaker: OpenCircuit | undefined;
   readonly resource: ResourceSettings | undefined;
@@ -30,13 +30,13 @@ export interface PoolSettings {
 }
 
 /** A mapper that uses the pool, as the pool sees it. */
-export interface Member {
+export interface ConnectedMapper {
   readonly parent: PoolLease | undefined;
   /** Whether it waits for a slot that it could do nothing with, because its own output is held. */
   readonly waitsInVain: boolean;
   followLimit(): void;
   /** Has it look again for an input to start. */
-  turn(): void;
+  takeTurn(): void;
   /** The pool is closing. Without an error, its accepted inputs still run. */
   stop(error: TaskError | undefined, mode: StopMode): void;
 }
@@ -45,19 +45,19 @@ export interface Member {
  * Joins a pool's parts: it asks each rule whether the next claim may start. As in a run, events record state and call
  * `drain`, and a call from inside `drain` only makes it go round again.
  */
-export class Dispatcher implements Lessor {
-  readonly line = new Line();
+export class PoolDispatcher implements LeaseDispatcher {
+  readonly queue = new WaitQueue();
   readonly stragglers = new LingeringAttempts();
-  readonly ledger: Ledger;
-  readonly limit: Limit;
+  readonly recorder: PoolRecorder;
+  readonly limit: ConcurrencyLimit;
   readonly slots: PoolSlots<PoolLease>;
-  readonly pace: Pace;
-  readonly resources: Resources | undefined;
+  readonly rateLimiter: RateLimiter;
+  readonly resources: ResourcePool | undefined;
   readonly circuit: Circuit | undefined;
-  readonly stall: Stall;
-  readonly #members = new Set<Member>();
+  readonly deadlock: DeadlockResolver;
+  readonly #mappers = new Set<ConnectedMapper>();
   /** All but the slots, which are asked first. */
-  readonly #rules: Rule[];
+  readonly #rules: StartRule[];
   readonly #alarm: Alarm;
   /** What has to be done before anything starts, and what once nothing more can. The latter is done newest first. */
   readonly #beforeStarts = new FifoQueue<() => void>();
@@ -65,7 +65,7 @@ export class Dispatcher implements Lessor {
   /** Called whenever the pool has come to rest, for those who wait for it to be idle or closed. */
   #onRest: (() => void) | undefined;
   /** Why `next` last gave nothing, and until when. */
-  #obstacle: Rule | undefined;
+  #obstacle: StartRule | undefined;
   #blockedUntil = NOW;
   /** Why the claim that `next` last gave is to fail as it starts. */
   #refusal: Error | undefined;
@@ -79,20 +79,23 @@ export class Dispatcher implements Lessor {
     readonly viewFor: (parent: PoolLease) => PoolView<unknown>,
   ) {
     const wake = (): void => this.drain();
-    this.ledger = new Ledger(runtime, settings.history);
-    this.limit = new Limit(settings.concurrency, runtime, (previous) => {
-      this.ledger.publish({ type: 'limit', limit: this.limit.value, previous });
-      this.#beforeStarts.push(() => this.#members.forEach((member) => member.followLimit()));
+    this.recorder = new PoolRecorder(runtime, settings.history);
+    this.limit = new ConcurrencyLimit(settings.concurrency, runtime, (previous) => {
+      this.recorder.publish({ type: 'limit', limit: this.limit.value, previous });
+      this.#beforeStarts.push(() => this.#mappers.forEach((member) => member.followLimit()));
     });
     this.slots = new PoolSlots(this.limit);
-    this.pace = new Pace(runtime.clock, settings.rate);
-    this.resources = settings.resource && new Resources(settings.resource, runtime, wake);
-    this.stall = new Stall(this.slots, () => this.line.size > this.members().filter((m) => m.waitsInVain).length);
+    this.rateLimiter = new RateLimiter(runtime.clock, settings.rate);
+    this.resources = settings.resource && new ResourcePool(settings.resource, runtime, wake);
+    this.deadlock = new DeadlockResolver(
+      this.slots,
+      () => this.queue.size > this.mappers().filter((m) => m.waitsInVain).length,
+    );
     this.circuit = settings.breaker?.(runtime, (action) => this.#beforeStarts.push(action), {
       name: settings.name,
-      askForUntried: () => this.#beforeStarts.push(() => this.#members.forEach((member) => member.turn())),
+      askForUntried: () => this.#beforeStarts.push(() => this.#mappers.forEach((member) => member.takeTurn())),
     });
-    this.#rules = [this.circuit, this.pace, this.resources].flatMap((rule) => rule ?? []);
+    this.#rules = [this.circuit, this.rateLimiter, this.resources].flatMap((rule) => rule ?? []);
     this.#alarm = new Alarm(runtime.clock, wake);
   }
 
@@ -102,28 +105,28 @@ export class Dispatcher implements Lessor {
 
   /** By how many the queue is past `maxQueued`. A task whose resource is being checked has as good as started. */
   get excess(): number {
-    return this.ledger.queued - (this.resources?.validating ?? 0) - this.settings.maxQueued;
+    return this.recorder.queued - (this.resources?.validating ?? 0) - this.settings.maxQueued;
   }
 
-  members(): Member[] {
-    return [...this.#members];
+  mappers(): ConnectedMapper[] {
+    return [...this.#mappers];
   }
 
-  join(member: Member): void {
-    this.#members.add(member);
+  join(member: ConnectedMapper): void {
+    this.#mappers.add(member);
   }
 
-  leave(member: Member): void {
-    this.#members.delete(member);
+  leave(member: ConnectedMapper): void {
+    this.#mappers.delete(member);
   }
 
   /** The claim that may start now. It notes for `grant` whether that is to fail, or for `#tend` what is in the way. */
-  next(): Claim | undefined {
-    const { line, slots } = this;
+  next(): Waiter | undefined {
+    const { queue, slots } = this;
     this.#obstacle = undefined;
-    if (line.size === 0 || this.#suspensions + this.#beforeStarts.size > 0) return undefined;
-    const { borrower } = line.loans;
-    const claim = borrower ?? line.head(slots.used === 0, this.circuit?.wantsUntried === true);
+    if (queue.size === 0 || this.#suspensions + this.#beforeStarts.size > 0) return undefined;
+    const { borrower } = queue.loans;
+    const claim = borrower ?? queue.head(slots.used === 0, this.circuit?.wantsUntried === true);
     const borrows = claim === borrower;
     if (!claim || slots.readyAt(claim, borrows) !== NOW) return this.#block(slots, LATER);
     for (const rule of this.#rules) {
@@ -135,30 +138,30 @@ export class Dispatcher implements Lessor {
   }
 
   /** Gives a slot to the claim that `next` has just given, which must start an attempt at once. */
-  grant(claim: Claim, tracker: TaskTracker): PoolLease {
-    const { line, slots } = this;
+  grant(claim: Waiter, tracker: TaskTracker): PoolLease {
+    const { queue, slots } = this;
     const refusal = this.#refusal && { value: this.#refusal, isRefusal: true };
-    const lender = claim === line.loans.borrower ? claim.parent!.nearestRunning() : undefined;
+    const lender = claim === queue.loans.borrower ? claim.parent!.nearestRunning() : undefined;
     const resource = lender || refusal || claim.kind === 'permit' ? undefined : this.resources?.take();
     const slot = lender?.slot ?? slots.take(claim, resource);
     const failure = resource?.failed ? resource : refusal;
-    const learner = refusal ? undefined : this.#learnerFor(claim, tracker, !!lender, !failure);
+    const learner = refusal ? undefined : this.#listenerFor(claim, tracker, !!lender, !failure);
     const lease = new PoolLease(this, tracker, slot, claim.parent, failure, learner);
     this.#grants++;
-    this.stall.clear();
-    if (!refusal) this.pace.spend(claim.terms.cost);
+    this.deadlock.clear();
+    if (!refusal) this.rateLimiter.spend(claim.terms.cost);
     slots.enter(slot, lease);
-    line.remove(claim);
-    line.loans.review(lender);
+    queue.remove(claim);
+    queue.loans.review(lender);
     return lease;
   }
 
   released(lease: PoolLease, abandoned: boolean): void {
     const { slot } = lease;
     const freed = this.slots.leave(slot, lease, abandoned);
-    if (abandoned) this.ledger.count('abandoned');
-    this.line.loans.review(lease);
-    if (!freed) this.line.loans.review(slot.users.last);
+    if (abandoned) this.recorder.count('abandoned');
+    this.queue.loans.review(lease);
+    if (!freed) this.queue.loans.review(slot.users.last);
     else if (slot.resource) this.resources!.giveBack(slot.resource, slot.spoiled);
   }
 
@@ -190,34 +193,34 @@ export class Dispatcher implements Lessor {
       do {
         this.#loop = 'busy';
         while (this.#beforeStarts.size > 0) this.#beforeStarts.shift()!();
-        this.#serve();
-        if (!this.#isAgain()) this.#tend();
+        this.#startWaiters();
+        if (!this.#isAgain()) this.#afterLastStart();
       } while (this.#isAgain());
       this.#loop = 'idle';
     }
-    this.ledger.flush();
+    this.recorder.flush();
   }
 
   #isAgain(): boolean {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
   }
 
-  #learnerFor(claim: Claim, tracker: TaskTracker, borrows: boolean, runs: boolean): Learner | undefined {
+  #listenerFor(claim: Waiter, tracker: TaskTracker, borrows: boolean, runs: boolean): OutcomeListener | undefined {
     const forCircuit = this.circuit?.watch(claim, borrows, tracker);
-    const teaches = this.limit.governor && runs && !borrows && claim.kind !== 'barrier';
+    const teaches = this.limit.algorithm && runs && !borrows && claim.kind !== 'barrier';
     return teaches ? this.limit.watch(this.slots.used + (claim.inBackoff ?? 0), forCircuit) : forCircuit;
   }
 
-  #block(rule: Rule, until: number): undefined {
+  #block(rule: StartRule, until: number): undefined {
     this.#obstacle = rule;
     this.#blockedUntil = until;
   }
 
-  #serve(): void {
+  #startWaiters(): void {
     for (let claim = this.next(); claim;) {
       const served = claim;
       const grants = this.#grants;
-      claim.turn();
+      claim.takeTurn();
       claim = this.next();
       // A mapper that is busy further up the stack takes its turn when it gets back to its own loop.
       if (claim === served && grants === this.#grants) return;
@@ -225,20 +228,20 @@ export class Dispatcher implements Lessor {
   }
 
   /** Nothing more can start: deals with whatever is left waiting. */
-  #tend(): void {
-    const { line, ledger, limit, slots, resources } = this;
+  #afterLastStart(): void {
+    const { queue, recorder, limit, slots, resources } = this;
     const obstacle = this.#obstacle;
     const lacksResource = obstacle !== undefined && obstacle === resources;
     this.#alarm.set(obstacle && this.#blockedUntil < LATER ? this.#blockedUntil : undefined);
     if (resources) {
-      const wanted = lacksResource ? Math.min(line.size, Math.max(1, limit.value - slots.used)) : 0;
-      resources.tend(wanted, line.size && ledger.queued, limit.ceiling);
+      const wanted = lacksResource ? Math.min(queue.size, Math.max(1, limit.value - slots.used)) : 0;
+      resources.maintain(wanted, queue.size && recorder.queued, limit.ceiling);
     }
-    if (this.stragglers.size > 0) this.stragglers.watch(line.size > 0 || this.#onRest !== undefined);
+    if (this.stragglers.size > 0) this.stragglers.watch(queue.size > 0 || this.#onRest !== undefined);
     if (this.#isAgain()) return;
     while (this.#afterStarts.length > 0) this.#afterStarts.pop()!();
-    if (this.#members.size > 0)
-      this.stall.check(obstacle === slots || (lacksResource && resources.creating + resources.validating === 0));
+    if (this.#mappers.size > 0)
+      this.deadlock.check(obstacle === slots || (lacksResource && resources.creating + resources.validating === 0));
     if (!this.#isAgain()) this.#onRest?.();
   }
 }

@@ -4,13 +4,13 @@ import { checkDuration, checkFunction, checkLimit, optional } from '../options/c
 import { type AnyEither, right } from '../results/either.js';
 import { POOL_CONNECTOR, type PoolConnector } from '../run/poolConnection.js';
 import type { EventStream } from '../rx/signatures.js';
-import { Admission } from './admission.js';
-import { Calls, type CallTask } from './calls.js';
-import { Dispatcher, type PoolSettings } from './dispatcher.js';
-import { Lane } from './lane.js';
-import type { PoolLease } from './lease.js';
-import type { EventObserver } from './ledger.js';
-import type { Claim } from './line.js';
+import { PoolAdmission } from './closing/admission.js';
+import { PoolCallRunner, type CallTask } from './waiting/calls.js';
+import { PoolDispatcher, type PoolSettings } from './dispatcher.js';
+import { MapperPoolConnection } from './waiting/mapperConnection.js';
+import type { PoolLease } from './running/lease.js';
+import type { EventObserver } from './reporting/recorder.js';
+import type { Waiter } from './waiting/waitQueue.js';
 import {
   ACQUIRE_NAMES,
   type AcquireOptions,
@@ -19,8 +19,8 @@ import {
   closeSettings,
   rateSettings,
 } from './options.js';
-import type { PoolEvent } from './reports.js';
-import { Shutdown } from './shutdown.js';
+import type { PoolEvent } from './reporting/types.js';
+import { PoolShutdown } from './closing/shutdown.js';
 import type { Pool, PoolView } from './types.js';
 
 /** Gives a dispatcher its public face. The members are closures, so they may be passed around on their own. */
@@ -29,16 +29,16 @@ export function openPool(
   runtime: Runtime,
   toStream: (observe: (observer: EventObserver) => () => void) => EventStream<PoolEvent>,
 ): Pool<unknown> {
-  const dispatcher = new Dispatcher(settings, runtime, viewFor);
-  const { ledger, pace } = dispatcher;
-  const admission = new Admission(pace);
-  const calls = new Calls(dispatcher, admission);
-  const shutdown = new Shutdown(dispatcher, admission, calls);
+  const dispatcher = new PoolDispatcher(settings, runtime, viewFor);
+  const { recorder, rateLimiter } = dispatcher;
+  const admission = new PoolAdmission(rateLimiter);
+  const calls = new PoolCallRunner(dispatcher, admission);
+  const shutdown = new PoolShutdown(dispatcher, admission, calls);
   const usual = callSettings({});
 
   // The types of results are those of tasks, which only the public signatures know.
   function submit(
-    kind: Claim['kind'],
+    kind: Waiter['kind'],
     parent: PoolLease | undefined,
     task: CallTask,
     terms: CallSettings,
@@ -62,25 +62,25 @@ export function openPool(
   };
   const common: Omit<PoolView, 'run' | 'acquire'> = {
     name: settings.name,
-    events$: toStream((observer) => ledger.observe(observer)),
+    events$: toStream((observer) => recorder.observe(observer)),
     pause(ms = Infinity) {
-      if (checkDuration('ms', ms) < Infinity || !admission.closing) change(() => pace.pause(ms));
+      if (checkDuration('ms', ms) < Infinity || !admission.closing) change(() => rateLimiter.pause(ms));
     },
-    resume: () => change(() => pace.resume()),
+    resume: () => change(() => rateLimiter.resume()),
     resize: (limit) => change(() => dispatcher.limit.resize(checkLimit('limit', limit))),
-    setRate: (rate) => change(() => pace.setRate(optional('rate', rate, rateSettings))),
+    setRate: (rate) => change(() => rateLimiter.setRate(optional('rate', rate, rateSettings))),
     stats: () => ({
       limit: dispatcher.limit.value,
       running: dispatcher.slots.taken.size,
-      queued: ledger.queued,
-      delayed: ledger.delayed,
-      paused: pace.paused,
+      queued: recorder.queued,
+      delayed: recorder.delayed,
+      paused: rateLimiter.paused,
       ...(dispatcher.circuit && { circuit: dispatcher.circuit.state }),
       resources: dispatcher.resources?.size ?? 0,
-      ...ledger.totals,
+      ...recorder.totals,
     }),
-    active: () => ledger.open.toArray().map((task) => task.snapshot()),
-    recent: () => ledger.recent.toArray(),
+    active: () => recorder.open.toArray().map((task) => task.snapshot()),
+    recent: () => recorder.recent.toArray(),
   };
 
   function viewFor(parent?: PoolLease): PoolView<unknown> & { [POOL_CONNECTOR]: PoolConnector } {
@@ -92,7 +92,7 @@ export function openPool(
         get accepting() {
           return admission.accepts(parent) && !parent?.abortReason;
         },
-        open: (client) => new Lane(dispatcher, admission, parent, client),
+        open: (client) => new MapperPoolConnection(dispatcher, admission, parent, client),
       },
     };
   }

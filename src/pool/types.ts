@@ -5,7 +5,7 @@ import type { ErrorOf, LastValueOf } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { EventStream } from '../rx/signatures.js';
 import type { AcquireOptions, CloseOptions, RateOptions, RunOptions } from './options.js';
-import type { PoolEvent, PoolStats, TaskRecord, TaskSnapshot } from './reports.js';
+import type { PoolEvent, PoolStats, TaskRecord, TaskSnapshot } from './reporting/types.js';
 
 /**
  * What a task on a pool is told. `Res` is the type of the pool's resource.

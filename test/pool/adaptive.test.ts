@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { adaptive } from 'rxjs-sluice';
-import { advance, startAt } from '../../src/pool/adaptive.js';
+import { advance, startAt } from '../../src/pool/adaptive/algorithm.js';
 
 const bounds = { min: 1, max: 200 };
 

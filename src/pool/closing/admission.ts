@@ -1,14 +1,14 @@
-import type { Work } from '../attempt/work.js';
-import { rejected, thrown } from '../results/errors.js';
-import type { TaskError } from '../results/types.js';
-import type { PoolLease } from './lease.js';
-import type { Pace } from './pace.js';
+import type { Work } from '../../attempt/work.js';
+import { rejected, thrown } from '../../results/errors.js';
+import type { TaskError } from '../../results/types.js';
+import type { PoolLease } from '../running/lease.js';
+import type { RateLimiter } from '../limits/rateLimiter.js';
 
 /** Whether a pool takes new work. While it is closing, it takes only the subtasks of what is still running. */
-export class Admission {
+export class PoolAdmission {
   #state: 'open' | 'closing' | 'closed' = 'open';
 
-  constructor(readonly pace: Pace) {}
+  constructor(readonly rateLimiter: RateLimiter) {}
 
   get closing(): boolean {
     return this.#state !== 'open';
@@ -29,7 +29,7 @@ export class Admission {
   /** Why work that comes now is turned away, if it is. */
   refusal(work: Pick<Work, 'terms'>, parent: PoolLease | undefined): TaskError | undefined {
     if (!this.accepts(parent)) return rejected('closed');
-    const error = this.pace.refusal(work);
+    const error = this.rateLimiter.refusal(work);
     return error && thrown(error);
   }
 }

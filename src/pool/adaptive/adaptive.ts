@@ -1,8 +1,8 @@
-import { checkFunction, checkLimit, checkNumber, checkWeight, optional } from '../options/check.js';
-import { checkOptions } from '../options/names.js';
-import { type AdaptiveState, advance, startAt } from './adaptive.js';
-import type { AdaptiveLimit, Governor } from './governor.js';
-import type { TaskError } from '../results/types.js';
+import { checkFunction, checkLimit, checkNumber, checkWeight, optional } from '../../options/check.js';
+import { checkOptions } from '../../options/names.js';
+import { type AdaptiveState, advance, startAt } from './algorithm.js';
+import type { AdaptiveLimit, LimitAlgorithm } from './types.js';
+import type { TaskError } from '../../results/types.js';
 
 /**
  * The options of {@link adaptive}. `E` is the type of the tasks' own Lefts.
@@ -35,11 +35,11 @@ export function adaptive<E = never>(options: AdaptiveOptions<E> = {}): AdaptiveL
   checkNumber('max', checkLimit('max', max), `at least min (${min})`, (n) => n >= min);
   const { initial = Math.min(max, Math.max(min, 8)) } = options;
   checkNumber('initial', checkWeight('initial', initial), `from ${min} to ${max}`, (n) => n >= min && n <= max);
-  const governor: Governor<AdaptiveState> = {
+  const governor: LimitAlgorithm<AdaptiveState> = {
     min,
     max,
     initial,
-    isOverload: optional('isOverload', options.isOverload, checkFunction) as Governor['isOverload'],
+    isOverload: optional('isOverload', options.isOverload, checkFunction) as LimitAlgorithm['isOverload'],
     start: startAt,
     next: (state, sample) => advance(governor, state, sample),
   };

@@ -1,38 +1,38 @@
-import type { Runtime } from '../attempt/runtime.js';
-import { hasTag } from '../results/errors.js';
-import type { Outcome } from '../results/outcome.js';
-import type { Learner } from './breaker.js';
-import type { Governor } from './governor.js';
+import type { Runtime } from '../../attempt/runtime.js';
+import { hasTag } from '../../results/errors.js';
+import type { Outcome } from '../../results/outcome.js';
+import type { OutcomeListener } from './circuit.js';
+import type { LimitAlgorithm } from '../adaptive/types.js';
 
 /** A pool's limit: a number, which a governor may move as attempts end. */
-export class Limit {
+export class ConcurrencyLimit {
   value: number;
-  readonly governor: Governor | undefined;
+  readonly algorithm: LimitAlgorithm | undefined;
   #state: { readonly limit: number } | undefined;
 
   constructor(
-    concurrency: number | Governor,
+    concurrency: number | LimitAlgorithm,
     readonly runtime: Runtime,
     readonly onChange: (previous: number) => void,
   ) {
-    this.governor = typeof concurrency === 'number' ? undefined : concurrency;
+    this.algorithm = typeof concurrency === 'number' ? undefined : concurrency;
     this.value = typeof concurrency === 'number' ? concurrency : concurrency.initial;
-    this.#state = this.governor?.start(this.value);
+    this.#state = this.algorithm?.start(this.value);
   }
 
   /** The most that it can become without a `resize`. */
   get ceiling(): number {
-    return this.governor?.max ?? this.value;
+    return this.algorithm?.max ?? this.value;
   }
 
   resize(value: number): void {
-    const { governor } = this;
-    this.#state = governor?.start(Math.min(governor.max, Math.max(governor.min, value)));
+    const { algorithm } = this;
+    this.#state = algorithm?.start(Math.min(algorithm.max, Math.max(algorithm.min, value)));
     this.#set(this.#state?.limit ?? value);
   }
 
   /** An attempt starts, with this many slots in use. What becomes of it is also told to `next`. */
-  watch(inFlight: number, next: Learner | undefined): Learner {
+  watch(inFlight: number, next: OutcomeListener | undefined): OutcomeListener {
     const startedAt = this.runtime.clock.now();
     return {
       ...next,
@@ -45,7 +45,7 @@ export class Limit {
 
   /** A failure that is no sign of overload says nothing of the backend's speed, and gives no sample. */
   #learn(startedAt: number, inFlight: number, outcome: Outcome): void {
-    const governor = this.governor!;
+    const governor = this.algorithm!;
     const overloaded = outcome?._tag === 'Left';
     if (overloaded && !this.#isOverload(outcome.left)) return;
     this.#state = governor.next(this.#state!, { startedAt, endedAt: this.runtime.clock.now(), inFlight, overloaded });
@@ -53,7 +53,7 @@ export class Limit {
   }
 
   #isOverload(error: unknown): boolean {
-    const { isOverload } = this.governor!;
+    const { isOverload } = this.algorithm!;
     let verdict = hasTag(error, 'TimedOut');
     const ours = verdict || hasTag(error, 'Cancelled') || hasTag(error, 'Superseded');
     if (isOverload && !ours) this.runtime.notify(() => (verdict = isOverload(error)));

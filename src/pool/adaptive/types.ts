@@ -21,7 +21,9 @@ export interface AdaptiveLimit {
 }
 
 /** What an {@link AdaptiveLimit} is to a pool: pure functions over a state that the pool keeps. */
-export interface Governor<State extends { readonly limit: number } = { readonly limit: number }> extends AdaptiveLimit {
+export interface LimitAlgorithm<
+  State extends { readonly limit: number } = { readonly limit: number },
+> extends AdaptiveLimit {
   readonly isOverload: ((error: unknown) => boolean) | undefined;
   /** The state that begins at this limit. A state's `limit` is always an integer from `min` to `max`. */
   start(limit: number): State;

@@ -1,8 +1,8 @@
-import { callsOf, type Work } from '../attempt/work.js';
-import type { Outcome } from '../results/outcome.js';
-import type { TaskTracker } from '../run/input.js';
-import type { Ledger, OpenTask, TicketState } from './ledger.js';
-import type { TaskEnding, TaskSnapshot } from './reports.js';
+import { callsOf, type Work } from '../../attempt/work.js';
+import type { Outcome } from '../../results/outcome.js';
+import type { TaskTracker } from '../../run/input.js';
+import type { PoolRecorder, TrackedTask, TaskState } from './recorder.js';
+import type { TaskEnding, TaskSnapshot } from './types.js';
 
 const ENDINGS = /* @__PURE__ */ new Map<unknown, TaskEnding>([
   ['TimedOut', 'timedOut'],
@@ -15,22 +15,22 @@ const endingOf = (outcome: Outcome): TaskEnding =>
   outcome?._tag === 'Left' ? (ENDINGS.get((outcome.left as { _tag?: unknown } | null)?._tag) ?? 'failed') : 'succeeded';
 
 /** A pool's record of one task, be it a call or a mapper's input. It keeps the ledger up to date. */
-export class Ticket<W extends Work> implements TaskTracker, OpenTask {
-  previous: OpenTask | undefined = undefined;
-  next: OpenTask | undefined = undefined;
+export class PoolTaskTracker<W extends Work> implements TaskTracker, TrackedTask {
+  previous: TrackedTask | undefined = undefined;
+  next: TrackedTask | undefined = undefined;
   readonly #id: number;
-  #state: TicketState | undefined;
+  #state: TaskState | undefined;
   #slot: number | undefined;
   /** Taken only while the ledger is observed. */
   #times: { readonly queuedAt?: number | undefined; readonly startedAt?: number } | undefined;
 
   constructor(
-    readonly ledger: Ledger,
+    readonly recorder: PoolRecorder,
     readonly work: W,
     readonly nameOf: (work: W) => string,
     delayed: boolean,
   ) {
-    this.#id = ledger.enter(this);
+    this.#id = recorder.enter(this);
     if (delayed) this.#move('delayed');
     else this.queue();
   }
@@ -42,39 +42,39 @@ export class Ticket<W extends Work> implements TaskTracker, OpenTask {
   queue(): void {
     this.#move('queued');
     this.#times = undefined;
-    if (!this.ledger.observed) return;
+    if (!this.recorder.observed) return;
     this.#times = { queuedAt: this.#now() };
-    this.ledger.publish({ type: 'queue', ...this.snapshot() });
+    this.recorder.publish({ type: 'queue', ...this.snapshot() });
   }
 
   start(slot?: number): void {
     this.#slot = slot;
     this.#move('running');
-    if (!this.ledger.observed) return;
+    if (!this.recorder.observed) return;
     const startedAt = this.#now();
     this.#times = { queuedAt: this.#times?.queuedAt, startedAt };
-    this.ledger.publish({ type: 'start', ...this.snapshot(startedAt) });
+    this.recorder.publish({ type: 'start', ...this.snapshot(startedAt) });
   }
 
   backOff(error: unknown, delay: number): void {
-    const { ledger } = this;
-    ledger.count('retried');
-    if (ledger.observed) ledger.publish({ type: 'retry', ...this.snapshot(), error, delay });
+    const { recorder } = this;
+    recorder.count('retried');
+    if (recorder.observed) recorder.publish({ type: 'retry', ...this.snapshot(), error, delay });
     this.#move('delayed');
   }
 
   end(outcome: Outcome): void {
-    const { ledger } = this;
+    const { recorder } = this;
     const ending = endingOf(outcome);
-    if (ledger.observed) {
+    if (recorder.observed) {
       const error = outcome?._tag === 'Left' && { error: outcome.left };
-      ledger.remember({ ...this.snapshot(), outcome: ending, ...error });
+      recorder.remember({ ...this.snapshot(), outcome: ending, ...error });
     }
     this.#move(undefined);
-    ledger.leave(this, ending);
+    recorder.leave(this, ending);
   }
 
-  snapshot(now = this.ledger.observed ? this.#now() : undefined): TaskSnapshot {
+  snapshot(now = this.recorder.observed ? this.#now() : undefined): TaskSnapshot {
     const attempts = callsOf(this.work);
     const { priority, weight } = this.work.terms;
     const state = this.#state!;
@@ -82,7 +82,7 @@ export class Ticket<W extends Work> implements TaskTracker, OpenTask {
     let waited = 0;
     let duration = 0;
     if (now !== undefined && state !== 'delayed') {
-      const since = this.ledger.observedSince ?? now;
+      const since = this.recorder.observedSince ?? now;
       const startedAt = state === 'running' ? (this.#times?.startedAt ?? since) : now;
       waited = Math.max(0, startedAt - (this.#times?.queuedAt ?? since));
       duration = now - startedAt;
@@ -91,11 +91,11 @@ export class Ticket<W extends Work> implements TaskTracker, OpenTask {
   }
 
   #now(): number {
-    return this.ledger.runtime.clock.now();
+    return this.recorder.runtime.clock.now();
   }
 
-  #move(state: TicketState | undefined): void {
-    this.ledger.move(this.#state, state);
+  #move(state: TaskState | undefined): void {
+    this.recorder.move(this.#state, state);
     this.#state = state;
   }
 }

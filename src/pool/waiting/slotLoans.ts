@@ -1,10 +1,10 @@
-import type { Linked } from '../queues/intrusiveList.js';
-import { PriorityList } from '../queues/priorityList.js';
-import { FifoQueue } from '../queues/fifoQueue.js';
-import type { QueueEntry } from '../queues/queueEntry.js';
-import type { PoolLease } from './lease.js';
+import type { Linked } from '../../queues/intrusiveList.js';
+import { PriorityList } from '../../queues/priorityList.js';
+import { FifoQueue } from '../../queues/fifoQueue.js';
+import type { QueueEntry } from '../../queues/queueEntry.js';
+import type { PoolLease } from '../running/lease.js';
 
-interface Wish<T> extends Linked<Wish<T>> {
+interface LoanRequest<T> extends Linked<LoanRequest<T>> {
   readonly claim: T;
   readonly priority: number;
   readonly lender: Lender<T>;
@@ -12,38 +12,38 @@ interface Wish<T> extends Linked<Wish<T>> {
 
 interface Lender<T> {
   readonly lease: PoolLease;
-  readonly wishes: PriorityList<Wish<T>>;
+  readonly requests: PriorityList<LoanRequest<T>>;
   /** Its place among those that have their slot to lend. */
   ready: QueueEntry<Lender<T>> | undefined;
 }
 
 /** Which waiting subtask may borrow the slot of the attempt above it. */
-export class Loans<T> {
-  readonly #wishes = new Map<T, Wish<T>>();
+export class SlotLoans<T> {
+  readonly #requests = new Map<T, LoanRequest<T>>();
   readonly #lenders = new Map<PoolLease, Lender<T>>();
   readonly #ready = new FifoQueue<Lender<T>>();
 
   /** The next claim that can have a slot on loan. */
   get borrower(): T | undefined {
-    return this.#ready.peek()?.wishes.peek()!.claim;
+    return this.#ready.peek()?.requests.peek()!.claim;
   }
 
   ask(claim: T, parent: PoolLease, priority: number): void {
     const lease = parent.nearestRunning();
     if (!lease) return;
-    const lender = this.#lenders.get(lease) ?? { lease, wishes: new PriorityList(), ready: undefined };
+    const lender = this.#lenders.get(lease) ?? { lease, requests: new PriorityList(), ready: undefined };
     const wish = { claim, priority, lender, previous: undefined, next: undefined };
     this.#lenders.set(lease, lender);
-    this.#wishes.set(claim, wish);
-    lender.wishes.push(wish, priority);
+    this.#requests.set(claim, wish);
+    lender.requests.push(wish, priority);
     this.#rank(lender);
   }
 
   withdraw(claim: T): void {
-    const wish = this.#wishes.get(claim);
+    const wish = this.#requests.get(claim);
     if (!wish) return;
-    this.#wishes.delete(claim);
-    wish.lender.wishes.remove(wish, wish.priority);
+    this.#requests.delete(claim);
+    wish.lender.requests.remove(wish, wish.priority);
     this.#rank(wish.lender);
   }
 
@@ -53,15 +53,15 @@ export class Loans<T> {
     if (!lender) return;
     this.#rank(lender);
     // Whoever waited for the parent may now be waiting for its subtasks.
-    for (let wish; !lender.lease.running && (wish = lender.wishes.peek());) {
+    for (let wish; !lender.lease.running && (wish = lender.requests.peek());) {
       this.withdraw(wish.claim);
       this.ask(wish.claim, lender.lease, wish.priority);
     }
   }
 
   #rank(lender: Lender<T>): void {
-    if (lender.wishes.size === 0) this.#lenders.delete(lender.lease);
-    if (lender.wishes.size > 0 && lender.lease.canLend) lender.ready ??= this.#ready.push(lender);
+    if (lender.requests.size === 0) this.#lenders.delete(lender.lease);
+    if (lender.requests.size > 0 && lender.lease.canLend) lender.ready ??= this.#ready.push(lender);
     else if (lender.ready) {
       this.#ready.remove(lender.ready);
       lender.ready = undefined;

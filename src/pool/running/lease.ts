@@ -1,15 +1,15 @@
-import { AttemptContext } from '../attempt/context.js';
-import type { Lease, PausableAttempt } from '../attempt/lease.js';
-import type { LingeringAttempts } from '../attempt/lingering.js';
-import type { Linked } from '../queues/intrusiveList.js';
-import type { Outcome } from '../results/outcome.js';
-import type { TaskTracker } from '../run/input.js';
-import type { Learner } from './breaker.js';
-import type { Slot } from './slots.js';
-import type { PoolContext, PoolView } from './types.js';
+import { AttemptContext } from '../../attempt/context.js';
+import type { Lease, PausableAttempt } from '../../attempt/lease.js';
+import type { LingeringAttempts } from '../../attempt/lingering.js';
+import type { Linked } from '../../queues/intrusiveList.js';
+import type { Outcome } from '../../results/outcome.js';
+import type { TaskTracker } from '../../run/input.js';
+import type { OutcomeListener } from '../limits/circuit.js';
+import type { Slot } from '../limits/slots.js';
+import type { PoolContext, PoolView } from '../types.js';
 
 /** The pool, as its leases see it. */
-export interface Lessor {
+export interface LeaseDispatcher {
   readonly stragglers: LingeringAttempts;
   released(lease: PoolLease, abandoned: boolean): void;
   drain(): void;
@@ -34,21 +34,21 @@ export class PoolLease implements Lease, Linked<PoolLease> {
 
   /**
    * @param failure What fails the attempt in place of its task.
-   * @param learner For the limit and the breaker, if they are to learn from this attempt.
+   * @param listener For the limit and the breaker, if they are to learn from this attempt.
    */
   constructor(
-    readonly lessor: Lessor,
+    readonly dispatcher: LeaseDispatcher,
     readonly tracker: TaskTracker,
     readonly slot: Slot<PoolLease>,
     parent: PoolLease | undefined,
     readonly failure: { readonly value: unknown; readonly isRefusal?: boolean } | undefined,
-    readonly learner: Learner | undefined,
+    readonly listener: OutcomeListener | undefined,
   ) {
     this.#parent = parent;
   }
 
   get stragglers(): LingeringAttempts {
-    return this.lessor.stragglers;
+    return this.dispatcher.stragglers;
   }
 
   get refused(): boolean {
@@ -62,25 +62,25 @@ export class PoolLease implements Lease, Linked<PoolLease> {
 
   /** Set if the subtasks that are started from it are cancelled. */
   get abortReason(): Error | undefined {
-    const guardian = this.#guardian();
+    const guardian = this.#abortSource();
     return guardian && guardian.#aborted() ? AttemptContext.abortOf(guardian.#context!).reason : undefined;
   }
 
   /** Itself, or else the closest ancestor that is still running. */
   nearestRunning(): PoolLease | undefined {
-    let lease = this.#guardian();
+    let lease = this.#abortSource();
     while (lease && !lease.running) lease = lease.#parent;
     return lease;
   }
 
   /** Has an abort reach the subtask, until it is dropped. */
   adopt(subtask: Subtask): void {
-    const guardian = this.#guardian();
+    const guardian = this.#abortSource();
     if (guardian) (guardian.#subtasks ??= guardian.#watchAbort()).add(subtask);
   }
 
   drop(subtask: Subtask): void {
-    const guardian = this.#guardian();
+    const guardian = this.#abortSource();
     if (guardian) guardian.#subtasks?.delete(subtask);
   }
 
@@ -95,23 +95,23 @@ export class PoolLease implements Lease, Linked<PoolLease> {
   }
 
   answered(): void {
-    if (!this.learner?.answered) return;
-    this.learner.answered();
-    this.lessor.drain();
+    if (!this.listener?.answered) return;
+    this.listener.answered();
+    this.dispatcher.drain();
   }
 
   decided(outcome: Outcome, last: Outcome): void {
-    this.learner?.decided(outcome, last);
+    this.listener?.decided(outcome, last);
   }
 
   release(abandoned: boolean): void {
     this.running = false;
     this.attempt = undefined;
     // This also shortens the chain: a task that starts its successor and ends must not keep its forerunners alive.
-    if (this.#parent) this.#guardian();
+    if (this.#parent) this.#abortSource();
     if (this.#subtasks && !this.#aborted()) for (const subtask of this.#subtasks) this.adopt(subtask);
     this.#subtasks = undefined;
-    this.lessor.released(this, abandoned);
+    this.dispatcher.released(this, abandoned);
   }
 
   #aborted(): boolean {
@@ -119,7 +119,7 @@ export class PoolLease implements Lease, Linked<PoolLease> {
   }
 
   /** Itself or the closest ancestor that is running or was aborted: the one whose abort counts for its subtasks. */
-  #guardian(): PoolLease | undefined {
+  #abortSource(): PoolLease | undefined {
     const counts = (lease: PoolLease): boolean => lease.running || lease.#aborted();
     while (this.#parent && !counts(this.#parent)) this.#parent = this.#parent.#parent;
     return counts(this) ? this : this.#parent;
@@ -147,6 +147,6 @@ class LeaseContext extends AttemptContext implements PoolContext<unknown> {
   }
 
   get pool(): PoolView<unknown> {
-    return (this.#view ??= this.#lease.lessor.viewFor(this.#lease));
+    return (this.#view ??= this.#lease.dispatcher.viewFor(this.#lease));
   }
 }

@@ -1,31 +1,31 @@
-import type { Lease } from '../attempt/lease.js';
-import { callsOf, type StopMode, type TaskOptions, type Work } from '../attempt/work.js';
-import { currentCall, type Receiver } from '../flow/currentCall.js';
-import type { TaskError } from '../results/types.js';
-import type { ConnectedRun, PoolConnection } from '../run/poolConnection.js';
-import type { TaskTracker } from '../run/input.js';
-import type { Admission } from './admission.js';
-import type { Dispatcher, Member } from './dispatcher.js';
-import type { PoolLease, Subtask } from './lease.js';
-import type { Claim, Epoch } from './line.js';
-import { Ticket } from './ticket.js';
+import type { Lease } from '../../attempt/lease.js';
+import { callsOf, type StopMode, type TaskOptions, type Work } from '../../attempt/work.js';
+import { currentCall, type Receiver } from '../../flow/currentCall.js';
+import type { TaskError } from '../../results/types.js';
+import type { ConnectedRun, PoolConnection } from '../../run/poolConnection.js';
+import type { TaskTracker } from '../../run/input.js';
+import type { PoolAdmission } from '../closing/admission.js';
+import type { PoolDispatcher, ConnectedMapper } from '../dispatcher.js';
+import type { PoolLease, Subtask } from '../running/lease.js';
+import type { Waiter, BarrierEpoch } from './waitQueue.js';
+import { PoolTaskTracker } from '../reporting/taskTracker.js';
 
-const lanesByInlet = /* @__PURE__ */ new WeakMap<Receiver, Lane>();
+const lanesByInlet = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolConnection>();
 
 /**
  * One mapper's use of a pool. Its inputs wait in its own queue, and it has one claim in the pool's line, for whichever
  * is next. After each start it goes to the back, so pipelines take turns however long their backlogs are.
  */
-export class Lane implements PoolConnection, Claim, Member, Subtask {
+export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMapper, Subtask {
   readonly kind = 'task';
   /** Those of the input that is next. Set whenever it joins the line. */
   terms!: TaskOptions;
   untried = true;
-  previous: Claim | undefined = undefined;
-  next: Claim | undefined = undefined;
-  waitsIn: Epoch | undefined = undefined;
+  previous: Waiter | undefined = undefined;
+  next: Waiter | undefined = undefined;
+  waitsIn: BarrierEpoch | undefined = undefined;
   /** The next stage on the same pool, and how many lanes have this one as theirs. */
-  readonly #downstream: Lane | undefined;
+  readonly #downstream: MapperPoolConnection | undefined;
   #upstreams = 0;
   /** Inputs that have not yet been held against the pool's `maxQueued`. */
   #newcomers = 0;
@@ -33,8 +33,8 @@ export class Lane implements PoolConnection, Claim, Member, Subtask {
   readonly #nameOf = ({ index }: Work): string => `${this.run.taskName || 'anonymous'}[${index}]`;
 
   constructor(
-    readonly dispatcher: Dispatcher,
-    readonly admission: Admission,
+    readonly dispatcher: PoolDispatcher,
+    readonly admission: PoolAdmission,
     readonly parent: PoolLease | undefined,
     readonly run: ConnectedRun,
   ) {
@@ -68,12 +68,12 @@ export class Lane implements PoolConnection, Claim, Member, Subtask {
   }
 
   get mayPause(): boolean {
-    return !this.dispatcher.stall.broken;
+    return !this.dispatcher.deadlock.isResolving;
   }
 
   track(input: Work): TaskTracker {
     this.#newcomers++;
-    return new Ticket(this.dispatcher.ledger, input, this.#nameOf, false);
+    return new PoolTaskTracker(this.dispatcher.recorder, input, this.#nameOf, false);
   }
 
   refusal(input: Work): TaskError | undefined {
@@ -89,7 +89,7 @@ export class Lane implements PoolConnection, Claim, Member, Subtask {
       // The pool may yet start it, once it has served those ahead or made a resource.
       this.dispatcher.drain();
       if (this.dispatcher.next() === this) {
-        this.turn();
+        this.takeTurn();
         return false;
       }
       if (this.dispatcher.excess > 0) return this.#newcomers-- > 0;
@@ -102,11 +102,11 @@ export class Lane implements PoolConnection, Claim, Member, Subtask {
     const { dispatcher } = this;
     // An abort reaches its mappers one by one, and the first may free a slot before this one has heard.
     const next = this.run.aborted || this.parent?.abortReason ? undefined : input;
-    if (this.waitsIn && next?.terms.priority !== this.terms.priority) dispatcher.line.remove(this);
+    if (this.waitsIn && next?.terms.priority !== this.terms.priority) dispatcher.queue.remove(this);
     if (!next) return undefined;
     this.terms = next.terms;
     this.untried = callsOf(next) === 0;
-    if (!this.waitsIn) dispatcher.line.add(this, dispatcher.line.epochFor(this.parent));
+    if (!this.waitsIn) dispatcher.queue.add(this, dispatcher.queue.epochFor(this.parent));
     return dispatcher.next() === this ? dispatcher.grant(this, next.tracker!) : undefined;
   }
 
@@ -117,10 +117,10 @@ export class Lane implements PoolConnection, Claim, Member, Subtask {
   leave(early: boolean): void {
     const { dispatcher } = this;
     this.parent?.drop(this);
-    dispatcher.line.remove(this);
+    dispatcher.queue.remove(this);
     dispatcher.leave(this);
     // Other subscribers may be about to leave too, and their queued tasks must not start in the slots that this frees.
-    if (early && dispatcher.line.size > 0) dispatcher.runtime.soon(dispatcher.suspend());
+    if (early && dispatcher.queue.size > 0) dispatcher.runtime.soon(dispatcher.suspend());
     const next = this.#downstream;
     if (next && --next.#upstreams === 0 && next.#stopped) next.run.stopReading();
   }
@@ -135,7 +135,7 @@ export class Lane implements PoolConnection, Claim, Member, Subtask {
     return this.run.inBackoff ?? 0;
   }
 
-  turn(): void {
+  takeTurn(): void {
     this.run.drain();
   }
 

@@ -1,27 +1,27 @@
-import type { Runtime } from '../attempt/runtime.js';
-import { subscribingAs } from '../flow/currentCall.js';
-import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
-import { FifoQueue } from '../queues/fifoQueue.js';
-import type { PoolEvent, TaskEnding, TaskRecord, TaskSnapshot } from './reports.js';
+import type { Runtime } from '../../attempt/runtime.js';
+import { subscribingAs } from '../../flow/currentCall.js';
+import { IntrusiveList, type Linked } from '../../queues/intrusiveList.js';
+import { FifoQueue } from '../../queues/fifoQueue.js';
+import type { PoolEvent, TaskEnding, TaskRecord, TaskSnapshot } from './types.js';
 
 export interface EventObserver {
   next(event: PoolEvent): void;
   complete(): void;
 }
 
-export type TicketState = TaskSnapshot['state'];
+export type TaskState = TaskSnapshot['state'];
 
 /** A task that has not ended. */
-export interface OpenTask extends Linked<OpenTask> {
+export interface TrackedTask extends Linked<TrackedTask> {
   readonly name: string;
   readonly work: object;
   snapshot(): TaskSnapshot;
 }
 
 /** A pool's counts, history and events. While nobody observes it, it only counts. */
-export class Ledger {
+export class PoolRecorder {
   /** Oldest first. */
-  readonly open = new IntrusiveList<OpenTask>();
+  readonly open = new IntrusiveList<TrackedTask>();
   queued = 0;
   delayed = 0;
   readonly totals = {
@@ -52,12 +52,12 @@ export class Ledger {
   }
 
   /** Returns the task's id. */
-  enter(task: OpenTask): number {
+  enter(task: TrackedTask): number {
     this.open.push(task);
     return this.totals.submitted++;
   }
 
-  move(from: TicketState | undefined, to: TicketState | undefined): void {
+  move(from: TaskState | undefined, to: TaskState | undefined): void {
     if (from === 'queued') this.queued--;
     else if (from === 'delayed') this.delayed--;
     if (to === 'queued') this.queued++;
@@ -68,7 +68,7 @@ export class Ledger {
     this.totals[total]++;
   }
 
-  leave(task: OpenTask, ending: TaskEnding): void {
+  leave(task: TrackedTask, ending: TaskEnding): void {
     this.open.remove(task);
     this.totals[ending]++;
   }

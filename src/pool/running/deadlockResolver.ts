@@ -1,5 +1,5 @@
 import type { PoolLease } from './lease.js';
-import type { PoolSlots, Slot } from './slots.js';
+import type { PoolSlots, Slot } from '../limits/slots.js';
 
 const isBusy = ({ users }: Slot<PoolLease>): boolean => !users.find(({ attempt }) => !!attempt?.paused);
 
@@ -7,9 +7,9 @@ const isBusy = ({ users }: Slot<PoolLease>): boolean => !users.find(({ attempt }
  * A paused Observable keeps its slot, and the stage that would make room for its values may need that very slot.
  * So when paused tasks have every slot and other work waits, they are resumed, and their values queue up.
  */
-export class Stall {
+export class DeadlockResolver {
   /** While this is set, no task of the pool is paused. The next start clears it. */
-  broken = false;
+  isResolving = false;
 
   /** @param othersWait Whether any claim waits that could do something with a slot. */
   constructor(
@@ -18,15 +18,15 @@ export class Stall {
   ) {}
 
   clear(): void {
-    this.broken = false;
+    this.isResolving = false;
   }
 
   /** @param starved Whether the next claim waits for a slot to be left, and for nothing else. */
   check(starved: boolean): void {
     const { taken } = this.slots;
-    if (!starved || (!this.broken && taken.find(isBusy)) || !this.othersWait()) this.clear();
-    else if (!this.broken) {
-      this.broken = true;
+    if (!starved || (!this.isResolving && taken.find(isBusy)) || !this.othersWait()) this.clear();
+    else if (!this.isResolving) {
+      this.isResolving = true;
       for (const lease of this.slots.users()) lease.attempt?.resume();
     }
   }

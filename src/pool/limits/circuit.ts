@@ -1,8 +1,8 @@
-import type { Runtime } from '../attempt/runtime.js';
-import { refuse } from '../options/check.js';
-import type { Outcome } from '../results/outcome.js';
-import type { CircuitState } from './reports.js';
-import type { Request, Rule } from './rule.js';
+import type { Runtime } from '../../attempt/runtime.js';
+import { refuse } from '../../options/check.js';
+import type { Outcome } from '../../results/outcome.js';
+import type { CircuitState } from '../reporting/types.js';
+import type { StartRequest, StartRule } from './rule.js';
 
 /**
  * A value for a pool's `breaker` option. Each pool that is given it has a circuit of its own.
@@ -15,14 +15,14 @@ export interface CircuitBreaker {
 }
 
 /** Learns from one attempt. */
-export interface Learner {
+export interface OutcomeListener {
   readonly answered?: (() => void) | undefined;
   /** @param last The last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
 }
 
 /** One pool's breaker. It is an interface so that a bundle without `circuitBreaker` has none of its code. */
-export interface Circuit extends Rule {
+export interface Circuit extends StartRule {
   readonly state: CircuitState;
   /** Whether the next start should be that of an input that has not been tried, to see if the backend is up. */
   readonly wantsUntried?: boolean;
@@ -31,7 +31,7 @@ export interface Circuit extends Rule {
    *
    * @param input The same object for all attempts of one input.
    */
-  watch(request: Request, borrows: boolean, input?: object): Learner | undefined;
+  watch(request: StartRequest, borrows: boolean, input?: object): OutcomeListener | undefined;
 }
 
 /** A pool, as its circuit sees it. A pool of another version of the library may not give one. */

@@ -1,14 +1,14 @@
-import type { StopMode } from '../attempt/work.js';
-import { cancelled, namedError, rejected } from '../results/errors.js';
-import type { TaskError } from '../results/types.js';
-import type { Timer } from '../time/clock.js';
-import type { Admission } from './admission.js';
-import type { Calls } from './calls.js';
-import type { Dispatcher } from './dispatcher.js';
-import type { PoolLease } from './lease.js';
+import type { StopMode } from '../../attempt/work.js';
+import { cancelled, namedError, rejected } from '../../results/errors.js';
+import type { TaskError } from '../../results/types.js';
+import type { Timer } from '../../time/clock.js';
+import type { PoolAdmission } from './admission.js';
+import type { PoolCallRunner } from '../waiting/calls.js';
+import type { PoolDispatcher } from '../dispatcher.js';
+import type { PoolLease } from '../running/lease.js';
 
 /** Those who wait for a pool to be idle or closed, and the steps of closing it. */
-export class Shutdown {
+export class PoolShutdown {
   readonly #idlers: (() => void)[] = [];
   readonly #deadlines: Timer[] = [];
   #closed: Promise<{ unfinished: string[] }> | undefined;
@@ -16,9 +16,9 @@ export class Shutdown {
   #resolve: ((report: { unfinished: string[] }) => void) | undefined;
 
   constructor(
-    readonly dispatcher: Dispatcher,
-    readonly admission: Admission,
-    readonly calls: Calls,
+    readonly dispatcher: PoolDispatcher,
+    readonly admission: PoolAdmission,
+    readonly calls: PoolCallRunner,
   ) {}
 
   idle(): Promise<void> {
@@ -36,7 +36,7 @@ export class Shutdown {
     if (!this.#resolve) return this.#closed;
     this.admission.advance('closing');
     // Nobody would resume it.
-    if (dispatcher.pace.pausedUntil === Infinity) dispatcher.pace.resume();
+    if (dispatcher.rateLimiter.pausedUntil === Infinity) dispatcher.rateLimiter.resume();
     this.#deadlines.push(dispatcher.runtime.clock.after(timeout, () => this.#abort(timeout)));
 
     const resume = dispatcher.suspend();
@@ -48,7 +48,7 @@ export class Shutdown {
 
   #stop(error: TaskError | undefined, mode: StopMode, includes: (parent: PoolLease | undefined) => boolean): void {
     if (error) for (const call of this.calls.toArray()) if (includes(call.parent)) this.calls.stop(call, error, mode);
-    for (const member of this.dispatcher.members()) if (includes(member.parent)) member.stop(error, mode);
+    for (const member of this.dispatcher.mappers()) if (includes(member.parent)) member.stop(error, mode);
   }
 
   #watch(): void {
@@ -56,15 +56,15 @@ export class Shutdown {
   }
 
   #check(): void {
-    const { ledger, slots, resources, runtime } = this.dispatcher;
-    if (ledger.open.size + slots.used > 0) return;
+    const { recorder, slots, resources, runtime } = this.dispatcher;
+    if (recorder.open.size + slots.used > 0) return;
     runtime.clock.sweep?.();
     for (const resolve of this.#idlers.splice(0)) resolve();
     this.#watch();
     if (!this.#resolve || this.admission.closed) return;
     resources?.close();
-    resources?.tend(0, 0, 0);
-    if (resources?.gone ?? true) this.#finish([]);
+    resources?.maintain(0, 0, 0);
+    if (resources?.allDestroyed ?? true) this.#finish([]);
   }
 
   #abort(timeout: number): void {
@@ -73,7 +73,7 @@ export class Shutdown {
       .toArray()
       .flatMap(({ users }) => users.toArray().reverse())
       .map(({ tracker }) => tracker);
-    const unfinished = [...new Set([...dispatcher.ledger.open.toArray(), ...holders])].map(({ name }) => name);
+    const unfinished = [...new Set([...dispatcher.recorder.open.toArray(), ...holders])].map(({ name }) => name);
     const error = cancelled(namedError('TimeoutError', `The pool did not close within ${timeout} ms`));
     // For good.
     dispatcher.suspend();
@@ -90,6 +90,6 @@ export class Shutdown {
     this.#resolve?.({ unfinished });
     this.#resolve = undefined;
     this.#watch();
-    this.dispatcher.ledger.close();
+    this.dispatcher.recorder.close();
   }
 }

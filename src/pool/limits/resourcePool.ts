@@ -1,11 +1,11 @@
-import { toPromise } from '../attempt/returned.js';
-import type { Runtime } from '../attempt/runtime.js';
-import { FifoQueue } from '../queues/fifoQueue.js';
-import type { QueueEntry } from '../queues/queueEntry.js';
-import { captureScope } from '../scope/scope.js';
-import { Alarm } from '../time/alarm.js';
-import type { ResourceSettings } from './options.js';
-import { LATER, NOW, type Request, type Rule } from './rule.js';
+import { toPromise } from '../../attempt/returned.js';
+import type { Runtime } from '../../attempt/runtime.js';
+import { FifoQueue } from '../../queues/fifoQueue.js';
+import type { QueueEntry } from '../../queues/queueEntry.js';
+import { captureScope } from '../../scope/scope.js';
+import { Alarm } from '../../time/alarm.js';
+import type { ResourceSettings } from '../options.js';
+import { LATER, NOW, type StartRequest, type StartRule } from './rule.js';
 
 /** What `create` gave or, if `failed`, what it threw. A failure is handed out like a resource, to one attempt. */
 export interface Resource {
@@ -19,14 +19,14 @@ export interface Resource {
 }
 
 /** A pool's resources. Only `tend` calls the user's functions, so the other methods cannot be re-entered. */
-export class Resources implements Rule {
+export class ResourcePool implements StartRule {
   readonly #all = new Set<Resource>();
   /** The last one in is the first one out, so that those that are not needed reach their `idleTimeout`. */
   readonly #idle = new FifoQueue<Resource>();
   readonly #failures: Resource[] = [];
   /** Those that were fresh when they became idle. */
   readonly #fresh: Resource[] = [];
-  readonly #doomed = new FifoQueue<Resource>();
+  readonly #toDestroy = new FifoQueue<Resource>();
   // A resource outlives the caller that first needed it, and should not be made in that one's scope.
   readonly #scope = captureScope();
   readonly #alarm: Alarm;
@@ -50,28 +50,28 @@ export class Resources implements Rule {
   }
 
   /** Whether nothing exists, and nothing is being made or destroyed. */
-  get gone(): boolean {
-    return this.size + this.creating + this.#doomed.size + this.#destroying === 0;
+  get allDestroyed(): boolean {
+    return this.size + this.creating + this.#toDestroy.size + this.#destroying === 0;
   }
 
-  readyAt({ kind }: Request, borrows: boolean): number {
+  readyAt({ kind }: StartRequest, borrows: boolean): number {
     if (borrows || kind === 'permit') return NOW;
-    for (let last; (last = this.#idle.peekLast()) && this.#isOld(last);) this.#doom(last);
+    for (let last; (last = this.#idle.peekLast()) && this.#isOld(last);) this.#retire(last);
     const next = this.#idle.peekLast() ?? this.#failures[0];
     return next && (next.fresh || !this.settings.validate) ? NOW : LATER;
   }
 
   take(): Resource {
     const resource = this.#idle.peekLast() ?? this.#failures.pop()!;
-    this.#unshelve(resource);
+    this.#removeIdle(resource);
     resource.fresh = false;
     return resource;
   }
 
   giveBack(resource: Resource, spoiled: boolean): void {
     if (!this.#all.has(resource)) return;
-    if (spoiled || this.#isOld(resource)) this.#doom(resource);
-    else this.#shelve(resource);
+    if (spoiled || this.#isOld(resource)) this.#retire(resource);
+    else this.#addIdle(resource);
   }
 
   /**
@@ -80,7 +80,7 @@ export class Resources implements Rule {
    * @param wanted How many attempts could start if they had a resource.
    * @param queued How many tasks are waiting in all.
    */
-  tend(wanted: number, queued: number, ceiling: number): void {
+  maintain(wanted: number, queued: number, ceiling: number): void {
     const { idleTimeout, growAt } = this.settings;
     const min = Math.min(this.settings.min, ceiling);
     if (queued === 0) this.#failures.length = 0;
@@ -89,9 +89,9 @@ export class Resources implements Rule {
       const oldest = this.size > min ? this.#idle.peek() : undefined;
       return oldest && (this.size > ceiling ? -Infinity : oldest.idleSince + idleTimeout);
     };
-    for (let at; (at = expiry()) !== undefined && at <= this.runtime.clock.now();) this.#doom(this.#idle.peek()!);
+    for (let at; (at = expiry()) !== undefined && at <= this.runtime.clock.now();) this.#retire(this.#idle.peek()!);
     this.#alarm.set(expiry());
-    for (let resource; (resource = this.#doomed.shift());) this.#destroy(resource);
+    for (let resource; (resource = this.#toDestroy.shift());) this.#destroy(resource);
 
     if (this.settings.validate && this.#validateNext(wanted)) return;
     const total = this.size + this.creating;
@@ -103,7 +103,7 @@ export class Resources implements Rule {
   /** Dooms them all, even those in use. */
   close(): void {
     this.#closed = true;
-    for (const resource of this.#all) this.#doom(resource);
+    for (const resource of this.#all) this.#retire(resource);
   }
 
   /** Says whether it has begun to validate one. It then wakes the pool, which asks for the next. */
@@ -112,7 +112,7 @@ export class Resources implements Rule {
     for (const resource of this.#fresh.splice(0)) resource.fresh = false;
     const resource = this.creating + this.validating < wanted ? this.#idle.peekLast() : undefined;
     if (!resource) return false;
-    this.#unshelve(resource);
+    this.#removeIdle(resource);
     this.validating++;
     this.#call(
       () => this.settings.validate!(resource.value),
@@ -134,8 +134,8 @@ export class Resources implements Rule {
       if (failed) this.#failures.push(resource);
       else {
         this.#all.add(resource);
-        if (this.#closed) this.#doom(resource);
-        else this.#shelve(resource);
+        if (this.#closed) this.#retire(resource);
+        else this.#addIdle(resource);
       }
     };
     this.creating++;
@@ -178,20 +178,20 @@ export class Resources implements Rule {
     return this.runtime.clock.now() - madeAt >= this.settings.maxAge;
   }
 
-  #shelve(resource: Resource): void {
+  #addIdle(resource: Resource): void {
     resource.idleSince = this.runtime.clock.now();
     resource.place = this.#idle.push(resource);
     if (resource.fresh && this.settings.validate) this.#fresh.push(resource);
   }
 
-  #unshelve(resource: Resource): void {
+  #removeIdle(resource: Resource): void {
     if (resource.place) this.#idle.remove(resource.place);
     resource.place = undefined;
   }
 
-  #doom(resource: Resource): void {
-    this.#unshelve(resource);
+  #retire(resource: Resource): void {
+    this.#removeIdle(resource);
     this.#all.delete(resource);
-    this.#doomed.push(resource);
+    this.#toDestroy.push(resource);
   }
 }

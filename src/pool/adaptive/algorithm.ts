@@ -1,4 +1,4 @@
-import type { Sample } from './governor.js';
+import type { Sample } from './types.js';
 
 /** The latency to aim for, over the baseline. It is also the most that the limit grows in a round. */
 const HEADROOM = 1.25;
@@ -35,14 +35,14 @@ interface Round {
 }
 
 /** What a round came to. */
-interface Reading {
+interface RoundResult {
   readonly level: number;
   readonly latency: number;
   readonly busy: boolean;
 }
 
 /** What has been learnt of the backend. */
-interface Belief {
+interface BackendEstimate {
   /** The limit before rounding, so that small steps add up. */
   readonly level: number;
   /** The latency when nothing queues; 0 until it is known. */
@@ -53,16 +53,16 @@ interface Belief {
   /** When overload last lowered the limit. Attempts from before then have been answered for. */
   readonly cutAt: number;
   /** During a probe, the latency before its latest step down, and its round of highest throughput. */
-  readonly probe?: { readonly latency: number; readonly best: Reading } | undefined;
+  readonly probe?: { readonly latency: number; readonly best: RoundResult } | undefined;
 }
 
 export interface AdaptiveState {
   readonly limit: number;
-  readonly belief: Belief;
+  readonly belief: BackendEstimate;
   readonly round: Round;
 }
 
-const begin = (belief: Belief, since: number): AdaptiveState => ({
+const begin = (belief: BackendEstimate, since: number): AdaptiveState => ({
   limit: Math.round(belief.level),
   belief,
   round: { since, count: 0, sum: 0, squares: 0, overloads: 0, peak: 0, spikes: 0, spikeSum: 0 },
@@ -112,18 +112,18 @@ export function advance(bounds: Bounds, state: AdaptiveState, sample: Sample): A
 const within = ({ min, max }: Bounds, level: number): number => Math.min(max, Math.max(min, level));
 
 /** Busy is over half, not all: heavy tasks can seldom fill a limit exactly. */
-const read = ({ limit, belief }: AdaptiveState, latency: number, peak: number): Reading => ({
+const read = ({ limit, belief }: AdaptiveState, latency: number, peak: number): RoundResult => ({
   level: belief.level,
   latency,
   busy: peak > limit / 2,
 });
 
-function decide(bounds: Bounds, state: AdaptiveState, { count, sum, overloads, peak }: Round): Belief {
+function decide(bounds: Bounds, state: AdaptiveState, { count, sum, overloads, peak }: Round): BackendEstimate {
   const { limit, belief } = state;
   const { probe, high, roundsToProbe } = belief;
   const latency = Math.max(sum / count, Number.EPSILON);
   const current = read(state, latency, peak);
-  const steer = (from: Reading, baseline: number): number => {
+  const steer = (from: RoundResult, baseline: number): number => {
     const most = overloads ? count / (count + overloads) : from.busy ? HEADROOM : 1;
     return within(bounds, from.level * Math.min(most, (HEADROOM * baseline) / from.latency));
   };

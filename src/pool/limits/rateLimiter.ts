@@ -1,7 +1,7 @@
-import { FifoQueue } from '../queues/fifoQueue.js';
-import type { Clock } from '../time/clock.js';
-import type { RateOptions } from './options.js';
-import { NOW, type Request, type Rule } from './rule.js';
+import { FifoQueue } from '../../queues/fifoQueue.js';
+import type { Clock } from '../../time/clock.js';
+import type { RateOptions } from '../options.js';
+import { NOW, type StartRequest, type StartRule } from './rule.js';
 
 /** Sums of fractions, in costs and in times, are not exact. */
 const SLACK = 1e-7;
@@ -14,7 +14,7 @@ interface Start {
 }
 
 /** When a pool may next start something, by its pause and its rate. It is only asked, and so sets no timer. */
-export class Pace implements Rule {
+export class RateLimiter implements StartRule {
   pausedUntil = -Infinity;
   /** The starts that still count, oldest first. A log is exact at every edge, where a bucket lets bursts through. */
   #starts = new FifoQueue<Start>();
@@ -53,12 +53,12 @@ export class Pace implements Rule {
     [this.#starts, this.#earlier] = [this.#earlier, new FifoQueue()];
   }
 
-  refusal({ terms: { cost } }: Pick<Request, 'terms'>): Error | undefined {
+  refusal({ terms: { cost } }: Pick<StartRequest, 'terms'>): Error | undefined {
     if (cost <= this.#limit) return undefined;
     return new RangeError(`cost must be at most the pool's rate limit of ${this.#limit}, but got ${cost}`);
   }
 
-  readyAt({ terms: { cost } }: Request): number {
+  readyAt({ terms: { cost } }: StartRequest): number {
     const starts = this.#starts;
     const per = this.#per;
     if (this.paused) return this.pausedUntil;

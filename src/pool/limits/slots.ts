@@ -1,7 +1,7 @@
-import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
-import type { Limit } from './limit.js';
-import type { Resource } from './resources.js';
-import { LATER, NOW, type Request, type Rule } from './rule.js';
+import { IntrusiveList, type Linked } from '../../queues/intrusiveList.js';
+import type { ConcurrencyLimit } from './concurrencyLimit.js';
+import type { Resource } from './resourcePool.js';
+import { LATER, NOW, type StartRequest, type StartRule } from './rule.js';
 
 /** A part of the limit that is in use, with its resource. An attempt and the subtasks that borrow from it share one. */
 export interface Slot<User extends Linked<User>> extends Linked<Slot<User>> {
@@ -15,22 +15,22 @@ export interface Slot<User extends Linked<User>> extends Linked<Slot<User>> {
 }
 
 /** A pool's account of its limit. */
-export class PoolSlots<User extends Linked<User>> implements Rule {
+export class PoolSlots<User extends Linked<User>> implements StartRule {
   readonly taken = new IntrusiveList<Slot<User>>();
   /** The sum of their weights. */
   used = 0;
   #barrier = false;
   readonly #freeNumbers: number[] = [];
 
-  constructor(readonly limit: Limit) {}
+  constructor(readonly limit: ConcurrencyLimit) {}
 
   /** An empty pool fits anything, so a task that is heavier than the limit runs alone. */
-  readyAt({ terms }: Request, borrows: boolean): number {
+  readyAt({ terms }: StartRequest, borrows: boolean): number {
     const fits = this.used === 0 || (!this.#barrier && this.used + terms.weight <= this.limit.value);
     return fits || borrows ? NOW : LATER;
   }
 
-  take({ kind, terms: { weight } }: Request, resource: Resource | undefined): Slot<User> {
+  take({ kind, terms: { weight } }: StartRequest, resource: Resource | undefined): Slot<User> {
     const free = this.#freeNumbers;
     // Once the limit has shrunk, some free numbers lie above it. The lowest never does.
     if (free.length > 0 && free[free.length - 1]! >= this.limit.value) free.sort((a, b) => b - a);

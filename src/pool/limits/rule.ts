@@ -1,7 +1,7 @@
-import type { TaskOptions } from '../attempt/work.js';
+import type { TaskOptions } from '../../attempt/work.js';
 
 /** A wish to start one attempt. A permit takes no resource, and a barrier runs alone. */
-export interface Request {
+export interface StartRequest {
   readonly kind: 'task' | 'barrier' | 'permit';
   readonly terms: TaskOptions;
   /** Whether the task has not yet been called for this input. */
@@ -13,13 +13,13 @@ export const NOW = -Infinity;
 export const LATER = Infinity;
 
 /** One of the things that a start needs: a slot, the end of a pause, a share of the rate, a resource. */
-export interface Rule {
+export interface StartRule {
   /**
    * When the request may start: `NOW`, `LATER`, or a time before which it need not ask again.
    *
    * @param borrows Whether it would run in its parent's slot.
    */
-  readyAt(request: Request, borrows: boolean): number;
+  readyAt(request: StartRequest, borrows: boolean): number;
   /** Why the request is to fail at once, and not wait. */
-  refusal?(request: Request, borrows: boolean): Error | undefined;
+  refusal?(request: StartRequest, borrows: boolean): Error | undefined;
 }

@@ -1,0 +1,193 @@
+import type { AttemptContext } from '../../attempt/context.js';
+import type { Abortable } from '../../attempt/hedging.js';
+import type { WorkOwner } from '../../attempt/workOwner.js';
+import { watchSignal } from '../../attempt/signals.js';
+import { WorkSupervisor } from '../../attempt/supervisor.js';
+import { callsOf, keepScope, type RetryState, type WorkState, type StopMode, type Work } from '../../attempt/work.js';
+import { type AnyEither, right } from '../../results/either.js';
+import { cancelled, rejected } from '../../results/errors.js';
+import type { Outcome } from '../../results/outcome.js';
+import type { TaskError } from '../../results/types.js';
+import type { Scope } from '../../scope/scope.js';
+import type { PoolAdmission } from '../closing/admission.js';
+import type { PoolDispatcher } from '../dispatcher.js';
+import type { PoolLease, Subtask } from '../running/lease.js';
+import type { Waiter, BarrierEpoch } from './waitQueue.js';
+import type { CallSettings } from '../options.js';
+import { PoolTaskTracker } from '../reporting/taskTracker.js';
+import type { PoolContext } from '../types.js';
+
+export type CallTask = (context: PoolContext<unknown>) => unknown;
+
+const nameOf = ({ terms, task }: PoolCall): string => terms.name ?? (task.name || 'anonymous');
+
+/** One `run`, `acquire` or `barrier`, from the call until its caller has the outcome. */
+export class PoolCall implements Work, Waiter, Subtask {
+  scope: Scope | undefined = undefined;
+  state: WorkState = 'new';
+  attempts = 0;
+  liveAttempts = 0;
+  openAttempt: Abortable | undefined = undefined;
+  retryState: RetryState | undefined = undefined;
+  previous: Waiter | undefined = undefined;
+  next: Waiter | undefined = undefined;
+  waitsIn: BarrierEpoch | undefined = undefined;
+  /** Stops watching its signal. */
+  unwatch: (() => void) | undefined = undefined;
+  readonly tracker: PoolTaskTracker<PoolCall>;
+
+  constructor(
+    readonly calls: PoolCallRunner,
+    readonly kind: Waiter['kind'],
+    readonly parent: PoolLease | undefined,
+    readonly epoch: BarrierEpoch,
+    readonly terms: CallSettings,
+    readonly task: CallTask,
+    readonly resolve: (result: AnyEither) => void,
+  ) {
+    this.tracker = new PoolTaskTracker<PoolCall>(calls.dispatcher.recorder, this, nameOf, terms.delay > 0);
+  }
+
+  get index(): number {
+    return 0;
+  }
+
+  get untried(): boolean {
+    return callsOf(this) === 0;
+  }
+
+  takeTurn(): void {
+    this.calls.start(this);
+  }
+
+  /** The pool's loop cancels it, so the stack stays flat however deep the tree of subtasks is. */
+  parentAborted(): void {
+    this.calls.dispatcher.beforeStarts(() => this.calls.cancelIfAborted(this));
+  }
+}
+
+/** A pool's calls: it puts them in the line, starts them in their turn, and answers their callers. */
+export class PoolCallRunner implements WorkOwner<PoolCall> {
+  readonly #supervisor: WorkSupervisor<PoolCall>;
+
+  constructor(
+    readonly dispatcher: PoolDispatcher,
+    readonly admission: PoolAdmission,
+  ) {
+    this.#supervisor = new WorkSupervisor(this, dispatcher.runtime, dispatcher.stragglers);
+  }
+
+  /** Those that have not ended, oldest first. */
+  toArray(): PoolCall[] {
+    return this.dispatcher.recorder.open.toArray().flatMap(({ work }) => (work instanceof PoolCall ? [work] : []));
+  }
+
+  submit(
+    kind: Waiter['kind'],
+    parent: PoolLease | undefined,
+    task: CallTask,
+    terms: CallSettings,
+    resolve: PoolCall['resolve'],
+  ): void {
+    const { dispatcher, admission } = this;
+    const epoch = dispatcher.queue.openCall(parent, kind === 'barrier' && !admission.closing);
+    const call = new PoolCall(this, kind, parent, epoch, terms, task, resolve);
+    const refusal = this.#abortOf(call) ?? admission.refusal(call, parent);
+    if (refusal) return this.stop(call, refusal, 'abort');
+    if (terms.signal) this.#watch(call, terms.signal);
+    parent?.adopt(call);
+    if (terms.delay > 0) return this.#supervisor.delay(call, terms.delay);
+
+    this.#supervisor.queue(call);
+    this.#join(call);
+    const startsAtOnce = dispatcher.queue.size === 1 && !dispatcher.draining && dispatcher.next() === call;
+    if (!startsAtOnce || terms.retry || terms.timeout < Infinity) keepScope(call);
+    dispatcher.drain();
+  }
+
+  start(call: PoolCall): void {
+    // An abort reaches its tasks one by one, and the first may free a slot before this one has heard.
+    if (this.cancelIfAborted(call)) return;
+    const lease = this.dispatcher.grant(call, call.tracker);
+    // Whoever has a permit gives it back by hand.
+    if (call.kind === 'permit') this.#unwatch(call);
+    this.#supervisor.start(call, lease, false);
+  }
+
+  /** Cancels it if its own signal or its parent has aborted, and says whether one has. */
+  cancelIfAborted(call: PoolCall): boolean {
+    const error = this.#abortOf(call);
+    if (error) this.stop(call, error, 'abort');
+    return error !== undefined;
+  }
+
+  stop(call: PoolCall, error: TaskError, mode: StopMode): void {
+    this.#supervisor.cancel(call, error, mode);
+    this.dispatcher.drain();
+  }
+
+  // What the supervisor asks and tells.
+
+  call({ task }: PoolCall, context: AttemptContext): unknown {
+    return task(context as AttemptContext & PoolContext<unknown>);
+  }
+
+  backingOff(call: PoolCall, error: unknown, delay: number): void {
+    call.tracker.backOff(error, delay);
+  }
+
+  due(call: PoolCall): void {
+    call.tracker.queue();
+    this.#join(call);
+  }
+
+  hedging(call: PoolCall, wanted: boolean): void {
+    if (wanted) this.dispatcher.queue.add(call, call.epoch, true);
+    else this.dispatcher.queue.remove(call);
+  }
+
+  ended(call: PoolCall, outcome: Outcome): void {
+    call.tracker.end(outcome);
+    this.dispatcher.queue.remove(call);
+    this.dispatcher.queue.closeCall(call.epoch);
+    this.#unwatch(call);
+    call.resolve(outcome ?? right(undefined));
+  }
+
+  drain(): void {
+    this.dispatcher.drain();
+  }
+
+  #abortOf({ terms: { signal }, parent }: PoolCall): TaskError | undefined {
+    if (signal?.aborted) return cancelled(signal.reason);
+    const reason = parent?.abortReason;
+    return reason && cancelled(reason);
+  }
+
+  #watch(call: PoolCall, signal: AbortSignal): void {
+    call.unwatch = watchSignal(signal, () => this.cancelIfAborted(call));
+  }
+
+  #unwatch(call: PoolCall): void {
+    call.parent?.drop(call);
+    call.unwatch?.();
+    call.unwatch = undefined;
+  }
+
+  #join(call: PoolCall): void {
+    const { maxWait, delay } = call.terms;
+    this.dispatcher.queue.add(call, call.epoch);
+    if (call.attempts > 0) return;
+    if (this.dispatcher.settings.maxQueued < Infinity && delay === 0) this.#limitQueue(call);
+    if (maxWait < Infinity) this.#supervisor.limitWait(call, maxWait);
+  }
+
+  /** Only the end of a round shows which calls have to wait. */
+  #limitQueue(call: PoolCall): void {
+    const { dispatcher } = this;
+    dispatcher.afterStarts(() => {
+      if (call.state !== 'queued' || dispatcher.excess <= 0) return;
+      this.stop(call, rejected('queue-full'), 'abort');
+    });
+  }
+}
