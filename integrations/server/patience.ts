@@ -2,7 +2,7 @@
 // whether a failure is paid for with the job's patience or with one of the input's retries.
 import { type CircuitBreaker, circuitBreaker, isTransient, retryAfter } from '../../index.js';
 import { retryPolicy, backoffDelay } from '../../src/attempt/retry.js';
-import { Evidence, type Witness } from '../../src/breaker/evidence.js';
+import { OutageDetector, type ObservedAttempt } from '../../src/breaker/outageDetector.js';
 import type { CircuitState } from '../../src/pool/reporting/types.js';
 import { hostClock } from '../../src/time/host.js';
 import { LIMITS } from './limits.js';
@@ -56,7 +56,7 @@ export class Patience {
   /** None for a job without patience. */
   readonly breaker: CircuitBreaker | undefined;
   /** Tells a bad input from an outage, by the same rule as the breaker. */
-  readonly #evidence = new Evidence({ needed: FAILURES, of: FAILURES }, hostClock());
+  readonly #evidence = new OutageDetector({ needed: FAILURES, of: FAILURES }, hostClock());
   /**
    * The latest calls, if they were all refused: how many looked like an outage, and how many inputs got their first
    * 429. `since` is the monotonic time from which patience runs.
@@ -88,13 +88,13 @@ export class Patience {
     this.#refusals = undefined;
   }
 
-  started(input: InputHistory): Witness {
+  started(input: InputHistory): ObservedAttempt {
     if (input.circuitChanges !== this.#circuitChanges) input.doubtful = 0;
     input.circuitChanges = this.#circuitChanges;
     return this.#evidence.start(input);
   }
 
-  succeeded(input: InputHistory, call: Witness): void {
+  succeeded(input: InputHistory, call: ObservedAttempt): void {
     this.#successes++;
     this.#evidence.record(call, false);
     this.status.notToldToWait(input);
@@ -102,7 +102,7 @@ export class Patience {
   }
 
   /** @param isOnlyInput Whether the job has no other input left. */
-  failed(input: InputHistory, call: Witness, error: CallError, isOnlyInput: boolean): Verdict {
+  failed(input: InputHistory, call: ObservedAttempt, error: CallError, isOnlyInput: boolean): Verdict {
     const namedWait = retryAfter(error);
     const wait = namedWait && Math.min(namedWait, LIMITS.retryAfter);
     const isThrottled = wait !== undefined && error._tag === 'Declined' && error.status === 429;

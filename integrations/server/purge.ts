@@ -1,5 +1,5 @@
 import { type Connection, lacksRoom } from '../sqlite/driver.js';
-import type { Writer } from '../sqlite/writer.js';
+import type { GroupCommitWriter } from '../sqlite/writer.js';
 
 const MANY = 'DELETE FROM items WHERE seq IN (SELECT seq FROM items WHERE job = ? LIMIT 5000)';
 /** Erased pages pass through the log, so this stops at the item that makes up 256 KiB. */
@@ -17,7 +17,7 @@ export class Purge {
 
   constructor(
     readonly db: Connection,
-    readonly writer: Writer,
+    readonly writer: GroupCommitWriter,
   ) {
     // A deleted job's secret and values should not linger in free pages.
     db.exec('PRAGMA secure_delete = ON');

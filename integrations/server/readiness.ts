@@ -1,5 +1,5 @@
 import type { Connection } from '../sqlite/driver.js';
-import type { Writer } from '../sqlite/writer.js';
+import type { GroupCommitWriter } from '../sqlite/writer.js';
 
 /** Anyone may ask, so one trial write answers all who do within this many milliseconds. */
 const FRESH = 500;
@@ -17,7 +17,7 @@ export class Readiness {
 
   constructor(
     readonly db: Connection,
-    readonly writer: Writer,
+    readonly writer: GroupCommitWriter,
   ) {}
 
   /** An output could not be stored, though something smaller may still fit. */

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { type Connection, lacksRoom } from '../sqlite/driver.js';
 import { closeDatabase, openDatabase } from '../sqlite/open.js';
 import { markSoleWriter } from '../sqlite/resetRace.js';
-import { Room } from '../sqlite/room.js';
-import { Writer } from '../sqlite/writer.js';
+import { DiskReserve } from '../sqlite/diskReserve.js';
+import { GroupCommitWriter } from '../sqlite/writer.js';
 import { sameValue } from './json.js';
 import type { Item } from './pages.js';
 import { Purge } from './purge.js';
@@ -69,18 +69,18 @@ const jobOf = (row: JobRow): Job => ({
 /** Jobs, inputs and outputs on disk. A write resolves once it is committed. */
 export class BatchStore {
   readonly readiness: Readiness;
-  readonly #room: Room;
+  readonly #room: DiskReserve;
   readonly #purge: Purge;
-  readonly #writer: Writer;
+  readonly #writer: GroupCommitWriter;
   /** An output that a power cut takes costs one more call, which is not worth a sync for every few. */
-  readonly #outputWriter: Writer;
+  readonly #outputWriter: GroupCommitWriter;
   #hasUnsyncedOutputs = true;
 
   private constructor(readonly db: Connection) {
     markSoleWriter(db);
-    this.#room = new Room(db);
-    this.#writer = new Writer(db, LOCK_WAIT, 'FULL', this.#room);
-    this.#outputWriter = new Writer(db, LOCK_WAIT, 'NORMAL', this.#room);
+    this.#room = new DiskReserve(db);
+    this.#writer = new GroupCommitWriter(db, LOCK_WAIT, 'FULL', this.#room);
+    this.#outputWriter = new GroupCommitWriter(db, LOCK_WAIT, 'NORMAL', this.#room);
     this.#purge = new Purge(db, this.#writer);
     this.readiness = new Readiness(db, this.#outputWriter);
   }
@@ -214,7 +214,7 @@ export class BatchStore {
   }
 
   /** A write that takes about `bytes` more of the disk. */
-  #grow<T>(writer: Writer, bytes: number, change: () => T): Promise<T> {
+  #grow<T>(writer: GroupCommitWriter, bytes: number, change: () => T): Promise<T> {
     const guarded = (): T => {
       this.#needs(bytes);
       return change();

@@ -2,7 +2,7 @@
 import type { NewJob } from '../jobs/store.js';
 import { Code, codeOf, type Connection, fullError } from './driver.js';
 import type { Parameter } from './natives.js';
-import type { Room } from './room.js';
+import type { DiskReserve } from './diskReserve.js';
 
 const INSERT =
   'INSERT INTO jobs (id, type, status, priority, due_at, wake_at, created_at, updated_at, policy, args) VALUES';
@@ -17,7 +17,7 @@ function rowOf({ id, type, args, policy, priority, delay, createdAt }: NewJob, n
 }
 
 /** Says of each job whether it was added. One whose id is taken is not. */
-export function addJobs(db: Connection, room: Room, jobs: NewJob[]): boolean[] {
+export function addJobs(db: Connection, room: DiskReserve, jobs: NewJob[]): boolean[] {
   const bytes = jobs.reduce((sum, { args }) => sum + args.length, 0);
   // If new jobs took every page that pruning frees, none of the backlog could end, and nothing more be pruned.
   if (room.isScarce(bytes) && db.get(ANY_UNENDED) && jobs.some(({ id }) => !db.get(EXISTS, id))) throw fullError();

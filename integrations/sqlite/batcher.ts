@@ -1,4 +1,4 @@
-import type { Writer } from './writer.js';
+import type { GroupCommitWriter } from './writer.js';
 
 const MOST_ITEMS = 32;
 /** In characters. It keeps a shared write short, and a large text that finds no room from failing small ones. */
@@ -21,7 +21,7 @@ export class Batcher<Item, Answer> {
    * write's change calls `collect`.
    */
   constructor(
-    readonly writer: Writer,
+    readonly writer: GroupCommitWriter,
     readonly write: (collect: () => Item[]) => Promise<Answer[]>,
   ) {}
 

@@ -3,7 +3,7 @@ import { Batcher } from './batcher.js';
 import { allowance, spend } from './limits.js';
 import type { News } from './news.js';
 import { claimNext, nextDue, renew, settle, type SqliteClaim, wake, type Woken } from './queue.js';
-import type { Writer } from './writer.js';
+import type { GroupCommitWriter } from './writer.js';
 
 /** In milliseconds. It bounds how long a change of the system's clock goes unnoticed. */
 const LONGEST_WAIT = 2_000;
@@ -36,7 +36,7 @@ export class SqliteFeed implements Feed<SqliteClaim> {
   #stopWaiting: (() => void) | undefined;
 
   constructor(
-    readonly writer: Writer,
+    readonly writer: GroupCommitWriter,
     readonly news: News,
     readonly type: string,
     readonly lease: number,

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { checkText, refuse } from '../../src/options/check.js';
 import { namedError } from '../../src/results/errors.js';
 import { Code, codeOf, connect, type Connection, isBusy, lacksRoom, PAGE_SIZE } from './driver.js';
-import { spendReserve } from './room.js';
+import { spendReserve } from './diskReserve.js';
 import { transact } from './writer.js';
 
 /** A kind of file. */

@@ -9,9 +9,9 @@ import { SqliteFeed } from './feed.js';
 import { setLimit } from './limits.js';
 import { News } from './news.js';
 import { closeDatabase } from './open.js';
-import { Room } from './room.js';
+import { DiskReserve } from './diskReserve.js';
 import { ENDED, STATUSES } from './schema.js';
-import { Writer } from './writer.js';
+import { GroupCommitWriter } from './writer.js';
 
 const PRUNE_AT_ONCE = 1_000;
 /** On a full disk. Each job may add a few pages to the log. */
@@ -97,9 +97,9 @@ async function list(db: Connection, query: Parameters<Store['list']>[0]): Promis
 
 /** The jobs in an open file. Closing the store closes the connection. */
 export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): Store {
-  const room = new Room(db);
+  const room = new DiskReserve(db);
   // A caller whose patience runs out should hear of the lock, and not that there was no answer.
-  const writer = new Writer(db, Math.min(patience / 4, 1_000), undefined, room);
+  const writer = new GroupCommitWriter(db, Math.min(patience / 4, 1_000), undefined, room);
   const news = new News(db);
   const additions = new Batcher<NewJob, boolean>(writer, (collect) => writer.write(() => addJobs(db, room, collect())));
 

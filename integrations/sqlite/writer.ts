@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, isBusy, lacksRoom } from './driver.js';
 import { watchForResetRace } from './resetRace.js';
-import type { Room } from './room.js';
+import type { DiskReserve } from './diskReserve.js';
 
 /**
  * After this many milliseconds a commit takes no more writes, so that the event loop and other processes get a turn.
@@ -38,7 +38,7 @@ export function transact(db: Connection, change: () => void): void {
 }
 
 /** Makes the writes of one turn of the event loop share a commit, in the order in which they came. */
-export class Writer {
+export class GroupCommitWriter {
   readonly #queue: Write[] = [];
   /** Writes that found the disk full, on their way back to the head of the queue. */
   readonly #urgent: Write[] = [];
@@ -50,13 +50,13 @@ export class Writer {
    * @param lockWait After this many milliseconds without the lock, the queued writes fail with SQLite's error.
    * @param synchronous For a connection that has several writers: whether this one's commits outlive a power cut
    * (`FULL`), or only the death of the process (`NORMAL`).
-   * @param room What `advance` and `free` need to work on a full disk. The writers of one connection share it.
+   * @param reserve What `advance` and `free` need to work on a full disk. The writers of one connection share it.
    */
   constructor(
     readonly db: Connection,
     readonly lockWait: number,
     readonly synchronous?: 'FULL' | 'NORMAL',
-    readonly room?: Room,
+    readonly reserve?: DiskReserve,
   ) {
     this.#checkForRace = watchForResetRace(db);
   }
@@ -81,10 +81,10 @@ export class Writer {
    * `write` may not. If that is too little, it fails, and room is made for the caller's next try.
    */
   advance<T>(change: () => T): Promise<T> {
-    const { room } = this;
-    if (!room) return this.write(change);
-    return this.write(() => room.lend(change)).catch((error: unknown) => {
-      if (lacksRoom(error)) room.relieve();
+    const { reserve } = this;
+    if (!reserve) return this.write(change);
+    return this.write(() => reserve.lend(change)).catch((error: unknown) => {
+      if (lacksRoom(error)) reserve.relieve();
       throw error;
     });
   }
@@ -96,11 +96,11 @@ export class Writer {
   free<T>(change: (tight: boolean) => T): Promise<T> {
     return new Promise((fulfil, reject) => {
       const resolve = (value: unknown): void => {
-        this.room?.freed();
+        this.reserve?.freed();
         fulfil(value as T);
       };
       const again = (error: Error): void => {
-        if (this.room && lacksRoom(error))
+        if (this.reserve && lacksRoom(error))
           this.#urgent.push({ change: () => change(true), freeing: true, resolve, reject });
         else reject(error);
       };
@@ -143,7 +143,7 @@ export class Writer {
   }
 
   #reject(writes: Write[], error: unknown): void {
-    const explained = this.room ? this.room.explain(error) : error;
+    const explained = this.reserve ? this.reserve.explain(error) : error;
     for (const write of writes) write.reject(explained);
   }
 
@@ -152,7 +152,7 @@ export class Writer {
     const values: unknown[] = [];
     let changing = false;
     const { freeing } = this.#queue[0]!;
-    if (freeing) this.room?.make();
+    if (freeing) this.reserve?.make();
     if (this.synchronous && synchronousOf.get(this.db) !== this.synchronous) {
       this.db.exec(`PRAGMA synchronous = ${this.synchronous}`);
       synchronousOf.set(this.db, this.synchronous);
@@ -160,7 +160,7 @@ export class Writer {
     try {
       transact(this.db, () => {
         this.#checkForRace();
-        this.room?.guard(freeing);
+        this.reserve?.guard(freeing);
         const until = performance.now() + SLICE;
         changing = true;
         do values.push(this.#queue[values.length]!.change());

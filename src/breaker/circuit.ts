@@ -6,7 +6,7 @@ import { errorIn } from '../results/blame.js';
 import { hasTag } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import { CircuitOpenError } from './CircuitOpenError.js';
-import { Evidence, type Threshold, type Witness } from './evidence.js';
+import { OutageDetector, type Threshold, type ObservedAttempt } from './outageDetector.js';
 
 export interface BreakerSettings extends Threshold {
   readonly cooldown: number;
@@ -53,13 +53,13 @@ function showsNothing(outcome: Outcome): boolean {
 export class PoolCircuit implements Circuit {
   state: CircuitState = 'closed';
   #belief: Belief = 'healthy';
-  readonly #evidence: Evidence;
+  readonly #evidence: OutageDetector;
   /** Counts the times that it has opened for an outage, and closed after one. An earlier attempt moves nothing. */
   #era = 0;
   #cooldown = 0;
   #nextProbeAt = NOW;
   /** The untried input that was last started to check the backend, until it has ended. */
-  #trial: Witness | undefined;
+  #trial: ObservedAttempt | undefined;
   /** The latest failure, kept only while there are enough to open the circuit. */
   #lastFailure: unknown;
 
@@ -69,7 +69,7 @@ export class PoolCircuit implements Circuit {
     readonly defer: (action: () => void) => void,
     readonly host: CircuitHost | undefined,
   ) {
-    this.#evidence = new Evidence(settings, runtime.clock);
+    this.#evidence = new OutageDetector(settings, runtime.clock);
   }
 
   /** The failures of known bad inputs do not count, but while nothing else runs they could hide an outage. */
@@ -132,7 +132,7 @@ export class PoolCircuit implements Circuit {
     if (this.#belief === 'unproven') this.#show('open');
   }
 
-  #judge(witness: Witness, outcome: Outcome, era: number): void {
+  #judge(witness: ObservedAttempt, outcome: Outcome, era: number): void {
     const wanted = this.wantsUntried;
     if (witness === this.#trial) this.#trial = undefined;
     const isCurrent = era === this.#era;
@@ -155,7 +155,7 @@ export class PoolCircuit implements Circuit {
     if (this.wantsUntried && !wanted) this.host?.askForUntried();
   }
 
-  #failed({ input }: Witness, error: unknown): void {
+  #failed({ input }: ObservedAttempt, error: unknown): void {
     if (this.#belief === 'down' || this.#evidence.isSuspicious) this.#lastFailure = error;
     if (this.#belief === 'down') return this.#open(this.#doubleCooldown());
     if (this.#belief === 'unproven' && !this.#evidence.isKnownBad(input)) {

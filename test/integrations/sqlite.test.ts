@@ -6,7 +6,7 @@ import { left, right } from 'fp-ts/lib/Either.js';
 import { openJobs } from 'rxjs-sluice/sqlite';
 import { afterEach, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { connect } from '../../integrations/sqlite/driver.js';
-import { Writer } from '../../integrations/sqlite/writer.js';
+import { GroupCommitWriter } from '../../integrations/sqlite/writer.js';
 
 let folder, file;
 beforeEach(() => void (file = join((folder = mkdtempSync(join(tmpdir(), 'sluice-sqlite-'))), 'jobs.db')));
@@ -92,7 +92,7 @@ describe('writes that arrive together', () => {
     await runSql('PRAGMA journal_mode = WAL; CREATE TABLE numbers (n INTEGER UNIQUE)');
     const [db, other] = [await connect(file), await connect(file)];
     const committed = () => other.all('SELECT n FROM numbers ORDER BY n').map(({ n }) => n);
-    const writer = new Writer(db, 1_000);
+    const writer = new GroupCommitWriter(db, 1_000);
     const insert = (n) => writer.write(() => db.run('INSERT INTO numbers VALUES (?)', n));
     return { insert, committed };
   }

@@ -12,7 +12,7 @@ export interface Threshold {
 }
 
 /** One attempt. Attempts are numbered in the order of their starts. */
-export interface Witness {
+export interface ObservedAttempt {
   readonly number: number;
   /** What all attempts of one input have in common. */
   readonly input: object;
@@ -43,7 +43,7 @@ interface Suspect {
  * What a pool's attempts say of its backend. An outage fails every input, and a bad input fails only itself, so the two
  * are told apart by how other inputs fare.
  */
-export class Evidence {
+export class OutageDetector {
   /** How many attempts in a row have failed, whether or not they count. */
   streak = 0;
   #attempts = 0;
@@ -82,7 +82,7 @@ export class Evidence {
     return this.#anyUndecided(this.#earliestFailure(), Infinity);
   }
 
-  start(input: object): Witness {
+  start(input: object): ObservedAttempt {
     this.#undecided.add(++this.#attempts);
     return { number: this.#attempts, input, startedAt: this.clock.now() };
   }
@@ -94,12 +94,12 @@ export class Evidence {
   }
 
   /** The attempt has ended without saying anything of the backend. */
-  dismiss({ number }: Witness): void {
+  dismiss({ number }: ObservedAttempt): void {
     this.#undecided.delete(number);
   }
 
   /** Takes note of how an attempt has ended. One that started before the last `reset` is not counted. */
-  record({ number, input, startedAt }: Witness, failed: boolean): void {
+  record({ number, input, startedAt }: ObservedAttempt, failed: boolean): void {
     const isFirst = !this.#suspects.has(input);
     const time = this.clock.now() - startedAt;
     if (!failed) {

@@ -40,7 +40,7 @@ export function spendReserve(path: string): boolean {
  * process's file-size limit, and a reserve file holds space that other programs cannot take. A `Writer` that is given
  * one does the rest.
  */
-export class Room {
+export class DiskReserve {
   /** The disk's free bytes, as of the last `guard`. */
   #free = Infinity;
   #sizeLimit = fileSizeLimit();
