@@ -88,10 +88,13 @@ export default defineConfig(
     },
   },
   {
-    files: mainEntry,
+    files: [...mainEntry, 'integrations/**'],
     plugins: { local: { rules: { 'no-cycles': noCycles } } },
+    rules: { 'local/no-cycles': 'error' },
+  },
+  {
+    files: mainEntry,
     rules: {
-      'local/no-cycles': 'error',
       'no-restricted-syntax': [
         'error',
         { selector: 'ImportExpression', message: 'The main entry has static imports only.' },

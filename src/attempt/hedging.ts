@@ -4,6 +4,8 @@ import type { TaskError } from '../results/types.js';
 import type { Clock } from '../time/clock.js';
 import type { RetryBackoff, RetryPolicy } from './retry.js';
 
+export const DECIDE_NOW = false;
+
 /** An attempt, as its work sees it. */
 export interface Abortable {
   /** With `wait`, the outcome stays open until the task has really ended or times out. */

@@ -10,7 +10,7 @@ import type { WorkOwner } from './workOwner.js';
 import { RetryBackoff, isTimed } from './retry.js';
 import type { Runtime } from './runtime.js';
 import { LingeringAttempts } from './lingering.js';
-import { callsOf, keepScope, type StopMode, inScopeOf, type Work } from './work.js';
+import { callsOf, keepScope, type KnownScope, type StopMode, inScopeOf, type Work } from './work.js';
 
 /** Slots beyond these are needed only in a burst, and keep nothing afterwards. */
 const LASTING_SLOTS = 1_024;
@@ -56,7 +56,7 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
   }
 
   /** @param inScope Whether the current scope is known to be the work's. */
-  start(work: W, grant: Lease | undefined, inScope: boolean): void {
+  start(work: W, grant: Lease | undefined, scope: KnownScope): void {
     const free = this.#free.pop() ?? this.#slots++;
     const attempt = typeof free === 'number' ? new Attempt(free, this, this.owner, this.runtime) : free;
     const { retry, hedge } = work.terms;
@@ -70,7 +70,7 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     work.attempts++;
     work.liveAttempts++;
     if (grant?.refused === true) (work.retryState ??= {}).refusals = work.attempts - callsOf(work) + 1;
-    attempt.start(work, grant, inScope);
+    attempt.start(work, grant, scope === 'in-scope');
   }
 
   /** Ends its retries, and the work itself unless `mode` lets a running attempt finish. */

@@ -34,6 +34,8 @@ export type WorkState =
 /** What a stop does to a running task: abort and report it at once, abort it and await its end, or let it finish. */
 export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
 
+export type KnownScope = 'in-scope' | 'scope-unknown';
+
 export const DEFAULT_ABANDON_AFTER = 10_000;
 
 /** The options that bear on one piece of work. Mostly many share one object. */

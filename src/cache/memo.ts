@@ -79,7 +79,7 @@ export class Memo implements WorkOwner<Flight> {
   join(flight: Flight, caller: Caller): void {
     flight.callers.add(caller);
     flight.wanted++;
-    if (flight.attempts === 0) this.#supervisor.start(flight, undefined, true);
+    if (flight.attempts === 0) this.#supervisor.start(flight, undefined, 'in-scope');
   }
 
   /** @param listens Whether the caller is still to be told when the task has really ended. */

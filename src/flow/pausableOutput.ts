@@ -27,6 +27,10 @@ export class PausableOutput implements Emitter {
     this.pulled = origin;
   }
 
+  get isPaused(): boolean {
+    return this.#holder !== undefined;
+  }
+
   get held(): boolean {
     return this.#holder !== undefined;
   }

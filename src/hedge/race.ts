@@ -1,5 +1,5 @@
 import type { Left } from 'fp-ts/lib/Either.js';
-import type { Abortable, Race, RetriedWork, SlotRequest } from '../attempt/hedging.js';
+import { type Abortable, DECIDE_NOW, type Race, type RetriedWork, type SlotRequest } from '../attempt/hedging.js';
 import { superseded } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
@@ -76,7 +76,7 @@ export class HedgedRace implements Race {
     this.close();
     // A failure says nothing of how long an answer takes.
     if (!this.#endedByFailure) this.figures.record(this.clock.now() - this.#startedAt);
-    for (const loser of losers) loser.abort(superseded(), false);
+    for (const loser of losers) loser.abort(superseded(), DECIDE_NOW);
   }
 
   #ask(): void {

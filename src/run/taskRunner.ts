@@ -46,7 +46,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     if (input.extras?.substream !== undefined) substreams.add(input, input.extras.substream);
     this.settlements?.started(input);
     policy.gatherFollowers?.(input);
-    this.supervisor.start(input, grant, inScope);
+    this.supervisor.start(input, grant, inScope ? 'in-scope' : 'scope-unknown');
   }
 
   follow(leader: Input<A>, follower: Input<A>): void {

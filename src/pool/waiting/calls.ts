@@ -111,7 +111,7 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     const lease = this.dispatcher.grant(call, call.tracker);
     // Whoever has a permit gives it back by hand.
     if (call.kind === 'permit') this.#unwatch(call);
-    this.#supervisor.start(call, lease, false);
+    this.#supervisor.start(call, lease, 'scope-unknown');
   }
 
   /** Cancels it if its own signal or its parent has aborted, and says whether one has. */
