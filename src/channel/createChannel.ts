@@ -1,6 +1,6 @@
-import { Buffer, type Parcel } from './buffer.js';
-import { valuesOf, waitToReceive, waitToSend } from './ends.js';
-import { Exchange } from './exchange.js';
+import { ChannelBuffer, type ChannelMessage } from './channelBuffer.js';
+import { observeValues, waitToReceive, waitToSend } from './waiting.js';
+import { ChannelDispatcher } from './channelDispatcher.js';
 import type { Channel, ChannelOptions, ReceiveOptions } from './types.js';
 import {
   checkChoice,
@@ -38,20 +38,23 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
   const keyOf = optional('key', options.key, checkFunction);
   const onDrop = optional('onDrop', options.onDrop, checkFunction);
   const clock = lastingClockOf(optional('scheduler', options.scheduler, checkScheduler));
-  const buffer = new Buffer<A>(checkOrder(order), keyOf !== undefined);
-  const exchange = new Exchange(buffer, checkCount('capacity', capacity), overflow === 'drop-oldest', (value, reason) =>
-    notify(() => onDrop?.(value, reason)),
+  const buffer = new ChannelBuffer<A>(checkOrder(order), keyOf !== undefined);
+  const dispatcher = new ChannelDispatcher(
+    buffer,
+    checkCount('capacity', capacity),
+    overflow === 'drop-oldest',
+    (value, reason) => notify(() => onDrop?.(value, reason)),
   );
 
-  const pack = (value: A): Parcel<A> => ({ value, key: keyOf?.(value), scope: captureScope() });
-  const signalIn = (given: ReceiveOptions, known: (keyof ReceiveOptions)[]): AbortSignal | undefined =>
+  const toMessage = (value: A): ChannelMessage<A> => ({ value, key: keyOf?.(value), scope: captureScope() });
+  const checkedSignal = (given: ReceiveOptions, known: (keyof ReceiveOptions)[]): AbortSignal | undefined =>
     optional('signal', checkOptions('options', given, known).signal, checkSignal);
   const remove = (matches: (value: A) => boolean): A[] => {
     checkFunction('matches', matches);
-    // All are judged before any is taken, so that nothing is lost if `matches` throws.
-    const chosen = buffer.toArray().filter((spot) => matches(spot.parcel.value));
-    const values = chosen.filter((spot) => spot.byAge).map((spot) => buffer.take(spot).value);
-    exchange.drain();
+    // `matches` sees every value before any is removed, so that nothing is lost if it throws.
+    const chosen = buffer.toArray().filter((entry) => matches(entry.message.value));
+    const values = chosen.filter((entry) => entry.ageEntry).map((entry) => buffer.take(entry).value);
+    dispatcher.drain();
     return values;
   };
 
@@ -60,45 +63,45 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
       return buffer.size;
     },
     get closed() {
-      return exchange.closed;
+      return dispatcher.closed;
     },
-    values$: valuesOf(exchange),
+    values$: observeValues(dispatcher),
     send(value, given = {}) {
-      const signal = signalIn(given, ['signal']);
+      const signal = checkedSignal(given, ['signal']);
       if (signal?.aborted) return Promise.resolve(false);
-      const parcel = pack(value);
-      const accepted = exchange.offer(parcel);
-      const waits = !accepted && overflow === 'wait' && !exchange.closed;
-      return waits ? waitToSend(exchange, parcel, signal) : Promise.resolve(accepted);
+      const message = toMessage(value);
+      const accepted = dispatcher.offer(message);
+      const waits = !accepted && overflow === 'wait' && !dispatcher.closed;
+      return waits ? waitToSend(dispatcher, message, signal) : Promise.resolve(accepted);
     },
-    trySend: (value) => exchange.offer(pack(value)),
+    trySend: (value) => dispatcher.offer(toMessage(value)),
     receive(given = {}) {
-      const signal = signalIn(given, ['max', 'timeout', 'signal']);
+      const signal = checkedSignal(given, ['max', 'timeout', 'signal']);
       const { max = 1, timeout = Infinity } = given;
       const settings = { max: checkLimit('max', max), timeout: checkDuration('timeout', timeout), signal };
-      return signal?.aborted ? Promise.resolve([]) : waitToReceive(exchange, clock, settings);
+      return signal?.aborted ? Promise.resolve([]) : waitToReceive(dispatcher, clock, settings);
     },
-    peek: () => buffer.next?.parcel.value,
+    peek: () => buffer.next?.message.value,
     remove,
     close() {
-      exchange.close();
-      exchange.drain();
+      dispatcher.close();
+      dispatcher.drain();
     },
     dispose() {
-      exchange.close();
+      dispatcher.close();
       return remove(() => true);
     },
   };
 }
 
-function checkOrder<A>(order: ChannelOptions<A>['order'] = 'fifo'): Buffer<A>['order'] {
-  if (typeof order === 'function') return tolerant(order);
+function checkOrder<A>(order: ChannelOptions<A>['order'] = 'fifo'): ChannelBuffer<A>['order'] {
+  if (typeof order === 'function') return safeComparator(order);
   if (['fifo', 'lifo'].includes(order)) return order;
   return refuse('order', "'fifo', 'lifo' or a comparator", order, typeof order === 'string' ? RangeError : TypeError);
 }
 
-/** A comparator that throws would leave the heap in pieces. Its error is reported, and the two values tie. */
-const tolerant =
+/** Wraps a comparator so that a throw cannot corrupt the heap: the error is reported, and the two values tie. */
+const safeComparator =
   <A>(compare: (a: A, b: A) => number) =>
   (a: A, b: A): number => {
     let result = 0;

@@ -48,7 +48,9 @@ export interface Channel<A> {
   readonly closed: boolean;
   /** Pausable. Each value goes to one subscriber or receiver. It completes when the channel is closed and empty. */
   readonly values$: Observable<A>;
-  /** Resolves to `true` once the value is in, or to `false` if it is rejected, `signal` aborts or the channel closes. */
+  /**
+   * Resolves to `true` once the value is in, or to `false` if it is rejected, `signal` aborts or the channel closes.
+   */
   send(value: A, options?: { readonly signal?: AbortSignal | undefined }): Promise<boolean>;
   /** Like `send`, but gives `false` where that would wait. */
   trySend(value: A): boolean;

@@ -1,7 +1,7 @@
 import { HEDGING, type Hedging } from '../attempt/hedging.js';
 import { checkDuration, checkNumber, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
-import { Figures } from './figures.js';
+import { HedgeStats } from './hedgeStats.js';
 import { HedgedRace } from './race.js';
 import type { Hedge, HedgeOptions } from './types.js';
 
@@ -16,13 +16,13 @@ import type { Hedge, HedgeOptions } from './types.js';
 export function createHedge(options: HedgeOptions = {}): Hedge {
   const { after, budget = 0.1 } = checkOptions('options', options, ['after', 'budget']);
   checkNumber('budget', budget, 'a number from 0 to 1', (n) => n >= 0 && n <= 1);
-  const figures = new Figures(optional('after', after, checkDuration), budget);
+  const stats = new HedgeStats(optional('after', after, checkDuration), budget);
   const hedge: Hedge & { [HEDGING]: Hedging } = {
     get after() {
-      return figures.after;
+      return stats.after;
     },
     budget,
-    [HEDGING]: { race: (first, clock, slot, work) => new HedgedRace(first, figures, clock, slot, work) },
+    [HEDGING]: { race: (first, clock, slot, work) => new HedgedRace(first, stats, clock, slot, work) },
   };
   return hedge;
 }

@@ -4,83 +4,89 @@ import { superseded } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Clock, Timer } from '../time/clock.js';
-import { isPermanent, moreTelling } from './failures.js';
-import type { Figures } from './figures.js';
+import { isPermanent, failureToReport } from './failures.js';
+import type { HedgeStats } from './hedgeStats.js';
 
-/** The first success wins, and so does a failure that no retry would mend. Any other waits for the other attempt. */
+/**
+ * An attempt, and the second one that may start beside it. The first success wins, and so does a failure that no retry
+ * would mend. Any other failure waits for the other attempt.
+ *
+ * A mapper or pool of another installed version may drive this race, so the members of `Race` keep their names.
+ */
 export class HedgedRace implements Race {
   failure: Left<unknown> | undefined;
   /** The attempts whose outcome still counts. */
-  #open: Abortable[];
-  #asking = false;
+  #undecided: Abortable[];
+  /** True from asking for the second attempt's slot until that attempt joins or the request is withdrawn. */
+  #awaitingSlot = false;
   #won = false;
   #endedByFailure = false;
   readonly #startedAt: number;
-  #joinedAt: number | undefined;
+  #secondStartedAt: number | undefined;
   readonly #timer: Timer | undefined;
 
   constructor(
     first: Abortable,
-    readonly figures: Figures,
+    readonly stats: HedgeStats,
     readonly clock: Clock,
     readonly request: SlotRequest,
     readonly work: RetriedWork | undefined,
   ) {
-    this.#open = [first];
+    this.#undecided = [first];
     this.#startedAt = clock.now();
-    figures.earn();
-    this.#timer = figures.after < Infinity ? clock.after(figures.after, () => this.#ask()) : undefined;
+    stats.earnCredit();
+    this.#timer = stats.after < Infinity ? clock.after(stats.after, () => this.#requestSlot()) : undefined;
   }
 
   get contested(): boolean {
-    return this.#open.length > 1;
+    return this.#undecided.length > 1;
   }
 
   join(second: Abortable): void {
-    this.#asking = false;
-    this.#joinedAt = this.clock.now();
-    this.#open.push(second);
+    this.#awaitingSlot = false;
+    this.#secondStartedAt = this.clock.now();
+    this.#undecided.push(second);
   }
 
   close(): void {
     this.#timer?.cancel();
-    if (!this.#asking) return;
-    this.#asking = false;
-    this.figures.refund();
+    if (!this.#awaitingSlot) return;
+    this.#awaitingSlot = false;
+    this.stats.refund();
     this.request.withdraw();
   }
 
   abort(error: TaskError, wait: boolean): void {
-    for (const attempt of this.#open) attempt.abort(error, wait);
+    for (const attempt of this.#undecided) attempt.abort(error, wait);
   }
 
   decides(attempt: Abortable, outcome: Outcome, refused = false): boolean {
-    if (!this.#open.includes(attempt)) return false;
+    if (!this.#undecided.includes(attempt)) return false;
     this.close();
     if (outcome?._tag !== 'Left') return true;
-    if (refused) this.#joinedAt = undefined;
-    else this.failure = moreTelling(this.failure, outcome, this.work);
+    if (refused) this.#secondStartedAt = undefined;
+    else this.failure = failureToReport(this.failure, outcome, this.work);
     this.#endedByFailure = this.contested && !refused && isPermanent(outcome.left, this.work);
-    if (!this.#endedByFailure) this.#open = this.#open.filter((other) => other !== attempt);
-    const isOver = this.#endedByFailure || this.#open.length === 0;
-    if (isOver && this.#joinedAt !== undefined) this.figures.chargeWaste(this.clock.now() - this.#joinedAt);
+    if (!this.#endedByFailure) this.#undecided = this.#undecided.filter((other) => other !== attempt);
+    const isOver = this.#endedByFailure || this.#undecided.length === 0;
+    if (isOver && this.#secondStartedAt !== undefined) this.stats.chargeWaste(this.clock.now() - this.#secondStartedAt);
     return isOver;
   }
 
   win(attempt: Abortable): void {
-    if (this.#won || !this.#open.includes(attempt)) return;
-    const losers = this.#open.filter((other) => other !== attempt);
+    if (this.#won || !this.#undecided.includes(attempt)) return;
+    const losers = this.#undecided.filter((other) => other !== attempt);
     this.#won = true;
     this.failure = undefined;
-    this.#open = [attempt];
+    this.#undecided = [attempt];
     this.close();
-    // A failure says nothing of how long an answer takes.
-    if (!this.#endedByFailure) this.figures.record(this.clock.now() - this.#startedAt);
+    // Only successes are timed: a failure says nothing of how long an answer takes.
+    if (!this.#endedByFailure) this.stats.recordLatency(this.clock.now() - this.#startedAt);
     for (const loser of losers) loser.abort(superseded(), DECIDE_NOW);
   }
 
-  #ask(): void {
-    this.#asking = this.figures.spend();
-    if (this.#asking) this.request.ask();
+  #requestSlot(): void {
+    this.#awaitingSlot = this.stats.trySpend();
+    if (this.#awaitingSlot) this.request.ask();
   }
 }

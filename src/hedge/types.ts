@@ -15,7 +15,7 @@ export interface HedgeOptions {
 }
 
 /**
- * A value for the `hedge` option. It holds the recent times and the budget of all who share it. `createHedge` makes one.
+ * A value for the `hedge` option, from `createHedge`. It keeps the recent times and the budget of all who share it.
  *
  * @example
  * const hedge: Hedge = createHedge();

@@ -1,26 +1,27 @@
 import { warn } from '../warnings/warn.js';
 import { checkObject } from './check.js';
 
-/** What other libraries call our options, after each of our names. */
+/** Groups separated by commas: each is one of our option names, followed by what other libraries call that option. */
 const FOREIGN_NAMES =
   'concurrency concurrent limit max,retries count attempts maxAttempts times,retry attempts maxAttempts,' +
   'rate intervalCap interval limiter,id jobId,delay minTimeout,maxDelay maxTimeout,total first,timeout timeLimit';
 
 /** How many of the letter pairs of one word the other has, as a share of the longer word's. */
-function likeness(one: string, other: string): number {
+function similarity(one: string, other: string): number {
   const [a, b] = [` ${one.toLowerCase()} `, ` ${other.toLowerCase()} `];
   let shared = 0;
   for (let at = 1; at < a.length; at++) if (b.includes(a.slice(at - 1, at + 1))) shared++;
   return shared / (Math.max(a.length, b.length) - 1);
 }
 
+/** Guesses which of the `known` option names was meant by an unknown one. */
 export function meantBy(name: string, known: readonly string[]): string | undefined {
   for (const [ours, ...theirs] of FOREIGN_NAMES.split(',').map((names) => names.split(' '))) {
     if (theirs.includes(name) && known.includes(ours!)) return ours;
   }
   const part = known.find((ours) => name.startsWith(ours));
-  const [closest] = [...known].sort((a, b) => likeness(name, b) - likeness(name, a));
-  return closest && likeness(name, closest) > 0.35 ? closest : part;
+  const [closest] = [...known].sort((a, b) => similarity(name, b) - similarity(name, a));
+  return closest && similarity(name, closest) > 0.35 ? closest : part;
 }
 
 /**
@@ -33,8 +34,12 @@ export function checkOptions<T>(name: string, options: T, known: readonly (keyof
   for (const given in options) {
     if (known.includes(given) || options[given] === undefined) continue;
     const meant = meantBy(given, known);
-    const cure = meant ? `Did you mean "${meant}"?` : `The options here are ${known.join(', ')}.`;
-    warn('SLUICE_UNKNOWN_OPTION', `The option ${JSON.stringify(given)} is unknown, and ignored. ${cure}`, given + cure);
+    const advice = meant ? `Did you mean "${meant}"?` : `The options here are ${known.join(', ')}.`;
+    warn(
+      'SLUICE_UNKNOWN_OPTION',
+      `The option ${JSON.stringify(given)} is unknown, and ignored. ${advice}`,
+      given + advice,
+    );
   }
   return options;
 }

@@ -1,45 +1,45 @@
 import { IntrusiveList, type Linked } from './intrusiveList.js';
 import type { QueueEntry } from './queueEntry.js';
 
-interface Link<T> extends QueueEntry<T>, Linked<Link<T>> {}
+interface FifoNode<T> extends QueueEntry<T>, Linked<FifoNode<T>> {}
 
 /** First in, first out, and O(1) for every change, for values of any kind. */
 export class FifoQueue<T> {
-  readonly #links = new IntrusiveList<Link<T>>();
+  readonly #nodes = new IntrusiveList<FifoNode<T>>();
 
   get size(): number {
-    return this.#links.size;
+    return this.#nodes.size;
   }
 
   push(value: T): QueueEntry<T> {
-    const link: Link<T> = { value, previous: undefined, next: undefined };
-    this.#links.push(link);
-    return link;
+    const node: FifoNode<T> = { value, previous: undefined, next: undefined };
+    this.#nodes.push(node);
+    return node;
   }
 
   peek(): T | undefined {
-    return this.#links.first?.value;
+    return this.#nodes.first?.value;
   }
 
   peekLast(): T | undefined {
-    return this.#links.last?.value;
+    return this.#nodes.last?.value;
   }
 
   shift(): T | undefined {
-    const { first } = this.#links;
-    if (first) this.#links.remove(first);
+    const { first } = this.#nodes;
+    if (first) this.#nodes.remove(first);
     return first?.value;
   }
 
-  remove(place: QueueEntry<T>): void {
-    this.#links.remove(place as Link<T>);
+  remove(entry: QueueEntry<T>): void {
+    this.#nodes.remove(entry as FifoNode<T>);
   }
 
   find(accepts: (value: T) => boolean): T | undefined {
-    return this.#links.find((link) => accepts(link.value))?.value;
+    return this.#nodes.find((node) => accepts(node.value))?.value;
   }
 
   toArray(): T[] {
-    return this.#links.toArray().map((link) => link.value);
+    return this.#nodes.toArray().map((node) => node.value);
   }
 }

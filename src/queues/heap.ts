@@ -1,14 +1,14 @@
 import type { QueueEntry } from './queueEntry.js';
 
-interface Node<T> extends QueueEntry<T> {
+interface HeapNode<T> extends QueueEntry<T> {
   readonly arrival: number;
   index: number;
 }
 
 /** Least first by `compare`, with ties in arrival order, and O(log n) for every change: a binary heap. */
 export class Heap<T> {
-  readonly #nodes: Node<T>[] = [];
-  readonly #compare: (a: Node<T>, b: Node<T>) => number;
+  readonly #nodes: HeapNode<T>[] = [];
+  readonly #compare: (a: HeapNode<T>, b: HeapNode<T>) => number;
   #arrivals = 0;
 
   constructor(compare: (a: T, b: T) => number) {
@@ -21,7 +21,7 @@ export class Heap<T> {
 
   push(value: T): QueueEntry<T> {
     const node = { value, arrival: this.#arrivals++, index: this.size };
-    this.#settle(node, this.#nodes.push(node) - 1);
+    this.#sift(node, this.#nodes.push(node) - 1);
     return node;
   }
 
@@ -35,9 +35,9 @@ export class Heap<T> {
     return first?.value;
   }
 
-  remove(place: QueueEntry<T>): void {
+  remove(entry: QueueEntry<T>): void {
     const last = this.#nodes.pop()!;
-    if (last !== place) this.#settle(last, (place as Node<T>).index);
+    if (last !== entry) this.#sift(last, (entry as HeapNode<T>).index);
   }
 
   /** A copy of the values, in the order in which they are next. */
@@ -46,7 +46,7 @@ export class Heap<T> {
   }
 
   /** Moves the gap at `index` up or down to where `node` belongs, and puts it there. */
-  #settle(node: Node<T>, index: number): void {
+  #sift(node: HeapNode<T>, index: number): void {
     const nodes = this.#nodes;
     while (index > 0 && this.#compare(node, nodes[(index - 1) >> 1]!) < 0) {
       index = this.#move(nodes[(index - 1) >> 1]!, index);
@@ -59,8 +59,8 @@ export class Heap<T> {
     this.#move(node, index);
   }
 
-  /** Returns the index that `node` left. */
-  #move(node: Node<T>, to: number): number {
+  /** Puts `node` at the index `to`, and returns the index that it had. */
+  #move(node: HeapNode<T>, to: number): number {
     const from = node.index;
     this.#nodes[(node.index = to)] = node;
     return from;

@@ -1,10 +1,13 @@
-/** What is in a {@link IntrusiveList} carries its own links, and so can be in one chain at a time. Only the chain sets them. */
+/**
+ * An item of an {@link IntrusiveList}. It carries its own links, so it can be in only one list at a time. Only the list
+ * sets them.
+ */
 export interface Linked<T> {
   previous: T | undefined;
   next: T | undefined;
 }
 
-/** First in, first out, like a `List`, but with nothing allocated: for queues that every input or call passes. */
+/** A doubly linked list. Unlike `FifoQueue` it allocates nothing, so it suits queues that every input passes. */
 export class IntrusiveList<T extends Linked<T>> {
   size = 0;
   first: T | undefined = undefined;
@@ -26,14 +29,14 @@ export class IntrusiveList<T extends Linked<T>> {
     this.size++;
   }
 
-  /** `item` must be in this chain. */
+  /** `item` must be in this list. */
   remove(item: T): void {
     const { previous, next } = item;
     if (previous !== undefined) previous.next = next;
     else this.first = next;
     if (next !== undefined) next.previous = previous;
     else this.last = previous;
-    // A dead item that still pointed on would keep its successors alive until the next full collection.
+    // A removed item that kept its links would keep its successors alive until the next full garbage collection.
     item.previous = item.next = undefined;
     this.size--;
   }

@@ -2,26 +2,26 @@ import { IntrusiveList, type Linked } from './intrusiveList.js';
 import { Heap } from './heap.js';
 import type { QueueEntry } from './queueEntry.js';
 
-interface Level<T extends Linked<T>> {
+interface PriorityLevel<T extends Linked<T>> {
   readonly priority: number;
   readonly items: IntrusiveList<T>;
 }
 
 /**
- * Highest priority first, with ties in arrival order: a chain for each priority. The highest is at hand and any others
- * are in a heap, so where there is one priority this costs what a chain does.
+ * Highest priority first, with ties in arrival order. Each priority has an `IntrusiveList`. The highest is kept in a
+ * field and any others in a heap, so with one priority this costs no more than a single list.
  */
 export class PriorityList<T extends Linked<T>> {
   size = 0;
-  /** It is empty only if all are. */
-  #top: Level<T> = { priority: 0, items: new IntrusiveList() };
-  readonly #lower = new Heap<Level<T>>((a, b) => b.priority - a.priority);
-  readonly #places = new Map<number, QueueEntry<Level<T>>>();
+  /** The level with the highest priority. It is empty only when the whole list is. */
+  #top: PriorityLevel<T> = { priority: 0, items: new IntrusiveList() };
+  readonly #lower = new Heap<PriorityLevel<T>>((a, b) => b.priority - a.priority);
+  readonly #lowerByPriority = new Map<number, QueueEntry<PriorityLevel<T>>>();
 
-  /** @param first Whether it goes before the others of its priority. */
-  push(item: T, priority: number, first = false): void {
-    const { items } = priority === this.#top.priority ? this.#top : this.#open(priority);
-    if (first) items.unshift(item);
+  /** @param atFront Whether the item goes before the others of its priority. */
+  push(item: T, priority: number, atFront = false): void {
+    const { items } = priority === this.#top.priority ? this.#top : this.#levelFor(priority);
+    if (atFront) items.unshift(item);
     else items.push(item);
     this.size++;
   }
@@ -43,26 +43,26 @@ export class PriorityList<T extends Linked<T>> {
 
   /** `item` must be here, with this priority. */
   remove(item: T, priority: number): void {
-    const level = priority === this.#top.priority ? this.#top : this.#places.get(priority)!.value;
+    const level = priority === this.#top.priority ? this.#top : this.#lowerByPriority.get(priority)!.value;
     level.items.remove(item);
     this.size--;
-    if (level.items.size === 0 && this.size > 0) this.#close(level);
+    if (level.items.size === 0 && this.size > 0) this.#removeLevel(level);
   }
 
-  #open(priority: number): Level<T> {
+  #levelFor(priority: number): PriorityLevel<T> {
     const top = this.#top;
-    const known = this.#places.get(priority);
+    const known = this.#lowerByPriority.get(priority);
     if (known) return known.value;
     const level = { priority, items: new IntrusiveList<T>() };
     const lower = priority < top.priority ? level : top;
-    if (this.size > 0) this.#places.set(lower.priority, this.#lower.push(lower));
+    if (this.size > 0) this.#lowerByPriority.set(lower.priority, this.#lower.push(lower));
     if (this.size === 0 || lower === top) this.#top = level;
     return level;
   }
 
-  #close(level: Level<T>): void {
+  #removeLevel(level: PriorityLevel<T>): void {
     if (level === this.#top) level = this.#top = this.#lower.peek()!;
-    this.#lower.remove(this.#places.get(level.priority)!);
-    this.#places.delete(level.priority);
+    this.#lower.remove(this.#lowerByPriority.get(level.priority)!);
+    this.#lowerByPriority.delete(level.priority);
   }
 }

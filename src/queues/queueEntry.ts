@@ -1,4 +1,4 @@
-/** A value's place in a queue. Whoever keeps it can take the value out without a search. */
+/** A handle to a value in a queue, with which the value can be removed without a search. */
 export interface QueueEntry<T> {
   readonly value: T;
 }

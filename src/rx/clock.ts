@@ -26,7 +26,10 @@ export function clockOf(given?: SchedulerLike): Clock {
   );
 }
 
-/** For a pool, cache or channel, which may be made before a test scheduler runs: it looks each time it is used. */
+/**
+ * A clock for a pool, cache or channel, which may be made before a test scheduler runs. Unlike `clockOf`, it checks at
+ * each use whether one is running.
+ */
 export function lastingClockOf(scheduler: SchedulerLike | undefined): Clock {
   if (scheduler) return clockOf(scheduler);
   const [host, virtual] = [hostClock(), clockOf(asyncScheduler)];

@@ -5,12 +5,14 @@ import { headOf, linkToSource } from '../flow/pipes.js';
 import { warn } from '../warnings/warn.js';
 import { virtualNow } from './clock.js';
 
-// `share()` subscribes to its source for the first branch, and what that emits at once, the second branch never sees.
+// `share()` subscribes to its source when its first branch subscribes, so the second branch never sees what the source
+// emits synchronously. This file detects that loss and warns of it.
 
+/** The shared sources that emitted while being subscribed, in this synchronous run of code and this virtual frame. */
 const earlyEmitters = (): typeof currentCall.early =>
   currentCall.early?.at === virtualNow() ? currentCall.early : undefined;
 
-/** Call this as the `subscribe` of a pausable Observable returns. */
+/** Call this as the `subscribe` of a pausable Observable returns. It notes a shared source that has already emitted. */
 export function noteIfEarly(emitter: Emitter): void {
   if (emitter.emitted === 0 || emitter.route !== 'shared') return;
   if (!currentCall.early) void Promise.resolve().then(() => (currentCall.early = undefined));
@@ -19,8 +21,8 @@ export function noteIfEarly(emitter: Emitter): void {
 }
 
 /**
- * Call this before subscribing to `source`. If it returns a function, call that with each value: it warns if the first
- * shows that the subscriber came just too late for others.
+ * Call this before subscribing to `source`. If it returns a function, call that with each value. It warns if the first
+ * value comes from a shared source whose earlier values this subscriber has just missed.
  */
 export function latenessCheck(source: object): (() => void) | undefined {
   // Whoever subscribes during an emission, or to a group or window, means to begin there.
@@ -28,9 +30,9 @@ export function latenessCheck(source: object): (() => void) | undefined {
   if (!early || isGroupOrWindow(headOf(source))) return undefined;
   const { count } = early;
   return () => {
-    const place = currentCall.emitter && early?.emitters.get(currentCall.emitter);
+    const position = currentCall.emitter && early?.emitters.get(currentCall.emitter);
     early = undefined;
-    if (place === undefined || place >= count) return;
+    if (position === undefined || position >= count) return;
     warn(
       'SLUICE_LATE_SUBSCRIBER',
       'A shared source emitted before its second branch had subscribed, and that branch has lost those values. ' +

@@ -1,6 +1,6 @@
 import { Observable } from 'rxjs';
 
-/** Calls a hook. RxJS itself reports what it throws, as it does any error that nobody subscribed to. */
+/** Calls a user's hook. What the hook throws does not reach the caller: RxJS reports it as an unhandled error. */
 export function notify(hook: () => void): void;
 export function notify<T>(hook: (event: T) => void, event: T): void;
 export function notify(hook: (event?: unknown) => void, event?: unknown): void {

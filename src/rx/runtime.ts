@@ -6,6 +6,7 @@ import { soon } from './clock.js';
 import { connect } from './connect.js';
 import { notify } from './notify.js';
 
+/** A runtime is handed to pools and circuits of other installed versions, so its members keep their names. */
 export const rxRuntime = (clock: Clock, scheduler?: SchedulerLike): Runtime => ({
   clock,
   promisesLoseScope: promisesLoseScope(),

@@ -6,8 +6,9 @@ import type { Failure } from '../results/types.js';
 /**
  * An `OperatorFunction<A | Either<L, A>, Out>`: it takes plain values and Eithers alike.
  *
- * It is spelt as a method for the sake of inference. From a union such as `Either<never, number> | Either<string, never>`,
- * TypeScript intersects the candidates for a function's parameter, which leaves `never`, and unites those for a method's.
+ * It is spelt as a method for the sake of inference. From a union such as `Either<never, number> | Either<string,
+ * never>`, TypeScript intersects the candidates for a function's parameter, which leaves `never`, and unites those for
+ * a method's.
  */
 export type EitherOperator<A, L, Out> = {
   operate(source: Observable<A | Either<L, A>>): Observable<Out>;

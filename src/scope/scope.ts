@@ -7,12 +7,12 @@ interface Zone {
   run<T>(action: () => T): T;
 }
 
-interface Host {
+interface ScopeGlobals {
   Zone?: { current: Zone; root: Zone };
   process?: { getBuiltinModule?(id: string): { AsyncResource?: new (type: string) => Scope } | undefined };
 }
 
-const host = globalThis as Host;
+const host = globalThis as ScopeGlobals;
 
 const NO_SCOPE: Scope = { runInAsyncScope: (action, self, argument) => action.call(self!, argument!) };
 

@@ -11,13 +11,13 @@ export type WarningCode =
   | 'SLUICE_SENTINEL_SUBSCRIBE'
   | 'SLUICE_SQLITE_RACE';
 
-interface Host {
+interface WarningGlobals {
   process?: { emitWarning?(message: string, options: { type: string; code: string }): void };
-  [given: symbol]: Set<string> | undefined;
+  [warnedKinds: symbol]: Set<string> | undefined;
 }
 
-/** Kinds may come from a user's data, so they must not pile up. */
-const MOST_KINDS = 100;
+/** Limits how many kinds of warning are remembered, because a kind may be made from a user's data. */
+const MAX_KINDS = 100;
 
 /**
  * Tells of something that would otherwise go wrong in silence, once for each `kind` in a process.
@@ -25,10 +25,10 @@ const MOST_KINDS = 100;
  * @param message The cause and the cure.
  */
 export function warn(code: WarningCode, message: string, kind: string = code): void {
-  const host = globalThis as unknown as Host;
-  const given = (host[Symbol.for('rxjs-sluice.warnings')] ??= new Set());
-  if (given.has(kind) || (kind !== code && given.size >= MOST_KINDS)) return;
-  given.add(kind);
+  const host = globalThis as unknown as WarningGlobals;
+  const warnedKinds = (host[Symbol.for('rxjs-sluice.warnings')] ??= new Set());
+  if (warnedKinds.has(kind) || (kind !== code && warnedKinds.size >= MAX_KINDS)) return;
+  warnedKinds.add(kind);
   const text = `${message} See rxjs-sluice/docs/warnings.md#${code.toLowerCase()}`;
   if (host.process?.emitWarning) host.process.emitWarning(text, { type: 'SluiceWarning', code });
   else console.warn(`[${code}] SluiceWarning: ${text}`);
