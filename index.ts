@@ -64,4 +64,4 @@ export type { Permit, Pool, PoolContext, PoolView } from './src/pool/types.js';
 
 export type { Cache, CacheOptions } from './src/cache/types.js';
 export type { Channel, ChannelOptions, ReceiveOptions } from './src/channel/types.js';
-export type { ExpandContext } from './src/mapper/policies/frontier.js';
+export type { ExpandContext } from './src/mapper/policies/unique.js';

@@ -1,4 +1,4 @@
-import { type ExpandContext, frontier } from '../src/mapper/policies/frontier.js';
+import { type ExpandContext, uniqueByKey } from '../src/mapper/policies/unique.js';
 import { checkFunction } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { ErrorOf } from '../src/results/outcome.js';
@@ -32,5 +32,5 @@ export function expandUnique<A, R, L = never, Res = never>(
   options?: number | MapOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
   const plan = { task, keyOf: checkFunction('keyOf', keyOf), settings: settingsOf(asOptions(options)) };
-  return mapper({ ...plan, policy: (run) => frontier(run, plan) });
+  return mapper({ ...plan, policy: (run) => uniqueByKey(run, plan) });
 }

@@ -6,7 +6,7 @@ import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
 import type { Failure } from '../src/results/types.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 import type { Pullable } from '../src/sources/cursor.js';
-import { guard } from '../src/sources/eager.js';
+import { captureEarlyEvents } from '../src/sources/earlyEvents.js';
 import { fromIterable } from '../src/sources/fromIterable.js';
 import { mapOrdered } from './mapOrdered.js';
 
@@ -14,7 +14,7 @@ type ItemOf<P> =
   P extends Iterable<infer T> ? T : P extends AsyncIterable<infer T> ? T : P extends Pullable<infer T> ? T : never;
 type RightsIn<T> = T extends Left<unknown> ? never : T extends Right<infer A> ? A : T;
 type LeftsIn<T> = T extends Left<infer L> ? L : never;
-/** An item means what a value of a task's Observable does. */
+/** Each item is treated like a value of a task's Observable: it may be a plain value, an Either or `SKIP`. */
 type Flattened<A, L, Item> = Either<L | Failure<A, ErrorOf<Observable<Item>>>, ValueOf<Observable<Item>>>;
 
 /**
@@ -47,10 +47,10 @@ export function flatten(select?: (value: unknown) => unknown): OperatorFunction<
   optional('select', select, checkFunction);
   const read = (value: unknown) => fromIterable((select ? select(value) : value) as Pullable<unknown>);
   const readInTurn = mapOrdered(read, { concurrency: 1, window: 1 });
-  // A stream may fail while it waits for its turn.
-  const guardWaiting = (value: unknown): void => {
+  // A stream may fail while it is queued behind another, so its error must be caught from the moment it arrives.
+  const watchQueued = (value: unknown): void => {
     const either = toEither(value);
-    if (either._tag === 'Right') guard(either.right as object);
+    if (either._tag === 'Right') captureEarlyEvents(either.right as object);
   };
-  return (source) => source.pipe(tap(guardWaiting), readInTurn);
+  return (source) => source.pipe(tap(watchQueued), readInTurn);
 }

@@ -49,12 +49,12 @@ export function mapBatched<A, R, L = never, Res = never>(
   checkDuration('maxDelay', maxDelay);
   const window = optional('window', given.window, checkLimit);
   const settings = settingsOf(given);
-  const batches = (limit: number): number => window ?? WINDOW_PER_SLOT * limit;
+  const maxBatches = (limit: number): number => window ?? WINDOW_PER_SLOT * limit;
   return mapper<A, never, L>({
     task: task as never,
     // The batch that is filling needs room in the queue.
     settings: { ...settings, prefetch: settings.prefetch + size, maxQueued: Math.max(settings.maxQueued, size - 1) },
-    window: (limit) => batches(limit) * size,
-    policy: (run) => inBatches(run, { task: task as BatchPlan<A>['task'], size, maxDelay, batches }),
+    window: (limit) => maxBatches(limit) * size,
+    policy: (run) => inBatches(run, { task: task as BatchPlan<A>['task'], size, maxDelay, maxBatches }),
   });
 }

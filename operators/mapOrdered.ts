@@ -20,7 +20,7 @@ export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapCon
 
 /**
  * Runs `task` on each input, a bounded number at a time, and emits the results in input order. A finished task frees
- * its slot at once, so a slow input holds up the others only when they are a whole `window` ahead of it.
+ * its slot at once, so a slow input delays the others only when they are a whole `window` ahead of it.
  *
  * ```text
  * source  -a-b-c-------|     concurrency 2; a takes 7 frames, b and c take 3

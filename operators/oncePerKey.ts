@@ -1,4 +1,4 @@
-import { MEMO, Memo } from '../src/cache/memo.js';
+import { CACHE_STORE, CacheStore } from '../src/cache/cacheStore.js';
 import type { Cache, CacheOptions } from '../src/cache/types.js';
 import { KEYED_PREFETCH } from '../src/mapper/policies/keys.js';
 import { onceByKey } from '../src/mapper/policies/once.js';
@@ -42,10 +42,10 @@ export function oncePerKey<A, R, L = never, Res = never, V = unknown>(
 ): MapperOperator<A, R, L> {
   const given = asOptions(options, 'cache');
   const { cache = {} } = given;
-  const shared = (cache as { [MEMO]?: Memo } | null)?.[MEMO];
-  const memo = (): Memo => shared ?? new Memo(cache as CacheOptions, 'cache');
-  // Bad cache options are to fail now.
-  memo();
+  const sharedStore = (cache as { [CACHE_STORE]?: CacheStore } | null)?.[CACHE_STORE];
+  const getStore = (): CacheStore => sharedStore ?? new CacheStore(cache as CacheOptions, 'cache');
+  // Called once here so that bad cache options throw now, and not on subscription.
+  getStore();
   const plan = { task, keyOf: checkFunction('keyOf', keyOf), settings: settingsOf(given, KEYED_PREFETCH) };
-  return mapper({ ...plan, policy: (run) => onceByKey(run, plan, memo()) });
+  return mapper({ ...plan, policy: (run) => onceByKey(run, plan, getStore()) });
 }

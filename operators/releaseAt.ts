@@ -7,7 +7,7 @@ import { toEither } from '../src/results/either.js';
 import { checkScheduler, clockOf, schedulerOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import { captureScope, type Scope } from '../src/scope/scope.js';
-import { Agenda } from '../src/time/agenda.js';
+import { TimerQueue } from '../src/time/timerQueue.js';
 
 /**
  * The options of {@link releaseAt}.
@@ -16,7 +16,7 @@ import { Agenda } from '../src/time/agenda.js';
  * const options: ReleaseOptions<Reminder> = { key: (reminder) => reminder.id };
  */
 export interface ReleaseOptions<A> {
-  /** A value replaces the held one with the same key. With a time of `null`, it only removes it. */
+  /** A value replaces the waiting one with the same key. With a time of `null`, it only removes it. */
   readonly key?: ((value: A) => unknown) | undefined;
   /** The source of time, whose `now()` is then the date. By default the host's, or the running `TestScheduler`. */
   readonly scheduler?: SchedulerLike | undefined;
@@ -25,9 +25,9 @@ export interface ReleaseOptions<A> {
 type Unwrapped<T> = T extends Left<unknown> ? never : T extends Right<infer A> ? A : T;
 
 /**
- * Holds each value until its time, and emits them earliest first, on one timer. The source's completion or error is
- * passed on once nothing is held. Values come out as they went in: a Right is timed by its value, and a Left passes at
- * once.
+ * Delays each value until its time, and emits them earliest first, on one timer. The source's completion or error is
+ * passed on once no value is waiting. Values come out as they went in: a Right is timed by its value, and a Left passes
+ * at once.
  *
  * ```text
  * source  -a-b-|          a is for frame 9, and b for frame 6
@@ -56,38 +56,42 @@ export function releaseAt(
 
   return (source) => {
     const released: Observable<unknown> = new Observable((subscriber) => {
-      const valve = new PausableOutput(released, subscriber, release);
-      const agenda = new Agenda<{ value: unknown; scope: Scope }>(clockOf(given), schedulerOf(given) ?? Date, release);
+      const output = new PausableOutput(released, subscriber, release);
+      const queue = new TimerQueue<{ value: unknown; scope: Scope }>(
+        clockOf(given),
+        schedulerOf(given) ?? Date,
+        release,
+      );
       let connection: Unsubscribable;
-      /** Set once the source has ended. */
+      /** Passes on the source's completion or error. Set once the source has ended. */
       let finish: (() => void) | undefined;
       let releasing = false;
 
       function release(): void {
         if (releasing) return;
         releasing = true;
-        while (!subscriber.closed && !valve.held) {
-          const due = agenda.takeDue();
+        while (!subscriber.closed && !output.isPaused) {
+          const due = queue.takeDue();
           if (!due) break;
-          due.scope.runInAsyncScope(() => valve.emit(subscriber, due.value));
+          due.scope.runInAsyncScope(() => output.emit(subscriber, due.value));
         }
         releasing = false;
-        if (agenda.size === 0) finish?.();
+        if (queue.size === 0) finish?.();
       }
       function endWith(ending: () => void): void {
         finish ??= ending;
         connection.unsubscribe();
-        if (agenda.size === 0) release();
+        if (queue.size === 0) release();
       }
-      function hold(value: unknown, input: unknown): void {
+      function schedule(value: unknown, input: unknown): void {
         const time = checkTime(timeOf(input));
         const key = keyOf?.(input);
         if (subscriber.closed) return;
-        if (keyOf) agenda.remove(key);
-        if (time !== null) agenda.add(time, { value, scope: captureScope() }, keyOf && { key });
+        if (keyOf) queue.remove(key);
+        if (time !== null) queue.add(time, { value, scope: captureScope() }, keyOf && { key });
       }
 
-      subscriber.add(() => agenda.clear());
+      subscriber.add(() => queue.clear());
       connect(
         source,
         {
@@ -96,7 +100,7 @@ export function releaseAt(
             const either = toEither(value);
             if (either._tag === 'Left') return subscriber.next(value);
             try {
-              hold(value, either.right);
+              schedule(value, either.right);
             } catch (error) {
               endWith(() => subscriber.error(error));
             }

@@ -30,7 +30,7 @@ export interface RepeatOptions<E = unknown> {
   readonly timeout?: number | undefined;
   /** How many times to retry within one run, or how. */
   readonly retry?: number | RetryOptions<E> | undefined;
-  /** How long a promise that outlives its timeout holds back the next run. Default 10,000. */
+  /** How long a promise that outlives its timeout delays the next run. Default 10,000. */
   readonly abandonAfter?: number | undefined;
   /** The source of time. By default the host's, or the `TestScheduler` that is running. */
   readonly scheduler?: SchedulerLike | undefined;
@@ -72,36 +72,38 @@ export function repeatEvery<R>(
   checkDuration('interval', interval);
   checkDuration('minGap', minGap);
   checkDuration('initialDelay', initialDelay);
-  const passedOn = { concurrency: 1, timeout, retry, abandonAfter, scheduler: options.scheduler };
-  settingsOf(passedOn);
+  const mapOptions = { concurrency: 1, timeout, retry, abandonAfter, scheduler: options.scheduler };
+  // Bad options throw now, and not on subscription.
+  settingsOf(mapOptions);
 
   return new Observable((subscriber) => {
     const clock = clockOf(options.scheduler);
-    const beats = new Subject<void>();
-    let beating = false;
-    const beat = (): void => {
-      beating = true;
-      beats.next();
-      beating = false;
+    const ticks = new Subject<void>();
+    let insideTick = false;
+    const tick = (): void => {
+      insideTick = true;
+      ticks.next();
+      insideTick = false;
     };
-    const alarm = new Alarm(clock, beat);
+    const alarm = new Alarm(clock, tick);
     let due = clock.now() + initialDelay;
     const run = (_: void, context: TaskContext): R => {
-      // A run that was held back sets a new beat. A late timer does so only if it missed a whole one.
-      if (context.attempt === 1 && (!beating || clock.now() - due >= interval)) due = clock.now();
+      // If the previous task delayed this run, the interval counts from now. After a timer that merely fired late, it
+      // does so only if a whole interval was missed.
+      if (context.attempt === 1 && (!insideTick || clock.now() - due >= interval)) due = clock.now();
       return task(context);
     };
     const onSettled = (): void => {
       if (!subscriber.closed) alarm.set((due = Math.max(due + interval, clock.now() + minGap)));
     };
     subscriber.add(() => alarm.set(undefined));
-    beats
+    ticks
       .pipe(
-        mapConcurrent(run, { ...passedOn, onSettled }),
+        mapConcurrent(run, { ...mapOptions, onSettled }),
         map((result) => (result._tag === 'Left' ? left(result.left.error) : result)),
       )
       .subscribe(subscriber);
     if (initialDelay > 0) alarm.set(due);
-    else beat();
+    else tick();
   });
 }

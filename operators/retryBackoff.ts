@@ -35,11 +35,11 @@ export function retryBackoff<A, L = never>(
     new Observable((subscriber) => {
       const clock = clockOf();
       const backoff = new RetryBackoff(policy, rxRuntime(clock));
-      // Whoever may pause the first subscription may pause the later ones.
+      // Retries subscribe from a timer, so the receiver is remembered here to let it pause them too.
       const receiver = receiverOf(subscriber);
       let connection: Connection | undefined;
       let timer: Timer | undefined;
-      let last: { error: L | TaskError } | undefined;
+      let lastFailure: { error: L | TaskError } | undefined;
       subscriber.add(() => {
         timer?.cancel();
         connection?.unsubscribe();
@@ -49,11 +49,15 @@ export function retryBackoff<A, L = never>(
         subscriber.next(left(error));
         subscriber.complete();
       };
-      /** A mapper whose signal has aborted or whose pool has closed refuses every retry, and the failure stands. */
-      const unlessRefused = (end: () => void): void => (last && currentCall.refusing ? giveUp(last.error) : end());
+      /**
+       * Calls `end`, unless the source is a mapper that refuses the retry because its signal has aborted or its pool
+       * has closed. Then the last failure is the result.
+       */
+      const unlessRefused = (end: () => void): void =>
+        lastFailure && currentCall.refusing ? giveUp(lastFailure.error) : end();
       const fail = (error: L | TaskError, startedAt: number): void => {
         connection?.unsubscribe();
-        last = { error };
+        lastFailure = { error };
         try {
           const delay = backoff.next(error, startedAt);
           if (subscriber.closed) return;

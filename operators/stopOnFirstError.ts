@@ -4,9 +4,9 @@ import type { StopMode } from '../src/attempt/work.js';
 import { linkToSource } from '../src/flow/pipes.js';
 import { checkChoice, checkFunction, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
-import { cancelledBy } from '../src/results/blame.js';
+import { cancelledBy } from '../src/results/failures.js';
 import { toEither } from '../src/results/either.js';
-import { joinOf, type Stage } from '../src/mapper/series.js';
+import { seriesJoinOf, type SeriesStage } from '../src/mapper/series.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
@@ -46,13 +46,14 @@ export function stopOnFirstError<A, L = never>(options: StopOptions<L> = {}): Ei
   return (source) => {
     if (running === 'abort') {
       const goesOn = (result: Either<L, A>): boolean => result._tag === 'Right' || !when(result.left);
-      return source.pipe(map(toEither<L, A>), takeWhile(goesOn, true));
+      const inclusive = true;
+      return source.pipe(map(toEither<L, A>), takeWhile(goesOn, inclusive));
     }
-    const join = joinOf(source);
+    const join = seriesJoinOf(source);
     if (!join) throw new TypeError(`stopOnFirstError({ running: '${running}' }) must directly follow a mapper`);
 
     const stoppable = defer(() => {
-      const stages: Stage[] = [];
+      const stages: SeriesStage[] = [];
       let stopped = false;
       let ending: Observable<never> = EMPTY;
       const failed = (failure: unknown): void => {

@@ -74,21 +74,21 @@ export function tapProgress<T>(
       let due = startedAt + every;
       let succeeded = 0;
       let failed = 0;
-      const tell = (): void => {
+      const reportNow = (): void => {
         const now = clock.now();
         alarm.set(undefined);
         due = now + every;
         notify(report, progressOf(succeeded, failed, total, now - startedAt));
       };
-      const alarm = new Alarm(clock, tell);
+      const alarm = new Alarm(clock, reportNow);
       const next = (value: T): void => {
         if (isEither(value) && value._tag === 'Left') failed++;
         else succeeded++;
-        // The alarm cannot ring while the event loop does not turn.
-        if (clock.now() >= due) tell();
+        // A synchronous source gives the alarm no chance to fire, so the time is checked at each value too.
+        if (clock.now() >= due) reportNow();
         else alarm.set(due);
       };
-      return source.pipe(tap({ next, complete: tell, error: tell, unsubscribe: tell }));
+      return source.pipe(tap({ next, complete: reportNow, error: reportNow, unsubscribe: reportNow }));
     });
   return (source) => linkToSource(source, reported(source));
 }

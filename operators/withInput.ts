@@ -6,18 +6,18 @@ import { checkFunction } from '../src/options/check.js';
 import { right } from '../src/results/either.js';
 import { type ErrorOf, SKIP, type Skip, toOutcome, type ValueOf } from '../src/results/outcome.js';
 
-/** In whichever way the task gives its outcomes. */
-type Given<T> = T | Observable<T> | Promise<T | Observable<T>> | (() => T | Promise<T>);
+/** The forms in which a task can return an outcome `T`. */
+type TaskReturn<T> = T | Observable<T> | Promise<T | Observable<T>> | (() => T | Promise<T>);
 
-function paired(input: unknown, returned: unknown): unknown {
+function pairWithInput(input: unknown, returned: unknown): unknown {
   const pair = (value: unknown): unknown => {
     const outcome = toOutcome(value);
     return outcome?._tag === 'Right' ? right({ input, value: outcome.right }) : (outcome ?? SKIP);
   };
   if (typeof (returned as PromiseLike<unknown> | null | undefined)?.then === 'function') {
-    return toPromise(returned).then((value) => paired(input, value));
+    return toPromise(returned).then((value) => pairWithInput(input, value));
   }
-  if (typeof returned === 'function') return () => paired(input, callReturned(returned as () => unknown));
+  if (typeof returned === 'function') return () => pairWithInput(input, callReturned(returned as () => unknown));
   return isObservable(returned) ? returned.pipe(map(pair)) : pair(returned);
 }
 
@@ -35,9 +35,9 @@ function paired(input: unknown, returned: unknown): unknown {
  */
 export function withInput<A, R, Context = TaskContext>(
   task: (input: A, context: Context) => R,
-): (input: A, context: Context) => Given<Either<ErrorOf<R>, { input: A; value: ValueOf<R> }> | Skip> {
+): (input: A, context: Context) => TaskReturn<Either<ErrorOf<R>, { input: A; value: ValueOf<R> }> | Skip> {
   checkFunction('task', task);
-  const pairing = (input: A, context: Context): never => paired(input, task(input, context)) as never;
-  // A pool names an input by its task.
-  return Object.defineProperty(pairing, 'name', { value: task.name });
+  const wrapped = (input: A, context: Context): never => pairWithInput(input, task(input, context)) as never;
+  // A pool reports a running input by its task's name, so the wrapper takes that name.
+  return Object.defineProperty(wrapped, 'name', { value: task.name });
 }

@@ -36,14 +36,14 @@ export function withPool<A, L = never>(
   pool: PoolView<unknown>,
   options: WithPoolOptions = {},
 ): EitherOperator<A, L, Either<L | TaskError, A>> {
-  const gates = connectorOf('pool', pool);
+  const connector = connectorOf('pool', pool);
   const { priority, weight, cost, maxWait } = checkOptions('options', options, [
     'priority',
     'weight',
     'cost',
     'maxWait',
   ]);
-  const passedOn = {
+  const mapOptions = {
     pool,
     maxWait,
     concurrency: 1,
@@ -51,15 +51,16 @@ export function withPool<A, L = never>(
     weight: optional('weight', weight, checkWeight),
     cost: optional('cost', cost, checkCost),
   };
-  settingsOf(passedOn);
+  // Bad options throw now, and not on subscription.
+  settingsOf(mapOptions);
 
   return (source) =>
     defer(() => {
-      if (!gates.accepting) return of(left(markFinal(rejected('closed'))));
-      // Its name is the one that the pool reports.
+      if (!connector.accepting) return of(left(markFinal(rejected('closed'))));
+      // A pool reports a task by its function's name, so this variable's name is visible to users.
       const subscription = (): Observable<unknown> => source;
       return of(undefined).pipe(
-        mapConcurrent(subscription, passedOn),
+        mapConcurrent(subscription, mapOptions),
         map((result) => (result._tag === 'Left' ? left(result.left.error) : result) as Either<L | TaskError, A>),
       );
     });

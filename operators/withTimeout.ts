@@ -22,7 +22,7 @@ import { Countdown } from '../src/time/countdown.js';
 export interface TimeoutOptions {
   /** From subscribing to completion. Values do not disarm it. */
   readonly total?: number | undefined;
-  /** For every gap: before the first value, between values, and before completion. Time spent held does not count. */
+  /** For every gap: before the first value, between values, and before completion. Time spent paused does not count. */
   readonly each?: number | undefined;
 }
 
@@ -55,15 +55,15 @@ export function withTimeout<A, L = never>(
     new Observable((subscriber) => {
       const clock = clockOf();
       const receiver = receiverOf(subscriber);
-      const whole = new Countdown(clock, () => fail(timedOut(total)));
-      const gap = new Countdown(clock, () => fail(timedOut(each)));
+      const totalLimit = new Countdown(clock, () => fail(timedOut(total)));
+      const gapLimit = new Countdown(clock, () => fail(timedOut(each)));
       let connection: Connection | undefined;
       let unwatch: (() => void) | undefined;
       let stopped = false;
       const stop = (): void => {
         stopped = true;
-        whole.reset();
-        gap.reset();
+        totalLimit.reset();
+        gapLimit.reset();
         unwatch?.();
         connection?.unsubscribe();
       };
@@ -72,16 +72,18 @@ export function withTimeout<A, L = never>(
         subscriber.next(left(error));
         subscriber.complete();
       };
-      /** A source that is held is not late. */
-      const timeGap = (emitter?: Emitter): void => {
-        const follow = (): void => gap.run(!emitter?.held);
+      /**
+       * Restarts the `each` limit. It does not count down while `emitter` is paused, since a paused source is not late.
+       */
+      const restartGapLimit = (emitter?: Emitter): void => {
+        const syncWithPause = (): void => gapLimit.run(!emitter?.held);
         unwatch?.();
-        unwatch = emitter?.watch(follow);
-        gap.reset(each);
-        follow();
+        unwatch = emitter?.watch(syncWithPause);
+        gapLimit.reset(each);
+        syncWithPause();
       };
-      whole.start(total);
-      timeGap();
+      totalLimit.start(total);
+      restartGapLimit();
 
       subscribingAs(receiver, () =>
         connect(
@@ -92,10 +94,10 @@ export function withTimeout<A, L = never>(
               subscriber.add(stop);
             },
             next(value) {
-              if (whole.overdue || gap.overdue) return fail(timedOut(whole.overdue ? total : each));
-              gap.reset();
+              if (totalLimit.overdue || gapLimit.overdue) return fail(timedOut(totalLimit.overdue ? total : each));
+              gapLimit.reset();
               subscriber.next(toEither(value));
-              if (each < Infinity && !stopped) timeGap(currentCall.emitter ?? receiver?.heldFromAfar);
+              if (each < Infinity && !stopped) restartGapLimit(currentCall.emitter ?? receiver?.heldFromAfar);
             },
             error: (cause) => fail(thrown(cause)),
             complete: () => subscriber.complete(),

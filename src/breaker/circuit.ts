@@ -2,7 +2,7 @@ import type { Runtime } from '../attempt/runtime.js';
 import type { Circuit, CircuitHost, OutcomeListener } from '../pool/limits/circuit.js';
 import type { CircuitState } from '../pool/reporting/types.js';
 import { NOW, type StartRequest } from '../pool/limits/rule.js';
-import { errorIn } from '../results/blame.js';
+import { errorIn } from '../results/failures.js';
 import { hasTag } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import { CircuitOpenError } from './CircuitOpenError.js';
@@ -16,8 +16,8 @@ export interface BreakerSettings extends Threshold {
   readonly onChange: ((state: CircuitState) => void) | undefined;
 }
 
-/** What the circuit believes of its backend, and so what it lets start. */
-type Belief =
+/** What a circuit has concluded about its backend, which decides what it lets start. */
+type BackendStatus =
   /** Everything starts. */
   | 'healthy'
   /**
@@ -31,10 +31,15 @@ type Belief =
   /** Enough different inputs have failed. Nothing starts but a probe now and then. */
   | 'down';
 
-/** A probe that neither fails nor succeeds is joined by another after this long, or after `maxCooldown` if longer. */
-const LEAST_PATIENCE = 1_000;
+/** The values of `failed` for `OutageDetector.record`. */
+const FAILED = true;
+const SUCCEEDED = false;
 
-function showsNothing(outcome: Outcome): boolean {
+/** A probe that neither fails nor succeeds is joined by another after this long, or after `maxCooldown` if longer. */
+const MIN_PROBE_WAIT = 1_000;
+
+/** Whether the attempt was ended from this side, so that its outcome says nothing of the backend. */
+function isInconclusive(outcome: Outcome): boolean {
   const error = outcome?._tag === 'Left' ? errorIn(outcome.left) : undefined;
   return hasTag(error, 'Cancelled') || hasTag(error, 'Rejected') || hasTag(error, 'Superseded');
 }
@@ -49,17 +54,22 @@ function showsNothing(outcome: Outcome): boolean {
  * ```
  *
  * Users see `closed` for the first two, and `open` or `probing` for the others.
+ *
+ * A pool of another installed version may use this circuit, so the members of `Circuit` keep their names.
  */
 export class PoolCircuit implements Circuit {
   state: CircuitState = 'closed';
-  #belief: Belief = 'healthy';
-  readonly #evidence: OutageDetector;
-  /** Counts the times that it has opened for an outage, and closed after one. An earlier attempt moves nothing. */
-  #era = 0;
+  #status: BackendStatus = 'healthy';
+  readonly #detector: OutageDetector;
+  /**
+   * Goes up each time the circuit opens for an outage or closes after one. An attempt that started in an earlier
+   * generation does not change the circuit's state.
+   */
+  #generation = 0;
   #cooldown = 0;
   #nextProbeAt = NOW;
   /** The untried input that was last started to check the backend, until it has ended. */
-  #trial: ObservedAttempt | undefined;
+  #trialAttempt: ObservedAttempt | undefined;
   /** The latest failure, kept only while there are enough to open the circuit. */
   #lastFailure: unknown;
 
@@ -69,21 +79,25 @@ export class PoolCircuit implements Circuit {
     readonly defer: (action: () => void) => void,
     readonly host: CircuitHost | undefined,
   ) {
-    this.#evidence = new OutageDetector(settings, runtime.clock);
+    this.#detector = new OutageDetector(settings, runtime.clock);
   }
 
-  /** The failures of known bad inputs do not count, but while nothing else runs they could hide an outage. */
+  /**
+   * Whether the pool should next start an input that has not been tried. That is also so after a run of failures that
+   * did not count: those of known bad inputs could hide an outage while nothing else runs.
+   */
   get wantsUntried(): boolean {
-    if (this.#belief === 'checking' || this.#belief === 'down') return true;
-    return this.#evidence.streak >= this.settings.needed && this.#trial === undefined;
+    if (this.#status === 'checking' || this.#status === 'down') return true;
+    return this.#detector.failureStreak >= this.settings.needed && this.#trialAttempt === undefined;
   }
 
   readyAt(request: StartRequest, borrows: boolean): number {
-    return this.#lets(request, borrows) ? NOW : this.#nextProbeAt;
+    return this.#mayStart(request, borrows) ? NOW : this.#nextProbeAt;
   }
 
   refusal(request: StartRequest, borrows: boolean): Error | undefined {
-    if (this.#belief !== 'down' || this.settings.whenOpen === 'wait' || this.#lets(request, borrows)) return undefined;
+    if (this.#status !== 'down' || this.settings.whenOpen === 'wait' || this.#mayStart(request, borrows))
+      return undefined;
     const failure = this.#lastFailure;
     return new CircuitOpenError(this.host?.name, hasTag(failure, 'Thrown') ? failure.cause : failure);
   }
@@ -92,101 +106,106 @@ export class PoolCircuit implements Circuit {
     // How a permit or a barrier ends says nothing of the backend.
     if (request.kind !== 'task' || (borrows && this.#isProbing())) return undefined;
     const isTrial = this.wantsUntried && request.untried !== false;
-    if (this.#belief !== 'healthy') this.#startProbe(isTrial, input);
-    const witness = this.#evidence.start(input);
-    if (isTrial) this.#trial = witness;
-    const era = this.#era;
-    const judge = (outcome: Outcome): void => this.#judge(witness, outcome, era);
+    if (this.#status !== 'healthy') this.#startProbe(isTrial, input);
+    const attempt = this.#detector.start(input);
+    if (isTrial) this.#trialAttempt = attempt;
+    const generation = this.#generation;
+    const recordOutcome = (outcome: Outcome): void => this.#recordOutcome(attempt, outcome, generation);
     return {
-      // An Observable that was left on its value has answered, and a probe need not end to have done so.
-      decided: (outcome, last) => judge(outcome && !(last && showsNothing(outcome)) ? outcome : last),
-      answered: isTrial || this.#belief !== 'healthy' ? () => judge(undefined) : undefined,
+      // An Observable that was unsubscribed after a value is judged by that value. A probe counts as a success at its
+      // first answer, without having to end.
+      decided: (outcome, last) => recordOutcome(outcome && !(last && isInconclusive(outcome)) ? outcome : last),
+      answered: isTrial || this.#status !== 'healthy' ? () => recordOutcome(undefined) : undefined,
     };
   }
 
   #isProbing(): boolean {
-    return this.#belief === 'down' && this.state === 'probing';
+    return this.#status === 'down' && this.state === 'probing';
   }
 
-  /** A running attempt may be waiting for its subtasks, which borrow its slot. */
-  #lets({ untried }: StartRequest, borrows: boolean): boolean {
-    const belief = this.#belief;
-    if (belief === 'healthy' || (borrows && (belief !== 'down' || this.state === 'probing'))) return true;
-    if (belief === 'unproven' && untried) return true;
-    if (belief === 'checking' && untried && !this.#evidence.isAwaitingVerdict) return true;
+  /**
+   * Whether the request may start now. A subtask that borrows its parent's slot is let through unless the circuit is
+   * open for an outage, because the running parent may be waiting for it.
+   */
+  #mayStart({ untried }: StartRequest, borrows: boolean): boolean {
+    const status = this.#status;
+    if (status === 'healthy' || (borrows && (status !== 'down' || this.state === 'probing'))) return true;
+    if (status === 'unproven' && untried) return true;
+    if (status === 'checking' && untried && !this.#detector.isAwaitingVerdict) return true;
     return this.#nextProbeAt - this.runtime.clock.now() < 1e-7;
   }
 
   #startProbe(isUntried: boolean, input: object): void {
-    if (this.#belief === 'checking' && !isUntried && !this.#evidence.isAwaitingVerdict) this.#giveUpChecking();
+    if (this.#status === 'checking' && !isUntried && !this.#detector.isAwaitingVerdict) this.#giveUpChecking();
     // Bad inputs that are left at the end of a batch must not be taken for probes, and tried one each cooldown.
-    if (this.#belief === 'healthy' || (this.#belief === 'unproven' && this.#evidence.isKnownBad(input))) return;
-    this.#nextProbeAt = this.runtime.clock.now() + Math.max(LEAST_PATIENCE, this.settings.maxCooldown);
-    if (this.state === 'open') this.#show('probing');
+    if (this.#status === 'healthy' || (this.#status === 'unproven' && this.#detector.isKnownBad(input))) return;
+    this.#nextProbeAt = this.runtime.clock.now() + Math.max(MIN_PROBE_WAIT, this.settings.maxCooldown);
+    if (this.state === 'open') this.#setState('probing');
   }
 
-  /** A whole cooldown has brought no untried input. */
+  /** Leaves `checking`, because a whole cooldown has passed without an untried input to check with. */
   #giveUpChecking(): void {
-    this.#evidence.forgive();
-    this.#belief = this.#evidence.isSuspicious ? 'unproven' : 'healthy';
-    if (this.#belief === 'unproven') this.#show('open');
+    this.#detector.dropBadInputFailures();
+    this.#status = this.#detector.isSuspicious ? 'unproven' : 'healthy';
+    if (this.#status === 'unproven') this.#setState('open');
   }
 
-  #judge(witness: ObservedAttempt, outcome: Outcome, era: number): void {
-    const wanted = this.wantsUntried;
-    if (witness === this.#trial) this.#trial = undefined;
-    const isCurrent = era === this.#era;
-    if (showsNothing(outcome)) {
-      this.#evidence.dismiss(witness);
+  #recordOutcome(attempt: ObservedAttempt, outcome: Outcome, generation: number): void {
+    const wantedUntried = this.wantsUntried;
+    if (attempt === this.#trialAttempt) this.#trialAttempt = undefined;
+    const isCurrent = generation === this.#generation;
+    if (isInconclusive(outcome)) {
+      this.#detector.dismiss(attempt);
       if (isCurrent && this.state === 'probing') this.#nextProbeAt = NOW;
-      else if (isCurrent && this.#belief === 'checking') this.#weigh();
+      else if (isCurrent && this.#status === 'checking') this.#updateStatus();
     } else if (outcome?._tag === 'Left' && this.#isFailure(outcome.left)) {
-      this.#evidence.record(witness, true);
-      if (isCurrent) this.#failed(witness, outcome.left);
-    } else if (isCurrent && this.#belief === 'down') {
-      // This success is not recorded. The backend may fail again at once, and the outage's victims are no bad inputs.
+      this.#detector.record(attempt, FAILED);
+      if (isCurrent) this.#onFailure(attempt, outcome.left);
+    } else if (isCurrent && this.#status === 'down') {
+      // This success is not recorded: the backend may fail again at once, and the inputs that failed in the outage
+      // would then be taken for bad inputs.
       this.#close();
     } else {
-      this.#evidence.record(witness, false);
-      // Under a ratio, it takes more than one success to clear the suspicion. They should not come a cooldown apart.
-      if (isCurrent && this.#belief === 'unproven') this.#nextProbeAt = NOW;
-      if (isCurrent) this.#weigh();
+      this.#detector.record(attempt, SUCCEEDED);
+      // With a failure ratio, it takes several successes to clear the suspicion, so the next probe goes at once.
+      if (isCurrent && this.#status === 'unproven') this.#nextProbeAt = NOW;
+      if (isCurrent) this.#updateStatus();
     }
-    if (this.wantsUntried && !wanted) this.host?.askForUntried();
+    if (this.wantsUntried && !wantedUntried) this.host?.askForUntried();
   }
 
-  #failed({ input }: ObservedAttempt, error: unknown): void {
-    if (this.#belief === 'down' || this.#evidence.isSuspicious) this.#lastFailure = error;
-    if (this.#belief === 'down') return this.#open(this.#doubleCooldown());
-    if (this.#belief === 'unproven' && !this.#evidence.isKnownBad(input)) {
+  #onFailure({ input }: ObservedAttempt, error: unknown): void {
+    if (this.#status === 'down' || this.#detector.isSuspicious) this.#lastFailure = error;
+    if (this.#status === 'down') return this.#open(this.#doubleCooldown());
+    if (this.#status === 'unproven' && !this.#detector.isKnownBad(input)) {
       this.#nextProbeAt = this.runtime.clock.now() + this.#doubleCooldown();
     }
-    this.#weigh();
+    this.#updateStatus();
   }
 
-  /** Acts on the evidence, while no outage is known. */
-  #weigh(): void {
+  /** Updates the backend's status from what the outage detector now says. Not called while the status is `down`. */
+  #updateStatus(): void {
     const { cooldown } = this.settings;
-    if (!this.#evidence.isSuspicious) {
+    if (!this.#detector.isSuspicious) {
       this.#lastFailure = undefined;
-      this.#belief = 'healthy';
-      this.#show('closed');
-    } else if (this.#evidence.showsOutage) this.#open(this.#belief === 'unproven' ? this.#cooldown : cooldown);
-    else if (this.#belief === 'unproven') this.#show('open');
+      this.#status = 'healthy';
+      this.#setState('closed');
+    } else if (this.#detector.showsOutage) this.#open(this.#status === 'unproven' ? this.#cooldown : cooldown);
+    else if (this.#status === 'unproven') this.#setState('open');
     else {
-      const wasChecking = this.#belief === 'checking';
-      this.#belief = 'checking';
+      const wasChecking = this.#status === 'checking';
+      this.#status = 'checking';
       this.#cooldown = cooldown;
-      if (wasChecking && this.#trial) return;
+      if (wasChecking && this.#trialAttempt) return;
       this.#nextProbeAt = Math.min(wasChecking ? this.#nextProbeAt : Infinity, this.runtime.clock.now() + cooldown);
     }
   }
 
   #isFailure(error: unknown): boolean {
     const { isFailure } = this.settings;
-    let verdict = true;
-    if (isFailure) this.runtime.notify(() => (verdict = isFailure(error)));
-    return verdict;
+    let counts = true;
+    if (isFailure) this.runtime.notify(() => (counts = isFailure(error)));
+    return counts;
   }
 
   #doubleCooldown(): number {
@@ -196,23 +215,23 @@ export class PoolCircuit implements Circuit {
   #open(cooldown: number): void {
     this.#cooldown = cooldown;
     this.#nextProbeAt = this.runtime.clock.now() + cooldown;
-    this.#beginEra('down', 'open');
+    this.#beginGeneration('down', 'open');
   }
 
   #close(): void {
     this.#lastFailure = undefined;
-    this.#beginEra('healthy', 'closed');
+    this.#beginGeneration('healthy', 'closed');
   }
 
-  #beginEra(belief: Belief, state: CircuitState): void {
-    this.#era++;
-    this.#evidence.reset();
-    this.#trial = undefined;
-    this.#belief = belief;
-    this.#show(state);
+  #beginGeneration(status: BackendStatus, state: CircuitState): void {
+    this.#generation++;
+    this.#detector.reset();
+    this.#trialAttempt = undefined;
+    this.#status = status;
+    this.#setState(state);
   }
 
-  #show(state: CircuitState): void {
+  #setState(state: CircuitState): void {
     const { onChange } = this.settings;
     if (state === this.state) return;
     this.state = state;

@@ -32,7 +32,7 @@ function thresholdOf(failures: NonNullable<BreakerOptions['failures']>): Pick<Br
   if (typeof failures === 'number') return { needed: checkWeight('failures', failures), of: failures };
   const { ratio, of } = checkOptions('failures', failures, ['ratio', 'of'], 'a positive integer or { ratio, of }');
   checkNumber('failures.ratio', ratio, 'above 0 and at most 1', (n) => n > 0 && n <= 1);
-  // 0.07 × 100 is a little more than 7.
+  // The 1e-9 allows for rounding: in floating point, 0.07 × 100 is a little more than 7.
   return { needed: Math.max(1, Math.ceil(ratio * checkWeight('failures.of', of) - 1e-9)), of };
 }
 

@@ -1,7 +1,7 @@
 import type { TaskContext } from '../attempt/context.js';
 import { watchSignal } from '../attempt/signals.js';
-import type { Caller } from './flight.js';
-import { MEMO, Memo } from './memo.js';
+import type { OutcomeCallback } from './inFlightTask.js';
+import { CACHE_STORE, CacheStore } from './cacheStore.js';
 import type { Cache, CacheOptions } from './types.js';
 import { checkFunction, checkSignal, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
@@ -18,47 +18,48 @@ import { cancelled } from '../results/errors.js';
  * users.delete(id);
  */
 export function createCache<K = unknown, V = unknown>(options: CacheOptions = {}): Cache<K, V> {
-  const memo = new Memo(options);
-  const peek = (key: K): V | undefined => (memo.peek(key)?.outcome as { right: V } | undefined)?.right;
+  const store = new CacheStore(options);
+  const peek = (key: K): V | undefined => (store.peek(key)?.outcome as { right: V } | undefined)?.right;
   const deleteIf: Cache<K, V>['deleteIf'] = (matches) => {
     checkFunction('matches', matches);
-    return (memo.keys() as K[]).filter((key) => matches(key, peek(key)) && memo.delete(key)).length;
+    return (store.keys() as K[]).filter((key) => matches(key, peek(key)) && store.delete(key)).length;
   };
   const cache: Cache<K, V> = {
     run(key, task, options = {}) {
       checkFunction('task', task);
-      return run(
-        memo,
+      return getOrRun(
+        store,
         key,
         task,
         optional('signal', checkOptions('options', options, ['signal']).signal, checkSignal),
       ) as never;
     },
     peek,
-    delete: (key) => memo.delete(key),
+    delete: (key) => store.delete(key),
     deleteIf,
     clear: () => void deleteIf(() => true),
   };
-  return Object.assign(cache, { [MEMO]: memo });
+  return Object.assign(cache, { [CACHE_STORE]: store });
 }
 
-function run(memo: Memo, key: unknown, task: (context: TaskContext) => unknown, signal?: AbortSignal) {
+function getOrRun(store: CacheStore, key: unknown, task: (context: TaskContext) => unknown, signal?: AbortSignal) {
   return new Promise<AnyEither>((resolve) => {
     if (signal?.aborted) return resolve(left(cancelled(signal.reason)));
-    const kept = memo.get(key);
-    if (kept) return resolve(kept.outcome ?? right(undefined));
+    const entry = store.get(key);
+    if (entry) return resolve(entry.outcome ?? right(undefined));
 
-    const flight = memo.flightFor(key, task);
-    const caller: Caller = (outcome) => {
+    const inFlight = store.flightFor(key, task);
+    const caller: OutcomeCallback = (outcome) => {
       unwatch?.();
       resolve(outcome ?? right(undefined));
     };
     const leave = (): void => {
       const error = cancelled(signal!.reason);
       caller(left(error));
-      memo.leave(flight, caller, error, false);
+      const keepListening = false;
+      store.leave(inFlight, caller, error, keepListening);
     };
     const unwatch = signal && watchSignal(signal, leave);
-    memo.join(flight, caller);
+    store.join(inFlight, caller);
   });
 }

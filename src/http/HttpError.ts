@@ -13,11 +13,11 @@ export interface ResponseLike {
   readonly body?: unknown;
 }
 
-/** Credentials, a query and a fragment can all hold secrets, and messages end up in logs. */
+/** Credentials, a query and a fragment can all contain secrets, and messages end up in logs. */
 const withoutSecrets = (url: string): string => url.replace(/[?#][^]*/, '').replace(/^([^/]*\/\/)[^/]*@/, '$1');
 
-/** Each error's way to its body. It is kept off the error, where no logger or serializer can find it. */
-const readers = /* @__PURE__ */ new WeakMap<HttpError, () => Promise<string>>();
+/** The function that reads each error's body. It is kept off the error, so that no logger or serializer finds it. */
+const bodyReaders = /* @__PURE__ */ new WeakMap<HttpError, () => Promise<string>>();
 
 /**
  * What `ensureOk` throws for a reply that is not a 2xx. Its message has the URL without its query or password.
@@ -37,7 +37,7 @@ export class HttpError extends Error {
     Object.defineProperty(this, 'headers', { value: headers });
     // The read waits for `text()`, because whoever makes an HttpError by hand may still want to read the response.
     let text: Promise<string> | undefined;
-    readers.set(this, () => (text ??= readBodyStart(body)));
+    bodyReaders.set(this, () => (text ??= readBodyStart(body)));
   }
 
   /**
@@ -48,6 +48,6 @@ export class HttpError extends Error {
    * const explain = async (error: HttpError) => `${error.message}: ${await error.text()}`;
    */
   async text(): Promise<string> {
-    return readers.get(this)?.() ?? '';
+    return bodyReaders.get(this)?.() ?? '';
   }
 }

@@ -16,8 +16,8 @@ export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
   readonly maxRetryAfter?: number | undefined;
 }
 
-/** The options that are shown an error. Without them, a type fits every task and has no say in its error type. */
-type Callbacks = 'when' | 'delayFor' | 'onRetry';
+/** The options whose callbacks receive an error. Options without them fit any task, whatever its error type. */
+type ErrorCallbackName = 'when' | 'delayFor' | 'onRetry';
 
 /**
  * Retry options that retry what {@link isTransient}, and wait as long as the reply says (see {@link retryAfter}), up to
@@ -30,8 +30,8 @@ type Callbacks = 'when' | 'delayFor' | 'onRetry';
  * });
  */
 export function httpRetry(
-  options?: Omit<HttpRetryOptions, Callbacks> & { readonly [K in Callbacks]?: undefined },
-): Omit<RetryOptions, Callbacks>;
+  options?: Omit<HttpRetryOptions, ErrorCallbackName> & { readonly [K in ErrorCallbackName]?: undefined },
+): Omit<RetryOptions, ErrorCallbackName>;
 /**
  * The same, with callbacks. `E` is the type of the task's own Lefts.
  *
@@ -42,7 +42,7 @@ export function httpRetry<E = never>(options?: HttpRetryOptions<E>): RetryOption
 export function httpRetry<E>(options: HttpRetryOptions<E> = {}): RetryOptions<E> {
   const { maxRetryAfter = 60_000, ...retry } = checkOptions('options', options, [...RETRY_NAMES, 'maxRetryAfter']);
   checkDuration('maxRetryAfter', maxRetryAfter);
-  // Checked now, while `delayFor` is still the caller's own.
+  // The options are checked here, before `delayFor` is wrapped and a bad one could no longer be seen.
   const { when = isTransient, delayFor } = retryPolicy('options', retry);
   const namedWait = (error: unknown): number | undefined => {
     const wait = retryAfter(error);

@@ -1,4 +1,4 @@
-import { causesOf, refusalIn, type Shape } from './shapes.js';
+import { causesOf, errorReplyIn, type ErrorShape } from './shapes.js';
 
 /** 520 to 524 are Cloudflare's for an origin that it cannot reach, and 529 means "overloaded". */
 const STATUSES = [408, 425, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524, 529];
@@ -23,7 +23,7 @@ const AWS_NAME = /Throttl|ThroughputExceeded|^Request(LimitExceeded|Timeout)/;
 
 const matches = (pattern: RegExp, text: unknown): boolean => typeof text === 'string' && pattern.test(text);
 
-function isTimeout(error: Shape): boolean {
+function isTimeout(error: ErrorShape): boolean {
   const { _tag, name, message, type, cause, config } = error;
   return (
     _tag === 'TimedOut' ||
@@ -33,12 +33,12 @@ function isTimeout(error: Shape): boolean {
     // node-fetch 2, and gaxios 6 around it.
     matches(/^(request|body)-timeout$/, type ?? error.error?.type) ||
     // Later versions of gaxios report an abort, and only the signal says whether it was the caller's.
-    ((cause as Shape | null)?.name === 'AbortError' &&
-      (config?.signal?.reason as Shape | null)?.name === 'TimeoutError')
+    ((cause as ErrorShape | null)?.name === 'AbortError' &&
+      (config?.signal?.reason as ErrorShape | null)?.name === 'TimeoutError')
   );
 }
 
-const isNetworkFailure = ({ name, message, code, status }: Shape): boolean =>
+const isNetworkFailure = ({ name, message, code, status }: ErrorShape): boolean =>
   matches(NETWORK_CODE, code) ||
   (name === 'TypeError' && matches(NETWORK_MESSAGE, message)) ||
   matches(DENO_MESSAGE, message) ||
@@ -64,7 +64,7 @@ const isNetworkFailure = ({ name, message, code, status }: Shape): boolean =>
 export function isTransient(error: unknown): boolean {
   for (const cause of causesOf(error)) {
     if (cause.$metadata && matches(AWS_NAME, cause.name)) return true;
-    const status = refusalIn(cause)?.status;
+    const status = errorReplyIn(cause)?.status;
     if (status && status >= 400) return STATUSES.includes(status);
     // Asked before a 3xx counts, because got leaves a redirect on the error of the request that followed it.
     if (isTimeout(cause) || isNetworkFailure(cause)) return true;

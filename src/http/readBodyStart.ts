@@ -5,31 +5,33 @@ const MAX_BYTES = 65_536;
 const MAX_WAIT = 1_000;
 
 /** One read of a stream. It has no value at the end. */
-interface Read {
+interface ReadResult {
   readonly value?: Uint8Array | string;
 }
 
-interface Reader {
-  read(): Promise<Read>;
+interface BodyReader {
+  read(): Promise<ReadResult>;
   cancel(): Promise<void>;
 }
 
 /** A web stream, or the Node stream that node-fetch has in its place. A test double may have only some of this. */
-interface Body {
-  getReader?(): Reader;
+interface BodyStream {
+  getReader?(): BodyReader;
   cancel?(): Promise<void>;
-  [Symbol.asyncIterator]?(): { next(): Promise<Read> };
+  [Symbol.asyncIterator]?(): { next(): Promise<ReadResult> };
   destroy?(): void;
 }
 
 /** Async so that a failure is always a rejection, which is how a body that is being read elsewhere refuses. */
-const discard = async (body: Body): Promise<void> => (body.cancel ? body.cancel() : body.destroy?.());
+const discard = async (body: BodyStream): Promise<void> => (body.cancel ? body.cancel() : body.destroy?.());
 
-/** Resolves to the text that a body gives within the limits above, and discards the rest. It never rejects. */
+/**
+ * Resolves to the text that a body gives within `MAX_BYTES` and `MAX_WAIT`, and discards the rest. It never rejects.
+ */
 export async function readBodyStart(stream: unknown): Promise<string> {
-  const body = Object(stream) as Body;
+  const body = Object(stream) as BodyStream;
   let text = '';
-  let reader: Reader | undefined;
+  let reader: BodyReader | undefined;
   let timer: Timer | undefined;
   try {
     // Safari cannot iterate a web stream, and elsewhere an iterator cannot be cancelled while it waits for a chunk.
@@ -37,7 +39,9 @@ export async function readBodyStart(stream: unknown): Promise<string> {
     const chunks = reader ? { next: reader.read.bind(reader) } : body[Symbol.asyncIterator]?.();
     if (!chunks) return text;
     const idle = true;
-    const tooLate = new Promise<Read>((resolve) => (timer = hostClock().after(MAX_WAIT, () => resolve({}), idle)));
+    const tooLate = new Promise<ReadResult>(
+      (resolve) => (timer = hostClock().after(MAX_WAIT, () => resolve({}), idle)),
+    );
     const decoder = new TextDecoder();
     for (let room = MAX_BYTES; room > 0;) {
       const { value } = await Promise.race([chunks.next(), tooLate]);

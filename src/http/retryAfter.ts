@@ -1,5 +1,5 @@
 import type { HeadersLike } from './HttpError.js';
-import { causesOf, refusalIn } from './shapes.js';
+import { causesOf, errorReplyIn } from './shapes.js';
 
 /** The milliseconds until a `Retry-After` is over, or `undefined` if it is neither whole seconds nor a date. */
 export function parseRetryAfter(header: string | null, now = Date.now()): number | undefined {
@@ -15,7 +15,7 @@ const DECIMAL = /^\d+(\.\d+)?$/;
 
 /** A header of the reply in an error, or `''`. */
 function headerIn(error: unknown, name: string): string {
-  const headers = Object(causesOf(error).map(refusalIn).find(Boolean)?.headers) as Partial<HeadersLike> &
+  const headers = Object(causesOf(error).map(errorReplyIn).find(Boolean)?.headers) as Partial<HeadersLike> &
     Record<string, unknown>;
   const value = typeof headers.get === 'function' ? headers.get(name) : headers[name];
   return typeof value === 'string' ? value : '';

@@ -1,6 +1,6 @@
-import { errorIn } from '../results/blame.js';
+import { errorIn } from '../results/failures.js';
 
-type Member =
+type ValueField =
   | '_tag'
   | 'name'
   | 'message'
@@ -14,29 +14,31 @@ type Member =
   | 'headers'
   | 'reason';
 
-type Part = 'request' | 'response' | '$response' | '$metadata' | 'config' | 'signal' | 'error';
+type NestedField = 'request' | 'response' | '$response' | '$metadata' | 'config' | 'signal' | 'error';
 
 /** The members by which the errors of HTTP clients are known. A class's name is never one: minifiers change it. */
-export type Shape = { readonly [K in Member]?: unknown } & { readonly [K in Part]?: Shape | null } & {
+export type ErrorShape = { readonly [K in ValueField]?: unknown } & {
+  readonly [K in NestedField]?: ErrorShape | null;
+} & {
   readonly xhr?: { getResponseHeader?(name: string): string | null } | null;
 };
 
-/** The reply with which a server refused. */
-export interface Refusal {
+/** A server's reply with a status of 300 or more. */
+export interface ErrorReply {
   readonly status: number;
-  /** They have a `get`, or are a record with lower-case names as in Node. */
+  /** Either an object with a `get` method, or a record with lower-case names as in Node. */
   readonly headers?: unknown;
 }
 
-/** Ends a circle of causes. */
+/** Limits the walk through `cause`, which may be circular. */
 const MAX_CAUSES = 8;
 
 /** An error and then its causes. A `Thrown` and a `TaskFailedError` both have what they wrap as `cause`. */
-export function causesOf(value: unknown): Shape[] {
-  const causes: Shape[] = [];
+export function causesOf(value: unknown): ErrorShape[] {
+  const causes: ErrorShape[] = [];
   let error = errorIn(value);
   while (typeof error === 'object' && error !== null && causes.length < MAX_CAUSES) {
-    const { name, type, cause, detail } = error as Shape;
+    const { name, type, cause, detail } = error as ErrorShape;
     // The cause of an open circuit is another call's failure. This call was never made.
     if (name === 'CircuitOpenError') break;
     causes.push(error);
@@ -46,11 +48,11 @@ export function causesOf(value: unknown): Shape[] {
 }
 
 /** Octokit puts the status 500 on an abort, and on its wrapper of whatever else kept it from getting a reply. */
-const hasMadeUpStatus = ({ name, request, response, cause }: Shape): boolean =>
+const hasMadeUpStatus = ({ name, request, response, cause }: ErrorShape): boolean =>
   name === 'AbortError' || (name === 'HttpError' && !!request && !response && cause !== undefined);
 
 /** The places where clients keep the status and the headers of a reply. The first that has a status counts. */
-function repliesIn(error: Shape): (Shape | null | undefined)[] {
+function repliesIn(error: ErrorShape): (ErrorShape | null | undefined)[] {
   const { xhr, response, status, statusCode, headers, $metadata, $response } = error;
   // RxJS's `ajax` has the reply's body as `response`, and a body may have a `status` of its own.
   if (xhr) return [{ status, headers: { get: (name: string) => xhr.getResponseHeader?.(name) } }];
@@ -64,8 +66,8 @@ function repliesIn(error: Shape): (Shape | null | undefined)[] {
 }
 
 /** The reply in this error itself, not in its causes, if its status is 300 or more. */
-export function refusalIn(error: Shape): Refusal | undefined {
+export function errorReplyIn(error: ErrorShape): ErrorReply | undefined {
   if (hasMadeUpStatus(error)) return undefined;
-  const reply = repliesIn(error).find((candidate): candidate is Refusal => typeof candidate?.status === 'number');
+  const reply = repliesIn(error).find((candidate): candidate is ErrorReply => typeof candidate?.status === 'number');
   return reply && reply.status >= 300 ? reply : undefined;
 }

@@ -18,109 +18,113 @@ import { captureScope } from '../scope/scope.js';
 import { Countdown } from '../time/countdown.js';
 import { shareTimers } from '../time/sharedTimers.js';
 import type { MapperSettings } from './options.js';
-import { Resubscriptions } from './resubscriptions.js';
-import { joinOf, type Series, seriesOutput } from './series.js';
+import { ResubscriptionGuard } from './resubscriptionGuard.js';
+import { seriesJoinOf, type MapperSeries, markJoinable } from './series.js';
 
 export type MapperPlan<A> = RunPlan<A> & { readonly settings: MapperSettings<A> };
 
-/** A synchronous burst that the deadline falls into is still accounted for, up to this many inputs. */
-const LATE_INPUTS = 64;
+/** If the deadline passes during a synchronous burst, up to this many more of its inputs are read and reported. */
+const MAX_LATE_INPUTS = 64;
 
-/** Binds the run loop to RxJS. */
+/** Makes the RxJS operator for a plan. Each subscription gets a `MapperRun` of its own. */
 export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
   checkFunction('task', plan.task);
   const { signal, pool } = plan.settings;
   return (source) => {
-    const resubscriptions = new Resubscriptions();
-    const output = (series?: Series): Observable<AnyEither> =>
+    const resubscriptionGuard = new ResubscriptionGuard();
+    const createResults = (series?: MapperSeries): Observable<AnyEither> =>
       new Observable((subscriber) => {
-        if (signal?.aborted) resubscriptions.refuse(subscriber, signal.reason);
-        else if (pool && !pool.accepting) resubscriptions.refuse(subscriber, rejected('closed'));
-        else if (!subscriber.closed) subscribe(plan, { source, results, resubscriptions }, subscriber, series);
+        if (signal?.aborted) resubscriptionGuard.refuse(subscriber, signal.reason);
+        else if (pool && !pool.accepting) resubscriptionGuard.refuse(subscriber, rejected('closed'));
+        else if (!subscriber.closed) subscribe(plan, { source, results, resubscriptionGuard }, subscriber, series);
       });
-    const results = markPausable(output());
-    return seriesOutput(results, output) as ReturnType<MapperOperator<A, R, L>>;
+    const results = markPausable(createResults());
+    return markJoinable(results, createResults) as ReturnType<MapperOperator<A, R, L>>;
   };
 }
 
-/** A mapper in its place in a pipe, which all its subscriptions have in common. */
-interface Placement {
+/** A mapper applied to one source: what all subscriptions to its results have in common. */
+interface AppliedMapper {
   readonly source: Observable<unknown>;
   readonly results: Observable<AnyEither>;
-  readonly resubscriptions: Resubscriptions;
+  readonly resubscriptionGuard: ResubscriptionGuard;
 }
 
 function subscribe<A>(
   plan: MapperPlan<A>,
-  { source, results, resubscriptions }: Placement,
+  { source, results, resubscriptionGuard }: AppliedMapper,
   subscriber: Subscriber<AnyEither>,
-  series: Series | undefined,
+  series: MapperSeries | undefined,
 ): void {
   const { signal, deadline, whenStopped, scheduler } = plan.settings;
   const clock = shareTimers(clockOf(scheduler));
   const scope = captureScope();
-  const earlier = series && joinOf(source)?.(series);
+  /** Set if the source is itself a mapper, which then joins the same series. */
+  const previousStage = series && seriesJoinOf(source)?.(series);
   const failed = series && ((failure: unknown): void => void (subscriber.closed || series.failed(failure)));
   let connection: Connection | undefined;
   let finish = (): void => subscriber.complete();
-  /** Whether a subscriber who left now would leave on a failure. */
-  let failing = false;
+  /**
+   * True while a Left is being emitted, and after one if the run has stopped. A subscriber who unsubscribes then is
+   * taken to have left because of the failure, as `retry` after `unwrap` does.
+   */
+  let atFailure = false;
   let lateInputs = 0;
 
-  const lateness = (): Error => namedError('TimeoutError', `The deadline of ${deadline} ms has passed`);
-  const countdown = new Countdown(clock, () => run.abort(lateness()));
+  const deadlineError = (): Error => namedError('TimeoutError', `The deadline of ${deadline} ms has passed`);
+  const countdown = new Countdown(clock, () => run.abort(deadlineError()));
   const checkDeadline = (): void => {
     if (!countdown.overdue) return;
-    if (!run.stoppedBy) run.stop(cancelled(lateness()), whenStopped);
-    if (!run.sourceEnded && (currentCall.emitter || ++lateInputs > LATE_INPUTS)) countdown.expire();
+    if (!run.stoppedBy) run.stop(cancelled(deadlineError()), whenStopped);
+    if (!run.sourceEnded && (currentCall.emitter || ++lateInputs > MAX_LATE_INPUTS)) countdown.expire();
   };
   const run: MapperRun<A> = new MapperRun(plan, rxRuntime(clock, scheduler), new OpenSubstreams(source), {
     observable: results,
     rights: subscriber,
     lefts: {
       next(result) {
-        failing = true;
+        atFailure = true;
         subscriber.next(result);
-        failing = run.stoppedBy !== undefined;
+        atFailure = run.stoppedBy !== undefined;
       },
     },
     done() {
-      failing = false;
+      atFailure = false;
       scope.runInAsyncScope(finish);
     },
     unsubscribe: () => connection?.unsubscribe(),
     checkDeadline: deadline < Infinity ? checkDeadline : undefined,
     failed,
-    passed: earlier ? undefined : failed,
+    passed: previousStage ? undefined : failed,
   });
 
   countdown.start(deadline);
   const unwatch = signal && watchSignal(signal, () => run.abort(signal.reason));
   subscriber.add(() => {
-    resubscriptions.noteEnd(failing, run.output.resumable);
+    resubscriptionGuard.noteEnd(atFailure, run.output.resumable);
     countdown.reset();
     unwatch?.();
     run.close();
     clock.sweep?.();
   });
 
-  // In a series only the first mapper stops reading. The others read on, to account for what those before them
-  // accepted.
+  // In a series, only the first mapper stops reading its source. The later ones read on, so that every input that an
+  // earlier mapper accepted still gets a result.
   series?.stages.unshift({
     halt(error) {
       run.halt(error);
-      if (!earlier) connection?.unsubscribe();
+      if (!previousStage) connection?.unsubscribe();
     },
     stop(error, mode) {
       run.stop(error, mode);
-      if (!earlier) run.stopReading();
+      if (!previousStage) run.stopReading();
     },
   });
 
   const checkLateness = latenessCheck(source);
-  const checkResumed = resubscriptions.watchResumption();
+  const checkResumed = resubscriptionGuard.watchResumption();
   subscribingAs(run.inlet, () =>
-    connect(earlier ?? source, {
+    connect(previousStage ?? source, {
       open: (opened) => (connection = opened),
       next(value) {
         checkLateness?.();

@@ -83,33 +83,37 @@ export interface MapperSettings<A> extends RunSettings<A> {
 }
 
 // prettier-ignore
-const NAMES = [
+const COMMON_NAMES = [
   'concurrency', 'timeout', 'retry', 'abandonAfter', 'prefetch', 'maxQueued', 'overflow', 'maxWait', 'signal',
   'deadline', 'whenStopped', 'pool', 'weight', 'cost', 'priority', 'onSettled', 'scheduler',
 ] as const;
 
-/** A mapper's last argument as an object. `own` are the names that it takes beyond those of every mapper. */
-export function asOptions<O extends Partial<Record<(typeof NAMES)[number], unknown>>>(
+/**
+ * Turns a mapper's last argument into an options object, and warns of unknown names in it.
+ *
+ * @param extraNames The options that this mapper takes beyond those of every mapper.
+ */
+export function asOptions<O extends Partial<Record<(typeof COMMON_NAMES)[number], unknown>>>(
   options: number | O = {} as O,
-  ...own: NoInfer<keyof O & string>[]
+  ...extraNames: NoInfer<keyof O & string>[]
 ): O {
   if (typeof options === 'number') return { concurrency: options } as O;
   const { hedge } = Object(options) as { hedge?: unknown };
-  if (hedge !== undefined && !(own as string[]).includes('hedge')) {
+  if (hedge !== undefined && !(extraNames as string[]).includes('hedge')) {
     refuse('hedge', 'left out: only mapConcurrent, mapOrdered and pool.run may run a task twice at once', hedge);
   }
-  return checkOptions('options', options, [...NAMES, ...own], 'a number or an object');
+  return checkOptions('options', options, [...COMMON_NAMES, ...extraNames], 'a number or an object');
 }
 
 /** Checks the options, and fills in the defaults. */
-export function settingsOf<A, E>(options: MapConcurrentOptions<A, E>, usualPrefetch = 0): MapperSettings<A> {
+export function settingsOf<A, E>(options: MapConcurrentOptions<A, E>, defaultPrefetch = 0): MapperSettings<A> {
   const {
     weight = 1,
     cost = 1,
     timeout = Infinity,
     abandonAfter = DEFAULT_ABANDON_AFTER,
     priority = 0,
-    prefetch = usualPrefetch,
+    prefetch = defaultPrefetch,
   } = options;
   const { maxQueued = Infinity, maxWait = Infinity, deadline = Infinity } = options;
   if (options.pool === undefined) {

@@ -3,28 +3,34 @@ import type { StopMode } from '../attempt/work.js';
 import type { AnyEither } from '../results/either.js';
 import type { TaskError } from '../results/types.js';
 
+// A series may join mappers of several installed versions of the library, so the members of these interfaces and the
+// spelling of the symbol's key must not change.
+
 /** A subscribed mapper, as `stopOnFirstError` sees it. */
-export interface Stage {
-  /** Starts nothing more. Every stage of a series is halted before any is stopped, for a stop sets results moving. */
+export interface SeriesStage {
+  /**
+   * Makes the mapper start nothing more. Every stage of a series is halted before any is stopped, because a stop emits
+   * results, which a later stage would start on.
+   */
   halt(error: TaskError): void;
   stop(error: TaskError, mode: StopMode): void;
 }
 
 /** Mappers that directly follow one another, and are stopped together. */
-export interface Series {
-  /** The first mapper is first. */
-  readonly stages: Stage[];
+export interface MapperSeries {
+  /** In pipeline order, from the source down. */
+  readonly stages: SeriesStage[];
   /** Called once for each Left that is bound for the end of the series, as soon as it exists. */
   readonly failed: (failure: unknown) => void;
 }
 
-// Other builds of the library that are loaded beside this one know the key by this spelling.
-const JOIN = /* @__PURE__ */ Symbol.for('rxjs-sluice.chain');
+const JOIN_SERIES = /* @__PURE__ */ Symbol.for('rxjs-sluice.chain');
 
-type Join = (series: Series) => Observable<AnyEither>;
+type JoinSeries = (series: MapperSeries) => Observable<AnyEither>;
 
 /** Marks an Observable as a mapper's, with the way to subscribe to it as part of a series. */
-export const seriesOutput = <T>(output: Observable<T>, join: Join): Observable<T> =>
-  Object.defineProperty(output, JOIN, { value: join });
+export const markJoinable = <T>(output: Observable<T>, join: JoinSeries): Observable<T> =>
+  Object.defineProperty(output, JOIN_SERIES, { value: join });
 
-export const joinOf = (source: Observable<unknown>): Join | undefined => (source as { [JOIN]?: Join })[JOIN];
+export const seriesJoinOf = (source: Observable<unknown>): JoinSeries | undefined =>
+  (source as { [JOIN_SERIES]?: JoinSeries })[JOIN_SERIES];

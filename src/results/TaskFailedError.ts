@@ -1,4 +1,4 @@
-import { errorIn, summarize } from './blame.js';
+import { errorIn, summarize } from './failures.js';
 import type { Failure, TaskError } from './types.js';
 
 type ErrorIn<L> = L extends Failure<unknown, infer E> ? ErrorIn<E> | TaskError : L;

@@ -1,9 +1,9 @@
-import { errorIn, isFailure } from './blame.js';
+import { errorIn, isFailure } from './failures.js';
 import { hasTag } from './errors.js';
 
-const MOST_CAUSES = 3;
-const MOST_FIELDS = 8;
-const LONGEST = 500;
+const MAX_CAUSES = 3;
+const MAX_FIELDS = 8;
+const MAX_LENGTH = 500;
 
 const isText = (part: unknown): part is string | number =>
   (typeof part === 'string' && part !== '') || typeof part === 'number';
@@ -16,7 +16,7 @@ function fieldsOf(value: object, input: unknown): string {
     ([key, field]) => key !== '_tag' && (isText(field) || typeof field === 'boolean') && !hidden.includes(field),
   );
   return fields
-    .slice(0, MOST_FIELDS)
+    .slice(0, MAX_FIELDS)
     .map(([key, field]) => `${key} ${JSON.stringify(field)}`)
     .join(', ');
 }
@@ -30,7 +30,7 @@ function show(value: unknown, input: unknown, causes = 0): string {
   const kind = [_tag, isError ? name : undefined].find(isText);
   const detail = isError ? [message, code].find(isText) : fieldsOf(value, input);
   const own = [kind, detail].filter(isText).join(': ') || 'an object';
-  return cause === undefined || causes >= MOST_CAUSES ? own : `${own}, caused by ${show(cause, input, causes + 1)}`;
+  return cause === undefined || causes >= MAX_CAUSES ? own : `${own}, caused by ${show(cause, input, causes + 1)}`;
 }
 
 function describe(left: unknown): string {
@@ -56,9 +56,9 @@ function describe(left: unknown): string {
  */
 export function describeFailure(left: unknown): string {
   try {
-    // A message may hold anyone's text, which must not start a line of its own or steer a terminal.
+    // A message may contain anyone's text, which must not start a line of its own or steer a terminal.
     const line = describe(left).replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ');
-    return line.length > LONGEST ? `${line.slice(0, LONGEST)}…` : line;
+    return line.length > MAX_LENGTH ? `${line.slice(0, MAX_LENGTH)}…` : line;
   } catch {
     return 'The task failed, with an error that cannot be read';
   }

@@ -21,7 +21,7 @@ export const SKIP = /* @__PURE__ */ Symbol.for('rxjs-sluice.skip') as Skip;
 /** What an attempt came to: an Either, or `undefined` for nothing. */
 export type Outcome = AnyEither | undefined;
 
-// The `typeof` keeps the comparison from going generic on whatever tasks return.
+// The `typeof` check keeps V8's comparison specialised for symbols, whatever types the tasks return.
 const isSkip = (value: unknown): boolean => typeof value === 'symbol' && value === SKIP;
 
 export function toOutcome(value: unknown): Outcome {

@@ -1,4 +1,4 @@
-import { culprit, errorIn } from './blame.js';
+import { rootFailure, errorIn } from './failures.js';
 import { hasTag } from './errors.js';
 import { TaskFailedError } from './TaskFailedError.js';
 
@@ -9,7 +9,7 @@ import { TaskFailedError } from './TaskFailedError.js';
  * results$.pipe(rights((failure) => console.error(toError(failure))));
  */
 export function toError(left: unknown): unknown {
-  const failure = culprit(left);
+  const failure = rootFailure(left);
   const error = errorIn(failure);
   return hasTag(error, 'Thrown') ? error.cause : new TaskFailedError(failure);
 }

@@ -1,6 +1,6 @@
 import { refuse } from '../options/check.js';
 import type { NoInfer } from '../options/noInfer.js';
-import { has, isNodeStream } from './eager.js';
+import { hasMethod, isNodeStream } from './earlyEvents.js';
 
 // Without the DOM lib a project may have no global `ReadableStream`, and then must not need one.
 declare const _WebStream: typeof globalThis extends { ReadableStream: infer Class }
@@ -14,33 +14,34 @@ export type WebReadable<A> = WebStream<NoInfer<A>> & Pick<WebStream<A>, 'pipeTo'
 /** What can be read one value at a time. A Node stream is an async iterable; a web stream is not in every browser. */
 export type Pullable<A> = Iterable<A> | AsyncIterable<A> | WebReadable<A>;
 
-export type Step<A> = { done?: false | undefined; value: A } | { done: true };
+export type IteratorStep<A> = { done?: false | undefined; value: A } | { done: true };
 
-/** One reading of a {@link Pullable}. */
-export interface Cursor<A> {
+/** An open {@link Pullable}: one way to read and close an iterator, a Node stream or a web stream. */
+export interface SourceCursor<A> {
   readonly async: boolean;
-  /** The stream or iterator that it uses up. */
-  readonly subject: object;
-  /** Whether closing it early leaves nothing for another reading. */
+  /** The stream or iterator that reading uses up. */
+  readonly underlying: object;
+  /** Whether closing the cursor early leaves nothing for a later subscription to read. */
   readonly closable: boolean;
-  /** Whether another reading of the source may go on where this one leaves off. */
+  /** Whether a later subscription to the same source may go on where this one leaves off. */
   readonly resumable: boolean;
-  readonly iterator: { next(): Step<A> | PromiseLike<Step<A>> };
+  readonly iterator: { next(): IteratorStep<A> | PromiseLike<IteratorStep<A>> };
   /** Frees the source without waiting for a pending `next`. `early` says that it has neither ended nor failed. */
   close(early: boolean): unknown;
 }
 
 export function checkPullable<A>(source: Pullable<A>): Pullable<A> {
-  if (has(source, 'getReader') || has(source, Symbol.asyncIterator) || has(source, Symbol.iterator)) return source;
+  if (hasMethod(source, 'getReader') || hasMethod(source, Symbol.asyncIterator) || hasMethod(source, Symbol.iterator))
+    return source;
   return refuse('source', 'an iterable, an async iterable, a readable stream or a function returning one', source);
 }
 
-export function openCursor<A>(source: Pullable<A>): Cursor<A> {
-  if (has(source, 'getReader')) {
+export function openCursor<A>(source: Pullable<A>): SourceCursor<A> {
+  if (hasMethod(source, 'getReader')) {
     const reader = (source as ReadableStream<A>).getReader();
     return {
       async: true,
-      subject: source,
+      underlying: source,
       closable: true,
       resumable: false,
       iterator: { next: () => reader.read() },
@@ -51,15 +52,15 @@ export function openCursor<A>(source: Pullable<A>): Cursor<A> {
       },
     };
   }
-  const async = has(source, Symbol.asyncIterator);
+  const async = hasMethod(source, Symbol.asyncIterator);
   const iterator = async
     ? (source as AsyncIterable<A>)[Symbol.asyncIterator]()
     : (source as Iterable<A>)[Symbol.iterator]();
   return {
     async,
-    subject: isNodeStream(source) ? source : iterator,
-    closable: has(iterator, 'return'),
-    resumable: !has(iterator, 'return') && !Array.isArray(source),
+    underlying: isNodeStream(source) ? source : iterator,
+    closable: hasMethod(iterator, 'return'),
+    resumable: !hasMethod(iterator, 'return') && !Array.isArray(source),
     iterator,
     close(early) {
       if (!early) return undefined;

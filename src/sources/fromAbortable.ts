@@ -34,6 +34,6 @@ export function fromAbortable<A>(start: (signal: AbortSignal) => PromiseLike<A>)
 
 function abort(controller: AbortController): void {
   controller.abort();
-  // The trace would keep the subscription alive for as long as anyone keeps the signal.
+  // The abort reason's stack trace would keep the subscription alive for as long as anyone keeps the signal.
   Reflect.set(Object(controller.signal.reason) as object, 'stack', 'AbortError: The subscriber has left');
 }

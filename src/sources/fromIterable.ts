@@ -4,11 +4,11 @@ import { markPausable } from '../flow/pipes.js';
 import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { clockOf } from '../rx/clock.js';
-import { Turns } from '../time/turns.js';
+import { EventLoopYielder } from '../time/eventLoopYielder.js';
 import { checkPullable, openCursor, type Pullable } from './cursor.js';
-import { checkGuarded, guard, isNodeStream } from './eager.js';
-import { Pump } from './pump.js';
-import { Reading } from './spent.js';
+import { throwEarlyFailure, captureEarlyEvents, isNodeStream } from './earlyEvents.js';
+import { CursorReader } from './cursorReader.js';
+import { SourceReuseDetector } from './reuseDetector.js';
 
 /**
  * The options of {@link fromIterable}.
@@ -42,18 +42,18 @@ export function fromIterable<A>(
   const given = (typeof options === 'object' ? options : {}) as FromIterableOptions;
   const { yieldEvery = Infinity } = checkOptions('options', given, ['yieldEvery']);
   checkDuration('yieldEvery', yieldEvery);
-  if (typeof source !== 'function') guard(checkPullable(source));
+  if (typeof source !== 'function') captureEarlyEvents(checkPullable(source));
   const observable: Observable<A> = markPausable(
     new Observable((subscriber) => {
       if (subscriber.closed) return;
       const pullable = typeof source === 'function' ? checkPullable(source()) : source;
-      // A stream that was closed gives an error of its own, which does not name the cure.
-      if (isNodeStream(pullable)) new Reading(pullable).checkNotSpent();
-      checkGuarded(pullable);
+      // Checked before opening: a closed Node stream throws an error of its own, which does not say how to fix it.
+      if (isNodeStream(pullable)) new SourceReuseDetector(pullable).checkNotSpent();
+      throwEarlyFailure(pullable);
       const cursor = openCursor(pullable);
-      const reading = new Reading(cursor.subject);
-      const turns = yieldEvery < Infinity ? new Turns(clockOf(), yieldEvery) : undefined;
-      new Pump(observable, cursor, reading, subscriber, turns).start();
+      const reuseDetector = new SourceReuseDetector(cursor.underlying);
+      const yielder = yieldEvery < Infinity ? new EventLoopYielder(clockOf(), yieldEvery) : undefined;
+      new CursorReader(observable, cursor, reuseDetector, subscriber, yielder).start();
     }),
   );
   return observable;

@@ -31,9 +31,9 @@ export function toAsyncIterable<A>(
 const DONE = { done: true, value: undefined } as const;
 
 function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableIterator<A> {
-  const askers = new FifoQueue<(step: IteratorResult<A> | Promise<never>) => void>();
+  const pendingNexts = new FifoQueue<(step: IteratorResult<A> | Promise<never>) => void>();
   let values = new FifoQueue<A>();
-  const inlet = new SourcePauser({
+  const pauser = new SourcePauser({
     clock: clockOf(),
     soon,
     head: headOf(source),
@@ -44,10 +44,10 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
   let ended = false;
   let failure: { error: unknown } | undefined;
 
-  const isFull = (): boolean => askers.size === 0 && values.size >= prefetch;
-  const answer = (): void => {
-    while (askers.size > 0 && (values.size > 0 || ended)) {
-      const resolve = askers.shift()!;
+  const isFull = (): boolean => pendingNexts.size === 0 && values.size >= prefetch;
+  const resolvePending = (): void => {
+    while (pendingNexts.size > 0 && (values.size > 0 || ended)) {
+      const resolve = pendingNexts.shift()!;
       if (values.size > 0) resolve({ done: false, value: values.shift() as A });
       else {
         resolve(failure ? Promise.reject(failure.error) : DONE);
@@ -57,8 +57,8 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
   };
   const end = (): void => {
     ended = true;
-    inlet.close();
-    answer();
+    pauser.close();
+    resolvePending();
   };
   const subscribe = (checkLateness: (() => void) | undefined): void =>
     connect(source, {
@@ -66,8 +66,8 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
       next(value) {
         checkLateness?.();
         values.push(value);
-        answer();
-        if (isFull()) inlet.filledBy(currentCall.emitter);
+        resolvePending();
+        if (isFull()) pauser.filledBy(currentCall.emitter);
       },
       error(error) {
         failure = { error };
@@ -79,13 +79,13 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
   return {
     next: () =>
       new Promise((resolve) => {
-        askers.push(resolve);
+        pendingNexts.push(resolve);
         if (!connection && !ended) {
           const checkLateness = latenessCheck(source);
-          subscribingAs(inlet, () => subscribe(checkLateness));
+          subscribingAs(pauser, () => subscribe(checkLateness));
         }
-        answer();
-        inlet.resumeUntilFull({ isFull });
+        resolvePending();
+        pauser.resumeUntilFull({ isFull });
       }),
     return() {
       connection?.unsubscribe();

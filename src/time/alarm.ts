@@ -5,10 +5,10 @@ export class Alarm {
   #at: number | undefined;
   #timer: Timer | undefined;
 
-  /** @param idle Whether nothing waits for it: see {@link Clock.after}. */
+  /** @param idle Whether the timer only tidies up, and so must not keep the process alive: see {@link Clock.after}. */
   constructor(
     readonly clock: Clock,
-    readonly ring: () => void,
+    readonly onDue: () => void,
     readonly idle = false,
   ) {}
 
@@ -17,13 +17,13 @@ export class Alarm {
     if (at === this.#at) return;
     this.#at = at;
     this.#timer?.cancel();
-    this.#timer = at === undefined ? undefined : this.#arm(at);
+    this.#timer = at === undefined ? undefined : this.#startTimer(at);
   }
 
-  #arm(at: number): Timer {
+  #startTimer(at: number): Timer {
     const fire = (): void => {
       this.#at = undefined;
-      this.ring();
+      this.onDue();
     };
     return this.clock.after(at - this.clock.now(), fire, this.idle);
   }

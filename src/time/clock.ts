@@ -5,12 +5,17 @@ export interface Timer {
   cancel(): void;
 }
 
-/** The library's only way to tell time. `now()` is monotonic and has no fixed origin. */
+/**
+ * The library's only way to tell time. `now()` is monotonic and has no fixed origin.
+ *
+ * Clocks and timers are handed to hedges, circuits and pools of other installed versions, so the members of both
+ * interfaces keep their names.
+ */
 export interface Clock {
   now(): number;
-  /** @param idle Whether it only tidies up, and so must neither keep Node alive nor Angular unstable. */
+  /** @param idle Whether the timer only tidies up, and so must neither keep Node alive nor Angular unstable. */
   after(delay: number, fire: () => void, idle?: boolean): Timer;
-  /** Clears at once any timer that it keeps for a millisecond after its last use. */
+  /** Cancels at once any unused timer that the clock would otherwise keep for a millisecond, to use it again. */
   sweep?(): void;
 }
 
@@ -26,9 +31,9 @@ export function createClock(
     now,
     after(delay, fire, idle) {
       let clear: (() => void) | undefined;
-      const wait = (rest: number): void => {
-        const next = rest > LONGEST_DELAY ? (): void => wait(rest - LONGEST_DELAY) : fire;
-        clear = setTimer(Math.min(rest, LONGEST_DELAY), next, idle);
+      const wait = (remaining: number): void => {
+        const next = remaining > LONGEST_DELAY ? (): void => wait(remaining - LONGEST_DELAY) : fire;
+        clear = setTimer(Math.min(remaining, LONGEST_DELAY), next, idle);
       };
       const due = now() + delay;
       if (delay < Infinity) wait(Math.max(0, delay));

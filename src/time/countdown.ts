@@ -1,9 +1,9 @@
 import type { Clock, Timer } from './clock.js';
 
-/** A time limit that can stand still, and that can be asked where the event loop gives its timer no turn. */
+/** A time limit that can be paused. `overdue` says that it has passed even while synchronous work blocks its timer. */
 export class Countdown {
-  #rest = Infinity;
-  /** Set while it runs. */
+  #remaining = Infinity;
+  /** Set while the countdown is running. */
   #timer: Timer | undefined;
 
   constructor(
@@ -15,23 +15,23 @@ export class Countdown {
     return this.#timer !== undefined && this.clock.now() > this.#timer.due;
   }
 
-  /** Stops it, with this much time to go. */
+  /** Stops the countdown, and sets the time that remains. */
   reset(time = Infinity): void {
     this.#timer?.cancel();
     this.#timer = undefined;
-    this.#rest = time;
+    this.#remaining = time;
   }
 
-  /** It must not be running. */
+  /** Starts counting down from `time`. The countdown must not be running already. */
   start(time: number): void {
-    this.#rest = time;
+    this.#remaining = time;
     if (time < Infinity) this.#timer = this.clock.after(time, this.#fire);
   }
 
-  /** Lets it run, or stand still. */
+  /** Resumes the countdown, or pauses it if `running` is false. */
   run(running = true): void {
     if (!running && this.#timer) this.reset(this.#timer.due - this.clock.now());
-    if (running && !this.#timer) this.start(this.#rest);
+    if (running && !this.#timer) this.start(this.#remaining);
   }
 
   readonly #fire = (): void => {

@@ -1,7 +1,7 @@
 import { outsideZones } from '../scope/scope.js';
 import { type Clock, createClock } from './clock.js';
 
-interface Fakes {
+interface FakeTimerGlobals {
   Zone?: { current: { get(key: string): unknown } };
   Date: { isMock?: boolean };
   setTimeout: { clock?: { now: number } };
@@ -9,7 +9,7 @@ interface Fakes {
 
 /** The time of fake timers that leave `performance.now()` alone: those of node:test, zone.js and, if so told, Sinon. */
 function fakeTime(): number | undefined {
-  const host = globalThis as Fakes;
+  const host = globalThis as FakeTimerGlobals;
   if (host.Date.isMock || host.Zone?.current.get('FakeAsyncTestZoneSpec')) return Date.now();
   const { clock } = host.setTimeout;
   return clock && !Object.hasOwn(performance, 'now') ? clock.now : undefined;
@@ -22,14 +22,14 @@ function setIdleTimeout(fire: () => void, delay: number): ReturnType<typeof setT
 }
 
 /** A real timer counts in whole milliseconds of a coarse clock, and so fires up to this many early. */
-const MOST_EARLY = 3;
-/** Sums of times are not exact. */
+const MAX_EARLY = 3;
+/** Allows for rounding in sums of times, in milliseconds. */
 const ROUNDING = 1e-3;
 
 /** The host's timers and monotonic time. `now()` never lies before the time of a timer that has fired. */
 export function hostClock(): Clock {
   let offset = 0;
-  let reached = -Infinity;
+  let latestFired = -Infinity;
   let last: number | undefined;
   let faked = false;
 
@@ -42,22 +42,22 @@ export function hostClock(): Clock {
     return (last = time + offset);
   }
 
-  const now = (): number => Math.max(read(), reached);
+  const now = (): number => Math.max(read(), latestFired);
   return createClock(now, (delay, fire, idle) => {
     const start = read();
-    const due = Math.max(start, reached) + delay;
+    const due = Math.max(start, latestFired) + delay;
     let id: ReturnType<typeof setTimeout>;
-    const wait = (rest: number): void => {
+    const wait = (remaining: number): void => {
       id = (idle ? setIdleTimeout : setTimeout)(
         () => {
           const early = due - read();
-          // Only a fake timer is that early, and no clock will catch up with it.
-          if (early >= MOST_EARLY) offset += early;
-          else if (early > ROUNDING && rest > 2 * MOST_EARLY) return wait(early);
-          reached = Math.max(reached, due);
+          // Only a fake timer fires that early. Real time will not catch up with it, so this clock is moved forward.
+          if (early >= MAX_EARLY) offset += early;
+          else if (early > ROUNDING && remaining > 2 * MAX_EARLY) return wait(early);
+          latestFired = Math.max(latestFired, due);
           fire();
         },
-        Math.ceil(rest - ROUNDING),
+        Math.ceil(remaining - ROUNDING),
       );
     };
     wait(due - start);

@@ -5,67 +5,70 @@ import type { Clock, Timer } from './clock.js';
  * How many timers in one millisecond get a host timer each. Those fire in exact order with a test's other timers, so
  * sharing is kept for rates that only real load reaches.
  */
-const UNSHARED = 128;
+const MAX_UNSHARED = 128;
 
 /** Timers of one delay that were set in the same millisecond, on one timer of the clock. */
-interface Cohort {
-  readonly members: IntrusiveList<Member>;
-  /** While it takes members. */
+interface TimerGroup {
+  readonly timers: IntrusiveList<GroupedTimer>;
+  /** Unset once it has fired or was cancelled, after which no timer may join the group. */
   timer: Timer | undefined;
-  readonly onEmpty: (cohort: Cohort) => void;
+  readonly onEmpty: (group: TimerGroup) => void;
 }
 
-class Member implements Timer, Linked<Member> {
-  previous: Member | undefined = undefined;
-  next: Member | undefined = undefined;
+class GroupedTimer implements Timer, Linked<GroupedTimer> {
+  previous: GroupedTimer | undefined = undefined;
+  next: GroupedTimer | undefined = undefined;
 
   constructor(
-    public cohort: Cohort | undefined,
+    public group: TimerGroup | undefined,
     readonly fire: () => void,
     readonly due: number,
   ) {}
 
   cancel(): void {
-    const { cohort } = this;
-    if (!cohort) return;
-    this.cohort = undefined;
-    cohort.members.remove(this);
-    if (cohort.members.size === 0) cohort.onEmpty(cohort);
+    const { group } = this;
+    if (!group) return;
+    this.group = undefined;
+    group.timers.remove(this);
+    if (group.timers.size === 0) group.onEmpty(group);
   }
 }
 
 /** A clock on which a burst of equal delays, such as a timeout for each of many quick tasks, costs few timers. */
 export function shareTimers(clock: Clock): Clock {
-  const cohorts = new Map<number, Cohort>();
+  const groupsByDelay = new Map<number, TimerGroup>();
   let millisecond = NaN;
   let count = 0;
-  let unshared = UNSHARED;
-  /** A quick task ends before the next begins, and each would get a cohort of its own if the empty one were not kept. */
-  let spare: Cohort | undefined;
-  let sweeper: Timer | undefined;
+  let unshared = MAX_UNSHARED;
+  /**
+   * The group that last became empty, kept for reuse. Quick tasks end before the next begins, and each would otherwise
+   * get a group and a host timer of its own.
+   */
+  let spareGroup: TimerGroup | undefined;
+  let sweepTimer: Timer | undefined;
 
-  const keep = (cohort?: Cohort): void => {
-    if (cohort === spare) return;
-    if (spare?.members.size === 0) {
-      spare.timer?.cancel();
-      spare.timer = undefined;
+  const setSpare = (group?: TimerGroup): void => {
+    if (group === spareGroup) return;
+    if (spareGroup?.timers.size === 0) {
+      spareGroup.timer?.cancel();
+      spareGroup.timer = undefined;
     }
-    spare = cohort;
-    if (cohort) sweeper ??= clock.after(1, sweep);
+    spareGroup = group;
+    if (group) sweepTimer ??= clock.after(1, sweep);
   };
   const sweep = (): void => {
-    keep();
-    sweeper?.cancel();
-    sweeper = undefined;
+    setSpare();
+    sweepTimer?.cancel();
+    sweepTimer = undefined;
   };
-  const open = (delay: number): Cohort => {
-    const cohort: Cohort = { members: new IntrusiveList(), timer: undefined, onEmpty: keep };
-    cohort.timer = clock.after(delay, () => {
-      cohort.timer = undefined;
-      for (let member; (member = cohort.members.first); member.fire()) member.cancel();
+  const openGroup = (delay: number): TimerGroup => {
+    const group: TimerGroup = { timers: new IntrusiveList(), timer: undefined, onEmpty: setSpare };
+    group.timer = clock.after(delay, () => {
+      group.timer = undefined;
+      for (let grouped; (grouped = group.timers.first); grouped.fire()) grouped.cancel();
     });
-    cohorts.set(delay, cohort);
-    return cohort;
+    groupsByDelay.set(delay, group);
+    return group;
   };
 
   return {
@@ -75,18 +78,18 @@ export function shareTimers(clock: Clock): Clock {
       if (idle) return clock.after(delay, fire, idle);
       const now = clock.now();
       if (Math.floor(now) !== millisecond) {
-        cohorts.clear();
+        groupsByDelay.clear();
         sweep();
-        // Load that goes on need not prove itself anew in each millisecond.
-        unshared = count > UNSHARED && now - millisecond < 2 ? 0 : UNSHARED;
+        // If the last millisecond was busy too, timers are shared from the first one on.
+        unshared = count > MAX_UNSHARED && now - millisecond < 2 ? 0 : MAX_UNSHARED;
         millisecond = Math.floor(now);
         count = 0;
       }
       if (++count <= unshared) return clock.after(delay, fire);
-      const known = cohorts.get(delay);
-      const member = new Member(known?.timer ? known : open(delay), fire, now + delay);
-      member.cohort!.members.push(member);
-      return member;
+      const known = groupsByDelay.get(delay);
+      const grouped = new GroupedTimer(known?.timer ? known : openGroup(delay), fire, now + delay);
+      grouped.group!.timers.push(grouped);
+      return grouped;
     },
   };
 }

@@ -6,36 +6,38 @@ import type { QueuePolicy } from '../../run/plan.js';
 /** Per-key mappers read ahead by default, to find work for other keys while one is busy. */
 export const KEYED_PREFETCH = 256;
 
-/** One key's inputs. It exists only while one of them is queued or running. */
-interface Key<A> extends Linked<Key<A>> {
+/** The inputs of one key. It exists only while one of them is queued or running. */
+interface KeyQueue<A> extends Linked<KeyQueue<A>> {
   readonly queued: IntrusiveList<Input<A>>;
+  /** How many of the key's inputs have started and have not been released. */
   started: number;
   /** The input that started last, until it is released. */
   latest: Input<A> | undefined;
-  /** The priority at which it waits for a turn, if it does. */
-  turn: number | undefined;
+  /** The priority with which the key is in the list of keys that are ready to start an input. Unset if it is not. */
+  readyPriority: number | undefined;
 }
 
 export interface KeyedPolicy<A> extends QueuePolicy<A> {
   readonly release: (input: Input<A>) => void;
-  /** The oldest queued input with this one's key, and the one that started last. */
-  readonly firstLike: (input: Input<A>) => Input<A> | undefined;
-  readonly latestLike: (input: Input<A>) => Input<A> | undefined;
+  /** The oldest queued input with the same key as `input`. */
+  readonly firstQueuedOfKey: (input: Input<A>) => Input<A> | undefined;
+  /** The input with the same key as `input` that started last, until it is released. */
+  readonly lastStartedOfKey: (input: Input<A>) => Input<A> | undefined;
 }
 
 /** Inputs start in order within their key, `perKey` at a time. Keys that have one to start take turns. */
 export function byKey<A>(perKey: number): KeyedPolicy<A> {
-  const keys = new Map<unknown, Key<A>>();
-  const turns = new PriorityList<Key<A>>();
+  const keys = new Map<unknown, KeyQueue<A>>();
+  const readyKeys = new PriorityList<KeyQueue<A>>();
 
-  function keyOf(input: Input<A>): Key<A> {
+  function queueOf(input: Input<A>): KeyQueue<A> {
     let key = keys.get(input.key);
     if (key === undefined) {
       key = {
         queued: new IntrusiveList(),
         started: 0,
         latest: undefined,
-        turn: undefined,
+        readyPriority: undefined,
         previous: undefined,
         next: undefined,
       };
@@ -44,55 +46,61 @@ export function byKey<A>(perKey: number): KeyedPolicy<A> {
     return key;
   }
 
-  function start(input: Input<A>, key: Key<A>): void {
+  function start(input: Input<A>, key: KeyQueue<A>): void {
     key.started++;
     key.latest = input;
-    setTurn(key, undefined);
+    setReadyPriority(key, undefined);
   }
 
-  /** A key waits for a turn exactly while its first input could start, and at that input's priority. */
-  function review(input: Input<A>, key: Key<A>): void {
+  /**
+   * Lists a key as ready exactly while its first queued input could start, at that input's priority. Forgets a key that
+   * has no inputs left.
+   */
+  function updateReadiness(input: Input<A>, key: KeyQueue<A>): void {
     const next = key.started < perKey ? key.queued.first : undefined;
-    setTurn(key, next?.terms.priority);
+    setReadyPriority(key, next?.terms.priority);
     if (next === undefined && key.started === 0) keys.delete(input.key);
   }
 
-  function setTurn(key: Key<A>, priority: number | undefined): void {
-    if (priority === key.turn) return;
-    if (key.turn !== undefined) turns.remove(key, key.turn);
-    if (priority !== undefined) turns.push(key, priority);
-    key.turn = priority;
+  function setReadyPriority(key: KeyQueue<A>, priority: number | undefined): void {
+    if (priority === key.readyPriority) return;
+    if (key.readyPriority !== undefined) readyKeys.remove(key, key.readyPriority);
+    if (priority !== undefined) readyKeys.push(key, priority);
+    key.readyPriority = priority;
   }
 
   return {
-    firstLike: ({ key }) => keys.get(key)?.queued.first,
-    latestLike: ({ key }) => keys.get(key)?.latest,
+    firstQueuedOfKey: ({ key }) => keys.get(key)?.queued.first,
+    lastStartedOfKey: ({ key }) => keys.get(key)?.latest,
     startsAtOnce(input) {
-      const key = keyOf(input);
+      const key = queueOf(input);
       if (key.started >= perKey) return false;
       start(input, key);
       return true;
     },
     add(input) {
-      const key = keyOf(input);
+      const key = queueOf(input);
       key.queued.push(input);
-      review(input, key);
+      updateReadiness(input, key);
     },
-    peek: () => turns.peek()?.queued.first,
+    peek: () => readyKeys.peek()?.queued.first,
     remove(input, starts) {
-      const key = keyOf(input);
+      const key = queueOf(input);
       key.queued.remove(input);
       if (starts) start(input, key);
-      review(input, key);
+      updateReadiness(input, key);
     },
     release(input) {
-      const key = keyOf(input);
+      const key = queueOf(input);
       key.started--;
       if (key.latest === input) key.latest = undefined;
-      review(input, key);
+      updateReadiness(input, key);
     },
   };
 }
 
-/** One at a time for each key, as a start for policies that do more. Every input passes through `add`. */
+/**
+ * Runs one input at a time for each key. It is a base for policies that must see every input in `add`, so no input
+ * skips the queue.
+ */
 export const oneByKey = <A>(): KeyedPolicy<A> => ({ ...byKey<A>(1), startsAtOnce: undefined });

@@ -13,10 +13,10 @@ export function latestByKey<A>(
     ...keys,
     add(input) {
       keys.add(input);
-      const [first, latest] = [keys.firstLike(input)!, keys.latestLike(input)];
+      const [first, latest] = [keys.firstQueuedOfKey(input)!, keys.lastStartedOfKey(input)];
       if (first !== input) run.cancel(first, superseded(), running);
       if (!latest) return;
-      // It takes the place of the input that it aborts, so it must not overflow while that one winds down.
+      // The new input takes over from the one that it aborts, so it must not overflow while that one winds down.
       if (running === 'abort') run.spare(input);
       run.cancel(latest, superseded(), running);
     },

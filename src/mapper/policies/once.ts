@@ -1,7 +1,7 @@
 import { AttemptContext, type TaskContext } from '../../attempt/context.js';
 import { ManualCompletion } from '../../attempt/returned.js';
-import type { Caller, Flight } from '../../cache/flight.js';
-import type { Memo } from '../../cache/memo.js';
+import type { OutcomeCallback, InFlightTask } from '../../cache/inFlightTask.js';
+import type { CacheStore } from '../../cache/cacheStore.js';
 import { left } from '../../results/either.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { Input } from '../../run/input.js';
@@ -9,79 +9,80 @@ import type { RunControls, RunPlan, QueuePolicy } from '../../run/plan.js';
 import { oneByKey } from './keys.js';
 
 /**
- * Answers an input from the cache, or has it follow the one that is running for its key. Only the rest queue. An
- * attempt waits on the cache's flight for its key, which other pipelines may share and which may outlive it.
+ * The queue policy of `oncePerKey`. An input is answered from the cache, or else follows the input that is running for
+ * its key, and only otherwise queues. An attempt does not call the task itself: it joins the cache's task in flight for
+ * its key, which other pipelines may share and which may outlive the attempt.
  */
 export function onceByKey<A>(
   run: RunControls<A>,
   plan: Pick<RunPlan<A>, 'task' | 'settings'>,
-  memo: Memo,
+  store: CacheStore,
 ): QueuePolicy<A> {
   const { task, settings } = plan;
   const keys = oneByKey<A>();
-  const flights = new Map<Input<A>, Flight>();
+  const inFlightByInput = new Map<Input<A>, InFlightTask>();
 
-  /** Whether its result is still to come, and its key has not been deleted since its attempt began. */
-  function isCurrent(leader: Input<A>): boolean {
-    const flight = leader.state === 'running' ? flights.get(leader) : undefined;
-    return leader.state !== 'ended' && (!flight || memo.isCurrent(flight));
+  /** Whether the leader's result is still to come, and its key has not been deleted since its attempt began. */
+  function canBeFollowed(leader: Input<A>): boolean {
+    const inFlight = leader.state === 'running' ? inFlightByInput.get(leader) : undefined;
+    return leader.state !== 'ended' && (!inFlight || store.isCurrent(inFlight));
   }
 
-  function wait(input: Input<A>, context: AttemptContext, finish: Caller): void {
-    const kept = memo.get(input.key);
-    if (kept) return finish(kept.outcome);
-    const flight = memo.flightFor(
+  function joinSharedTask(input: Input<A>, context: AttemptContext, finish: OutcomeCallback): void {
+    const cached = store.get(input.key);
+    if (cached) return finish(cached.outcome);
+    const inFlight = store.flightFor(
       input.key,
-      (own) => task(input.value, new FlightContext(own, context)),
+      (sharedContext) => task(input.value, new InFlightTaskContext(sharedContext, context)),
       settings.retry,
     );
-    const starts = flight.attempts === 0;
-    flights.set(input, flight);
+    const isStarter = inFlight.attempts === 0;
+    inFlightByInput.set(input, inFlight);
     AttemptContext.abortOf(context).listen((error) => {
-      // The attempt that started the flight keeps its slot for as long as that really runs.
-      memo.leave(flight, finish, error, starts);
-      if (!starts) finish(left(error));
+      // The attempt that started the shared task keeps listening, and so keeps its slot, until that task really ends.
+      store.leave(inFlight, finish, error, isStarter);
+      if (!isStarter) finish(left(error));
     });
-    memo.join(flight, finish);
+    store.join(inFlight, finish);
   }
 
   return {
     ...keys,
     add(input) {
       keys.add(input);
-      const [kept, leader] = [memo.get(input.key), keys.latestLike(input)];
-      if (kept) run.end(input, kept.outcome);
-      // Followers take room too. One that finds none stays in the queue, to overflow from there.
-      else if (leader && isCurrent(leader) && !run.mustOverflow(input)) run.follow(leader, input);
+      const [cached, leader] = [store.get(input.key), keys.lastStartedOfKey(input)];
+      if (cached) run.end(input, cached.outcome);
+      // Followers count against the queue's limit too. An input with no room stays queued, and overflows from there.
+      else if (leader && canBeFollowed(leader) && !run.mustOverflow(input)) run.follow(leader, input);
     },
     release(input) {
-      flights.delete(input);
+      inFlightByInput.delete(input);
       keys.release(input);
     },
     gatherFollowers(leader) {
-      for (let input; (input = keys.firstLike(leader));) run.follow(leader, input);
+      for (let input; (input = keys.firstQueuedOfKey(leader));) run.follow(leader, input);
     },
-    call: (input, context) => new ManualCompletion((finish) => wait(input, context, finish)),
+    call: (input, context) => new ManualCompletion((finish) => joinSharedTask(input, context, finish)),
     outcomesFor: (outcome, count) => Array<Outcome>(count).fill(outcome),
   };
 }
 
-/** The context of the attempt that started a flight, with the flight's own signal. */
-class FlightContext implements TaskContext {
+/** The context of the attempt that started a shared task, but with the shared task's own signal. */
+class InFlightTaskContext implements TaskContext {
   declare readonly index: number;
   declare readonly attempt: number;
   declare readonly slot: number;
-  readonly #flight: TaskContext;
+  readonly #shared: TaskContext;
   readonly #starter: TaskContext & { readonly pool?: unknown };
 
-  constructor(flight: TaskContext, starter: TaskContext) {
+  constructor(shared: TaskContext, starter: TaskContext) {
     Object.assign(this, starter);
-    this.#flight = flight;
+    this.#shared = shared;
     this.#starter = starter;
   }
 
   get signal(): AbortSignal {
-    return this.#flight.signal;
+    return this.#shared.signal;
   }
 
   get pool(): unknown {

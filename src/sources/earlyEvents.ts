@@ -1,4 +1,4 @@
-import { spentError } from './spent.js';
+import { spentError } from './reuseDetector.js';
 
 // Node's streams and readline interfaces are at work from the moment they are made, whether or not anyone reads them.
 
@@ -10,54 +10,61 @@ interface NodeStream {
   destroy(): void;
 }
 
-interface Readline extends AsyncIterable<unknown> {
+interface ReadlineInterface extends AsyncIterable<unknown> {
   readonly closed?: boolean;
   readonly input?: NodeStream;
   readonly output?: unknown;
   listenerCount(event: 'line'): number;
 }
 
-export const has = (source: unknown, method: PropertyKey): boolean =>
+export const hasMethod = (source: unknown, method: PropertyKey): boolean =>
   typeof (source as Record<PropertyKey, unknown> | null | undefined)?.[method] === 'function';
 
 export const isNodeStream = (source: unknown): source is NodeStream =>
-  has(source, 'destroy') && has(source, 'pipe') && has(source, 'once');
+  hasMethod(source, 'destroy') && hasMethod(source, 'pipe') && hasMethod(source, 'once');
 
-const isReadline = (source: unknown): source is Readline => has(source, 'question') && has(source, 'listenerCount');
+const isReadline = (source: unknown): source is ReadlineInterface =>
+  hasMethod(source, 'question') && hasMethod(source, 'listenerCount');
 
-/** Why a source that is being guarded cannot be read, once there is a reason. */
-const guarded = /* @__PURE__ */ new WeakMap<object, { failure?: { error: unknown } }>();
+/** The sources that are being watched, each with the reason why it cannot be read, once there is one. */
+const watchedSources = /* @__PURE__ */ new WeakMap<object, { failure?: { error: unknown } }>();
 
-/** Keeps what such a source emits until it is subscribed: a readline interface's lines, and a stream's error. */
-export function guard(source: object): void {
-  if (!(isNodeStream(source) || isReadline(source)) || guarded.has(source)) return;
+/**
+ * Keeps what a source emits before it is subscribed: a readline interface's lines, and a Node stream's error. Does
+ * nothing for any other source.
+ */
+export function captureEarlyEvents(source: object): void {
+  if (!(isNodeStream(source) || isReadline(source)) || watchedSources.has(source)) return;
   const state: { failure?: { error: unknown } } = {};
-  guarded.set(source, state);
+  watchedSources.set(source, state);
   if (isReadline(source)) {
-    if (!keepLines(source)) state.failure = { error: linesLost() };
+    if (!bufferLines(source)) state.failure = { error: linesLostError() };
   } else if (source.readableEnded && source.readableDidRead) state.failure = { error: spentError() };
   else source.once('error', (error) => (state.failure = { error }));
 }
 
 /** Throws what went wrong before the source was subscribed. */
-export function checkGuarded(source: object): void {
-  guard(source);
-  const failure = guarded.get(source)?.failure;
+export function throwEarlyFailure(source: object): void {
+  captureEarlyEvents(source);
+  const failure = watchedSources.get(source)?.failure;
   if (failure) throw failure.error;
 }
 
-/** An interface has one iterator, which keeps the lines from its making on. Says whether that is all of them. */
-function keepLines(lines: Readline): boolean {
+/**
+ * Makes the readline interface's one iterator, which buffers lines from then on. Returns false if earlier lines have
+ * been lost.
+ */
+function bufferLines(lines: ReadlineInterface): boolean {
   const { closed, input, output } = lines;
   const listeners = lines.listenerCount('line');
   lines[Symbol.asyncIterator]();
   const hadIterator = lines.listenerCount('line') === listeners;
-  // With a listener or a prompt, earlier lines went where they were meant to.
+  // If there is a listener or a prompt, earlier lines went where they were meant to, and do not count as lost.
   const hasFlowed = input?.readableDidRead && !input._readableState?.resumeScheduled && listeners === 0 && !output;
   return hadIterator || !(closed || hasFlowed);
 }
 
-const linesLost = (): Error =>
+const linesLostError = (): Error =>
   new Error(
     'The readline interface had begun to read before fromIterable got it, and those lines are lost. ' +
       'Pass a function that makes it: fromIterable(() => createInterface({ input }))',

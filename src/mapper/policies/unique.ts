@@ -14,8 +14,11 @@ export type ExpandContext<A, Res = never> = ContextOf<Res> & {
   readonly add: (input: A) => void;
 };
 
-/** Lets each key in once, from the source or from a task. */
-export function frontier<A>(run: RunControls<A>, plan: Required<Pick<RunPlan<A>, 'task' | 'keyOf'>>): QueuePolicy<A> {
+/** The queue policy of `expandUnique`. It accepts each key once, whether from the source or from a task's `add`. */
+export function uniqueByKey<A>(
+  run: RunControls<A>,
+  plan: Required<Pick<RunPlan<A>, 'task' | 'keyOf'>>,
+): QueuePolicy<A> {
   const { task, keyOf } = plan;
   const order = inPriorityOrder<A>();
   const seen = new Set<unknown>();
@@ -25,7 +28,7 @@ export function frontier<A>(run: RunControls<A>, plan: Required<Pick<RunPlan<A>,
     try {
       return seen.size < seen.add(keyOf(value)).size;
     } catch {
-      // The run asks for the key again, and reports that as the input's failure.
+      // `keyOf` threw. The run will call it again, and report the error as this input's failure.
       return true;
     }
   }
@@ -46,7 +49,7 @@ export function frontier<A>(run: RunControls<A>, plan: Required<Pick<RunPlan<A>,
       order.remove(input, starts);
     },
     call: ({ value }, context: TaskContext) => task(value, Object.assign(context, { add })),
-    // A promise that never settles keeps the run alive after its subscriber has left.
+    // Frees the keys, because a promise that never settles keeps this policy alive after its subscriber has left.
     close() {
       closed = true;
       seen.clear();

@@ -1,20 +1,23 @@
 import { warn } from '../warnings/warn.js';
 import { currentCall, type ResumableSource } from '../flow/currentCall.js';
 
-/** After this many errors in a row, whoever subscribes is taken to retry without end. */
-const MOST_ERRORS = 10;
+/** After this many refusals by error in a row, the subscriber is taken to be retrying without end. */
+const MAX_ERRORS = 10;
 
 /**
- * What a mapper remembers between subscriptions. One that follows a failure is a retry, and must not pass for a success
- * if the mapper cannot run again, or if its source does not start again.
+ * Remembers how a mapper's last subscription ended. A subscription that follows a failure is a retry, and must not look
+ * like a success when the mapper cannot run again, or when its source does not start again.
  */
-export class Resubscriptions {
-  /** How often it has refused since a subscriber left on a failure. */
-  #sinceFailure: number | undefined;
-  /** What the last subscription took its inputs from, if it ended on a failure and they will not come again. */
+export class ResubscriptionGuard {
+  /** How many subscriptions were refused since one ended on a failure. Unset if the last did not end on one. */
+  #refusalsSinceFailure: number | undefined;
+  /** The source of the last subscription, if that ended on a failure and the source will not repeat its values. */
   #failedSource: ResumableSource | undefined;
 
-  /** Call this before subscribing to the source, and what it returns afterwards. */
+  /**
+   * Call this before subscribing to the source, and the function that it returns afterwards. That function warns if the
+   * source went on from where a failed subscription left it.
+   */
   watchResumption(): () => void {
     const source = this.#failedSource;
     const resumptions = source?.resumptions;
@@ -30,16 +33,19 @@ export class Resubscriptions {
 
   noteEnd(onFailure: boolean, source: ResumableSource | undefined): void {
     this.#failedSource = onFailure ? source : undefined;
-    this.#sinceFailure = onFailure ? 0 : undefined;
+    this.#refusalsSinceFailure = onFailure ? 0 : undefined;
   }
 
-  /** Its signal has aborted or its pool has closed. It completes, unless this is a retry. */
+  /**
+   * Ends a subscription to a mapper whose signal has aborted or whose pool has closed. It completes, but a retry gets
+   * an error.
+   */
   refuse(subscriber: { error(error: unknown): void; complete(): void }, cause: unknown): void {
-    const count = this.#sinceFailure === undefined ? undefined : ++this.#sinceFailure;
+    const count = this.#refusalsSinceFailure === undefined ? undefined : ++this.#refusalsSinceFailure;
     const message = 'A mapper was subscribed again after a failure, but its signal has aborted or its pool has closed.';
     const outer = currentCall.refusing;
     currentCall.refusing = true;
-    if (count && count <= MOST_ERRORS) subscriber.error(new Error(message, { cause }));
+    if (count && count <= MAX_ERRORS) subscriber.error(new Error(message, { cause }));
     else {
       if (count) warn('SLUICE_RETRY_AFTER_STOP', `${message} It completes, to end the retries. Use retryBackoff.`);
       subscriber.complete();

@@ -1,7 +1,8 @@
 import { cancelled, hasTag } from './errors.js';
 import type { Failure, TaskError } from './types.js';
 
-// A Left can hold any value, so only a mark tells a cancellation by a failure from one by a signal.
+// A Left's value and an abort reason can both be anything, so only this mark tells a cancellation by a failure from one
+// by a signal.
 const BY_FAILURE = /* @__PURE__ */ Symbol.for('rxjs-sluice.byFailure');
 
 /** The error of the inputs that are cancelled because another one came out as `Left(failure)`. */
@@ -14,10 +15,10 @@ export const isFailure = (value: unknown): value is Failure<unknown, unknown> =>
 /** The error in a Left's value, inside however many Failures nested mappers have put around it. */
 export const errorIn = (value: unknown): unknown => (isFailure(value) ? errorIn(value.error) : value);
 
-/** The Left's value that is to blame for this one: the failure that cancelled it, or else itself. */
-export function culprit(value: unknown): unknown {
+/** If another input's failure cancelled this one, returns that failure. Otherwise returns `value` itself. */
+export function rootFailure(value: unknown): unknown {
   const error = errorIn(value);
-  return hasTag(error, 'Cancelled') && BY_FAILURE in error ? culprit(error.reason) : value;
+  return hasTag(error, 'Cancelled') && BY_FAILURE in error ? rootFailure(error.reason) : value;
 }
 
 /** One line on a Left's value, for an Error's message. */

@@ -1,19 +1,22 @@
 import type { Clock, Timer } from './clock.js';
 
-/** Tells how long work has gone on without a turn of the event loop, by a timer that fires in the next one. */
-export class Turns {
+/**
+ * Makes synchronous work yield to the event loop after `maxBusyTime`. It measures the time by a timer of no delay,
+ * which cannot fire until the loop turns.
+ */
+export class EventLoopYielder {
   #timer: Timer | undefined;
   #resume: (() => void) | undefined;
 
   constructor(
     readonly clock: Clock,
-    readonly longest: number,
+    readonly maxBusyTime: number,
   ) {}
 
   /** Says whether the work must wait. If so, `resume` is called in the next turn. */
   mustYield(resume: () => void): boolean {
-    if (!this.#timer) this.#timer = this.clock.after(0, () => this.#turned());
-    else if (this.clock.now() - this.#timer.due >= this.longest) this.#resume = resume;
+    if (!this.#timer) this.#timer = this.clock.after(0, () => this.#onNextTurn());
+    else if (this.clock.now() - this.#timer.due >= this.maxBusyTime) this.#resume = resume;
     return this.#resume !== undefined;
   }
 
@@ -21,7 +24,7 @@ export class Turns {
     this.#timer?.cancel();
   }
 
-  #turned(): void {
+  #onNextTurn(): void {
     const resume = this.#resume;
     this.#timer = this.#resume = undefined;
     resume?.();

@@ -1,0 +1,101 @@
+import type { Subscriber } from 'rxjs';
+import { toPromise } from '../attempt/returned.js';
+import { PullSourceOutput } from '../flow/pullSourceOutput.js';
+import { noteIfEarly } from '../rx/lateSubscribers.js';
+import { captureScope } from '../scope/scope.js';
+import type { EventLoopYielder } from '../time/eventLoopYielder.js';
+import type { SourceCursor, IteratorStep } from './cursor.js';
+import type { SourceReuseDetector } from './reuseDetector.js';
+
+/** Reads a cursor and emits its values to one subscriber, for as long as the output is not paused. */
+export class CursorReader<A> {
+  readonly output: PullSourceOutput;
+  /** Whether a read, or the emission of its value, is in progress. */
+  #busy = false;
+  /** Whether the source's own code is running: a generator cannot be closed from inside. */
+  #insideSource = false;
+  #ended = false;
+
+  constructor(
+    observable: object,
+    readonly cursor: SourceCursor<A>,
+    readonly reuseDetector: SourceReuseDetector,
+    readonly subscriber: Subscriber<A>,
+    readonly yielder: EventLoopYielder | undefined,
+  ) {
+    const scope = captureScope();
+    // The output is resumed by whoever made room, in their scope, so reading goes back to the subscriber's scope.
+    this.output = new PullSourceOutput(observable, subscriber, () => this.#busy || scope.runInAsyncScope(this.#read));
+    this.output.resumable = cursor.resumable ? reuseDetector.history : undefined;
+  }
+
+  start(): void {
+    this.subscriber.add(() => this.#close());
+    this.#read();
+    noteIfEarly(this.output);
+  }
+
+  readonly #read = (): void => {
+    const { subscriber, output } = this;
+    this.#busy = true;
+    try {
+      while (!output.isPaused && !subscriber.closed && !this.#ended) {
+        if (this.yielder?.mustYield(this.#read) === true) return;
+        const step = this.#next();
+        if (this.cursor.async) return void toPromise(step).then(this.#onAsyncStep, this.#fail);
+        this.#handleStep(step as IteratorStep<A>);
+      }
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#busy = false;
+  };
+
+  #next(): IteratorStep<A> | PromiseLike<IteratorStep<A>> {
+    this.#insideSource = true;
+    try {
+      return this.cursor.iterator.next();
+    } finally {
+      this.#insideSource = false;
+      if (this.subscriber.closed) this.#close();
+    }
+  }
+
+  readonly #onAsyncStep = (step: IteratorStep<A>): void => {
+    try {
+      this.#handleStep(step);
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#read();
+  };
+
+  #handleStep(step: IteratorStep<A>): void {
+    const { subscriber, output } = this;
+    if (subscriber.closed) return;
+    if (step.done) return this.#complete();
+    if (output.emitted === 0) this.reuseDetector.noteFirstValue();
+    output.emit(subscriber, step.value);
+  }
+
+  #complete(): void {
+    this.reuseDetector.noteEnd();
+    this.#ended = true;
+    this.output.complete(this.subscriber);
+  }
+
+  readonly #fail = (error: unknown): void => {
+    this.#ended = true;
+    if (this.subscriber.closed) return;
+    this.reuseDetector.noteInterruption(error);
+    this.subscriber.error(error);
+  };
+
+  #close(): void {
+    const { cursor } = this;
+    this.yielder?.cancel();
+    if (!this.#ended && cursor.closable) this.reuseDetector.noteInterruption();
+    // Nobody is subscribed any more who could be told of a failure to clean up.
+    if (!this.#insideSource) new Promise((resolve) => resolve(cursor.close(!this.#ended))).catch(() => {});
+  }
+}

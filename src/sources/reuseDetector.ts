@@ -1,0 +1,68 @@
+import type { ResumableSource } from '../flow/currentCall.js';
+import { markFinal } from '../results/errors.js';
+
+/** What earlier subscriptions did to a source that can be read only once: a stream, or an iterator. */
+interface SourceHistory extends ResumableSource {
+  hadValues: boolean;
+  /**
+   * `'ended'` if a subscription read the source to its end, and `'interrupted'` if it was closed or failed before that.
+   * An interrupted iterator that gives more values afterwards clears this.
+   */
+  ending: 'ended' | 'interrupted' | undefined;
+  cause: unknown;
+}
+
+const histories = /* @__PURE__ */ new WeakMap<object, SourceHistory>();
+
+export function spentError(cause?: unknown): Error {
+  const message =
+    'The source of fromIterable can be read only once, and is spent. ' +
+    'To read it again, pass a function that makes it: fromIterable(() => makeSource())';
+  return markFinal(new Error(message, cause === undefined ? undefined : { cause }));
+}
+
+/**
+ * Follows one subscription to a stream or an iterator. It tells a source that has really ended from one that an earlier
+ * subscription used up, which must give an error and not look empty.
+ */
+export class SourceReuseDetector {
+  readonly history: SourceHistory;
+  readonly #endedBefore: boolean;
+  readonly #interruptedBefore: boolean;
+  #hadValues = false;
+
+  constructor(underlying: object) {
+    const history = histories.get(underlying) ?? {
+      hadValues: false,
+      ending: undefined,
+      cause: undefined,
+      resumptions: 0,
+    };
+    histories.set(underlying, (this.history = history));
+    this.#endedBefore = history.ending === 'ended' && history.hadValues;
+    this.#interruptedBefore = history.ending === 'interrupted';
+    if (history.hadValues && !history.ending) history.resumptions++;
+  }
+
+  /** Throws if the source has nothing more to give because another subscription used it up. */
+  checkNotSpent(): void {
+    const { ending, cause } = this.history;
+    if (ending === 'interrupted' || (ending === 'ended' && this.#endedBefore && !this.#hadValues))
+      throw spentError(cause);
+  }
+
+  noteFirstValue(): void {
+    if (this.#interruptedBefore) this.history.ending = undefined;
+    this.#hadValues = this.history.hadValues = true;
+  }
+
+  noteEnd(): void {
+    this.checkNotSpent();
+    this.history.ending = 'ended';
+  }
+
+  noteInterruption(cause?: unknown): void {
+    this.history.ending = 'interrupted';
+    this.history.cause ??= cause;
+  }
+}

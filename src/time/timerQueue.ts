@@ -1,0 +1,78 @@
+import { Heap } from '../queues/heap.js';
+import type { QueueEntry } from '../queues/queueEntry.js';
+import type { Clock, Timer } from './clock.js';
+
+interface TimerQueueItem<T> {
+  readonly time: number;
+  readonly value: T;
+  /** The key is wrapped because `undefined` is a valid key. */
+  readonly keyed: { readonly key: unknown } | undefined;
+}
+
+/** A queue of values that are each due at a date, earliest first. It keeps one timer, for the earliest. */
+export class TimerQueue<T> {
+  #items = new Heap<TimerQueueItem<T>>((a, b) => a.time - b.time);
+  readonly #byKey = new Map<unknown, QueueEntry<TimerQueueItem<T>>>();
+  #timer: Timer | undefined;
+  #timerFor: number | undefined;
+  /** The date for which the timer last fired. Values up to it count as due, even if `calendar.now()` lags behind. */
+  #firedFor = -Infinity;
+
+  constructor(
+    readonly clock: Clock,
+    readonly calendar: { now(): number },
+    readonly onDue: () => void,
+  ) {}
+
+  get size(): number {
+    return this.#items.size;
+  }
+
+  /** Even a value that is overdue waits for the timer, so that a burst of them comes out in order. */
+  add(time: number, value: T, keyed?: { readonly key: unknown }): void {
+    const entry = this.#items.push({ time, value, keyed });
+    if (keyed) this.#byKey.set(keyed.key, entry);
+    this.#updateTimer();
+  }
+
+  remove(key: unknown): void {
+    const entry = this.#byKey.get(key);
+    if (!entry) return;
+    this.#byKey.delete(key);
+    this.#items.remove(entry);
+    this.#updateTimer();
+  }
+
+  /**
+   * Removes and returns the earliest value if it is due. Call it until it returns nothing, which sets the timer again.
+   */
+  takeDue(): T | undefined {
+    const first = this.#items.peek();
+    if (!first || (first.time > this.#firedFor && first.time > this.calendar.now())) {
+      this.#firedFor = -Infinity;
+      this.#updateTimer();
+      return undefined;
+    }
+    if (first.keyed) this.#byKey.delete(first.keyed.key);
+    return this.#items.shift()!.value;
+  }
+
+  clear(): void {
+    this.#items = new Heap(() => 0);
+    this.#byKey.clear();
+    this.#updateTimer();
+  }
+
+  #updateTimer(): void {
+    const time = this.#items.peek()?.time;
+    if (time === this.#timerFor) return;
+    this.#timer?.cancel();
+    this.#timerFor = time;
+    if (time === undefined) return;
+    this.#timer = this.clock.after(time - this.calendar.now(), () => {
+      this.#timerFor = undefined;
+      this.#firedFor = time;
+      this.onDue();
+    });
+  }
+}
