@@ -1,11 +1,12 @@
-// The bodies of requests. Each is read as fast as its client sends it, and is parsed once it has arrived whole.
+// Receives the bodies of requests. Each is read as fast as its client sends it, and is parsed once it has arrived
+// whole.
 import type { IncomingMessage } from 'node:http';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { isCompressed, requestText } from './decode.js';
 import { askForBody } from './expect.js';
-import { count, LIMITS } from './limits.js';
-import { Refusal } from './refusal.js';
-import type { Service } from './service.js';
+import { formatCount, LIMITS } from './limits.js';
+import { RequestError } from './requestError.js';
+import type { BatchService } from './service.js';
 import { SMALL_BODY, SpooledBody } from './spool.js';
 
 interface Upload {
@@ -17,20 +18,20 @@ interface Upload {
 /** The uploads that no route has taken yet. They are released when their connection or reply ends. */
 const uploads = new WeakMap<FastifyRequest, Upload>();
 
-const tooLong = (): Refusal =>
-  new Refusal(413, 'body', `body is longer than ${count(LIMITS.body)} bytes. Send it in several requests`);
+const bodyTooLong = (): RequestError =>
+  new RequestError(413, 'body', `body is longer than ${formatCount(LIMITS.body)} bytes. Send it in several requests`);
 
-/** Parses and stores a request's body, by way of `use`. The body takes no room once that has settled. */
-export async function withText<T>(
+/** Passes the text of a request's body to `use`, which parses and stores it. Frees the body once `use` has settled. */
+export async function withBodyText<T>(
   request: FastifyRequest,
-  { capacity }: Service,
+  { resources }: BatchService,
   use: (text: string) => Promise<T>,
 ): Promise<T> {
   const upload = uploads.get(request);
-  if (!upload) throw new Refusal(400, 'body', 'The connection has closed');
+  if (!upload) throw new RequestError(400, 'body', 'The connection has closed');
   const { body, contentType } = upload;
   uploads.delete(request);
-  const release = body.size > SMALL_BODY ? await capacity.parsing.acquire(body.size) : undefined;
+  const release = body.size > SMALL_BODY ? await resources.parsingLimit.acquire(body.size) : undefined;
   try {
     return await use(requestText(body.bytes(), contentType));
   } finally {
@@ -39,7 +40,7 @@ export async function withText<T>(
   }
 }
 
-function receive(request: IncomingMessage, { body, reply }: Upload, service: Service): Promise<void> {
+function receive(request: IncomingMessage, { body, reply }: Upload, service: BatchService): Promise<void> {
   return new Promise((resolve, reject) => {
     let unwatch: (() => void) | undefined;
     const stop = (): void => {
@@ -52,35 +53,36 @@ function receive(request: IncomingMessage, { body, reply }: Upload, service: Ser
       reject(error);
     };
     const drop = (): void => {
-      const cause = `nothing came for ${LIMITS.stall / 1_000} s, after ${count(body.size)} bytes`;
+      const cause = `nothing came for ${LIMITS.stall / 1_000} s, after ${formatCount(body.size)} bytes`;
       service.settings.log(`An upload is dropped: ${cause}`);
       void reply.header('Connection', 'close');
-      fail(new Refusal(408, 'body', `body is incomplete: ${cause}`));
+      fail(new RequestError(408, 'body', `body is incomplete: ${cause}`));
     };
     function take(chunk: Buffer): void {
-      if (body.size + chunk.length > LIMITS.body) return fail(tooLong());
+      if (body.size + chunk.length > LIMITS.body) return fail(bodyTooLong());
       try {
         body.add(chunk);
       } catch (error) {
         return fail(error as Error);
       }
-      if (body.size > SMALL_BODY) unwatch ??= service.stalls.watch(request.socket, 'upload', drop);
+      if (body.size > SMALL_BODY) unwatch ??= service.stallWatcher.watch(request.socket, 'upload', drop);
     }
-    // A request closes as soon as it has been read, or when its client has left.
+    // A request emits `close` as soon as it has been read, or when its client has left.
     request.on('data', take).on('end', resolve).on('close', stop);
   });
 }
 
-/** For a route that reads its body: refuses a compressed one before it is asked for. */
+/** Refuses a compressed body. Routes that read a body call this before the client is asked to send it. */
 export function checkEncoding({ headers }: FastifyRequest): void {
-  if (isCompressed(headers)) throw new Refusal(415, 'Content-Encoding', 'The body is compressed. Send it uncompressed');
+  if (isCompressed(headers))
+    throw new RequestError(415, 'Content-Encoding', 'The body is compressed. Send it uncompressed');
 }
 
-export function readBodies(app: FastifyInstance, service: Service): void {
+export function addBodyReader(app: FastifyInstance, service: BatchService): void {
   app.removeAllContentTypeParsers();
   app.addHook('onRequest', (request, reply, next) => {
     const { headers } = request.raw;
-    const body = new SpooledBody(service.capacity.spool);
+    const body = new SpooledBody(service.resources.spool);
     uploads.set(request, { body, contentType: headers['content-type'], reply });
     reply.raw.once('close', () => uploads.delete(request) && body.release());
     // Fastify is not shown the client's own Content-Type, because it refuses one that is malformed.
@@ -88,7 +90,7 @@ export function readBodies(app: FastifyInstance, service: Service): void {
     next();
   });
   app.addContentTypeParser('*', async (request: FastifyRequest) => {
-    if (Number(request.headers['content-length']) > LIMITS.body) throw tooLong();
+    if (Number(request.headers['content-length']) > LIMITS.body) throw bodyTooLong();
     const upload = uploads.get(request);
     if (!upload) return;
     askForBody(upload.reply.raw);

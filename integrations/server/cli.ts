@@ -3,7 +3,7 @@
 import { HELP, readCommandLine } from './commandLine.js';
 import { createBatchServer } from './createBatchServer.js';
 import { type BatchServerOptions, serverSettings } from './options.js';
-import { toldToStop } from './stopSignal.js';
+import { waitForStopSignal } from './stopSignal.js';
 
 const log = (line: string): void => console.log(`${new Date().toISOString()} ${line}`);
 
@@ -13,16 +13,16 @@ function fail(exitCode: number, message: string): void {
 }
 
 async function serve(options: BatchServerOptions): Promise<void> {
-  const told = toldToStop();
+  const stopSignal = waitForStopSignal();
   const server = await createBatchServer({ ...options, log });
   log(`Listening on ${server.url}`);
-  await told;
+  await stopSignal;
   log('Stopping');
   await server.close();
   log('Stopped');
 }
 
-// The log's reader may go away, and the jobs should go on.
+// If the process that reads the log goes away, the write error must not end the server and its jobs.
 process.stdout.on('error', () => {});
 
 try {

@@ -35,7 +35,7 @@ function wholeNumber(name: string, given: string | undefined): number | undefine
   throw new TypeError(`${name} must be a whole number, but got ${JSON.stringify(given)}`);
 }
 
-/** Gives `undefined` if help is asked for. No message repeats a stray word, which may be a token. */
+/** Returns `undefined` if help is asked for. Error messages never repeat a stray argument, which may be a token. */
 export function readCommandLine(args: string[], env: NodeJS.ProcessEnv): BatchServerOptions | undefined {
   const { values, positionals } = parseArgs({ args, options: FLAGS, allowPositionals: true });
   if (values.help) return undefined;

@@ -2,10 +2,10 @@ import type { AddressInfo } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import { loadPeer } from '../support/peer.js';
 import { createApp } from './app.js';
-import { claimFolder } from './folder.js';
+import { lockDataFolder } from './dataFolder.js';
 import { type BatchServerOptions, serverSettings } from './options.js';
 import { addRoutes } from './routes.js';
-import { Service } from './service.js';
+import { BatchService } from './service.js';
 import { BatchStore } from './store.js';
 
 /**
@@ -21,10 +21,13 @@ export interface BatchServer {
   close(): Promise<void>;
 }
 
-/** Node closes only the connections that are idle at the moment when it stops listening. */
+/**
+ * Closes the HTTP server, giving requests in flight up to `drain` milliseconds. Idle connections are closed again and
+ * again, because Node closes only those that are idle at the moment when it stops listening.
+ */
 async function closeApp(app: FastifyInstance, drain: number): Promise<void> {
   const sweep = setInterval(() => app.server.closeIdleConnections(), 20);
-  // Even with no drain, those who were waiting get their reply.
+  // Even with a `drain` of 0, clients that were waiting need a moment to get their reply.
   const deadline = setTimeout(() => app.server.closeAllConnections(), Math.max(drain, 100));
   await app.close().finally(() => {
     clearInterval(sweep);
@@ -48,12 +51,12 @@ export async function createBatchServer(options: BatchServerOptions = {}): Promi
   const peers = process.getBuiltinModule('node:sqlite') ? (['fastify'] as const) : (['fastify', 'libsql'] as const);
   const { fastify } = await loadPeer('server', peers, () => import('fastify'));
 
-  const folder = await claimFolder(settings.data);
+  const folder = await lockDataFolder(settings.data);
   const store = await BatchStore.open(folder.database).catch((error: unknown) => {
     folder.release();
     throw error;
   });
-  const service = new Service(store, settings);
+  const service = new BatchService(store, settings);
   const app = createApp(fastify, service);
   addRoutes(app, service);
 

@@ -1,26 +1,29 @@
 import { meantBy } from '../../src/options/names.js';
-import { count } from './limits.js';
+import { formatCount } from './limits.js';
 import { eachPart } from './syntax.js';
 
-const MOST_NAMED = 10;
+const MAX_NAMED_FIELDS = 10;
 const LONGEST_NAME = 50;
 
-export interface Fields {
+export interface ParsedFields {
   /** The JSON text of each known field that is not `null`, by its name in lower case. */
   readonly texts: ReadonlyMap<string, string>;
-  /** Sentences on the fields that mean nothing. They never show a value. */
+  /** Warnings about unknown fields. They never show a field's value. */
   readonly warnings: string[];
 }
 
-function warningOf(whole: string, known: readonly string[], prefix: string): string {
+function unknownFieldWarning(whole: string, known: readonly string[], prefix: string): string {
   const name = whole.length > LONGEST_NAME ? `${whole.slice(0, LONGEST_NAME)}…` : whole;
   const meant = meantBy(name, known);
-  const cure = meant ? `Did you mean "${prefix}${meant}"?` : `The fields here are ${known.join(', ')}.`;
-  return `The field ${JSON.stringify(prefix + name)} is unknown, and ignored. ${cure}`;
+  const advice = meant ? `Did you mean "${prefix}${meant}"?` : `The fields here are ${known.join(', ')}.`;
+  return `The field ${JSON.stringify(prefix + name)} is unknown, and ignored. ${advice}`;
 }
 
-/** Reads a valid JSON object. Its unknown fields are only counted, so there may be millions. */
-export function fieldsIn(json: string, known: readonly string[], prefix = ''): Fields {
+/**
+ * Reads the fields of a valid JSON object. Only the first few unknown fields are named and the rest are counted, so an
+ * object with millions of them takes little memory.
+ */
+export function readFields(json: string, known: readonly string[], prefix = ''): ParsedFields {
   const texts = new Map<string, string>();
   const named = new Set<string>();
   let further = 0;
@@ -31,10 +34,10 @@ export function fieldsIn(json: string, known: readonly string[], prefix = ''): F
     if (known.includes(lower)) {
       if (text === 'null') texts.delete(lower);
       else texts.set(lower, text);
-    } else if (named.size < MOST_NAMED) named.add(name);
+    } else if (named.size < MAX_NAMED_FIELDS) named.add(name);
     else if (!named.has(name)) further++;
   }
-  const warnings = [...named].map((name) => warningOf(name, known, prefix));
-  if (further > 0) warnings.push(`Further unknown fields: ${count(further)}.`);
+  const warnings = [...named].map((name) => unknownFieldWarning(name, known, prefix));
+  if (further > 0) warnings.push(`Further unknown fields: ${formatCount(further)}.`);
   return { texts, warnings };
 }

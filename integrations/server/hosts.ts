@@ -7,7 +7,7 @@ loopback.addAddress('::1', 'ipv6');
 
 export const withoutBrackets = (host: string): string => host.replace(/^\[(.*)\]$/, '$1');
 
-/** By its spelling alone: whoever owns a name can point it anywhere. */
+/** Judges a host by its spelling, without a DNS lookup: whoever owns a name can point it anywhere. */
 export function isLoopback(host: string): boolean {
   const address = withoutBrackets(host);
   const family = isIP(address);
@@ -22,7 +22,7 @@ export function hostnameOf(authority: string): string | undefined {
 
 export type HostRule = (url: URL) => boolean;
 
-/** Reads `host`, `host:port` or `*.domain`. */
+/** Turns an allowed host (`host`, `host:port` or `*.domain`) into a test of a webhook's URL. */
 export function hostRule(entry: string): HostRule {
   const [, wildcard, authority = ''] = /^(\*\.)?([^*]*)$/.exec(checkText('An allowed host', entry)) ?? [];
   const host = hostnameOf(authority) ?? refuse('An allowed host', 'host, host:port or *.domain', entry, RangeError);

@@ -1,6 +1,6 @@
 const MIB = 1 << 20;
 
-/** docs/server.md states each. Sizes are bytes, and times milliseconds. */
+/** Sizes are bytes, and times milliseconds. Each limit is also stated in docs/server.md. */
 export const LIMITS = {
   body: 16 * MIB,
   reply: 8 * MIB,
@@ -19,10 +19,10 @@ export const LIMITS = {
   stall: 60_000,
 } as const;
 
-export const count = (figure: number): string => figure.toLocaleString('en');
+export const formatCount = (figure: number): string => figure.toLocaleString('en');
 
 /** In bytes: how much of each kind may be in memory at once. */
-export const IN_MEMORY = {
+export const MEMORY_LIMITS = {
   /** In the whole server: uploads and replies that have arrived in part or whole. The rest goes to disk. */
   incoming: 32 * MIB,
   /** In the whole server: values and outputs that have been read from the store, to be sent. */
@@ -35,5 +35,5 @@ export const IN_MEMORY = {
   storing: 8 * MIB,
 } as const;
 
-/** How many inputs of all jobs together are in progress at once, if the jobs want more. */
+/** The limit on inputs in progress that all jobs share. */
 export const SHARED_SLOTS = 4_000;

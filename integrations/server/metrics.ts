@@ -1,7 +1,7 @@
 /** The upper bounds of the histogram's buckets, in seconds. */
-const BOUNDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, Infinity];
+const BUCKET_BOUNDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, Infinity];
 
-interface Gauges {
+interface ServerGauges {
   readonly open: number;
   readonly waiting: number;
   readonly queued: number;
@@ -15,24 +15,27 @@ const family = (name: string, type: string, help: string, samples: [suffix: stri
     ...samples.map(([suffix, value]) => `sluice_${name}${suffix} ${value}`),
   ].join('\n');
 
-/** Counts since the server started. No label holds a user's text, so the number of series is fixed. */
-export class Metrics {
+/**
+ * The figures of `/metrics`, counted since the server started. No label contains a user's text, so the number of series
+ * is fixed.
+ */
+export class ServerMetrics {
   inputs = 0;
   succeeded = 0;
   failed = 0;
   retries = 0;
   #seconds = 0;
-  readonly #buckets = BOUNDS.map((bound) => ({ bound, calls: 0 }));
+  readonly #buckets = BUCKET_BOUNDS.map((bound) => ({ bound, calls: 0 }));
 
-  /** A call of a webhook has ended. */
-  called(milliseconds: number): void {
+  /** Records how long one call of a webhook took. */
+  recordCall(milliseconds: number): void {
     const seconds = milliseconds / 1_000;
     this.#seconds += seconds;
     for (const bucket of this.#buckets) if (seconds <= bucket.bound) bucket.calls++;
   }
 
   /** In Prometheus's text format. */
-  render({ open, waiting, queued, inProgress }: Gauges): string {
+  render({ open, waiting, queued, inProgress }: ServerGauges): string {
     const families = [
       family('jobs_open', 'gauge', 'Jobs that are not done.', [['', open]]),
       family('jobs_waiting', 'gauge', 'Jobs that wait for their webhook or for the disk.', [['', waiting]]),

@@ -23,7 +23,7 @@ export interface BatchServerOptions {
   readonly allowHosts?: readonly string[] | undefined;
   /** For how many milliseconds `close` lets calls and replies in flight go on. Default 8,000. */
   readonly drain?: number | undefined;
-  /** Gets a line for each event of note. No line holds a token, a secret, a URL's path or a value. */
+  /** Gets a line for each event of note. No line contains a token, a secret, a URL's path or a value. */
   readonly log?: ((line: string) => void) | undefined;
 }
 
@@ -32,7 +32,7 @@ export interface ServerSettings {
   readonly host: string;
   readonly data: string;
   readonly token: string | undefined;
-  readonly allows: HostRule;
+  readonly allowsHost: HostRule;
   readonly drain: number;
   readonly log: (line: string) => void;
 }
@@ -67,11 +67,11 @@ export function serverSettings(options: BatchServerOptions): ServerSettings {
   }
   return {
     port: checkNumber('port', port, 'a whole number from 0 to 65535', upTo(65_535)),
-    // For this name Fastify would open a second server, whose connections `close` could not end.
+    // Given `localhost`, Fastify would open a second server, whose connections `close` could not end.
     host: host.toLowerCase() === 'localhost' ? '127.0.0.1' : withoutBrackets(host),
     data: resolve(checkFilled('data', data)),
     token,
-    allows: (url) => rules?.some((rule) => rule(url)) ?? true,
+    allowsHost: (url) => rules?.some((rule) => rule(url)) ?? true,
     drain: checkNumber('drain', drain, 'a whole number of milliseconds, up to a day', upTo(86_400_000)),
     log: (line) => notify(log, line),
   };

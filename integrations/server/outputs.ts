@@ -1,18 +1,21 @@
 // The reply to `GET /job/{id}/output`.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Budget, CHUNK, Reservation } from './budget.js';
+import { type MemoryBudget, CHUNK_SIZE, MemoryReservation } from './memoryBudget.js';
 import { outputsAfter } from './pages.js';
-import { inPortions } from './portions.js';
-import { Refusal } from './refusal.js';
-import type { BatchStore, Job } from './store.js';
+import { readInPortions } from './portions.js';
+import { RequestError } from './requestError.js';
+import type { BatchStore, BatchJob } from './store.js';
 
 export interface OutputQuery {
-  /** Whether the job has to be done first. */
+  /** Whether the reply waits until the job is done. */
   readonly waits: boolean;
   readonly onlyFailed: boolean;
 }
 
-/** Names and values match in any case, for Python writes `False`. A value that means nothing gets a warning. */
+/**
+ * Reads the query string. Names and values match in any case, because Python writes `False`. An unknown value is
+ * ignored with a warning.
+ */
 export function readOutputQuery(url: string): OutputQuery & { readonly warnings: string[] } {
   const parameters = new URLSearchParams(/\?(.*)/s.exec(url)?.[1]?.toLowerCase());
   const [wait, only] = [parameters.get('wait') ?? 'true', parameters.get('only')];
@@ -22,14 +25,14 @@ export function readOutputQuery(url: string): OutputQuery & { readonly warnings:
   return { waits: wait !== 'false' && wait !== '0', onlyFailed: only === 'failed', warnings };
 }
 
-/** The parts of a JSON array of a job's outputs. Each page is read from the store when the one before it has gone out. */
+/** A job's outputs as the chunks of one JSON array. Each page is read from the store once the previous one is sent. */
 export async function* outputChunks(
   store: BatchStore,
-  job: Job,
+  job: BatchJob,
   query: OutputQuery,
-  budget: Budget,
+  budget: MemoryBudget,
 ): AsyncGenerator<Buffer, undefined> {
-  const reservation = new Reservation(budget);
+  const reservation = new MemoryReservation(budget);
   const hasAny = (query.onlyFailed ? job.failed : job.outputs) > 0;
   let [text, separator] = ['[', ''];
   const takeText = (): Buffer => {
@@ -42,12 +45,12 @@ export async function* outputChunks(
       await nextTurn();
       // This throws if the job has been deleted meanwhile.
       store.job(job.id);
-      const page = outputsAfter(store.db, job.seq, after, budget.portion, query);
+      const page = outputsAfter(store.db, job.seq, after, budget.portionSize, query);
       if (page.entries.some(Boolean)) store.syncOutputs();
       reservation.resize(page.bytes);
       for (const entry of page.entries) {
         if (entry === null && query.waits)
-          throw new Refusal(409, 'state', 'The job was retried while its outputs were being read');
+          throw new RequestError(409, 'state', 'The job was retried while its outputs were being read');
         if (entry === null) continue;
         text += separator;
         separator = ',\n';
@@ -55,10 +58,10 @@ export async function* outputChunks(
         else {
           text += `{"key":${JSON.stringify(entry.key)},"value":`;
           yield takeText();
-          yield* inPortions(entry.output, budget);
+          yield* readInPortions(entry.output, budget);
           text = '}';
         }
-        if (text.length >= CHUNK) yield takeText();
+        if (text.length >= CHUNK_SIZE) yield takeText();
       }
       reservation.release();
       after = page.last;

@@ -1,21 +1,21 @@
-// What the bodies of requests may hold. Names are matched in any case, and `null` counts as absent, as PMmap has it.
+// Parses and checks the bodies of requests. As in PMmap, names match in any case and `null` counts as absent.
 import type { RateOptions } from '../../src/pool/options.js';
 import { checkNumber, checkObject, checkText } from '../../src/options/check.js';
-import { fieldsIn } from './fields.js';
-import { checkBody, partsOf, shallow } from './json.js';
-import { count, LIMITS } from './limits.js';
-import { badRequest, Refusal } from './refusal.js';
+import { readFields } from './fields.js';
+import { checkBody, partsOf, parseShallow } from './json.js';
+import { formatCount, LIMITS } from './limits.js';
+import { badRequest, RequestError } from './requestError.js';
 import { eachPart } from './syntax.js';
 
-/** Stored as JSON, so its shape is part of the format. */
-export interface JobSettings {
+/** These are stored as JSON, so their shape is part of the database's format. */
+export interface BatchJobSettings {
   readonly url: string;
   readonly secret: string;
   readonly concurrency: number;
   readonly maxsize: number;
   readonly timeout: number;
   readonly retries: number;
-  /** How long an outage of the webhook is waited out. */
+  /** For how many milliseconds an outage of the webhook is waited out. */
   readonly patience: number;
   readonly rate?: RateOptions | undefined;
 }
@@ -23,39 +23,39 @@ export interface JobSettings {
 const JOB_FIELDS = ['url', 'secret', 'concurrency', 'maxsize', 'timeout', 'retries', 'patience', 'rate'];
 const RATE_FIELDS = ['limit', 'per'];
 
-export const USUAL_RETRIES = 5;
-export const USUAL_PATIENCE = 300_000;
+export const DEFAULT_RETRIES = 5;
+export const DEFAULT_PATIENCE = 300_000;
 
-export interface Input {
+export interface SubmittedInput {
   readonly key: string;
   /** JSON text. */
   readonly value: string;
 }
 
-/** Turns what the library's own checks throw into a refusal. */
-function checked<T>(field: string, value: unknown, check: (name: string, value: unknown) => T): T {
+/** Runs one of the library's option checks, and turns the error that it throws into a 400. */
+function checkField<T>(field: string, value: unknown, check: (name: string, value: unknown) => T): T {
   try {
     return check(field, value);
   } catch (error) {
-    throw new Refusal(400, field, (error as Error).message.slice(0, 500));
+    throw new RequestError(400, field, (error as Error).message.slice(0, 500));
   }
 }
 
 const valuesOf = (texts: ReadonlyMap<string, string>): Record<string, unknown> =>
-  Object.fromEntries([...texts].map(([name, text]) => [name, shallow(text)]));
+  Object.fromEntries([...texts].map(([name, text]) => [name, parseShallow(text)]));
 
-function whole(field: string, value: unknown, min: number, max: number, unit = ''): number {
-  const takes = `a whole number${unit} from ${count(min)} to ${count(max)}`;
+function checkWholeNumber(field: string, value: unknown, min: number, max: number, unit = ''): number {
+  const takes = `a whole number${unit} from ${formatCount(min)} to ${formatCount(max)}`;
   const fits = (n: number): boolean => Number.isInteger(n) && n >= min && n <= max;
-  return checked(field, value, () => checkNumber(field, value, takes, fits));
+  return checkField(field, value, () => checkNumber(field, value, takes, fits));
 }
 
 function checkSize(field: string, text: string, most: number): string {
   if (/\p{Surrogate}/u.test(text)) badRequest(field, 'holds half a surrogate pair, which UTF-8 cannot carry');
-  return Buffer.byteLength(text) > most ? badRequest(field, `is longer than ${count(most)} bytes`) : text;
+  return Buffer.byteLength(text) > most ? badRequest(field, `is longer than ${formatCount(most)} bytes`) : text;
 }
 
-/** No message shows the URL or the secret. */
+/** The error messages never show the URL, which may contain a secret. */
 function checkUrl(url: unknown): string {
   if (typeof url !== 'string' || !URL.canParse(url) || !/^https?:$/.test(new URL(url).protocol))
     badRequest('url', 'must be an absolute http:// or https:// URL');
@@ -72,70 +72,73 @@ function checkSecret(secret: unknown): string {
 function readRate(json: string | undefined): { rate: RateOptions | undefined; warnings: string[] } {
   if (json === undefined) return { rate: undefined, warnings: [] };
   const most = 1_000_000;
-  const rate = shallow(json);
+  const rate = parseShallow(json);
   if (typeof rate === 'object') {
-    checked('rate', rate, checkObject);
-    const { texts, warnings } = fieldsIn(json, RATE_FIELDS, 'rate.');
+    checkField('rate', rate, checkObject);
+    const { texts, warnings } = readFields(json, RATE_FIELDS, 'rate.');
     const fields = valuesOf(texts);
-    const limit = whole('rate.limit', fields.limit, 1, most);
-    return { rate: { limit, per: whole('rate.per', fields.per, 1, LIMITS.timeout, ' of milliseconds') }, warnings };
+    const limit = checkWholeNumber('rate.limit', fields.limit, 1, most);
+    return {
+      rate: { limit, per: checkWholeNumber('rate.per', fields.per, 1, LIMITS.timeout, ' of milliseconds') },
+      warnings,
+    };
   }
-  const takes = `{ limit, per } or calls a second, from 0.001 to ${count(most)}`;
-  const perSecond = checked('rate', rate, () => checkNumber('rate', rate, takes, (n) => n >= 0.001 && n <= most));
+  const takes = `{ limit, per } or calls a second, from 0.001 to ${formatCount(most)}`;
+  const perSecond = checkField('rate', rate, () => checkNumber('rate', rate, takes, (n) => n >= 0.001 && n <= most));
   const limit = Math.max(1, Math.floor(perSecond));
   return { rate: { limit, per: (1_000 * limit) / perSecond }, warnings: [] };
 }
 
-export function readJob(text: string): { settings: JobSettings; warnings: string[] } {
+export function readJob(text: string): { settings: BatchJobSettings; warnings: string[] } {
   checkBody(text, 'Send one object');
-  checked('body', shallow(text.trim()), checkObject);
-  const { texts, warnings } = fieldsIn(text, JOB_FIELDS);
+  checkField('body', parseShallow(text.trim()), checkObject);
+  const { texts, warnings } = readFields(text, JOB_FIELDS);
   const fields = valuesOf(texts);
-  const { url, secret = '', concurrency = 8, maxsize = 10_000, timeout = 30_000, retries = USUAL_RETRIES } = fields;
-  // A client that counts its retries gets that many.
-  const { patience = fields.retries === undefined ? USUAL_PATIENCE : 0 } = fields;
+  const { url, secret = '', concurrency = 8, maxsize = 10_000, timeout = 30_000, retries = DEFAULT_RETRIES } = fields;
+  // A client that sets `retries` expects exactly that many, so by default its job does not wait out outages as well.
+  const { patience = fields.retries === undefined ? DEFAULT_PATIENCE : 0 } = fields;
   const settings = {
     url: checkUrl(url),
     secret: checkSecret(secret),
-    concurrency: whole('concurrency', concurrency, 1, LIMITS.concurrency),
-    maxsize: whole('maxsize', maxsize, 0, Number.MAX_SAFE_INTEGER),
-    timeout: whole('timeout', timeout, 1, LIMITS.timeout, ' of milliseconds'),
-    retries: whole('retries', retries, 0, LIMITS.retries),
-    patience: whole('patience', patience, 0, LIMITS.patience, ' of milliseconds'),
+    concurrency: checkWholeNumber('concurrency', concurrency, 1, LIMITS.concurrency),
+    maxsize: checkWholeNumber('maxsize', maxsize, 0, Number.MAX_SAFE_INTEGER),
+    timeout: checkWholeNumber('timeout', timeout, 1, LIMITS.timeout, ' of milliseconds'),
+    retries: checkWholeNumber('retries', retries, 0, LIMITS.retries),
+    patience: checkWholeNumber('patience', patience, 0, LIMITS.patience, ' of milliseconds'),
   };
   const { rate, warnings: ofRate } = readRate(texts.get('rate'));
   return { settings: { ...settings, rate }, warnings: [...warnings, ...ofRate] };
 }
 
-function readInput(json: string, index: number): Input {
+function readInput(json: string, index: number): SubmittedInput {
   if (json[0] !== '{') badRequest(`[${index}]`, 'must be an object with a key and a value');
   const parts = eachPart(json);
   let key: unknown, value: string | undefined, stray: string | undefined;
   for (const quoted of parts) {
     const [name, part] = [(JSON.parse(quoted) as string).toLowerCase(), parts.next().value!];
-    if (name === 'key') key = shallow(part);
+    if (name === 'key') key = parseShallow(part);
     else if (name === 'value') value = part;
     else stray = name;
   }
   const field = `[${index}].key`;
-  const text = checkSize(field, checked(field, key, checkText), LIMITS.key);
+  const text = checkSize(field, checkField(field, key, checkText), LIMITS.key);
   if (/^\.{0,2}$/.test(text)) badRequest(field, `is "${text}", which cannot be a segment of a URL's path`);
-  // A misspelt name would otherwise send `null` in place of the data.
+  // Without this check, a misspelt `value` would send `null` to the webhook in place of the data.
   if (value === undefined && stray !== undefined)
     badRequest(`[${index}].value`, `is missing, and ${JSON.stringify(stray.slice(0, 50))} is not a known name`);
   return { key: text, value: value ?? 'null' };
 }
 
-export function readInputs(text: string): Input[] {
+export function readInputs(text: string): SubmittedInput[] {
   const array = 'an array of { "key": …, "value": … }';
   checkBody(text, `Send ${array}`);
   if (!/^\s*[[n]/.test(text)) badRequest('body', `must be ${array}`);
   const parts = partsOf(text, LIMITS.inputsAtOnce);
   if (parts.length > LIMITS.inputsAtOnce)
-    throw new Refusal(
+    throw new RequestError(
       413,
       'body',
-      `body has more than ${count(LIMITS.inputsAtOnce)} inputs. Send them in several requests`,
+      `body has more than ${formatCount(LIMITS.inputsAtOnce)} inputs. Send them in several requests`,
     );
   return parts.map(readInput);
 }

@@ -1,13 +1,13 @@
 import { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandler } from 'fastify';
 import { defer, fromEvent, type Observable, of } from 'rxjs';
-import { checkEncoding, withText } from './bodies.js';
+import { checkEncoding, withBodyText } from './bodies.js';
+import type { WaitReason } from './diskWaits.js';
 import { LIMITS } from './limits.js';
 import { outputChunks, readOutputQuery } from './outputs.js';
 import { readInputs, readJob } from './requests.js';
-import { isDone, type Service } from './service.js';
-import type { Job } from './store.js';
-import type { Waiting } from './storeWaits.js';
+import { isDone, type BatchService } from './service.js';
+import type { BatchJob } from './store.js';
 
 type ById = { Params: { id: string } };
 
@@ -16,29 +16,35 @@ function withoutCredentials(text: string): string {
   return url.username || url.password ? Object.assign(url, { username: '', password: '' }).href : text;
 }
 
-function viewOf(job: Job, waiting: Waiting | undefined): object {
+function jobView(job: BatchJob, waiting: WaitReason | undefined): object {
   const { id, inputs, outputs, failed, complete, settings } = job;
   const state = isDone(job) ? 'done' : complete ? 'complete' : 'open';
   return { id, inputs, outputs, url: withoutCredentials(settings.url), failed, state, ...waiting };
 }
 
 /** Emits when the client has hung up. */
-const gone = ({ raw }: FastifyReply): Observable<unknown> =>
+const clientGone = ({ raw }: FastifyReply): Observable<unknown> =>
   defer(() => (raw.destroyed ? of(undefined) : fromEvent(raw, 'close')));
 
-async function sendOutputs(service: Service, request: FastifyRequest<ById>, reply: FastifyReply): Promise<unknown> {
-  const { store, capacity, stalls, settings } = service;
+async function sendOutputs(
+  service: BatchService,
+  request: FastifyRequest<ById>,
+  reply: FastifyReply,
+): Promise<unknown> {
+  const { store, resources, stallWatcher, settings } = service;
   const { warnings, ...query } = readOutputQuery(request.url);
-  const job = query.waits ? await service.done(request.params.id, gone(reply)) : store.job(request.params.id);
+  const job = query.waits
+    ? await service.waitUntilDone(request.params.id, clientGone(reply))
+    : store.job(request.params.id);
   if (warnings.length > 0) void reply.header('Sluice-Warning', warnings.join('; '));
   void reply.type('application/json');
-  // An empty stream, because any other reply would claim a Content-Length of 0.
+  // The stream is empty, and not absent, because any other reply would claim a Content-Length of 0.
   if (request.method === 'HEAD' || reply.raw.destroyed) return reply.send(Readable.from([]));
 
-  const chunks = outputChunks(store, job, query, capacity.outgoing);
+  const chunks = outputChunks(store, job, query, resources.outgoingMemory);
   const stream = Readable.from(chunks, { objectMode: false, highWaterMark: 0 });
   const { socket } = request.raw;
-  const unwatch = stalls.watch(socket, 'download', () => {
+  const unwatch = stallWatcher.watch(socket, 'download', () => {
     settings.log(`Job ${job.id} drops a reader that has read nothing for ${LIMITS.stall / 1_000} s`);
     socket.resetAndDestroy();
   });
@@ -49,14 +55,14 @@ async function sendOutputs(service: Service, request: FastifyRequest<ById>, repl
   return reply.send(stream);
 }
 
-export function addRoutes(app: FastifyInstance, service: Service): void {
+export function addRoutes(app: FastifyInstance, service: BatchService): void {
   const { store } = service;
-  const view = (job: Job): object => viewOf(job, service.waiting(job.id));
+  const view = (job: BatchJob): object => jobView(job, service.waitReason(job.id));
   const getOrHead = (url: string, handler: RouteHandler<ById>): unknown =>
     app.route<ById>({ method: ['GET', 'HEAD'], url, handler });
 
   app.post('/job', { onRequest: async (request) => checkEncoding(request) }, async (request, reply) => {
-    const made = await withText(request, service, async (text) => {
+    const made = await withBodyText(request, service, async (text) => {
       const { settings, warnings } = readJob(text);
       const job = view(await service.create(settings));
       return warnings.length > 0 ? { ...job, warnings } : job;
@@ -73,8 +79,8 @@ export function addRoutes(app: FastifyInstance, service: Service): void {
   };
   app.put<ById>('/job/:id/input', { onRequest }, async (request, reply) => {
     const job = store.job(request.params.id);
-    await withText(request, service, (text) => service.add(job, readInputs(text)));
-    return reply.code(201).send(view(await service.backlogFits(job, gone(reply))));
+    await withBodyText(request, service, (text) => service.addInputs(job, readInputs(text)));
+    return reply.code(201).send(view(await service.waitForBacklog(job, clientGone(reply))));
   });
 
   app.post<ById>('/job/:id/complete', async ({ params }) => view(await service.complete(params.id)));
@@ -89,5 +95,7 @@ export function addRoutes(app: FastifyInstance, service: Service): void {
 
   getOrHead('/readyz', () => store.readiness.check().then(() => ({ status: 'ok' })));
 
-  getOrHead('/metrics', (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(service.metrics()));
+  getOrHead('/metrics', (_, reply) =>
+    reply.type('text/plain; version=0.0.4; charset=utf-8').send(service.renderMetrics()),
+  );
 }

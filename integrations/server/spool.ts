@@ -2,63 +2,69 @@ import { appendFileSync, readdirSync, readFileSync, rmSync, truncateSync } from 
 import { join } from 'node:path';
 import { fullError } from '../sqlite/driver.js';
 import { freeSpace } from '../sqlite/space.js';
-import { type Budget, Reservation } from './budget.js';
+import { type MemoryBudget, MemoryReservation } from './memoryBudget.js';
 
-/** In bytes: so much of any body stays in memory, outside the budget. Node has buffered as much anyway. */
+/** In bytes: this much of any body stays in memory, outside the memory budget. Node has buffered as much anyway. */
 export const SMALL_BODY = 16_384;
-/** In bytes: the part of the disk that is left to the store, which needs it to delete jobs. */
-const LEFT_FREE = 16 * 2 ** 20;
-/** It begins like the database's name, so the data folder is still recognised as the service's own. */
+/** In bytes: the disk space that spool files leave free, because the store needs it to delete jobs. */
+const MIN_FREE_DISK = 16 * 2 ** 20;
+/**
+ * Spool files are named like the database, so that a data folder with some left in it still counts as the service's
+ * own.
+ */
 const PREFIX = 'batches.db-spool-';
 
 /** Keeps uploads and replies until they are stored: in memory while the budget has room, and otherwise in files. */
-export class Spool {
-  #files = 0;
+export class BodySpool {
+  #fileCount = 0;
 
   /** Removes the files that a crash has left in the data folder. */
   constructor(
     readonly folder: string,
-    readonly budget: Budget,
+    readonly budget: MemoryBudget,
   ) {
     for (const name of readdirSync(folder)) if (name.startsWith(PREFIX)) rmSync(join(folder, name));
   }
 
   newFile(): string {
-    return join(this.folder, PREFIX + this.#files++);
+    return join(this.folder, PREFIX + this.#fileCount++);
   }
 }
 
 /** One upload or reply, from its first byte until `release`. Its file is open only during a write or a read. */
 export class SpooledBody {
-  /** In bytes: all that was added. */
+  /** The bytes added so far, in memory and in the file together. */
   size = 0;
-  /** The start of the body is in the file, and the rest in the chunks. */
+  /** If there is a file, it has the start of the body, and `#chunks` has the rest. */
   #file: string | undefined;
   #sizeInFile = 0;
   #chunks: Buffer[] = [];
-  readonly #reservation: Reservation;
+  readonly #reservation: MemoryReservation;
 
-  constructor(readonly spool: Spool) {
-    this.#reservation = new Reservation(spool.budget);
+  constructor(readonly spool: BodySpool) {
+    this.#reservation = new MemoryReservation(spool.budget);
   }
 
-  /** Throws if the chunk should go to disk and cannot. It is then kept all the same, and `makeRoom` tries again. */
+  /**
+   * Throws if the body should move to disk and cannot. The chunk is kept all the same, and `spillIfNeeded` can try
+   * again.
+   */
   add(chunk: Buffer): void {
     const inMemory = (this.size += chunk.length) - this.#sizeInFile;
-    // A chunk costs far more than its bytes if they are few.
+    // Many tiny chunks are merged, because each Buffer costs far more memory than its few bytes.
     if (this.#chunks.push(chunk) > 1_024 && inMemory < this.#chunks.length * 256)
       this.#chunks = [Buffer.concat(this.#chunks)];
     if (inMemory <= SMALL_BODY) return;
     this.#reservation.resize(inMemory);
-    this.makeRoom();
+    this.spillIfNeeded();
   }
 
-  /** Moves what is in memory to the file if the budget is short. Throws, and keeps it, if the disk is short too. */
-  makeRoom(): void {
+  /** Moves the chunks to the file if the memory budget is short. If the disk is short too, it throws and keeps them. */
+  spillIfNeeded(): void {
     const inMemory = this.size - this.#sizeInFile;
-    // A body leaves at least as much of the budget as it takes, so large ones go to disk before small ones do.
+    // A body stays in memory only if it leaves as much free as it takes, so large bodies go to disk before small ones.
     if (inMemory <= this.spool.budget.free) return;
-    if (freeSpace(this.spool.folder) - inMemory < LEFT_FREE) throw fullError();
+    if (freeSpace(this.spool.folder) - inMemory < MIN_FREE_DISK) throw fullError();
     const file = (this.#file ??= this.spool.newFile());
     try {
       appendFileSync(file, Buffer.concat(this.#chunks), { mode: 0o600 });
@@ -76,14 +82,14 @@ export class SpooledBody {
     return parts.length === 1 ? parts[0]! : Buffer.concat(parts);
   }
 
-  /** Safe to call twice. */
+  /** Frees the body's memory and removes its file. Safe to call twice. */
   release(): void {
     this.#chunks = [];
     this.#reservation.release();
     try {
       if (this.#file !== undefined) rmSync(this.#file, { force: true });
     } catch {
-      // The next start of the server removes it.
+      // The server removes leftover spool files when it next starts.
     }
     this.#file = undefined;
     this.#sizeInFile = 0;

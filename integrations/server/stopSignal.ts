@@ -1,20 +1,23 @@
-const PARENT_CHECK = 200;
+const PARENT_CHECK_INTERVAL = 200;
 
 /** npx passes a signal only to the shell that it runs the command in, and some shells end without passing it on. */
 const isRunByNpx = ({ npm_lifecycle_event: event, npm_lifecycle_script: script = '' }: NodeJS.ProcessEnv): boolean =>
   event === 'npx' && /^["']?rxjs-sluice\b/.test(script);
 
-/** Resolves on the first signal, or once npx has gone. It leaves a further signal to end the process at once. */
-export const toldToStop = (): Promise<void> =>
+/**
+ * Resolves on the first SIGTERM or SIGINT, or once the npx that started this process has gone. A second signal is not
+ * handled, so it ends the process at once.
+ */
+export const waitForStopSignal = (): Promise<void> =>
   new Promise((resolve) => {
     const parent = process.ppid;
     const watch = isRunByNpx(process.env)
-      ? setInterval(() => process.ppid === parent || heed(), PARENT_CHECK).unref()
+      ? setInterval(() => process.ppid === parent || stop(), PARENT_CHECK_INTERVAL).unref()
       : undefined;
-    function heed(): void {
+    function stop(): void {
       clearInterval(watch);
-      process.off('SIGTERM', heed).off('SIGINT', heed);
+      process.off('SIGTERM', stop).off('SIGINT', stop);
       resolve();
     }
-    process.on('SIGTERM', heed).on('SIGINT', heed);
+    process.on('SIGTERM', stop).on('SIGINT', stop);
   });

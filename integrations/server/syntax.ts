@@ -1,4 +1,4 @@
-// Reads JSON without building it: as objects, a text can take twenty times its size.
+// Scans JSON text without parsing it into objects, which can take twenty times the text's size.
 
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?/y;
 const SCALAR = new RegExp(`${NUMBER.source}|true|false|null`, 'y');
@@ -6,23 +6,23 @@ const PLAIN = /[ !#-[\]-\uffff]*/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
 /** The end of a match that begins at `at`, or `at` if there is none. */
-function past(pattern: RegExp, json: string, at: number): number {
+function matchEnd(pattern: RegExp, json: string, at: number): number {
   pattern.lastIndex = at;
   return pattern.test(json) ? pattern.lastIndex : at;
 }
 
-export const pastScalar = (json: string, at: number): number => past(SCALAR, json, at);
+export const skipScalar = (json: string, at: number): number => matchEnd(SCALAR, json, at);
 
-export function pastSpace(json: string, at: number): number {
+export function skipSpace(json: string, at: number): number {
   for (let code; (code = json.charCodeAt(at)) === 32 || code === 10 || code === 13 || code === 9;) at++;
   return at;
 }
 
-/** The index of the quote that closes the string which opens at `start`, or of what spoils the string. */
+/** The index of the quote that closes the string which opens at `start`, or of the first invalid character in it. */
 export function stringEnd(json: string, start: number): number {
   for (let at = start + 1; ;) {
-    const stop = past(PLAIN, json, at);
-    if (json[stop] !== '\\' || (at = past(ESCAPE, json, stop)) === stop) return stop;
+    const stop = matchEnd(PLAIN, json, at);
+    if (json[stop] !== '\\' || (at = matchEnd(ESCAPE, json, stop)) === stop) return stop;
   }
 }
 
@@ -31,12 +31,12 @@ export function flawIn(json: string, onOpen?: (depth: number) => void): number {
   let isObject = new Uint8Array(32);
   let depth = 0;
   let wantsName = false;
-  for (let at = pastSpace(json, 0); ; at = pastSpace(json, at + 1)) {
+  for (let at = skipSpace(json, 0); ; at = skipSpace(json, at + 1)) {
     const sign = json[at];
     if (sign === '"') {
       at = stringEnd(json, at);
       if (json[at] !== '"') return at;
-      at = pastSpace(json, at + 1);
+      at = skipSpace(json, at + 1);
       if (wantsName) {
         if (json[at] !== ':') return at;
         wantsName = false;
@@ -45,7 +45,7 @@ export function flawIn(json: string, onOpen?: (depth: number) => void): number {
     } else if (wantsName) return at;
     else if (sign === '[' || sign === '{') {
       onOpen?.(depth + 1);
-      const inner = pastSpace(json, at + 1);
+      const inner = skipSpace(json, at + 1);
       if (json[inner] !== (sign === '[' ? ']' : '}')) {
         if (depth === isObject.length) {
           const shorter = isObject;
@@ -55,20 +55,20 @@ export function flawIn(json: string, onOpen?: (depth: number) => void): number {
         isObject[depth++] = Number(wantsName);
         continue;
       }
-      at = pastSpace(json, inner + 1);
+      at = skipSpace(json, inner + 1);
     } else {
-      const end = pastScalar(json, at);
+      const end = skipScalar(json, at);
       if (end === at) return at;
-      at = pastSpace(json, end);
+      at = skipSpace(json, end);
     }
-    for (; depth > 0 && json[at] === (isObject[depth - 1] ? '}' : ']'); depth--) at = pastSpace(json, at + 1);
+    for (; depth > 0 && json[at] === (isObject[depth - 1] ? '}' : ']'); depth--) at = skipSpace(json, at + 1);
     if (depth === 0) return at === json.length ? -1 : at;
     if (json[at] !== ',') return at;
     wantsName = isObject[depth - 1] === 1;
   }
 }
 
-/** The texts of an array's elements, or of an object's names and values in turn. */
+/** The JSON texts of an array's elements, or of an object's names and values in turn. */
 export function* eachPart(json: string): Generator<string, undefined> {
   for (let at = 0, from = 0, depth = 0; at < json.length; at++) {
     const sign = json[at];
@@ -83,7 +83,7 @@ export function* eachPart(json: string): Generator<string, undefined> {
   }
 }
 
-export function placeOf(text: string, offset: number): { line: number; column: number } {
+export function lineAndColumn(text: string, offset: number): { line: number; column: number } {
   let [line, start] = [1, 0];
   for (let at = 0; at < offset; at++) {
     if (text[at] !== '\n' && (text[at] !== '\r' || text[at + 1] === '\n')) continue;

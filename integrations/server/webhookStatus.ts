@@ -1,21 +1,22 @@
-import type { Waiting } from './storeWaits.js';
+import type { WaitReason } from './diskWaits.js';
 
 /** Pauses that follow one another within this many milliseconds share one line of the log. */
-const ONE_SPELL = 60_000;
+const PAUSE_LOG_GAP = 60_000;
 
 /**
- * What a job's reply and the log say of its webhook. The log gets one line for each change. The webhook's own words are
- * quoted there, so that they cannot begin a line.
+ * Tracks why a job waits for its webhook, for clients and for the log. The log gets one line for each change. Text from
+ * the webhook is quoted there, so that it cannot forge a line of its own.
  */
 export class WebhookStatus {
-  /** A sentence on the latest call that was refused. */
-  cause = '';
+  /** Describes the latest call that looked like an outage or was throttled. */
+  lastFailure = '';
   /** Set while the job's circuit is open. */
   #downSince: Date | undefined;
   #isLoggedAsDown = false;
-  /** The inputs whose latest reply had a `Retry-After`, and what the job shows while they wait. */
+  /** The inputs whose latest reply had a `Retry-After`. */
   readonly #toldToWait = new Set<object>();
-  #retryAfter: Waiting | undefined;
+  /** What clients are shown while the job waits because of a `Retry-After`. */
+  #retryAfter: WaitReason | undefined;
   #pausedUntil = -Infinity;
 
   constructor(readonly log: (event: string) => void) {}
@@ -25,18 +26,18 @@ export class WebhookStatus {
   }
 
   /** Why the job waits for its webhook, if it does. `inProgress` is the number of inputs that have a slot. */
-  waiting(inProgress: number): Waiting | undefined {
+  waitReason(inProgress: number): WaitReason | undefined {
     if (this.#downSince)
-      return { waitingSince: this.#downSince, waitingFor: `The webhook seems to be down. ${this.cause}` };
+      return { waitingSince: this.#downSince, waitingFor: `The webhook seems to be down. ${this.lastFailure}` };
     const isToldToWait = performance.now() < this.#pausedUntil || this.#toldToWait.size === inProgress;
     return isToldToWait ? this.#retryAfter : undefined;
   }
 
-  /** @param refusedFor For how many milliseconds calls have been refused so far. */
-  circuitOpened(refusedFor: number): void {
-    this.#downSince = new Date(Date.now() - refusedFor);
+  /** @param failingFor For how many milliseconds calls have been failing so far. */
+  circuitOpened(failingFor: number): void {
+    this.#downSince = new Date(Date.now() - failingFor);
     this.#isLoggedAsDown = true;
-    this.log(`waits for its webhook: ${JSON.stringify(this.cause)}`);
+    this.log(`waits for its webhook: ${JSON.stringify(this.lastFailure)}`);
   }
 
   circuitClosed({ isPatienceSpent }: { readonly isPatienceSpent: boolean }): void {
@@ -45,14 +46,17 @@ export class WebhookStatus {
     else this.answered();
   }
 
-  /** The webhook has answered a call. While the circuit is open, that may be a slow call from before the outage. */
+  /**
+   * Called when the webhook has answered. Ignored while the circuit is open, as the answer may be to a slow call from
+   * before the outage.
+   */
   answered(): void {
     if (this.isDown) return;
     if (this.#isLoggedAsDown) this.log('has its webhook back');
     this.#isLoggedAsDown = false;
   }
 
-  /** The input waits for the `Retry-After` of the reply that `cause` describes. */
+  /** Called when an input begins to wait for a `Retry-After`. `cause` describes the reply that asked for the wait. */
   toldToWait(input: object, wait: number, cause: string): void {
     this.#toldToWait.add(input);
     this.#retryAfter = {
@@ -61,14 +65,15 @@ export class WebhookStatus {
     };
   }
 
-  /** The input's latest call has ended without a `Retry-After` to wait for. */
+  /** Called when an input's call has ended without a `Retry-After` to wait for. */
   notToldToWait(input: object): void {
     if (this.#toldToWait.delete(input) && this.#toldToWait.size === 0) this.#retryAfter = undefined;
   }
 
   paused(wait: number): void {
     const now = performance.now();
-    if (now - this.#pausedUntil > ONE_SPELL) this.log(`pauses for a Retry-After: ${JSON.stringify(this.cause)}`);
+    if (now - this.#pausedUntil > PAUSE_LOG_GAP)
+      this.log(`pauses for a Retry-After: ${JSON.stringify(this.lastFailure)}`);
     this.#pausedUntil = Math.max(this.#pausedUntil, now + wait);
   }
 }

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { FairLimit, FairShare } from '../../../integrations/server/fairLimit.js';
+import { FairLimit, FairLimitShare } from '../../../integrations/server/fairLimit.js';
 
 function jobWanting(limit, calls) {
-  const share = new FairShare(limit);
+  const share = new FairLimitShare(limit);
   return Object.assign(share, { answers: Array.from({ length: calls }, () => share.take()) });
 }
 

@@ -7,12 +7,12 @@ const DATABASE = 'batches.db';
 const LOCK = 'lock';
 
 /** A data folder that this server has to itself. */
-interface Folder {
+interface DataFolder {
   readonly database: string;
   release(): void;
 }
 
-/** The database holds the jobs' secrets. */
+/** Creates the data folder if need be, and closes it to other users, because the database has the jobs' secrets. */
 function makePrivate(path: string): void {
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false)
     throw new RangeError(`The data folder ${path} is a file`);
@@ -23,7 +23,10 @@ function makePrivate(path: string): void {
   chmodSync(path, 0o700);
 }
 
-/** One that exists is not even opened: closing it would drop the locks that this process has on it. */
+/**
+ * Creates a file that only its owner can read. An existing file is not even opened, because closing it would drop the
+ * locks that this process has on it.
+ */
 function createPrivately(file: string): string {
   try {
     writeFileSync(file, '', { flag: 'wx', mode: 0o600 });
@@ -33,8 +36,11 @@ function createPrivately(file: string): string {
   return file;
 }
 
-/** The lock is an open transaction on an empty database. The system frees it however the process ends. */
-export async function claimFolder(path: string): Promise<Folder> {
+/**
+ * Locks the data folder against other servers. The lock is an open transaction on an empty database, so the operating
+ * system frees it however the process ends.
+ */
+export async function lockDataFolder(path: string): Promise<DataFolder> {
   makePrivate(path);
   const database = createPrivately(join(path, DATABASE));
   const lock = await connect(createPrivately(join(path, LOCK)));
