@@ -1,15 +1,19 @@
 import { AttemptContext } from '../../src/attempt/context.js';
 import { watchSignal } from '../../src/attempt/signals.js';
 
-export interface Abortable {
+export interface AbortContext {
   readonly signal?: AbortSignal | undefined;
 }
 
 /**
- * Calls `listener` when the context's signal aborts, until the returned function is called. It throws the reason if that
- * has happened. A mapper's attempt is heard directly: making its signal would add a tenth to a round trip to a thread.
+ * Calls `listener` when the context's signal aborts, until the returned function is called. If the signal has already
+ * aborted, it throws the reason. For a mapper's attempt it listens without the signal, because creating one would add a
+ * tenth to the cost of a round trip to a thread.
  */
-export function onAbort(context: Abortable | undefined, listener: (reason: unknown) => void): (() => void) | undefined {
+export function onAbort(
+  context: AbortContext | undefined,
+  listener: (reason: unknown) => void,
+): (() => void) | undefined {
   if (context instanceof AttemptContext) {
     const abort = AttemptContext.abortOf(context);
     if (abort.error) throw abort.reason;

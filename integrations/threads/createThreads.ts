@@ -3,9 +3,9 @@ import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as check from '../../src/options/check.js';
 import { checkOptions } from '../../src/options/names.js';
-import type { Abortable } from './abort.js';
-import { Crew } from './crew.js';
-import type { Settings } from './launch.js';
+import type { AbortContext } from './abort.js';
+import type { ThreadPoolSettings } from './launch.js';
+import { ThreadPool } from './threadPool.js';
 import type { AnyModule, Threads, ThreadsOptions, ThreadTaskOptions } from './types.js';
 
 function moduleUrl(url: unknown): string {
@@ -15,7 +15,7 @@ function moduleUrl(url: unknown): string {
   return check.refuse('url', 'a file URL or an absolute path', text);
 }
 
-function settingsOf(url: unknown, options: ThreadsOptions): Settings {
+function settingsOf(url: unknown, options: ThreadsOptions): ThreadPoolSettings {
   const {
     min = 1,
     max,
@@ -43,7 +43,7 @@ function settingsOf(url: unknown, options: ThreadsOptions): Settings {
     idleTimeout: check.checkDuration('idleTimeout', idleTimeout),
     execArgv,
     resourceLimits: check.optional('resourceLimits', options.resourceLimits, checkResourceLimits),
-    workerData: copyOf(options.workerData),
+    workerData: cloneWorkerData(options.workerData),
     env: check.optional('env', options.env, check.checkObject),
   };
 }
@@ -58,8 +58,8 @@ function checkResourceLimits(name: string, limits: NonNullable<ThreadsOptions['r
   return limits;
 }
 
-/** Threads start at any time, and each is to get the value as it was given. */
-function copyOf(workerData: unknown): unknown {
+/** Copies `workerData` now. Threads start at any time, and each must get the value as it was when it was given. */
+function cloneWorkerData(workerData: unknown): unknown {
   try {
     return structuredClone(workerData);
   } catch (cause) {
@@ -76,7 +76,7 @@ function copyOf(workerData: unknown): unknown {
  * images$.pipe(mapOrdered(threads.task('resize'), { concurrency: 4, timeout: 5_000 }));
  */
 export function createThreads<Module = AnyModule>(url: URL | string, options: ThreadsOptions = {}): Threads<Module> {
-  const crew = new Crew(settingsOf(url, options));
+  const crew = new ThreadPool(settingsOf(url, options));
 
   function task(name: string, taskOptions: ThreadTaskOptions = {}) {
     check.checkText('name', name);
@@ -84,7 +84,7 @@ export function createThreads<Module = AnyModule>(url: URL | string, options: Th
     const transfer = check.checkChoice('transfer', taskOptions.transfer, ['none', 'input', 'result', 'both']);
     const movesInput = transfer === 'input' || transfer === 'both';
     const movesResult = transfer === 'result' || transfer === 'both';
-    return (input: unknown, context?: Abortable) => crew.run([name, input, movesResult], movesInput, context);
+    return (input: unknown, context?: AbortContext) => crew.run([name, input, movesResult], movesInput, context);
   }
 
   return {

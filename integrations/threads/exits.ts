@@ -2,9 +2,10 @@ import type { Worker } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 
 /**
- * Calls `listener` after each thread's exit, once its task has been failed. Piscina 4 has no event for this.
+ * Calls `listener` after each thread's exit, once piscina has failed the thread's task. Piscina 4 has no event for
+ * this.
  *
- * @returns A function to call after each `run`, which may have started a thread.
+ * @returns A function to call after each `piscina.run`, which may have started a thread.
  */
 export function onThreadExit(piscina: Piscina, listener: () => void): () => void {
   const watched = new WeakSet<Worker>();
@@ -14,7 +15,7 @@ export function onThreadExit(piscina: Piscina, listener: () => void): () => void
       watched.add(thread);
       thread.once('exit', () => {
         queueMicrotask(listener);
-        // Piscina may have replaced it.
+        // Piscina may have started a thread to replace this one.
         watchNewThreads();
       });
     }

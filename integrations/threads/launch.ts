@@ -5,7 +5,7 @@ import { callerFile } from '../support/callerFile.js';
 import { loadPeer } from '../support/peer.js';
 import type { ThreadsOptions } from './types.js';
 
-export interface Settings extends Pick<ThreadsOptions, 'resourceLimits' | 'workerData' | 'env'> {
+export interface ThreadPoolSettings extends Pick<ThreadsOptions, 'resourceLimits' | 'workerData' | 'env'> {
   readonly url: string;
   readonly min: number;
   readonly max: number;
@@ -25,7 +25,7 @@ function runnerFile(): string {
 }
 
 /** Starts piscina on runner.ts, which in turn loads the user's module. */
-export async function launch(settings: Settings): Promise<Piscina> {
+export async function launchPiscina(settings: ThreadPoolSettings): Promise<Piscina> {
   const { url, min, max, idleTimeout, execArgv, resourceLimits, workerData, env } = settings;
   const filename = runnerFile();
   const peer = await loadPeer('threads', ['piscina'], () => import('piscina'));
@@ -39,7 +39,7 @@ export async function launch(settings: Settings): Promise<Piscina> {
     minThreads: min,
     maxThreads: max,
     concurrentTasksPerWorker: 1,
-    // It goes straight to `setTimeout`, which fires a longer delay at once.
+    // Piscina passes this straight to `setTimeout`, which fires at once for a delay of 2 ** 31 or more.
     idleTimeout: idleTimeout < 2 ** 31 ? idleTimeout : Infinity,
     stricterFIFO: true,
     recordTiming: false,

@@ -1,10 +1,10 @@
 import { type AnyEither, left, right } from '../../src/results/either.js';
 import { type ErrorFields, errorFrom, fieldsOf } from '../support/errors.js';
 
-export type Request = readonly [name: string, input: unknown, movesResult: boolean];
+export type ThreadRequest = readonly [name: string, input: unknown, movesResult: boolean];
 
-/** A value, or a Left's value in which the objects listed in `errors` stand for Errors. */
-export type Reply = readonly [value: unknown] | readonly [failure: unknown, errors: readonly unknown[]];
+/** A thread's answer: a value, or a failure with the list of those plain objects in it that stand for Errors. */
+export type ThreadReply = readonly [value: unknown] | readonly [failure: unknown, errors: readonly unknown[]];
 
 type Fields = Record<string, unknown>;
 
@@ -21,8 +21,11 @@ function isSendable(value: unknown): boolean {
   }
 }
 
-/** Never fails over a field that cannot be sent, such as a socket on an HTTP error: that field is left out. */
-export function failureReply(failure: unknown): Reply {
+/**
+ * Packs a failure so that it can be sent. A field that cannot be cloned, such as a socket on an HTTP error, is left
+ * out.
+ */
+export function failureReply(failure: unknown): ThreadReply {
   const copies = new Map<unknown, Fields>();
   const errors: Fields[] = [];
 
@@ -41,9 +44,9 @@ export function failureReply(failure: unknown): Reply {
   return [pack(failure), errors];
 }
 
-export function outcomeFrom([value, errors]: Reply): AnyEither {
+export function outcomeFrom([value, errors]: ThreadReply): AnyEither {
   if (!errors) return right(value);
-  // A clone keeps identity, so the listed objects are the very ones within the value.
+  // A structured clone keeps identity, so the objects listed in `errors` are the very ones inside `value`.
   const revived = new Map(errors.map((fields) => [fields, errorFrom(fields as ErrorFields)]));
   const holders = new Set<unknown>();
 

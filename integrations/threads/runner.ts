@@ -5,13 +5,13 @@ import piscina from 'piscina';
 import { callReturned } from '../../src/attempt/returned.js';
 import { thrown } from '../../src/results/errors.js';
 import { type Emitting, toOutcome } from '../../src/results/outcome.js';
-import { buffersIn, checkSendable } from './contents.js';
-import { failureReply, type Reply, type Request } from './messages.js';
+import { failureReply, type ThreadReply, type ThreadRequest } from './messages.js';
+import { transferableBuffers, checkSendable } from './sendable.js';
 
 type Exports = Record<string, unknown>;
 
 const { Piscina } = piscina;
-// `workerData` is the user's.
+// The module's URL comes in `argv`, because `workerData` belongs to the user.
 const url = process.argv.pop()!;
 
 // The CommonJS build would turn a plain `import()` into `require`, which cannot load every ES module.
@@ -40,8 +40,8 @@ function requireModule(importError: Error): Exports {
   }
 }
 
-/** What Node cannot see of a CommonJS module's exports is on its `default`. */
-function call(module: Exports, name: string, input: unknown): unknown {
+/** Calls the export `name`. The exports of a CommonJS module that Node cannot detect are found on its `default`. */
+function callExport(module: Exports, name: string, input: unknown): unknown {
   const owner = Object.hasOwn(module, name) ? module : (Object(module.default) as Exports);
   const task = Object.hasOwn(owner, name) ? owner[name] : undefined;
   if (typeof task !== 'function') throw new TypeError(`${url} exports no function named ${JSON.stringify(name)}`);
@@ -52,33 +52,37 @@ const isObservable = (value: unknown): value is Emitting<unknown> =>
   typeof (value as Exports | null | undefined)?.subscribe === 'function' &&
   typeof (value as Exports).forEach === 'function';
 
-async function lastOf(observable: Emitting<unknown>): Promise<unknown> {
+async function lastOutcome(observable: Emitting<unknown>): Promise<unknown> {
   let last: unknown;
   await observable.forEach((value) => (last = toOutcome(value) ?? last), Promise);
   return last;
 }
 
-function moving(reply: Reply): unknown {
-  return Piscina.move({ [Piscina.transferableSymbol]: buffersIn(reply), [Piscina.valueSymbol]: reply } as never);
+function withTransfer(reply: ThreadReply): unknown {
+  return Piscina.move({
+    [Piscina.transferableSymbol]: transferableBuffers(reply),
+    [Piscina.valueSymbol]: reply,
+  } as never);
 }
 
-async function answer(module: Exports, [name, input, movesResult]: Request): Promise<unknown> {
+async function answer(module: Exports, [name, input, movesResult]: ThreadRequest): Promise<unknown> {
   try {
-    let returned = await call(module, name, input);
+    let returned = await callExport(module, name, input);
     while (typeof returned === 'function') returned = await callReturned(returned as () => unknown);
-    const outcome = toOutcome(isObservable(returned) ? await lastOf(returned) : returned);
+    const outcome = toOutcome(isObservable(returned) ? await lastOutcome(returned) : returned);
     if (outcome?._tag === 'Left') return failureReply(outcome.left);
     checkSendable(outcome?.right);
-    return movesResult ? moving([outcome?.right]) : [outcome?.right];
+    return movesResult ? withTransfer([outcome?.right]) : [outcome?.right];
   } catch (cause) {
     return failureReply(thrown(cause));
   }
 }
 
 /**
- * Piscina awaits this before it calls a new thread ready, so a task that times out meanwhile does not end the thread.
+ * The handler that piscina calls for each task. Piscina awaits this promise before it counts a new thread as ready, so
+ * a task that times out while the module loads does not end the thread.
  */
 export const run = load().then(
-  (module) => (request: Request) => answer(module, request),
+  (module) => (request: ThreadRequest) => answer(module, request),
   (cause) => () => failureReply(thrown(cause)),
 );

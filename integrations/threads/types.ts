@@ -2,7 +2,7 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import type { ErrorOf, LastValueOf } from '../../src/results/outcome.js';
 import type { TaskError } from '../../src/results/types.js';
 
-/** For a module that is not typed. */
+/** The type of a module's exports when the caller gives none. */
 export type AnyModule = Record<string, (input: unknown) => unknown>;
 
 /** The exports that can be called with one input. */

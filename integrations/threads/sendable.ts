@@ -8,7 +8,7 @@ function walk(root: unknown, visit: (value: unknown) => void): void {
     if (kind === 'object' ? value !== null : kind === 'function' || kind === 'symbol') found.add(value);
   };
   add(root);
-  // A Set's iterator reaches what is added meanwhile, so depth costs no stack.
+  // A Set's iterator also visits what is added during the loop, so deep nesting needs no recursion.
   for (const value of found) {
     visit(value);
     if (typeof value !== 'object' || ArrayBuffer.isView(value)) continue;
@@ -27,20 +27,23 @@ function isDetached(buffer: ArrayBuffer): boolean {
   }
 }
 
-/** The buffers that can be moved. A view of part of one, as a small `Buffer` is, shares it with others and is copied. */
-export function buffersIn(root: unknown): ArrayBuffer[] {
+/**
+ * The buffers in `root` that can be transferred. A buffer behind a partial view, such as a small `Buffer`, may be
+ * shared with other views, so it is left to be copied.
+ */
+export function transferableBuffers(root: unknown): ArrayBuffer[] {
   const buffers = new Set<ArrayBuffer>();
   walk(root, (value) => {
     const buffer = ArrayBuffer.isView(value) && value.byteLength === value.buffer.byteLength ? value.buffer : value;
     if (!types.isArrayBuffer(buffer)) return;
-    // Node 20 would send it, and the message would crash the thread that read it.
+    // Node 20 would send a detached buffer, and the message would crash the thread that read it.
     if (isDetached(buffer)) throw new TypeError('A buffer was transferred before, and cannot be sent again');
     buffers.add(buffer);
   });
   return [...buffers];
 }
 
-/** Throws a `DataCloneError` for the usual things that cannot be sent. Left to piscina, it would end the thread. */
+/** Throws a `DataCloneError` for the usual values that cannot be sent. If piscina met one, it would end the thread. */
 export function checkSendable(root: unknown): void {
   if (root === null || (typeof root !== 'object' && typeof root !== 'symbol' && typeof root !== 'function')) return;
   walk(root, (value) => {

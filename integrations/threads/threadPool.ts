@@ -1,0 +1,149 @@
+import { EventEmitter } from 'node:events';
+import type { Piscina } from 'piscina';
+import { FifoQueue } from '../../src/queues/fifoQueue.js';
+import type { QueueEntry } from '../../src/queues/queueEntry.js';
+import { type AnyEither, left } from '../../src/results/either.js';
+import { cancelled, rejected, thrown } from '../../src/results/errors.js';
+import { hostClock } from '../../src/time/host.js';
+import { type AbortContext, onAbort } from './abort.js';
+import { onThreadExit } from './exits.js';
+import { launchPiscina, type ThreadPoolSettings } from './launch.js';
+import { outcomeFrom, type ThreadReply, type ThreadRequest } from './messages.js';
+import { transferableBuffers } from './sendable.js';
+import type { ThreadsStats } from './types.js';
+
+interface ThreadCall {
+  readonly request: ThreadRequest;
+  readonly movesInput: boolean;
+  readonly resolve: (outcome: AnyEither | Promise<never>) => void;
+  /**
+   * The call's entry in the queued list or, once `abort` is set, in the running list. Unset when the call has ended.
+   */
+  entry?: QueueEntry<ThreadCall> | undefined;
+  /** Piscina accepts an emitter as a signal, at a fraction of an AbortController's cost. */
+  abort?: EventEmitter;
+  unwatch?: (() => void) | undefined;
+}
+
+/**
+ * Runs tasks on piscina's threads, and keeps the queue of tasks itself. Piscina is never given more tasks than it may
+ * have threads: it does not replace an aborted or crashed thread for the sake of its own queue, which would then wait
+ * for ever.
+ */
+export class ThreadPool {
+  readonly #queued = new FifoQueue<ThreadCall>();
+  readonly #running = new FifoQueue<ThreadCall>();
+  readonly #max: number;
+  readonly #launched: Promise<void>;
+  #piscina: Piscina | undefined;
+  /** Set if piscina could not be started. Every task then gets this failure. */
+  #launchFailure: AnyEither | undefined;
+  #closed: Promise<void> | undefined;
+  #onIdle: (() => void) | undefined;
+  #watchNewThreads: (() => void) | undefined;
+
+  constructor(settings: ThreadPoolSettings) {
+    this.#max = settings.max;
+    this.#launched = launchPiscina(settings).then(
+      (piscina) => this.#onLaunched(piscina),
+      (cause) => this.#interruptAll((this.#launchFailure = left(thrown(cause)))),
+    );
+  }
+
+  run(request: ThreadRequest, movesInput: boolean, context: AbortContext | undefined): Promise<AnyEither> {
+    return new Promise((resolve) => {
+      const call: ThreadCall = { request, movesInput, resolve };
+      // An aborted call rejects. A mapper takes that as the answer to its abort, and reports its own reason.
+      call.unwatch = onAbort(context, (reason) => this.#interrupt(call, Promise.reject(reason)));
+      call.entry = this.#queued.push(call);
+      const refusal = this.#closed ? left(rejected('closed')) : this.#launchFailure;
+      if (refusal) this.#end(call, refusal);
+      else this.#drain();
+    });
+  }
+
+  stats(): ThreadsStats {
+    return { threads: this.#piscina?.threads.length ?? 0, running: this.#running.size, queued: this.#queued.size };
+  }
+
+  async close(timeout: number): Promise<void> {
+    const timer = hostClock().after(timeout, () => this.#interruptAll(left(cancelled('closed'))));
+    await (this.#closed ??= this.#shutDown());
+    timer.cancel();
+  }
+
+  async #shutDown(): Promise<void> {
+    await this.#launched;
+    await new Promise<void>((resolve) => {
+      this.#onIdle = resolve;
+      this.#drain();
+    });
+    if (!this.#piscina) return;
+    // With a minimum above 0, piscina would start new threads when an aborted thread exits late.
+    this.#piscina.options.minThreads = 0;
+    await this.#piscina.destroy();
+  }
+
+  /**
+   * Starts using piscina, and watches for threads that die as they start. Such a thread has no task yet, so piscina
+   * fails none and leaves the task that it was meant for queued. That task is failed here.
+   */
+  #onLaunched(piscina: Piscina): void {
+    let crash: unknown;
+    const failStranded = (): void => {
+      const cause = crash ?? new Error('The thread exited before it had loaded its module');
+      crash = undefined;
+      // Piscina's `queueSize` cannot be used: in 5.0 and 5.1 it leaves out the tasks that can be aborted.
+      const stranded = this.#running.size - piscina.threads.length;
+      if (stranded <= 0) return;
+      for (const call of this.#running.toArray().slice(-stranded)) this.#interrupt(call, left(thrown(cause)));
+    };
+    piscina.on('error', (error: unknown) => (crash = error));
+    this.#watchNewThreads = onThreadExit(piscina, failStranded);
+    this.#piscina = piscina;
+    this.#drain();
+  }
+
+  #drain(): void {
+    while (this.#piscina && this.#queued.size > 0 && this.#running.size < this.#max) {
+      this.#start(this.#queued.shift()!, this.#piscina);
+    }
+    if (this.#running.size + this.#queued.size === 0) this.#onIdle?.();
+  }
+
+  #start(call: ThreadCall, piscina: Piscina): void {
+    call.entry = this.#running.push(call);
+    call.abort = new EventEmitter();
+    const fail = (cause: unknown): void => this.#end(call, left(thrown(cause)));
+    try {
+      const transferList = (call.movesInput ? transferableBuffers(call.request) : undefined) as never;
+      piscina
+        .run(call.request, { signal: call.abort, transferList })
+        .then((reply: ThreadReply) => this.#end(call, outcomeFrom(reply)), fail);
+      this.#watchNewThreads?.();
+    } catch (cause) {
+      queueMicrotask(() => fail(cause));
+    }
+  }
+
+  #interrupt(call: ThreadCall, outcome: AnyEither | Promise<never>): void {
+    call.abort?.emit('abort');
+    this.#end(call, outcome);
+  }
+
+  #end(call: ThreadCall, outcome: AnyEither | Promise<never>): void {
+    if (!call.entry) return;
+    (call.abort ? this.#running : this.#queued).remove(call.entry);
+    call.entry = undefined;
+    // After an abort, the next task starts a microtask later. Tasks are often aborted together, and the next one must
+    // not get a thread only to have it ended.
+    if (outcome instanceof Promise) queueMicrotask(() => this.#drain());
+    else this.#drain();
+    call.unwatch?.();
+    call.resolve(outcome);
+  }
+
+  #interruptAll(outcome: AnyEither): void {
+    for (const call of [...this.#queued.toArray(), ...this.#running.toArray()]) this.#interrupt(call, outcome);
+  }
+}
