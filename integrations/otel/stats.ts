@@ -32,7 +32,8 @@ export function observeStats(stats: () => PoolStats, meter: Meter, attributes: A
   let hadLimit = false;
   const collect: BatchObservableCallback = (result) => {
     const now = stats();
-    // Infinity has no JSON form, and would poison the SDK's running sum. But the SDK repeats a series that goes silent.
+    // The SDK repeats the last value of a series that goes silent, so a limit that was once finite is always reported.
+    // Infinity is capped, because it has no JSON form and would spoil the SDK's running sum.
     hadLimit ||= now.limit < Infinity;
     if (hadLimit) result.observe(instruments.limit, Math.min(now.limit, Number.MAX_SAFE_INTEGER), attributes);
     for (const name of ['resources', 'paused', 'submitted', 'retried', 'abandoned'] as const) {

@@ -5,7 +5,7 @@ import type { PoolEvent } from '../../src/pool/reporting/types.js';
 /** In seconds. The SDK's own buckets suit milliseconds, and would put nearly every attempt in one. */
 const BUCKETS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300];
 
-/** Records each attempt's wait as it starts, and its run as it ends. */
+/** Records how long each attempt was queued when it starts, and how long it ran when it ends. */
 export function recordTimes(events$: Observable<PoolEvent>, meter: Meter, attributes: Attributes): Subscription {
   const histogram = (name: string, description: string) =>
     meter.createHistogram(name, { description, unit: 's', advice: { explicitBucketBoundaries: BUCKETS } });
