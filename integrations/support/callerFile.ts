@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 
 /**
- * The path of the file that calls this. One source makes both builds, so it can name neither `import.meta` nor
- * `__filename`. The stack knows the file.
+ * The path of the file that calls this function, read from the stack. The same source is built as ESM and as CommonJS,
+ * so it can use neither `import.meta` nor `__filename`.
  */
 export function callerFile(): string {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only put back
