@@ -1,17 +1,20 @@
 import { MAX_LOSSES } from './store.js';
 
-/** A job keeps others out for this many leases. It may never end, or be waiting for one of them. */
-const LONGEST_TURN = 5;
-/** In milliseconds. */
-const SHORTEST_DELAY = 250;
+/**
+ * For how many leases a running job keeps conflicting jobs out of the process. There is a limit because the job may
+ * never end, or may be waiting for one of them.
+ */
+const MAX_EXCLUSIVE_LEASES = 5;
+/** The least delay, in milliseconds and before jitter, of a job that is put back. */
+const MIN_DELAY = 250;
 
-interface Admitted {
+interface RunningJob {
   readonly losses: number;
-  readonly since: number;
+  readonly startedAt: number;
 }
 
 /** What a worker can do with a job that it has claimed. */
-interface Choices<T> {
+interface JobActions<T> {
   /** Resolves when the handler has ended. */
   run(): Promise<T>;
   /** Resolves when the store has the job back. */
@@ -21,45 +24,50 @@ interface Choices<T> {
 /**
  * Keeps a job that kills its process from taking others with it to their last loss.
  *
- * A crash costs every job in the process one loss, and jobs that were lost together come back together. So two jobs that
- * have both lost workers do not share a process once their losses add up to `MAX_LOSSES`: the later goes back to the
- * store for a while. Jobs that have lost none run beside any other, so no slot stays empty for this.
+ * A crash costs every job in the process one loss, and jobs that were lost together come back together. So two jobs
+ * that have both lost workers do not share a process once their losses add up to `MAX_LOSSES`: the later goes back to
+ * the store for a while. Jobs that have lost none run beside any other, so no slot stays empty for this.
  */
 class CrashIsolation {
-  readonly #admitted = new Set<Admitted>();
-  readonly #goingBack = new Set<Promise<void>>();
+  readonly #running = new Set<RunningJob>();
+  readonly #pendingPutBacks = new Set<Promise<void>>();
 
   /** Runs a job that has lost at least one worker, or puts it back and resolves to `undefined`. */
-  async admit<T>(losses: number, lease: number, job: Choices<T>): Promise<T | void> {
+  async admit<T>(losses: number, lease: number, job: JobActions<T>): Promise<T | void> {
     const now = performance.now();
-    const rival = this.#rivalOf(losses, now - LONGEST_TURN * lease);
-    if (rival) return this.#putBack(job, Math.min(Math.max(now - rival.since, SHORTEST_DELAY), LONGEST_TURN * lease));
-    const admitted = { losses, since: now };
-    this.#admitted.add(admitted);
+    const conflict = this.#findConflict(losses, now - MAX_EXCLUSIVE_LEASES * lease);
+    if (conflict)
+      return this.#putBack(job, Math.min(Math.max(now - conflict.startedAt, MIN_DELAY), MAX_EXCLUSIVE_LEASES * lease));
+    const running = { losses, startedAt: now };
+    this.#running.add(running);
     try {
-      // The rest of its batch is judged first. What goes back must be in the store before this job can crash the
-      // process.
+      // Let the other jobs of the same claim go through `admit` first. Those that are put back must be in the store
+      // before this job can crash the process.
       await Promise.resolve();
-      await Promise.allSettled(this.#goingBack);
+      await Promise.allSettled(this.#pendingPutBacks);
       return await job.run();
     } finally {
-      this.#admitted.delete(admitted);
+      this.#running.delete(running);
     }
   }
 
-  /** A job that the next loss would fail keeps others out for as long as it runs. */
-  #rivalOf(losses: number, turnsSince: number): Admitted | undefined {
-    for (const other of this.#admitted) {
-      if (other.losses + losses >= MAX_LOSSES && (other.losses >= MAX_LOSSES || other.since > turnsSince)) return other;
+  /**
+   * Finds a running job whose losses, added to `losses`, reach `MAX_LOSSES`. Jobs that started before `startedAfter`
+   * are ignored, except one that its next loss would fail: that keeps others out for as long as it runs.
+   */
+  #findConflict(losses: number, startedAfter: number): RunningJob | undefined {
+    for (const other of this.#running) {
+      if (other.losses + losses >= MAX_LOSSES && (other.losses >= MAX_LOSSES || other.startedAt > startedAfter))
+        return other;
     }
     return undefined;
   }
 
-  /** The delays are spread out, so that the jobs come back one by one. */
-  async #putBack(job: Choices<unknown>, delay: number): Promise<void> {
-    const going = job.putBack(Math.ceil(delay * (0.5 + Math.random())));
-    this.#goingBack.add(going);
-    await going.finally(() => this.#goingBack.delete(going));
+  /** Adds jitter to the delay, so that jobs which are put back together return one by one. */
+  async #putBack(job: JobActions<unknown>, delay: number): Promise<void> {
+    const puttingBack = job.putBack(Math.ceil(delay * (0.5 + Math.random())));
+    this.#pendingPutBacks.add(puttingBack);
+    await puttingBack.finally(() => this.#pendingPutBacks.delete(puttingBack));
   }
 }
 

@@ -9,78 +9,84 @@ import { connectorOf } from '../../src/run/poolConnection.js';
 import { hostClock } from '../../src/time/host.js';
 import { warn } from '../../src/warnings/warn.js';
 import { checkName, type JobsSettings, limitSettings, listQuery, newJob, submitSettings } from './options.js';
-import { type Persist, persisting } from './persist.js';
+import { type StoreCaller, retryingCaller } from './retryingCaller.js';
 import { infoOf, outcomeOf } from './records.js';
-import { Bookmark, pruneInBackground } from './retention.js';
-import type { Handler } from './shift.js';
-import type { NewJob, Store } from './store.js';
+import { PruneBarrier, pruneInBackground } from './retention.js';
+import type { Handler } from './jobAttempt.js';
+import type { NewJob, JobStore } from './store.js';
 import type { Jobs, SubmitOptions, WorkOptions } from './types.js';
-import { Watcher } from './watcher.js';
-import { Worker } from './worker.js';
+import { JobWatcher } from './jobWatcher.js';
+import { JobWorker } from './jobWorker.js';
 
 const closedError = (): Error => namedError('JobsClosedError', 'The job queue is closed');
-const vanished = (): Error => namedError('AbortError', 'The job was removed or pruned before its outcome was read');
+const vanishedError = (): Error =>
+  namedError('AbortError', 'The job was removed or pruned before its outcome was read');
 
 /** Builds `Jobs` on a store that is open. */
-export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Handlers> {
+export function createJobs<Handlers>(store: JobStore, settings: JobsSettings): Jobs<Handlers> {
   const { lease, patience, workersGiveUp: givesUp } = settings;
-  const persist = persisting(store, patience);
-  const watcher = new Watcher(store, persist);
-  const bookmark = new Bookmark(store, () => watcher.refresh());
-  const workers = new Set<Worker>();
+  const callStore = retryingCaller(store, patience);
+  const watcher = new JobWatcher(store, callStore);
+  const pruneBarrier = new PruneBarrier(store, () => watcher.refresh());
+  const workers = new Set<JobWorker>();
   const stoppedTypes = new Set<string>();
-  const calls = new Set<Promise<unknown>>();
+  const pendingCalls = new Set<Promise<unknown>>();
   let closing: Promise<void> | undefined;
   let closed = false;
 
-  /** Calls the store for a user. Handlers may still do so while `close` waits for them. */
-  const call: Persist = (action) => {
+  /**
+   * Calls the store with retries, and tracks the call so that `close` can wait for it. It works until the queue is
+   * fully closed, because running handlers may use the queue while `close` waits for them.
+   */
+  const call: StoreCaller = (action) => {
     if (closed) return Promise.reject(closedError());
-    const promise = persist(action);
-    const forget = (): void => void calls.delete(promise);
-    calls.add(promise);
+    const promise = callStore(action);
+    const forget = (): void => void pendingCalls.delete(promise);
+    pendingCalls.add(promise);
     promise.then(forget, forget);
     return promise;
   };
 
   const stopPruning = pruneInBackground(store, call, settings.keep);
 
-  const persistWhile = (isWorking: () => boolean): Persist =>
-    persisting(store, patience, ({ message }) => {
-      const waitsOn = !givesUp && isWorking();
-      if (waitsOn)
+  const storeCallerWhile = (isWorking: () => boolean): StoreCaller =>
+    retryingCaller(store, patience, ({ message }) => {
+      const keepWaiting = !givesUp && isWorking();
+      if (keepWaiting)
         warn('SLUICE_STORE_UNAVAILABLE', `${message}. Workers wait for it. Set patience to have them give up.`);
-      return waitsOn;
+      return keepWaiting;
     });
 
   const add = (job: NewJob): Promise<boolean> => call((repeated) => store.add(job, repeated));
 
-  const awaitEnd = (id: string, signal: AbortSignal | undefined, gone: () => unknown): Promise<AnyEither> =>
+  /** Waits for a job's outcome. `missingError` makes the Left's value for a job that is not, or no longer, stored. */
+  const awaitEnd = (id: string, signal: AbortSignal | undefined, missingError: () => unknown): Promise<AnyEither> =>
     new Promise((resolve, reject) => {
       if (closed) throw closedError();
       if (signal?.aborted) return resolve(left(cancelled(signal.reason)));
       const finish = (outcome: AnyEither | undefined): void => {
         if (!outcome) return;
-        leave();
+        cleanUp();
         resolve(outcome);
       };
-      const leave = (): void => {
+      const cleanUp = (): void => {
         unwatch();
-        unhold();
+        removeWaiter();
         unlisten?.();
       };
       const unlisten = signal && watchSignal(signal, () => finish(left(cancelled(signal.reason))));
-      const unhold = bookmark.hold();
+      const removeWaiter = pruneBarrier.addWaiter();
       const unwatch = watcher.add(id, {
-        see(job) {
-          // A handler that awaits a job which `close` keeps from starting would hold `close` up for ever.
+        onState(job) {
+          // A handler may be awaiting a job that cannot start, because `close` has stopped that type's workers. Release
+          // the handler's own job, or `close` would wait for it for ever.
           if (signal && job?.status === 'pending' && stoppedTypes.has(job.type))
-            for (const worker of workers) worker.giveBack(signal);
-          if (!job) finish(left(gone()));
+            for (const worker of workers) worker.releaseBySignal(signal);
+          if (!job) finish(left(missingError()));
         },
-        ended: (job) => finish(outcomeOf(job)),
-        fail(error) {
-          leave();
+        onEnded: (job) => finish(outcomeOf(job)),
+        onError(error) {
+          cleanUp();
           reject(error);
         },
       });
@@ -100,12 +106,23 @@ export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Han
     optional('pool', pool, connectorOf);
     const results: Observable<AnyEither> = new Observable((subscriber) => {
       if (closing) throw closedError();
-      const feed = store.feed(type);
-      const parts = { type, feed, persistWhile, watcher, givesUp, lease, handler, retryWhen, concurrency, pool };
-      const worker = new Worker(parts, results, subscriber);
+      const consumer = store.createConsumer(type);
+      const parts = {
+        type,
+        consumer,
+        storeCallerWhile,
+        watcher,
+        givesUp,
+        lease,
+        handler,
+        retryWhen,
+        concurrency,
+        pool,
+      };
+      const worker = new JobWorker(parts, results, subscriber);
       workers.add(worker);
       void worker.done.then(() => workers.delete(worker));
-      return () => worker.stop(true);
+      return () => worker.abort();
     });
     return results;
   }
@@ -118,7 +135,7 @@ export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Han
       const signal = context?.signal;
       if (signal?.aborted) return left(cancelled(signal.reason));
       await add(job);
-      const outcome = await awaitEnd(job.id, signal, () => cancelled(vanished()));
+      const outcome = await awaitEnd(job.id, signal, () => cancelled(vanishedError()));
       if (signal?.aborted) await call(() => store.cancel(job.id));
       return outcome;
     };
@@ -128,19 +145,19 @@ export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Han
     stopPruning();
     for (const worker of workers) {
       stoppedTypes.add(worker.parts.type);
-      worker.stop(false);
+      worker.stop();
     }
     void watcher.refresh();
     await Promise.all([...workers].map((worker) => worker.done));
-    await Promise.allSettled(calls);
+    await Promise.allSettled(pendingCalls);
     await watcher.refresh();
-    // A task that has just been aborted is still to cancel its job.
+    // Give a task that has just been aborted time to cancel its job, while calls are still allowed.
     await new Promise(setImmediate);
     closed = true;
     watcher.close(closedError());
-    await Promise.allSettled(calls);
-    // A store that is away must not hold this up.
-    await Promise.race([bookmark.close(), sleep(500, undefined, { ref: false })]);
+    await Promise.allSettled(pendingCalls);
+    // An unavailable store must not delay closing for long.
+    await Promise.race([pruneBarrier.close(), sleep(500, undefined, { ref: false })]);
     await store.close();
   }
 
@@ -180,7 +197,7 @@ export function jobsOn<Handlers>(store: Store, settings: JobsSettings): Jobs<Han
     async close(options = {}) {
       const { timeout = Infinity } = checkOptions('options', options, ['timeout']);
       const timer = hostClock().after(checkDuration('timeout', timeout), () => {
-        for (const worker of workers) worker.stop(true);
+        for (const worker of workers) worker.abort();
       });
       await (closing ??= drain()).finally(() => timer.cancel());
     },

@@ -4,11 +4,14 @@ import { type ErrorFields, errorFrom, fieldsOf } from '../support/errors.js';
 const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_DEPTH = 200;
 
-/** In a stored error, `{ $error: fields }` is an Error, and `{ $plain: object }` an object that merely looks like one. */
+/** In a stored error, `{ $error: fields }` is an Error. `{ $plain: object }` wraps data that has such a key itself. */
 const ERROR = '$error';
 const PLAIN = '$plain';
 
-/** `'errors'` lets Errors through. `'anything'` also describes in words what it cannot keep, for a throw cannot be refused. */
+/**
+ * Which values may be stored. `'data'` is plain JSON only. `'errors'` also allows Errors. `'anything'` replaces what
+ * JSON cannot represent with a description, because a value that was thrown has to be stored whatever it is.
+ */
 type Accepts = 'data' | 'errors' | 'anything';
 
 const isPlain = (value: object): boolean => {
@@ -17,47 +20,48 @@ const isPlain = (value: object): boolean => {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 };
 
-function faultOf(value: unknown, accepts: Accepts, trail: unknown[]): string | undefined {
+/** Says why `value` itself cannot be stored, or returns `undefined` if it can. Its children are not checked. */
+function whyUnstorable(value: unknown, accepts: Accepts, ancestors: unknown[]): string | undefined {
   if (typeof value === 'number') return Number.isFinite(value) ? undefined : String(value);
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return undefined;
   if (typeof value === 'undefined') return 'undefined';
   if (typeof value !== 'object') return typeof value === 'bigint' ? 'a BigInt' : `a ${typeof value}`;
-  if (trail.includes(value)) return 'a cycle';
-  if (trail.length >= MAX_DEPTH) return `nested more than ${MAX_DEPTH} deep`;
+  if (ancestors.includes(value)) return 'a cycle';
+  if (ancestors.length >= MAX_DEPTH) return `nested more than ${MAX_DEPTH} deep`;
   if (accepts !== 'data' && value instanceof Error) return undefined;
   if (!Array.isArray(value) && !isPlain(value)) return `an instance of ${value.constructor?.name || 'a class'}`;
-  return accepts === 'anything' ? undefined : droppedKeysOf(value);
+  return accepts === 'anything' ? undefined : describeDroppedKeys(value);
 }
 
-function droppedKeysOf(value: object): string | undefined {
+function describeDroppedKeys(value: object): string | undefined {
   if (Array.isArray(value) && Object.keys(value).length > value.length) return 'an array with named properties';
   const isEnumerable = (key: symbol): boolean => Object.prototype.propertyIsEnumerable.call(value, key);
   return Object.getOwnPropertySymbols(value).some(isEnumerable) ? 'an object with a symbol for a key' : undefined;
 }
 
-function inWords(value: unknown, fault: string): string | null {
+function placeholderFor(value: unknown, problem: string): string | null {
   if (value instanceof Date) return value.toJSON();
-  return typeof value === 'bigint' ? String(value) : `[${fault}]`;
+  return typeof value === 'bigint' ? String(value) : `[${problem}]`;
 }
 
-function toData(value: unknown, path: string, accepts: Accepts, trail: unknown[]): unknown {
-  const fault = faultOf(value, accepts, trail);
-  if (fault && accepts === 'anything') return inWords(value, fault);
-  if (fault) throw new TypeError(`${path} is ${fault}, which JSON cannot hold`);
+function toData(value: unknown, path: string, accepts: Accepts, ancestors: unknown[]): unknown {
+  const problem = whyUnstorable(value, accepts, ancestors);
+  if (problem && accepts === 'anything') return placeholderFor(value, problem);
+  if (problem) throw new TypeError(`${path} is ${problem}, which JSON cannot hold`);
   if (typeof value !== 'object' || value === null) return value;
 
-  trail.push(value);
+  ancestors.push(value);
   const isError = value instanceof Error;
   const within = isError ? 'anything' : accepts;
   const data = Array.isArray(value)
-    ? Array.from(value, (item, index) => toData(item, `${path}[${index}]`, accepts, trail))
+    ? Array.from(value, (item, index) => toData(item, `${path}[${index}]`, accepts, ancestors))
     : Object.fromEntries(
         Object.entries(isError ? fieldsOf(value) : value)
-          // A property that is undefined reads the same once it is gone.
+          // An undefined property can be dropped: reading it back still gives `undefined`.
           .filter(([, item]) => item !== undefined)
-          .map(([name, item]) => [name, toData(item, `${path}.${name}`, within, trail)]),
+          .map(([name, item]) => [name, toData(item, `${path}.${name}`, within, ancestors)]),
       );
-  trail.pop();
+  ancestors.pop();
   if (isError) return { [ERROR]: data };
   return accepts !== 'data' && (ERROR in data || PLAIN in data) ? { [PLAIN]: data } : data;
 }
@@ -75,7 +79,10 @@ export const writeValue = (value: unknown, name: string): string => write(value,
 
 export const readValue = (text: string | undefined): unknown => (text ? JSON.parse(text) : undefined);
 
-/** For the value of a Left. Throws only for a handler's own Left that would not read back the same, or for size. */
+/**
+ * Serializes the value of a Left. Throws only if it is too large, or if a handler returned it and it would not read
+ * back the same.
+ */
 export const writeError = (error: unknown): string =>
   write(error, 'The error', hasTag(error, 'Thrown') || hasTag(error, 'Cancelled') ? 'anything' : 'errors');
 

@@ -12,14 +12,17 @@ import {
 import { checkOptions } from '../../src/options/names.js';
 import { writeValue } from './json.js';
 import { MAX_DELAY, writePolicy } from './policy.js';
-import type { Keep } from './retention.js';
-import type { NewJob, Store } from './store.js';
+import type { RetentionPeriods } from './retention.js';
+import type { NewJob, JobStore } from './store.js';
 import type { JobLimit, JobsOptions, ListOptions, SubmitOptions } from './types.js';
 
 const MAX_NAME = 512;
 const MAX_PRIORITY = 1_000_000;
 
-/** For an id or a type. Half a surrogate pair is no text: UTF-8 would turn different ones into the same. */
+/**
+ * Checks a job's id or type. Lone surrogates are refused, because UTF-8 would turn different ones into the same
+ * character.
+ */
 export function checkName(name: string, value: unknown): string {
   const text = checkText(name, value);
   if (text.length === 0 || text.length > MAX_NAME)
@@ -30,18 +33,20 @@ export function checkName(name: string, value: unknown): string {
 export interface JobsSettings {
   readonly lease: number;
   readonly patience: number;
-  /** Whether workers give up too, which they do only under a `patience` that was asked for. */
+  /**
+   * Whether workers also fail once the store has been unavailable for `patience`. True only if the user set `patience`.
+   */
   readonly workersGiveUp: boolean;
-  readonly keep: Keep;
+  readonly keep: RetentionPeriods;
 }
 
 /** @param own The names of the store's own options. */
-export function jobsSettings<O extends JobsOptions>(options: O, ...own: (keyof O & string)[]): JobsSettings {
+export function jobsSettings<O extends JobsOptions>(options: O, ...storeOptions: (keyof O & string)[]): JobsSettings {
   const {
     lease = 30_000,
     patience = 15_000,
     keep = {},
-  } = checkOptions('options', options, ['lease', 'patience', 'keep', ...own]);
+  } = checkOptions('options', options, ['lease', 'patience', 'keep', ...storeOptions]);
   const { completed = Infinity, failed = Infinity } = checkOptions('keep', keep, ['completed', 'failed']);
   return {
     workersGiveUp: options.patience !== undefined,
@@ -102,7 +107,7 @@ export function limitSettings(limit: JobLimit = {}): JobLimit {
   };
 }
 
-export function listQuery(options: ListOptions): Parameters<Store['list']>[0] {
+export function listQuery(options: ListOptions): Parameters<JobStore['list']>[0] {
   const {
     status,
     type,

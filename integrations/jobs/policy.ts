@@ -7,27 +7,33 @@ import { writeError, writeValue } from './json.js';
 import type { Claim, Verdict } from './store.js';
 import type { StoredRetry } from './types.js';
 
-/** Ten years. */
+/** The longest delay of a job: ten years, in milliseconds. */
 export const MAX_DELAY = 10 * 365 * 86_400_000;
 
 export type RetryWhen = (error: unknown, attempt: number) => boolean;
 
-interface Policy {
+interface JobPolicy {
   readonly timeout?: number;
   readonly retry?: StoredRetry;
 }
 
-/** JSON has no `Infinity`, so that is stored as `null`. A job with neither option stores no text. */
+/**
+ * Serializes a job's timeout and retry options. JSON has no `Infinity`, so that is stored as `null`. A job with neither
+ * option stores the empty string.
+ */
 export const writePolicy = (timeout: number, retry: RetryPolicy | undefined): string =>
   retry || timeout < Infinity ? JSON.stringify({ timeout, retry }) : '';
 
-export const readPolicy = (text: string): Policy =>
-  text ? (JSON.parse(text, (_, value: unknown) => value ?? Infinity) as Policy) : {};
+export const readPolicy = (text: string): JobPolicy =>
+  text ? (JSON.parse(text, (_, value: unknown) => value ?? Infinity) as JobPolicy) : {};
 
-/** What to store of an attempt's outcome, and the outcome as it then stands. */
-export function judge(
+/**
+ * Turns an attempt's outcome into the verdict to store. Also returns the outcome to emit, which becomes a Left if the
+ * original cannot be serialized or `when` throws.
+ */
+export function verdictFor(
   claim: Claim,
-  policy: Policy,
+  policy: JobPolicy,
   outcome: AnyEither,
   startedAt: number,
   when?: RetryWhen,
@@ -36,16 +42,19 @@ export function judge(
     if (outcome._tag === 'Right')
       return [{ kind: 'completed', result: writeValue(outcome.right, 'The result') }, outcome];
     const error = writeError(outcome.left);
-    const retry = policy.retry && nextTry({ ...policy.retry, when }, claim.progress, startedAt, outcome.left);
+    const retry = policy.retry && nextRetry({ ...policy.retry, when }, claim.progress, startedAt, outcome.left);
     return [retry ? { kind: 'retry', error, ...retry } : { kind: 'failed', error }, outcome];
   } catch (cause) {
-    // Running it again would do its work again, only to be refused again.
+    // No retry: the job would repeat its work, only to fail here again.
     return [{ kind: 'failed', error: writeError(thrown(cause)) }, left(thrown(cause))];
   }
 }
 
-/** The next attempt may be another process's, so a backoff's state goes to the store, and its times are dates. */
-function nextTry(
+/**
+ * Returns the delay before the next attempt, or `undefined` if there is to be none. That attempt may run in another
+ * process, so the backoff's state is stored as `progress`, and uses wall-clock time.
+ */
+function nextRetry(
   retry: RetryOptions,
   progress = '[0,0]',
   startedAt: number,

@@ -4,11 +4,11 @@ import { readError, readValue } from './json.js';
 import { MAX_LOSSES, type StoredJob } from './store.js';
 import type { JobInfo } from './types.js';
 
-export const cancellation = (): Error => namedError('AbortError', 'The job was cancelled');
+export const cancellationError = (): Error => namedError('AbortError', 'The job was cancelled');
 
 function errorOf({ status, error }: StoredJob): unknown {
   if (status === 'completed') return undefined;
-  if (status === 'cancelled') return cancelled(cancellation());
+  if (status === 'cancelled') return cancelled(cancellationError());
   if (status !== 'failed' || error !== undefined) return readError(error);
   return thrown(namedError('WorkerLostError', `The job lost its worker more than ${MAX_LOSSES} times`));
 }
@@ -19,7 +19,7 @@ export function infoOf(job: StoredJob): JobInfo {
   return { id, type, args, status, attempts, priority, result, error: errorOf(job), createdAt, updatedAt };
 }
 
-/** `undefined` until it has ended. */
+/** The outcome of a stored job, or `undefined` if the job has not ended. */
 export function outcomeOf(job: StoredJob): AnyEither | undefined {
   if (job.status === 'pending' || job.status === 'running') return undefined;
   return job.status === 'completed' ? right(readValue(job.result)) : left(errorOf(job));

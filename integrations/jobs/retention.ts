@@ -1,21 +1,28 @@
 import { randomUUID } from 'node:crypto';
-import type { Persist } from './persist.js';
-import type { Store } from './store.js';
+import type { StoreCaller } from './retryingCaller.js';
+import type { JobStore } from './store.js';
 
 /** How long ended jobs stay. A cancelled job counts as failed. */
-export interface Keep {
+export interface RetentionPeriods {
   readonly completed: number;
   readonly failed: number;
 }
 
-/** How often a bookmark is moved, and how long any ended job stays, so that a new waiter's can reach the store. */
-const BEAT = 1_000;
-/** A process that has not moved its bookmark for this long is taken for dead. */
-const BOOKMARK_LIFE = 120_000;
+/**
+ * How often a bookmark is updated, in milliseconds. Every ended job is also kept at least this long, so that a new
+ * waiter's bookmark has time to reach the store.
+ */
+const UPDATE_INTERVAL = 1_000;
+/** A bookmark expires after this many milliseconds without an update, as its process is presumably dead. */
+const BOOKMARK_TTL = 120_000;
 
-/** While a process awaits jobs, it tells the store up to when it has seen their endings. Nothing later is pruned. */
-export class Bookmark {
-  readonly #reader = randomUUID();
+/**
+ * Keeps jobs from being pruned before this process has read their outcomes. While the process awaits any job, it stores
+ * a bookmark: the time up to which it has seen jobs end. Background pruning, in any process, spares the jobs that ended
+ * after the oldest bookmark.
+ */
+export class PruneBarrier {
+  readonly #readerId = randomUUID();
   #waiters = 0;
   #seenUpTo = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -23,15 +30,15 @@ export class Bookmark {
 
   /** @param readAll Reads every awaited job. */
   constructor(
-    readonly store: Store,
+    readonly store: JobStore,
     readonly readAll: () => Promise<void>,
   ) {}
 
-  /** Returns the function to call when the wait is over. */
-  hold(): () => void {
+  /** Keeps the bookmark stored and up to date until the returned function is called. */
+  addWaiter(): () => void {
     if (this.#waiters++ === 0 && !this.#timer) {
-      this.#timer = setInterval(() => this.#move(), BEAT).unref();
-      this.#write(Date.now() - BEAT);
+      this.#timer = setInterval(() => this.#update(), UPDATE_INTERVAL).unref();
+      this.#write(Date.now() - UPDATE_INTERVAL);
     }
     return () => void this.#waiters--;
   }
@@ -43,37 +50,40 @@ export class Bookmark {
     return this.#writing;
   }
 
-  #move(): void {
+  #update(): void {
     if (this.#waiters === 0) return void this.close();
     const now = Date.now();
     this.#write(this.#seenUpTo);
-    void this.readAll().then(() => (this.#seenUpTo = Math.max(this.#seenUpTo, now - BEAT)));
+    void this.readAll().then(() => (this.#seenUpTo = Math.max(this.#seenUpTo, now - UPDATE_INTERVAL)));
   }
 
-  /** A write that fails is made up for by the next, and a bookmark that stays runs out. */
+  /**
+   * Stores the bookmark, or deletes it if `at` is undefined. Failures are ignored: the next update replaces a lost
+   * write, and a bookmark that could not be deleted expires.
+   */
   #write(at: number | undefined): void {
     this.#seenUpTo = at ?? this.#seenUpTo;
-    this.#writing = this.store.bookmark(this.#reader, at, BOOKMARK_LIFE).catch(() => {});
+    this.#writing = this.store.setBookmark(this.#readerId, at, BOOKMARK_TTL).catch(() => {});
   }
 }
 
 /** Prunes in the background, until the returned function is called. It does not keep the process alive. */
-export function pruneInBackground(store: Store, persist: Persist, keep: Keep): () => void {
+export function pruneInBackground(store: JobStore, callStore: StoreCaller, keep: RetentionPeriods): () => void {
   const shortest = Math.min(keep.completed, keep.failed);
   let timer: NodeJS.Timeout | undefined;
   let stopped = shortest === Infinity;
 
   async function prune(): Promise<void> {
     const now = Date.now();
-    const seenUpTo = Math.min((await persist(() => store.oldestBookmark())) ?? now, now - BEAT);
+    const seenUpTo = Math.min((await callStore(() => store.oldestBookmark())) ?? now, now - UPDATE_INTERVAL);
     for (const kind of ['completed', 'failed'] as const) {
       const endedBy = Math.min(seenUpTo, now - keep[kind]);
-      while (endedBy >= 0 && !stopped && (await persist(() => store.prune(Math.floor(endedBy), kind))) > 0);
+      while (endedBy >= 0 && !stopped && (await callStore(() => store.prune(Math.floor(endedBy), kind))) > 0);
     }
   }
   function schedule(delay: number): void {
-    // A round that fails is made up for by the next.
-    const next = (): void => schedule(Math.min(Math.max(shortest / 10, BEAT / 2), 60_000));
+    // A failure is ignored, because the next round prunes the same jobs.
+    const next = (): void => schedule(Math.min(Math.max(shortest / 10, UPDATE_INTERVAL / 2), 60_000));
     if (!stopped) timer = setTimeout(() => void prune().then(next, next), delay).unref();
   }
 

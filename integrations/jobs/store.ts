@@ -8,7 +8,7 @@ export interface NewJob {
   readonly id: string;
   readonly type: string;
   readonly args: string;
-  /** Its timeout and retry options. */
+  /** The job's serialized timeout and retry options. */
   readonly policy: string;
   readonly priority: number;
   /** Whole milliseconds from now. */
@@ -20,23 +20,25 @@ export interface StoredJob extends Omit<NewJob, 'delay' | 'policy'> {
   readonly status: JobStatus;
   readonly attempts: number;
   readonly result: string | undefined;
-  /** A failed job without one has lost its worker too often, and a cancelled job needs none. */
+  /** Undefined for a job that failed by losing its worker too often. A cancelled job needs no stored error. */
   readonly error: string | undefined;
   readonly updatedAt: number;
 }
 
-export type Glance = Pick<StoredJob, 'type' | 'status' | 'attempts'>;
+/** The small fields of a job, which are enough to tell whether it has ended or has been claimed again. */
+export type JobState = Pick<StoredJob, 'type' | 'status' | 'attempts'>;
 
 /** A worker's lease on a job. A store adds whatever it needs to tell this claim from a later one. */
 export interface Claim extends Pick<NewJob, 'id' | 'args' | 'policy' | 'priority'> {
-  /** This one included. */
+  /** How many times the job has been claimed, including this claim. */
   readonly attempts: number;
-  /** How often it has lost its worker, since it was submitted or last put back by `Store.retry`. */
+  /** How often the job has lost its worker since it was submitted, or last put back by `JobStore.retry`. */
   readonly losses: number;
-  /** From the last `retry` verdict. */
+  /** The backoff's state, as stored by the last `retry` verdict. */
   readonly progress: string | undefined;
 }
 
+/** What the store is to do with a job after an attempt. */
 export type Verdict =
   | { readonly kind: 'completed'; readonly result: string }
   | { readonly kind: 'failed'; readonly error: string }
@@ -45,7 +47,7 @@ export type Verdict =
   | { readonly kind: 'release'; readonly delay?: number };
 
 /** One worker's access to the jobs of one type: highest priority first, then in the order they became due. */
-export interface Feed<C extends Claim = Claim> {
+export interface JobConsumer<C extends Claim = Claim> {
   /** Claims up to `max` due jobs, or gives none after waiting 5 seconds at most. There is one call at a time. */
   take(max: number): Promise<C[]>;
   /** Whether the type has a stored rate, or may have. */
@@ -53,22 +55,26 @@ export interface Feed<C extends Claim = Claim> {
   /** Extends the leases, and gives the claims that are lost: to another worker, or to `cancel` or `remove`. */
   renew(claims: C[]): Promise<C[]>;
   /**
-   * Stores a verdict, unless the claim is lost. With `more`, it may claim the next job in the same round trip.
-   * A repeat of a call whose reply was lost should count as accepted.
+   * Stores a verdict, unless the claim is lost. With `claimNext`, it may claim the next job in the same round trip. A
+   * repeat of a call whose reply was lost should count as accepted.
    */
-  settle(claim: C, verdict: Verdict, more: boolean): Promise<{ accepted: boolean; next?: C | undefined }>;
+  settle(claim: C, verdict: Verdict, claimNext: boolean): Promise<{ accepted: boolean; next?: C | undefined }>;
   /** Makes a waiting `take` return soon. Claims can still be renewed and settled. */
   interrupt(): void;
   close(): Promise<void>;
 }
 
 /** What `Jobs` needs of a database. Checks, JSON, retries and the running of handlers are not its concern. */
-export interface Store {
-  /** Resolves once it is durable; to `false` if the id is taken. `repeated`: an earlier try for this job failed. */
+export interface JobStore {
+  /**
+   * Resolves once the job is durable, or to `false` if its id is taken.
+   *
+   * @param repeated True if an earlier try to add this job failed, and so may have stored it.
+   */
   add(job: NewJob, repeated: boolean): Promise<boolean>;
   read(ids: string[]): Promise<(StoredJob | undefined)[]>;
   /** Like `read`, at a cost that does not depend on the size of a job's texts. */
-  glance(ids: string[]): Promise<(Glance | undefined)[]>;
+  readStates(ids: string[]): Promise<(JobState | undefined)[]>;
   list(query: {
     status?: JobStatus | undefined;
     type?: string | undefined;
@@ -79,7 +85,7 @@ export interface Store {
   remove(id: string): Promise<boolean>;
   /** Makes a failed or cancelled job due now, with no error, progress or losses. Its `attempts` stay. */
   retry(id: string): Promise<boolean>;
-  /** In a time that does not grow with the number of jobs. */
+  /** Must take a time that does not grow with the number of jobs. */
   counts(type: string | undefined): Promise<JobCounts>;
   /** Replaces the limit that every `take` and `settle` of this type obeys, in any process. */
   limit(type: string, limit: JobLimit): Promise<void>;
@@ -89,11 +95,14 @@ export interface Store {
    * @param only `'failed'` includes the cancelled.
    */
   prune(endedBy: number, only?: 'completed' | 'failed'): Promise<number>;
-  /** Stores a date for a reader, for `life` milliseconds, or deletes it. Calls take effect in their order. */
-  bookmark(reader: string, at: number | undefined, life: number): Promise<void>;
-  /** The earliest of those dates. */
+  /**
+   * Stores the time up to which a reader has seen jobs end, or deletes it if `at` is undefined. The bookmark expires
+   * after `ttl` milliseconds. Calls take effect in the order in which they were made.
+   */
+  setBookmark(reader: string, at: number | undefined, ttl: number): Promise<void>;
+  /** The earliest time among the bookmarks that have not expired. */
   oldestBookmark(): Promise<number | undefined>;
-  feed(type: string): Feed;
+  createConsumer(type: string): JobConsumer;
   /**
    * Until the returned function is called, reports the id of each job that ends or is removed, or `undefined` if any
    * may have. This only makes things prompt: a missed report is made up for by polling.
