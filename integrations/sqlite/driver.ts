@@ -1,4 +1,4 @@
-import { type Driver, loadDriver, type Parameter, type Statement } from './natives.js';
+import { type Driver, loadDriver, type Parameter, type Statement } from './loadDriver.js';
 
 /**
  * One connection, which never waits for a lock. Statements are prepared once, and kept by their text.
@@ -10,7 +10,7 @@ export interface Connection {
   readonly driver: Pick<Driver, 'name' | 'version'>;
   /** Runs any number of statements. */
   exec(sql: string): void;
-  /** Gives the number of rows that it changed. */
+  /** Runs one statement, and returns the number of rows that it changed. */
   run(sql: string, ...parameters: Parameter[]): number;
   /** The first row of a query. With libsql it has a `_metadata` property besides its columns. */
   get<Row>(sql: string, ...parameters: Parameter[]): Row | undefined;
@@ -22,7 +22,7 @@ export interface Connection {
 export async function connect(path: string, { readOnly = false } = {}): Promise<Connection> {
   const driver = await loadDriver();
   const { bind } = driver;
-  const native = driver.open(path, readOnly);
+  const native = driver.open(path, { readOnly });
   const statements = new Map<string, Statement>();
   const prepared = (sql: string): Statement => {
     let statement = statements.get(sql);
@@ -60,7 +60,7 @@ export const Code = {
   NOTADB: 26,
 } as const;
 
-/** 0 for an error that is not SQLite's. */
+/** The primary result code of an error from any of the drivers, or 0 for an error that is not SQLite's. */
 export function codeOf(error: unknown): number {
   const { errcode, rawCode, code } = (error ?? {}) as { errcode?: number; rawCode?: number; code?: unknown };
   const number = errcode ?? rawCode;
@@ -80,7 +80,7 @@ export function lacksRoom(error: unknown): boolean {
 export const fullError = (message = 'database or disk is full', options?: { cause: unknown }): Error =>
   Object.assign(new Error(message, options), { code: 'SQLITE_FULL' });
 
-/** Whether another connection was in the way. */
+/** Whether the call failed on another connection's lock. */
 export function isBusy(error: unknown): boolean {
   const code = codeOf(error);
   return code === Code.BUSY || code === Code.LOCKED || code === Code.PROTOCOL;

@@ -1,4 +1,4 @@
-// The stored limits of job types. Those steps that write run inside a transaction.
+// The stored limits of job types. Call the functions that write inside a transaction.
 import type { JobLimit } from '../jobs/types.js';
 import type { Connection } from './driver.js';
 
@@ -6,15 +6,15 @@ const READ = `
   SELECT concurrency, rate_limit AS most, rate_per AS per, window_at AS windowAt, window_starts AS starts,
     coalesce((SELECT running FROM counts WHERE counts.type = limits.type), 0) AS running
   FROM limits WHERE type = ?`;
-// The window stays, or each process that sets the limit as it starts would open a new one.
+// Setting a limit keeps the rate's open window. Otherwise each process that sets it at start-up would open a new one.
 const SET = `
   INSERT INTO limits (type, concurrency, rate_limit, rate_per) VALUES (?, ?, ?, ?)
   ON CONFLICT (type) DO UPDATE SET
     concurrency = excluded.concurrency, rate_limit = excluded.rate_limit, rate_per = excluded.rate_per`;
-const LIFT = 'DELETE FROM limits WHERE type = ?';
-const SPEND = 'UPDATE limits SET window_at = ?, window_starts = ? WHERE type = ?';
+const DELETE = 'DELETE FROM limits WHERE type = ?';
+const COUNT_STARTS = 'UPDATE limits SET window_at = ?, window_starts = ? WHERE type = ?';
 
-interface Row {
+interface LimitRow {
   readonly concurrency: number | null;
   readonly most: number | null;
   readonly per: number | null;
@@ -23,25 +23,26 @@ interface Row {
   readonly running: number;
 }
 
-export interface Allowance {
+/** What a type's stored concurrency and rate allow at one moment. */
+export interface StartQuota {
   /** How many jobs may start now. */
   readonly jobs: number;
-  /** The date from which one may. Infinity if a running job must end first. */
+  /** The time from which a job may start: 0 for now, and Infinity if a running job must end first. */
   readonly from: number;
   /** The rate's window: the open one, or the one that a start would open. */
   readonly window?: { readonly at: number; readonly starts: number } | undefined;
 }
 
-const UNLIMITED: Allowance = { jobs: Infinity, from: 0 };
+const UNLIMITED: StartQuota = { jobs: Infinity, from: 0 };
 
 export function setLimit(db: Connection, type: string, { concurrency = Infinity, rate }: JobLimit): void {
   const most = concurrency === Infinity ? null : concurrency;
-  if (most === null && !rate) db.run(LIFT, type);
+  if (most === null && !rate) db.run(DELETE, type);
   else db.run(SET, type, most, rate?.limit ?? null, rate?.per ?? null);
 }
 
-export function allowance(db: Connection, type: string, now: number): Allowance {
-  const row = db.get<Row>(READ, type);
+export function startQuota(db: Connection, type: string, now: number): StartQuota {
+  const row = db.get<LimitRow>(READ, type);
   if (!row) return UNLIMITED;
   const { concurrency, most, per, windowAt, starts, running } = row;
   const slots = (concurrency ?? Infinity) - running;
@@ -55,6 +56,6 @@ export function allowance(db: Connection, type: string, now: number): Allowance 
 }
 
 /** Counts starts against the rate. */
-export function spend(db: Connection, type: string, { window }: Allowance, starts: number): void {
-  if (window && starts > 0) db.run(SPEND, window.at, window.starts + starts, type);
+export function countStarts(db: Connection, type: string, { window }: StartQuota, starts: number): void {
+  if (window && starts > 0) db.run(COUNT_STARTS, window.at, window.starts + starts, type);
 }

@@ -5,10 +5,10 @@ import { fileURLToPath } from 'node:url';
 import { checkText, refuse } from '../../src/options/check.js';
 import { namedError } from '../../src/results/errors.js';
 import { Code, codeOf, connect, type Connection, isBusy, lacksRoom, PAGE_SIZE } from './driver.js';
-import { spendReserve } from './diskReserve.js';
+import { deleteReserveFile } from './diskReserve.js';
 import { transact } from './writer.js';
 
-/** A kind of file. */
+/** Identifies one kind of database file, and gives its schema. */
 export interface Format {
   /** What such a file is, for messages: "job queue". */
   readonly name: string;
@@ -27,14 +27,14 @@ export interface Format {
 export async function openDatabase(file: string | URL, format: Format, patience: number): Promise<Connection> {
   const path = pathOf(file);
   const deadline = performance.now() + patience;
-  for (let spent = false; ;) {
+  for (let reserveDeleted = false; ;) {
     try {
-      await inspect(path, format);
-      return await prepare(path, format);
+      await checkFormat(path, format);
+      return await connectAndMigrate(path, format);
     } catch (cause) {
-      if (codeOf(cause) === Code.NOTADB) throw foreign(path, format, 'it is not a SQLite database');
+      if (codeOf(cause) === Code.NOTADB) throw wrongFormatError(path, format, 'it is not a SQLite database');
       if (codeOf(cause) === 0) throw cause;
-      if (!spent && lacksRoom(cause) && (spent = spendReserve(path))) continue;
+      if (!reserveDeleted && lacksRoom(cause) && (reserveDeleted = deleteReserveFile(path))) continue;
       const message = `Cannot open ${path}: ${(cause as Error).message}`;
       if (!isBusy(cause) || performance.now() >= deadline)
         throw namedError('StoreUnavailableError', message, { cause });
@@ -53,15 +53,16 @@ function pathOf(file: string | URL): string {
 }
 
 /**
- * Checks a file through a read-only connection, for any other would fold a leftover log into it. Reading the header
- * with `fs` is no way either: closing a descriptor drops every lock that this process has on the file.
+ * Throws if an existing file is not of this format. It uses a read-only connection, because any other would checkpoint
+ * a leftover log into a file that is not ours. Reading the header with `fs` is not safe either: closing a descriptor
+ * drops every lock that this process has on the file.
  */
-async function inspect(path: string, format: Format): Promise<void> {
+async function checkFormat(path: string, format: Format): Promise<void> {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats) return;
-  if (!stats.isFile()) throw foreign(path, format, 'it is not a file');
+  if (!stats.isFile()) throw wrongFormatError(path, format, 'it is not a file');
   // SQLite would take a file of one byte for an empty database, and write over it.
-  if (stats.size === 1) throw foreign(path, format, 'it is not a SQLite database');
+  if (stats.size === 1) throw wrongFormatError(path, format, 'it is not a SQLite database');
   const db = await connect(path, { readOnly: true });
   try {
     versionOf(db, path, format);
@@ -73,7 +74,7 @@ async function inspect(path: string, format: Format): Promise<void> {
   }
 }
 
-async function prepare(path: string, format: Format): Promise<Connection> {
+async function connectAndMigrate(path: string, format: Format): Promise<Connection> {
   const { applicationId, migrations } = format;
   const db = await connect(path);
   try {
@@ -91,7 +92,7 @@ async function prepare(path: string, format: Format): Promise<Connection> {
   }
 }
 
-/** 0 for an empty file. Throws for one that cannot be used. */
+/** The file's schema version, or 0 for an empty file. Throws for a file of another kind or of a newer version. */
 function versionOf(db: Connection, path: string, format: Format): number {
   const [header] = db.all<{ id: number; version: number; objects: number }>(
     `SELECT application_id AS id, user_version AS version, (SELECT count(*) FROM sqlite_schema) AS objects
@@ -99,7 +100,8 @@ function versionOf(db: Connection, path: string, format: Format): number {
   );
   const { id, version, objects } = header!;
   if (id === 0 && version === 0 && objects === 0) return 0;
-  if (id !== format.applicationId || version < 1) throw foreign(path, format, 'it is a database of another kind');
+  if (id !== format.applicationId || version < 1)
+    throw wrongFormatError(path, format, 'it is a database of another kind');
   if (version <= format.migrations.length) return version;
   throw namedError(
     'StoreFormatError',
@@ -108,7 +110,7 @@ function versionOf(db: Connection, path: string, format: Format): number {
   );
 }
 
-const foreign = (path: string, format: Format, reason: string): Error =>
+const wrongFormatError = (path: string, format: Format, reason: string): Error =>
   namedError('StoreFormatError', `${path} is not a ${format.name} of rxjs-sluice: ${reason}`);
 
 /** Closes a connection, after moving into the file itself as much of the log as other connections allow. */

@@ -1,4 +1,4 @@
-import { jobsOn } from '../jobs/jobs.js';
+import { createJobs } from '../jobs/jobs.js';
 import { jobsSettings } from '../jobs/options.js';
 import type { AnyHandlers, HandlerTable, Jobs, JobsOptions } from '../jobs/types.js';
 import { openDatabase } from './open.js';
@@ -26,5 +26,5 @@ export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHand
 ): Promise<Jobs<Handlers>> {
   const settings = jobsSettings(options);
   const db = await openDatabase(file, JOBS_FORMAT, settings.patience);
-  return jobsOn(sqliteStore(db, settings), settings);
+  return createJobs(sqliteStore(db, settings), settings);
 }

@@ -1,33 +1,30 @@
 // SQLite's WAL-reset race: a checkpoint can skip commits if another connection restarts the log at that moment.
 import { statSync } from 'node:fs';
 import { warn } from '../../src/warnings/warn.js';
-import { isOlder } from '../support/versions.js';
 import type { Connection } from './driver.js';
+import { hasResetRace } from './loadDriver.js';
 
-/** In bytes. SQLite checkpoints a log of about twice this size. */
-const LONG_LOG = 2 * 2 ** 20;
+/** The size of the log, in bytes, from which a checkpoint is near. SQLite checkpoints at about twice this size. */
+const WARNING_LOG_SIZE = 2 * 2 ** 20;
 
-/** Mended in 3.51.3, and on two older branches. */
-export function hasResetRace(version: string): boolean {
-  const mendedIn = ['3.44.6', '3.50.7'].find((mended) => version.startsWith(mended.slice(0, 5))) ?? '3.51.3';
-  return isOlder(version, mendedIn);
-}
+const soleWriters = new WeakSet<Connection>();
 
-const alone = new WeakSet<Connection>();
-
-/** For a connection that has its file to itself. Its own checkpoints would look like another's writes. */
-export const markSoleWriter = (db: Connection): void => void alone.add(db);
+/**
+ * Turns the warning off for a connection that has its file to itself. Its own checkpoints would look like another
+ * connection's writes.
+ */
+export const markSoleWriter = (db: Connection): void => void soleWriters.add(db);
 
 /** Gives a function to call at each commit. It warns once a checkpoint draws near on a file that others write to. */
 export function watchForResetRace(db: Connection): () => void {
   const { name, version } = db.driver;
-  let done = alone.has(db) || !hasResetRace(version);
-  let first: number | undefined;
+  let done = soleWriters.has(db) || !hasResetRace(version);
+  let firstVersion: number | undefined;
   return () => {
     if (done) return;
-    const latest = db.get<{ data_version: number }>('PRAGMA data_version')!.data_version;
-    if (latest === (first ??= latest)) return;
-    if ((statSync(`${db.path}-wal`, { throwIfNoEntry: false })?.size ?? 0) < LONG_LOG) return;
+    const latestVersion = db.get<{ data_version: number }>('PRAGMA data_version')!.data_version;
+    if (latestVersion === (firstVersion ??= latestVersion)) return;
+    if ((statSync(`${db.path}-wal`, { throwIfNoEntry: false })?.size ?? 0) < WARNING_LOG_SIZE) return;
     done = true;
     warn(
       'SLUICE_SQLITE_RACE',

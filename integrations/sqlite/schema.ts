@@ -35,7 +35,10 @@ export const STATUSES = ['pending', 'running', 'completed', 'failed', 'cancelled
 
 const each = (sql: (status: string) => string, separator = ', '): string => STATUSES.map(sql).join(separator);
 
-/** Triggers keep the counts, so they stay true whoever writes: a process that opened the file as version 1, or a shell. */
+/**
+ * Triggers maintain the counts, so they stay true whoever writes: even a shell, or a process that opened the file as
+ * version 1.
+ */
 const VERSION_2 = `
 CREATE TABLE counts (type TEXT PRIMARY KEY, ${each((s) => `${s} INTEGER NOT NULL`)}) STRICT, WITHOUT ROWID;
 INSERT INTO counts SELECT type, ${each((s) => `sum(status = '${s}')`)} FROM jobs GROUP BY type;

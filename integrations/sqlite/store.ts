@@ -1,23 +1,23 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { JobsSettings } from '../jobs/options.js';
-import type { Glance, NewJob, Store, StoredJob } from '../jobs/store.js';
+import type { JobState, NewJob, JobStore, StoredJob } from '../jobs/store.js';
 import type { JobCounts } from '../jobs/types.js';
-import { addJobs } from './add.js';
-import { Batcher } from './batcher.js';
+import { addJobs } from './addJobs.js';
+import { WriteBatcher } from './writeBatcher.js';
 import { type Connection, isBusy, lacksRoom } from './driver.js';
-import { SqliteFeed } from './feed.js';
+import { SqliteConsumer } from './consumer.js';
 import { setLimit } from './limits.js';
-import { News } from './news.js';
+import { ChangeNotifier } from './changeNotifier.js';
 import { closeDatabase } from './open.js';
 import { DiskReserve } from './diskReserve.js';
 import { ENDED, STATUSES } from './schema.js';
 import { GroupCommitWriter } from './writer.js';
 
-const PRUNE_AT_ONCE = 1_000;
-/** On a full disk. Each job may add a few pages to the log. */
-const PRUNE_WHEN_TIGHT = 100;
+const PRUNE_BATCH_SIZE = 1_000;
+/** Fewer jobs are pruned at once on a full disk, because each may add a few pages to the log. */
+const FULL_DISK_PRUNE_BATCH_SIZE = 100;
 /** How many rows `list` looks at before it lets the event loop turn. */
-const SCAN_AT_ONCE = 20_000;
+const SCAN_BATCH_SIZE = 20_000;
 
 const COLUMNS = `json_quote(id) AS id, json_quote(type) AS type, args, priority, status, attempts, result, error,
   created_at AS createdAt, updated_at AS updatedAt`;
@@ -25,7 +25,7 @@ const MATCHING = 'FROM jobs WHERE seq >= ? AND seq < ? AND status = coalesce(?, 
 
 const READ = `SELECT ${COLUMNS} FROM jobs WHERE id = ?`;
 // These columns lie before the texts in a row, so SQLite reads none of its overflow pages.
-const GLANCE = 'SELECT json_quote(type) AS type, status, attempts FROM jobs WHERE id = ?';
+const READ_STATE = 'SELECT json_quote(type) AS type, status, attempts FROM jobs WHERE id = ?';
 const COUNTS = `SELECT ${STATUSES.map((status) => `coalesce(sum(${status}), 0) AS ${status}`).join(', ')} FROM counts`;
 const COUNTS_OF_TYPE = `${COUNTS} WHERE type = ?`;
 const FIRST_FROM = 'SELECT seq FROM jobs WHERE seq >= ? ORDER BY seq LIMIT 1';
@@ -44,11 +44,15 @@ const SET_BOOKMARK = 'INSERT INTO bookmarks VALUES (?, ?, ?)';
 const DROP_BOOKMARKS = 'DELETE FROM bookmarks WHERE reader = ? OR expires_at <= ?';
 const OLDEST_BOOKMARK = 'SELECT min(at) AS at FROM bookmarks WHERE expires_at > ?';
 
-const PRUNED = { completed: ['completed'], failed: ['failed', 'cancelled'], all: ['completed', 'failed', 'cancelled'] };
+const PRUNED_STATUSES = {
+  completed: ['completed'],
+  failed: ['failed', 'cancelled'],
+  all: ['completed', 'failed', 'cancelled'],
+};
 
-type Row = Omit<StoredJob, 'result' | 'error'> & { readonly result: string | null; readonly error: string | null };
+type JobRow = Omit<StoredJob, 'result' | 'error'> & { readonly result: string | null; readonly error: string | null };
 
-const jobOf = (row: Row): StoredJob => ({
+const jobOf = (row: JobRow): StoredJob => ({
   id: JSON.parse(row.id) as string,
   type: JSON.parse(row.type) as string,
   args: row.args,
@@ -61,11 +65,11 @@ const jobOf = (row: Row): StoredJob => ({
   updatedAt: row.updatedAt,
 });
 
-/** Reads at once, and rejects where the read throws. */
-const reading = <T>(read: () => T): Promise<T> => new Promise((resolve) => resolve(read()));
+/** Runs a synchronous read now, and turns what it throws into a rejection. */
+const readAsync = <T>(read: () => T): Promise<T> => new Promise((resolve) => resolve(read()));
 
-function glance(db: Connection, id: string): Glance | undefined {
-  const row = db.get<Glance>(GLANCE, id);
+function readState(db: Connection, id: string): JobState | undefined {
+  const row = db.get<JobState>(READ_STATE, id);
   return row && { type: JSON.parse(row.type) as string, status: row.status, attempts: row.attempts };
 }
 
@@ -75,85 +79,90 @@ function counts(db: Connection, type: string | undefined): JobCounts {
   return { pending, running, completed, failed, cancelled };
 }
 
-function prune(db: Connection, statuses: string[], endedBy: number, most: number): number {
-  return statuses.reduce((pruned, status) => pruned + db.run(PRUNE, status, endedBy, most - pruned), 0);
+function prune(db: Connection, statuses: string[], endedBy: number, max: number): number {
+  return statuses.reduce((pruned, status) => pruned + db.run(PRUNE, status, endedBy, max - pruned), 0);
 }
 
-/** No index serves `list`, for every job would pay for it at each step. It scans the table a stretch at a time. */
-async function list(db: Connection, query: Parameters<Store['list']>[0]): Promise<StoredJob[]> {
+/** Scans the table one range at a time. `list` has no index, because every change of a job would have to update it. */
+async function list(db: Connection, query: Parameters<JobStore['list']>[0]): Promise<StoredJob[]> {
   const { status = null, type = null, limit } = query;
   const jobs: StoredJob[] = [];
   let { offset } = query;
   for (let next = 0; jobs.length < limit; await nextTurn()) {
     const first = db.get<{ seq: number }>(FIRST_FROM, next);
     if (!first) break;
-    const stretch = [first.seq, (next = first.seq + SCAN_AT_ONCE), status, type];
-    const skipped = offset > 0 ? Math.min(offset, db.get<{ count: number }>(COUNT, ...stretch)!.count) : 0;
-    for (const row of db.all<Row>(LIST, ...stretch, limit - jobs.length, offset)) jobs.push(jobOf(row));
+    const range = [first.seq, (next = first.seq + SCAN_BATCH_SIZE), status, type];
+    const skipped = offset > 0 ? Math.min(offset, db.get<{ count: number }>(COUNT, ...range)!.count) : 0;
+    for (const row of db.all<JobRow>(LIST, ...range, limit - jobs.length, offset)) jobs.push(jobOf(row));
     offset -= skipped;
   }
   return jobs;
 }
 
 /** The jobs in an open file. Closing the store closes the connection. */
-export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): Store {
-  const room = new DiskReserve(db);
-  // A caller whose patience runs out should hear of the lock, and not that there was no answer.
-  const writer = new GroupCommitWriter(db, Math.min(patience / 4, 1_000), undefined, room);
-  const news = new News(db);
-  const additions = new Batcher<NewJob, boolean>(writer, (collect) => writer.write(() => addJobs(db, room, collect())));
+export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): JobStore {
+  const reserve = new DiskReserve(db);
+  // The wait for the lock is shorter than `patience`, so that a caller who gives up is told of the lock, and not merely
+  // that the store did not answer.
+  const writer = new GroupCommitWriter(db, Math.min(patience / 4, 1_000), undefined, reserve);
+  const notifier = new ChangeNotifier(db);
+  const additions = new WriteBatcher<NewJob, boolean>(writer, (collect) =>
+    writer.write(() => addJobs(db, reserve, collect())),
+  );
 
-  async function end(id: string, write: Promise<boolean>): Promise<boolean> {
+  async function notifyIfEnded(id: string, write: Promise<boolean>): Promise<boolean> {
     if (!(await write)) return false;
-    news.ended(id);
-    // It may have held a slot under a limit.
-    news.queued();
+    notifier.notifyEnded(id);
+    // The job may have freed a slot under a stored limit.
+    notifier.notifyQueued();
     return true;
   }
 
   return {
     async add(job) {
       const added = await additions.add(job, job.args.length);
-      if (added) news.queued(job.type);
+      if (added) notifier.notifyQueued(job.type);
       return added;
     },
-    read: (ids) => reading(() => ids.map((id) => db.get<Row>(READ, id)).map((row) => row && jobOf(row))),
-    glance: (ids) => reading(() => ids.map((id) => glance(db, id))),
+    read: (ids) => readAsync(() => ids.map((id) => db.get<JobRow>(READ, id)).map((row) => row && jobOf(row))),
+    readStates: (ids) => readAsync(() => ids.map((id) => readState(db, id))),
     list: (query) => list(db, query),
     cancel: (id) =>
-      end(
+      notifyIfEnded(
         id,
-        writer.advance(() => db.run(CANCEL, Date.now(), id) > 0),
+        writer.writeProgress(() => db.run(CANCEL, Date.now(), id) > 0),
       ),
     remove: (id) =>
-      end(
+      notifyIfEnded(
         id,
         writer.free(() => db.run(REMOVE, id) > 0 && db.run(COUNT_REMOVAL) > 0),
       ),
     async retry(id) {
       const retried = await writer.write(() => db.run(RETRY, Date.now(), Date.now(), id) > 0);
-      if (retried) news.queued();
+      if (retried) notifier.notifyQueued();
       return retried;
     },
-    counts: (type) => reading(() => counts(db, type)),
+    counts: (type) => readAsync(() => counts(db, type)),
     async limit(type, limit) {
       await writer.write(() => setLimit(db, type, limit));
-      news.queued(type);
+      notifier.notifyQueued(type);
     },
     prune: (endedBy, only) =>
-      writer.free((tight) => prune(db, PRUNED[only ?? 'all'], endedBy, tight ? PRUNE_WHEN_TIGHT : PRUNE_AT_ONCE)),
-    bookmark: (reader, at, life) =>
-      writer.advance(() => {
+      writer.free((diskFull) =>
+        prune(db, PRUNED_STATUSES[only ?? 'all'], endedBy, diskFull ? FULL_DISK_PRUNE_BATCH_SIZE : PRUNE_BATCH_SIZE),
+      ),
+    setBookmark: (reader, at, ttl) =>
+      writer.writeProgress(() => {
         db.run(DROP_BOOKMARKS, reader, Date.now());
-        if (at !== undefined) db.run(SET_BOOKMARK, reader, Math.floor(at), Date.now() + life);
+        if (at !== undefined) db.run(SET_BOOKMARK, reader, Math.floor(at), Date.now() + ttl);
       }),
-    oldestBookmark: () => reading(() => db.get<{ at: number | null }>(OLDEST_BOOKMARK, Date.now())?.at ?? undefined),
-    feed: (type) => new SqliteFeed(writer, news, type, lease),
-    watch: (report) => news.onEnded(report),
+    oldestBookmark: () => readAsync(() => db.get<{ at: number | null }>(OLDEST_BOOKMARK, Date.now())?.at ?? undefined),
+    createConsumer: (type) => new SqliteConsumer(writer, notifier, type, lease),
+    watch: (report) => notifier.onEnded(report),
     isTransient: (error) => isBusy(error) || lacksRoom(error),
     async close() {
       await writer.flush();
-      news.stop();
+      notifier.stop();
       closeDatabase(db);
     },
   };

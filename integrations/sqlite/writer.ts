@@ -6,16 +6,19 @@ import type { DiskReserve } from './diskReserve.js';
 /**
  * After this many milliseconds a commit takes no more writes, so that the event loop and other processes get a turn.
  */
-const SLICE = 10;
-/** After this many milliseconds of full commits the lock is left free for a moment, as SQLite has no queue for it. */
-const STINT = 50;
+const MAX_COMMIT_TIME = 10;
+/**
+ * After this many milliseconds of back-to-back commits, the write lock is left free for a moment. SQLite has no queue
+ * for the lock, so other processes would otherwise never get it.
+ */
+const MAX_LOCK_TIME = 50;
 
 /** What the writers of a connection have last set its `synchronous` to. */
 const synchronousOf = new WeakMap<Connection, string>();
 
-interface Write {
+interface QueuedWrite {
   readonly change: () => unknown;
-  /** It frees room on a full disk, so it shares its commit with nothing that takes room. */
+  /** True for a deletion that is retried on a full disk. It commits alone, so that no other write takes its space. */
   readonly freeing: boolean;
   readonly resolve: (value: unknown) => void;
   readonly reject: (error: unknown) => void;
@@ -39,9 +42,9 @@ export function transact(db: Connection, change: () => void): void {
 
 /** Makes the writes of one turn of the event loop share a commit, in the order in which they came. */
 export class GroupCommitWriter {
-  readonly #queue: Write[] = [];
+  readonly #queue: QueuedWrite[] = [];
   /** Writes that found the disk full, on their way back to the head of the queue. */
-  readonly #urgent: Write[] = [];
+  readonly #fullDiskRetries: QueuedWrite[] = [];
   readonly #checkForRace: () => void;
   #draining: Promise<void> | undefined;
   #count = 0;
@@ -50,7 +53,7 @@ export class GroupCommitWriter {
    * @param lockWait After this many milliseconds without the lock, the queued writes fail with SQLite's error.
    * @param synchronous For a connection that has several writers: whether this one's commits outlive a power cut
    * (`FULL`), or only the death of the process (`NORMAL`).
-   * @param reserve What `advance` and `free` need to work on a full disk. The writers of one connection share it.
+   * @param reserve What `writeProgress` and `free` need to work on a full disk. The writers of one connection share it.
    */
   constructor(
     readonly db: Connection,
@@ -61,7 +64,7 @@ export class GroupCommitWriter {
     this.#checkForRace = watchForResetRace(db);
   }
 
-  /** How many writes it has been given. */
+  /** How many writes have been queued since the writer was created. */
   get count(): number {
     return this.#count;
   }
@@ -72,39 +75,46 @@ export class GroupCommitWriter {
    */
   write<T>(change: () => T): Promise<T> {
     return new Promise((resolve, reject) => {
-      this.#enqueue({ change, freeing: false, resolve: resolve as Write['resolve'], reject });
+      this.#enqueue({ change, freeing: false, resolve: resolve as QueuedWrite['resolve'], reject });
     });
   }
 
   /**
-   * Like `write`, for a change that brings stored work nearer to its end, and so to its deletion. It may use room that
-   * `write` may not. If that is too little, it fails, and room is made for the caller's next try.
+   * Like `write`, for a change that brings stored work nearer to its end, and so to its deletion. It may use disk space
+   * that is kept from `write`. If even that is too little, it fails, and space is made for the caller's next try.
    */
-  advance<T>(change: () => T): Promise<T> {
+  writeProgress<T>(change: () => T): Promise<T> {
     const { reserve } = this;
     if (!reserve) return this.write(change);
-    return this.write(() => reserve.lend(change)).catch((error: unknown) => {
-      if (lacksRoom(error)) reserve.relieve();
+    return this.write(() => reserve.withReservedSpace(change)).catch((error: unknown) => {
+      if (lacksRoom(error)) reserve.makeSpaceIfNeeded();
       throw error;
     });
   }
 
   /**
-   * Like `write`, for a change that deletes. If the disk is full, room is made and it runs again, ahead of other writes.
-   * It is then told that room is `tight`, and should touch few pages.
+   * Like `write`, for a change that deletes. If the disk is full, space is made and the change runs again, ahead of
+   * other writes. `diskFull` is then true, and the change should touch few pages.
    */
-  free<T>(change: (tight: boolean) => T): Promise<T> {
+  free<T>(change: (diskFull: boolean) => T): Promise<T> {
+    const changeAsUsual = (): T => change(false);
+    const changeOnFullDisk = (): T => change(true);
     return new Promise((fulfil, reject) => {
       const resolve = (value: unknown): void => {
-        this.reserve?.freed();
+        this.reserve?.afterDeletion();
         fulfil(value as T);
       };
-      const again = (error: Error): void => {
+      const retryIfFull = (error: Error): void => {
         if (this.reserve && lacksRoom(error))
-          this.#urgent.push({ change: () => change(true), freeing: true, resolve, reject });
+          this.#fullDiskRetries.push({ change: changeOnFullDisk, freeing: true, resolve, reject });
         else reject(error);
       };
-      this.#enqueue({ change: () => change(false), freeing: false, resolve, reject: again as Write['reject'] });
+      this.#enqueue({
+        change: changeAsUsual,
+        freeing: false,
+        resolve,
+        reject: retryIfFull as QueuedWrite['reject'],
+      });
     });
   }
 
@@ -113,7 +123,7 @@ export class GroupCommitWriter {
     await this.#draining;
   }
 
-  #enqueue(write: Write): void {
+  #enqueue(write: QueuedWrite): void {
     this.#count++;
     this.#queue.push(write);
     this.#draining ??= this.#drain();
@@ -121,7 +131,7 @@ export class GroupCommitWriter {
 
   async #drain(): Promise<void> {
     let lockedSince: number | undefined;
-    let restedAt = performance.now();
+    let sleptAt = performance.now();
     await nextTurn();
     for (;;) {
       try {
@@ -133,26 +143,26 @@ export class GroupCommitWriter {
           this.#reject(this.#queue.splice(0), error);
         }
       }
-      this.#queue.unshift(...this.#urgent.splice(0));
+      this.#queue.unshift(...this.#fullDiskRetries.splice(0));
       if (this.#queue.length === 0) break;
-      const rest = lockedSince !== undefined || performance.now() - restedAt >= STINT;
-      await (rest ? sleep(lockedSince === undefined ? 2 : 1) : nextTurn());
-      if (rest) restedAt = performance.now();
+      const shouldSleep = lockedSince !== undefined || performance.now() - sleptAt >= MAX_LOCK_TIME;
+      await (shouldSleep ? sleep(lockedSince === undefined ? 2 : 1) : nextTurn());
+      if (shouldSleep) sleptAt = performance.now();
     }
     this.#draining = undefined;
   }
 
-  #reject(writes: Write[], error: unknown): void {
+  #reject(writes: QueuedWrite[], error: unknown): void {
     const explained = this.reserve ? this.reserve.explain(error) : error;
     for (const write of writes) write.reject(explained);
   }
 
-  /** Commits up to `most` writes. Throws, and leaves them queued, if the transaction itself fails. */
-  #commit(most: number): void {
+  /** Commits up to `max` writes. Throws, and leaves them queued, if the transaction itself fails. */
+  #commit(max: number): void {
     const values: unknown[] = [];
     let changing = false;
     const { freeing } = this.#queue[0]!;
-    if (freeing) this.reserve?.make();
+    if (freeing) this.reserve?.makeSpace();
     if (this.synchronous && synchronousOf.get(this.db) !== this.synchronous) {
       this.db.exec(`PRAGMA synchronous = ${this.synchronous}`);
       synchronousOf.set(this.db, this.synchronous);
@@ -161,15 +171,16 @@ export class GroupCommitWriter {
       transact(this.db, () => {
         this.#checkForRace();
         this.reserve?.guard(freeing);
-        const until = performance.now() + SLICE;
+        const until = performance.now() + MAX_COMMIT_TIME;
         changing = true;
         do values.push(this.#queue[values.length]!.change());
-        while (values.length < most && performance.now() < until);
+        while (values.length < max && performance.now() < until);
         changing = false;
       });
     } catch (error) {
       if (!changing) throw error;
-      // Doing the sound ones again is cheaper than a savepoint around every write.
+      // One change threw, and the rollback undid those before it. Running them again is cheaper than a savepoint around
+      // every write.
       this.#reject(this.#queue.splice(values.length, 1), error);
       if (values.length > 0) this.#commit(values.length);
       return;

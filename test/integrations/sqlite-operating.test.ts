@@ -10,8 +10,7 @@ import { right } from 'fp-ts/lib/Either.js';
 import { openJobs } from 'rxjs-sluice/sqlite';
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../integrations/sqlite/driver.js';
-import { loadDriver } from '../../integrations/sqlite/natives.js';
-import { hasResetRace } from '../../integrations/sqlite/resetRace.js';
+import { hasResetRace, loadDriver } from '../../integrations/sqlite/loadDriver.js';
 import { range } from '../support/sources.js';
 import { never, start, until } from './jobs/stores.js';
 

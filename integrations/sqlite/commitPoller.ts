@@ -1,20 +1,22 @@
 import type { Connection } from './driver.js';
 
-/** In milliseconds. A look reads shared memory, and not the disk. */
-const POLL = 5;
+/** In milliseconds. A poll is cheap: it reads shared memory, and not the disk. */
+const POLL_INTERVAL = 5;
 
 /** Notices the commits of other connections. It has a timer only while somebody listens. */
-export class Commits {
+export class CommitPoller {
   readonly #listeners = new Set<() => void>();
   #version: number | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(readonly db: Connection) {}
 
-  /** Returns the function that stops it. The first call of `listener` may be for a commit that came earlier. */
+  /**
+   * Calls `listener` after commits, until the returned function is called. The first call may be for an earlier commit.
+   */
   listen(listener: () => void): () => void {
     this.#listeners.add(listener);
-    this.#timer ??= setInterval(() => this.#look(), POLL);
+    this.#timer ??= setInterval(() => this.#poll(), POLL_INTERVAL);
     return () => {
       this.#listeners.delete(listener);
       if (this.#listeners.size === 0) this.stop();
@@ -26,13 +28,13 @@ export class Commits {
     this.#timer = undefined;
   }
 
-  #look(): void {
+  #poll(): void {
     try {
       const version = this.db.get<{ data_version: number }>('PRAGMA data_version')?.data_version;
       if (version === this.#version) return;
       this.#version = version;
     } catch {
-      // The listeners will meet the same error when they read, and have somebody to tell.
+      // Notify the listeners anyway. They meet the same error when they read, and can report it to their callers.
     }
     for (const listener of [...this.#listeners]) listener();
   }

@@ -1,7 +1,6 @@
-// How new jobs get into the file. It runs inside a transaction.
 import type { NewJob } from '../jobs/store.js';
 import { Code, codeOf, type Connection, fullError } from './driver.js';
-import type { Parameter } from './natives.js';
+import type { Parameter } from './loadDriver.js';
 import type { DiskReserve } from './diskReserve.js';
 
 const INSERT =
@@ -16,18 +15,22 @@ function rowOf({ id, type, args, policy, priority, delay, createdAt }: NewJob, n
   return [id, type, priority, due, delay > 0 ? due : null, createdAt, createdAt, policy, args];
 }
 
-/** Says of each job whether it was added. One whose id is taken is not. */
-export function addJobs(db: Connection, room: DiskReserve, jobs: NewJob[]): boolean[] {
+/** Inserts jobs, and returns for each whether it was added: one whose id is taken is not. Call it in a transaction. */
+export function addJobs(db: Connection, reserve: DiskReserve, jobs: NewJob[]): boolean[] {
   const bytes = jobs.reduce((sum, { args }) => sum + args.length, 0);
-  // If new jobs took every page that pruning frees, none of the backlog could end, and nothing more be pruned.
-  if (room.isScarce(bytes) && db.get(ANY_UNENDED) && jobs.some(({ id }) => !db.get(EXISTS, id))) throw fullError();
+  // On a nearly full disk, refuse new jobs while others are unfinished. If new jobs took every page that pruning frees,
+  // the backlog could not end, and nothing more could be pruned.
+  if (reserve.isScarce(bytes) && db.get(ANY_UNENDED) && jobs.some(({ id }) => !db.get(EXISTS, id))) throw fullError();
   const now = Date.now();
   const rows = jobs.map((job) => rowOf(job, now));
   if (rows.length > 1 && addAllOrNone(db, rows)) return rows.map(() => true);
   return rows.map((row) => db.run(ADD_IF_NEW, ...row) > 0);
 }
 
-/** One statement for many rows takes less than half the time of one for each. */
+/**
+ * Inserts all rows with one statement, which takes less than half the time of one for each. Returns false, having added
+ * none, if an id is taken.
+ */
 function addAllOrNone(db: Connection, rows: Parameter[][]): boolean {
   try {
     db.run(`${INSERT} ${rows.map(() => ROW).join()}`, ...rows.flat());
