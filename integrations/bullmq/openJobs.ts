@@ -1,11 +1,11 @@
-import { jobsOn } from '../jobs/jobs.js';
+import { createJobs } from '../jobs/jobs.js';
 import { checkName, jobsSettings } from '../jobs/options.js';
-import { persisting } from '../jobs/persist.js';
+import { retryingCaller } from '../jobs/retryingCaller.js';
 import type { AnyHandlers, HandlerTable, Jobs } from '../jobs/types.js';
 import { loadPeer } from '../support/peer.js';
-import { checkConnectionNames } from './connectionNames.js';
+import { checkConnectionOptions } from './connectionOptions.js';
 import { prefixOf } from './layout.js';
-import { Link } from './link.js';
+import { ConnectionManager } from './connectionManager.js';
 import { type BullMQJobsOptions, checkConnection } from './options.js';
 import { BullStore } from './store.js';
 
@@ -27,7 +27,7 @@ import { BullStore } from './store.js';
 export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHandlers>(
   options: BullMQJobsOptions,
 ): Promise<Jobs<Handlers>> {
-  // The usual message would show the string, and with it a password.
+  // Checked here, because the usual error message would show the string, and with it any password.
   if (typeof options === 'string') throw new TypeError('options must be an object. Give the URL as { connection }');
   const settings = jobsSettings(options, 'connection', 'name');
   const address = checkConnection(options.connection);
@@ -35,15 +35,15 @@ export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHand
   const [bullmq, ioredis] = await loadPeer('bullmq', ['bullmq', 'ioredis'], () =>
     Promise.all([import('bullmq'), import('ioredis')]),
   );
-  checkConnectionNames(address, (ioredis.Redis as unknown as { defaultOptions: object }).defaultOptions);
+  checkConnectionOptions(address, (ioredis.Redis as unknown as { defaultOptions: object }).defaultOptions);
 
-  const link = new Link(ioredis.Redis, address, settings.patience, prefixOf(name));
-  const store = new BullStore({ bullmq, link, name, db: address.db, lease: settings.lease });
+  const connections = new ConnectionManager(ioredis.Redis, address, settings.patience, prefixOf(name));
+  const store = new BullStore({ bullmq, connections, name, db: address.db, lease: settings.lease });
   try {
-    await persisting(store, settings.patience)(() => store.prepare());
+    await retryingCaller(store, settings.patience)(() => store.prepare());
   } catch (error) {
     await store.close();
     throw error;
   }
-  return jobsOn(store, settings);
+  return createJobs(store, settings);
 }

@@ -1,4 +1,5 @@
-// The scripts behind operating a queue. They run after the shared functions of scripts.ts.
+// The Lua scripts for retrying, counting, limits, bookmarks and upgrades. Each is run with the functions of `SHARED` in
+// scripts.ts in front of it.
 import type { JobStatus } from '../jobs/types.js';
 import { FORMAT } from './layout.js';
 
@@ -11,8 +12,8 @@ while true do
 end`;
 
 export const OPERATIONS = {
-  // BullMQ's own reprocessJob would leave the losses, the backoff and the mark of a cancelled job, for a second step
-  // that a worker could get ahead of. The job joins the line as it does there.
+  // BullMQ's own reprocessJob does not clear the losses, the backoff or the mark of a cancelled job, and a worker could
+  // claim the job before a second command did. This clears them, and queues the job as reprocessJob does.
   retry: `
 local id, now = ARGV[1], ARGV[2]
 local base = locate(id)
@@ -29,7 +30,7 @@ call('ZADD', base .. 'prioritized', priority * 0x100000000 + call('INCR', base .
 wake(base)
 return 1`,
 
-  // An active job whose lock has expired is pending, as `statusOf` has it.
+  // An active job whose lock has expired counts as pending, as it does in `statusOf` in scripts.ts.
   counts: `
 local pending, running, completed, failed, cancelled = 0, 0, 0, 0, 0
 for _, queue in ipairs(ARGV[1] and ARGV or call('SMEMBERS', root .. ':types')) do
@@ -60,7 +61,8 @@ else
 end
 wake(base)`,
 
-  // A full Redis lets a script go on once it has deleted something. Pruning goes on then, so bookmarks have to.
+  // This begins by deleting, because a full Redis lets a script write once it has deleted something. Pruning still
+  // works on a full Redis, so bookmarks must work too.
   bookmark: `
 local reader, at, life = ARGV[1], ARGV[2], ARGV[3]
 call('DEL', root .. ':reader:' .. reader)
@@ -72,9 +74,9 @@ end${OLDEST_BOOKMARK}`,
 
   oldestBookmark: OLDEST_BOOKMARK,
 
-  // One step from format 1, which had no sets of cancelled jobs. The first step shuts out the older version, and the
-  // hash `upgrade` holds how far each type has come, so any process can take the next. Each begins by deleting, so a
-  // full Redis can still be opened and pruned.
+  // One step of the upgrade from format 1, which had no sets of cancelled jobs. The first step sets the new format,
+  // which shuts out the older version. The hash `upgrade` records how far each type has come, so any process can take
+  // the next step. Each step begins by deleting, so that a full Redis can still be opened and pruned.
   upgrade: `
 local cursors = root .. ':upgrade'
 if call('GET', root .. ':format') == '1' then
@@ -97,17 +99,17 @@ if cursor == '0' then call('HDEL', cursors, queue) else call('HSET', cursors, qu
 return call('HLEN', cursors)`,
 };
 
-export type GlanceRow = [queue: string, status: JobStatus, attempts: number];
+export type JobStateRow = [queue: string, status: JobStatus, attempts: number];
 
-/** An empty text stands for none. */
+/** The scripts of `OPERATIONS` as functions. An empty string stands for an absent argument. */
 export interface Operations {
   retry(id: string, now: number): Promise<number>;
   counts(
     ...queues: string[]
   ): Promise<[pending: number, running: number, completed: number, failed: number, cancelled: number]>;
   limit(queue: string, concurrency: number | '', max: number | '', duration: number | ''): Promise<unknown>;
-  bookmark(reader: string, at: number | '', life: number): Promise<unknown>;
+  bookmark(reader: string, at: number | '', ttl: number): Promise<unknown>;
   oldestBookmark(): Promise<string | null>;
-  /** Gives the number of types that are still to do. */
+  /** Resolves to the number of job types that are still to be upgraded. */
   upgrade(): Promise<number>;
 }

@@ -52,7 +52,7 @@ export interface BullMQJobsOptions extends JobsOptions {
   readonly name?: string | undefined;
 }
 
-/** No message here shows the URL, for it may hold a password. */
+/** Parses a Redis URL. The error messages never show the URL, because it may contain a password. */
 function fromUrl(text: string): RedisAddress {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url?.hostname || !/^rediss?:$/.test(url.protocol) || !/^\/?\d*$/.test(url.pathname) || url.search || url.hash)
@@ -78,7 +78,7 @@ const checkPort = (name: string, port: number): number =>
   checkNumber(name, port, 'from 1 to 65535', (n) => Number.isInteger(n) && n > 0 && n < 65_536);
 
 function checkCluster({ nodes, sentinels, db }: RedisAddress): void {
-  // The usual message would show a URL, and with it a password.
+  // The usual error message would show the value, which may be a URL with a password.
   if (!Array.isArray(nodes) || nodes.length === 0 || nodes.some((node) => !node || typeof node !== 'object'))
     throw new TypeError('connection.nodes must be an array of at least one { host, port }');
   for (const [at, { host, port }] of (nodes as NonNullable<RedisAddress['nodes']>).entries()) {
@@ -90,7 +90,7 @@ function checkCluster({ nodes, sentinels, db }: RedisAddress): void {
   if (db) refuse('connection.db', '0, the only database of a cluster', db);
 }
 
-/** Left to itself, ioredis takes whatever is missing to mean localhost. */
+/** Checks that the connection names a server, because ioredis would take a missing address to mean localhost. */
 export function checkConnection(connection: string | RedisAddress): RedisAddress {
   if (typeof connection === 'string') return fromUrl(connection);
   const { host, path, sentinels, nodes, name, port, db } = checkObject(

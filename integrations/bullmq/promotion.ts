@@ -1,5 +1,5 @@
 /** One entry of a sentinel's reply. */
-export type Fields = Record<string, string | undefined>;
+export type SentinelFields = Record<string, string | undefined>;
 
 /**
  * Tells when the replica that one failover chose has refused to become the primary.
@@ -9,12 +9,12 @@ export type Fields = Record<string, string | undefined>;
  * if a later `INFO` still shows a replica, this failover will promote nothing. A replica that is merely silent may
  * yet obey, and never counts as having refused.
  */
-export class PromotionWatch {
-  /** When the order was first seen to have been answered. */
+export class FailedPromotionDetector {
+  /** When the replica was first seen to have answered the leader's order to become the primary. */
   #answeredAt: number | undefined;
 
   /** @param group The leader's reply to `SENTINEL master`. */
-  async wasRefused(group: Fields, listReplicas: () => Promise<Fields[]>): Promise<boolean> {
+  async wasRefused(group: SentinelFields, listReplicas: () => Promise<SentinelFields[]>): Promise<boolean> {
     if (group['failover-state'] !== 'wait_promotion') {
       this.#answeredAt = undefined;
       return false;

@@ -1,5 +1,5 @@
 import type { Redis, RedisOptions } from 'ioredis';
-import { ask, type Client, type Endpoint, labelOf, routeTo } from './endpoints.js';
+import { ask, type RedisClass, type Endpoint, labelOf, optionsFor } from './endpoints.js';
 
 const isRefusal = (error: unknown): boolean => error instanceof Error && error.name === 'ReplyError';
 
@@ -14,8 +14,8 @@ async function isReplica(client: Redis): Promise<boolean> {
 }
 
 /** Rejects if the server that the sentinels name is out of reach, or says that it is not a primary. */
-export async function checkRole(Client: Client, server: Endpoint, options: RedisOptions): Promise<void> {
-  const replica = await ask(Client, routeTo(server, options), isReplica).catch((error: unknown) => {
+export async function checkRole(RedisClass: RedisClass, server: Endpoint, options: RedisOptions): Promise<void> {
+  const replica = await ask(RedisClass, optionsFor(server, options), isReplica).catch((error: unknown) => {
     // The queue's own connection meets the same refusal, such as of a wrong password, and reports it as what it is.
     if (isRefusal(error)) return false;
     throw error;

@@ -1,12 +1,13 @@
 // What BullMQ has no command for: one index of ids over the queues of all types, and the cancelling of a running job.
 // In every script KEYS[1] is the prefix of all keys, and `id` and `queue` are as `toKey` gives them.
 import type { Redis } from 'ioredis';
-import { FORMAT, type Row } from './layout.js';
-import { type GlanceRow, OPERATIONS, type Operations } from './operations.js';
+import { FORMAT, type JobRow } from './layout.js';
+import { type JobStateRow, OPERATIONS, type Operations } from './operations.js';
 
 /**
- * Follows BullMQ's adds in one transaction. They ignore an id which the same queue has; if another queue has it, this
- * takes the new job out again before anyone has seen it. ARGV: id, queue, for each job.
+ * Records new jobs in the index of ids. It runs after BullMQ's adds, in the same transaction. Those ignore an id that
+ * the same queue already has. If another queue has the id, this script removes the new job before any worker has seen
+ * it. ARGV: id, queue, for each job.
  */
 export const REGISTER = `
 local call, root = redis.call, KEYS[1]
@@ -118,7 +119,7 @@ for index, id in ipairs(ARGV) do
 end
 return rows`,
 
-  // Looks at 1,000 jobs at most, so that Redis is never held for long.
+  // Looks at 1,000 jobs at most, so that it never blocks Redis for long.
   scan: `
 local after, wanted, type, skip, limit = ARGV[1], ARGV[2], ARGV[3], tonumber(ARGV[4]), tonumber(ARGV[5])
 local page = call('ZRANGEBYSCORE', root .. ':order', '(' .. after, '+inf', 'WITHSCORES', 'LIMIT', 0, 1000)
@@ -169,15 +170,15 @@ return 0`,
 };
 
 export interface Scripts extends Operations {
-  read(...ids: string[]): Promise<(Row | null)[]>;
-  glance(...ids: string[]): Promise<(GlanceRow | null)[]>;
+  read(...ids: string[]): Promise<(JobRow | null)[]>;
+  glance(...ids: string[]): Promise<(JobStateRow | null)[]>;
   scan(
     after: string,
     status: string,
     queue: string,
     skip: number,
     limit: number,
-  ): Promise<[last: string | null, skipped: number, rows: Row[]]>;
+  ): Promise<[last: string | null, skipped: number, rows: JobRow[]]>;
   cancel(id: string, now: number): Promise<number>;
   remove(id: string): Promise<number>;
   prune(endedBy: number, ...sets: string[]): Promise<number>;

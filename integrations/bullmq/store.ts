@@ -1,69 +1,81 @@
 import type * as BullMQ from 'bullmq';
 import type { Redis } from 'ioredis';
 import { namedError } from '../../src/results/errors.js';
-import { type Feed, type Glance, MAX_LOSSES, type NewJob, type Store, type StoredJob } from '../jobs/store.js';
+import {
+  type JobConsumer,
+  type JobState,
+  MAX_LOSSES,
+  type NewJob,
+  type JobStore,
+  type StoredJob,
+} from '../jobs/store.js';
 import type { JobCounts, JobLimit } from '../jobs/types.js';
-import { Adder } from './adder.js';
-import { BullFeed, stallInterval } from './feed.js';
+import { SubmitBatcher } from './submitBatcher.js';
+import { BullConsumer, stallInterval } from './consumer.js';
 import { FORMAT, fromKey, jobOf, prefixOf, toKey } from './layout.js';
-import { isTransient, type Link } from './link.js';
-import { News } from './news.js';
+import { dropAndReconnect, type ConnectionManager } from './connectionManager.js';
+import { isTransient } from './errors.js';
+import { EndedJobsChannel } from './endedJobsChannel.js';
 import { defineScripts, type Scripts } from './scripts.js';
 
-interface StoreParts {
+interface BullStoreParts {
   readonly bullmq: Pick<typeof BullMQ, 'QueueKeys' | 'RedisConnection' | 'RedisQueueBackend'>;
-  readonly link: Link;
+  readonly connections: ConnectionManager;
   readonly name: string;
   readonly db: number | undefined;
   readonly lease: number;
 }
 
 /** Keeps each type of job in a BullMQ queue of its own, and one index of ids over them all. */
-export class BullStore implements Store {
+export class BullStore implements JobStore {
   readonly isTransient = isTransient;
   readonly #prefix: string;
   readonly #client: Redis;
   readonly #scripts: Scripts;
-  readonly #news: News;
+  readonly #endedJobs: EndedJobsChannel;
   readonly #queues = new Map<string, BullMQ.RedisQueueBackend>();
   #connection!: BullMQ.RedisConnection;
-  #adder!: Adder;
+  #submitBatcher!: SubmitBatcher;
 
-  constructor(readonly parts: StoreParts) {
+  constructor(readonly parts: BullStoreParts) {
     this.#prefix = prefixOf(parts.name);
-    this.#client = parts.link.connect();
+    this.#client = parts.connections.connect();
     this.#scripts = defineScripts(this.#client, this.#prefix);
-    this.#news = new News(parts.link, this.#client, `${this.#prefix}:ended`);
+    this.#endedJobs = new EndedJobsChannel(parts.connections, this.#client, `${this.#prefix}:ended`);
   }
 
-  /** Has to succeed before anything else is called. */
+  /**
+   * Checks the server and the stored format, and upgrades an older format. It must succeed before the store is used.
+   */
   prepare(): Promise<void> {
-    return this.#prepare().catch(this.parts.link.explain);
+    return this.#prepare().catch(this.parts.connections.rethrow);
   }
 
   async add(job: NewJob, repeated: boolean): Promise<boolean> {
-    if (await this.#adder.add(job).catch(this.parts.link.explain)) return true;
+    if (await this.#submitBatcher.add(job).catch(this.parts.connections.rethrow)) return true;
     // The first try may have been stored, and only its reply lost.
     const [stored] = repeated ? await this.read([job.id]) : [];
     return stored?.createdAt === job.createdAt && stored.type === job.type && stored.args === job.args;
   }
 
   async read(ids: string[]): Promise<(StoredJob | undefined)[]> {
-    const rows = await this.#scripts.read(...ids.map(toKey)).catch(this.parts.link.explain);
+    const rows = await this.#scripts.read(...ids.map(toKey)).catch(this.parts.connections.rethrow);
     return rows.map((row) => (row ? jobOf(row) : undefined));
   }
 
-  async glance(ids: string[]): Promise<(Glance | undefined)[]> {
-    const rows = await this.#scripts.glance(...ids.map(toKey)).catch(this.parts.link.explain);
+  async readStates(ids: string[]): Promise<(JobState | undefined)[]> {
+    const rows = await this.#scripts.glance(...ids.map(toKey)).catch(this.parts.connections.rethrow);
     return rows.map((row) => (row ? { type: fromKey(row[0]), status: row[1], attempts: row[2] } : undefined));
   }
 
-  async list({ status, type, limit, offset }: Parameters<Store['list']>[0]): Promise<StoredJob[]> {
+  async list({ status, type, limit, offset }: Parameters<JobStore['list']>[0]): Promise<StoredJob[]> {
     const jobs: StoredJob[] = [];
     const queue = type === undefined ? '' : toKey(type);
     for (let after: string | null = '0'; after && jobs.length < limit;) {
       const page = this.#scripts.scan(after, status ?? '', queue, offset, limit - jobs.length);
-      const [last, skipped, rows]: Awaited<ReturnType<Scripts['scan']>> = await page.catch(this.parts.link.explain);
+      const [last, skipped, rows]: Awaited<ReturnType<Scripts['scan']>> = await page.catch(
+        this.parts.connections.rethrow,
+      );
       jobs.push(...rows.map(jobOf));
       offset -= skipped;
       after = last;
@@ -72,60 +84,69 @@ export class BullStore implements Store {
   }
 
   cancel(id: string): Promise<boolean> {
-    return this.#ending(id, this.#scripts.cancel(toKey(id), Date.now()));
+    return this.#announceIfEnded(id, this.#scripts.cancel(toKey(id), Date.now()));
   }
 
   remove(id: string): Promise<boolean> {
-    return this.#ending(id, this.#scripts.remove(toKey(id)));
+    return this.#announceIfEnded(id, this.#scripts.remove(toKey(id)));
   }
 
   async retry(id: string): Promise<boolean> {
-    return (await this.#scripts.retry(toKey(id), Date.now()).catch(this.parts.link.explain)) === 1;
+    return (await this.#scripts.retry(toKey(id), Date.now()).catch(this.parts.connections.rethrow)) === 1;
   }
 
   async counts(type: string | undefined): Promise<JobCounts> {
     const reply = type === undefined ? this.#scripts.counts() : this.#scripts.counts(toKey(type));
-    const [pending, running, completed, failed, cancelled] = await reply.catch(this.parts.link.explain);
+    const [pending, running, completed, failed, cancelled] = await reply.catch(this.parts.connections.rethrow);
     return { pending, running, completed, failed, cancelled };
   }
 
   async limit(type: string, { concurrency, rate }: JobLimit): Promise<void> {
     const reply = this.#scripts.limit(toKey(type), concurrency ?? '', rate?.limit ?? '', rate?.per ?? '');
-    await reply.catch(this.parts.link.explain);
+    await reply.catch(this.parts.connections.rethrow);
   }
 
   prune(endedBy: number, only?: 'completed' | 'failed'): Promise<number> {
-    return this.#scripts.prune(endedBy, ...(only ? [only] : ['completed', 'failed'])).catch(this.parts.link.explain);
+    return this.#scripts
+      .prune(endedBy, ...(only ? [only] : ['completed', 'failed']))
+      .catch(this.parts.connections.rethrow);
   }
 
-  async bookmark(reader: string, at: number | undefined, life: number): Promise<void> {
-    await this.#scripts.bookmark(reader, at ?? '', life).catch(this.parts.link.explain);
+  async setBookmark(reader: string, at: number | undefined, ttl: number): Promise<void> {
+    await this.#scripts.bookmark(reader, at ?? '', ttl).catch(this.parts.connections.rethrow);
   }
 
   async oldestBookmark(): Promise<number | undefined> {
-    const at = await this.#scripts.oldestBookmark().catch(this.parts.link.explain);
+    const at = await this.#scripts.oldestBookmark().catch(this.parts.connections.rethrow);
     return at === null ? undefined : Number(at);
   }
 
-  feed(type: string): Feed {
-    const { link, lease } = this.parts;
-    return new BullFeed({ queue: this.#queue(type), link, lease, client: this.#client, news: this.#news });
+  createConsumer(type: string): JobConsumer {
+    const { connections, lease } = this.parts;
+    return new BullConsumer({
+      queue: this.#queue(type),
+      connections,
+      lease,
+      client: this.#client,
+      endedJobs: this.#endedJobs,
+    });
   }
 
   watch(report: (id: string | undefined) => void): () => void {
-    return this.#news.watch(report);
+    return this.#endedJobs.watch(report);
   }
 
   close(): Promise<void> {
-    this.#news.close();
-    // What has been written still goes out. QUIT would wait for a server that may be gone.
+    this.#endedJobs.close();
+    // Commands that were already written still go out. QUIT is not used, as it would wait for a server that may be
+    // gone.
     this.#client.disconnect();
     return Promise.resolve();
   }
 
   async #prepare(): Promise<void> {
     const { bullmq, name, db } = this.parts;
-    // When its own SELECT fails, ioredis carries on in database 0.
+    // Select the database again to get any error: when its own SELECT fails, ioredis carries on in database 0.
     if (db) await this.#client.select(db);
     const key = `${this.#prefix}:format`;
     const format = (await this.#client.get(key)) ?? String(FORMAT);
@@ -138,18 +159,18 @@ export class BullStore implements Store {
     const connection = new bullmq.RedisConnection(this.#client, { shared: true, blocking: false });
     const client = await connection.on('error', () => {}).client;
     while ((await this.#scripts.upgrade()) > 0);
-    this.#adder = new Adder(
+    this.#submitBatcher = new SubmitBatcher(
       client,
       this.#prefix,
       (type) => this.#queue(type),
-      () => this.#client.disconnect(true),
+      () => dropAndReconnect(this.#client),
     );
     this.#connection = connection;
   }
 
-  async #ending(id: string, reply: Promise<number>): Promise<boolean> {
-    const changed = (await reply.catch(this.parts.link.explain)) === 1;
-    if (changed) this.#news.announce(id);
+  async #announceIfEnded(id: string, reply: Promise<number>): Promise<boolean> {
+    const changed = (await reply.catch(this.parts.connections.rethrow)) === 1;
+    if (changed) this.#endedJobs.announce(id);
     return changed;
   }
 
@@ -163,18 +184,20 @@ export class BullStore implements Store {
       prefix: this.#prefix,
       lockDuration: lease,
       maxStalledCount: MAX_LOSSES,
-      // For this long after a check, BullMQ ignores any other. It must be over before our next.
+      // For this long after a check for stalled jobs, BullMQ ignores further checks. It must be over before our next.
       stalledInterval: Math.ceil(stallInterval(lease) / 2),
     };
     const keyOf = (part: string): string => keys.toKey(name, part);
+    const blockingConnection = undefined;
+    const ownsConnection = false;
     const queue = new bullmq.RedisQueueBackend(
       this.#connection,
       name,
       keys.getKeys(name),
       keyOf,
       options,
-      undefined,
-      false,
+      blockingConnection,
+      ownsConnection,
     );
     this.#queues.set(type, queue);
     return queue;

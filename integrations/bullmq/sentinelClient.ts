@@ -1,16 +1,16 @@
 import type { Redis, RedisOptions } from 'ioredis';
 import { warn } from '../../src/warnings/warn.js';
-import { ask, ASKING, type Client, type Endpoint, labelOf, reachable, routeTo } from './endpoints.js';
-import { type Fields, PromotionWatch } from './promotion.js';
-import { within } from './silence.js';
+import { ask, LOOKUP_TIMEOUT, type RedisClass, type Endpoint, labelOf, mapAddress, optionsFor } from './endpoints.js';
+import { type SentinelFields, FailedPromotionDetector } from './promotion.js';
+import { withTimeout } from './timeouts.js';
 
 /** What one sentinel knows of the group. */
-export interface Opinion {
+export interface SentinelReport {
   readonly primary: Endpoint;
   readonly epoch: number;
   /** This sentinel has begun a failover, in which a replica may yet take over. */
   readonly undecided: boolean;
-  /** The other sentinels that this one has not given up. */
+  /** The other sentinels, except those that this one considers down. */
   readonly peers: readonly Endpoint[];
 }
 
@@ -22,38 +22,39 @@ export interface SentinelEvents {
 }
 
 /**
- * A leader that has gone out of reach may still promote a replica. The other sentinels hear of that within this time.
+ * A failover's leader that has gone out of reach may still promote a replica. The other sentinels hear of that within
+ * this many milliseconds.
  */
-const LEADER_ABSENCE = 10_000;
+const LEADER_TIMEOUT = 10_000;
 
 /** Sentinel answers with names and values in turn, which ioredis may have paired already. */
-function fieldsOf(reply: unknown): Fields {
-  if (!Array.isArray(reply)) return reply as Fields;
+function fieldsOf(reply: unknown): SentinelFields {
+  if (!Array.isArray(reply)) return reply as SentinelFields;
   const list = reply as string[];
   return Object.fromEntries(list.flatMap((name, at) => (at % 2 ? [] : [[name, list[at + 1]] as const])));
 }
 
 /** One sentinel: listens to its announcements until `close`, and asks it for the primary. */
-export class Sentinel {
-  /** The last question to this sentinel failed. */
+export class SentinelClient {
+  /** True if the last query to this sentinel failed. */
   failing = false;
-  readonly #route: RedisOptions;
-  readonly #listener: Redis;
-  #promotion = new PromotionWatch();
+  readonly #connectionOptions: RedisOptions;
+  readonly #subscriber: Redis;
+  #promotion = new FailedPromotionDetector();
   /** Defined until the first subscription has succeeded or failed. */
   #subscribing: Promise<void> | undefined;
-  #seenLeading = -Infinity;
+  #lastSeenLeading = -Infinity;
 
   constructor(
-    readonly Client: Client,
+    readonly RedisClass: RedisClass,
     readonly endpoint: Endpoint,
     readonly options: RedisOptions,
     readonly events: SentinelEvents,
   ) {
     const { sentinelUsername: username, sentinelPassword: password, sentinelTLS: tls } = options;
-    this.#route = routeTo(endpoint, { ...options, username, password, tls });
-    this.#listener = new Client({
-      ...this.#route,
+    this.#connectionOptions = optionsFor(endpoint, { ...options, username, password, tls });
+    this.#subscriber = new RedisClass({
+      ...this.#connectionOptions,
       enableReadyCheck: false,
       autoResubscribe: false,
       disconnectTimeout: 0,
@@ -61,34 +62,35 @@ export class Sentinel {
     });
     this.#subscribing = new Promise((resolve) => {
       const settle = (): void => resolve((this.#subscribing = undefined));
-      this.#listener
+      this.#subscriber
         .on('error', () => {})
         .on('close', settle)
         .on('ready', () => void this.#subscribe().then(settle))
-        .on('message', (channel: string, message: string) => this.#hear(channel, message.split(' ')));
+        .on('message', (channel: string, message: string) => this.#onAnnouncement(channel, message.split(' ')));
     });
   }
 
   get isDisconnected(): boolean {
-    return this.#listener.status === 'reconnecting';
+    return this.#subscriber.status === 'reconnecting';
   }
 
   /** Whether this sentinel was leading a failover so lately that the others may not know the outcome. */
   get mayBeLeading(): boolean {
-    return performance.now() - this.#seenLeading < LEADER_ABSENCE;
+    return performance.now() - this.#lastSeenLeading < LEADER_TIMEOUT;
   }
 
-  async opinion(): Promise<Opinion> {
+  async query(): Promise<SentinelReport> {
     try {
       const subscribing = this.#subscribing;
-      let opinion = await this.#ask();
+      let report = await this.#ask();
       if (subscribing) {
-        // A failover that begins between an answer and the subscription would go unnoticed.
-        await within(ASKING, subscribing).catch(() => {});
-        opinion = await this.#ask();
+        // Ask again once subscribed. A failover that began between the first answer and the subscription would
+        // otherwise go unnoticed.
+        await withTimeout(LOOKUP_TIMEOUT, subscribing).catch(() => {});
+        report = await this.#ask();
       }
       this.failing = false;
-      return opinion;
+      return report;
     } catch (error) {
       this.failing = true;
       throw error;
@@ -96,15 +98,16 @@ export class Sentinel {
   }
 
   close(): void {
-    this.#listener.disconnect();
+    this.#subscriber.disconnect();
   }
 
-  #ask(): Promise<Opinion> {
+  #ask(): Promise<SentinelReport> {
     const { name, sentinelCommandTimeout, updateSentinels = true } = this.options;
     const promotion = this.#promotion;
-    const question = async (client: Redis): Promise<Opinion> => {
+    const question = async (client: Redis): Promise<SentinelReport> => {
       const about = (what: string): Promise<unknown> => client.call('sentinel', what, name!);
-      const listOf = async (what: string): Promise<Fields[]> => ((await about(what)) as unknown[]).map(fieldsOf);
+      const listOf = async (what: string): Promise<SentinelFields[]> =>
+        ((await about(what)) as unknown[]).map(fieldsOf);
       const [group, [host, port], peers] = await Promise.all([
         about('master').then(fieldsOf),
         about('get-master-addr-by-name').then((address) => (address ?? []) as string[]),
@@ -115,24 +118,25 @@ export class Sentinel {
       const promoted = group['ip'] !== host || group['port'] !== port;
       const refused = await promotion.wasRefused(group, () => listOf('replicas'));
       const undecided = !promoted && !refused && !!group['flags']?.includes('failover_in_progress');
-      if (undecided) this.#seenLeading = performance.now();
+      if (undecided) this.#lastSeenLeading = performance.now();
       return {
-        primary: reachable({ host, port: Number(port) }, this.options),
+        primary: mapAddress({ host, port: Number(port) }, this.options),
         epoch: Number(group['config-epoch']),
         undecided,
         peers: peers
-          // One that has just been discovered is `disconnected` for a moment, and may lead the next failover.
+          // `disconnected` alone does not exclude a peer: a newly discovered one has that flag for a moment, and may
+          // lead the next failover.
           .filter(({ ip, flags }) => ip && !(flags?.includes('disconnected') && flags.includes('s_down')))
-          .map((peer) => reachable({ host: peer['ip']!, port: Number(peer['port']) }, this.options)),
+          .map((peer) => mapAddress({ host: peer['ip']!, port: Number(peer['port']) }, this.options)),
       };
     };
-    return ask(this.Client, this.#route, question, sentinelCommandTimeout);
+    return ask(this.RedisClass, this.#connectionOptions, question, sentinelCommandTimeout);
   }
 
   async #subscribe(): Promise<void> {
     try {
-      await this.#listener.subscribe('+elected-leader', '+switch-master');
-      this.#promotion = new PromotionWatch();
+      await this.#subscriber.subscribe('+elected-leader', '+switch-master');
+      this.#promotion = new FailedPromotionDetector();
       this.events.mayHaveChanged();
     } catch (error) {
       if (!(error instanceof Error) || error.name !== 'ReplyError') return;
@@ -144,12 +148,12 @@ export class Sentinel {
     }
   }
 
-  #hear(channel: string, words: string[]): void {
+  #onAnnouncement(channel: string, words: string[]): void {
     const begins = channel === '+elected-leader';
     if (words[begins ? 1 : 0] !== this.options.name) return;
     if (!begins) return this.events.mayHaveChanged();
-    this.#seenLeading = performance.now();
-    this.#promotion = new PromotionWatch();
+    this.#lastSeenLeading = performance.now();
+    this.#promotion = new FailedPromotionDetector();
     this.events.failoverBegins();
   }
 }

@@ -1,40 +1,44 @@
 import { connect, Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import type { RedisOptions } from 'ioredis';
-import { type Endpoint, type Locator, tlsFor } from './endpoints.js';
+import { type Endpoint, type PrimaryLocator, tlsFor } from './endpoints.js';
 import type { ReplyGate } from './replyGate.js';
 
-/** How long the replies that are on their way may take, once a connection is being left. */
-const LAST_REPLIES = 2_000;
+/** How many milliseconds a closing connection waits for replies that are still on their way. */
+const CLOSE_TIMEOUT = 2_000;
 
-function hangUp(socket: Socket | undefined): void {
+function closeSocket(socket: Socket | undefined): void {
   if (!socket || socket.destroyed || socket.writableEnded) return;
   if (socket.connecting) return void socket.destroy();
-  const timer = setTimeout(() => socket.destroy(), LAST_REPLIES);
+  const timer = setTimeout(() => socket.destroy(), CLOSE_TIMEOUT);
   socket.once('close', () => clearTimeout(timer)).end();
 }
 
 /** A `Connector` for ioredis, which leads each new connection to wherever the primary is by then. */
-export function routedBy(locator: Locator, { tls, family }: RedisOptions, gate?: ReplyGate): RedisOptions['Connector'] {
+export function connectorFor(
+  locator: PrimaryLocator,
+  { tls, family }: RedisOptions,
+  gate?: ReplyGate,
+): RedisOptions['Connector'] {
   let locating: Promise<Endpoint> | undefined;
 
-  class Router {
-    /** ioredis reports this for a socket that is dead when it gets it. */
+  class PrimaryConnector {
+    /** The error that ioredis reports when `connect` gives it a socket that is already destroyed. */
     firstError: unknown;
     #socket: Socket | undefined;
-    #hangUps = 0;
+    #disconnects = 0;
 
     check(): boolean {
       return true;
     }
 
     async connect(): Promise<Socket> {
-      const hangUps = this.#hangUps;
+      const disconnects = this.#disconnects;
       this.firstError = undefined;
       try {
         const { host, port } = await (locating ??= locator.locate().finally(() => (locating = undefined)));
         const target = { host, port, family };
-        if (hangUps === this.#hangUps) {
+        if (disconnects === this.#disconnects) {
           this.#socket = tls ? connectTls({ ...target, ...tlsFor(host, tls) }) : connect(target);
           gate?.guard(this.#socket);
           return this.#socket;
@@ -42,14 +46,14 @@ export function routedBy(locator: Locator, { tls, family }: RedisOptions, gate?:
       } catch (error) {
         this.firstError = error;
       }
-      // After a rejection ioredis would never try again.
+      // Return a dead socket instead of rejecting, because after a rejection ioredis would never try again.
       return new Socket().destroy();
     }
 
     disconnect(): void {
-      this.#hangUps++;
-      hangUp(this.#socket);
+      this.#disconnects++;
+      closeSocket(this.#socket);
     }
   }
-  return Router as unknown as RedisOptions['Connector'];
+  return PrimaryConnector as unknown as RedisOptions['Connector'];
 }

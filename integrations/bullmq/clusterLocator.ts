@@ -1,5 +1,13 @@
 import type { RedisOptions } from 'ioredis';
-import { ask, type Client, type Endpoint, labelOf, type Locator, reachable, routeTo } from './endpoints.js';
+import {
+  ask,
+  type RedisClass,
+  type Endpoint,
+  labelOf,
+  type PrimaryLocator,
+  mapAddress,
+  optionsFor,
+} from './endpoints.js';
 
 /**
  * Finds the node of a Redis Cluster that has a queue, whose keys all share one slot.
@@ -7,11 +15,11 @@ import { ask, type Client, type Endpoint, labelOf, type Locator, reachable, rout
  * The `Cluster` of ioredis would send a command again without a word when its reply is lost, and would follow an `ASK`
  * to a node that has only some of the keys which a script reads.
  */
-export class ClusterLocator implements Locator {
+export class ClusterLocator implements PrimaryLocator {
   #nodes: Endpoint[];
 
   constructor(
-    readonly Client: Client,
+    readonly RedisClass: RedisClass,
     readonly seeds: readonly Endpoint[],
     readonly options: RedisOptions,
     readonly key: string,
@@ -22,7 +30,8 @@ export class ClusterLocator implements Locator {
   async locate(): Promise<Endpoint> {
     let failure: unknown;
     for (let left = this.#nodes.length; left > 0; left--) {
-      // Each time another is asked first, for one that is cut off from the rest keeps its old answer.
+      // Rotate the nodes, so that a different one is asked first each time. A node that is cut off from the rest keeps
+      // giving its old answer.
       const node = this.#nodes.shift()!;
       this.#nodes.push(node);
       try {
@@ -35,12 +44,12 @@ export class ClusterLocator implements Locator {
   }
 
   async #ask(node: Endpoint): Promise<Endpoint> {
-    const [slot, ranges] = await ask(this.Client, routeTo(node, this.options), (client) =>
+    const [slot, ranges] = await ask(this.RedisClass, optionsFor(node, this.options), (client) =>
       Promise.all([client.cluster('KEYSLOT', this.key), client.cluster('SLOTS')]),
     );
-    // A node that gives no host means the one at which it was asked.
+    // An empty host in the reply stands for the host that was asked.
     const endpointOf = ([host, port]: [string, number, ...unknown[]]): Endpoint =>
-      reachable({ host: host || node.host, port: Number(port) }, this.options);
+      mapAddress({ host: host || node.host, port: Number(port) }, this.options);
 
     const members = ranges.flatMap(([, , ...servers]) => servers.map(endpointOf));
     const current = new Map([...this.seeds, ...members].map((member) => [labelOf(member), member]));

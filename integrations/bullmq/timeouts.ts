@@ -3,11 +3,11 @@ import type { Redis } from 'ioredis';
 const STEPS = 4;
 
 /**
- * Drops a connection on which a reply has been due for `limit` ms, for a server that has gone silent closes no socket.
- * Time is counted in steps, so that a pause of this process costs only one. The `socketTimeout` of ioredis fires
- * straight after a pause, before the reply that has long since come is read.
+ * Drops a connection on which a reply has been due for `limit` ms, because a server that has gone silent closes no
+ * socket. Time is counted in steps, so that a stall of this process uses up only one. ioredis's `socketTimeout` is not
+ * used, as it fires straight after a stall, before a reply that arrived long ago is read.
  */
-export function watchSilence(client: Redis, limit: number): NodeJS.Timeout {
+export function dropWhenSilent(client: Redis, limit: number): NodeJS.Timeout {
   let [steps, read] = [0, 0];
   return setInterval(() => {
     const stream = client.stream as Redis['stream'] | undefined;
@@ -18,8 +18,11 @@ export function watchSilence(client: Redis, limit: number): NodeJS.Timeout {
   }, limit / STEPS).unref();
 }
 
-/** Rejects if `reply` takes longer than `limit` ms, which are counted in steps for the same reason. */
-export function within<T>(limit: number, reply: Promise<T>): Promise<T> {
+/**
+ * Rejects if `reply` takes longer than `limit` ms. Time is counted in steps, so that a stall of this process, during
+ * which no reply can be read, uses up only one.
+ */
+export function withTimeout<T>(limit: number, reply: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     let steps = 0;
     const timer = setInterval(() => {

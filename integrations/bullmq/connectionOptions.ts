@@ -1,0 +1,53 @@
+import type { RedisOptions } from 'ioredis';
+import { checkOptions } from '../../src/options/names.js';
+import { warn } from '../../src/warnings/warn.js';
+import type { RedisAddress } from './options.js';
+
+type OptionName = keyof RedisAddress;
+
+const words = (text: string): OptionName[] => text.split(' ') as OptionName[];
+
+const SHARED_OPTIONS = words('username password db tls family connectTimeout');
+const SERVER_OPTIONS = words('host port path');
+const CLUSTER_OPTIONS = words('nodes natMap');
+const SENTINEL_OPTIONS = words(
+  'sentinels name sentinelUsername sentinelPassword sentinelTLS enableTLSForSentinelMode sentinelCommandTimeout ' +
+    'updateSentinels natMap',
+);
+/** Options of ioredis and BullMQ that change neither a reply nor when a command fails. */
+const HARMLESS_OPTIONS = words(
+  'connectionName keepAlive noDelay protocol disconnectTimeout disableClientInfo clientInfoTag maintNotifications ' +
+    'skipVersionCheck',
+);
+/** Options that ioredis reads, but that are missing from its `defaultOptions`. */
+const WITHOUT_DEFAULT = words('Connector commandTimeout socketTimeout blockingTimeout scripts himportFieldsets');
+
+function namesFor({ nodes, sentinels }: RedisAddress): OptionName[] {
+  if (nodes) return [...CLUSTER_OPTIONS, ...SHARED_OPTIONS, ...HARMLESS_OPTIONS];
+  return [
+    ...(sentinels?.length ? SENTINEL_OPTIONS : [...SERVER_OPTIONS, 'Connector' as OptionName]),
+    ...SHARED_OPTIONS,
+    ...HARMLESS_OPTIONS,
+  ];
+}
+
+/**
+ * Picks the options that are known to work. Others can break the queue: `stringNumbers` changes every script's reply.
+ */
+export function usableOptions(address: RedisAddress): RedisOptions & Pick<RedisAddress, 'nodes'> {
+  return Object.fromEntries(namesFor(address).flatMap((name) => (name in address ? [[name, address[name]]] : [])));
+}
+
+/** Warns of each connection option that has no effect. `defaults` are those of the installed ioredis. */
+export function checkConnectionOptions(address: RedisAddress, defaults: object): void {
+  const usable = namesFor(address);
+  const isIoredisOption = (name: OptionName): boolean => name in defaults || WITHOUT_DEFAULT.includes(name);
+  const ignored = (Object.keys(address) as OptionName[]).filter(
+    (name) => isIoredisOption(name) && !usable.includes(name) && address[name] !== undefined,
+  );
+  checkOptions('connection', address, [...usable, ...ignored]);
+  for (const name of ignored) {
+    const message = `The ioredis option "${name}" is ignored. This connection takes only ${usable.join(', ')}.`;
+    warn('SLUICE_UNKNOWN_OPTION', message, `connection.${name}`);
+  }
+}
