@@ -2,14 +2,21 @@ import { namedError } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { captureScope, type Scope } from '../scope/scope.js';
 
-/** It is always an Error, because `fetch` and its kin throw a signal's reason as it is. */
+/**
+ * The reason that a signal is aborted with. It is always an Error, because `fetch` and its kin throw a signal's reason
+ * as it is.
+ */
 function reasonFor(error: TaskError): Error {
   if (error._tag === 'TimedOut') return namedError('TimeoutError', `The task timed out after ${error.timeout} ms`);
   const cause = error._tag === 'Cancelled' ? error.reason : error;
   return cause instanceof Error ? cause : namedError('AbortError', 'The task was aborted', { cause });
 }
 
-/** Whether one attempt was aborted, and who is to hear of it. The library listens without the cost of a signal. */
+/**
+ * Whether one attempt was aborted, and who is to hear of it. An `AbortSignal` is costly, so one is made only if the
+ * task reads it, and the library itself uses `listen`. Other versions of the library use the public members, which keep
+ * their names.
+ */
 export class AbortState {
   error: TaskError | undefined;
   #reason: Error | undefined;
@@ -17,7 +24,7 @@ export class AbortState {
   #signalling: { readonly controller: AbortController; readonly scope: Scope } | undefined;
   #listeners: Set<(error: TaskError) => void> | undefined;
 
-  /** Why it was aborted, as one Error for all who ask. */
+  /** Why the attempt was aborted, as the same Error for all who ask. */
   get reason(): Error {
     return (this.#reason ??= reasonFor(this.error!));
   }

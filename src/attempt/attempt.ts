@@ -1,163 +1,185 @@
 import { currentCall } from '../flow/currentCall.js';
 import { left } from '../results/either.js';
-import { cancelled, thrown, timedOut } from '../results/errors.js';
+import { thrown, timedOut } from '../results/errors.js';
 import { type Outcome, toOutcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { Countdown } from '../time/countdown.js';
 import { AttemptContext } from './context.js';
+import { type Abortable, DECIDE_NOW } from './hedging.js';
+import { Interruption } from './interruption.js';
 import type { Lease, PausableAttempt } from './lease.js';
-import type { Abortable } from './hedging.js';
-import type { WorkOwner } from './workOwner.js';
+import type { LingeringAttempts } from './lingering.js';
 import { callReturned, ManualCompletion, toPromise } from './returned.js';
 import type { Runtime } from './runtime.js';
-import type { LingeringAttempt, LingeringAttempts } from './lingering.js';
-import { TaskSubscription } from './taskSubscription.js';
-import { callsOf, keepScope, inScopeOf, type Work } from './work.js';
+import { type SubscribedAttempt, TaskSubscription } from './taskSubscription.js';
+import { callsOf, inScopeOf, keepScope, type KnownScope, type Work } from './work.js';
+import type { WorkOwner } from './workOwner.js';
 
-/** The supervisor, as its attempts see it. */
+/** A `WorkSupervisor`, as its attempts see it. */
 export interface AttemptSupervisor<W extends Work> {
-  readonly stragglers: LingeringAttempts;
-  released(work: W, attempt: Attempt<W>, reusable: boolean): void;
-  /** @param last The last value that a consumer was given. */
-  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, grant: Lease | undefined): void;
-}
-
-/** What became of an attempt that did not simply return, resolve or reject. */
-interface Interruption {
-  stream?: TaskSubscription;
-  abortedBy?: TaskError;
-  straggler?: LingeringAttempt;
-  abandoned?: boolean;
-  decidedByAbort?: boolean;
-  /** Set during `abort`, which may end it on the way, and drains the host only once it has told it all. */
-  abortWillDrain?: boolean;
+  readonly lingering: LingeringAttempts;
+  /** The attempt has really ended, and its slot is free. */
+  released(work: W, attempt: Attempt<W>): void;
+  /**
+   * The attempt's outcome is known.
+   *
+   * @param last The last value that the task's Observable gave, if it returned one.
+   */
+  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, lease: Lease | undefined): void;
 }
 
 /**
  * One call of a task. Two things happen to it, once each: it is *decided* (its outcome is known) and it is *released*
  * (it has really ended, and its slot is free). They come together, except that an abort decides a promise at once and
- * cannot end it. Such an attempt is a *straggler* until the promise settles or is abandoned.
+ * cannot end it. Such an attempt *lingers* until the promise settles or is abandoned.
  *
- * An object that has no `Course` and is in no race serves its slot's next attempt too, callbacks and all. No other
- * does, so nothing late can reach a later attempt.
+ * To save allocations, an object whose task simply returned, resolved or rejected serves its slot's next attempt too.
  */
-export class Attempt<W extends Work> implements Abortable, PausableAttempt {
-  /** These are set from its start until it is released. */
+export class Attempt<W extends Work> implements Abortable, PausableAttempt, SubscribedAttempt {
+  /** False once anything but the task's own promise could call back, for that must never reach a later attempt. */
+  isReusable = true;
+  /** These three are set from the attempt's start until it is released. */
   #work: W | undefined;
   #context: AttemptContext | undefined;
-  #grant: Lease | undefined;
-  #course: Interruption | undefined;
-  #countdown: Countdown | undefined;
+  #lease: Lease | undefined;
+  #subscription: TaskSubscription | undefined;
+  #interruption: Interruption | undefined;
+  #timeout: Countdown | undefined;
 
   constructor(
     readonly slotNumber: number,
-    readonly overseer: AttemptSupervisor<W>,
-    readonly host: WorkOwner<W>,
+    readonly supervisor: AttemptSupervisor<W>,
+    readonly owner: WorkOwner<W>,
     readonly runtime: Runtime,
   ) {}
 
   get paused(): boolean {
-    return this.#course?.stream?.consumer?.pauser.isPausing ?? false;
+    return this.#subscription?.consumer?.pauser.isPausing ?? false;
   }
 
   resume(): void {
-    this.#course?.stream?.consumer?.pauser.resumeAll();
+    this.#subscription?.consumer?.pauser.resumeAll();
   }
 
-  /** @param inScope Whether the current scope is known to be the work's. */
-  start(work: W, grant: Lease | undefined, inScope: boolean): void {
+  /** @param lease The pool's slot for this attempt, if the work is on a pool. */
+  start(work: W, lease: Lease | undefined, scope: KnownScope): void {
     const { index } = work;
     const calls = callsOf(work);
     this.#work = work;
-    this.#grant = grant;
+    this.#lease = lease;
     this.#context =
-      grant === undefined ? new AttemptContext(index, calls, this.slotNumber) : grant.contextFor(index, calls);
-    if (inScope) this.#call(work);
+      lease === undefined ? new AttemptContext(index, calls, this.slotNumber) : lease.contextFor(index, calls);
+    if (scope === 'in-scope') this.#call(work);
     else inScopeOf(work, this.#call, this);
+  }
+
+  /**
+   * Aborts the task's signal. An Observable is unsubscribed, which ends the attempt. A promise cannot be ended, so the
+   * attempt lingers and keeps its slot.
+   *
+   * Without `waitForEnd`, `error` is the outcome at once. With it, the outcome stays open until the task ends. A second
+   * abort can then still decide it, as the timeout does, but it does not raise the signal again.
+   */
+  abort(error: TaskError, waitForEnd: boolean): void {
+    // The steps below may release the attempt, which clears these fields.
+    const [work, lease] = [this.#work, this.#lease];
+    if (!work || this.#interruption?.hasDecided) return;
+    const isFirst = !this.#interruption;
+    const interruption = this.#interrupt(error);
+    interruption.isInProgress = true;
+    interruption.hasDecided = !waitForEnd;
+    if (!waitForEnd) this.#timeout?.reset();
+    if (isFirst) {
+      this.raiseSignal(error);
+      if (this.#subscription) this.#subscription.end(left(error));
+      else if (this.#work) this.#linger(work, interruption);
+    }
+    if (!waitForEnd) this.#decide(work, lease, left(error));
+    interruption.isInProgress = false;
+    this.owner.drain();
+  }
+
+  // What the subscription to the task's Observable asks and tells.
+
+  get isUndecided(): boolean {
+    return this.#work !== undefined && !this.#interruption?.hasDecided;
+  }
+
+  get abortedBy(): TaskError | undefined {
+    return this.#interruption?.error;
+  }
+
+  checkTimeout(): void {
+    if (this.#timeout?.overdue) this.#timeout.expire();
+  }
+
+  raiseSignal(error: TaskError): void {
+    this.#interrupt(error).error = error;
+    AttemptContext.abortOf(this.#context!).raise(error);
+  }
+
+  answered(): void {
+    this.#lease?.answered();
+  }
+
+  unsubscribed(outcome: Outcome): void {
+    this.#end(outcome, 'scope-unknown');
   }
 
   #call(work: W): void {
     if (work.terms.timeout < Infinity) this.#startTimeout(work.terms.timeout);
-    // A task is no part of the emission or the subscription that happens to start it.
+    // The task must not pause the source whose value happens to start it, nor count as part of a `subscribe` call.
     const { emitter, receiver } = currentCall;
     currentCall.emitter = currentCall.receiver = undefined;
     let returned: unknown;
     try {
-      this.#grant?.begin(this);
-      returned = this.host.call(work, this.#context!);
+      this.#lease?.begin(this);
+      returned = this.owner.call(work, this.#context!);
     } catch (cause) {
       returned = this.#failure(cause);
     }
-    this.#unwrap(returned, false);
+    this.#unwrap(returned, 'scope-unknown');
     currentCall.emitter = emitter;
     currentCall.receiver = receiver;
   }
 
-  abort(error: TaskError, wait: boolean): void {
-    const [work, grant] = [this.#work, this.#grant];
-    if (!work || this.#course?.decidedByAbort) return;
-    const course = (this.#course ??= {});
-    course.abortWillDrain = true;
-    course.decidedByAbort = !wait;
-    if (!wait) this.#countdown?.reset();
-    if (!course.abortedBy) {
-      this.#raise(course, error);
-      if (course.stream) course.stream.end(left(error));
-      else if (this.#work) this.#straggle(work, course);
-    }
-    if (!wait) this.#decide(work, grant, left(error));
-    course.abortWillDrain = false;
-    this.host.drain();
-  }
-
   #startTimeout(timeout: number): void {
-    this.#countdown ??= new Countdown(this.runtime.clock, () =>
-      inScopeOf(this.#work!, ({ terms }) => this.abort(timedOut(terms.timeout), false)),
+    this.#timeout ??= new Countdown(this.runtime.clock, () =>
+      inScopeOf(this.#work!, ({ terms }) => this.abort(timedOut(terms.timeout), DECIDE_NOW)),
     );
-    this.#countdown.start(timeout);
+    this.#timeout.start(timeout);
   }
 
-  #raise(course: Interruption, error: TaskError): void {
-    course.abortedBy = error;
-    AttemptContext.abortOf(this.#context!).raise(error);
+  #interrupt(error: TaskError): Interruption {
+    this.isReusable = false;
+    return (this.#interruption ??= new Interruption(error));
   }
 
-  #straggle(work: W, course: Interruption): void {
-    const { clock } = this.runtime;
-    const { abandonAfter } = work.terms;
-    const abandon = (): void => {
-      course.abandoned = true;
-      inScopeOf(work, () => this.#end(left(course.abortedBy), false));
-    };
-    if (abandonAfter === 0) return abandon();
-    course.straggler = { clock, abandonAt: clock.now() + abandonAfter, abandon };
-    // A mapper and its pool each watch it. For a pool's own call, these two are one.
-    this.overseer.stragglers.add(course.straggler);
-    this.#grant?.stragglers.add(course.straggler);
+  #linger(work: W, interruption: Interruption): void {
+    const watchedBy = [this.supervisor.lingering, this.#lease?.stragglers];
+    interruption.linger(this.runtime.clock, work.terms.abandonAfter, watchedBy, () =>
+      inScopeOf(work, () => this.#end(left(interruption.error), 'scope-unknown')),
+    );
   }
 
-  /** What an aborted task throws is taken to be its answer to the abort. */
+  /** The outcome for what a task threw. If the task was aborted, its error is taken to be its answer to the abort. */
   #failure(cause: unknown): Outcome {
-    return left(this.#course?.abortedBy ?? thrown(cause));
+    return left(this.abortedBy ?? thrown(cause));
   }
 
-  /**
-   * Awaits, calls or subscribes to what the task returned, until an outcome is left.
-   *
-   * @param later Whether a promise has brought it, and not the call that started the attempt.
-   */
-  #unwrap(returned: unknown, later: boolean): void {
+  /** Awaits, calls or subscribes to what the task returned, until a plain outcome is left. That ends the attempt. */
+  #unwrap(returned: unknown, scope: KnownScope): void {
     let outcome: Outcome;
     try {
       if (typeof returned === 'object' ? returned !== null : typeof returned === 'function') {
         if (typeof (returned as PromiseLike<unknown>).then === 'function') return this.#await(returned);
-        if (this.#pursue(returned as object, later)) return;
+        if (this.#runIfLazy(returned as object, scope)) return;
       }
       outcome = toOutcome(returned);
     } catch (cause) {
       outcome = this.#failure(cause);
     }
-    this.#end(outcome, later);
+    this.#end(outcome, scope);
   }
 
   #await(promise: unknown): void {
@@ -165,86 +187,69 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt {
     toPromise(promise).then(this.#onValue, this.#onError);
   }
 
+  /** A promise calls back in the scope in which it was awaited, unless the host's promises lose that. */
   readonly #onValue = (value: unknown): void => {
-    if (this.runtime.promisesLoseScope) this.#unwrapWithin(value);
-    else this.#unwrap(value, true);
+    if (this.runtime.promisesLoseScope) this.#unwrapInScope(value);
+    else this.#unwrap(value, 'in-scope');
   };
 
   readonly #onError = (cause: unknown): void => this.#onValue(this.#failure(cause));
 
-  /** Within `#onValue`, this closure would cost every call an allocation. */
-  #unwrapWithin(value: unknown): void {
-    if (this.#work) inScopeOf(this.#work, () => this.#unwrap(value, true));
+  /** This is a method of its own because a closure inside `#onValue` would cost every call of that an allocation. */
+  #unwrapInScope(value: unknown): void {
+    if (this.#work) inScopeOf(this.#work, () => this.#unwrap(value, 'in-scope'));
   }
 
-  /** Says whether what the task returned leads on to its outcome, and is not that itself. */
-  #pursue(returned: object, later: boolean): boolean {
-    const abortedBy = this.#course?.abortedBy;
+  /**
+   * Runs a returned Observable, function or `ManualCompletion`, which will give the outcome in its turn. Says whether
+   * `returned` was one of those. Anything else is the task's value.
+   */
+  #runIfLazy(returned: object, scope: KnownScope): boolean {
+    const { abortedBy } = this;
     const isFunction = typeof returned === 'function';
-    if (returned instanceof ManualCompletion) this.#handOver(returned);
+    if (returned instanceof ManualCompletion) this.#completeManually(returned);
     else if (!isFunction && !this.runtime.isObservable(returned)) return false;
-    else if (abortedBy) this.#end(left(abortedBy), later);
-    else if (isFunction) this.#unwrap(callReturned(returned as () => unknown), later);
+    else if (abortedBy) this.#end(left(abortedBy), scope);
+    else if (isFunction) this.#unwrap(callReturned(returned as () => unknown), scope);
     else this.#subscribe(returned);
     return true;
   }
 
-  #handOver(manual: ManualCompletion): void {
+  #completeManually(completion: ManualCompletion): void {
     const work = this.#work;
-    this.#course ??= {};
-    manual.start((outcome) => work && inScopeOf(work, () => this.#end(outcome, false)));
+    this.isReusable = false;
+    completion.start((outcome) => work && inScopeOf(work, () => this.#end(outcome, 'scope-unknown')));
   }
 
   #subscribe(observable: object): void {
     const work = this.#work!;
-    const course = (this.#course ??= {});
-    const isOpen = (): boolean => this.#work !== undefined && !course.decidedByAbort;
+    this.isReusable = false;
     keepScope(work);
-    // Time spent held is no part of the timeout.
-    const consumer = this.host.consumerFor?.(work, observable, (holding) => this.#countdown?.run(!holding));
-    const stream = (course.stream = new TaskSubscription(work, consumer, (outcome) => this.#end(outcome, false)));
-    stream.subscribe(observable, this.runtime, {
-      next: (value) => {
-        if (this.#countdown?.overdue) this.#countdown.expire();
-        const outcome = toOutcome(value);
-        if (!outcome || !isOpen()) return;
-        const race = work.retryState?.race;
-        if (outcome._tag === 'Left' && (work.terms.retry || race?.contested)) {
-          this.#raise(course, cancelled(outcome.left));
-          return stream.end(outcome);
-        }
-        const answers = outcome._tag === 'Right' && !stream.last;
-        stream.last = outcome;
-        race?.win(this);
-        if (isOpen()) consumer?.next(outcome);
-        if (answers && isOpen()) this.#grant?.answered();
-      },
-      error: (cause) => stream.end(this.#failure(cause)),
-      complete: () => stream.end(course.abortedBy && left(course.abortedBy)),
-    });
+    // The timeout stands still while the Observable is paused.
+    const consumer = this.owner.consumerFor?.(work, observable, () => this.#timeout?.run(!this.paused));
+    this.#subscription = new TaskSubscription(this, work, consumer);
+    this.#subscription.subscribe(observable, this.runtime);
   }
 
-  #end(outcome: Outcome, later: boolean): void {
+  /** Releases the attempt, and decides it unless an abort has already done so. */
+  #end(outcome: Outcome, scope: KnownScope): void {
     const work = this.#work;
     if (work === undefined) return;
-    const grant = this.#grant;
-    const course = this.#course;
-    this.#work = this.#context = this.#grant = undefined;
-    this.#countdown?.reset();
-    if (course?.straggler !== undefined) {
-      this.overseer.stragglers.delete(course.straggler);
-      grant?.stragglers.delete(course.straggler);
-    }
-    grant?.release(course?.abandoned ?? false);
-    // From here on, this object may be serving another attempt.
-    this.overseer.released(work, this, course === undefined);
-    if (course?.decidedByAbort !== true) this.#decide(work, grant, outcome);
-    if (course?.abortWillDrain !== true) this.host.drain(later ? work : undefined);
+    const lease = this.#lease;
+    const interruption = this.#interruption;
+    this.#work = this.#context = this.#lease = undefined;
+    this.#timeout?.reset();
+    interruption?.stopLingering();
+    lease?.release(interruption?.isAbandoned ?? false);
+    // After this call, a reusable object may already be serving another attempt.
+    this.supervisor.released(work, this);
+    if (interruption?.hasDecided !== true) this.#decide(work, lease, outcome);
+    if (interruption?.isInProgress !== true) this.owner.drain(scope === 'in-scope' ? work : undefined);
   }
 
-  #decide(work: W, grant: Lease | undefined, outcome: Outcome): void {
-    const last = this.#course?.stream?.last;
-    grant?.decided(outcome, last);
-    this.overseer.decided(work, this, outcome, last, grant);
+  #decide(work: W, lease: Lease | undefined, outcome: Outcome): void {
+    const last = this.#subscription?.last;
+    lease?.decided(outcome, last);
+    this.supervisor.decided(work, this, outcome, last, lease);
   }
 }

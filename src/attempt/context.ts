@@ -1,6 +1,9 @@
 import { AbortState } from './abortState.js';
 
-/** A pool of one build of the library may make the context for a mapper of another, which cannot read its fields. */
+/**
+ * The key of a context's abort state. A pool of one build of the library may make the context for a mapper of another,
+ * which could not read a private field.
+ */
 const ABORT = /* @__PURE__ */ Symbol.for('rxjs-sluice.abort');
 
 /**
@@ -38,7 +41,7 @@ export class AttemptContext implements TaskContext {
     this.slot = slot;
   }
 
-  /** It is made only for an attempt that is aborted, or that someone watches. */
+  /** The context's abort state. That is made on first use, so an attempt that nobody aborts or watches has none. */
   static abortOf(context: AttemptContext): AbortState {
     return context[ABORT]();
   }

@@ -2,21 +2,31 @@ import type { Outcome } from '../results/outcome.js';
 import type { AttemptContext } from './context.js';
 import type { LingeringAttempts } from './lingering.js';
 
-/** An attempt whose Observable may be paused. */
+// A mapper of one version of the library may run on a pool of another. So the members of these interfaces keep their
+// names.
+
+/** An attempt whose Observable may be paused. A pool resumes it if the pause would deadlock the pool. */
 export interface PausableAttempt {
   readonly paused: boolean;
   resume(): void;
 }
 
-/** A pool's leave for one attempt. It is an interface so that a bundle without a pool has none of its code. */
+/**
+ * One attempt's right to a slot of a pool. The class is `PoolLease`. This is an interface so that a bundle without a
+ * pool has none of that code.
+ */
 export interface Lease {
   /** Whether a breaker fails the attempt without calling the task. A pool of another version may not say. */
   readonly refused?: boolean;
+  /** The pool's lingering attempts. */
   readonly stragglers: LingeringAttempts;
   contextFor(index: number, attempt: number): AttemptContext;
-  /** The task is about to be called. Throws what is to fail the attempt in its place. */
+  /**
+   * The task is about to be called. This throws if the attempt is to fail without a call, as when its resource could
+   * not be made.
+   */
   begin(attempt: PausableAttempt): void;
-  /** Its Observable has given its first value, and goes on. */
+  /** The task's Observable has given its first value, and goes on. */
   answered(): void;
   /** The attempt's outcome is known. `last` is the last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;

@@ -1,47 +1,56 @@
 import type { Clock, Timer } from '../time/clock.js';
 
-/** An attempt that was aborted and runs on. It keeps its slot until it settles or is abandoned. */
+/**
+ * An attempt that was aborted, but whose promise runs on. It keeps its slot until it settles or is abandoned. Other
+ * versions of the library call `add` and `delete` with these, so all those members keep their names.
+ */
 export interface LingeringAttempt {
   readonly clock: Clock;
   readonly abandonAt: number;
   readonly abandon: () => void;
 }
 
-/** The stragglers in a run's or a pool's slots. Each is abandoned in time, on a timer that exists only while one waits. */
+/**
+ * The lingering attempts in a run's or a pool's slots. Each is abandoned after its `abandonAfter`, but only if some
+ * work is waiting for it. Otherwise no timer runs, and the process can exit.
+ */
 export class LingeringAttempts {
   size = 0;
   readonly #unwatched = new Set<LingeringAttempt>();
   readonly #watched = new Map<LingeringAttempt, Timer>();
 
-  add(straggler: LingeringAttempt): void {
-    this.#unwatched.add(straggler);
+  add(attempt: LingeringAttempt): void {
+    this.#unwatched.add(attempt);
     this.#count();
   }
 
-  delete(straggler: LingeringAttempt): void {
-    this.#watched.get(straggler)?.cancel();
-    this.#watched.delete(straggler);
-    this.#unwatched.delete(straggler);
+  delete(attempt: LingeringAttempt): void {
+    this.#watched.get(attempt)?.cancel();
+    this.#watched.delete(attempt);
+    this.#unwatched.delete(attempt);
     this.#count();
   }
 
-  /** Says whether anything waits, to start or for all to end. The overdue are abandoned before this returns. */
-  watch(waitedFor: boolean): void {
-    for (const straggler of waitedFor ? this.#unwatched : this.#watched.keys()) {
-      if (waitedFor) this.#time(straggler);
+  /**
+   * Starts the timers if anything waits for a slot or for all work to end, and stops them otherwise. Attempts that are
+   * already overdue are abandoned before this returns.
+   */
+  setAwaited(isAwaited: boolean): void {
+    for (const attempt of isAwaited ? this.#unwatched : this.#watched.keys()) {
+      if (isAwaited) this.#time(attempt);
       else {
-        this.delete(straggler);
-        this.add(straggler);
+        this.delete(attempt);
+        this.add(attempt);
       }
     }
   }
 
-  #time(straggler: LingeringAttempt): void {
-    const { clock, abandonAt, abandon } = straggler;
+  #time(attempt: LingeringAttempt): void {
+    const { clock, abandonAt, abandon } = attempt;
     const rest = abandonAt - clock.now();
-    this.#unwatched.delete(straggler);
+    this.#unwatched.delete(attempt);
     if (rest <= 0) abandon();
-    else this.#watched.set(straggler, clock.after(rest, abandon));
+    else this.#watched.set(attempt, clock.after(rest, abandon));
   }
 
   #count(): void {

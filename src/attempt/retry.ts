@@ -74,7 +74,7 @@ export function retryPolicy<E>(name: string, retry: number | RetryOptions<E>) {
 /** Whether a policy needs to know when each attempt started. */
 export const isTimed = (policy: RetryPolicy): boolean => policy.maxElapsed < Infinity || policy.resetAfter < Infinity;
 
-/** The wait after so many failures in a row, where the error dictates none. */
+/** The wait after so many failures in a row, for an error that names no wait of its own. */
 export function backoffDelay(policy: RetryPolicy, failures: number): number {
   const { delay, factor, maxDelay, jitter, random = Math.random } = policy;
   // The power overflows to Infinity after about a thousand failures, and 0 × Infinity is NaN.
@@ -82,10 +82,10 @@ export function backoffDelay(policy: RetryPolicy, failures: number): number {
   return jitter === 'full' ? ceiling * random() : ceiling;
 }
 
-/** One input's run of failed attempts. */
+/** Counts one input's failed attempts, and says whether and when to retry it. */
 export class RetryBackoff {
   failures = 0;
-  /** When the first of them started. */
+  /** When the first of the failed attempts started. */
   since = 0;
 
   constructor(
@@ -104,7 +104,8 @@ export class RetryBackoff {
 
     const attempt = ++this.failures;
     if (attempt > retries || isFinal(error) || (when && !when(error, attempt))) return undefined;
-    // A header that did not parse is no dictate, and a date that has passed means now.
+    // `delayFor` may give NaN for a header that did not parse, which is ignored, or a negative wait for a date that has
+    // passed.
     const dictated = delayFor?.(error, attempt);
     const isDictated = typeof dictated === 'number' && !Number.isNaN(dictated);
     const delay = isDictated ? Math.max(0, dictated) : backoffDelay(this.policy, attempt);

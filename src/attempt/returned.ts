@@ -1,12 +1,18 @@
 import type { Outcome } from '../results/outcome.js';
 import { warn } from '../warnings/warn.js';
 
-/** What the library's own tasks return in place of a promise, to end their attempt without a microtask. */
+/**
+ * What the library's own tasks return in place of a promise. `start` is given a function that ends the attempt at once,
+ * where a promise would take a microtask.
+ */
 export class ManualCompletion {
   constructor(readonly start: (finish: (outcome?: Outcome) => void) => void) {}
 }
 
-/** A promise that calls back once. `Promise.resolve` alone trusts a promise whose own `then` has been replaced. */
+/**
+ * Gives a promise that is sure to call back only once. `Promise.resolve` alone would return a native promise as it is,
+ * even if its `then` has been replaced.
+ */
 export function toPromise<T>(value: T | PromiseLike<T>): Promise<T> {
   const promise = Promise.resolve(value);
   return promise.then === Promise.prototype.then ? promise : new Promise((resolve) => resolve(promise));

@@ -5,7 +5,7 @@ export interface Connection {
 }
 
 export interface SourceListener<T> {
-  /** Called first, so that even a synchronous source can be stopped. */
+  /** Called before the source is subscribed, so that even a synchronous source can be stopped. */
   open(connection: Connection): void;
   readonly next: (value: T) => void;
   /** `error` and `complete` are called after the source's teardown has run. */
@@ -13,9 +13,10 @@ export interface SourceListener<T> {
   complete(): void;
 }
 
-/** All that attempts need of RxJS and of the host. */
+/** All that attempts need of RxJS and of the platform. A breaker of another version uses `clock` and `notify`. */
 export interface Runtime {
   readonly clock: Clock;
+  /** True where a promise's callbacks do not run in the async scope in which it was awaited. */
   readonly promisesLoseScope: boolean;
   /** Calls `action` once the code that is running has returned. */
   readonly soon: (action: () => void) => void;

@@ -12,19 +12,19 @@ import type { Runtime } from './runtime.js';
 import { LingeringAttempts } from './lingering.js';
 import { callsOf, keepScope, type KnownScope, type StopMode, inScopeOf, type Work } from './work.js';
 
-/** Slots beyond these are needed only in a burst, and keep nothing afterwards. */
+/** Only slots with a lower number keep their `Attempt` object for reuse. The others are needed only in a burst. */
 const LASTING_SLOTS = 1_024;
 
 /** Moves work through its states: it runs the attempts, and times the waits before and between them. */
 export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
-  /** The slots that have been used and are free: each one's attempt if that can serve again, or else its number. */
+  /** The free slots. Each is given by its `Attempt` object if that can be reused, and otherwise by its number. */
   readonly #free: (Attempt<W> | number)[] = [];
   #slots = 0;
 
   constructor(
     readonly owner: WorkOwner<W>,
     readonly runtime: Runtime,
-    readonly stragglers = new LingeringAttempts(),
+    readonly lingering = new LingeringAttempts(),
   ) {}
 
   /** How many attempts have started and not really ended. */
@@ -49,14 +49,14 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     });
   }
 
-  /** From here on it ends only by `endWith`. */
+  /** Has the work wait for another's attempts, as in a batch. From here on, only `endWith` ends it. */
   follow(work: W): void {
     work.retryState?.timer?.cancel();
     work.state = 'following';
   }
 
-  /** @param inScope Whether the current scope is known to be the work's. */
-  start(work: W, grant: Lease | undefined, scope: KnownScope): void {
+  /** Starts an attempt: the work's first, a retry, or a hedged one beside the attempt that is running. */
+  start(work: W, lease: Lease | undefined, scope: KnownScope): void {
     const free = this.#free.pop() ?? this.#slots++;
     const attempt = typeof free === 'number' ? new Attempt(free, this, this.owner, this.runtime) : free;
     const { retry, hedge } = work.terms;
@@ -69,11 +69,17 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     work.state = 'running';
     work.attempts++;
     work.liveAttempts++;
-    if (grant?.refused === true) (work.retryState ??= {}).refusals = work.attempts - callsOf(work) + 1;
-    attempt.start(work, grant, scope === 'in-scope');
+    if (lease?.refused === true) {
+      const retryState = (work.retryState ??= {});
+      retryState.refusals = (retryState.refusals ?? 0) + 1;
+    }
+    attempt.start(work, lease, scope);
   }
 
-  /** Ends its retries, and the work itself unless `mode` lets a running attempt finish. */
+  /**
+   * Lets the work start no further attempt. Work that is waiting ends at once, and `mode` says what becomes of a
+   * running attempt.
+   */
   cancel(work: W, error: TaskError, mode: StopMode): void {
     if (work.state === 'following') return;
     (work.retryState ??= {}).cancelled = true;
@@ -92,22 +98,23 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     this.owner.ended(work, outcome, from, last);
   }
 
+  /** Ends a follower with its share of the leader's outcome, and with the leader's count of attempts. */
   endWith(leader: W, follower: W, outcome: Outcome): void {
     follower.attempts = callsOf(leader);
     inScopeOf(follower, () => this.end(follower, outcome));
   }
 
-  // What its attempts tell.
+  // What the attempts tell their supervisor.
 
-  released(work: W, attempt: Attempt<W>, reusable: boolean): void {
-    const lasts = reusable && attempt.slotNumber < LASTING_SLOTS && work.terms.hedge === undefined;
-    this.#free.push(lasts ? attempt : attempt.slotNumber);
+  released(work: W, attempt: Attempt<W>): void {
+    const isKept = attempt.isReusable && attempt.slotNumber < LASTING_SLOTS && work.terms.hedge === undefined;
+    this.#free.push(isKept ? attempt : attempt.slotNumber);
     if (--work.liveAttempts > 0 || work.state === 'ended') this.owner.extraAttemptEnded?.(work);
   }
 
-  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, grant: Lease | undefined): void {
+  decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, lease: Lease | undefined): void {
     const race = work.retryState?.race;
-    if (race?.decides(attempt, outcome, grant?.refused) === false) return;
+    if (race?.decides(attempt, outcome, lease?.refused) === false) return;
     work.openAttempt = undefined;
     if (outcome?._tag === 'Left') this.#fail(work, race?.failure ?? outcome);
     else this.end(work, outcome, last);
@@ -116,26 +123,26 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
 
   #race(work: W, first: Abortable, hedge: Hedging): Race {
     const ask = (): void => {
-      this.owner.hedging?.(work, true);
+      this.owner.wantsHedge?.(work);
       this.owner.drain();
     };
-    const request = { ask, withdraw: () => this.owner.hedging?.(work, false) };
+    const request = { ask, withdraw: () => this.owner.withdrawsHedge?.(work) };
     keepScope(work);
     return ((work.retryState ??= {}).race = hedge.race(first, this.runtime.clock, request, work));
   }
 
-  /** Has the work back off, if it is to be retried. */
+  /** Delays the work until its retry, or ends it with this failure if there is to be none. */
   #fail(work: W, failure: Left<unknown>): void {
     const { retry } = work.terms;
     if (!retry || work.retryState?.cancelled) return this.end(work, failure);
-    const setbacks = (work.retryState ??= {});
+    const retryState = (work.retryState ??= {});
     try {
-      const delay = (setbacks.backoff ??= new RetryBackoff(retry, this.runtime)).next(
+      const delay = (retryState.backoff ??= new RetryBackoff(retry, this.runtime)).next(
         failure.left,
-        setbacks.startedAt ?? 0,
+        retryState.startedAt ?? 0,
       );
       // The policy's callbacks may have cancelled the work.
-      if (delay !== undefined && !setbacks.cancelled) {
+      if (delay !== undefined && !retryState.cancelled) {
         this.owner.backingOff?.(work, failure.left, delay);
         return this.delay(work, delay);
       }

@@ -1,28 +1,56 @@
 import { subscribingAs } from '../flow/currentCall.js';
-import type { Outcome } from '../results/outcome.js';
-import type { ValueConsumer } from './workOwner.js';
-import type { Connection, SourceListener, Runtime } from './runtime.js';
+import { left } from '../results/either.js';
+import { cancelled, thrown } from '../results/errors.js';
+import { type Outcome, toOutcome } from '../results/outcome.js';
+import type { TaskError } from '../results/types.js';
+import type { Abortable } from './hedging.js';
+import type { Connection, Runtime } from './runtime.js';
 import { inScopeOf, type Work } from './work.js';
+import type { ValueConsumer } from './workOwner.js';
 
-/** The subscription to the Observable that a task returned. */
+/** An attempt, as the subscription to its task's Observable sees it. */
+export interface SubscribedAttempt extends Abortable {
+  /** Whether the attempt's outcome is still to be decided, so that its values count. */
+  readonly isUndecided: boolean;
+  /** Why the attempt was aborted, if it was. */
+  readonly abortedBy: TaskError | undefined;
+  /** Times the attempt out if its time is up. A synchronous Observable gives the timer no chance to fire. */
+  checkTimeout(): void;
+  /** Aborts the task's signal, and leaves the outcome open. */
+  raiseSignal(error: TaskError): void;
+  /** The Observable has given its first Right, and goes on. */
+  answered(): void;
+  /** The subscription has ended, and its teardown has run. */
+  unsubscribed(outcome: Outcome): void;
+}
+
+/** The subscription to the Observable that a task returned. It passes each value on, and ends the attempt. */
 export class TaskSubscription {
-  /** The last value that it gave. Its attempt writes this. */
+  /** The last value that the Observable gave. */
   last: Outcome;
   #connection: Connection | undefined;
-  #subscribed = false;
+  #hasSubscribeReturned = false;
   #ending: { readonly outcome: Outcome } | undefined;
 
-  /** @param ended Called once it has been ended, and its teardown has run. */
+  /** @param consumer Takes each value. Without one, the last value is the attempt's outcome. */
   constructor(
+    readonly attempt: SubscribedAttempt,
     readonly work: Work,
     readonly consumer: ValueConsumer | undefined,
-    readonly ended: (outcome: Outcome) => void,
   ) {}
 
-  subscribe(observable: object, runtime: Runtime, events: Omit<SourceListener<unknown>, 'open'>): void {
-    const listener = { ...events, open: (connection: Connection) => (this.#connection = connection) };
-    subscribingAs(this.consumer?.pauser, () => runtime.connect(observable, listener));
-    this.#subscribed = true;
+  subscribe(observable: object, runtime: Runtime): void {
+    const { attempt } = this;
+    subscribingAs(this.consumer?.pauser, () =>
+      runtime.connect(observable, {
+        open: (connection) => (this.#connection = connection),
+        next: (value) => this.#receive(value),
+        // What an aborted Observable does next is taken to be its answer to the abort.
+        error: (cause) => this.end(left(attempt.abortedBy ?? thrown(cause))),
+        complete: () => this.end(attempt.abortedBy && left(attempt.abortedBy)),
+      }),
+    );
+    this.#hasSubscribeReturned = true;
     this.#finish();
   }
 
@@ -35,11 +63,30 @@ export class TaskSubscription {
     });
   }
 
-  /** A teardown is known only once `subscribe` returns, and the slot is not free before it has run. */
+  #receive(value: unknown): void {
+    const { attempt, work } = this;
+    attempt.checkTimeout();
+    const outcome = toOutcome(value);
+    if (!outcome || !attempt.isUndecided) return;
+    const race = work.retryState?.race;
+    // Where a retry or a hedged attempt may still succeed, a Left fails this attempt and is not passed on.
+    if (outcome._tag === 'Left' && (work.terms.retry || race?.contested)) {
+      attempt.raiseSignal(cancelled(outcome.left));
+      return this.end(outcome);
+    }
+    const isFirstAnswer = outcome._tag === 'Right' && !this.last;
+    this.last = outcome;
+    // Each of these steps runs users' code, which may abort the attempt.
+    race?.win(attempt);
+    if (attempt.isUndecided) this.consumer?.next(outcome);
+    if (isFirstAnswer && attempt.isUndecided) attempt.answered();
+  }
+
+  /** An Observable's teardown is known only once `subscribe` returns, and the slot is not free before that has run. */
   #finish(): void {
-    if (!this.#ending || !this.#subscribed) return;
+    if (!this.#ending || !this.#hasSubscribeReturned) return;
     const { outcome } = this.#ending;
     this.consumer?.pauser.close();
-    this.ended(this.consumer ? outcome : (outcome ?? this.last));
+    this.attempt.unsubscribed(this.consumer ? outcome : (outcome ?? this.last));
   }
 }

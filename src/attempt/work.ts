@@ -4,7 +4,7 @@ import type { Abortable, Hedging, Race } from './hedging.js';
 import type { RetryBackoff, RetryPolicy } from './retry.js';
 
 /**
- * Where a piece of work stands. Every state can lead to `ended`, and only a `Supervisor` moves it.
+ * Where a piece of work stands. Every state can lead to `ended`, and only a `WorkSupervisor` moves it.
  *
  * ```text
  *         ┌─────────────────────┐
@@ -34,11 +34,15 @@ export type WorkState =
 /** What a stop does to a running task: abort and report it at once, abort it and await its end, or let it finish. */
 export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
 
+/**
+ * Whether a caller knows that it runs in the async scope of the work that it handles. If not, the scope has to be
+ * restored before any user's code is called, which costs time.
+ */
 export type KnownScope = 'in-scope' | 'scope-unknown';
 
 export const DEFAULT_ABANDON_AFTER = 10_000;
 
-/** The options that bear on one piece of work. Mostly many share one object. */
+/** The options that apply to one piece of work. Where none is a function of the input, all inputs share one object. */
 export interface TaskOptions {
   readonly timeout: number;
   readonly retry: RetryPolicy | undefined;
@@ -49,14 +53,14 @@ export interface TaskOptions {
   readonly cost: number;
 }
 
-/** What only work needs that waits on a timer, or is retried, hedged or cancelled. */
+/** The state of work that is retried, hedged, cancelled or waiting on a timer. Other work has none, to stay small. */
 export interface RetryState {
   /** Bounds the wait for the first attempt, or times a delay. */
   timer?: Timer;
   backoff?: RetryBackoff;
   /** When the latest attempt started, if the retry policy asks. */
   startedAt?: number;
-  /** That of the latest ordinary attempt. */
+  /** The race between the latest attempt and its hedged second. */
   race?: Race;
   cancelled?: boolean;
   /** How many of its attempts a breaker refused. */
@@ -66,16 +70,17 @@ export interface RetryState {
 /** A mapper's input, a call to a pool or a cache's flight, from being accepted to its one ending. */
 export interface Work {
   readonly index: number;
+  /** A pool of another version of the library reads this, `index` and `attempts`, so the three keep their names. */
   readonly terms: TaskOptions;
-  /** The caller's context, once {@link keepScope} has kept it. */
+  /** The caller's async context, such as an `AsyncLocalStorage` store or a zone, once {@link keepScope} has kept it. */
   scope: Scope | undefined;
 
-  // The rest is written by its supervisor alone.
+  // Only the work's supervisor writes the rest.
   state: WorkState;
   attempts: number;
   /**
-   * How many of its attempts have not really ended. There are several in a race, and while a straggler runs beside a
-   * retry.
+   * How many of its attempts have not really ended. There are several in a race, and while an aborted promise lingers
+   * beside a retry.
    */
   liveAttempts: number;
   /** The attempt whose outcome is open. */
@@ -83,7 +88,9 @@ export interface Work {
   retryState: RetryState | undefined;
 }
 
-/** How often the task was called. This is what users are told as `attempts`. */
+/**
+ * How often the task was really called, which is what users are told as `attempts`. A breaker's refusals do not count.
+ */
 export const callsOf = ({ attempts, retryState }: Pick<Work, 'attempts' | 'retryState'>): number =>
   attempts - (retryState?.refusals ?? 0);
 
@@ -92,7 +99,7 @@ export function keepScope(work: Work): void {
   work.scope ??= captureScope();
 }
 
-/** Work that has kept no scope is only ever handled in its own. */
+/** Calls `action` in the work's async scope. Work that has kept no scope is only ever handled from inside its own. */
 export function inScopeOf<W extends Work, This>(work: W, action: (this: This, work: W) => void, self?: This): void {
   if (work.scope !== undefined) work.scope.runInAsyncScope(action, self, work);
   else action.call(self!, work);

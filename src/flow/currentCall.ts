@@ -1,3 +1,12 @@
+// How a pause finds its source. RxJS has no way to ask a source to wait, but it delivers each value synchronously. So
+// while a receiver handles a value, the emitter that sent it is further up the same call stack, whatever operators lie
+// between them. The emitter notes itself in `currentCall` around its `next` call. A receiver that the value has filled
+// reads the note, and pauses that emitter.
+//
+// The ESM build, the CommonJS build and other installed versions of the library all share the note, and so call each
+// other's emitters and receivers. That is why the required members below can never be renamed, and why some still say
+// "held" for "paused". Older versions lack the optional members.
+
 /** What lies between an emitter and its receiver: nothing, operators, or a Subject that others may listen to. */
 export type Route = 'direct' | 'piped' | 'shared';
 
@@ -6,71 +15,80 @@ export interface ResumableSource {
   resumptions: number;
 }
 
-// Other versions of the library that are loaded beside this one make emitters and receivers too. Theirs lack the
-// optional members, and rely on the names of all the others.
-
-/** The emitting end of backpressure, as receivers see it. */
+/** A subscription to a pausable Observable, as receivers see it. This version's is a `PausableOutput`. */
 export interface Emitter {
-  /** The receiver whose `subscribe` call led to it, and what lies between the two. */
+  /** The receiver whose `subscribe` call led to this emitter. */
   readonly subscriber: Receiver | undefined;
+  /** What lies between this emitter and `subscriber`. */
   readonly route?: Route;
-  /** The pausable Observable that it is a subscription to, and the RxJS subscriber that it emits to. */
+  /** The pausable Observable that this is a subscription to. */
   readonly observable?: object;
+  /** The RxJS subscriber that this emitter calls. */
   readonly observer?: object;
-  /** Where its values were taken from, if a second subscription would not get them again. */
+  /** Where the values were taken from, if a second subscription would not get them again. */
   readonly resumable?: ResumableSource | undefined;
-  /** Whether it is a pull source's own. */
+  /** True for the emitter of a pull source, such as `fromIterable` or a channel, and false for that of a mapper. */
   readonly origin: boolean;
-  /** Whether its values come from a pull source, so that anyone may hold them back at no one's loss. */
+  /** True if the values come from a pull source, directly or through mappers. Pausing it then piles nothing up. */
   readonly pulled: boolean;
-  /** How many values it has emitted, and whether it was ever held. */
+  /** How many values have been emitted. */
   readonly emitted: number;
+  /** Whether this emitter has ever been paused. */
   readonly wasHeld: boolean;
+  /** Whether this emitter is paused now. */
   readonly held: boolean;
+  /** The receivers that have paused this emitter. It goes on when none is left. */
   readonly holders: readonly Receiver[];
-  add(holder: Receiver): void;
-  lift(holder: Receiver): void;
-  /** Calls `watcher` each time that `held` changes, until the returned function is called. */
+  /** Pauses this emitter on behalf of a receiver. */
+  add(receiver: Receiver): void;
+  /** Ends that receiver's pause. */
+  lift(receiver: Receiver): void;
+  /** Calls `watcher` each time that this emitter is paused or resumed, until the returned function is called. */
   watch(watcher: () => void): () => void;
 }
 
-/** The receiving end, as emitters and other receivers see it. */
+/** A consumer that can pause its source, as emitters and other receivers see it. This version's is a `SourcePauser`. */
 export interface Receiver {
-  /** The emitter through which it passes values on: while that is held, it makes no room. */
+  /**
+   * The emitter through which this receiver passes its results on. While that is paused, the receiver makes no room.
+   */
   readonly outlet: Emitter | undefined;
-  /** The receiver whose `subscribe` call led to this one's. */
+  /** The receiver whose `subscribe` call led to this one's: the next stage down the pipe, or the task around it. */
   readonly outer: Receiver | undefined;
-  /** Whether what it did not subscribe to must be held neither by it nor for it, because others wait on that. */
+  /**
+   * True for a task whose values wait for their turn, as in `mapOrdered`. Such a task, and every receiver inside it,
+   * pauses only the sources that the task subscribed to, because an earlier task may be reading the others too.
+   */
   readonly sparesOthers: boolean;
   /**
-   * Whether its tasks read its source as groups or windows, and could deadlock or lose values if anyone else paused
-   * that.
+   * True while this mapper's tasks read its source as groups or windows. Nobody else may pause that source then, for
+   * the tasks could deadlock or lose values.
    */
   readonly protectsSource?: boolean;
-  /** Whether nothing but running tasks, its own or a later stage's, keeps it from making room. */
+  /** True if this receiver will make room as soon as a running task ends, its own or a later stage's. */
   readonly waitsForTasks?: boolean;
-  /** Set if it takes the values of a task's Observable: the input of that task. */
+  /** Set if this receiver takes the values of a task's Observable: the input of that task. */
   readonly task?: object | undefined;
-  /** The emitter at the head of its pipe, which it may pause although the values come by way of `delay` or the like. */
+  /**
+   * The emitter at the head of this receiver's pipe, once that has sent a value that did not fill the receiver in the
+   * same call. That happens behind `delay` or `bufferTime`. The receiver may pause it indirectly.
+   */
   readonly heldFromAfar: Emitter | undefined;
-  /** An emitter that it subscribed to has emitted, and nobody has held it for that. */
+  /** Called by an emitter that this receiver subscribed to, after each value that did not get it paused. */
   sawUnheld(emitter: Emitter): void;
 }
 
-/**
- * RxJS delivers synchronously, so whoever is further up the call stack can leave a note for whoever is further down,
- * through any operators between them.
- */
+/** What callers further up the stack have noted for those further down. */
 export interface CurrentCall {
   /** The pausable emitter whose `next` call is in progress. */
   emitter: Emitter | undefined;
   /** The receiver whose `subscribe` call is in progress. */
   receiver: Receiver | undefined;
-  /** How many emitters have been made. */
+  /** How many emitters have ever been made. It rises during a `subscribe` call that opens a pausable source. */
   emitters: number;
-  /** Only other versions of the library count in this. They would warn without cause if it were missing. */
+  /** Only older versions of the library count in this. They would warn without cause if it were missing. */
   resumptions: number;
-  /** Whether the end that is being passed on is that of a mapper which was stopped before it was subscribed. */
+  /** True while a mapper that was stopped before it was subscribed is telling its subscriber so. */
   refusing: boolean;
   /** The emitters that have, in this microtask, emitted before their `subscribe` returned. */
   early: { readonly at: number; readonly emitters: WeakMap<Emitter, number>; count: number } | undefined;
@@ -86,14 +104,14 @@ function sharedCurrentCall(): CurrentCall {
     refusing: false,
     early: undefined,
   };
-  // The number is that of these interfaces: another version of the library may be loaded beside this one.
+  // Every version of the library that has these interfaces uses this key. A change that breaks them needs a new number.
   return (registry[Symbol.for('rxjs-sluice.marks.2')] ??= fresh);
 }
 
-/** One for the whole process, so that the ESM and CommonJS builds can pause each other. */
+/** One for the whole process, so that all builds and versions of the library can pause each other. */
 export const currentCall = /* @__PURE__ */ sharedCurrentCall();
 
-/** Calls `action` with no emitter marked, and with `receiver` as the one that subscribes. */
+/** Calls `action` with no emitter noted, and with `receiver` noted as the one that subscribes. */
 export function subscribingAs(receiver: Receiver | undefined, action: () => void): void {
   const { emitter: outerEmitter, receiver: outerReceiver } = currentCall;
   currentCall.emitter = undefined;

@@ -14,7 +14,7 @@ const windowBehind = ({ source }: LinkedObservable): object | undefined =>
 
 export const isGroupOrWindow = (head: LinkedObservable): boolean => isGroup(head) || windowBehind(head) !== undefined;
 
-/** A group that was wrapped, as by `map((group) => ({ key: group.key, group }))`. */
+/** Finds a group inside a small object or array, as made by `map((group) => ({ key: group.key, group }))`. */
 function groupIn(input: object): object | undefined {
   const isSmall = Array.isArray(input) ? input.length < 5 : Object.getPrototypeOf(input) === Object.prototype;
   const members = isSmall ? Object.values(Object.getOwnPropertyDescriptors(input)) : [];
@@ -29,10 +29,13 @@ function groupIn(input: object): object | undefined {
 export class GroupFinder {
   hasSeenWindows = false;
   readonly #sightings = new WeakMap<object, number>();
-  /** Inputs are alike, so only while they hold groups is each looked into. */
+  /**
+   * True as long as every input has been an object with a group inside. A mapper's inputs are alike, so after the first
+   * one without a group, no more are searched.
+   */
   #wrapped = true;
 
-  /** The group, or the Subject behind the window, that an input is. */
+  /** If the input is a group, gives the group. If it is a window, gives the Subject behind it. */
   find(input: object): object | undefined {
     if (isObservable(input)) return this.#behind(headOf(input));
     const group = this.#wrapped ? groupIn(input) : undefined;

@@ -5,11 +5,14 @@ import { Countdown } from '../time/countdown.js';
 const VALUES_BEFORE_PAUSE = 1_000;
 /** A shorter backlog is not worth a pause. */
 const SHORTEST_BACKLOG = 16;
-/** Where a long queue would lose inputs, any backlog is worth a pause, after this many values. */
+/**
+ * Where `maxQueued` or `maxWait` would reject a long queue, a pause is urgent: it comes after this many values, at any
+ * backlog.
+ */
 const VALUES_BEFORE_URGENT_PAUSE = 16;
 /** After a pause that did harm, the source may send this many times as much before the next. */
 const GROWTH = 4;
-/** Values that still arrive this many milliseconds into a pause are not being held back by it. */
+/** Values that still arrive this many milliseconds into a pause do not come from the paused source. */
 const LONGEST_LAG = 250;
 /** A young pipeline waits only this share of its age for values to stop, so that a useless pause costs it little. */
 const LAG_SHARE = 1 / 8;
@@ -19,17 +22,17 @@ const LONGEST_STALL = 10_000;
 /** The mapper, task or loop that values queue up in. */
 export interface QueueOwner {
   readonly clock: Clock;
-  /** Whether it rejects values when too many wait, or when they wait too long. */
+  /** Whether the owner rejects values when too many wait, or when they wait too long. */
   rejects?(): boolean;
-  /** How many more values it has than it wants. */
+  /** How many more values the owner has than it wants. */
   backlog(): number;
-  /** Whether nothing but running tasks, its own or a later stage's, keeps it from making room. */
+  /** Whether the owner will make room as soon as a running task ends, its own or a later stage's. */
   waitsForTasks?(): boolean;
 }
 
 /**
- * Decides when to pause a source that may or may not be the cause of a backlog. `delay`, for one, hides where its values
- * came from, and the source before it may feed the backlog or only steer it, as queries do before a `switchMap`.
+ * Decides when to pause a source that may or may not be the cause of a backlog. `delay`, for one, hides where its
+ * values came from, and the source before it may feed the backlog or only steer it, as queries do before a `switchMap`.
  *
  * So the pause comes late, and ends when half the backlog is done. It has done harm if values keep coming, if the tasks
  * stall, or if the owner runs out of work after it. Then it ends at once, and the next comes much later.
@@ -60,7 +63,7 @@ export class IndirectPause {
     return this.#pause !== undefined;
   }
 
-  /** The source has sent a value, and is not paused. Says whether it should be. */
+  /** The source has sent a value, and is not paused. Says whether to pause it now. */
   sent(backlog: number): boolean {
     this.#sent = backlog > 0 ? this.#sent + 1 : 0;
     return this.#sent >= this.#valuesBeforePause && (this.#isUrgent || backlog >= SHORTEST_BACKLOG);
@@ -82,13 +85,16 @@ export class IndirectPause {
     this.#stallTimer.reset();
   }
 
-  /** A value has arrived from no source that can be told. */
+  /**
+   * A value has arrived with no emitter on the stack. If values still do that long into a pause, the pause is useless.
+   */
   arrived(): void {
     if (this.#pause !== undefined && this.owner.clock.now() > this.#pause.lagEndsAt) this.#giveUpPause();
   }
 
   /**
-   * The backlog may have shrunk.
+   * Called whenever the backlog may have shrunk. It ends a pause that has done its job, and notices one that left the
+   * owner idle.
    *
    * @param isAlone Whether the owner has paused no other source. Otherwise this one waits for its turn among them.
    */
@@ -109,6 +115,7 @@ export class IndirectPause {
     }
   }
 
+  /** The last pause has done harm: ends it, and lets the source send several times as much before the next. */
   #giveUpPause(): void {
     this.hasDoneHarm = true;
     this.#valuesBeforePause = GROWTH * this.#sentBeforePause;

@@ -2,7 +2,7 @@ import { noop, type Observable, type Unsubscribable } from 'rxjs';
 import { warn } from '../warnings/warn.js';
 import { type GroupFinder, isGroup } from './groups.js';
 
-/** Whether it keeps values for a late subscriber, as a group with a `ReplaySubject` for its connector does. */
+/** Whether a group keeps values for a late subscriber, as a group with a `ReplaySubject` for its connector does. */
 function replays(group: object): boolean {
   let replayed = false;
   (group as Observable<unknown>).subscribe({ next: () => (replayed = true), error: noop }).unsubscribe();
@@ -13,24 +13,26 @@ function replays(group: object): boolean {
 export class LostValuesWarning {
   /** Subscriptions that listen for lost values, by the input that waits. */
   readonly #listeners = new Map<object, Unsubscribable>();
-  #hasJudged = false;
+  #hasSeenLoss = false;
 
   constructor(readonly finder: GroupFinder) {}
 
-  /** The input waits for a slot. That is worth a warning only if a value really comes meanwhile. */
+  /**
+   * An input that is a group has to wait for a slot. That is worth a warning only if a value really comes meanwhile.
+   */
   waits(input: object, group: object): void {
-    if (this.#hasJudged || this.#listeners.has(input)) return;
+    if (this.#hasSeenLoss || this.#listeners.has(input)) return;
     const next = (): void => void (this.finder.isBus(group) || this.#warnOfLoss(group));
     this.#listeners.set(input, (group as Observable<unknown>).subscribe({ next, error: noop }));
   }
 
-  /** The input will be retried. A group, or a window that has closed, does not repeat what it sent. */
+  /** An input that is a group will be retried. A group, or a window that has closed, does not repeat what it sent. */
   retries(input: object, group: { readonly isStopped?: boolean }): void {
     if (isGroup(group) || group.isStopped) this.#warnOfLoss(group);
     else this.waits(input, group);
   }
 
-  /** The input has started, or ended. */
+  /** The input has started or ended, so no more of its group's values can be lost in the queue. */
   stopsWaiting(input: object): void {
     if (this.#listeners.size === 0) return;
     this.#listeners.get(input)?.unsubscribe();
@@ -38,8 +40,8 @@ export class LostValuesWarning {
   }
 
   #warnOfLoss(group: object): void {
-    if (this.#hasJudged) return;
-    this.#hasJudged = true;
+    if (this.#hasSeenLoss) return;
+    this.#hasSeenLoss = true;
     void Promise.resolve().then(() => {
       if (replays(group)) return;
       warn(

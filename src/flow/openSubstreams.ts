@@ -16,12 +16,15 @@ export interface Substream {
 const taskAround = (receiver: Receiver | undefined): object | undefined =>
   receiver && (receiver.task ?? taskAround(receiver.outer));
 
-/** The feeds of one mapper's running tasks. While one is open, pausing the source would starve them. */
+/**
+ * The substreams that one mapper's running tasks read. While one is open, pausing the mapper's source would starve that
+ * task.
+ */
 export class OpenSubstreams {
   readonly head: object;
   readonly groups = new GroupFinder();
   readonly lostValues = new LostValuesWarning(this.groups);
-  /** How many have subscribed to the shared source that may be tasks that wait for it, or may not. */
+  /** How many subscribers the shared source has of which it is unknown whether they are this mapper's tasks. */
   unknownSubscribers = 0;
   readonly #byTask = new Map<object, Substream>();
   /** The inputs whose tasks returned a pipe with the same head as the mapper's own. */
@@ -36,12 +39,12 @@ export class OpenSubstreams {
     return this.#byTask.size > 0 && this.#findOpen();
   }
 
-  /** The group or window that an input is. */
+  /** The group or window that an input is, if it is one. */
   of(input: unknown): Substream | undefined {
     return typeof input === 'object' && input !== null ? this.groups.find(input) : undefined;
   }
 
-  /** The task has returned this Observable. */
+  /** A task has returned this Observable. If that is piped from a group, the task reads a substream. */
   returned(task: object, observable: object): void {
     const head = headOf(observable);
     if (isGroup(head)) this.add(task, head as Substream);
@@ -49,13 +52,13 @@ export class OpenSubstreams {
   }
 
   /** The source has turned out to be shared. From here on, the mapper learns of those who subscribe to it. */
-  watchSource(inlet: SourcePauser): void {
-    this.#unwatch ??= watchSubscribers(this.source, (subscription) => this.#noteSubscriber(subscription, inlet));
+  watchSource(pauser: SourcePauser): void {
+    this.#unwatch ??= watchSubscribers(this.source, (subscription) => this.#noteSubscriber(subscription, pauser));
   }
 
-  add(task: object, feed: Substream): void {
+  add(task: object, substream: Substream): void {
     this.lostValues.stopsWaiting(task);
-    this.#byTask.set(task, feed);
+    this.#byTask.set(task, substream);
   }
 
   delete(task: object): void {
@@ -67,23 +70,24 @@ export class OpenSubstreams {
     this.#unwatch?.();
   }
 
-  #noteSubscriber(subscription: Subscription, inlet: SourcePauser): void {
+  #noteSubscriber(subscription: Subscription, pauser: SourcePauser): void {
     const receiver = receiverOf(subscription);
     const task = taskAround(receiver);
     // A mapper outside any task is only another branch of the source.
-    if (subscription.closed || receiver === inlet || (receiver?.outlet && !task)) return;
+    if (subscription.closed || receiver === pauser || (receiver?.outlet && !task)) return;
     if (task && this.#withSameHead.has(task)) {
       this.add(task, subscription as Substream);
-      inlet.resumeAll();
+      pauser.resumeAll();
     } else {
       this.unknownSubscribers++;
       subscription.add(() => this.unknownSubscribers--);
-      inlet.resumeIfTasksMayStarve();
+      pauser.resumeIfTasksMayStarve();
     }
   }
 
   #findOpen(): boolean {
-    for (const feed of this.#byTask.values()) if (!feed.isStopped && !this.groups.isBus(feed)) return true;
+    for (const substream of this.#byTask.values())
+      if (!substream.isStopped && !this.groups.isBus(substream)) return true;
     return false;
   }
 }

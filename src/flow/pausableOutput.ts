@@ -1,54 +1,61 @@
-import { type Emitter, currentCall, type Receiver, type ResumableSource, type Route } from './currentCall.js';
+import { currentCall, type Emitter, type Receiver, type ResumableSource, type Route } from './currentCall.js';
 import { receiverOf, routeOf } from './pipes.js';
 
-/** The emitting end of backpressure: one for each subscription to a pausable Observable. */
+/**
+ * The emitting end of backpressure: one for each subscription to a pausable Observable. Its owner sends each value
+ * through `emit`, and sends none while `isPaused`. The members of `Emitter` keep their names for other versions.
+ */
 export class PausableOutput implements Emitter {
   readonly subscriber: Receiver | undefined;
   readonly route: Route;
   resumable: ResumableSource | undefined;
-  pulled: boolean;
+  origin = false;
+  pulled = false;
   emitted = 0;
   wasHeld = false;
-  /** The receivers that want no more for now. There is mostly just one, which comes and goes with every value. */
-  #holder: Receiver | undefined;
-  readonly #otherHolders: Receiver[] = [];
+  /**
+   * The first receiver that has paused this output. It is kept out of the array because it changes with every value.
+   */
+  #pausedBy: Receiver | undefined;
+  readonly #alsoPausedBy: Receiver[] = [];
   #watchers: Set<() => void> | undefined;
 
-  /** @param resume Called when the last hold is lifted. */
+  /** @param resume Called when the last receiver has ended its pause. */
   constructor(
     readonly observable: object,
     readonly observer: object,
     readonly resume: () => void,
-    readonly origin = false,
   ) {
     currentCall.emitters++;
     this.subscriber = receiverOf(observer);
     this.route = routeOf(observer);
-    this.pulled = origin;
   }
 
   get isPaused(): boolean {
-    return this.#holder !== undefined;
+    return this.#pausedBy !== undefined;
   }
 
   get held(): boolean {
-    return this.#holder !== undefined;
+    return this.isPaused;
   }
 
   get holders(): readonly Receiver[] {
-    return this.#holder ? [this.#holder, ...this.#otherHolders] : [];
+    return this.#pausedBy ? [this.#pausedBy, ...this.#alsoPausedBy] : [];
   }
 
-  /** Its owner has received a value from `emitter`. */
+  /** The owner has received an input from `emitter`. If that came from a pull source, so do the owner's results. */
   noteInput(emitter: Emitter | undefined): void {
     if (emitter?.pulled === true) this.pulled = true;
   }
 
-  /** Its owner passes on values that came from `emitter`. */
+  /**
+   * The owner passes on values from `emitter`. If a second subscription would not get those again, nor would it ours.
+   */
   noteSource(emitter: Emitter | undefined): void {
     if (emitter?.resumable !== undefined) this.resumable = emitter.resumable;
   }
 
+  /** Sends a value, noted as the current emitter so that a receiver down the pipe can pause this output. */
   emit<T>(observer: { next(value: T): void }, value: T): void {
     const outer = currentCall.emitter;
     currentCall.emitter = this;
@@ -58,21 +65,21 @@ export class PausableOutput implements Emitter {
     } finally {
       currentCall.emitter = outer;
     }
-    if (this.#holder === undefined) this.subscriber?.sawUnheld(this);
+    if (this.#pausedBy === undefined) this.subscriber?.sawUnheld(this);
   }
 
-  add(holder: Receiver): void {
-    if (this.#holder !== undefined) return void this.#otherHolders.push(holder);
-    this.#holder = holder;
+  add(receiver: Receiver): void {
+    if (this.#pausedBy !== undefined) return void this.#alsoPausedBy.push(receiver);
+    this.#pausedBy = receiver;
     this.wasHeld = true;
     if (this.#watchers !== undefined) this.#tellWatchers();
   }
 
-  lift(holder: Receiver): void {
-    const others = this.#otherHolders;
-    if (holder === this.#holder) this.#holder = others.length > 0 ? others.pop() : undefined;
-    else others.splice(others.indexOf(holder), 1);
-    if (this.held) return;
+  lift(receiver: Receiver): void {
+    const others = this.#alsoPausedBy;
+    if (receiver === this.#pausedBy) this.#pausedBy = others.length > 0 ? others.pop() : undefined;
+    else others.splice(others.indexOf(receiver), 1);
+    if (this.isPaused) return;
     if (this.#watchers !== undefined) this.#tellWatchers();
     this.resume();
   }

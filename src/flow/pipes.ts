@@ -32,7 +32,8 @@ export function tagSubscriber(subscriber: object, downstream: object | undefined
 }
 
 /**
- * The receiver that a subscriber's values are bound for, even if `retry` or `switchMap` has made it long afterwards.
+ * The receiver that a subscriber's values are bound for. It follows the subscribers' links, so it also works for one
+ * that `retry` or `switchMap` made long after the receiver subscribed.
  */
 export function receiverOf(subscriber: object): Receiver | undefined {
   let link: LinkedSubscriber | null | undefined = subscriber;
@@ -73,5 +74,8 @@ export function feedsDirectly(outer: LinkedSubscriber | undefined, inner: Linked
 
 const PAUSABLE = /* @__PURE__ */ Symbol.for('rxjs-sluice.pausable');
 
-/** Other versions of the library that are loaded beside this one look for this mark. */
+/**
+ * Marks an Observable as pausable. Only older versions of the library that are loaded beside this one look for the
+ * mark.
+ */
 export const markPausable = <T>(observable: T): T => Object.defineProperty(observable, PAUSABLE, { value: true });

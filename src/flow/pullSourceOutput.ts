@@ -6,7 +6,7 @@ import { PausableOutput } from './pausableOutput.js';
 /** How many values of an outer source may pile up in a `concatMap` before that is worth a warning. */
 const MOST_QUEUED = 1_000;
 
-/** The source around an inner source, and how the inner one came to be subscribed. */
+/** The source before a `concatMap` or its like, as seen from one of the inner sources that its values became. */
 interface OuterSource {
   readonly emitter: Emitter;
   /** How many of the outer values have become inner sources. */
@@ -15,10 +15,16 @@ interface OuterSource {
   readonly dequeued: number;
 }
 
-/** Set while a source completes, which is when `concat` and `concatMap` subscribe to the next. */
+/**
+ * Set while an inner source completes. That is when `concat` and `concatMap` subscribe to the next inner source, which
+ * learns from this what its outer source is.
+ */
 let completingOuter: OuterSource | undefined;
 
-/** The valve of a pull source. It warns if it is paused inside a `concatMap` whose outer source is read on. */
+/**
+ * The output of a pull source, such as `fromIterable` or a channel. If that is the inner source of a `concatMap`,
+ * pausing it does not pause the outer source, whose values pile up in the `concatMap`. This class warns of that.
+ */
 export class PullSourceOutput extends PausableOutput {
   readonly #outer: OuterSource | undefined;
 
@@ -29,7 +35,8 @@ export class PullSourceOutput extends PausableOutput {
       warnIfOuterPilesUp(outer!, observer);
       resume();
     };
-    super(observable, observer, outer?.dequeued ? checkAndResume : resume, true);
+    super(observable, observer, outer?.dequeued ? checkAndResume : resume);
+    this.origin = this.pulled = true;
     this.#outer = outer;
   }
 
@@ -42,7 +49,11 @@ export class PullSourceOutput extends PausableOutput {
   }
 }
 
-/** A `filter` before the `concatMap` may drop most outer values. Then only a long run of queued ones shows a pile. */
+/**
+ * Warns if the outer source has emitted far more values than have become inner sources. A `filter` before the
+ * `concatMap` may have dropped those, so with an operator between them the warning also needs a long run of inner
+ * sources that had to wait.
+ */
 function warnIfOuterPilesUp({ emitter, served, dequeued }: OuterSource, observer: object): void {
   if (emitter.wasHeld || emitter.emitted - served < MOST_QUEUED) return;
   if (dequeued < MOST_QUEUED && !feedsDirectly(emitter.observer, observer)) return;

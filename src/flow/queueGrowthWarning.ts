@@ -1,7 +1,7 @@
 import { warn } from '../warnings/warn.js';
 
 const MOST_GROWTH = 10_000;
-/** A source that has sent fewer values is not what a backlog grows by. */
+/** A source that has sent fewer values than this is not the cause of a large backlog. */
 const LEAST_SENT = 100;
 
 /** Warns when a backlog really grows while a pausable source is sending, and pausing that is not safe. */

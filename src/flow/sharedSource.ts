@@ -30,7 +30,7 @@ function listenersOf(step: object): Set<Listener> {
   function subscribe(this: Subscribable, ...args: unknown[]): Subscription {
     const { emitters } = currentCall;
     const subscription = original.apply(this, args);
-    // A subscriber to a cold step has opened a source of its own.
+    // If the call made an emitter, the step is cold and this subscriber has a source of its own.
     if (emitters === currentCall.emitters) for (const listener of [...listeners]) listener(subscription);
     return subscription;
   }

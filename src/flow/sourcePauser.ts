@@ -3,25 +3,35 @@ import { QueueGrowthWarning } from './queueGrowthWarning.js';
 import { IndirectPause, type QueueOwner } from './indirectPause.js';
 import type { Emitter, Receiver } from './currentCall.js';
 
-/** What an inlet needs of the mapper, task or loop that it belongs to. */
+/** What a pauser needs of the mapper, task or `for await` loop that it belongs to. */
 export interface PauserOwner extends QueueOwner {
-  /** The head of the pipe that it reads. */
+  /** The first Observable of the pipe that the owner reads. */
   readonly head: object;
+  /** These three are passed on as the `Receiver` members of the same names. */
   readonly task?: object;
   readonly sparesOthers?: boolean;
   protectsSource?(): boolean;
-  /** Whether its source has a subscriber that may be one of its own tasks, which a pause would starve. */
+  /**
+   * Whether the owner's source has another subscriber that may be one of the owner's tasks. A pause would starve that
+   * task.
+   */
   mayStarveTasks?(): boolean;
   /** Calls `action` once the code that is running has returned. */
   soon(action: () => void): void;
-  /** It has begun or ceased to hold anything. */
-  onPausing?(holding: boolean): void;
+  /** Called when the pauser pauses its first source, and when it has resumed its last. */
+  onPausingChange?(): void;
 }
 
-/** The receiving end of backpressure: it puts holds on the emitters that fill it, and lifts them. */
+/**
+ * The receiving end of backpressure. Its owner calls `filledBy` when a value has left it with no room, and that pauses
+ * the emitter of the value. The owner calls `resumeUntilFull` when it has made room.
+ *
+ * A value that comes by way of `delay` or its like has no emitter on the stack. For those, an `IndirectPause` decides
+ * whether to pause the head of the pipe. The members of `Receiver` keep their names for other versions.
+ */
 export class SourcePauser implements Receiver {
   heldFromAfar: Emitter | undefined;
-  /** The oldest hold, and any others. There is mostly just one, which comes and goes with every value. */
+  /** The emitter that has been paused the longest. It is kept out of the array because it changes with every value. */
   #oldestPaused: Emitter | undefined;
   readonly #otherPaused: Emitter[] = [];
   #indirectPause: IndirectPause | undefined;
@@ -56,14 +66,17 @@ export class SourcePauser implements Receiver {
     return this.#oldestPaused !== undefined;
   }
 
-  /** A receiver must not stall a stranger that merely shares an event bus with it, nor anything it waits for. */
+  /**
+   * Whether pausing this emitter is safe. It must be one that this receiver subscribed to, or a pull source, so that a
+   * stranger that merely shares an event bus is never stalled. And this receiver must not be waiting for it.
+   */
   mayPause(emitter: Emitter | undefined): emitter is Emitter {
     if (emitter === undefined || this.#closed) return false;
     const isFair = subscribedTo(this, emitter) || (emitter.pulled && !isNeededByOthers(this, emitter));
     return isFair && !waitsFor(this, emitter);
   }
 
-  /** A value has filled the owner. `emitter` is the one that was marked as it came, if any. */
+  /** A value has left the owner with no room. `emitter` is the one that was current as the value came, if any. */
   filledBy(emitter: Emitter | undefined): void {
     if (emitter === undefined) this.#arrivedWithoutEmitter();
     else if (this.owner.mayStarveTasks?.() === true) this.#pauseIndirectly(emitter);
@@ -72,7 +85,8 @@ export class SourcePauser implements Receiver {
 
   sawUnheld(emitter: Emitter): void {
     if (emitter.route === 'direct' || this.owner.mayStarveTasks?.() === true) return;
-    // Any other emitter may be a notifier or a side input, or may have other subscribers that a pause would delay.
+    // Only the head of the pipe is paused indirectly. Any other emitter may be a notifier or a side input, or may have
+    // other subscribers that a pause would delay.
     if (emitter.route === 'piped' && emitter.observable === this.owner.head) {
       this.heldFromAfar = emitter;
       this.#pauseIndirectly(emitter);
@@ -84,7 +98,10 @@ export class SourcePauser implements Receiver {
     this.#indirectPause?.backlogChanged(this.#otherPaused.length === 0);
   }
 
-  /** Lifts holds until the owner is full again. A call from inside does nothing, so the stack stays flat. */
+  /**
+   * Resumes sources until the owner is full again. A resumed source may emit at once and so bring the owner back here.
+   * That inner call does nothing, so the stack stays flat.
+   */
   resumeUntilFull(owner: { isFull(): boolean }): void {
     if (this.#isResuming) return;
     this.#isResuming = true;
@@ -98,23 +115,26 @@ export class SourcePauser implements Receiver {
     for (let count = this.#otherPaused.length; count >= 0; count--) this.#resumeOldest();
   }
 
-  /** A hold that was placed in good faith may now be starving a task. An indirect one has its own way out. */
+  /**
+   * Called when the source gets a new subscriber, which may be a task that needs the source to go on. An indirect pause
+   * is left in place, because it ends by itself if the tasks stall.
+   */
   resumeIfTasksMayStarve(): void {
     if (this.owner.mayStarveTasks?.() && !this.#indirectPause?.isPausing) this.resumeAll();
   }
 
-  /** Unsubscribe from the source first, or it will run on into nothing. */
+  /** Ends all pauses for good. Unsubscribe from the source first, or it will emit all that it has to nobody. */
   close(): void {
     this.#closed = true;
     this.resumeAll();
   }
 
   /**
-   * Lifts the oldest hold, so that merged sources take turns.
+   * Resumes the source that has waited longest, so that merged sources take turns.
    *
    * Room is often made from inside an operator's call: `bufferTime` emits one buffer before it opens the next, and a
    * window completes before the next exists. Values that a source sent at that moment would vanish. So an emitter with
-   * any operator between it and this inlet stays paused until the running code has returned.
+   * any operator between it and this pauser stays paused until the running code has returned.
    */
   #resumeOldest(): void {
     const oldest = this.#oldestPaused;
@@ -122,17 +142,23 @@ export class SourcePauser implements Receiver {
     this.#oldestPaused = this.#otherPaused.length > 0 ? this.#otherPaused.shift() : undefined;
     if (this.#oldestPaused === undefined) {
       this.#indirectPause?.resumed();
-      this.owner.onPausing?.(false);
+      this.owner.onPausingChange?.();
     }
     if (oldest.route === 'direct') oldest.lift(this);
     else this.#resumeSoon(oldest);
   }
 
-  /** Within `#liftOne`, this closure would cost every call an allocation. */
+  /**
+   * This is a method of its own because a closure inside `#resumeOldest` would cost every call of that an allocation.
+   */
   #resumeSoon(emitter: Emitter): void {
     this.owner.soon(() => emitter.lift(this));
   }
 
+  /**
+   * A value that cannot be paused has filled the owner. If such values keep a paused source waiting for ever, resume
+   * it.
+   */
   #arrivedWithoutEmitter(): void {
     if (this.#indirectPause?.isPausing) return this.#indirectPause.arrived();
     if (this.#oldestPaused === undefined) return;
@@ -151,12 +177,13 @@ export class SourcePauser implements Receiver {
     if (indirect.sent(backlog) && this.#pause(emitter)) indirect.paused(backlog);
   }
 
+  /** Pauses the emitter if that is safe and this pauser has not yet done so. Says whether it did. */
   #pause(emitter: Emitter): boolean {
     if (!this.mayPause(emitter) || (emitter.held && emitter.holders.includes(this))) return false;
     if (this.#oldestPaused !== undefined) this.#otherPaused.push(emitter);
     else {
       this.#oldestPaused = emitter;
-      this.owner.onPausing?.(true);
+      this.owner.onPausingChange?.();
     }
     emitter.add(this);
     return true;
@@ -174,18 +201,22 @@ function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
 }
 
 /**
- * A task that waits for its turn must not pause a source that it did not open: the task before it may read that too.
+ * Whether others need this pull source to go on. An ordered task that did not subscribe to the source may share it with
+ * the task before it, for which it waits. And a mapper's tasks may be reading the source as groups or windows.
  */
 function isNeededByOthers(receiver: Receiver, emitter: Emitter): boolean {
   const task = orderedTaskAround(receiver);
   return (task !== undefined && !subscribedTo(task, emitter)) || emitter.subscriber?.protectsSource === true;
 }
 
-/** Whether `receiver` can make room only once `emitter` has emitted: a hold on it would close a cycle. */
+/**
+ * Whether a receiver can make room only once `emitter` has emitted, as when results are fed back into the source.
+ * Pausing the emitter would then be a deadlock.
+ */
 function waitsFor({ outlet }: Receiver, emitter: Emitter): boolean {
   if (outlet === undefined) return false;
   return outlet === emitter || (outlet.held && anyWaitsFor(outlet.holders, emitter));
 }
 
-const anyWaitsFor = (holders: readonly Receiver[], emitter: Emitter): boolean =>
-  holders.some((holder) => waitsFor(holder, emitter));
+const anyWaitsFor = (receivers: readonly Receiver[], emitter: Emitter): boolean =>
+  receivers.some((receiver) => waitsFor(receiver, emitter));

@@ -14,14 +14,18 @@ export class StarvationGuard {
   #arrivals = 0;
   #backlogBefore = 0;
 
-  /** Says whether a value that fills the receiver is within the source's share. */
+  /**
+   * Called when a value of the pausable source has filled the receiver. Says whether the source may go on all the same,
+   * because it was starved and has some of its share left.
+   */
   covers(): boolean {
     this.#arrivals = 0;
     return this.#left > 0 && this.#left-- > 0;
   }
 
   /**
-   * A value has arrived from no pausable source, while one is paused. Says whether to resume that for its share.
+   * A value has arrived from no pausable source, while one is paused. Says whether the paused source is starved, and
+   * should be resumed to send a share of values.
    *
    * @param isHead Whether the paused source is the head of the pipe, and so the likely cause of such values. Then its
    * share grows each time. Any other source gets as many values as came from elsewhere.

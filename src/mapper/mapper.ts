@@ -123,7 +123,7 @@ function subscribe<A>(
 
   const checkLateness = latenessCheck(source);
   const checkResumed = resubscriptionGuard.watchResumption();
-  subscribingAs(run.inlet, () =>
+  subscribingAs(run.pauser, () =>
     connect(previousStage ?? source, {
       open: (opened) => (connection = opened),
       next(value) {

@@ -41,7 +41,7 @@ function checkConcurrency(value: number | AdaptiveLimit): number | LimitAlgorith
 }
 
 /**
- * Makes a limit that many pipelines and callers share. An idle pool holds no timer that keeps a process alive.
+ * Makes a limit that many pipelines and callers share. An idle pool has no timer that keeps a process alive.
  *
  * @example
  * const api = createPool({ concurrency: 10, rate: { limit: 100, per: 1_000 } });

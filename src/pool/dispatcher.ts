@@ -29,25 +29,32 @@ export interface PoolSettings {
   readonly history: number;
 }
 
-/** A mapper that uses the pool, as the pool sees it. */
+/** A `MapperPoolConnection`, as the dispatcher sees it. */
 export interface ConnectedMapper {
   readonly parent: PoolLease | undefined;
-  /** Whether it waits for a slot that it could do nothing with, because its own output is held. */
+  /** Whether the mapper waits for a slot that it could do nothing with, because its own output is paused. */
   readonly waitsInVain: boolean;
   followLimit(): void;
-  /** Has it look again for an input to start. */
+  /** Has the mapper look again for an input to start. */
   takeTurn(): void;
-  /** The pool is closing. Without an error, its accepted inputs still run. */
+  /** The pool is closing. Without an error, the inputs that the mapper has accepted still run. */
   stop(error: TaskError | undefined, mode: StopMode): void;
 }
 
 /**
- * Joins a pool's parts: it asks each rule whether the next claim may start. As in a run, events record state and call
- * `drain`, and a call from inside `drain` only makes it go round again.
+ * The pool's drain loop, which starts work when every limit has room for it.
+ *
+ * Each round takes the first waiter from the `WaitQueue`, and asks each `StartRule` whether it may start now. If so,
+ * the waiter is told to take its turn, and takes a lease as it starts. If not, the loop ends, with an alarm set for the
+ * time that the rule named. To add a limit on starts, write a `StartRule` in `limits/` and add it to `#rules`. If a
+ * start uses some of it up, count that in `grantLease`.
+ *
+ * As in a mapper's run, events record what happened and then call `drain`. Tasks and hooks run inside the loop, and
+ * their calls of `drain` only make it go round again.
  */
 export class PoolDispatcher implements LeaseDispatcher {
   readonly queue = new WaitQueue();
-  readonly stragglers = new LingeringAttempts();
+  readonly lingering = new LingeringAttempts();
   readonly recorder: PoolRecorder;
   readonly limit: ConcurrencyLimit;
   readonly slots: PoolSlots<PoolLease>;
@@ -56,21 +63,25 @@ export class PoolDispatcher implements LeaseDispatcher {
   readonly circuit: Circuit | undefined;
   readonly deadlock: DeadlockResolver;
   readonly #mappers = new Set<ConnectedMapper>();
-  /** All but the slots, which are asked first. */
+  /** The limits on a start, in the order in which they are asked. The slots are asked before them all. */
   readonly #rules: StartRule[];
   readonly #alarm: Alarm;
-  /** What has to be done before anything starts, and what once nothing more can. The latter is done newest first. */
+  /** Actions to run before anything more starts, such as cancellations and users' hooks. */
   readonly #beforeStarts = new FifoQueue<() => void>();
+  /** Actions to run once nothing more can start, newest first. */
   readonly #afterStarts: (() => void)[] = [];
   /** Called whenever the pool has come to rest, for those who wait for it to be idle or closed. */
   #onRest: (() => void) | undefined;
-  /** Why `next` last gave nothing, and until when. */
-  #obstacle: StartRule | undefined;
+  /** The rule that last kept `next` from giving a waiter, and the time at which to ask it again. */
+  #blockingRule: StartRule | undefined;
   #blockedUntil = NOW;
-  /** Why the claim that `next` last gave is to fail as it starts. */
+  /**
+   * Set if a rule has refused the waiter that `next` last gave. Its attempt then fails with this error as it starts.
+   */
   #refusal: Error | undefined;
   #suspensions = 0;
-  #grants = 0;
+  /** How many leases have been granted. */
+  #leases = 0;
   #loop: 'idle' | 'busy' | 'again' = 'idle';
 
   constructor(
@@ -82,7 +93,7 @@ export class PoolDispatcher implements LeaseDispatcher {
     this.recorder = new PoolRecorder(runtime, settings.history);
     this.limit = new ConcurrencyLimit(settings.concurrency, runtime, (previous) => {
       this.recorder.publish({ type: 'limit', limit: this.limit.value, previous });
-      this.#beforeStarts.push(() => this.#mappers.forEach((member) => member.followLimit()));
+      this.#beforeStarts.push(() => this.#mappers.forEach((mapper) => mapper.followLimit()));
     });
     this.slots = new PoolSlots(this.limit);
     this.rateLimiter = new RateLimiter(runtime.clock, settings.rate);
@@ -93,7 +104,7 @@ export class PoolDispatcher implements LeaseDispatcher {
     );
     this.circuit = settings.breaker?.(runtime, (action) => this.#beforeStarts.push(action), {
       name: settings.name,
-      askForUntried: () => this.#beforeStarts.push(() => this.#mappers.forEach((member) => member.takeTurn())),
+      askForUntried: () => this.#beforeStarts.push(() => this.#mappers.forEach((mapper) => mapper.takeTurn())),
     });
     this.#rules = [this.circuit, this.rateLimiter, this.resources].flatMap((rule) => rule ?? []);
     this.#alarm = new Alarm(runtime.clock, wake);
@@ -103,7 +114,10 @@ export class PoolDispatcher implements LeaseDispatcher {
     return this.#loop !== 'idle';
   }
 
-  /** By how many the queue is past `maxQueued`. A task whose resource is being checked has as good as started. */
+  /**
+   * By how many tasks the queue is longer than `maxQueued`. A task whose resource is being checked has as good as
+   * started.
+   */
   get excess(): number {
     return this.recorder.queued - (this.resources?.validating ?? 0) - this.settings.maxQueued;
   }
@@ -112,46 +126,51 @@ export class PoolDispatcher implements LeaseDispatcher {
     return [...this.#mappers];
   }
 
-  join(member: ConnectedMapper): void {
-    this.#mappers.add(member);
+  join(mapper: ConnectedMapper): void {
+    this.#mappers.add(mapper);
   }
 
-  leave(member: ConnectedMapper): void {
-    this.#mappers.delete(member);
+  leave(mapper: ConnectedMapper): void {
+    this.#mappers.delete(mapper);
   }
 
-  /** The claim that may start now. It notes for `grant` whether that is to fail, or for `#tend` what is in the way. */
+  /** The waiter that may start now, if there is one. Otherwise this notes which rule is in the way. */
   next(): Waiter | undefined {
     const { queue, slots } = this;
-    this.#obstacle = undefined;
+    this.#blockingRule = undefined;
     if (queue.size === 0 || this.#suspensions + this.#beforeStarts.size > 0) return undefined;
     const { borrower } = queue.loans;
-    const claim = borrower ?? queue.head(slots.used === 0, this.circuit?.wantsUntried === true);
-    const borrows = claim === borrower;
-    if (!claim || slots.readyAt(claim, borrows) !== NOW) return this.#block(slots, LATER);
+    const waiter = borrower ?? queue.head(slots.used === 0, this.circuit?.wantsUntried === true);
+    const borrows = waiter === borrower;
+    if (!waiter || slots.readyAt(waiter, borrows) !== NOW) return this.#block(slots, LATER);
     for (const rule of this.#rules) {
-      if ((this.#refusal = rule.refusal?.(claim, borrows))) break;
-      const readyAt = rule.readyAt(claim, borrows);
+      if ((this.#refusal = rule.refusal?.(waiter, borrows))) break;
+      const readyAt = rule.readyAt(waiter, borrows);
       if (readyAt !== NOW) return this.#block(rule, readyAt);
     }
-    return claim;
+    return waiter;
   }
 
-  /** Gives a slot to the claim that `next` has just given, which must start an attempt at once. */
-  grant(claim: Waiter, tracker: TaskTracker): PoolLease {
+  /**
+   * Gives a slot to the waiter that `next` has just given, and counts its start against every limit. The waiter must
+   * start an attempt at once.
+   */
+  grantLease(waiter: Waiter, tracker: TaskTracker): PoolLease {
     const { queue, slots } = this;
     const refusal = this.#refusal && { value: this.#refusal, isRefusal: true };
-    const lender = claim === queue.loans.borrower ? claim.parent!.nearestRunning() : undefined;
-    const resource = lender || refusal || claim.kind === 'permit' ? undefined : this.resources?.take();
-    const slot = lender?.slot ?? slots.take(claim, resource);
+    const lender = waiter === queue.loans.borrower ? waiter.parent!.nearestRunning() : undefined;
+    const resource = lender || refusal || waiter.kind === 'permit' ? undefined : this.resources?.take();
+    const slot = lender?.slot ?? slots.take(waiter, resource);
     const failure = resource?.failed ? resource : refusal;
-    const learner = refusal ? undefined : this.#listenerFor(claim, tracker, !!lender, !failure);
-    const lease = new PoolLease(this, tracker, slot, claim.parent, failure, learner);
-    this.#grants++;
+    const listener = refusal
+      ? undefined
+      : this.#listenerFor(waiter, tracker, { borrows: !!lender, callsTask: !failure });
+    const lease = new PoolLease(this, tracker, slot, waiter.parent, failure, listener);
+    this.#leases++;
     this.deadlock.clear();
-    if (!refusal) this.rateLimiter.spend(claim.terms.cost);
+    if (!refusal) this.rateLimiter.spend(waiter.terms.cost);
     slots.enter(slot, lease);
-    queue.remove(claim);
+    queue.remove(waiter);
     queue.loans.review(lender);
     return lease;
   }
@@ -162,10 +181,10 @@ export class PoolDispatcher implements LeaseDispatcher {
     if (abandoned) this.recorder.count('abandoned');
     this.queue.loans.review(lease);
     if (!freed) this.queue.loans.review(slot.users.last);
-    else if (slot.resource) this.resources!.giveBack(slot.resource, slot.spoiled);
+    else if (slot.resource) this.resources!.giveBack(slot.resource, slot.hadAbandonedAttempt);
   }
 
-  /** Nothing starts until the returned function is called. */
+  /** Keeps anything from starting until the returned function is called. */
   suspend(): () => void {
     this.#suspensions++;
     return () => {
@@ -205,43 +224,52 @@ export class PoolDispatcher implements LeaseDispatcher {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
   }
 
-  #listenerFor(claim: Waiter, tracker: TaskTracker, borrows: boolean, runs: boolean): OutcomeListener | undefined {
-    const forCircuit = this.circuit?.watch(claim, borrows, tracker);
-    const teaches = this.limit.algorithm && runs && !borrows && claim.kind !== 'barrier';
-    return teaches ? this.limit.watch(this.slots.used + (claim.inBackoff ?? 0), forCircuit) : forCircuit;
+  /** Those who learn from how the attempt ends: the breaker and an adaptive limit. */
+  #listenerFor(
+    waiter: Waiter,
+    tracker: TaskTracker,
+    { borrows, callsTask }: { borrows: boolean; callsTask: boolean },
+  ): OutcomeListener | undefined {
+    const forCircuit = this.circuit?.watch(waiter, borrows, tracker);
+    const adjustsLimit = this.limit.algorithm && callsTask && !borrows && waiter.kind !== 'barrier';
+    return adjustsLimit ? this.limit.watch(this.slots.used + (waiter.inBackoff ?? 0), forCircuit) : forCircuit;
   }
 
   #block(rule: StartRule, until: number): undefined {
-    this.#obstacle = rule;
+    this.#blockingRule = rule;
     this.#blockedUntil = until;
   }
 
   #startWaiters(): void {
-    for (let claim = this.next(); claim;) {
-      const served = claim;
-      const grants = this.#grants;
-      claim.takeTurn();
-      claim = this.next();
-      // A mapper that is busy further up the stack takes its turn when it gets back to its own loop.
-      if (claim === served && grants === this.#grants) return;
+    for (let waiter = this.next(); waiter;) {
+      const served = waiter;
+      const leases = this.#leases;
+      waiter.takeTurn();
+      waiter = this.next();
+      // The waiter did not take its turn. It is a mapper that is busy further up the stack, and will start its input
+      // when it gets back to its own loop.
+      if (waiter === served && leases === this.#leases) return;
     }
   }
 
-  /** Nothing more can start: deals with whatever is left waiting. */
+  /**
+   * Called when nothing more can start. It sets the alarm, makes resources, and checks for a deadlock or for being
+   * idle.
+   */
   #afterLastStart(): void {
     const { queue, recorder, limit, slots, resources } = this;
-    const obstacle = this.#obstacle;
-    const lacksResource = obstacle !== undefined && obstacle === resources;
-    this.#alarm.set(obstacle && this.#blockedUntil < LATER ? this.#blockedUntil : undefined);
+    const blockingRule = this.#blockingRule;
+    const lacksResource = blockingRule !== undefined && blockingRule === resources;
+    this.#alarm.set(blockingRule && this.#blockedUntil < LATER ? this.#blockedUntil : undefined);
     if (resources) {
       const wanted = lacksResource ? Math.min(queue.size, Math.max(1, limit.value - slots.used)) : 0;
       resources.maintain(wanted, queue.size && recorder.queued, limit.ceiling);
     }
-    if (this.stragglers.size > 0) this.stragglers.watch(queue.size > 0 || this.#onRest !== undefined);
+    if (this.lingering.size > 0) this.lingering.setAwaited(queue.size > 0 || this.#onRest !== undefined);
     if (this.#isAgain()) return;
     while (this.#afterStarts.length > 0) this.#afterStarts.pop()!();
     if (this.#mappers.size > 0)
-      this.deadlock.check(obstacle === slots || (lacksResource && resources.creating + resources.validating === 0));
+      this.deadlock.check(blockingRule === slots || (lacksResource && resources.creating + resources.validating === 0));
     if (!this.#isAgain()) this.#onRest?.();
   }
 }

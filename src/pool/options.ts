@@ -80,7 +80,7 @@ export interface AcquireOptions {
 export interface RunOptions<E = unknown> extends AcquireOptions {
   /** How long each attempt may take from its start. */
   readonly timeout?: number | undefined;
-  /** How many times to retry a failed attempt, or how. A backoff holds no slot, but a promise that runs on does. */
+  /** How many times to retry a failed attempt, or how. A backoff takes no slot, but a promise that runs on does. */
   readonly retry?: number | RetryOptions<E> | undefined;
   /** Starts a second attempt beside a slow one. See `createHedge`. */
   readonly hedge?: Hedge | undefined;

@@ -23,7 +23,10 @@ import type { PoolEvent } from './reporting/types.js';
 import { PoolShutdown } from './closing/shutdown.js';
 import type { Pool, PoolView } from './types.js';
 
-/** Gives a dispatcher its public face. The members are closures, so they may be passed around on their own. */
+/**
+ * Makes a pool's parts, and the public `Pool` object on top of them. The members are closures, so they may be passed
+ * around on their own.
+ */
 export function openPool(
   settings: PoolSettings,
   runtime: Runtime,
@@ -36,7 +39,7 @@ export function openPool(
   const shutdown = new PoolShutdown(dispatcher, admission, calls);
   const usual = callSettings({});
 
-  // The types of results are those of tasks, which only the public signatures know.
+  // These return `never` because the type of a result is that of its task, which only the public signatures know.
   function submit(
     kind: Waiter['kind'],
     parent: PoolLease | undefined,
@@ -92,7 +95,7 @@ export function openPool(
         get accepting() {
           return admission.accepts(parent) && !parent?.abortReason;
         },
-        open: (client) => new MapperPoolConnection(dispatcher, admission, parent, client),
+        open: (run) => new MapperPoolConnection(dispatcher, admission, parent, run),
       },
     };
   }

@@ -24,10 +24,10 @@ export interface PoolContext<Res = undefined> extends TaskContext {
 export type ContextOf<Res> = [Res] extends [never] ? TaskContext : PoolContext<Res>;
 
 /**
- * A slot that is held by hand.
+ * A slot that is taken and released by hand.
  *
  * @example
- * const holdUntilClosed = (socket: WebSocket, permit: Permit) => socket.addEventListener('close', permit.release);
+ * const keepUntilClosed = (socket: WebSocket, permit: Permit) => socket.addEventListener('close', permit.release);
  */
 export interface Permit {
   /** Frees the slot. A second call does nothing. */
@@ -50,9 +50,9 @@ export interface PoolView<Res = undefined> {
     task: (context: PoolContext<Res>) => R,
     options?: RunOptions<NoInfer<ErrorOf<R>>>,
   ): Promise<Either<ErrorOf<R> | TaskError, LastValueOf<R>>>;
-  /** Waits for a slot, and holds it until `release`. It takes no resource, and `signal` cancels only the wait. */
+  /** Waits for a slot, and keeps it until `release`. It takes no resource, and `signal` cancels only the wait. */
   acquire(options?: AcquireOptions): Promise<Either<TaskError, Permit>>;
-  /** Starts nothing for `ms`, or until `resume`. Of two pauses, the one that ends later holds. */
+  /** Starts nothing for `ms`, or until `resume`. Of two pauses, the one that ends later counts. */
   pause(ms?: number): void;
   resume(): void;
   /** Changes the limit, and interrupts nothing. An adaptive limit goes on from there, within its `min` and `max`. */

@@ -18,10 +18,10 @@ export class PriorityList<T extends Linked<T>> {
   readonly #lower = new Heap<PriorityLevel<T>>((a, b) => b.priority - a.priority);
   readonly #lowerByPriority = new Map<number, QueueEntry<PriorityLevel<T>>>();
 
-  /** @param atFront Whether the item goes before the others of its priority. */
-  push(item: T, priority: number, atFront = false): void {
+  /** @param place Where the item goes among the others of its priority. */
+  push(item: T, priority: number, place: 'front' | 'back' = 'back'): void {
     const { items } = priority === this.#top.priority ? this.#top : this.#levelFor(priority);
-    if (atFront) items.unshift(item);
+    if (place === 'front') items.unshift(item);
     else items.push(item);
     this.size++;
   }

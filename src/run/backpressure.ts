@@ -1,26 +1,11 @@
-import type { Runtime } from '../attempt/runtime.js';
-import type { OpenSubstreams } from '../flow/openSubstreams.js';
-import { SourcePauser } from '../flow/sourcePauser.js';
+// What a run tells the backpressure of `src/flow` about itself.
 import type { Emitter } from '../flow/currentCall.js';
-import type { PoolConnection } from './poolConnection.js';
-import type { RunPlan } from './plan.js';
-import type { InputQueue } from './inputQueue.js';
-import type { RunSlots } from './slots.js';
-import type { TaskRunner } from './taskRunner.js';
+import { SourcePauser } from '../flow/sourcePauser.js';
+import type { WholeRun } from './wholeRun.js';
 
-interface Receiving<A> {
-  readonly plan: RunPlan<A>;
-  readonly runtime: Runtime;
-  readonly substreams: OpenSubstreams;
-  readonly pool: PoolConnection | undefined;
-  readonly queue: InputQueue<A>;
-  readonly slots: RunSlots<A>;
-  readonly tasks: TaskRunner<A>;
-}
-
-/** The end at which a run pauses its source. The run's other parts need not exist yet. */
-export function inletOf<A>(run: Receiving<A>, outlet: Emitter): SourcePauser {
-  const { plan, runtime, substreams } = run;
+/** Makes the pauser with which a run pauses its source. The run's parts need not exist yet, except for its output. */
+export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
+  const { plan, runtime, substreams, output } = run;
   const rejects = (): boolean => run.queue.bounded || plan.settings.maxWait < Infinity;
   // A task's values may have to wait for the task before it, or for a slot of a pool that the tasks have filled.
   const tasksWaitForEachOther = (): boolean =>
@@ -32,10 +17,20 @@ export function inletOf<A>(run: Receiving<A>, outlet: Emitter): SourcePauser {
     backlog: () => run.slots.backlog,
     rejects,
     waitsForTasks: () =>
-      outlet.held ? outlet.holders.some((later) => later.waitsForTasks) : run.tasks.supervisor.running > 0,
+      output.isPaused ? output.holders.some((later) => later.waitsForTasks) : run.tasks.supervisor.running > 0,
     // A window that goes by time would close during a pause, and the next might find no slot.
     protectsSource: () => substreams.anyOpen && (substreams.groups.hasSeenWindows || tasksWaitForEachOther()),
-    isUnsure: () => substreams.unknownSubscribers > 0 && !rejects(),
+    mayStarveTasks: () => substreams.unknownSubscribers > 0 && !rejects(),
   };
-  return new SourcePauser(owner, outlet, outlet.subscriber);
+  return new SourcePauser(owner, output, output.subscriber);
+}
+
+/** Called for each value that a run receives, with the emitter that sent it, if one is known. */
+export function noteEmitter<A>({ output, pauser, substreams }: WholeRun<A>, emitter: Emitter | undefined): void {
+  output.noteInput(emitter);
+  output.noteSource(emitter ?? pauser.heldFromAfar);
+  // The value came through a Subject, so the source is shared, and the run's own tasks may subscribe to it too.
+  if (emitter !== undefined && (emitter.route === 'shared' || emitter.subscriber !== pauser)) {
+    substreams.watchSource(pauser);
+  }
 }

@@ -6,56 +6,61 @@ import type { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 
-/** A pool's record of one piece of work. */
+/** A pool's record of one task. The pool may be of another version of the library, so the members keep their names. */
 export interface TaskTracker {
   readonly name: string;
-  /** A delay or a backoff is over. */
+  /** The task's delay or backoff is over, and it waits for a slot. */
   queue(): void;
-  /** @param slot Missing if it follows another's attempt. */
+  /** @param slot Missing if the task follows another's attempt. */
   start(slot?: number): void;
   backOff(error: unknown, delay: number): void;
   end(outcome: Outcome): void;
 }
 
-/** What few inputs need. Each field is written by the part that its comment names. */
+/** The fields that few inputs need. They are kept apart so that the usual input stays small. */
 export interface InputExtras<A> {
-  /** `Run`: a task added it, and it is no part of the source. */
+  /** True if a task added this input, and it did not come from the source. */
   added?: boolean;
-  /** `Intake`: the group or window that it is. */
+  /** Set if the input is a group or a window. */
   substream?: Substream;
-  /** `Output`: its results after the next. */
+  /** The results that wait behind `result`, if the task's Observable has given several. */
   laterResults?: FifoQueue<AnyEither>;
-  /** `Tasks`: the inputs that its attempts serve too. */
+  /** The inputs that this one's attempts serve too, such as the rest of its batch. */
   followers?: Input<A>[];
-  /** `Tasks`: what holds its Observable while it has a result that is not emitted. */
+  /** Pauses the task's Observable while the input has a result that is not yet emitted. */
   pauser?: SourcePauser;
-  /** `Tasks`: whether a value of its own is being passed on, and whether one provoked its cancellation. */
+  /** True while a value of the task's Observable is being emitted. */
   isEmitting?: boolean;
+  /** True if the run was stopped during such an emission. The input then has its result, and gets no `Cancelled`. */
   hasResult?: boolean;
-  /** `Settlements`: what `onSettled` is told. */
+  /** These three are kept only for `onSettled`. */
   arrivedAt?: number;
   startedAt?: number;
   failure?: { readonly error: unknown };
 }
 
 /**
- * One value that a mapper received, from its arrival until its last result is emitted. All mappers use this one
- * shape. Its `previous` and `next` link it into the queue that it waits in: its policy's, or that of the due.
+ * One value that a mapper received, from its arrival until its last result is emitted. All mappers use this one shape.
+ * Its `previous` and `next` link it into the queue that it waits in: the policy's, or the run's list of due retries.
  */
 export interface Input<A> extends Work, Linked<Input<A>> {
   readonly value: A;
   extras: InputExtras<A> | undefined;
 
-  // Written by `Intake`, as it arrives.
+  // Written by `InputIntake`, as the input arrives.
   terms: TaskOptions;
   key: unknown;
   tracker: TaskTracker | undefined;
 
-  // Written by `Output`.
-  /** Its place in the output: like `index`, less the inputs that overflowed on arrival. -1 once it has left. */
+  // Written by `ResultQueue`.
+  /**
+   * The input's place among the results: its `index`, less the inputs that were rejected on arrival. -1 once it has
+   * left.
+   */
   position: number;
   /** The next result to emit. */
   result: AnyEither | undefined;
+  /** Its neighbours among the inputs that have something still to emit. */
   older: Input<A> | undefined;
   newer: Input<A> | undefined;
 }
@@ -83,5 +88,5 @@ export const newInput = <A>(value: A, index: number, terms: TaskOptions): Input<
 
 export const extrasOf = <A>(input: Input<A>): InputExtras<A> => (input.extras ??= {});
 
-/** Whether it has left the output. */
+/** Whether the input has left its run's `ResultQueue`, and so has nothing more to emit in its turn. */
 export const hasLeftResults = (input: Input<unknown>): boolean => input.position < 0;

@@ -5,20 +5,24 @@ import type { QueuePolicy } from './plan.js';
 
 interface Arrival<A> extends Linked<Arrival<A>> {
   readonly input: Input<A>;
-  /** Whether it need not overflow, mostly because its source can be paused. */
-  spared: boolean;
+  /** Whether the input is never rejected for `maxQueued`. That is mostly because its source can be paused. */
+  isExempt: boolean;
 }
 
-/** The inputs that wait. The policy orders those that have not started; this counts them, and picks who overflows. */
+/**
+ * A run's inputs that wait for a slot. The mapper's policy orders those that have not started. This class counts them,
+ * and knows which to reject when there are too many.
+ */
 export class InputQueue<A> {
-  /** How many wait for their first attempt, and how many of those were added by tasks, outside `maxQueued`. */
+  /** How many inputs wait for their first attempt. */
   size = 0;
+  /** How many of the waiting inputs were added by tasks. They do not count toward `maxQueued`. */
   added = 0;
-  /** How many have left it to follow the attempts of others, and have not ended. */
+  /** How many inputs have left the queue to follow another's attempts, as in a batch, and have not ended. */
   followers = 0;
-  /** Inputs whose backoff is over, or that want a second attempt. */
+  /** Inputs that have started and want a slot again: their backoff is over, or they want a hedged attempt. */
   readonly due = new IntrusiveList<Input<A>>();
-  /** Kept only if it is `bounded` by a `maxQueued`. */
+  /** The waiting inputs, oldest first. This is kept only if the queue is `bounded` by a `maxQueued`. */
   readonly #arrivals = new IntrusiveList<Arrival<A>>();
   readonly #arrivalOf = new Map<Input<A>, Arrival<A>>();
 
@@ -32,35 +36,35 @@ export class InputQueue<A> {
     return this.size + this.due.size;
   }
 
-  /** The newest, unless it is spared. */
-  get newestExcess(): Input<A> | undefined {
+  /** The newest waiting input, unless that is exempt from `maxQueued`. */
+  get newestRejectable(): Input<A> | undefined {
     const newest = this.#arrivals.last;
-    return newest?.spared ? undefined : newest?.input;
+    return newest?.isExempt ? undefined : newest?.input;
   }
 
-  /** The oldest that is not spared. */
-  get oldestExcess(): Input<A> | undefined {
-    return this.#arrivals.find(({ spared }) => !spared)?.input;
+  /** The oldest waiting input that is not exempt from `maxQueued`. */
+  get oldestRejectable(): Input<A> | undefined {
+    return this.#arrivals.find(({ isExempt }) => !isExempt)?.input;
   }
 
-  isSpared(input: Input<A>): boolean {
-    return this.#arrivalOf.get(input)?.spared ?? true;
+  isExempt(input: Input<A>): boolean {
+    return this.#arrivalOf.get(input)?.isExempt ?? true;
   }
 
-  spare(input: Input<A>): void {
+  exempt(input: Input<A>): void {
     const arrival = this.#arrivalOf.get(input);
-    if (arrival) arrival.spared = true;
+    if (arrival) arrival.isExempt = true;
   }
 
   peek(): Input<A> | undefined {
     return this.size > 0 ? this.policy.peek() : undefined;
   }
 
-  add(input: Input<A>, spared: boolean): void {
+  add(input: Input<A>, isExempt: boolean): void {
     this.size++;
     if (input.extras?.added) this.added++;
     if (this.bounded) {
-      const arrival = { input, spared, previous: undefined, next: undefined };
+      const arrival = { input, isExempt, previous: undefined, next: undefined };
       this.#arrivals.push(arrival);
       this.#arrivalOf.set(input, arrival);
     }
@@ -78,13 +82,7 @@ export class InputQueue<A> {
     this.policy.remove(input, to === 'running');
   }
 
-  /** An input that has started wants a slot for a further attempt, or wants it no more. */
-  setDue(input: Input<A>, wanted: boolean): void {
-    if (wanted) this.due.push(input);
-    else this.due.remove(input);
-  }
-
-  /** An input has ended, that was in this state. */
+  /** Forgets an input that has ended while it was in the state `from`. */
   drop(input: Input<A>, from: WorkState): void {
     if (from === 'queued') this.remove(input, 'ended');
     else if (from === 'due') this.due.remove(input);

@@ -1,3 +1,4 @@
+import type { Left } from 'fp-ts/lib/Either.js';
 import { keepScope, type TaskOptions, inScopeOf } from '../attempt/work.js';
 import type { SourcePauser } from '../flow/sourcePauser.js';
 import type { Emitter } from '../flow/currentCall.js';
@@ -12,7 +13,7 @@ import type { RunSettings } from './plan.js';
 import type { RunSlots } from './slots.js';
 import type { TaskRunner } from './taskRunner.js';
 
-const termsFor = <A>(settings: RunSettings<A>, value: A): TaskOptions => ({
+const optionsFor = <A>(settings: RunSettings<A>, value: A): TaskOptions => ({
   timeout: valueFor(settings.timeout, value),
   priority: valueFor(settings.priority, value),
   weight: valueFor(settings.weight, value),
@@ -22,77 +23,91 @@ const termsFor = <A>(settings: RunSettings<A>, value: A): TaskOptions => ({
   abandonAfter: settings.abandonAfter,
 });
 
-/** Asks what a new input's key and terms are, and starts it, queues it or fails it. */
+/** Whether a new input may start at once if a slot is free. It may not while the run's loop is busy with others. */
+type Start = 'may-start' | 'must-queue';
+
+/** Takes a run's new inputs: it works out each one's key and options, and then starts it, queues it or fails it. */
 export class InputIntake<A> {
-  /** Those of every input, unless an option is a function. */
+  /** The options that every input has, unless one of them is a function of the input. */
   readonly terms: TaskOptions;
-  readonly #termsVary: boolean;
-  /** A user's function that is asked about one input may send further ones, which must not overtake it. */
-  #asking = false;
-  readonly #behind = new FifoQueue<[Input<A>, Emitter | undefined]>();
+  readonly #optionsVary: boolean;
+  /**
+   * True while a user's function is being asked for an input's key or options. It may make the source send further
+   * inputs. Those wait in `#sentMeanwhile`, so that they do not overtake the first.
+   */
+  #isAsking = false;
+  readonly #sentMeanwhile = new FifoQueue<[Input<A>, Emitter | undefined]>();
 
   constructor(
     readonly parts: RunParts<A>,
     readonly slots: RunSlots<A>,
     readonly tasks: TaskRunner<A>,
-    readonly run: { readonly stoppedBy: TaskError | undefined; readonly inlet: SourcePauser },
+    readonly run: { readonly stoppedBy: TaskError | undefined; readonly pauser: SourcePauser },
   ) {
     const { settings } = parts.plan;
     const { timeout, priority, weight, cost } = settings;
-    this.#termsVary = [timeout, priority, weight, cost].some((option) => typeof option === 'function');
-    const fixed = this.#termsVary ? { ...settings, timeout: 0, priority: 0, weight: 1, cost: 1 } : settings;
-    this.terms = termsFor(fixed, undefined as A);
+    this.#optionsVary = [timeout, priority, weight, cost].some((option) => typeof option === 'function');
+    const fixed = this.#optionsVary ? { ...settings, timeout: 0, priority: 0, weight: 1, cost: 1 } : settings;
+    this.terms = optionsFor(fixed, undefined as A);
   }
 
-  /** @param nested Whether it came from inside the run's loop, which then has to start it. */
-  take(input: Input<A>, emitter: Emitter | undefined, nested: boolean): void {
-    const feed = this.parts.substreams.of(input.value);
-    if (feed !== undefined) extrasOf(input).substream = feed;
+  /** Passes on a Left from the source, in its turn and without a task. */
+  passThrough(input: Input<A>, failure: Left<unknown>): void {
+    this.parts.results.push(input, failure);
+    this.tasks.supervisor.end(input, undefined);
+  }
+
+  take(input: Input<A>, emitter: Emitter | undefined, start: Start): void {
+    const substream = this.parts.substreams.of(input.value);
+    if (substream !== undefined) extrasOf(input).substream = substream;
     this.tasks.settlements?.arrived(input);
-    if (!this.#termsVary && this.parts.plan.keyOf === undefined) this.#place(input, emitter, nested);
-    else if (this.#asking) this.#behind.push([input, emitter]);
+    if (!this.#optionsVary && this.parts.plan.keyOf === undefined) this.#place(input, emitter, start);
+    else if (this.#isAsking) this.#sentMeanwhile.push([input, emitter]);
     else {
-      this.#askAndPlace(input, emitter, nested);
-      while (this.#behind.size > 0) this.#placeNextBehind();
+      this.#askAndPlace(input, emitter, start);
+      while (this.#sentMeanwhile.size > 0) this.#placeNextSentMeanwhile();
     }
   }
 
-  /** Most inputs start before anything else happens, so this comes after the run has had its chance to start it. */
-  waits(input: Input<A>): void {
+  /**
+   * Called for an input that is still queued after the run has had its chance to start it. Most inputs start before
+   * that, and so need no `maxWait` timer.
+   */
+  beginWait(input: Input<A>): void {
     const { plan, substreams } = this.parts;
     if (plan.settings.maxWait < Infinity) this.tasks.supervisor.limitWait(input, plan.settings.maxWait);
     if (input.extras?.substream) substreams.lostValues.waits(input, input.extras.substream);
   }
 
-  #placeNextBehind(): void {
-    const [input, emitter] = this.#behind.shift()!;
-    inScopeOf(input, () => this.#askAndPlace(input, emitter, true));
-    if (input.state === 'queued') this.waits(input);
+  #placeNextSentMeanwhile(): void {
+    const [input, emitter] = this.#sentMeanwhile.shift()!;
+    inScopeOf(input, () => this.#askAndPlace(input, emitter, 'must-queue'));
+    if (input.state === 'queued') this.beginWait(input);
   }
 
-  #askAndPlace(input: Input<A>, emitter: Emitter | undefined, mustQueue: boolean): void {
+  #askAndPlace(input: Input<A>, emitter: Emitter | undefined, start: Start): void {
     if (this.run.stoppedBy === undefined) this.#ask(input);
-    if (input.state !== 'ended') this.#place(input, emitter, mustQueue || this.#behind.size > 0);
+    if (input.state !== 'ended') this.#place(input, emitter, this.#sentMeanwhile.size > 0 ? 'must-queue' : start);
   }
 
   #ask(input: Input<A>): void {
     const { keyOf, settings } = this.parts.plan;
-    this.#asking = true;
+    this.#isAsking = true;
     try {
       input.key = keyOf?.(input.value);
-      if (this.#termsVary && input.state !== 'ended') input.terms = termsFor(settings, input.value);
+      if (this.#optionsVary && input.state !== 'ended') input.terms = optionsFor(settings, input.value);
     } catch (cause) {
       this.tasks.supervisor.end(input, left(thrown(cause)));
     }
-    this.#asking = false;
+    this.#isAsking = false;
   }
 
-  #place(input: Input<A>, emitter: Emitter | undefined, mustQueue: boolean): void {
+  #place(input: Input<A>, emitter: Emitter | undefined, start: Start): void {
     const { pool, policy } = this.parts;
     const { stoppedBy } = this.run;
     if (stoppedBy !== undefined) return this.tasks.supervisor.end(input, left(stoppedBy));
-    const maySkip = !mustQueue && pool === undefined && this.slots.isFreeFor(input);
-    if (maySkip && policy.startsAtOnce?.(input) === true) this.tasks.start(input, undefined, true);
+    const maySkipQueue = start === 'may-start' && pool === undefined && this.slots.isFreeFor(input);
+    if (maySkipQueue && policy.startsAtOnce?.(input) === true) this.tasks.start(input, undefined, 'in-scope');
     else this.#enqueue(input, emitter);
   }
 
@@ -105,6 +120,6 @@ export class InputIntake<A> {
     if (refusal) return supervisor.end(input, left(refusal));
     if (policy.wants?.(input) === false) return supervisor.end(input, undefined);
     supervisor.queue(input);
-    queue.add(input, queue.bounded && (input.extras?.added ?? this.run.inlet.mayPause(emitter)));
+    queue.add(input, queue.bounded && (input.extras?.added ?? this.run.pauser.mayPause(emitter)));
   }
 }

@@ -5,7 +5,7 @@ import type { ResultQueue } from './resultQueue.js';
 import type { RunPlan, QueuePolicy } from './plan.js';
 import type { InputQueue } from './inputQueue.js';
 
-/** What a run's slots, tasks and intake all work with. */
+/** The parts of a run that its slots, task runner and intake all work with. */
 export interface RunParts<A> {
   readonly plan: RunPlan<A>;
   readonly runtime: Runtime;

@@ -52,25 +52,32 @@ export interface RunSettings<A> {
 
 /** Says which queued input starts next. The optional members are for mappers that do more than that. */
 export interface QueuePolicy<A> {
-  /** Nothing is queued, and a slot is free. Says whether the input may skip the queue, and then counts it as started. */
+  /**
+   * Asked for a new input when nothing is queued and a slot is free. If it says true, the input skips the queue and
+   * starts.
+   */
   readonly startsAtOnce?: (input: Input<A>) => boolean;
   /** Says whether an input is wanted at all. One that is not is skipped. */
   readonly wants?: (input: Input<A>) => boolean;
   readonly add: (input: Input<A>) => void;
+  /** The queued input that is to start next, if any may. */
   readonly peek: () => Input<A> | undefined;
-  /** It leaves the queue: to start, to follow another, or because it has ended. */
+  /** Takes an input out of the queue: because it `starts`, or else because it follows another or has ended. */
   readonly remove: (input: Input<A>, starts: boolean) => void;
-  /** An input that started has ended, and nothing of it runs. */
+  /** Called when an input that started has ended, and none of its attempts is still running. */
   readonly release?: (input: Input<A>) => void;
-  /** An attempt is about to start. This is the time to have other inputs follow it. */
+  /** Called just before an input's attempt starts. This is the time to have queued inputs follow it. */
   readonly gatherFollowers?: (input: Input<A>) => void;
   /** Stands in for calling the task with the input. */
   readonly call?: (input: Input<A>, context: AttemptContext) => unknown;
-  /** What a leader's outcome means for it and each follower. With this, a task's Observable gives only its last value. */
+  /**
+   * Turns an attempt's outcome into one for the leader and one for each follower. A policy that has this gets only the
+   * last value of a task's Observable.
+   */
   readonly outcomesFor?: (outcome: Outcome, count: number) => Outcome[];
-  /** Results have gone out. */
+  /** Called after results have been emitted. */
   readonly emitted?: () => void;
-  /** The subscriber has left. */
+  /** Called when the subscriber has left. */
   readonly close?: () => void;
 }
 
@@ -86,10 +93,10 @@ export interface RunControls<A> {
   readonly clock: Clock;
   limit(): number;
   isStopped(): boolean;
-  /** Whether no more inputs are to be expected for now: the source has ended, or would be held. */
+  /** Whether no more inputs are to be expected for now: the source has ended, or would be paused. */
   isSaturated(): boolean;
   drain(): void;
-  /** Takes an input that is no part of the source. */
+  /** Adds an input that does not come from the source. */
   add(value: A): void;
   end(input: Input<A>, outcome: Outcome): void;
   cancel(input: Input<A>, error: TaskError, mode: StopMode): void;
@@ -98,7 +105,7 @@ export interface RunControls<A> {
   /** Whether a queued input is past `maxQueued`, and is about to be rejected. */
   mustOverflow(input: Input<A>): boolean;
   /** Keeps a queued input from being rejected for `maxQueued`. */
-  spare(input: Input<A>): void;
+  exempt(input: Input<A>): void;
 }
 
 /** All that makes one mapper differ from another. */
@@ -111,6 +118,6 @@ export interface RunPlan<A> {
   readonly window?: (limit: number) => number;
   /** An error for which an input is skipped instead of failed. */
   readonly skipped?: TaskError | undefined;
-  /** Each subscription has its own. */
+  /** Makes the policy for one subscription. */
   policy(run: RunControls<A>): QueuePolicy<A>;
 }

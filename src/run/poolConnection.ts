@@ -1,3 +1,5 @@
+// How a mapper's run and a pool know each other. They may come from different builds or installed versions of the
+// library, so the members of these interfaces keep their names, and older versions lack the optional ones.
 import type { Lease } from '../attempt/lease.js';
 import type { StopMode, Work } from '../attempt/work.js';
 import type { Receiver } from '../flow/currentCall.js';
@@ -5,59 +7,68 @@ import { refuse } from '../options/check.js';
 import type { TaskError } from '../results/types.js';
 import type { TaskTracker } from './input.js';
 
-/** A pool, as one run sees it. The code is the pool's, so a bundle without a pool has none of it. */
+/**
+ * A pool, as one run sees it. The class is `MapperPoolConnection`, and a bundle without a pool has none of its code.
+ */
 export interface PoolConnection {
+  /** The pool's present concurrency. */
   readonly limit: number;
-  /** Whether the pool has a `maxQueued`, and whether that is reached. */
+  /** Whether the pool has a `maxQueued`. */
   readonly bounded: boolean;
+  /** Whether the pool's `maxQueued` is reached. */
   readonly crowded: boolean;
-  /** Whether a breaker wants the next start to be that of an input that has not been tried. */
+  /** Whether the pool's breaker wants the next start to be that of an input that has not been tried. */
   readonly probing: boolean;
-  /** Whether a task's Observable may be paused. */
+  /** Whether a task's Observable may be paused. It may not while that would deadlock the pool. */
   readonly mayPause: boolean;
-  /** Takes a new input on the pool's books. */
+  /** Has the pool count and report a new input. */
   track(input: Work): TaskTracker;
-  /** Why the pool will not run it, if it will not. */
+  /** Why the pool will not run this input, if it will not. */
   refusal(input: Work): TaskError | undefined;
-  /** Whether one of the inputs that have just arrived must make way, by the pool's `maxQueued`. */
+  /**
+   * Whether the run must reject one of its `queued` inputs, because the latest of them passed the pool's `maxQueued`.
+   */
   overflows(queued: number): boolean;
   /**
-   * Puts the run in the pool's line for the input that would start next, or takes it out if there is none. With a grant
-   * that input must start at once. Without one, the run is drained when its turn comes.
+   * Puts the run in the pool's queue for the input that would start next, or takes it out if there is none. If this
+   * gives a lease, that input must start at once. Otherwise the pool drains the run when its turn comes.
    */
   ask(input: (Work & { readonly tracker: TaskTracker | undefined }) | undefined): Lease | undefined;
-  /** Lets the pool act on the slots that the run has freed. */
+  /** Lets the pool give the slots that the run has freed to others. */
   settle(): void;
-  /** @param early Whether the subscriber left with work unfinished. */
+  /** The run has ended. `early` says that its subscriber left with work unfinished. */
   leave(early: boolean): void;
 }
 
-/** A run, as a pool sees it. */
+/** A run, as a pool sees it. The class is `PoolConnectedRun`. */
 export interface ConnectedRun {
+  /** The run's `SourcePauser`, from which the pool learns which stages of a pipe follow each other. */
   readonly inlet: Receiver;
   readonly taskName: string;
-  /** Whether its own signal has aborted, though it may not have heard yet. */
+  /** Whether the mapper's own signal has aborted. The run itself may not have heard of that yet. */
   readonly aborted: boolean;
-  /** How many of its slots are kept by inputs that are not running. A run of another version may not say. */
+  /** How many of the run's slots are kept by inputs that wait for a retry. */
   readonly inBackoff?: number;
   drain(): void;
+  /** The pool's concurrency has changed. A mapper without a `concurrency` of its own takes that on. */
   followLimit(limit: number): void;
   stopReading(): void;
-  /** Starts nothing more. */
+  /** Has the run start nothing more. */
   halt(error: TaskError): void;
-  /** Cancels the inputs that it has accepted. */
+  /** Cancels the inputs that the run has accepted. */
   stop(error: TaskError, mode: StopMode): void;
-  /** All three, as its own signal would. */
+  /** Halts the run, stops it and has it read no more, as the mapper's own signal would. */
   abort(reason: unknown): void;
 }
 
-/** What a mapper's `pool` option comes to. */
+/** What a pool offers to mappers. */
 export interface PoolConnector {
+  /** Whether the pool takes new work. */
   readonly accepting: boolean;
-  open(client: ConnectedRun): PoolConnection;
+  open(run: ConnectedRun): PoolConnection;
 }
 
-// The number is that of these interfaces: another version of the library may be loaded beside this one.
+// Every version of the library that has these interfaces uses this key. A change that breaks them needs a new number.
 export const POOL_CONNECTOR = /* @__PURE__ */ Symbol.for('rxjs-sluice.gates.2');
 
 export const connectorOf = (name: string, pool: unknown): PoolConnector =>

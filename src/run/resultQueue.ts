@@ -1,26 +1,32 @@
-import { inScopeOf } from '../attempt/work.js';
+import { inScopeOf, type KnownScope } from '../attempt/work.js';
 import type { PausableOutput } from '../flow/pausableOutput.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
 import { extrasOf, type Input, hasLeftResults } from './input.js';
 
-/** Where results go. */
+/** Where a run's results go. */
 export interface ResultObservers {
   readonly rights: { next(result: AnyEither): void };
   readonly lefts: { next(result: AnyEither): void };
 }
 
-/** The inputs that have something still to emit, and the order in which their results go out. */
+/**
+ * All inputs of a run that have something still to emit, from their arrival on. It keeps their results until it is
+ * their turn.
+ */
 export class ResultQueue<A> {
-  /** How many there are. */
+  /** How many inputs have something still to emit. */
   size = 0;
   /** Whether a result is on its way down the pipe. */
   emitting = false;
   #oldest: Input<A> | undefined;
   #newest: Input<A> | undefined;
-  /** How many have left ahead of those that are queued. */
+  /** How many inputs have left from in front of those that are queued. An input's `position` counts them too. */
   #gone = 0;
-  /** Without an order: an input for each result that is ready. Mostly there is just one. */
+  /**
+   * For an unordered mapper: the input of each result that is ready. The first is kept out of the queue, for usually it
+   * is the only one.
+   */
   #firstReady: Input<A> | undefined;
   readonly #laterReady = new FifoQueue<Input<A>>();
 
@@ -30,7 +36,7 @@ export class ResultQueue<A> {
     readonly observers: ResultObservers,
   ) {}
 
-  /** Whose result is to be emitted now. */
+  /** The input whose result is to be emitted now, if that is ready. */
   get next(): Input<A> | undefined {
     if (!this.ordered) return this.#firstReady;
     const oldest = this.#oldest;
@@ -56,12 +62,14 @@ export class ResultQueue<A> {
     this.#newest = input;
   }
 
-  /**
-   * The input has nothing more to emit in its turn.
-   *
-   * @param behindAll Whether it is the newest that is queued, so that its going moves no other up.
-   */
-  remove(input: Input<A>, behindAll = false): void {
+  /** Takes out an input that has nothing more to emit in its turn. Those behind it move up. */
+  remove(input: Input<A>): void {
+    if (!hasLeftResults(input)) this.#gone++;
+    this.removeNewest(input);
+  }
+
+  /** Takes out the newest queued input. None is behind it, so no other's position changes. */
+  removeNewest(input: Input<A>): void {
     if (hasLeftResults(input)) return;
     const { older, newer } = input;
     if (older !== undefined) older.newer = newer;
@@ -71,7 +79,6 @@ export class ResultQueue<A> {
     input.older = input.newer = undefined;
     input.position = -1;
     this.size--;
-    if (!behindAll) this.#gone++;
   }
 
   push(input: Input<A>, result: AnyEither): void {
@@ -82,15 +89,11 @@ export class ResultQueue<A> {
     else this.#firstReady = input;
   }
 
-  /**
-   * Emits a result of `next`, or of an input that has left.
-   *
-   * @param inScope Whether the current scope is known to be the input's.
-   */
-  emit(input: Input<A>, inScope: boolean): void {
+  /** Emits one result of the input. That must be `next`, or an input that has been taken out. */
+  emit(input: Input<A>, scope: KnownScope): void {
     if (input === this.#firstReady) this.#firstReady = this.#laterReady.size > 0 ? this.#laterReady.shift() : undefined;
     this.emitting = true;
-    if (inScope) this.#deliver(input);
+    if (scope === 'in-scope') this.#deliver(input);
     else inScopeOf(input, this.#deliver, this);
     this.emitting = false;
   }

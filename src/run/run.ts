@@ -1,65 +1,81 @@
-import type { Left } from 'fp-ts/lib/Either.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { keepScope, type StopMode } from '../attempt/work.js';
-import type { OpenSubstreams } from '../flow/openSubstreams.js';
-import type { SourcePauser } from '../flow/sourcePauser.js';
 import { currentCall } from '../flow/currentCall.js';
+import type { OpenSubstreams } from '../flow/openSubstreams.js';
 import { PausableOutput } from '../flow/pausableOutput.js';
+import type { SourcePauser } from '../flow/sourcePauser.js';
 import { isEither } from '../results/either.js';
-import { cancelled, rejected } from '../results/errors.js';
+import { cancelled } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
+import { noteEmitter, pauserFor } from './backpressure.js';
+import { PoolConnectedRun } from './connectedRun.js';
 import { controlsOf } from './controls.js';
-import type { ConnectedRun, PoolConnection } from './poolConnection.js';
-import { extrasOf, type Input, hasLeftResults, newInput } from './input.js';
-import { inletOf } from './backpressure.js';
-import { InputIntake } from './intake.js';
-import { type ResultObservers, ResultQueue } from './resultQueue.js';
-import { inOneShape, type RunPlan, type QueuePolicy, DEFAULT_CONCURRENCY } from './plan.js';
+import { extrasOf, hasLeftResults, type Input, newInput } from './input.js';
 import { InputQueue } from './inputQueue.js';
+import { InputIntake } from './intake.js';
+import { inputToReject, rejectInput } from './overflow.js';
+
+import { DEFAULT_CONCURRENCY, inOneShape, type QueuePolicy, type RunPlan } from './plan.js';
+import type { PoolConnection } from './poolConnection.js';
+import { type ResultObservers, ResultQueue } from './resultQueue.js';
 import { RunSlots } from './slots.js';
 import { TaskRunner } from './taskRunner.js';
+import type { WholeRun } from './wholeRun.js';
 
-// Where the loop stands. `AGAIN` is busy, with an event recorded that this round may have missed.
+// The states of the drain loop.
 const IDLE = 0;
 const BUSY = 1;
+/** Busy, and an event has been recorded that the present round may have missed. */
 const AGAIN = 2;
 
-/** The subscription around a run. */
+/** The RxJS subscription that a run serves. */
 export interface RunSubscription extends ResultObservers {
   /** The mapper's output, which this is a subscription to. */
   readonly observable: object;
-  /** The source has ended, and every result is out. */
+  /** Called when the source has ended, and every result is out. */
   done(): void;
+  /** Unsubscribes from the source. */
   unsubscribe(): void;
-  /** Called before each start, for a timer cannot fire while the event loop does not turn. */
+  /**
+   * Set if the mapper has a `deadline`. It is called before each start, as no timer can fire in a synchronous burst.
+   */
   readonly checkDeadline: (() => void) | undefined;
-  /** An input has failed. Its Left may come out much later. */
+  /** Called as soon as an input has failed. Its Left may come out much later. */
   readonly failed: ((failure: unknown) => void) | undefined;
-  /** A Left has arrived, to pass through. */
+  /** Called when the source has sent a Left, which passes through without a task. */
   readonly passed: ((failure: unknown) => void) | undefined;
 }
 
 /**
- * One subscription to a mapper. Events record state and call `drain`, which emits, starts and ends. A call from inside
- * it only makes it go round again, so the stack stays flat and any callback may re-enter. Where nothing else waits, an
- * input starts in `receive` and its result goes out as `drain` begins, which spares both a change of scope.
+ * One subscription to a mapper, and its drain loop.
+ *
+ * Every event, such as a new input, a settled promise or a timer, first records what happened in one of the run's
+ * parts, and then calls `drain`. That loop is the one place that emits results, starts tasks and completes the stream.
+ * Users' code runs inside it and may cause further events. Their calls of `drain` only make the loop go round again, so
+ * the stack stays flat and no callback sees the run half updated.
+ *
+ * There are two shortcuts, for when nothing else is waiting: `receive` starts its own input, and `drain` first emits
+ * the result that it was called for. Both are already in that input's async scope, and save the cost of restoring it.
  */
-export class MapperRun<A> implements ConnectedRun {
+export class MapperRun<A> implements WholeRun<A> {
+  /** Lets the next stage pause this run's results. */
   readonly output: PausableOutput;
-  readonly inlet: SourcePauser;
+  /** Pauses this run's source. */
+  readonly pauser: SourcePauser;
   readonly pool: PoolConnection | undefined;
   readonly policy: QueuePolicy<A>;
   readonly queue: InputQueue<A>;
   readonly results: ResultQueue<A>;
   readonly slots: RunSlots<A>;
   readonly tasks: TaskRunner<A>;
-  /** Once set, nothing more starts. When the last task has ended, holds on the output are ignored. */
+  /** Once this is set, nothing more starts. When the last task has ended too, results go out in spite of any pause. */
   stoppedBy: TaskError | undefined;
   sourceEnded = false;
+  /** Whether the subscriber has left. */
   closed = false;
   readonly #intake: InputIntake<A>;
-  /** Whether anything but its own end can give a running input its result, from outside its scope. */
-  readonly #interruptible: boolean;
+  /** Whether a timer, a signal or a hook may handle a running input from outside its scope, which must then be kept. */
+  readonly #isInterruptible: boolean;
   #received = 0;
   #loop = IDLE;
 
@@ -71,92 +87,72 @@ export class MapperRun<A> implements ConnectedRun {
   ) {
     const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
     this.output = new PausableOutput(subscription.observable, subscription.rights, () => this.drain());
-    this.inlet = inletOf(this, this.output);
-    this.pool = pool?.open(this);
+    this.pauser = pauserFor(this);
+    this.pool = pool?.open(new PoolConnectedRun(this));
     this.policy = inOneShape(plan.policy(controlsOf(this)));
     this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.pool?.bounded);
     this.results = new ResultQueue(plan.window !== undefined, this.output, subscription);
-    const parts = {
-      plan,
-      runtime,
-      substreams,
-      policy: this.policy,
-      queue: this.queue,
-      results: this.results,
-      pool: this.pool,
-    };
-    this.slots = new RunSlots(
-      parts,
-      concurrency ?? this.pool?.limit ?? DEFAULT_CONCURRENCY,
-      () => this.tasks.supervisor.running,
-    );
-    this.tasks = new TaskRunner(parts, this.slots, this, subscription.failed);
-    this.#intake = new InputIntake(parts, this.slots, this.tasks, this);
-    this.#interruptible = timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? subscription.failed);
+
+    const limit = concurrency ?? this.pool?.limit ?? DEFAULT_CONCURRENCY;
+    this.slots = new RunSlots(this, limit, () => this.tasks.supervisor.running);
+    this.tasks = new TaskRunner(this, this.slots, this, subscription.failed);
+    this.#intake = new InputIntake(this, this.slots, this.tasks, this);
+    this.#isInterruptible =
+      timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? subscription.failed);
   }
 
-  get taskName(): string {
-    return this.plan.task.name;
-  }
-
-  get inBackoff(): number {
-    return Math.max(0, this.slots.active - this.slots.running() - this.queue.due.size);
-  }
-
-  get aborted(): boolean {
-    return this.plan.settings.signal?.aborted ?? false;
-  }
-
-  /** @param added Whether a task has added it. */
-  receive(value: unknown, added = false): void {
+  /** Takes a value from the source, or one that a task has added. If that fills the run, its emitter is paused. */
+  receive(value: unknown, from: 'source' | 'task' = 'source'): void {
     const { emitter } = currentCall;
     const either = isEither(value) ? value : undefined;
     const unwrapped = either?._tag === 'Right' ? either.right : value;
     const input = newInput(unwrapped as A, this.#received++, this.#intake.terms);
-    if (added) extrasOf(input).added = true;
-    this.output.noteInput(emitter);
-    this.output.noteSource(emitter ?? this.inlet.heldFromAfar);
-    if (emitter !== undefined && (emitter.route === 'shared' || emitter.subscriber !== this.inlet)) {
-      this.substreams.watchSource(this.inlet);
-    }
+    if (from === 'task') extrasOf(input).added = true;
+    noteEmitter(this, emitter);
     this.results.accept(input);
 
-    const nested = this.#loop !== IDLE;
-    if (!nested) this.#loop = BUSY;
-    if (nested || this.#interruptible) keepScope(input);
-    if (either?._tag === 'Left') this.#pass(input, either);
-    else this.#intake.take(input, emitter, nested);
+    // The intake runs users' code, so it counts as being inside the loop.
+    const isInsideLoop = this.#loop !== IDLE;
+    if (!isInsideLoop) this.#loop = BUSY;
+    if (isInsideLoop || this.#isInterruptible) keepScope(input);
+    if (either?._tag === 'Left') {
+      this.#intake.passThrough(input, either);
+      this.subscription.passed?.(either.left);
+    } else this.#intake.take(input, emitter, isInsideLoop ? 'must-queue' : 'may-start');
     const needsDrain = this.#loop === AGAIN || input.state !== 'running';
-    if (!nested) this.#loop = IDLE;
+    if (!isInsideLoop) this.#loop = IDLE;
     if (needsDrain) this.drain(input);
 
     this.subscription.checkDeadline?.();
-    if (this.slots.isFull()) this.inlet.filledBy(emitter);
-    if (input.state === 'queued') this.#intake.waits(input);
+    if (this.slots.isFull()) this.pauser.filledBy(emitter);
+    if (input.state === 'queued') this.#intake.beginWait(input);
   }
 
-  /** No more will be received. */
+  /** Unsubscribes from the source. The run completes once the inputs that it has are done. */
   stopReading(): void {
     this.subscription.unsubscribe();
     this.sourceEnded = true;
-    this.inlet.close();
+    this.pauser.close();
     this.drain();
   }
 
+  /** Starts nothing more, and cancels nothing yet. */
   halt(error: TaskError): void {
     this.stoppedBy ??= error;
   }
 
-  /** Cancels every accepted input. A second call can only be harsher than the first. */
+  /** Cancels every accepted input. A second call may abort what the first let finish, but undoes nothing. */
   stop(error: TaskError, mode: StopMode): void {
-    const nested = this.#loop !== IDLE;
-    if (!nested) this.#loop = BUSY;
+    // All inputs are cancelled before any result goes out.
+    const isInsideLoop = this.#loop !== IDLE;
+    if (!isInsideLoop) this.#loop = BUSY;
     this.halt(error);
     for (const input of this.results.toArray()) this.tasks.cancel(input, error, mode);
-    if (!nested) this.#loop = IDLE;
+    if (!isInsideLoop) this.#loop = IDLE;
     this.drain();
   }
 
+  /** What the mapper's `signal` and `deadline` do: it reads no more, and cancels its inputs as `whenStopped` says. */
   abort(reason: unknown): void {
     const error = cancelled(reason);
     this.halt(error);
@@ -165,7 +161,7 @@ export class MapperRun<A> implements ConnectedRun {
     this.stopReading();
   }
 
-  /** The subscriber has left. */
+  /** Called when the subscriber has left. It aborts all tasks, and emits nothing more. */
   close(): void {
     this.subscription.unsubscribe();
     this.closed = true;
@@ -173,89 +169,80 @@ export class MapperRun<A> implements ConnectedRun {
     this.pool?.leave(this.results.size > 0);
     this.stop(cancelled(undefined), 'abort');
     this.results.clear();
-    this.tasks.supervisor.stragglers.watch(false);
-    this.inlet.close();
+    this.tasks.supervisor.lingering.setAwaited(false);
+    this.pauser.close();
     this.substreams.close();
   }
 
-  followLimit(limit: number): void {
-    if (this.plan.settings.concurrency !== undefined) return;
-    this.slots.resize(limit);
-    this.drain();
-  }
-
-  /** Drains, and emits even from inside a task's `subscribe`, which a synchronous Observable may never leave. */
+  /**
+   * Like `drain`, but emits what is ready even from inside the loop. A task's synchronous Observable sends its values
+   * from inside the call that started it, and an endless one would never let the loop go round.
+   */
   emitAndDrain(): void {
     if (this.#loop !== IDLE) this.#emitReady();
     this.drain();
   }
 
-  /** @param current An input whose scope this is. Its result goes out in it, or else the scope is kept. */
+  /** @param current The input in whose async scope the caller is, if it knows. */
   drain(current?: Input<A>): void {
     const { results } = this;
-    const nested = this.#loop !== IDLE;
+    const isInsideLoop = this.#loop !== IDLE;
     this.#loop = AGAIN;
     if (current !== undefined) {
-      if (!nested && results.next === current && !this.output.held) results.emit(current, true);
+      if (!isInsideLoop && results.next === current && !this.output.isPaused) results.emit(current, 'in-scope');
+      // An input that still has to wait will be handled from another scope, and this is the last chance to keep its
+      // own.
       if (!hasLeftResults(current) && current.state !== 'running') keepScope(current);
     }
-    if (nested) return;
+    if (isInsideLoop) return;
     while (this.#loop === AGAIN && !this.closed) {
       this.#loop = BUSY;
       this.#emitReady();
-      // Behind a pausable source, mostly nothing waits.
-      if (this.pool !== undefined || this.queue.waiting + this.tasks.supervisor.stragglers.size > 0) this.#serve();
+      // Behind a pausable source and without a pool, usually nothing is waiting, and this call is saved.
+      if (this.pool !== undefined || this.queue.waiting + this.tasks.supervisor.lingering.size > 0)
+        this.#startWaiting();
     }
     this.#loop = IDLE;
     if (!this.closed && this.sourceEnded && results.size === 0) this.subscription.done();
-    // Outside the loop, so that each input that the source then sends can start in its own call.
-    else if (!this.closed) this.inlet.resumeUntilFull(this.slots);
+    // The source is resumed outside the loop, so that each input that it then sends can start in its own `receive`.
+    else if (!this.closed) this.pauser.resumeUntilFull(this.slots);
     this.pool?.settle();
-  }
-
-  #pass(input: Input<A>, failure: Left<unknown>): void {
-    this.results.push(input, failure);
-    this.tasks.supervisor.end(input, undefined);
-    this.subscription.passed?.(failure.left);
   }
 
   #emitReady(): void {
     const { results } = this;
     if (results.emitting) return;
-    for (let input; (input = results.next) !== undefined && !this.closed; results.emit(input, false)) {
-      if (this.output.held && !(this.stoppedBy && this.slots.active === 0)) break;
+    for (let input; (input = results.next) !== undefined && !this.closed; results.emit(input, 'scope-unknown')) {
+      if (this.output.isPaused && !(this.stoppedBy && this.slots.active === 0)) break;
     }
     this.policy.emitted?.();
   }
 
-  #serve(): void {
+  /** Starts all inputs that may start, and then deals with those that are left waiting. */
+  #startWaiting(): void {
     while (this.#startNext()) {
       this.#loop = BUSY;
       this.#emitReady();
     }
-    const { stragglers } = this.tasks.supervisor;
-    if (stragglers.size > 0) stragglers.watch(!this.closed && (this.queue.waiting > 0 || !!this.stoppedBy));
-    if (this.queue.bounded && this.#loop !== AGAIN) this.#overflow();
+    const { lingering } = this.tasks.supervisor;
+    if (lingering.size > 0) lingering.setAwaited(!this.closed && (this.queue.waiting > 0 || !!this.stoppedBy));
+    if (this.queue.bounded && this.#loop !== AGAIN) this.#rejectExcess();
   }
 
   #startNext(): boolean {
     if (this.queue.waiting > 0) this.subscription.checkDeadline?.();
     const input = this.stoppedBy ? undefined : this.slots.nextToStart();
-    const grant = this.pool?.ask(input);
-    if (!input || (this.pool && !grant)) return false;
-    this.tasks.start(input, grant, false);
+    const lease = this.pool?.ask(input);
+    if (!input || (this.pool && !lease)) return false;
+    this.tasks.start(input, lease, 'scope-unknown');
     return true;
   }
 
-  /** Rejects one input, past any hold and out of any order: a result that waited would take the room it frees. */
-  #overflow(): void {
-    const { queue, results } = this;
-    const newest = queue.newestExcess;
-    if (!newest || !(this.slots.isOverfull || this.pool?.overflows(queue.size)) || this.#loop === AGAIN) return;
-    const input = this.plan.settings.overflow === 'reject' ? newest : queue.oldestExcess!;
-    results.remove(input, input === newest);
-    this.tasks.cancel(input, rejected('queue-full'), 'abort');
-    if (input.result) results.emit(input, false);
+  /** Rejects one input in each round of the loop, and none while an event is pending that may still make room. */
+  #rejectExcess(): void {
+    const input = inputToReject(this);
+    if (!input || this.#loop === AGAIN) return;
+    rejectInput(this, input);
     this.#loop = AGAIN;
   }
 }

@@ -3,7 +3,7 @@ import { callsOf } from '../attempt/work.js';
 import { extrasOf, type Input } from './input.js';
 import type { Settlement } from './plan.js';
 
-/** Tells `onSettled` how each input ended. A run has one only with that option. */
+/** Tells `onSettled` how each input ended. Only a run with that option has a reporter. */
 export class SettlementReporter<A> {
   constructor(
     readonly onSettled: (settlement: Settlement<A>) => void,

@@ -2,18 +2,21 @@ import type { Input } from './input.js';
 import type { RunParts } from './parts.js';
 
 /** A breaker needs several untried inputs to be sure of an outage, however low the limit is. */
-const FEWEST_SPARE = 8;
+const FEWEST_PROBE_SLOTS = 8;
 
 /**
- * A run's account of its limit, and so what may start and whether more should come. A started input takes one slot
- * until it has ended and nothing of it runs, backoffs included, and one more for each further attempt of its own that
- * runs at the same time.
+ * Counts a run's slots, and so says which input may start and whether the source should be paused. A started input
+ * takes one slot until it has ended and nothing of it runs, backoffs included, and one more for each further attempt of
+ * its own that runs at the same time.
  */
 export class RunSlots<A> {
   limit = 0;
-  /** Inputs that have started and not ended. */
+  /** How many inputs have started and not ended. */
   active = 0;
-  /** Over the started inputs, the sum of their live attempts, with at least 1 for each that has not ended. */
+  /**
+   * How many slots are taken: one for each live attempt, and at least one for each input that has started and not
+   * ended.
+   */
   #taken = 0;
   /** How many inputs may be started and not yet emitted. */
   #window = 0;
@@ -50,8 +53,8 @@ export class RunSlots<A> {
   }
 
   /**
-   * Whether a pausable source should wait. Stragglers do not make the run full: it reads on by one input, or it would
-   * not learn that the source has ended.
+   * Whether a pausable source should wait. Aborted attempts that linger do not make the run full. It reads one more
+   * input then, or it would not learn that the source has ended.
    */
   isFull(): boolean {
     const { queue, results, pool, substreams } = this.parts;
@@ -62,12 +65,15 @@ export class RunSlots<A> {
     return filled && !substreams.anyOpen && !(pool !== undefined && this.#lacksProbe());
   }
 
-  /** Whether it holds more than `maxQueued` allows. Followers count, and so do Lefts that wait for their turn. */
+  /**
+   * Whether the run has more waiting inputs than `maxQueued` allows. Followers count, and so do Lefts that wait for
+   * their turn.
+   */
   get isOverfull(): boolean {
     return this.#excess() > this.parts.plan.settings.maxQueued;
   }
 
-  /** How many more inputs it has than a pausable source would have sent. */
+  /** How many more inputs the run has than a pausable source would have sent it. */
   get backlog(): number {
     const backlog = this.#excess() - this.#prefetch;
     return backlog > 0 && !this.parts.substreams.anyOpen ? backlog : 0;
@@ -83,36 +89,42 @@ export class RunSlots<A> {
     const { queue, pool } = this.parts;
     const retry = queue.due.size > 0 ? this.#nextRetry() : undefined;
     if (retry !== undefined && !pool?.probing) return retry;
-    const spare = this.#spare();
-    const input = this.#taken < this.limit + spare ? queue.peek() : undefined;
-    return input !== undefined && this.#ahead(input, 0) < this.#window + spare ? input : retry;
+    const probeSlots = this.#probeSlots();
+    const input = this.#taken < this.limit + probeSlots ? queue.peek() : undefined;
+    return input !== undefined && this.#ahead(input, 0) < this.#window + probeSlots ? input : retry;
   }
 
   /**
-   * By how many inputs the limit and the window may be passed now. Inputs in backoff may have all the slots, and then
-   * only another input can show a breaker whether they are bad or the backend is down. It runs in place of one of them.
-   * A mapper that runs its inputs one after another, or by key, keeps to its order.
+   * By how many inputs the limit and the window may be passed now. Inputs in backoff may have all the slots. Only an
+   * untried input can then show a breaker whether they are bad or the backend is down, so one runs in place of one of
+   * them. A mapper that runs its inputs one after another, or by key, keeps to its order.
    */
-  #spare(): number {
+  #probeSlots(): number {
     const { pool, plan } = this.parts;
     if (!pool?.probing || plan.keyOf || this.limit === 1 || this.#window === 1) return 0;
-    return this.running() < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_SPARE) : 0;
+    return this.running() < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_PROBE_SLOTS) : 0;
   }
 
   /** Whether one more input should be read, because it could start as a breaker's probe. */
   #lacksProbe(): boolean {
     const { queue, results } = this.parts;
-    const spare = this.#spare();
-    return spare > 0 && queue.size === 0 && this.#taken < this.limit + spare && results.size < this.#window + spare;
+    const probeSlots = this.#probeSlots();
+    return (
+      probeSlots > 0 &&
+      queue.size === 0 &&
+      this.#taken < this.limit + probeSlots &&
+      results.size < this.#window + probeSlots
+    );
   }
 
   /**
-   * A retry has kept its slot, unless a probe or another of its attempts is in it. Attempts of one key never overlap.
+   * The first input whose retry may start. It has kept its slot, unless a probe is in that. If its last attempt still
+   * lingers, it needs a second slot, and in a per-key mapper it waits, for attempts of one key never overlap.
    */
   #nextRetry(): Input<A> | undefined {
     if (this.running() >= this.limit) return undefined;
-    const besideStraggler = this.#taken < this.limit && !this.parts.plan.keyOf;
-    return this.parts.queue.due.find(({ liveAttempts }) => liveAttempts === 0 || besideStraggler);
+    const mayOverlap = this.#taken < this.limit && !this.parts.plan.keyOf;
+    return this.parts.queue.due.find(({ liveAttempts }) => liveAttempts === 0 || mayOverlap);
   }
 
   /**
@@ -125,8 +137,9 @@ export class RunSlots<A> {
     return results.ordered ? results.ahead(input) : results.size - queue.size - queue.followers - unqueued;
   }
 
+  /** Whether a new input would have to wait: all slots are in use, or results are paused and no window bounds them. */
   #isBusy(): boolean {
-    return this.active >= this.limit || (this.#window === Infinity && this.parts.results.output.held);
+    return this.active >= this.limit || (this.#window === Infinity && this.parts.results.output.isPaused);
   }
 
   #excess(): number {

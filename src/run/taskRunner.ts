@@ -2,7 +2,7 @@ import type { AttemptContext } from '../attempt/context.js';
 import type { Lease } from '../attempt/lease.js';
 import type { ValueConsumer, WorkOwner } from '../attempt/workOwner.js';
 import { WorkSupervisor } from '../attempt/supervisor.js';
-import { callsOf, type WorkState, type StopMode } from '../attempt/work.js';
+import { callsOf, type KnownScope, type WorkState, type StopMode } from '../attempt/work.js';
 import { SourcePauser, orderedTaskAround } from '../flow/sourcePauser.js';
 import { currentCall } from '../flow/currentCall.js';
 import { headOf } from '../flow/pipes.js';
@@ -14,8 +14,8 @@ import type { RunParts } from './parts.js';
 import { SettlementReporter } from './settlements.js';
 import type { RunSlots } from './slots.js';
 
-/** A run's loop, as its tasks see it. */
-interface Loop<A> {
+/** A run's drain loop, as its task runner sees it. */
+interface DrainLoop<A> {
   drain(current?: Input<A>): void;
   emitAndDrain(): void;
 }
@@ -25,11 +25,11 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   readonly supervisor: WorkSupervisor<Input<A>>;
   readonly settlements: SettlementReporter<A> | undefined;
 
-  /** @param onFailure Told of a failure at once. Its Left may come out much later. */
+  /** @param onFailure Called as soon as an input has failed. The input's Left may come out much later. */
   constructor(
     readonly parts: RunParts<A>,
     readonly slots: RunSlots<A>,
-    readonly loop: Loop<A>,
+    readonly loop: DrainLoop<A>,
     readonly onFailure: ((failure: unknown) => void) | undefined,
   ) {
     const { onSettled } = parts.plan.settings;
@@ -37,16 +37,15 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     this.settlements = onSettled && new SettlementReporter(onSettled, parts.runtime);
   }
 
-  /** @param inScope Whether the current scope is known to be the input's. */
-  start(input: Input<A>, grant: Lease | undefined, inScope: boolean): void {
+  start(input: Input<A>, lease: Lease | undefined, scope: KnownScope): void {
     const { queue, substreams, policy } = this.parts;
     this.slots.take(input);
     if (input.state === 'queued') queue.remove(input, 'running');
-    else if (input.attempts > 0) queue.setDue(input, false);
+    else if (input.attempts > 0) queue.due.remove(input);
     if (input.extras?.substream !== undefined) substreams.add(input, input.extras.substream);
     this.settlements?.started(input);
     policy.gatherFollowers?.(input);
-    this.supervisor.start(input, grant, inScope ? 'in-scope' : 'scope-unknown');
+    this.supervisor.start(input, lease, scope);
   }
 
   follow(leader: Input<A>, follower: Input<A>): void {
@@ -58,15 +57,15 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   }
 
   /**
-   * An Observable of one value completes only after that value has gone down the pipe. If the value provokes a stop
-   * there, the input has had its result, and a `Cancelled` as well would have it submitted twice.
+   * Cancels an input. If a subscriber stops the run while the input's own value is being emitted, the input already has
+   * its result. It is then not also reported as `Cancelled`, for a caller would submit it again.
    */
   cancel(input: Input<A>, error: TaskError, mode: StopMode): void {
     if (input.extras?.isEmitting && mode !== 'finish') input.extras.hasResult = true;
     this.supervisor.cancel(input, error, mode);
   }
 
-  // What the supervisor asks and tells.
+  // What the supervisor asks and tells: see `WorkOwner`.
 
   call(input: Input<A>, context: AttemptContext): unknown {
     const { call } = this.parts.policy;
@@ -74,7 +73,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     return call === undefined ? task(input.value, context) : call(input, context);
   }
 
-  consumerFor(input: Input<A>, observable: object, onHolding: (holding: boolean) => void): ValueConsumer | undefined {
+  consumerFor(input: Input<A>, observable: object, onPausingChange: () => void): ValueConsumer | undefined {
     const { policy, results, substreams, pool, runtime } = this.parts;
     if (policy.outcomesFor) return undefined;
     const extras = extrasOf(input);
@@ -83,7 +82,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     const backlog = (): number => (mayPause() ? (extras.laterResults?.size ?? 0) : 0);
     const { clock, soon } = runtime;
     const sparesOthers = results.ordered || orderedTaskAround(results.output.subscriber) !== undefined;
-    const owner = { clock, soon, head: headOf(observable), task: input, backlog, sparesOthers, onHolding };
+    const owner = { clock, soon, head: headOf(observable), task: input, backlog, sparesOthers, onPausingChange };
     const pauser = new SourcePauser(owner, results.output);
     return {
       pauser,
@@ -92,9 +91,10 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
         results.output.noteSource(emitter);
         extras.pauser = pauser;
         extras.isEmitting = true;
-        this.#give(input, value);
+        this.#addResult(input, value);
         this.loop.emitAndDrain();
         extras.isEmitting = false;
+        // A value that could not be emitted at once pauses the task's Observable.
         if (!input.result || !mayPause()) return;
         pauser.filledBy(emitter);
         pool?.settle();
@@ -109,11 +109,15 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
 
   due(input: Input<A>): void {
     input.tracker?.queue();
-    this.parts.queue.setDue(input, true);
+    this.parts.queue.due.push(input);
   }
 
-  hedging(input: Input<A>, wanted: boolean): void {
-    this.parts.queue.setDue(input, wanted);
+  wantsHedge(input: Input<A>): void {
+    this.parts.queue.due.push(input);
+  }
+
+  withdrawsHedge(input: Input<A>): void {
+    this.parts.queue.due.remove(input);
   }
 
   extraAttemptEnded(input: Input<A>): void {
@@ -127,7 +131,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     if (hasRun) this.slots.deactivate();
     if (hasRun && input.liveAttempts === 0) this.#freeSlot(input);
     if (input.extras !== undefined) substreams.delete(input);
-    if (hasRun && policy.outcomesFor !== undefined) this.#share(input, outcome);
+    if (hasRun && policy.outcomesFor !== undefined) this.#concludeWithFollowers(input, outcome);
     else this.#conclude(input, outcome, last);
   }
 
@@ -140,21 +144,22 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     if (input.liveAttempts === 0) this.parts.policy.release?.(input);
   }
 
+  /** Turns an input's outcome into its last result, and reports its end. */
   #conclude(input: Input<A>, outcome: Outcome, last: Outcome): void {
     input.tracker?.end(outcome ?? last);
-    if (outcome !== undefined && input.extras?.hasResult !== true) this.#give(input, outcome);
+    if (outcome !== undefined && input.extras?.hasResult !== true) this.#addResult(input, outcome);
     if (input.result === undefined) this.parts.results.remove(input);
     this.settlements?.ended(input);
   }
 
-  #share(leader: Input<A>, outcome: Outcome): void {
+  #concludeWithFollowers(leader: Input<A>, outcome: Outcome): void {
     const followers = leader.extras?.followers?.splice(0) ?? [];
-    const shares = this.parts.policy.outcomesFor!(outcome, followers.length + 1);
-    this.#conclude(leader, shares[0], undefined);
-    followers.forEach((follower, place) => this.supervisor.endWith(leader, follower, shares[place + 1]));
+    const outcomes = this.parts.policy.outcomesFor!(outcome, followers.length + 1);
+    this.#conclude(leader, outcomes[0], undefined);
+    followers.forEach((follower, place) => this.supervisor.endWith(leader, follower, outcomes[place + 1]));
   }
 
-  #give(input: Input<A>, value: AnyEither): void {
+  #addResult(input: Input<A>, value: AnyEither): void {
     if (value._tag === 'Right') this.parts.results.push(input, value);
     else this.#fail(input, value.left);
   }

@@ -17,7 +17,7 @@ export function latestByKey<A>(
       if (first !== input) run.cancel(first, superseded(), running);
       if (!latest) return;
       // The new input takes over from the one that it aborts, so it must not overflow while that one winds down.
-      if (running === 'abort') run.spare(input);
+      if (running === 'abort') run.exempt(input);
       run.cancel(latest, superseded(), running);
     },
   };

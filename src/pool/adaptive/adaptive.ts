@@ -35,13 +35,13 @@ export function adaptive<E = never>(options: AdaptiveOptions<E> = {}): AdaptiveL
   checkNumber('max', checkLimit('max', max), `at least min (${min})`, (n) => n >= min);
   const { initial = Math.min(max, Math.max(min, 8)) } = options;
   checkNumber('initial', checkWeight('initial', initial), `from ${min} to ${max}`, (n) => n >= min && n <= max);
-  const governor: LimitAlgorithm<AdaptiveState> = {
+  const algorithm: LimitAlgorithm<AdaptiveState> = {
     min,
     max,
     initial,
     isOverload: optional('isOverload', options.isOverload, checkFunction) as LimitAlgorithm['isOverload'],
     start: startAt,
-    next: (state, sample) => advance(governor, state, sample),
+    next: (state, sample) => advance(algorithm, state, sample),
   };
-  return governor;
+  return algorithm;
 }

@@ -2,9 +2,12 @@
 export interface Sample {
   readonly startedAt: number;
   readonly endedAt: number;
-  /** The slots in use just after it started, its own included. */
+  /**
+   * The slots in use just after the attempt started: its own, and those that its mapper keeps for inputs in backoff,
+   * included.
+   */
   readonly inFlight: number;
-  /** It timed out, or `isOverload` accepted its error. Otherwise it succeeded. */
+  /** True if the attempt timed out, or `isOverload` accepted its error. False if it succeeded. */
   readonly overloaded: boolean;
 }
 
@@ -20,7 +23,10 @@ export interface AdaptiveLimit {
   readonly initial: number;
 }
 
-/** What an {@link AdaptiveLimit} is to a pool: pure functions over a state that the pool keeps. */
+/**
+ * What an {@link AdaptiveLimit} is to a pool: pure functions over a state that the pool keeps. The pool may be of
+ * another version of the library, so the members keep their names.
+ */
 export interface LimitAlgorithm<
   State extends { readonly limit: number } = { readonly limit: number },
 > extends AdaptiveLimit {

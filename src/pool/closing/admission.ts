@@ -26,7 +26,7 @@ export class PoolAdmission {
     return !this.closing || (!this.closed && parent?.nearestRunning() !== undefined);
   }
 
-  /** Why work that comes now is turned away, if it is. */
+  /** Why the pool turns this new work away, if it does. */
   refusal(work: Pick<Work, 'terms'>, parent: PoolLease | undefined): TaskError | undefined {
     if (!this.accepts(parent)) return rejected('closed');
     const error = this.rateLimiter.refusal(work);

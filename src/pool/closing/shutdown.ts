@@ -7,9 +7,9 @@ import type { PoolCallRunner } from '../waiting/calls.js';
 import type { PoolDispatcher } from '../dispatcher.js';
 import type { PoolLease } from '../running/lease.js';
 
-/** Those who wait for a pool to be idle or closed, and the steps of closing it. */
+/** Closes a pool, and answers those who wait for it to be idle or closed. */
 export class PoolShutdown {
-  readonly #idlers: (() => void)[] = [];
+  readonly #idleCallbacks: (() => void)[] = [];
   readonly #deadlines: Timer[] = [];
   #closed: Promise<{ unfinished: string[] }> | undefined;
   /** Set while the pool is closing. */
@@ -23,19 +23,19 @@ export class PoolShutdown {
 
   idle(): Promise<void> {
     return new Promise((resolve) => {
-      this.#idlers.push(resolve);
+      this.#idleCallbacks.push(resolve);
       this.#watch();
       this.dispatcher.drain();
     });
   }
 
-  /** A second call gets the same promise, and can only be harsher than the first. */
+  /** A second call gets the same promise. It may reject queued tasks or set an earlier timeout, but undoes nothing. */
   close(queued: 'run' | 'reject', timeout: number): Promise<{ unfinished: string[] }> {
     const { dispatcher } = this;
     this.#closed ??= new Promise((resolve) => (this.#resolve = resolve));
     if (!this.#resolve) return this.#closed;
     this.admission.advance('closing');
-    // Nobody would resume it.
+    // A pause without an end would keep the pool from ever closing.
     if (dispatcher.rateLimiter.pausedUntil === Infinity) dispatcher.rateLimiter.resume();
     this.#deadlines.push(dispatcher.runtime.clock.after(timeout, () => this.#abort(timeout)));
 
@@ -48,18 +48,18 @@ export class PoolShutdown {
 
   #stop(error: TaskError | undefined, mode: StopMode, includes: (parent: PoolLease | undefined) => boolean): void {
     if (error) for (const call of this.calls.toArray()) if (includes(call.parent)) this.calls.stop(call, error, mode);
-    for (const member of this.dispatcher.mappers()) if (includes(member.parent)) member.stop(error, mode);
+    for (const mapper of this.dispatcher.mappers()) if (includes(mapper.parent)) mapper.stop(error, mode);
   }
 
   #watch(): void {
-    this.dispatcher.whenAtRest(this.#idlers.length > 0 || this.#resolve ? () => this.#check() : undefined);
+    this.dispatcher.whenAtRest(this.#idleCallbacks.length > 0 || this.#resolve ? () => this.#check() : undefined);
   }
 
   #check(): void {
     const { recorder, slots, resources, runtime } = this.dispatcher;
     if (recorder.open.size + slots.used > 0) return;
     runtime.clock.sweep?.();
-    for (const resolve of this.#idlers.splice(0)) resolve();
+    for (const resolve of this.#idleCallbacks.splice(0)) resolve();
     this.#watch();
     if (!this.#resolve || this.admission.closed) return;
     resources?.close();
@@ -69,13 +69,13 @@ export class PoolShutdown {
 
   #abort(timeout: number): void {
     const { dispatcher } = this;
-    const holders = dispatcher.slots.taken
+    const inSlots = dispatcher.slots.taken
       .toArray()
       .flatMap(({ users }) => users.toArray().reverse())
       .map(({ tracker }) => tracker);
-    const unfinished = [...new Set([...dispatcher.recorder.open.toArray(), ...holders])].map(({ name }) => name);
+    const unfinished = [...new Set([...dispatcher.recorder.open.toArray(), ...inSlots])].map(({ name }) => name);
     const error = cancelled(namedError('TimeoutError', `The pool did not close within ${timeout} ms`));
-    // For good.
+    // The suspension is never lifted, so nothing starts from here on.
     dispatcher.suspend();
     this.admission.advance('closed');
     this.#stop(error, 'abort', () => true);

@@ -14,10 +14,14 @@ export interface CircuitBreaker {
   readonly whenOpen: 'wait' | 'reject';
 }
 
-/** Learns from one attempt. */
+// A breaker of one version of the library may be given to a pool of another. So the members of the interfaces below
+// keep their names, and older versions lack the optional ones.
+
+/** Hears how one attempt ends, on behalf of a breaker or an adaptive limit. */
 export interface OutcomeListener {
+  /** Called when the task's Observable has given its first value, and goes on. */
   readonly answered?: (() => void) | undefined;
-  /** @param last The last value that its Observable gave. */
+  /** @param last The last value that the task's Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
 }
 
@@ -27,7 +31,7 @@ export interface Circuit extends StartRule {
   /** Whether the next start should be that of an input that has not been tried, to see if the backend is up. */
   readonly wantsUntried?: boolean;
   /**
-   * An attempt starts.
+   * Called as an attempt starts. Gives the listener for its outcome, if the circuit wants to hear that.
    *
    * @param input The same object for all attempts of one input.
    */
@@ -41,7 +45,7 @@ export interface CircuitHost {
   askForUntried(): void;
 }
 
-/** @param defer Has the pool call a user's hook once its own state is whole. */
+/** @param defer Has the pool call a user's hook later, once the pool's own state is consistent. */
 export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void, host?: CircuitHost) => Circuit;
 
 export const CIRCUIT = /* @__PURE__ */ Symbol.for('rxjs-sluice.circuit');

@@ -4,7 +4,7 @@ import type { Outcome } from '../../results/outcome.js';
 import type { OutcomeListener } from './circuit.js';
 import type { LimitAlgorithm } from '../adaptive/types.js';
 
-/** A pool's limit: a number, which a governor may move as attempts end. */
+/** A pool's concurrency: a number, which an adaptive algorithm may move as attempts end. */
 export class ConcurrencyLimit {
   value: number;
   readonly algorithm: LimitAlgorithm | undefined;
@@ -20,7 +20,7 @@ export class ConcurrencyLimit {
     this.#state = this.algorithm?.start(this.value);
   }
 
-  /** The most that it can become without a `resize`. */
+  /** The most that the limit can become without a `resize`. */
   get ceiling(): number {
     return this.algorithm?.max ?? this.value;
   }
@@ -31,7 +31,10 @@ export class ConcurrencyLimit {
     this.#set(this.#state?.limit ?? value);
   }
 
-  /** An attempt starts, with this many slots in use. What becomes of it is also told to `next`. */
+  /**
+   * Called as an attempt starts with `inFlight` slots in use. Gives the listener for its outcome, which passes that on
+   * to `next`.
+   */
   watch(inFlight: number, next: OutcomeListener | undefined): OutcomeListener {
     const startedAt = this.runtime.clock.now();
     return {
@@ -43,12 +46,15 @@ export class ConcurrencyLimit {
     };
   }
 
-  /** A failure that is no sign of overload says nothing of the backend's speed, and gives no sample. */
+  /**
+   * Gives the algorithm an ended attempt as a sample. A failure that is no sign of overload says nothing of the
+   * backend's speed, and is left out.
+   */
   #learn(startedAt: number, inFlight: number, outcome: Outcome): void {
-    const governor = this.algorithm!;
+    const algorithm = this.algorithm!;
     const overloaded = outcome?._tag === 'Left';
     if (overloaded && !this.#isOverload(outcome.left)) return;
-    this.#state = governor.next(this.#state!, { startedAt, endedAt: this.runtime.clock.now(), inFlight, overloaded });
+    this.#state = algorithm.next(this.#state!, { startedAt, endedAt: this.runtime.clock.now(), inFlight, overloaded });
     this.#set(this.#state.limit);
   }
 

@@ -6,6 +6,7 @@ import { NOW, type StartRequest, type StartRule } from './rule.js';
 /** Sums of fractions, in costs and in times, are not exact. */
 const SLACK = 1e-7;
 
+/** How many starts are remembered after they have left the window, in case `setRate` makes that longer. */
 const MOST_EARLIER = 1_000;
 
 interface Start {
@@ -13,16 +14,19 @@ interface Start {
   readonly cost: number;
 }
 
-/** When a pool may next start something, by its pause and its rate. It is only asked, and so sets no timer. */
+/** Says when a pool may next start something, by its pause and its rate. The dispatcher sets the timer for that. */
 export class RateLimiter implements StartRule {
   pausedUntil = -Infinity;
   /** The starts that still count, oldest first. A log is exact at every edge, where a bucket lets bursts through. */
   #starts = new FifoQueue<Start>();
-  /** The latest that have left the span. A longer one counts them again. */
+  /** The latest starts that have left the window. If `setRate` makes the window longer, they count again. */
   #earlier = new FifoQueue<Start>();
   #spent = 0;
   #limit = Infinity;
-  /** That of the latest rate. The log is kept while a rate is lifted, for the next one. */
+  /**
+   * The window of the latest rate. It stays while the rate is lifted, so that starts are still logged for the next
+   * rate.
+   */
   #per: number | undefined;
 
   constructor(

@@ -13,18 +13,21 @@ export interface Resource {
   readonly failed: boolean;
   readonly madeAt: number;
   idleSince: number;
-  /** Whether it has just been made or validated. */
+  /** Whether the resource has just been made or validated, and so needs no validation before its next use. */
   fresh: boolean;
   place?: QueueEntry<Resource> | undefined;
 }
 
-/** A pool's resources. Only `tend` calls the user's functions, so the other methods cannot be re-entered. */
+/** A pool's resources. Only `maintain` calls the user's functions, so the other methods cannot be re-entered. */
 export class ResourcePool implements StartRule {
   readonly #all = new Set<Resource>();
-  /** The last one in is the first one out, so that those that are not needed reach their `idleTimeout`. */
+  /**
+   * The idle resources. The one that was used last is handed out first, so that those that are not needed reach their
+   * `idleTimeout`.
+   */
   readonly #idle = new FifoQueue<Resource>();
   readonly #failures: Resource[] = [];
-  /** Those that were fresh when they became idle. */
+  /** The resources that were fresh when they became idle. */
   readonly #fresh: Resource[] = [];
   readonly #toDestroy = new FifoQueue<Resource>();
   // A resource outlives the caller that first needed it, and should not be made in that one's scope.
@@ -42,7 +45,7 @@ export class ResourcePool implements StartRule {
     readonly runtime: Runtime,
     readonly wake: () => void,
   ) {
-    this.#alarm = new Alarm(runtime.clock, wake, true);
+    this.#alarm = new Alarm(runtime.clock, wake, /* idle */ true);
   }
 
   get size(): number {
@@ -68,14 +71,14 @@ export class ResourcePool implements StartRule {
     return resource;
   }
 
-  giveBack(resource: Resource, spoiled: boolean): void {
+  giveBack(resource: Resource, isBroken: boolean): void {
     if (!this.#all.has(resource)) return;
-    if (spoiled || this.#isOld(resource)) this.#retire(resource);
+    if (isBroken || this.#isOld(resource)) this.#retire(resource);
     else this.#addIdle(resource);
   }
 
   /**
-   * Makes and destroys what is called for.
+   * Makes, validates and destroys resources, as the waiting tasks and the options call for.
    *
    * @param wanted How many attempts could start if they had a resource.
    * @param queued How many tasks are waiting in all.
@@ -100,15 +103,18 @@ export class ResourcePool implements StartRule {
     if (!this.#closed && (needed || (total < min && !this.#failing))) this.#create();
   }
 
-  /** Dooms them all, even those in use. */
+  /** Marks all resources to be destroyed, even those in use. */
   close(): void {
     this.#closed = true;
     for (const resource of this.#all) this.#retire(resource);
   }
 
-  /** Says whether it has begun to validate one. It then wakes the pool, which asks for the next. */
+  /**
+   * Begins to validate an idle resource if a task needs one, and says whether it did. It then wakes the pool, which
+   * calls `maintain` again.
+   */
   #validateNext(wanted: number): boolean {
-    // One that no task has taken at once may die where it lies.
+    // A fresh resource that no task has taken at once may break while it is idle, so it has to be validated after all.
     for (const resource of this.#fresh.splice(0)) resource.fresh = false;
     const resource = this.creating + this.validating < wanted ? this.#idle.peekLast() : undefined;
     if (!resource) return false;
@@ -158,19 +164,20 @@ export class ResourcePool implements StartRule {
 
   /** Calls a function that may or may not return a promise, with no promise hop if it does not. */
   #call(action: () => unknown, settle: (value: unknown, failed: boolean) => void): void {
-    const end = (failed: boolean) => (value: unknown) => {
+    const ending = (failed: boolean) => (value: unknown) => {
       settle(value, failed);
       this.wake();
     };
+    const [succeed, fail] = [ending(false), ending(true)];
     this.#scope.runInAsyncScope(() => {
       let value: unknown;
       try {
         value = action();
       } catch (cause) {
-        return end(true)(cause);
+        return fail(cause);
       }
-      if (typeof (value as PromiseLike<unknown> | undefined)?.then !== 'function') end(false)(value);
-      else toPromise(value).then(end(false), end(true));
+      if (typeof (value as PromiseLike<unknown> | undefined)?.then !== 'function') succeed(value);
+      else toPromise(value).then(succeed, fail);
     });
   }
 

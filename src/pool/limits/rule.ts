@@ -1,23 +1,33 @@
 import type { TaskOptions } from '../../attempt/work.js';
 
-/** A wish to start one attempt. A permit takes no resource, and a barrier runs alone. */
+/**
+ * A request to start one attempt. A breaker of another version of the library reads it, so the members keep their
+ * names.
+ */
 export interface StartRequest {
+  /** A permit takes no resource, and a barrier runs alone. */
   readonly kind: 'task' | 'barrier' | 'permit';
   readonly terms: TaskOptions;
   /** Whether the task has not yet been called for this input. */
   readonly untried: boolean;
 }
 
+/** A rule's answer when it lets the request start. */
 export const NOW = -Infinity;
-/** Not at any time that can be told. Something has to happen first, and that drains the pool. */
+/**
+ * A rule's answer when the request must wait for an event, such as the end of a task. That event will drain the pool.
+ */
 export const LATER = Infinity;
 
-/** One of the things that a start needs: a slot, the end of a pause, a share of the rate, a resource. */
+/**
+ * One limit on starts: the slots, the breaker, the pause and rate, or the resources. The `PoolDispatcher` asks every
+ * rule before each start. Asking must use nothing up, for another rule may still say no.
+ */
 export interface StartRule {
   /**
    * When the request may start: `NOW`, `LATER`, or a time before which it need not ask again.
    *
-   * @param borrows Whether it would run in its parent's slot.
+   * @param borrows Whether the attempt would run in its parent's slot.
    */
   readyAt(request: StartRequest, borrows: boolean): number;
   /** Why the request is to fail at once, and not wait. */

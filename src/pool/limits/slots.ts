@@ -3,21 +3,23 @@ import type { ConcurrencyLimit } from './concurrencyLimit.js';
 import type { Resource } from './resourcePool.js';
 import { LATER, NOW, type StartRequest, type StartRule } from './rule.js';
 
-/** A part of the limit that is in use, with its resource. An attempt and the subtasks that borrow from it share one. */
+/** A slot that is in use, with its resource. An attempt shares it with the subtasks that borrow it. */
 export interface Slot<User extends Linked<User>> extends Linked<Slot<User>> {
   readonly number: number;
   readonly weight: number;
   readonly resource: Resource | undefined;
-  /** The attempts in it. Each has lent it to the next. */
+  /** The attempts in this slot. Each has lent it to the next. */
   readonly users: IntrusiveList<User>;
-  /** An attempt was abandoned here, and may still be using the resource. */
-  spoiled: boolean;
+  /**
+   * True if an attempt was abandoned in this slot. It may still be using the resource, which is then not used again.
+   */
+  hadAbandonedAttempt: boolean;
 }
 
-/** A pool's account of its limit. */
+/** Counts a pool's slots against its concurrency. */
 export class PoolSlots<User extends Linked<User>> implements StartRule {
   readonly taken = new IntrusiveList<Slot<User>>();
-  /** The sum of their weights. */
+  /** The sum of the weights of the slots that are taken. */
   used = 0;
   #barrier = false;
   readonly #freeNumbers: number[] = [];
@@ -32,11 +34,11 @@ export class PoolSlots<User extends Linked<User>> implements StartRule {
 
   take({ kind, terms: { weight } }: StartRequest, resource: Resource | undefined): Slot<User> {
     const free = this.#freeNumbers;
-    // Once the limit has shrunk, some free numbers lie above it. The lowest never does.
+    // After the limit has shrunk, some free numbers lie above it. The lowest one never does, so that is taken.
     if (free.length > 0 && free[free.length - 1]! >= this.limit.value) free.sort((a, b) => b - a);
     const number = free.pop() ?? this.taken.size;
     const users = new IntrusiveList<User>();
-    const slot = { number, weight, resource, users, spoiled: false, previous: undefined, next: undefined };
+    const slot = { number, weight, resource, users, hadAbandonedAttempt: false, previous: undefined, next: undefined };
     this.taken.push(slot);
     this.used += weight;
     this.#barrier = kind === 'barrier';
@@ -52,11 +54,11 @@ export class PoolSlots<User extends Linked<User>> implements StartRule {
     return this.taken.toArray().flatMap(({ users }) => users.toArray());
   }
 
-  /** Says whether that has freed the slot. */
+  /** Takes an attempt out of its slot, and says whether it was the last, so that the slot is now free. */
   leave(slot: Slot<User>, user: User, abandoned: boolean): boolean {
     const { users } = slot;
     users.remove(user);
-    slot.spoiled ||= abandoned;
+    slot.hadAbandonedAttempt ||= abandoned;
     if (users.size > 0) return false;
     this.taken.remove(slot);
     this.used -= slot.weight;

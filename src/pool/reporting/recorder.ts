@@ -11,7 +11,7 @@ export interface EventObserver {
 
 export type TaskState = TaskSnapshot['state'];
 
-/** A task that has not ended. */
+/** A `PoolTaskTracker`, as the recorder sees it. */
 export interface TrackedTask extends Linked<TrackedTask> {
   readonly name: string;
   readonly work: object;
@@ -20,7 +20,7 @@ export interface TrackedTask extends Linked<TrackedTask> {
 
 /** A pool's counts, history and events. While nobody observes it, it only counts. */
 export class PoolRecorder {
-  /** Oldest first. */
+  /** The tasks that have not ended, oldest first. */
   readonly open = new IntrusiveList<TrackedTask>();
   queued = 0;
   delayed = 0;
@@ -35,11 +35,12 @@ export class PoolRecorder {
     abandoned: 0,
   };
   readonly recent = new FifoQueue<TaskRecord>();
+  /** Whether anyone reads events or history. Only then are times taken. */
   observed: boolean;
-  /** It stands in for the times that were not taken before then. */
+  /** When `observed` last turned true. This stands in for the times that were not taken before then. */
   observedSince: number | undefined;
   readonly #observers = new Set<EventObserver>();
-  /** Events wait here until the pool's state is whole, for an observer may call back into it. */
+  /** Events wait here until the pool's state is consistent, for an observer may call back into it. */
   readonly #events = new FifoQueue<PoolEvent>();
   #flushing = false;
   #closed = false;
@@ -51,7 +52,7 @@ export class PoolRecorder {
     this.observed = history > 0;
   }
 
-  /** Returns the task's id. */
+  /** Counts a new task, and gives its id. */
   enter(task: TrackedTask): number {
     this.open.push(task);
     return this.totals.submitted++;

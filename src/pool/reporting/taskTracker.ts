@@ -14,24 +14,24 @@ const ENDINGS = /* @__PURE__ */ new Map<unknown, TaskEnding>([
 const endingOf = (outcome: Outcome): TaskEnding =>
   outcome?._tag === 'Left' ? (ENDINGS.get((outcome.left as { _tag?: unknown } | null)?._tag) ?? 'failed') : 'succeeded';
 
-/** A pool's record of one task, be it a call or a mapper's input. It keeps the ledger up to date. */
+/** A pool's record of one task, be it a call or a mapper's input. It keeps the recorder up to date. */
 export class PoolTaskTracker<W extends Work> implements TaskTracker, TrackedTask {
   previous: TrackedTask | undefined = undefined;
   next: TrackedTask | undefined = undefined;
   readonly #id: number;
   #state: TaskState | undefined;
   #slot: number | undefined;
-  /** Taken only while the ledger is observed. */
+  /** These times are taken only while the recorder is observed. */
   #times: { readonly queuedAt?: number | undefined; readonly startedAt?: number } | undefined;
 
   constructor(
     readonly recorder: PoolRecorder,
     readonly work: W,
     readonly nameOf: (work: W) => string,
-    delayed: boolean,
+    initially: 'queued' | 'delayed',
   ) {
     this.#id = recorder.enter(this);
-    if (delayed) this.#move('delayed');
+    if (initially === 'delayed') this.#move('delayed');
     else this.queue();
   }
 

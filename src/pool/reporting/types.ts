@@ -22,7 +22,7 @@ export type CircuitState = 'closed' | 'open' | 'probing';
  */
 export interface PoolStats extends Readonly<Record<TaskEnding, number>> {
   readonly limit: number;
-  /** Attempts that hold slots, aborted ones that run on included. A borrower and its parent count once. */
+  /** Attempts that take slots, aborted ones that run on included. A borrower and its parent count once. */
   readonly running: number;
   /** Tasks that wait to start, the queued inputs of the pool's mappers included. */
   readonly queued: number;

@@ -4,14 +4,15 @@ import type { PoolSlots, Slot } from '../limits/slots.js';
 const isBusy = ({ users }: Slot<PoolLease>): boolean => !users.find(({ attempt }) => !!attempt?.paused);
 
 /**
- * A paused Observable keeps its slot, and the stage that would make room for its values may need that very slot.
- * So when paused tasks have every slot and other work waits, they are resumed, and their values queue up.
+ * Prevents one kind of deadlock. A task whose Observable is paused keeps its slot, and the stage that would make room
+ * for its values may need that very slot. So when paused tasks have every slot and other work waits, they are resumed,
+ * and their values queue up.
  */
 export class DeadlockResolver {
   /** While this is set, no task of the pool is paused. The next start clears it. */
   isResolving = false;
 
-  /** @param othersWait Whether any claim waits that could do something with a slot. */
+  /** @param othersWait Whether anything is waiting that could do something with a slot. */
   constructor(
     readonly slots: PoolSlots<PoolLease>,
     readonly othersWait: () => boolean,
@@ -21,7 +22,7 @@ export class DeadlockResolver {
     this.isResolving = false;
   }
 
-  /** @param starved Whether the next claim waits for a slot to be left, and for nothing else. */
+  /** @param starved Whether the first waiter needs a running task to end, and nothing else. */
   check(starved: boolean): void {
     const { taken } = this.slots;
     if (!starved || (!this.isResolving && taken.find(isBusy)) || !this.othersWait()) this.clear();

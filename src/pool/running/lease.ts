@@ -8,9 +8,9 @@ import type { OutcomeListener } from '../limits/circuit.js';
 import type { Slot } from '../limits/slots.js';
 import type { PoolContext, PoolView } from '../types.js';
 
-/** The pool, as its leases see it. */
+/** The `PoolDispatcher`, as its leases see it. */
 export interface LeaseDispatcher {
-  readonly stragglers: LingeringAttempts;
+  readonly lingering: LingeringAttempts;
   released(lease: PoolLease, abandoned: boolean): void;
   drain(): void;
   viewFor(parent: PoolLease): PoolView<unknown>;
@@ -29,11 +29,15 @@ export class PoolLease implements Lease, Linked<PoolLease> {
   attempt: PausableAttempt | undefined;
   #parent: PoolLease | undefined;
   #context: AttemptContext | undefined;
-  /** Those that its abort reaches: its own, and those that were left to it by subtasks that have ended. */
+  /**
+   * The subtasks that an abort of this attempt cancels: its own, and those left behind by subtasks of its own that have
+   * ended.
+   */
   #subtasks: Set<Subtask> | undefined;
 
   /**
-   * @param failure What fails the attempt in place of its task.
+   * @param failure Set if the attempt is to fail without a call: a breaker has refused it, or its resource could not be
+   * made.
    * @param listener For the limit and the breaker, if they are to learn from this attempt.
    */
   constructor(
@@ -48,40 +52,43 @@ export class PoolLease implements Lease, Linked<PoolLease> {
   }
 
   get stragglers(): LingeringAttempts {
-    return this.dispatcher.stragglers;
+    return this.dispatcher.lingering;
   }
 
   get refused(): boolean {
     return this.failure?.isRefusal === true;
   }
 
-  /** Whether it could lend its slot now. */
+  /** Whether this attempt could lend its slot to a subtask now. It cannot while another subtask has it. */
   get canLend(): boolean {
     return this.slot.users.last === this;
   }
 
-  /** Set if the subtasks that are started from it are cancelled. */
+  /**
+   * Set if this attempt, or the ancestor that its subtasks were left to, has been aborted. New subtasks are then
+   * cancelled at once.
+   */
   get abortReason(): Error | undefined {
-    const guardian = this.#abortSource();
-    return guardian && guardian.#aborted() ? AttemptContext.abortOf(guardian.#context!).reason : undefined;
+    const source = this.#abortSource();
+    return source && source.#aborted() ? AttemptContext.abortOf(source.#context!).reason : undefined;
   }
 
-  /** Itself, or else the closest ancestor that is still running. */
+  /** This lease if it is still running, and otherwise its closest ancestor that is. */
   nearestRunning(): PoolLease | undefined {
     let lease = this.#abortSource();
     while (lease && !lease.running) lease = lease.#parent;
     return lease;
   }
 
-  /** Has an abort reach the subtask, until it is dropped. */
+  /** Has an abort of this attempt cancel the subtask, until `drop` is called. */
   adopt(subtask: Subtask): void {
-    const guardian = this.#abortSource();
-    if (guardian) (guardian.#subtasks ??= guardian.#watchAbort()).add(subtask);
+    const source = this.#abortSource();
+    if (source) (source.#subtasks ??= source.#watchAbort()).add(subtask);
   }
 
   drop(subtask: Subtask): void {
-    const guardian = this.#abortSource();
-    if (guardian) guardian.#subtasks?.delete(subtask);
+    const source = this.#abortSource();
+    if (source) source.#subtasks?.delete(subtask);
   }
 
   contextFor(index: number, attempt: number): AttemptContext {
@@ -107,7 +114,8 @@ export class PoolLease implements Lease, Linked<PoolLease> {
   release(abandoned: boolean): void {
     this.running = false;
     this.attempt = undefined;
-    // This also shortens the chain: a task that starts its successor and ends must not keep its forerunners alive.
+    // `#abortSource` skips ended ancestors for good. Without this call, a chain of tasks that each start the next and
+    // end would all stay in memory.
     if (this.#parent) this.#abortSource();
     if (this.#subtasks && !this.#aborted()) for (const subtask of this.#subtasks) this.adopt(subtask);
     this.#subtasks = undefined;
@@ -118,7 +126,9 @@ export class PoolLease implements Lease, Linked<PoolLease> {
     return AttemptContext.abortOf(this.#context!).error !== undefined;
   }
 
-  /** Itself or the closest ancestor that is running or was aborted: the one whose abort counts for its subtasks. */
+  /**
+   * The lease whose abort cancels this one's subtasks: itself or its closest ancestor that is running or was aborted.
+   */
   #abortSource(): PoolLease | undefined {
     const counts = (lease: PoolLease): boolean => lease.running || lease.#aborted();
     while (this.#parent && !counts(this.#parent)) this.#parent = this.#parent.#parent;

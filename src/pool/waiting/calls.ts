@@ -32,7 +32,7 @@ export class PoolCall implements Work, Waiter, Subtask {
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
   waitsIn: BarrierEpoch | undefined = undefined;
-  /** Stops watching its signal. */
+  /** Stops watching the call's signal. */
   unwatch: (() => void) | undefined = undefined;
   readonly tracker: PoolTaskTracker<PoolCall>;
 
@@ -45,7 +45,12 @@ export class PoolCall implements Work, Waiter, Subtask {
     readonly task: CallTask,
     readonly resolve: (result: AnyEither) => void,
   ) {
-    this.tracker = new PoolTaskTracker<PoolCall>(calls.dispatcher.recorder, this, nameOf, terms.delay > 0);
+    this.tracker = new PoolTaskTracker<PoolCall>(
+      calls.dispatcher.recorder,
+      this,
+      nameOf,
+      terms.delay > 0 ? 'delayed' : 'queued',
+    );
   }
 
   get index(): number {
@@ -60,13 +65,13 @@ export class PoolCall implements Work, Waiter, Subtask {
     this.calls.start(this);
   }
 
-  /** The pool's loop cancels it, so the stack stays flat however deep the tree of subtasks is. */
+  /** The cancellation is left to the pool's loop, so that the stack stays flat however deep the tree of subtasks is. */
   parentAborted(): void {
     this.calls.dispatcher.beforeStarts(() => this.calls.cancelIfAborted(this));
   }
 }
 
-/** A pool's calls: it puts them in the line, starts them in their turn, and answers their callers. */
+/** Runs a pool's own calls: it queues them, starts them in their turn, and answers their callers. */
 export class PoolCallRunner implements WorkOwner<PoolCall> {
   readonly #supervisor: WorkSupervisor<PoolCall>;
 
@@ -74,10 +79,10 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     readonly dispatcher: PoolDispatcher,
     readonly admission: PoolAdmission,
   ) {
-    this.#supervisor = new WorkSupervisor(this, dispatcher.runtime, dispatcher.stragglers);
+    this.#supervisor = new WorkSupervisor(this, dispatcher.runtime, dispatcher.lingering);
   }
 
-  /** Those that have not ended, oldest first. */
+  /** The calls that have not ended, oldest first. */
   toArray(): PoolCall[] {
     return this.dispatcher.recorder.open.toArray().flatMap(({ work }) => (work instanceof PoolCall ? [work] : []));
   }
@@ -106,15 +111,15 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
   }
 
   start(call: PoolCall): void {
-    // An abort reaches its tasks one by one, and the first may free a slot before this one has heard.
+    // A signal's abort reaches its calls one by one. The first may free a slot before this call has heard of the abort.
     if (this.cancelIfAborted(call)) return;
-    const lease = this.dispatcher.grant(call, call.tracker);
-    // Whoever has a permit gives it back by hand.
+    const lease = this.dispatcher.grantLease(call, call.tracker);
+    // A signal cancels only the wait for a permit. The permit itself is released by hand.
     if (call.kind === 'permit') this.#unwatch(call);
     this.#supervisor.start(call, lease, 'scope-unknown');
   }
 
-  /** Cancels it if its own signal or its parent has aborted, and says whether one has. */
+  /** Cancels the call if its own signal or its parent has aborted, and says whether one has. */
   cancelIfAborted(call: PoolCall): boolean {
     const error = this.#abortOf(call);
     if (error) this.stop(call, error, 'abort');
@@ -126,7 +131,7 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     this.dispatcher.drain();
   }
 
-  // What the supervisor asks and tells.
+  // What the supervisor asks and tells: see `WorkOwner`.
 
   call({ task }: PoolCall, context: AttemptContext): unknown {
     return task(context as AttemptContext & PoolContext<unknown>);
@@ -141,9 +146,12 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     this.#join(call);
   }
 
-  hedging(call: PoolCall, wanted: boolean): void {
-    if (wanted) this.dispatcher.queue.add(call, call.epoch, true);
-    else this.dispatcher.queue.remove(call);
+  wantsHedge(call: PoolCall): void {
+    this.dispatcher.queue.add(call, call.epoch, 'front');
+  }
+
+  withdrawsHedge(call: PoolCall): void {
+    this.dispatcher.queue.remove(call);
   }
 
   ended(call: PoolCall, outcome: Outcome): void {
@@ -182,7 +190,10 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     if (maxWait < Infinity) this.#supervisor.limitWait(call, maxWait);
   }
 
-  /** Only the end of a round shows which calls have to wait. */
+  /**
+   * Rejects the call if it is past `maxQueued`. That is checked once the pool has started all that it can, for only
+   * then is it known who has to wait.
+   */
   #limitQueue(call: PoolCall): void {
     const { dispatcher } = this;
     dispatcher.afterStarts(() => {

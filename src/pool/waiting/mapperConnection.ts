@@ -10,25 +10,27 @@ import type { PoolLease, Subtask } from '../running/lease.js';
 import type { Waiter, BarrierEpoch } from './waitQueue.js';
 import { PoolTaskTracker } from '../reporting/taskTracker.js';
 
-const lanesByInlet = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolConnection>();
+const connectionsByReceiver = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolConnection>();
 
 /**
- * One mapper's use of a pool. Its inputs wait in its own queue, and it has one claim in the pool's line, for whichever
- * is next. After each start it goes to the back, so pipelines take turns however long their backlogs are.
+ * One mapper's use of a pool. The mapper's inputs wait in its own queue, and this object waits in the pool's queue for
+ * whichever of them is next. After each start it goes to the back, so pipelines take turns however long their backlogs
+ * are.
  */
 export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMapper, Subtask {
   readonly kind = 'task';
-  /** Those of the input that is next. Set whenever it joins the line. */
+  /** The options of the mapper's next input. They are set whenever this joins the pool's queue. */
   terms!: TaskOptions;
   untried = true;
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
   waitsIn: BarrierEpoch | undefined = undefined;
-  /** The next stage on the same pool, and how many lanes have this one as theirs. */
+  /** The next stage of the pipe that uses the same pool. */
   readonly #downstream: MapperPoolConnection | undefined;
+  /** How many connections have this one as their next stage. */
   #upstreams = 0;
-  /** Inputs that have not yet been held against the pool's `maxQueued`. */
-  #newcomers = 0;
+  /** How many of the newest inputs have not yet been checked against the pool's `maxQueued`. */
+  #uncheckedInputs = 0;
   #stopped = false;
   readonly #nameOf = ({ index }: Work): string => `${this.run.taskName || 'anonymous'}[${index}]`;
 
@@ -40,15 +42,15 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   ) {
     parent?.adopt(this);
     dispatcher.join(this);
-    lanesByInlet.set(run.inlet, this);
+    connectionsByReceiver.set(run.inlet, this);
     for (let inlet = run.inlet.outer; inlet && !this.#downstream; inlet = inlet.outer) {
-      const lane = lanesByInlet.get(inlet);
-      if (lane?.dispatcher === dispatcher) this.#downstream = lane;
+      const connection = connectionsByReceiver.get(inlet);
+      if (connection?.dispatcher === dispatcher) this.#downstream = connection;
     }
     if (this.#downstream) this.#downstream.#upstreams++;
   }
 
-  // The pool, to the run.
+  // What the run asks of the pool: see `PoolConnection`.
 
   get limit(): number {
     return this.dispatcher.limit.value;
@@ -72,42 +74,43 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   }
 
   track(input: Work): TaskTracker {
-    this.#newcomers++;
-    return new PoolTaskTracker(this.dispatcher.recorder, input, this.#nameOf, false);
+    this.#uncheckedInputs++;
+    return new PoolTaskTracker(this.dispatcher.recorder, input, this.#nameOf, 'queued');
   }
 
   refusal(input: Work): TaskError | undefined {
     const refusal = this.admission.refusal(input, this.parent);
-    // It reads on only for the results of earlier stages. A pull source beside them could keep it turning for ever.
+    // On a closing pool, a run reads on only to account for the results of earlier stages. It stops if it has none, or
+    // if a pull source is merged in, which could send inputs for ever.
     if (refusal?._tag === 'Rejected' && (currentCall.emitter?.origin || this.#upstreams === 0)) this.run.stopReading();
     return refusal;
   }
 
   overflows(queued: number): boolean {
-    this.#newcomers = Math.min(this.#newcomers, queued);
-    if (this.#newcomers > 0 && this.dispatcher.excess > 0) {
-      // The pool may yet start it, once it has served those ahead or made a resource.
+    this.#uncheckedInputs = Math.min(this.#uncheckedInputs, queued);
+    if (this.#uncheckedInputs > 0 && this.dispatcher.excess > 0) {
+      // The pool may still start the new input, once it has served those ahead or made a resource.
       this.dispatcher.drain();
       if (this.dispatcher.next() === this) {
         this.takeTurn();
         return false;
       }
-      if (this.dispatcher.excess > 0) return this.#newcomers-- > 0;
+      if (this.dispatcher.excess > 0) return this.#uncheckedInputs-- > 0;
     }
-    this.#newcomers = 0;
+    this.#uncheckedInputs = 0;
     return false;
   }
 
   ask(input: Parameters<PoolConnection['ask']>[0]): Lease | undefined {
     const { dispatcher } = this;
-    // An abort reaches its mappers one by one, and the first may free a slot before this one has heard.
+    // An abort reaches its mappers one by one. The first may free a slot before this mapper has heard of the abort.
     const next = this.run.aborted || this.parent?.abortReason ? undefined : input;
     if (this.waitsIn && next?.terms.priority !== this.terms.priority) dispatcher.queue.remove(this);
     if (!next) return undefined;
     this.terms = next.terms;
     this.untried = callsOf(next) === 0;
     if (!this.waitsIn) dispatcher.queue.add(this, dispatcher.queue.epochFor(this.parent));
-    return dispatcher.next() === this ? dispatcher.grant(this, next.tracker!) : undefined;
+    return dispatcher.next() === this ? dispatcher.grantLease(this, next.tracker!) : undefined;
   }
 
   settle(): void {
@@ -125,7 +128,7 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     if (next && --next.#upstreams === 0 && next.#stopped) next.run.stopReading();
   }
 
-  // The run, to the pool.
+  // What the pool asks of the run.
 
   get waitsInVain(): boolean {
     return this.waitsIn !== undefined && this.run.inlet.outlet!.held;
@@ -147,7 +150,10 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     this.run.abort(reason);
   }
 
-  /** Unsubscribing from earlier stages would lose their inputs, so it lets them end first. */
+  /**
+   * Called as the pool closes. A run with earlier stages on the same pool reads on until they end, for unsubscribing
+   * would lose their inputs.
+   */
   stop(error: TaskError | undefined, mode: StopMode): void {
     this.#stopped = true;
     if (error) this.run.halt(error);

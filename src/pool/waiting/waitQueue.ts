@@ -5,26 +5,29 @@ import type { PoolLease } from '../running/lease.js';
 import { SlotLoans } from './slotLoans.js';
 import type { StartRequest } from '../limits/rule.js';
 
-/** The work between two barriers. A barrier is the first of its epoch. */
+/** The work between two barriers. A barrier is the first call of its epoch. */
 export interface BarrierEpoch {
   readonly waiters: PriorityList<Waiter>;
-  /** Its calls that have not ended, be they queued, delayed or running. */
+  /** How many of the epoch's calls have not ended, be they queued, delayed or running. */
   calls: number;
 }
 
-/** A request that waits in the line. A call is its own claim, and a mapper has one for whichever input is next. */
+/** Something that waits in a pool's queue: a call, or a mapper on behalf of whichever of its inputs is next. */
 export interface Waiter extends StartRequest, Linked<Waiter> {
   /** The attempt whose subtask this is. */
   readonly parent: PoolLease | undefined;
-  /** Set by the line, while the claim is in it. Its priority must not change meanwhile. */
+  /** Set while the waiter is in the queue. Its priority must not change meanwhile. */
   waitsIn: BarrierEpoch | undefined;
   /** How many of a mapper's inputs are in backoff. They keep their part of its limit, which is thus in use. */
   readonly inBackoff?: number;
-  /** It could start now. */
+  /** Called by the pool when this waiter is first in the queue and every limit has room. */
   takeTurn(): void;
 }
 
-/** The order of admission: by epoch, priority and arrival. A subtask also waits for the loan of its parent's slot. */
+/**
+ * Who waits for a pool, in order: by barrier epoch, then by priority, then by arrival. A subtask also waits to borrow
+ * its parent's slot, and starts by whichever way comes first.
+ */
 export class WaitQueue {
   size = 0;
   readonly loans = new SlotLoans<Waiter>();
@@ -34,12 +37,15 @@ export class WaitQueue {
     this.#beginEpoch();
   }
 
-  /** A subtask belongs with its parent, and whatever runs is of the first epoch. */
+  /**
+   * The epoch of new work. That is the latest, except for the subtask of a running task: whatever runs is of the first
+   * epoch, and its subtasks must not wait behind a barrier.
+   */
   epochFor(parent: PoolLease | undefined): BarrierEpoch {
     return (parent?.nearestRunning() ? this.#epochs.peek() : this.#epochs.peekLast())!;
   }
 
-  /** A barrier waits for a call until it is closed. */
+  /** Counts a new call in its epoch. Later barriers wait for it until `closeCall`. */
   openCall(parent: PoolLease | undefined, isBarrier: boolean): BarrierEpoch {
     const epoch = isBarrier ? this.#beginEpoch() : this.epochFor(parent);
     epoch.calls++;
@@ -50,23 +56,23 @@ export class WaitQueue {
     epoch.calls--;
   }
 
-  add(claim: Waiter, epoch: BarrierEpoch, first = false): void {
+  add(waiter: Waiter, epoch: BarrierEpoch, place: 'front' | 'back' = 'back'): void {
     this.size++;
-    claim.waitsIn = epoch;
-    epoch.waiters.push(claim, claim.terms.priority, first);
-    if (claim.parent) this.loans.ask(claim, claim.parent, claim.terms.priority);
+    waiter.waitsIn = epoch;
+    epoch.waiters.push(waiter, waiter.terms.priority, place);
+    if (waiter.parent) this.loans.ask(waiter, waiter.parent, waiter.terms.priority);
   }
 
-  remove(claim: Waiter): void {
-    if (!claim.waitsIn) return;
+  remove(waiter: Waiter): void {
+    if (!waiter.waitsIn) return;
     this.size--;
-    claim.waitsIn.waiters.remove(claim, claim.terms.priority);
-    claim.waitsIn = undefined;
-    if (claim.parent) this.loans.withdraw(claim);
+    waiter.waitsIn.waiters.remove(waiter, waiter.terms.priority);
+    waiter.waitsIn = undefined;
+    if (waiter.parent) this.loans.withdraw(waiter);
   }
 
   /**
-   * The next claim to a slot of its own. A barrier comes up only when the pool is `empty`.
+   * The waiter that is next for a slot of its own. A barrier comes up only when the pool is `empty`.
    *
    * @param untriedFirst Whether a task that has not been tried goes before a retry.
    */
