@@ -1,6 +1,6 @@
 // Other installed versions of the library call these members by name. A rename would pass the type check and every other
 // test, and break only apps that have two versions.
-import { NEVER, Observable } from 'rxjs';
+import { filter, NEVER } from 'rxjs';
 import { createPool, fromIterable, mapConcurrent } from 'rxjs-sluice';
 import { expect, it } from 'vitest';
 
@@ -9,12 +9,15 @@ const missingIn = (object, names) => names.split(' ').filter((name) => !(name in
 
 it('keeps the names by which versions pause each other', () => {
   const currentCall = globalThis[Symbol.for('rxjs-sluice.marks.2')];
-  let emitter, receiver;
-  fromIterable([1]).subscribe(() => ({ emitter } = currentCall));
-  new Observable(() => void ({ receiver } = currentCall))
-    .pipe(mapConcurrent(() => 0))
-    .subscribe()
-    .unsubscribe();
+  let emitter;
+  const dropAll = filter(() => void ({ emitter } = currentCall));
+  fromIterable([1])
+    .pipe(
+      dropAll,
+      mapConcurrent(() => 0),
+    )
+    .subscribe();
+  const receiver = emitter.subscriber;
 
   expect(missingIn(currentCall, 'emitter receiver resumptions refusing early')).toEqual([]);
   expect(missingIn(emitter, 'subscriber origin pulled emitted wasHeld held holders add lift watch')).toEqual([]);
