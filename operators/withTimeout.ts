@@ -11,7 +11,7 @@ import type { TaskError } from '../src/results/types.js';
 import { clockOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
-import { Countdown } from '../src/time/countdown.js';
+import { PausableTimeout } from '../src/time/pausableTimeout.js';
 
 /**
  * The limits of {@link withTimeout}, in milliseconds. Give one or both.
@@ -55,8 +55,8 @@ export function withTimeout<A, L = never>(
     new Observable((subscriber) => {
       const clock = clockOf();
       const receiver = receiverOf(subscriber);
-      const totalLimit = new Countdown(clock, () => fail(timedOut(total)));
-      const gapLimit = new Countdown(clock, () => fail(timedOut(each)));
+      const totalLimit = new PausableTimeout(clock, () => fail(timedOut(total)));
+      const gapLimit = new PausableTimeout(clock, () => fail(timedOut(each)));
       let connection: Connection | undefined;
       let unwatch: (() => void) | undefined;
       let stopped = false;

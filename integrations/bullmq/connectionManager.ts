@@ -4,7 +4,7 @@ import { usableOptions } from './connectionOptions.js';
 import { type RedisClass, type PrimaryLocator, tlsFor } from './endpoints.js';
 import type { RedisAddress } from './options.js';
 import { causeOf, isNotPrimary } from './errors.js';
-import { ReplyGate } from './replyGate.js';
+import { FailoverReplyGuard } from './replyGate.js';
 import { connectorFor } from './primaryConnector.js';
 import { SentinelLocator } from './sentinelLocator.js';
 import { dropWhenSilent } from './timeouts.js';
@@ -35,11 +35,11 @@ export class ConnectionManager {
   constructor(RedisClass: RedisClass, address: RedisAddress, patience: number, key: string) {
     const { nodes, ...usable } = usableOptions(address);
     let given: RedisOptions = usable;
-    let gate: ReplyGate | undefined;
+    let gate: FailoverReplyGuard | undefined;
     if (nodes) this.#locator = new ClusterLocator(RedisClass, nodes, given, key);
     else if (given.sentinels?.length) {
       given = withSentinelTls(given);
-      gate = new ReplyGate();
+      gate = new FailoverReplyGuard();
       this.#locator = new SentinelLocator(RedisClass, given, () => {
         gate?.abandon();
         this.#reconnect();

@@ -2,7 +2,7 @@ import { connect, Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import type { RedisOptions } from 'ioredis';
 import { type Endpoint, type PrimaryLocator, tlsFor } from './endpoints.js';
-import type { ReplyGate } from './replyGate.js';
+import type { FailoverReplyGuard } from './replyGate.js';
 
 /** How many milliseconds a closing connection waits for replies that are still on their way. */
 const CLOSE_TIMEOUT = 2_000;
@@ -18,7 +18,7 @@ function closeSocket(socket: Socket | undefined): void {
 export function connectorFor(
   locator: PrimaryLocator,
   { tls, family }: RedisOptions,
-  gate?: ReplyGate,
+  gate?: FailoverReplyGuard,
 ): RedisOptions['Connector'] {
   let locating: Promise<Endpoint> | undefined;
 

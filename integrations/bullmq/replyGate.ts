@@ -9,7 +9,7 @@ const afterNextPoll = (action: () => void): void => void setImmediate(() => setI
  * After a pause of the event loop, the old primary's replies and the sentinel's announcement of the failover are both
  * waiting, and Node reads them in any order. So each reply is passed on only when every socket has been read once more.
  */
-export class ReplyGate {
+export class FailoverReplyGuard {
   readonly #sockets = new Set<Socket>();
 
   guard(socket: Socket): void {

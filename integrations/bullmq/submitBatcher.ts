@@ -17,7 +17,8 @@ interface SubmitBatch {
 }
 
 /**
- * Adds the jobs that are submitted together in one transaction, because a transaction costs ioredis more than a job.
+ * Adds the jobs that are submitted together in one transaction, because in ioredis a transaction's overhead is larger
+ * than the cost of adding one job.
  */
 export class SubmitBatcher {
   #openBatch: SubmitBatch | undefined;

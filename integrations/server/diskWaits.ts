@@ -12,7 +12,7 @@ export const DISK_RETRY_DELAY = 1_000;
  * Tracks which parts of one job are waiting for the disk. It logs one line when the first begins to wait, and one when
  * the last has succeeded.
  */
-export class DiskWaitTracker {
+export class DiskWaitStatus {
   waitReason: WaitReason | undefined;
   readonly #waiters = new Set<object>();
 

@@ -4,7 +4,7 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { createPool, type Pool, type RetryOptions, type TaskError } from '../../index.js';
 import { left, right } from '../../src/results/either.js';
 import { ByteSemaphore } from './byteSemaphore.js';
-import { DISK_RETRY_DELAY, DiskWaitTracker, type WaitReason } from './diskWaits.js';
+import { DISK_RETRY_DELAY, DiskWaitStatus, type WaitReason } from './diskWaits.js';
 import { InputCallHistory, WebhookFailurePolicy, type RetryDecision } from './failurePolicy.js';
 import { FairLimitShare } from './fairLimit.js';
 import { MEMORY_LIMITS } from './limits.js';
@@ -12,7 +12,7 @@ import { MemoryReservation } from './memoryBudget.js';
 import type { ServerMetrics } from './metrics.js';
 import { type PendingInput, type StorePage, pendingInputs } from './pages.js';
 import { describeCallError, type WebhookOutput, outputValue } from './replies.js';
-import type { ServerResources } from './resources.js';
+import type { ServerLimits } from './resources.js';
 import { SMALL_BODY } from './spool.js';
 import type { BatchStore, BatchJob, OutputValue } from './store.js';
 import { WebhookClient } from './webhookClient.js';
@@ -21,7 +21,7 @@ import { WebhookStatus } from './webhookStatus.js';
 interface BatchJobRunnerParts {
   readonly store: BatchStore;
   readonly metrics: ServerMetrics;
-  readonly resources: ServerResources;
+  readonly resources: ServerLimits;
   readonly log: (line: string) => void;
 }
 
@@ -51,7 +51,7 @@ export class BatchJobRunner {
   /** Wakes the loop that starts inputs, if that loop is waiting for a change. */
   #wakeLoop: (() => void) | undefined;
   readonly #failurePolicy: WebhookFailurePolicy;
-  readonly #diskWaits: DiskWaitTracker;
+  readonly #diskWaits: DiskWaitStatus;
   readonly #webhook: WebhookClient;
   readonly #pool: Pool;
   readonly #retry: RetryOptions<RetryDecision | TaskError>;
@@ -75,7 +75,7 @@ export class BatchJobRunner {
     this.queued = job.inputs - job.outputs;
     this.#isJobComplete = job.complete;
     this.#failurePolicy = new WebhookFailurePolicy(job.settings, new WebhookStatus(log));
-    this.#diskWaits = new DiskWaitTracker(log);
+    this.#diskWaits = new DiskWaitStatus(log);
     this.#webhook = new WebhookClient(job, { metrics, resources, diskWaits: this.#diskWaits, log });
     this.#pool = createPool({ concurrency, rate, breaker: this.#failurePolicy.breaker });
     this.#slots = new FairLimitShare(resources.slots);

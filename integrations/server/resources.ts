@@ -3,12 +3,12 @@ import { FairLimit } from './fairLimit.js';
 import { MEMORY_LIMITS, SHARED_SLOTS } from './limits.js';
 import { MemoryBudget } from './memoryBudget.js';
 import { BodySpool } from './spool.js';
-import { WebhookSockets } from './webhookSockets.js';
+import { WebhookSocketLimit } from './webhookSockets.js';
 
 /** The slots, sockets and memory that all jobs and requests share. No stalled client or webhook can use them up. */
-export class ServerResources {
+export class ServerLimits {
   readonly slots = new FairLimit(SHARED_SLOTS);
-  readonly sockets = new WebhookSockets();
+  readonly sockets = new WebhookSocketLimit();
   readonly outgoingMemory = new MemoryBudget(MEMORY_LIMITS.outgoing);
   /** Acquired only for an upload that has arrived whole, so waiting for it depends on the store, never on a client. */
   readonly parsingLimit = new ByteSemaphore(MEMORY_LIMITS.parsing);

@@ -4,13 +4,13 @@ import { Readable } from 'node:stream';
 import type { Either } from 'fp-ts/lib/Either.js';
 import { left } from '../../src/results/either.js';
 import { cancelled, thrown, timedOut } from '../../src/results/errors.js';
-import { DISK_RETRY_DELAY, type DiskWaitTracker } from './diskWaits.js';
+import { DISK_RETRY_DELAY, type DiskWaitStatus } from './diskWaits.js';
 import { LIMITS } from './limits.js';
 import { CHUNK_SIZE } from './memoryBudget.js';
 import type { PendingInput } from './pages.js';
 import { readInPortions } from './portions.js';
 import { type CallError, classifyReply, type WebhookOutput } from './replies.js';
-import type { ServerResources } from './resources.js';
+import type { ServerLimits } from './resources.js';
 import { SMALL_BODY, SpooledBody } from './spool.js';
 import { WebhookCallTimeout } from './webhookCallTimeout.js';
 
@@ -25,8 +25,8 @@ export type CallOutcome = Either<CallError, WebhookOutput>;
 /** What a `WebhookCall` needs from the `WebhookClient` that made it. Importing that class would make a circle. */
 export interface WebhookCallOwner {
   readonly timeout: number;
-  readonly resources: ServerResources;
-  readonly diskWaits: DiskWaitTracker;
+  readonly resources: ServerLimits;
+  readonly diskWaits: DiskWaitStatus;
   request(key: string, length: number): ClientRequest;
   closeIdleConnections(): void;
   /** Called when a call has timed out in the middle of a large reply, of which `bytes` had arrived. */

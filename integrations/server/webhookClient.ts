@@ -5,14 +5,14 @@ import { createPool, type Pool } from '../../index.js';
 import { left } from '../../src/results/either.js';
 import { cancelled } from '../../src/results/errors.js';
 import { ByteSemaphore } from './byteSemaphore.js';
-import type { DiskWaitTracker } from './diskWaits.js';
+import type { DiskWaitStatus } from './diskWaits.js';
 import { FairLimitShare } from './fairLimit.js';
 import { withoutBrackets } from './hosts.js';
 import { formatCount, MEMORY_LIMITS } from './limits.js';
 import { CHUNK_SIZE } from './memoryBudget.js';
 import type { ServerMetrics } from './metrics.js';
 import type { PendingInput } from './pages.js';
-import type { ServerResources } from './resources.js';
+import type { ServerLimits } from './resources.js';
 import type { BatchJob } from './store.js';
 import { type CallOutcome, type WebhookCallOwner, WebhookCall } from './webhookCall.js';
 import { closeIdle } from './webhookSockets.js';
@@ -25,16 +25,16 @@ const IDLE_TIMEOUT = 4_000;
 
 interface WebhookClientParts {
   readonly metrics: ServerMetrics;
-  readonly resources: ServerResources;
-  readonly diskWaits: DiskWaitTracker;
+  readonly resources: ServerLimits;
+  readonly diskWaits: DiskWaitStatus;
   readonly log: (event: string) => void;
 }
 
 /** Calls one job's webhook, and owns the connections to it. */
 export class WebhookClient implements WebhookCallOwner {
   readonly timeout: number;
-  readonly resources: ServerResources;
-  readonly diskWaits: DiskWaitTracker;
+  readonly resources: ServerLimits;
+  readonly diskWaits: DiskWaitStatus;
   readonly #transport: typeof http | typeof https;
   readonly #agent: http.Agent;
   readonly #url: URL;

@@ -23,7 +23,7 @@ export const closeIdle = (agent: Agent): void => idleSockets(agent).forEach((soc
 /**
  * Limits the connections to all webhooks, leaving a quarter of the file descriptors to clients and some to the store.
  */
-export class WebhookSockets {
+export class WebhookSocketLimit {
   readonly #maxSockets = Math.max(1, Math.floor(openFileLimit() * 0.75) - 64);
   readonly callLimit = new FairLimit(Math.min(SHARED_SLOTS, this.#maxSockets), this.#maxSockets);
   readonly #agents = new Set<Agent>();

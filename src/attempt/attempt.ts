@@ -3,13 +3,13 @@ import { left } from '../results/either.js';
 import { thrown, timedOut } from '../results/errors.js';
 import { type Outcome, toOutcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
-import { Countdown } from '../time/countdown.js';
+import { PausableTimeout } from '../time/pausableTimeout.js';
 import { AttemptContext } from './context.js';
 import { type Abortable, DECIDE_NOW } from './hedging.js';
-import { Interruption } from './interruption.js';
+import { AbortProgress } from './abortProgress.js';
 import type { Lease, PausableAttempt } from './lease.js';
 import type { LingeringAttempts } from './lingering.js';
-import { callReturned, ManualCompletion, toPromise } from './returned.js';
+import { callReturned, CallbackResult, toPromise } from './returned.js';
 import type { Runtime } from './runtime.js';
 import { type SubscribedAttempt, TaskSubscription } from './taskSubscription.js';
 import { callsOf, inScopeOf, keepScope, type KnownScope, type Work } from './work.js';
@@ -43,8 +43,8 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   #context: AttemptContext | undefined;
   #lease: Lease | undefined;
   #subscription: TaskSubscription | undefined;
-  #interruption: Interruption | undefined;
-  #timeout: Countdown | undefined;
+  #abortProgress: AbortProgress | undefined;
+  #timeout: PausableTimeout | undefined;
 
   constructor(
     readonly slotNumber: number,
@@ -83,30 +83,30 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   abort(error: TaskError, waitForEnd: boolean): void {
     // The steps below may release the attempt, which clears these fields.
     const [work, lease] = [this.#work, this.#lease];
-    if (!work || this.#interruption?.hasDecided) return;
-    const isFirst = !this.#interruption;
-    const interruption = this.#interrupt(error);
-    interruption.isInProgress = true;
-    interruption.hasDecided = !waitForEnd;
+    if (!work || this.#abortProgress?.hasDecided) return;
+    const isFirst = !this.#abortProgress;
+    const progress = this.#noteAbort(error);
+    progress.isInProgress = true;
+    progress.hasDecided = !waitForEnd;
     if (!waitForEnd) this.#timeout?.reset();
     if (isFirst) {
       this.raiseSignal(error);
       if (this.#subscription) this.#subscription.end(left(error));
-      else if (this.#work) this.#linger(work, interruption);
+      else if (this.#work) this.#linger(work, progress);
     }
     if (!waitForEnd) this.#decide(work, lease, left(error));
-    interruption.isInProgress = false;
+    progress.isInProgress = false;
     this.owner.drain();
   }
 
   // What the subscription to the task's Observable asks and tells.
 
   get isUndecided(): boolean {
-    return this.#work !== undefined && !this.#interruption?.hasDecided;
+    return this.#work !== undefined && !this.#abortProgress?.hasDecided;
   }
 
   get abortedBy(): TaskError | undefined {
-    return this.#interruption?.error;
+    return this.#abortProgress?.error;
   }
 
   checkTimeout(): void {
@@ -114,7 +114,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   }
 
   raiseSignal(error: TaskError): void {
-    this.#interrupt(error).error = error;
+    this.#noteAbort(error).error = error;
     AttemptContext.abortOf(this.#context!).raise(error);
   }
 
@@ -144,21 +144,21 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   }
 
   #startTimeout(timeout: number): void {
-    this.#timeout ??= new Countdown(this.runtime.clock, () =>
+    this.#timeout ??= new PausableTimeout(this.runtime.clock, () =>
       inScopeOf(this.#work!, ({ terms }) => this.abort(timedOut(terms.timeout), DECIDE_NOW)),
     );
     this.#timeout.start(timeout);
   }
 
-  #interrupt(error: TaskError): Interruption {
+  #noteAbort(error: TaskError): AbortProgress {
     this.isReusable = false;
-    return (this.#interruption ??= new Interruption(error));
+    return (this.#abortProgress ??= new AbortProgress(error));
   }
 
-  #linger(work: W, interruption: Interruption): void {
+  #linger(work: W, progress: AbortProgress): void {
     const watchedBy = [this.supervisor.lingering, this.#lease?.stragglers];
-    interruption.linger(this.runtime.clock, work.terms.abandonAfter, watchedBy, () =>
-      inScopeOf(work, () => this.#end(left(interruption.error), 'scope-unknown')),
+    progress.linger(this.runtime.clock, work.terms.abandonAfter, watchedBy, () =>
+      inScopeOf(work, () => this.#end(left(progress.error), 'scope-unknown')),
     );
   }
 
@@ -201,13 +201,13 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   }
 
   /**
-   * Runs a returned Observable, function or `ManualCompletion`, which will give the outcome in its turn. Says whether
+   * Runs a returned Observable, function or `CallbackResult`, which will give the outcome in its turn. Says whether
    * `returned` was one of those. Anything else is the task's value.
    */
   #runIfLazy(returned: object, scope: KnownScope): boolean {
     const { abortedBy } = this;
     const isFunction = typeof returned === 'function';
-    if (returned instanceof ManualCompletion) this.#completeManually(returned);
+    if (returned instanceof CallbackResult) this.#completeManually(returned);
     else if (!isFunction && !this.runtime.isObservable(returned)) return false;
     else if (abortedBy) this.#end(left(abortedBy), scope);
     else if (isFunction) this.#unwrap(callReturned(returned as () => unknown), scope);
@@ -215,7 +215,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     return true;
   }
 
-  #completeManually(completion: ManualCompletion): void {
+  #completeManually(completion: CallbackResult): void {
     const work = this.#work;
     this.isReusable = false;
     completion.start((outcome) => work && inScopeOf(work, () => this.#end(outcome, 'scope-unknown')));
@@ -236,15 +236,15 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     const work = this.#work;
     if (work === undefined) return;
     const lease = this.#lease;
-    const interruption = this.#interruption;
+    const progress = this.#abortProgress;
     this.#work = this.#context = this.#lease = undefined;
     this.#timeout?.reset();
-    interruption?.stopLingering();
-    lease?.release(interruption?.isAbandoned ?? false);
+    progress?.stopLingering();
+    lease?.release(progress?.isAbandoned ?? false);
     // After this call, a reusable object may already be serving another attempt.
     this.supervisor.released(work, this);
-    if (interruption?.hasDecided !== true) this.#decide(work, lease, outcome);
-    if (interruption?.isInProgress !== true) this.owner.drain(scope === 'in-scope' ? work : undefined);
+    if (progress?.hasDecided !== true) this.#decide(work, lease, outcome);
+    if (progress?.isInProgress !== true) this.owner.drain(scope === 'in-scope' ? work : undefined);
   }
 
   #decide(work: W, lease: Lease | undefined, outcome: Outcome): void {

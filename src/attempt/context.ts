@@ -29,6 +29,7 @@ export interface TaskContext {
   readonly slot: number;
 }
 
+/** The context that a task is given. */
 export class AttemptContext implements TaskContext {
   declare readonly index: number;
   declare readonly attempt: number;

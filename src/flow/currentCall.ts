@@ -50,7 +50,8 @@ export interface Emitter {
 /** A consumer that can pause its source, as emitters and other receivers see it. This version's is a `SourcePauser`. */
 export interface Receiver {
   /**
-   * The emitter through which this receiver passes its results on. While that is paused, the receiver makes no room.
+   * The emitter through which this receiver passes its results on. While that is paused, the receiver cannot empty its
+   * queue. Following these links shows whether a pause would be a deadlock.
    */
   readonly outlet: Emitter | undefined;
   /** The receiver whose `subscribe` call led to this one's: the next stage down the pipe, or the task around it. */

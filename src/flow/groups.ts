@@ -26,7 +26,7 @@ function groupIn(input: object): object | undefined {
 }
 
 /** Finds the groups and windows among one mapper's inputs. */
-export class GroupFinder {
+export class SubstreamDetector {
   hasSeenWindows = false;
   readonly #sightings = new WeakMap<object, number>();
   /**

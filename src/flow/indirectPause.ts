@@ -1,5 +1,5 @@
 import type { Clock } from '../time/clock.js';
-import { Countdown } from '../time/countdown.js';
+import { PausableTimeout } from '../time/pausableTimeout.js';
 
 /** How many values a source may send toward a backlog before it is first paused. */
 const VALUES_BEFORE_PAUSE = 1_000;
@@ -37,10 +37,10 @@ export interface QueueOwner {
  * So the pause comes late, and ends when half the backlog is done. It has done harm if values keep coming, if the tasks
  * stall, or if the owner runs out of work after it. Then it ends at once, and the next comes much later.
  */
-export class IndirectPause {
+export class IndirectPausePolicy {
   hasDoneHarm = false;
   readonly #startedAt: number;
-  readonly #stallTimer: Countdown;
+  readonly #stallTimer: PausableTimeout;
   readonly #isUrgent: boolean;
   #valuesBeforePause: number;
   /** How many values were sent since the backlog began, or since the last pause. */
@@ -54,7 +54,7 @@ export class IndirectPause {
     readonly resume: () => void,
   ) {
     this.#startedAt = owner.clock.now();
-    this.#stallTimer = new Countdown(owner.clock, () => this.#giveUpPause());
+    this.#stallTimer = new PausableTimeout(owner.clock, () => this.#giveUpPause());
     this.#isUrgent = owner.rejects?.() ?? false;
     this.#valuesBeforePause = this.#isUrgent ? VALUES_BEFORE_URGENT_PAUSE : VALUES_BEFORE_PAUSE;
   }

@@ -1,6 +1,6 @@
 import { noop, type Observable, type Unsubscribable } from 'rxjs';
 import { warn } from '../warnings/warn.js';
-import { type GroupFinder, isGroup } from './groups.js';
+import { type SubstreamDetector, isGroup } from './groups.js';
 
 /** Whether a group keeps values for a late subscriber, as a group with a `ReplaySubject` for its connector does. */
 function replays(group: object): boolean {
@@ -15,7 +15,7 @@ export class LostValuesWarning {
   readonly #listeners = new Map<object, Unsubscribable>();
   #hasSeenLoss = false;
 
-  constructor(readonly finder: GroupFinder) {}
+  constructor(readonly finder: SubstreamDetector) {}
 
   /**
    * An input that is a group has to wait for a slot. That is worth a warning only if a value really comes meanwhile.

@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import { GroupFinder, isGroup } from './groups.js';
+import { SubstreamDetector, isGroup } from './groups.js';
 import type { SourcePauser } from './sourcePauser.js';
 import type { Receiver } from './currentCall.js';
 import { headOf, receiverOf } from './pipes.js';
@@ -22,7 +22,7 @@ const taskAround = (receiver: Receiver | undefined): object | undefined =>
  */
 export class OpenSubstreams {
   readonly head: object;
-  readonly groups = new GroupFinder();
+  readonly groups = new SubstreamDetector();
   readonly lostValues = new LostValuesWarning(this.groups);
   /** How many subscribers the shared source has of which it is unknown whether they are this mapper's tasks. */
   unknownSubscribers = 0;

@@ -49,7 +49,8 @@ export class PausableOutput implements Emitter {
   }
 
   /**
-   * The owner passes on values from `emitter`. If a second subscription would not get those again, nor would it ours.
+   * The owner passes on values from `emitter`. If those come from a channel or an iterator, which a retry would not
+   * read again, this output remembers which.
    */
   noteSource(emitter: Emitter | undefined): void {
     if (emitter?.resumable !== undefined) this.resumable = emitter.resumable;
@@ -68,6 +69,7 @@ export class PausableOutput implements Emitter {
     if (this.#pausedBy === undefined) this.subscriber?.sawUnheld(this);
   }
 
+  /** Pauses this output on behalf of a receiver. */
   add(receiver: Receiver): void {
     if (this.#pausedBy !== undefined) return void this.#alsoPausedBy.push(receiver);
     this.#pausedBy = receiver;
@@ -75,6 +77,7 @@ export class PausableOutput implements Emitter {
     if (this.#watchers !== undefined) this.#tellWatchers();
   }
 
+  /** Ends a receiver's pause. The output resumes if no other receiver has paused it. */
   lift(receiver: Receiver): void {
     const others = this.#alsoPausedBy;
     if (receiver === this.#pausedBy) this.#pausedBy = others.length > 0 ? others.pop() : undefined;

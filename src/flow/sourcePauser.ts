@@ -1,13 +1,13 @@
 import { StarvationGuard } from './starvationGuard.js';
 import { QueueGrowthWarning } from './queueGrowthWarning.js';
-import { IndirectPause, type QueueOwner } from './indirectPause.js';
+import { IndirectPausePolicy, type QueueOwner } from './indirectPause.js';
 import type { Emitter, Receiver } from './currentCall.js';
 
 /** What a pauser needs of the mapper, task or `for await` loop that it belongs to. */
 export interface PauserOwner extends QueueOwner {
   /** The first Observable of the pipe that the owner reads. */
   readonly head: object;
-  /** These three are passed on as the `Receiver` members of the same names. */
+  /** This and the next two are explained in `Receiver`. */
   readonly task?: object;
   readonly sparesOthers?: boolean;
   protectsSource?(): boolean;
@@ -26,15 +26,15 @@ export interface PauserOwner extends QueueOwner {
  * The receiving end of backpressure. Its owner calls `filledBy` when a value has left it with no room, and that pauses
  * the emitter of the value. The owner calls `resumeUntilFull` when it has made room.
  *
- * A value that comes by way of `delay` or its like has no emitter on the stack. For those, an `IndirectPause` decides
- * whether to pause the head of the pipe. The members of `Receiver` keep their names for other versions.
+ * A value that comes by way of `delay` or its like has no emitter on the stack. For those, an `IndirectPausePolicy`
+ * decides whether to pause the head of the pipe. The members of `Receiver` keep their names for other versions.
  */
 export class SourcePauser implements Receiver {
   heldFromAfar: Emitter | undefined;
   /** The emitter that has been paused the longest. It is kept out of the array because it changes with every value. */
   #oldestPaused: Emitter | undefined;
   readonly #otherPaused: Emitter[] = [];
-  #indirectPause: IndirectPause | undefined;
+  #indirectPause: IndirectPausePolicy | undefined;
   #starvationGuard: StarvationGuard | undefined;
   #growthWarning: QueueGrowthWarning | undefined;
   #isResuming = false;
@@ -83,6 +83,7 @@ export class SourcePauser implements Receiver {
     else if (this.#starvationGuard?.covers() !== true) this.#pause(emitter);
   }
 
+  /** A source that this pauser subscribed to has emitted, and was not paused for it. Its value may arrive later. */
   sawUnheld(emitter: Emitter): void {
     if (emitter.route === 'direct' || this.owner.mayStarveTasks?.() === true) return;
     // Only the head of the pipe is paused indirectly. Any other emitter may be a notifier or a side input, or may have
@@ -156,12 +157,14 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * A value that cannot be paused has filled the owner. If such values keep a paused source waiting for ever, resume
-   * it.
+   * Called when the owner is filled by a value that came from no pausable source, such as a Subject or a timer. During
+   * an indirect pause, that is a sign that the pause does not help. During any other, such values may take all the room
+   * that the owner makes, and starve the paused source.
    */
   #arrivedWithoutEmitter(): void {
     if (this.#indirectPause?.isPausing) return this.#indirectPause.arrived();
     if (this.#oldestPaused === undefined) return;
+    // The head of the pipe may itself cause those values, as it does the empty buffers of a `bufferTime`.
     const isHead = this.#oldestPaused.observable === this.owner.head;
     if ((this.#starvationGuard ??= new StarvationGuard()).arrived(this.owner.backlog(), isHead)) this.resumeAll();
   }
@@ -171,7 +174,7 @@ export class SourcePauser implements Receiver {
   }
 
   #pauseIndirectly(emitter: Emitter): void {
-    const indirect = (this.#indirectPause ??= new IndirectPause(this.owner, () => this.resumeAll()));
+    const indirect = (this.#indirectPause ??= new IndirectPausePolicy(this.owner, () => this.resumeAll()));
     const backlog = this.owner.backlog();
     if (indirect.hasDoneHarm) this.#warnOfGrowth();
     if (indirect.sent(backlog) && this.#pause(emitter)) indirect.paused(backlog);

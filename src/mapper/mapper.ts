@@ -15,10 +15,10 @@ import { latenessCheck, noteIfEarly } from '../rx/lateSubscribers.js';
 import { rxRuntime } from '../rx/runtime.js';
 import type { MapperOperator } from '../rx/signatures.js';
 import { captureScope } from '../scope/scope.js';
-import { Countdown } from '../time/countdown.js';
+import { PausableTimeout } from '../time/pausableTimeout.js';
 import { shareTimers } from '../time/sharedTimers.js';
 import type { MapperSettings } from './options.js';
-import { ResubscriptionGuard } from './resubscriptionGuard.js';
+import { EmptyRetryGuard } from './emptyRetryGuard.js';
 import { seriesJoinOf, type MapperSeries, markJoinable } from './series.js';
 
 export type MapperPlan<A> = RunPlan<A> & { readonly settings: MapperSettings<A> };
@@ -31,7 +31,7 @@ export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
   checkFunction('task', plan.task);
   const { signal, pool } = plan.settings;
   return (source) => {
-    const resubscriptionGuard = new ResubscriptionGuard();
+    const resubscriptionGuard = new EmptyRetryGuard();
     const createResults = (series?: MapperSeries): Observable<AnyEither> =>
       new Observable((subscriber) => {
         if (signal?.aborted) resubscriptionGuard.refuse(subscriber, signal.reason);
@@ -47,7 +47,7 @@ export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
 interface AppliedMapper {
   readonly source: Observable<unknown>;
   readonly results: Observable<AnyEither>;
-  readonly resubscriptionGuard: ResubscriptionGuard;
+  readonly resubscriptionGuard: EmptyRetryGuard;
 }
 
 function subscribe<A>(
@@ -72,7 +72,7 @@ function subscribe<A>(
   let lateInputs = 0;
 
   const deadlineError = (): Error => namedError('TimeoutError', `The deadline of ${deadline} ms has passed`);
-  const countdown = new Countdown(clock, () => run.abort(deadlineError()));
+  const countdown = new PausableTimeout(clock, () => run.abort(deadlineError()));
   const checkDeadline = (): void => {
     if (!countdown.overdue) return;
     if (!run.stoppedBy) run.stop(cancelled(deadlineError()), whenStopped);

@@ -72,7 +72,7 @@ export class PoolDispatcher implements LeaseDispatcher {
   readonly #afterStarts: (() => void)[] = [];
   /** Called whenever the pool has come to rest, for those who wait for it to be idle or closed. */
   #onRest: (() => void) | undefined;
-  /** The rule that last kept `next` from giving a waiter, and the time at which to ask it again. */
+  /** The rule that said no the last time that `next` was called, and the time at which to ask it again. */
   #blockingRule: StartRule | undefined;
   #blockedUntil = NOW;
   /**

@@ -17,7 +17,7 @@ import {
 import { checkOptions } from '../options/names.js';
 
 /**
- * At most `limit` of cost starts in any span of `per` milliseconds. Retries count.
+ * At most `limit` attempts start in any span of `per` milliseconds. Retries count, and an attempt with a `cost` counts that many times.
  *
  * @example
  * const hundredAMinute: RateOptions = { limit: 100, per: 60_000 };
@@ -80,7 +80,10 @@ export interface AcquireOptions {
 export interface RunOptions<E = unknown> extends AcquireOptions {
   /** How long each attempt may take from its start. */
   readonly timeout?: number | undefined;
-  /** How many times to retry a failed attempt, or how. A backoff takes no slot, but a promise that runs on does. */
+  /**
+   * How many times to retry a failed attempt, or how. The call has no slot while it backs off. A promise that outlives
+   * its timeout keeps its slot.
+   */
   readonly retry?: number | RetryOptions<E> | undefined;
   /** Starts a second attempt beside a slow one. See `createHedge`. */
   readonly hedge?: Hedge | undefined;

@@ -1,4 +1,4 @@
-import { ManualCompletion } from '../attempt/returned.js';
+import { CallbackResult } from '../attempt/returned.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { checkDuration, checkFunction, checkLimit, optional } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
@@ -53,8 +53,7 @@ export function openPool(
   function acquire(parent: PoolLease | undefined, options: AcquireOptions = {}): Promise<never> {
     const terms = { ...callSettings(options, ACQUIRE_NAMES), timeout: Infinity, retry: undefined, hedge: undefined };
     return new Promise<AnyEither>((resolve) => {
-      const permit = (): ManualCompletion =>
-        new ManualCompletion((finish) => resolve(right({ release: () => finish() })));
+      const permit = (): CallbackResult => new CallbackResult((finish) => resolve(right({ release: () => finish() })));
       calls.submit('permit', parent, permit, terms, resolve);
     }) as never;
   }

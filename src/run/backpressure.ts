@@ -18,7 +18,7 @@ export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
     rejects,
     waitsForTasks: () =>
       output.isPaused ? output.holders.some((later) => later.waitsForTasks) : run.tasks.supervisor.running > 0,
-    // A window that goes by time would close during a pause, and the next might find no slot.
+    // A window of `windowTime` would close during a pause, and the next one might find no slot.
     protectsSource: () => substreams.anyOpen && (substreams.groups.hasSeenWindows || tasksWaitForEachOther()),
     mayStarveTasks: () => substreams.unknownSubscribers > 0 && !rejects(),
   };

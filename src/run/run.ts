@@ -50,7 +50,7 @@ export interface RunSubscription extends ResultObservers {
  * One subscription to a mapper, and its drain loop.
  *
  * Every event, such as a new input, a settled promise or a timer, first records what happened in one of the run's
- * parts, and then calls `drain`. That loop is the one place that emits results, starts tasks and completes the stream.
+ * parts, and then calls `drain`. That loop emits results, starts tasks and completes the stream.
  * Users' code runs inside it and may cause further events. Their calls of `drain` only make the loop go round again, so
  * the stack stays flat and no callback sees the run half updated.
  *

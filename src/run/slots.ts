@@ -5,9 +5,9 @@ import type { RunParts } from './parts.js';
 const FEWEST_PROBE_SLOTS = 8;
 
 /**
- * Counts a run's slots, and so says which input may start and whether the source should be paused. A started input
- * takes one slot until it has ended and nothing of it runs, backoffs included, and one more for each further attempt of
- * its own that runs at the same time.
+ * Counts a run's slots, and so says which input may start and whether the source should be paused. An input takes a
+ * slot when it starts. It keeps that through its backoffs, until it has ended and its last attempt has too. If two of
+ * its attempts run at once, as with a hedge, the second takes another slot.
  */
 export class RunSlots<A> {
   limit = 0;
@@ -128,11 +128,12 @@ export class RunSlots<A> {
   }
 
   /**
-   * How much of the window is taken before this input.
+   * How many inputs ahead of this one have started and not been emitted. The mapper's `window` limits that number.
+   * Without an order, these are all inputs that have something to emit, less those that are queued or follow another.
    *
-   * @param unqueued 1 if the input is new, and so not among the queued.
+   * @param unqueued 1 if the input itself has to be left out too, because it is new and not yet in the queue.
    */
-  #ahead(input: Input<A>, unqueued: number): number {
+  #ahead(input: Input<A>, unqueued: 0 | 1): number {
     const { results, queue } = this.parts;
     return results.ordered ? results.ahead(input) : results.size - queue.size - queue.followers - unqueued;
   }

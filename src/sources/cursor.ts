@@ -8,7 +8,10 @@ declare const _WebStream: typeof globalThis extends { ReadableStream: infer Clas
   : new <A>() => AsyncIterable<A> & { pipeTo: unknown };
 type WebStream<A> = InstanceType<typeof _WebStream<A>>;
 
-/** A web stream. `A` is inferred from `pipeTo` alone, because a reader's last result would add `undefined` to it. */
+/**
+ * A web stream. `A` is inferred from `pipeTo` alone, because a reader's final `{ done: true, value: undefined }` would
+ * add `undefined` to it.
+ */
 export type WebReadable<A> = WebStream<NoInfer<A>> & Pick<WebStream<A>, 'pipeTo'>;
 
 /** What can be read one value at a time. A Node stream is an async iterable; a web stream is not in every browser. */

@@ -9,15 +9,16 @@ const MAX_UNSHARED = 128;
 
 /** Timers of one delay that were set in the same millisecond, on one timer of the clock. */
 interface TimerGroup {
-  readonly timers: IntrusiveList<GroupedTimer>;
+  readonly timers: IntrusiveList<TimerGroupMember>;
   /** Unset once it has fired or was cancelled, after which no timer may join the group. */
   timer: Timer | undefined;
   readonly onEmpty: (group: TimerGroup) => void;
 }
 
-class GroupedTimer implements Timer, Linked<GroupedTimer> {
-  previous: GroupedTimer | undefined = undefined;
-  next: GroupedTimer | undefined = undefined;
+/** One timeout of a group that shares a single timer of the platform. */
+class TimerGroupMember implements Timer, Linked<TimerGroupMember> {
+  previous: TimerGroupMember | undefined = undefined;
+  next: TimerGroupMember | undefined = undefined;
 
   constructor(
     public group: TimerGroup | undefined,
@@ -87,7 +88,7 @@ export function shareTimers(clock: Clock): Clock {
       }
       if (++count <= unshared) return clock.after(delay, fire);
       const known = groupsByDelay.get(delay);
-      const grouped = new GroupedTimer(known?.timer ? known : openGroup(delay), fire, now + delay);
+      const grouped = new TimerGroupMember(known?.timer ? known : openGroup(delay), fire, now + delay);
       grouped.group!.timers.push(grouped);
       return grouped;
     },

@@ -1,5 +1,5 @@
 import { AttemptContext, type TaskContext } from '../../attempt/context.js';
-import { ManualCompletion } from '../../attempt/returned.js';
+import { CallbackResult } from '../../attempt/returned.js';
 import type { OutcomeCallback, InFlightTask } from '../../cache/inFlightTask.js';
 import type { CacheStore } from '../../cache/cacheStore.js';
 import { left } from '../../results/either.js';
@@ -33,7 +33,7 @@ export function onceByKey<A>(
     if (cached) return finish(cached.outcome);
     const inFlight = store.flightFor(
       input.key,
-      (sharedContext) => task(input.value, new InFlightTaskContext(sharedContext, context)),
+      (sharedContext) => task(input.value, new SharedTaskContext(sharedContext, context)),
       settings.retry,
     );
     const isStarter = inFlight.attempts === 0;
@@ -62,13 +62,13 @@ export function onceByKey<A>(
     gatherFollowers(leader) {
       for (let input; (input = keys.firstQueuedOfKey(leader));) run.follow(leader, input);
     },
-    call: (input, context) => new ManualCompletion((finish) => joinSharedTask(input, context, finish)),
+    call: (input, context) => new CallbackResult((finish) => joinSharedTask(input, context, finish)),
     outcomesFor: (outcome, count) => Array<Outcome>(count).fill(outcome),
   };
 }
 
 /** The context of the attempt that started a shared task, but with the shared task's own signal. */
-class InFlightTaskContext implements TaskContext {
+class SharedTaskContext implements TaskContext {
   declare readonly index: number;
   declare readonly attempt: number;
   declare readonly slot: number;

@@ -12,7 +12,10 @@ const MOST_SAMPLES = 400;
  */
 const TRUSTED = 40;
 const DOUBTED = 4;
-/** A fall to this share, of a latency or of the limit, is more than noise and headroom explain. */
+/**
+ * A latency or a limit that drops to 70% of its earlier value has really changed, and that starts a probe. Overload
+ * also cuts the limit to this share.
+ */
 const FALL = 0.7;
 /** Two latencies within this factor agree. */
 const AGREEMENT = 1.15;

@@ -20,8 +20,9 @@ export const NOW = -Infinity;
 export const LATER = Infinity;
 
 /**
- * One limit on starts: the slots, the breaker, the pause and rate, or the resources. The `PoolDispatcher` asks every
- * rule before each start. Asking must use nothing up, for another rule may still say no.
+ * One limit on starts: the slots, the breaker, the rate (with `pool.pause`), or the resources. Before each start, the
+ * `PoolDispatcher` asks the rules in turn, until one says no. Asking must use nothing up, for another rule may still
+ * say no.
  */
 export interface StartRule {
   /**

@@ -11,7 +11,7 @@ export interface EventObserver {
 
 export type TaskState = TaskSnapshot['state'];
 
-/** A `PoolTaskTracker`, as the recorder sees it. */
+/** A `SingleTaskTracker`, as the recorder sees it. */
 export interface TrackedTask extends Linked<TrackedTask> {
   readonly name: string;
   readonly work: object;

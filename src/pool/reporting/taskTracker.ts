@@ -15,7 +15,7 @@ const endingOf = (outcome: Outcome): TaskEnding =>
   outcome?._tag === 'Left' ? (ENDINGS.get((outcome.left as { _tag?: unknown } | null)?._tag) ?? 'failed') : 'succeeded';
 
 /** A pool's record of one task, be it a call or a mapper's input. It keeps the recorder up to date. */
-export class PoolTaskTracker<W extends Work> implements TaskTracker, TrackedTask {
+export class SingleTaskTracker<W extends Work> implements TaskTracker, TrackedTask {
   previous: TrackedTask | undefined = undefined;
   next: TrackedTask | undefined = undefined;
   readonly #id: number;

@@ -22,7 +22,11 @@ export class DeadlockResolver {
     this.isResolving = false;
   }
 
-  /** @param starved Whether the first waiter needs a running task to end, and nothing else. */
+  /**
+   * Resumes the paused tasks if the pool is deadlocked: work is waiting for a slot, and every slot has a paused task.
+   *
+   * @param starved Whether the first waiter lacks a slot or a resource, which only the end of a task can give it.
+   */
   check(starved: boolean): void {
     const { taken } = this.slots;
     if (!starved || (!this.isResolving && taken.find(isBusy)) || !this.othersWait()) this.clear();

@@ -145,6 +145,7 @@ export class PoolLease implements Lease, Linked<PoolLease> {
   }
 }
 
+/** The context of a task on a pool, which also has the attempt's resource and a view of the pool for subtasks. */
 class LeaseContext extends AttemptContext implements PoolContext<unknown> {
   readonly resource: unknown;
   readonly #lease: PoolLease;

@@ -14,7 +14,7 @@ import type { PoolDispatcher } from '../dispatcher.js';
 import type { PoolLease, Subtask } from '../running/lease.js';
 import type { Waiter, BarrierEpoch } from './waitQueue.js';
 import type { CallSettings } from '../options.js';
-import { PoolTaskTracker } from '../reporting/taskTracker.js';
+import { SingleTaskTracker } from '../reporting/taskTracker.js';
 import type { PoolContext } from '../types.js';
 
 export type CallTask = (context: PoolContext<unknown>) => unknown;
@@ -34,7 +34,7 @@ export class PoolCall implements Work, Waiter, Subtask {
   waitsIn: BarrierEpoch | undefined = undefined;
   /** Stops watching the call's signal. */
   unwatch: (() => void) | undefined = undefined;
-  readonly tracker: PoolTaskTracker<PoolCall>;
+  readonly tracker: SingleTaskTracker<PoolCall>;
 
   constructor(
     readonly calls: PoolCallRunner,
@@ -45,7 +45,7 @@ export class PoolCall implements Work, Waiter, Subtask {
     readonly task: CallTask,
     readonly resolve: (result: AnyEither) => void,
   ) {
-    this.tracker = new PoolTaskTracker<PoolCall>(
+    this.tracker = new SingleTaskTracker<PoolCall>(
       calls.dispatcher.recorder,
       this,
       nameOf,

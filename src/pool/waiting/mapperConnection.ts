@@ -8,7 +8,7 @@ import type { PoolAdmission } from '../closing/admission.js';
 import type { PoolDispatcher, ConnectedMapper } from '../dispatcher.js';
 import type { PoolLease, Subtask } from '../running/lease.js';
 import type { Waiter, BarrierEpoch } from './waitQueue.js';
-import { PoolTaskTracker } from '../reporting/taskTracker.js';
+import { SingleTaskTracker } from '../reporting/taskTracker.js';
 
 const connectionsByReceiver = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolConnection>();
 
@@ -75,7 +75,7 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
 
   track(input: Work): TaskTracker {
     this.#uncheckedInputs++;
-    return new PoolTaskTracker(this.dispatcher.recorder, input, this.#nameOf, 'queued');
+    return new SingleTaskTracker(this.dispatcher.recorder, input, this.#nameOf, 'queued');
   }
 
   refusal(input: Work): TaskError | undefined {

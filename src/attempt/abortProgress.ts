@@ -3,7 +3,7 @@ import type { Clock } from '../time/clock.js';
 import type { LingeringAttempt, LingeringAttempts } from './lingering.js';
 
 /** How far the abort of one attempt has come. An attempt has one of these only once it is aborted. */
-export class Interruption {
+export class AbortProgress {
   /** True if the abort has decided the attempt's outcome, so that whatever the task still gives is dropped. */
   hasDecided = false;
   /** True if the task did not end within `abandonAfter`, and its slot was taken from it. */

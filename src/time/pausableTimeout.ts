@@ -1,7 +1,7 @@
 import type { Clock, Timer } from './clock.js';
 
 /** A time limit that can be paused. `overdue` says that it has passed even while synchronous work blocks its timer. */
-export class Countdown {
+export class PausableTimeout {
   #remaining = Infinity;
   /** Set while the countdown is running. */
   #timer: Timer | undefined;

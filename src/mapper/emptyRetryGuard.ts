@@ -8,7 +8,7 @@ const MAX_ERRORS = 10;
  * Remembers how a mapper's last subscription ended. A subscription that follows a failure is a retry, and must not look
  * like a success when the mapper cannot run again, or when its source does not start again.
  */
-export class ResubscriptionGuard {
+export class EmptyRetryGuard {
   /** How many subscriptions were refused since one ended on a failure. Unset if the last did not end on one. */
   #refusalsSinceFailure: number | undefined;
   /** The source of the last subscription, if that ended on a failure and the source will not repeat its values. */
