@@ -12,7 +12,7 @@ import { MemoryReservation } from './memoryBudget.js';
 import type { ServerMetrics } from './metrics.js';
 import { type PendingInput, type StorePage, pendingInputs } from './pages.js';
 import { describeCallError, type WebhookOutput, outputValue } from './replies.js';
-import type { ServerLimits } from './resources.js';
+import type { SharedServerResources } from './resources.js';
 import { SMALL_BODY } from './spool.js';
 import type { BatchStore, BatchJob, OutputValue } from './store.js';
 import { WebhookClient } from './webhookClient.js';
@@ -21,7 +21,7 @@ import { WebhookStatus } from './webhookStatus.js';
 interface BatchJobRunnerParts {
   readonly store: BatchStore;
   readonly metrics: ServerMetrics;
-  readonly resources: ServerLimits;
+  readonly resources: SharedServerResources;
   readonly log: (line: string) => void;
 }
 

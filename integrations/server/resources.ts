@@ -6,7 +6,7 @@ import { BodySpool } from './spool.js';
 import { WebhookSocketLimit } from './webhookSockets.js';
 
 /** The slots, sockets and memory that all jobs and requests share. No stalled client or webhook can use them up. */
-export class ServerLimits {
+export class SharedServerResources {
   readonly slots = new FairLimit(SHARED_SLOTS);
   readonly sockets = new WebhookSocketLimit();
   readonly outgoingMemory = new MemoryBudget(MEMORY_LIMITS.outgoing);

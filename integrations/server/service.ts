@@ -7,7 +7,7 @@ import { ServerMetrics } from './metrics.js';
 import type { ServerSettings } from './options.js';
 import { RequestError, RETRY_LATER, serverStopping } from './requestError.js';
 import type { SubmittedInput, BatchJobSettings } from './requests.js';
-import { ServerLimits } from './resources.js';
+import { SharedServerResources } from './resources.js';
 import { StalledClientWatcher } from './stalledClients.js';
 import type { BatchStore, BatchJob } from './store.js';
 
@@ -16,7 +16,7 @@ export const isDone = ({ complete, inputs, outputs }: BatchJob): boolean => comp
 /** The operations behind the routes, free of HTTP. It keeps a runner in memory for each unfinished job only. */
 export class BatchService {
   stopping = false;
-  readonly resources: ServerLimits;
+  readonly resources: SharedServerResources;
   readonly stallWatcher = new StalledClientWatcher();
   readonly #metrics = new ServerMetrics();
   readonly #runners = new Map<string, BatchJobRunner>();
@@ -27,7 +27,7 @@ export class BatchService {
     readonly store: BatchStore,
     readonly settings: ServerSettings,
   ) {
-    this.resources = new ServerLimits(dirname(store.db.path));
+    this.resources = new SharedServerResources(dirname(store.db.path));
   }
 
   /** Restarts the unfinished jobs, and the purge of deleted ones, that the previous server left in the store. */

@@ -10,7 +10,7 @@ import { CHUNK_SIZE } from './memoryBudget.js';
 import type { PendingInput } from './pages.js';
 import { readInPortions } from './portions.js';
 import { type CallError, classifyReply, type WebhookOutput } from './replies.js';
-import type { ServerLimits } from './resources.js';
+import type { SharedServerResources } from './resources.js';
 import { SMALL_BODY, SpooledBody } from './spool.js';
 import { WebhookCallTimeout } from './webhookCallTimeout.js';
 
@@ -25,7 +25,7 @@ export type CallOutcome = Either<CallError, WebhookOutput>;
 /** What a `WebhookCall` needs from the `WebhookClient` that made it. Importing that class would make a circle. */
 export interface WebhookCallOwner {
   readonly timeout: number;
-  readonly resources: ServerLimits;
+  readonly resources: SharedServerResources;
   readonly diskWaits: DiskWaitStatus;
   request(key: string, length: number): ClientRequest;
   closeIdleConnections(): void;

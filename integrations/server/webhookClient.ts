@@ -12,7 +12,7 @@ import { formatCount, MEMORY_LIMITS } from './limits.js';
 import { CHUNK_SIZE } from './memoryBudget.js';
 import type { ServerMetrics } from './metrics.js';
 import type { PendingInput } from './pages.js';
-import type { ServerLimits } from './resources.js';
+import type { SharedServerResources } from './resources.js';
 import type { BatchJob } from './store.js';
 import { type CallOutcome, type WebhookCallOwner, WebhookCall } from './webhookCall.js';
 import { closeIdle } from './webhookSockets.js';
@@ -25,7 +25,7 @@ const IDLE_TIMEOUT = 4_000;
 
 interface WebhookClientParts {
   readonly metrics: ServerMetrics;
-  readonly resources: ServerLimits;
+  readonly resources: SharedServerResources;
   readonly diskWaits: DiskWaitStatus;
   readonly log: (event: string) => void;
 }
@@ -33,7 +33,7 @@ interface WebhookClientParts {
 /** Calls one job's webhook, and owns the connections to it. */
 export class WebhookClient implements WebhookCallOwner {
   readonly timeout: number;
-  readonly resources: ServerLimits;
+  readonly resources: SharedServerResources;
   readonly diskWaits: DiskWaitStatus;
   readonly #transport: typeof http | typeof https;
   readonly #agent: http.Agent;

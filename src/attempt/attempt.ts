@@ -9,7 +9,7 @@ import { type Abortable, DECIDE_NOW } from './hedging.js';
 import { AbortProgress } from './abortProgress.js';
 import type { Lease, PausableAttempt } from './lease.js';
 import type { LingeringAttempts } from './lingering.js';
-import { callReturned, CallbackResult, toPromise } from './returned.js';
+import { callReturned, CallbackCompletion, toPromise } from './returned.js';
 import type { Runtime } from './runtime.js';
 import { type SubscribedAttempt, TaskSubscription } from './taskSubscription.js';
 import { callsOf, inScopeOf, keepScope, type KnownScope, type Work } from './work.js';
@@ -201,13 +201,13 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   }
 
   /**
-   * Runs a returned Observable, function or `CallbackResult`, which will give the outcome in its turn. Says whether
+   * Runs a returned Observable, function or `CallbackCompletion`, which will give the outcome in its turn. Says whether
    * `returned` was one of those. Anything else is the task's value.
    */
   #runIfLazy(returned: object, scope: KnownScope): boolean {
     const { abortedBy } = this;
     const isFunction = typeof returned === 'function';
-    if (returned instanceof CallbackResult) this.#completeManually(returned);
+    if (returned instanceof CallbackCompletion) this.#completeManually(returned);
     else if (!isFunction && !this.runtime.isObservable(returned)) return false;
     else if (abortedBy) this.#end(left(abortedBy), scope);
     else if (isFunction) this.#unwrap(callReturned(returned as () => unknown), scope);
@@ -215,7 +215,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     return true;
   }
 
-  #completeManually(completion: CallbackResult): void {
+  #completeManually(completion: CallbackCompletion): void {
     const work = this.#work;
     this.isReusable = false;
     completion.start((outcome) => work && inScopeOf(work, () => this.#end(outcome, 'scope-unknown')));

@@ -5,7 +5,7 @@ import { warn } from '../warnings/warn.js';
  * What the library's own tasks return in place of a promise. `start` is given a function that ends the attempt at once,
  * where a promise would take a microtask.
  */
-export class CallbackResult {
+export class CallbackCompletion {
   constructor(readonly start: (finish: (outcome?: Outcome) => void) => void) {}
 }
 

@@ -66,7 +66,8 @@ export function isTransient(error: unknown): boolean {
     if (cause.$metadata && matches(AWS_NAME, cause.name)) return true;
     const status = errorReplyIn(cause)?.status;
     if (status && status >= 400) return STATUSES.includes(status);
-    // Asked before a 3xx counts, because got leaves a redirect on the error of the request that followed it.
+    // A timeout or a network failure is checked before a 3xx is taken as final. If a redirected request fails, the
+    // error of `got` still has the 3xx reply.
     if (isTimeout(cause) || isNetworkFailure(cause)) return true;
     if (status) return false;
   }

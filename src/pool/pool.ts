@@ -1,4 +1,4 @@
-import { CallbackResult } from '../attempt/returned.js';
+import { CallbackCompletion } from '../attempt/returned.js';
 import type { Runtime } from '../attempt/runtime.js';
 import { checkDuration, checkFunction, checkLimit, optional } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
@@ -53,7 +53,8 @@ export function openPool(
   function acquire(parent: PoolLease | undefined, options: AcquireOptions = {}): Promise<never> {
     const terms = { ...callSettings(options, ACQUIRE_NAMES), timeout: Infinity, retry: undefined, hedge: undefined };
     return new Promise<AnyEither>((resolve) => {
-      const permit = (): CallbackResult => new CallbackResult((finish) => resolve(right({ release: () => finish() })));
+      const permit = (): CallbackCompletion =>
+        new CallbackCompletion((finish) => resolve(right({ release: () => finish() })));
       calls.submit('permit', parent, permit, terms, resolve);
     }) as never;
   }
@@ -99,7 +100,7 @@ export function openPool(
     };
   }
 
-  // Makes the first `min` resources.
+  // Draining once now has the pool create its `resource.min` resources before any task arrives.
   dispatcher.drain();
   return {
     ...viewFor(),

@@ -33,7 +33,7 @@ export interface InputExtras<A> {
   isEmitting?: boolean;
   /** True if the run was stopped during such an emission. The input then has its result, and gets no `Cancelled`. */
   hasResult?: boolean;
-  /** These three are kept only for `onSettled`. */
+  /** `arrivedAt`, `startedAt` and `failure` are kept only for `onSettled`. */
   arrivedAt?: number;
   startedAt?: number;
   failure?: { readonly error: unknown };

@@ -128,8 +128,9 @@ export class RunSlots<A> {
   }
 
   /**
-   * How many inputs ahead of this one have started and not been emitted. The mapper's `window` limits that number.
-   * Without an order, these are all inputs that have something to emit, less those that are queued or follow another.
+   * How many inputs count against the mapper's `window` when this one wants to start. An ordered mapper counts the
+   * inputs before it that have not been emitted. An unordered one counts all that have started and not been emitted,
+   * except those that share another's attempt, as in a batch.
    *
    * @param unqueued 1 if the input itself has to be left out too, because it is new and not yet in the queue.
    */

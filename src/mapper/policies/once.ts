@@ -1,5 +1,5 @@
 import { AttemptContext, type TaskContext } from '../../attempt/context.js';
-import { CallbackResult } from '../../attempt/returned.js';
+import { CallbackCompletion } from '../../attempt/returned.js';
 import type { OutcomeCallback, InFlightTask } from '../../cache/inFlightTask.js';
 import type { CacheStore } from '../../cache/cacheStore.js';
 import { left } from '../../results/either.js';
@@ -62,7 +62,7 @@ export function onceByKey<A>(
     gatherFollowers(leader) {
       for (let input; (input = keys.firstQueuedOfKey(leader));) run.follow(leader, input);
     },
-    call: (input, context) => new CallbackResult((finish) => joinSharedTask(input, context, finish)),
+    call: (input, context) => new CallbackCompletion((finish) => joinSharedTask(input, context, finish)),
     outcomesFor: (outcome, count) => Array<Outcome>(count).fill(outcome),
   };
 }

@@ -80,8 +80,9 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
 
   refusal(input: Work): TaskError | undefined {
     const refusal = this.admission.refusal(input, this.parent);
-    // On a closing pool, a run reads on only to account for the results of earlier stages. It stops if it has none, or
-    // if a pull source is merged in, which could send inputs for ever.
+    // A closing pool rejects new inputs. The run keeps reading only if an earlier mapper of its pipe uses the same
+    // pool, so that each of that mapper's results still gets an outcome. It stops all the same if this input came
+    // straight from a pull source, which may never end.
     if (refusal?._tag === 'Rejected' && (currentCall.emitter?.origin || this.#upstreams === 0)) this.run.stopReading();
     return refusal;
   }
