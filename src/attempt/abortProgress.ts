@@ -9,7 +9,8 @@ export class AbortProgress {
   /** True if the task did not end within `abandonAfter`, and its slot was taken from it. */
   isAbandoned = false;
   /**
-   * True during the `abort` call. The attempt may end inside that call, which then drains the owner once, at its end.
+   * True while `Attempt.abort` is running. If the attempt ends inside that call, it does not drain its owner, because
+   * `abort` does so once at its end.
    */
   isInProgress = false;
   #lingering: LingeringAttempt | undefined;
@@ -19,9 +20,11 @@ export class AbortProgress {
   constructor(public error: TaskError) {}
 
   /**
-   * The task's promise runs on after the abort. It keeps its slot until it settles, or until `onAbandon` is called.
+   * Lets the aborted attempt linger: the task's promise runs on, and keeps its slot until it settles or is abandoned.
+   * `onAbandon` is called to abandon the attempt, and at once if `abandonAfter` is 0.
    *
-   * @param watchedBy Those of the mapper and of its pool, which each abandon it in time if they need the slot.
+   * @param watchedBy The lists of lingering attempts that the attempt joins: its mapper's and its pool's. Either list
+   * abandons the attempt after `abandonAfter`, if something is waiting for it to end.
    */
   linger(
     clock: Clock,

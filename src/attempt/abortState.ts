@@ -20,7 +20,10 @@ function reasonFor(error: TaskError): Error {
 export class AbortState {
   error: TaskError | undefined;
   #reason: Error | undefined;
-  /** The signal's listeners run in the scope that first read it. */
+  /**
+   * The signal's controller, and the async context in which the signal was first read. The signal's listeners run in
+   * that context.
+   */
   #signalling: { readonly controller: AbortController; readonly scope: Scope } | undefined;
   #listeners: Set<(error: TaskError) => void> | undefined;
 

@@ -15,7 +15,10 @@ import { type SubscribedAttempt, TaskSubscription } from './taskSubscription.js'
 import { callsOf, inScopeOf, keepScope, type KnownScope, type Work } from './work.js';
 import type { WorkOwner } from './workOwner.js';
 
-/** A `WorkSupervisor`, as its attempts see it. */
+/**
+ * What an attempt needs from the `WorkSupervisor` that started it. The work is what the attempt is made for: a mapper's
+ * input, or a call to a pool or a cache.
+ */
 export interface AttemptSupervisor<W extends Work> {
   readonly lingering: LingeringAttempts;
   /** The attempt has really ended, and its slot is free. */
@@ -29,16 +32,23 @@ export interface AttemptSupervisor<W extends Work> {
 }
 
 /**
- * One call of a task. Two things happen to it, once each: it is *decided* (its outcome is known) and it is *released*
- * (it has really ended, and its slot is free). They come together, except that an abort decides a promise at once and
- * cannot end it. Such an attempt *lingers* until the promise settles or is abandoned.
+ * One call of a task. Two things happen to an attempt, once each: it is *decided* (its outcome is known) and it is
+ * *released* (it has really ended, and its slot is free). Usually both happen together. But an abort decides the
+ * attempt at once, and cannot end the task's promise. Such an attempt *lingers* until the promise settles or is
+ * abandoned.
  *
- * To save allocations, an object whose task simply returned, resolved or rejected serves its slot's next attempt too.
+ * To save allocations, an `Attempt` whose task simply returned, resolved or rejected is reused for its slot's next
+ * attempt.
  */
 export class Attempt<W extends Work> implements Abortable, PausableAttempt, SubscribedAttempt {
-  /** False once anything but the task's own promise could call back, for that must never reach a later attempt. */
+  /**
+   * Whether this object may be reused for another attempt. It turns false once anything but the task's own promise
+   * could call back, because a late call must never reach the next attempt.
+   */
   isReusable = true;
-  /** These three are set from the attempt's start until it is released. */
+  /**
+   * `#work`, `#context` and, on a pool, `#lease` are set when the attempt starts, and cleared when it has really ended.
+   */
   #work: W | undefined;
   #context: AttemptContext | undefined;
   #lease: Lease | undefined;
@@ -99,7 +109,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     this.owner.drain();
   }
 
-  // What the subscription to the task's Observable asks and tells.
+  // The members of `SubscribedAttempt`, which the subscription to the task's Observable uses.
 
   get isUndecided(): boolean {
     return this.#work !== undefined && !this.#abortProgress?.hasDecided;
@@ -187,7 +197,10 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     toPromise(promise).then(this.#onValue, this.#onError);
   }
 
-  /** A promise calls back in the scope in which it was awaited, unless the host's promises lose that. */
+  /**
+   * Takes the value of the task's promise. A promise normally calls back in the async context in which it was awaited.
+   * On a platform where promises lose that context, it is restored first.
+   */
   readonly #onValue = (value: unknown): void => {
     if (this.runtime.promisesLoseScope) this.#unwrapInScope(value);
     else this.#unwrap(value, 'in-scope');
@@ -195,7 +208,10 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
 
   readonly #onError = (cause: unknown): void => this.#onValue(this.#failure(cause));
 
-  /** This is a method of its own because a closure inside `#onValue` would cost every call of that an allocation. */
+  /**
+   * Unwraps a promise's value in the async context of the attempt's work. This is a separate method because a closure
+   * inside `#onValue` would add an allocation to each of its calls.
+   */
   #unwrapInScope(value: unknown): void {
     if (this.#work) inScopeOf(this.#work, () => this.#unwrap(value, 'in-scope'));
   }
@@ -231,7 +247,10 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     this.#subscription.subscribe(observable, this.runtime);
   }
 
-  /** Releases the attempt, and decides it unless an abort has already done so. */
+  /**
+   * Ends the attempt: frees its slot, reports `outcome` unless an abort has already decided the outcome, and lets the
+   * owner go on with its other work.
+   */
   #end(outcome: Outcome, scope: KnownScope): void {
     const work = this.#work;
     if (work === undefined) return;

@@ -42,7 +42,10 @@ export class AttemptContext implements TaskContext {
     this.slot = slot;
   }
 
-  /** The context's abort state. That is made on first use, so an attempt that nobody aborts or watches has none. */
+  /**
+   * Gives the context's abort state. The state is made on first use, so an attempt that nobody aborts or watches has
+   * none.
+   */
   static abortOf(context: AttemptContext): AbortState {
     return context[ABORT]();
   }

@@ -7,23 +7,35 @@ import type { RetryBackoff, RetryPolicy } from './retry.js';
 // A hedge of one version of the library may be used by a mapper or a pool of another. So the members of these
 // interfaces keep their names and their arguments.
 
-/** The `waitForEnd` argument of an abort whose error is the outcome at once. */
+/**
+ * Pass this as `waitForEnd` to `abort`, to make the error the attempt's outcome at once, without waiting for the task
+ * to end.
+ */
 export const DECIDE_NOW = false;
 
-/** An attempt, as its work sees it. */
+/** Something that is running and can be aborted: a single attempt, or a `Race` of two. */
 export interface Abortable {
-  /** With `waitForEnd`, the outcome stays open until the task has really ended or times out. */
+  /**
+   * Aborts the task's signal. Without `waitForEnd`, `error` is the outcome at once. With `waitForEnd`, the outcome
+   * stays open until the task has really ended or times out.
+   */
   abort(error: TaskError, waitForEnd: boolean): void;
 }
 
-/** An attempt and the second one that may start beside it. To their work they are one. */
+/**
+ * An attempt, and the second, hedged attempt that may start beside it. The input or call that they run for treats the
+ * pair as one attempt.
+ */
 export interface Race extends Abortable {
   /** Whether both attempts are running and undecided. */
   readonly contested: boolean;
-  /** Once both attempts have failed, the failure that says more. A hedge of another version may not choose. */
+  /**
+   * Once both attempts have failed, the more informative of the two failures. A hedge of another version of the library
+   * may leave this unset.
+   */
   readonly failure?: Left<unknown> | undefined;
   join(second: Abortable): void;
-  /** No second attempt is to start from here on. */
+  /** Prevents a second attempt from starting, if none has started yet. */
   close(): void;
   /** Takes one attempt's outcome, and says whether the race is over. `refused` says that a breaker gave the outcome. */
   decides(attempt: Abortable, outcome: Outcome, refused?: boolean): boolean;
@@ -31,13 +43,16 @@ export interface Race extends Abortable {
   win(attempt: Abortable): void;
 }
 
-/** How a race asks for the slot of its second attempt, and takes that back. */
+/** Lets a race ask for a slot for its second attempt, and withdraw that request. */
 export interface SlotRequest {
   ask(): void;
   withdraw(): void;
 }
 
-/** What a race needs to know of its work, to tell which failures would be retried. */
+/**
+ * The retry policy and retry state of the input or call that a race runs for. The race uses them to tell which failures
+ * would be retried.
+ */
 export interface RetriedWork {
   readonly terms: { readonly retry: RetryPolicy | undefined };
   readonly retryState: { readonly backoff?: RetryBackoff } | undefined;

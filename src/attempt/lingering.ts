@@ -1,8 +1,9 @@
 import type { Clock, Timer } from '../time/clock.js';
 
 /**
- * An attempt that was aborted, but whose promise runs on. It keeps its slot until it settles or is abandoned. Other
- * versions of the library call `add` and `delete` with these, so all those members keep their names.
+ * An attempt that was aborted, but whose promise runs on. It keeps its slot until the promise settles or the attempt is
+ * abandoned. Other versions of the library pass such objects to `add` and `delete` of `LingeringAttempts`, so those two
+ * methods and this interface's members keep their names.
  */
 export interface LingeringAttempt {
   readonly clock: Clock;
@@ -11,8 +12,8 @@ export interface LingeringAttempt {
 }
 
 /**
- * The lingering attempts in a run's or a pool's slots. Each is abandoned after its `abandonAfter`, but only if some
- * work is waiting for it. Otherwise no timer runs, and the process can exit.
+ * The aborted attempts whose promises still keep slots of a run or a pool. Each is abandoned after its `abandonAfter`,
+ * but only if something is waiting for it to end. Otherwise no timer runs, and the process can exit.
  */
 export class LingeringAttempts {
   size = 0;

@@ -8,7 +8,7 @@ import type { Connection, Runtime } from './runtime.js';
 import { inScopeOf, type Work } from './work.js';
 import type { ValueConsumer } from './workOwner.js';
 
-/** An attempt, as the subscription to its task's Observable sees it. */
+/** What a `TaskSubscription` needs from the attempt whose task returned the Observable. */
 export interface SubscribedAttempt extends Abortable {
   /** Whether the attempt's outcome is still to be decided, so that its values count. */
   readonly isUndecided: boolean;
@@ -18,7 +18,7 @@ export interface SubscribedAttempt extends Abortable {
   checkTimeout(): void;
   /** Aborts the task's signal, and leaves the outcome open. */
   raiseSignal(error: TaskError): void;
-  /** The Observable has given its first Right, and goes on. */
+  /** Called when the Observable's first value is a Right, and the attempt is still running. */
   answered(): void;
   /** The subscription has ended, and its teardown has run. */
   unsubscribed(outcome: Outcome): void;
@@ -82,7 +82,10 @@ export class TaskSubscription {
     if (isFirstAnswer && attempt.isUndecided) attempt.answered();
   }
 
-  /** An Observable's teardown is known only once `subscribe` returns, and the slot is not free before that has run. */
+  /**
+   * Ends the attempt, once the subscription has ended and its `subscribe` call has returned. An Observable's teardown
+   * cannot run before `subscribe` returns, and the slot must not be freed before the teardown has run.
+   */
   #finish(): void {
     if (!this.#ending || !this.#hasSubscribeReturned) return;
     const { outcome } = this.#ending;

@@ -11,15 +11,16 @@ export interface ValueConsumer {
 }
 
 /**
- * The mapper run, pool or cache that work belongs to. Its supervisor tells it what has happened, and then calls
- * `drain`. The other members only take note: they must not start work.
+ * The mapper run, pool or cache that a piece of work belongs to. Work is one input or call, with all its attempts. The
+ * `WorkSupervisor` tells the owner what has happened, and then calls `drain`. The methods that report an event only
+ * record it: they must not start work.
  */
 export interface WorkOwner<W> {
   /** Calls the work's task. */
   call(work: W, context: AttemptContext): unknown;
   /**
-   * Called when a task has returned an Observable. Without a consumer, the Observable's last value is the attempt's
-   * outcome.
+   * Gives the consumer for the values of an Observable that a task has returned. If there is no consumer, the
+   * Observable's last value is the attempt's outcome.
    */
   consumerFor?(work: W, observable: object, onPausingChange: () => void): ValueConsumer | undefined;
   /** An attempt has failed, and the work will be retried after `delay`. */
@@ -30,15 +31,15 @@ export interface WorkOwner<W> {
   wantsHedge?(work: W): void;
   withdrawsHedge?(work: W): void;
   /**
-   * An attempt has really ended that had a slot beside its work's own: the work has already ended, or has another
-   * attempt running.
+   * Called when an attempt has really ended, and its work does not keep the slot for a retry or give it up in `ended`.
+   * That is so if the work had already ended, or has another attempt running.
    */
   extraAttemptEnded?(work: W): void;
   /** The work has ended, from the state `from`. `last` is the last value that its consumer was given. */
   ended(work: W, outcome: Outcome, from: WorkState, last: Outcome): void;
   /**
-   * Acts on all that was noted: emits results and starts work. `current` is given if the caller is in that work's
-   * scope.
+   * Acts on all the events that were recorded: emits results and starts work. `current` is given if the caller runs in
+   * that work's async context.
    */
   drain(current?: W): void;
 }

@@ -25,11 +25,20 @@ export interface Emitter {
   readonly observable?: object;
   /** The RxJS subscriber that this emitter calls. */
   readonly observer?: object;
-  /** Where the values were taken from, if a second subscription would not get them again. */
+  /**
+   * The channel or iterator that this emitter's values come from, if any. A second subscription would not get the same
+   * values again.
+   */
   readonly resumable?: ResumableSource | undefined;
-  /** True for the emitter of a pull source, such as `fromIterable` or a channel, and false for that of a mapper. */
+  /**
+   * True for the emitter of a pull source, such as `fromIterable` or a channel, which reads a value only when it can
+   * emit it. False for the emitter of a mapper.
+   */
   readonly origin: boolean;
-  /** True if the values come from a pull source, directly or through mappers. Pausing it then piles nothing up. */
+  /**
+   * True if the values come from a pull source, directly or through mappers. Pausing such an emitter stops the reading,
+   * so no values pile up behind it.
+   */
   readonly pulled: boolean;
   /** How many values have been emitted. */
   readonly emitted: number;
@@ -50,8 +59,8 @@ export interface Emitter {
 /** A consumer that can pause its source, as emitters and other receivers see it. This version's is a `SourcePauser`. */
 export interface Receiver {
   /**
-   * The emitter through which this receiver passes its results on. While that is paused, the receiver cannot empty its
-   * queue. Following these links shows whether a pause would be a deadlock.
+   * The emitter through which this receiver passes its results on. While that emitter is paused, the receiver cannot
+   * empty its queue. Following the `outlet` of each receiver down the pipe shows whether a pause would be a deadlock.
    */
   readonly outlet: Emitter | undefined;
   /** The receiver whose `subscribe` call led to this one's: the next stage down the pipe, or the task around it. */
@@ -62,24 +71,30 @@ export interface Receiver {
    */
   readonly sparesOthers: boolean;
   /**
-   * True while this mapper's tasks read its source as groups or windows. Nobody else may pause that source then, for
-   * the tasks could deadlock or lose values.
+   * True while this mapper's tasks read its source, as they do through the groups of `groupBy` or through windows, and
+   * could deadlock or lose values if the source were paused. No other receiver may pause that source then.
    */
   readonly protectsSource?: boolean;
   /** True if this receiver will make room as soon as a running task ends, its own or a later stage's. */
   readonly waitsForTasks?: boolean;
-  /** Set if this receiver takes the values of a task's Observable: the input of that task. */
+  /**
+   * If this receiver takes the values of an Observable that a task returned, this is the input that the task runs for.
+   */
   readonly task?: object | undefined;
   /**
-   * The emitter at the head of this receiver's pipe, once that has sent a value that did not fill the receiver in the
-   * same call. That happens behind `delay` or `bufferTime`. The receiver may pause it indirectly.
+   * The emitter of the first Observable in this receiver's pipe. It is set once that emitter has sent a value through
+   * operators without being paused for it, as happens when `delay` or `bufferTime` delivers the value later. The
+   * receiver may then pause the emitter indirectly: see `IndirectPausePolicy`.
    */
   readonly heldFromAfar: Emitter | undefined;
   /** Called by an emitter that this receiver subscribed to, after each value that did not get it paused. */
   sawUnheld(emitter: Emitter): void;
 }
 
-/** What callers further up the stack have noted for those further down. */
+/**
+ * Notes about the calls that are now on the stack. A caller sets a field around its call, and the code that it calls
+ * reads the field.
+ */
 export interface CurrentCall {
   /** The pausable emitter whose `next` call is in progress. */
   emitter: Emitter | undefined;
@@ -87,7 +102,7 @@ export interface CurrentCall {
   receiver: Receiver | undefined;
   /** How many emitters have ever been made. It rises during a `subscribe` call that opens a pausable source. */
   emitters: number;
-  /** Only older versions of the library count in this. They would warn without cause if it were missing. */
+  /** A counter that only older versions of the library use. They would warn without cause if the field were missing. */
   resumptions: number;
   /** True while a mapper that was stopped before it was subscribed is telling its subscriber so. */
   refusing: boolean;
@@ -109,10 +124,16 @@ function sharedCurrentCall(): CurrentCall {
   return (registry[Symbol.for('rxjs-sluice.marks.2')] ??= fresh);
 }
 
-/** One for the whole process, so that all builds and versions of the library can pause each other. */
+/**
+ * The one `CurrentCall` of the process. All builds and versions of the library share it, so that they can pause each
+ * other.
+ */
 export const currentCall = /* @__PURE__ */ sharedCurrentCall();
 
-/** Calls `action` with no emitter noted, and with `receiver` noted as the one that subscribes. */
+/**
+ * Calls `action`, which subscribes to something on behalf of `receiver`. During the call, `currentCall` names that
+ * receiver and no emitter.
+ */
 export function subscribingAs(receiver: Receiver | undefined, action: () => void): void {
   const { emitter: outerEmitter, receiver: outerReceiver } = currentCall;
   currentCall.emitter = undefined;

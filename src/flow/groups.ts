@@ -1,14 +1,18 @@
 import { type Observable, Subject } from 'rxjs';
 import { headOf, type LinkedObservable } from './pipes.js';
 
-// Tells the groups of `groupBy` and the windows of the `window` operators by their shape.
+// Recognizes the groups that `groupBy` emits, and the windows that the `window` operators emit, by the shape of those
+// Observables.
 
 const isObservable = (value: unknown): value is LinkedObservable =>
   typeof value === 'object' && typeof (value as Observable<unknown> | null)?.subscribe === 'function';
 
 export const isGroup = (head: object): boolean => Object.hasOwn(head, 'key');
 
-/** A window is a plain Subject behind `asObservable`. */
+/**
+ * Gives the Subject behind an Observable that looks like a window: RxJS makes a window by calling `asObservable` on a
+ * plain Subject.
+ */
 const windowBehind = ({ source }: LinkedObservable): object | undefined =>
   source?.constructor === Subject ? source : undefined;
 
@@ -43,7 +47,10 @@ export class SubstreamDetector {
     return group;
   }
 
-  /** A Subject that is behind two inputs is an event bus, and no window. */
+  /**
+   * Whether this Subject has been found behind more than one input. Each window has a Subject of its own, so such a
+   * Subject is an event bus and not a window.
+   */
   isBus(subject: object): boolean {
     return this.#sightings.get(subject)! > 1;
   }

@@ -1,20 +1,23 @@
 import type { Clock } from '../time/clock.js';
 import { PausableTimeout } from '../time/pausableTimeout.js';
 
-/** How many values a source may send toward a backlog before it is first paused. */
+/** How many values in a row a source may send while there is a backlog, before the source is first paused. */
 const VALUES_BEFORE_PAUSE = 1_000;
-/** A shorter backlog is not worth a pause. */
+/** The shortest backlog that is worth a pause. */
 const SHORTEST_BACKLOG = 16;
 /**
- * Where `maxQueued` or `maxWait` would reject a long queue, a pause is urgent: it comes after this many values, at any
- * backlog.
+ * If `maxQueued` or `maxWait` would reject inputs from a long queue, a pause is urgent. The source is then paused after
+ * this many values, however short the backlog is.
  */
 const VALUES_BEFORE_URGENT_PAUSE = 16;
 /** After a pause that did harm, the source may send this many times as much before the next. */
 const GROWTH = 4;
 /** Values that still arrive this many milliseconds into a pause do not come from the paused source. */
 const LONGEST_LAG = 250;
-/** A young pipeline waits only this share of its age for values to stop, so that a useless pause costs it little. */
+/**
+ * A new pipeline waits less than `LONGEST_LAG` for values to stop arriving: only this share of the time that it has
+ * been running. A useless pause then costs it little.
+ */
 const LAG_SHARE = 1 / 8;
 /** Tasks that make no room for this many milliseconds may be waiting for the paused source. */
 const LONGEST_STALL = 10_000;
@@ -31,11 +34,13 @@ export interface QueueOwner {
 }
 
 /**
- * Decides when to pause a source that may or may not be the cause of a backlog. `delay`, for one, hides where its
- * values came from, and the source before it may feed the backlog or only steer it, as queries do before a `switchMap`.
+ * Decides when to pause a source that may or may not be the cause of a backlog. Such a pause is called indirect. An
+ * operator such as `delay` hides where its values came from. The source before it may supply those values, or may only
+ * choose them, as queries do before a `switchMap`.
  *
- * So the pause comes late, and ends when half the backlog is done. It has done harm if values keep coming, if the tasks
- * stall, or if the owner runs out of work after it. Then it ends at once, and the next comes much later.
+ * So the source is paused only after it has sent many values. It is resumed when half the backlog is done or, if the
+ * pause is urgent, when the owner has room. The pause has done harm if values keep coming, if the tasks stall, or if
+ * the owner runs out of work after the pause. A harmful pause ends at once, and the next one comes much later.
  */
 export class IndirectPausePolicy {
   hasDoneHarm = false;
@@ -45,7 +50,9 @@ export class IndirectPausePolicy {
   #valuesBeforePause: number;
   /** How many values were sent since the backlog began, or since the last pause. */
   #sent = 0;
-  /** How many were sent before the last pause. It is 0 once that pause can no longer be found harmful. */
+  /**
+   * How many values the source sent before the last pause. This is 0 once that pause can no longer be found harmful.
+   */
   #sentBeforePause = 0;
   #pause: { readonly lagEndsAt: number; readonly resumeAt: number; lastBacklog: number } | undefined;
 
@@ -63,7 +70,7 @@ export class IndirectPausePolicy {
     return this.#pause !== undefined;
   }
 
-  /** The source has sent a value, and is not paused. Says whether to pause it now. */
+  /** Counts a value that the source has sent while it was not paused, and says whether to pause the source now. */
   sent(backlog: number): boolean {
     this.#sent = backlog > 0 ? this.#sent + 1 : 0;
     return this.#sent >= this.#valuesBeforePause && (this.#isUrgent || backlog >= SHORTEST_BACKLOG);
@@ -86,17 +93,20 @@ export class IndirectPausePolicy {
   }
 
   /**
-   * A value has arrived with no emitter on the stack. If values still do that long into a pause, the pause is useless.
+   * Called when a value reaches the owner with no emitter on the stack. If the source has been paused for so long that
+   * its values should have stopped, the pause is useless, and is given up.
    */
   arrived(): void {
     if (this.#pause !== undefined && this.owner.clock.now() > this.#pause.lagEndsAt) this.#giveUpPause();
   }
 
   /**
-   * Called whenever the backlog may have shrunk. It ends a pause that has done its job, and notices one that left the
-   * owner idle.
+   * Called whenever the backlog may have shrunk. During a pause, this resumes the source if half the backlog is done,
+   * and otherwise keeps the timer for stalled tasks up to date. After a pause, an empty backlog means that the owner
+   * ran out of work, and the pause counts as harmful.
    *
-   * @param isAlone Whether the owner has paused no other source. Otherwise this one waits for its turn among them.
+   * @param isAlone Whether the owner has paused no other source. If it has, this source is not resumed early, and waits
+   * for its turn among the others.
    */
   backlogChanged(isAlone: boolean): void {
     const pause = this.#pause;

@@ -18,7 +18,8 @@ export class LostValuesWarning {
   constructor(readonly finder: SubstreamDetector) {}
 
   /**
-   * An input that is a group has to wait for a slot. That is worth a warning only if a value really comes meanwhile.
+   * Called when an input that is a group or a window has to wait. Subscribes to it, so as to warn only if it really
+   * sends a value during the wait.
    */
   waits(input: object, group: object): void {
     if (this.#hasSeenLoss || this.#listeners.has(input)) return;
@@ -26,13 +27,16 @@ export class LostValuesWarning {
     this.#listeners.set(input, (group as Observable<unknown>).subscribe({ next, error: noop }));
   }
 
-  /** An input that is a group will be retried. A group, or a window that has closed, does not repeat what it sent. */
+  /**
+   * Called when an input that is a group or a window will be retried. A group, or a window that has closed, does not
+   * repeat what it sent, so that counts as a loss at once. An open window is watched like any input that waits.
+   */
   retries(input: object, group: { readonly isStopped?: boolean }): void {
     if (isGroup(group) || group.isStopped) this.#warnOfLoss(group);
     else this.waits(input, group);
   }
 
-  /** The input has started or ended, so no more of its group's values can be lost in the queue. */
+  /** Stops watching an input for lost values. Called when the input has started or ended, and so no longer waits. */
   stopsWaiting(input: object): void {
     if (this.#listeners.size === 0) return;
     this.#listeners.get(input)?.unsubscribe();

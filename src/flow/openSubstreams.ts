@@ -7,7 +7,8 @@ import { LostValuesWarning } from './lostValuesWarning.js';
 import { watchSubscribers } from './sharedSource.js';
 
 /**
- * A way in which a task gets the values of its mapper's own source: a group, a window, or a subscription to a `share`.
+ * A stream through which a task reads the values of its mapper's own source: a group of `groupBy`, a window, or a
+ * subscription to a source that is shared with `share`.
  */
 export interface Substream {
   readonly isStopped?: boolean;
@@ -17,17 +18,19 @@ const taskAround = (receiver: Receiver | undefined): object | undefined =>
   receiver && (receiver.task ?? taskAround(receiver.outer));
 
 /**
- * The substreams that one mapper's running tasks read. While one is open, pausing the mapper's source would starve that
- * task.
+ * Keeps track of the substreams, such as groups and windows, that one mapper's running tasks read. While one is open,
+ * pausing the mapper's source would leave its task waiting for values that never come.
  */
 export class OpenSubstreams {
   readonly head: object;
   readonly groups = new SubstreamDetector();
   readonly lostValues = new LostValuesWarning(this.groups);
-  /** How many subscribers the shared source has of which it is unknown whether they are this mapper's tasks. */
+  /** How many subscribers of the shared source may be this mapper's tasks, but cannot be identified as such. */
   unknownSubscribers = 0;
   readonly #byTask = new Map<object, Substream>();
-  /** The inputs whose tasks returned a pipe with the same head as the mapper's own. */
+  /**
+   * The inputs whose tasks returned an Observable that is piped from the same first Observable as the mapper's source.
+   */
   readonly #withSameHead = new WeakSet<object>();
   #unwatch: (() => void) | undefined;
 
@@ -39,19 +42,29 @@ export class OpenSubstreams {
     return this.#byTask.size > 0 && this.#findOpen();
   }
 
-  /** The group or window that an input is, if it is one. */
+  /**
+   * Gives the substream of an input that is a group or a window, or that wraps a group. Gives undefined for any other
+   * input.
+   */
   of(input: unknown): Substream | undefined {
     return typeof input === 'object' && input !== null ? this.groups.find(input) : undefined;
   }
 
-  /** A task has returned this Observable. If that is piped from a group, the task reads a substream. */
+  /**
+   * Checks whether the Observable that a task returned reads the mapper's source. If the Observable is piped from a
+   * group, that group is recorded as the task's substream. If it is piped from the same first Observable as the source,
+   * the task is remembered, so that its subscription to the shared source can be recognized later.
+   */
   returned(task: object, observable: object): void {
     const head = headOf(observable);
     if (isGroup(head)) this.add(task, head as Substream);
     else if (head === this.head) this.#withSameHead.add(task);
   }
 
-  /** The source has turned out to be shared. From here on, the mapper learns of those who subscribe to it. */
+  /**
+   * Starts to watch for new subscribers of the mapper's source, because they may be the mapper's own tasks. Called once
+   * the source has turned out to be shared.
+   */
   watchSource(pauser: SourcePauser): void {
     this.#unwatch ??= watchSubscribers(this.source, (subscription) => this.#noteSubscriber(subscription, pauser));
   }

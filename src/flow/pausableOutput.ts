@@ -14,7 +14,8 @@ export class PausableOutput implements Emitter {
   emitted = 0;
   wasHeld = false;
   /**
-   * The first receiver that has paused this output. It is kept out of the array because it changes with every value.
+   * One of the receivers that have paused this output, and usually the only one. It is kept out of `#alsoPausedBy` for
+   * speed, because it may change with every value.
    */
   #pausedBy: Receiver | undefined;
   readonly #alsoPausedBy: Receiver[] = [];
@@ -43,20 +44,26 @@ export class PausableOutput implements Emitter {
     return this.#pausedBy ? [this.#pausedBy, ...this.#alsoPausedBy] : [];
   }
 
-  /** The owner has received an input from `emitter`. If that came from a pull source, so do the owner's results. */
+  /**
+   * Called when the owner receives an input from `emitter`. If the input came from a pull source, such as
+   * `fromIterable`, this output is marked as `pulled` too.
+   */
   noteInput(emitter: Emitter | undefined): void {
     if (emitter?.pulled === true) this.pulled = true;
   }
 
   /**
-   * The owner passes on values from `emitter`. If those come from a channel or an iterator, which a retry would not
-   * read again, this output remembers which.
+   * Called when the owner passes on values from `emitter`. If they come from a channel or an iterator, which a retry
+   * would not read again, this output remembers that source as its `resumable`.
    */
   noteSource(emitter: Emitter | undefined): void {
     if (emitter?.resumable !== undefined) this.resumable = emitter.resumable;
   }
 
-  /** Sends a value, noted as the current emitter so that a receiver down the pipe can pause this output. */
+  /**
+   * Sends a value to `observer`. During the call this output is `currentCall.emitter`, so that a receiver down the pipe
+   * can find and pause it.
+   */
   emit<T>(observer: { next(value: T): void }, value: T): void {
     const outer = currentCall.emitter;
     currentCall.emitter = this;

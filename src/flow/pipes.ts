@@ -1,7 +1,7 @@
 import { currentCall, type Receiver, type Route } from './currentCall.js';
 
-// What can be learned of a pipeline from the links that RxJS 7 leaves in it. Where a link is missing, the answer is
-// the one that pauses least.
+// These functions learn the shape of a pipeline from the internal links that RxJS 7 leaves between its subscribers and
+// between its Observables. Where a link is missing, they give the answer that leads to the least pausing.
 
 const RECEIVER = /* @__PURE__ */ Symbol.for('rxjs-sluice.receiver.2');
 const DOWNSTREAM = /* @__PURE__ */ Symbol.for('rxjs-sluice.downstream');
@@ -22,7 +22,8 @@ export interface LinkedObservable {
 }
 
 /**
- * Notes that what this subscriber gets goes to the receiver which is subscribing now.
+ * Tags an RxJS subscriber with the receiver that is subscribing now, so that `receiverOf` can later tell where the
+ * subscriber's values go.
  *
  * @param downstream Given by an operator that only passes the values on: the subscriber that it passes them to.
  */
@@ -48,18 +49,27 @@ export function routeOf(subscriber: object): Route {
   return link === subscriber ? 'direct' : link ? 'piped' : 'shared';
 }
 
-/** Gives one of this library's operators the link to its source that `pipe` leaves on those of RxJS. */
+/**
+ * Links `result`, the output of one of this library's operators, to its source. RxJS's own operators leave such a link,
+ * and `stepsOf` follows both kinds.
+ */
 export const linkToSource = <T>(source: object, result: T): T =>
   Object.defineProperty(result, UPSTREAM, { value: source });
 
-/** An Observable, the one that it was piped from, and so on up to the head. `asObservable` is no step of a pipe. */
+/**
+ * Lists the steps of a pipe backwards: the given Observable, the one that it was piped from, and so on up to the first.
+ * The list does not go on past an `asObservable`.
+ */
 export function stepsOf(observable: LinkedObservable): LinkedObservable[] {
   const steps = [observable];
   for (let step = stepBefore(observable); step; step = stepBefore(step)) steps.push(step);
   return steps;
 }
 
-/** The start of a pipe. A mapper's output starts a new one, and a notifier or an inner source is no part of it. */
+/**
+ * Gives the head of a pipe: the first Observable, to which the operators were applied. A mapper's output counts as the
+ * head of a new pipe. An operator's notifier or inner source is not part of the pipe.
+ */
 export const headOf = (observable: LinkedObservable): LinkedObservable => stepsOf(observable).pop()!;
 
 const stepBefore = (step: LinkedObservable): LinkedObservable | undefined =>

@@ -6,18 +6,24 @@ import { PausableOutput } from './pausableOutput.js';
 /** How many values of an outer source may pile up in a `concatMap` before that is worth a warning. */
 const MOST_QUEUED = 1_000;
 
-/** The source before a `concatMap` or its like, as seen from one of the inner sources that its values became. */
+/**
+ * What an inner source knows of its outer source. In `outer.pipe(concatMap(makeInner))`, each value of the outer source
+ * becomes an inner source.
+ */
 interface OuterSource {
   readonly emitter: Emitter;
   /** How many of the outer values have become inner sources. */
   readonly served: number;
-  /** How many inner sources in a row were subscribed as the one before completed, and so had waited in a queue. */
+  /**
+   * The number of consecutive inner sources, up to this one, that had to wait in the `concatMap`'s queue. An inner
+   * source is known to have waited if it is subscribed while the previous one is completing.
+   */
   readonly dequeued: number;
 }
 
 /**
- * Set while an inner source completes. That is when `concat` and `concatMap` subscribe to the next inner source, which
- * learns from this what its outer source is.
+ * The outer source of the inner source that is now completing, if any. `concat` and `concatMap` subscribe to the next
+ * inner source during that `complete` call, and the next one learns its outer source from this variable.
  */
 let completingOuter: OuterSource | undefined;
 

@@ -4,7 +4,7 @@ const MOST_GROWTH = 10_000;
 /** A source that has sent fewer values than this is not the cause of a large backlog. */
 const LEAST_SENT = 100;
 
-/** Warns when a backlog really grows while a pausable source is sending, and pausing that is not safe. */
+/** Warns when a backlog keeps growing while a pausable source is sending, and that source cannot safely be paused. */
 export class QueueGrowthWarning {
   #sent = 0;
   #leastBacklog = Infinity;

@@ -11,8 +11,9 @@ interface Subscribable {
 const listenersByStep = /* @__PURE__ */ new WeakMap<object, Set<Listener>>();
 
 /**
- * Tells `listener` of each new subscriber to the values that a pipe is carrying, until the returned function is called.
- * RxJS has no hook for this, and `share` keeps its Subject to itself, so each step's `subscribe` is wrapped.
+ * Calls `listener` for each new subscription that shares the values of `pipe`, at any of its steps, until the returned
+ * function is called. RxJS has no hook for this, and `share` does not expose its Subject, so each step's `subscribe` is
+ * wrapped.
  */
 export function watchSubscribers(pipe: LinkedObservable, listener: Listener): () => void {
   const steps = stepsOf(pipe);

@@ -7,7 +7,7 @@ import type { Emitter, Receiver } from './currentCall.js';
 export interface PauserOwner extends QueueOwner {
   /** The first Observable of the pipe that the owner reads. */
   readonly head: object;
-  /** This and the next two are explained in `Receiver`. */
+  /** `task`, `sparesOthers` and `protectsSource` are explained in `Receiver`. */
   readonly task?: object;
   readonly sparesOthers?: boolean;
   protectsSource?(): boolean;
@@ -31,7 +31,10 @@ export interface PauserOwner extends QueueOwner {
  */
 export class SourcePauser implements Receiver {
   heldFromAfar: Emitter | undefined;
-  /** The emitter that has been paused the longest. It is kept out of the array because it changes with every value. */
+  /**
+   * The emitter that has been paused the longest, and usually the only one. It is kept out of `#otherPaused` for speed,
+   * because it may change with every value.
+   */
   #oldestPaused: Emitter | undefined;
   readonly #otherPaused: Emitter[] = [];
   #indirectPause: IndirectPausePolicy | undefined;
@@ -67,8 +70,10 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Whether pausing this emitter is safe. It must be one that this receiver subscribed to, or a pull source, so that a
-   * stranger that merely shares an event bus is never stalled. And this receiver must not be waiting for it.
+   * Whether pausing this emitter is safe. This receiver must have subscribed to the emitter, or else the emitter's
+   * values must come from a pull source that no other task needs. So an unrelated pipeline that merely shares an event
+   * bus is never stalled. The pause must also not be a deadlock, as it is if this receiver can make room only after the
+   * emitter has emitted.
    */
   mayPause(emitter: Emitter | undefined): emitter is Emitter {
     if (emitter === undefined || this.#closed) return false;
@@ -76,18 +81,28 @@ export class SourcePauser implements Receiver {
     return isFair && !waitsFor(this, emitter);
   }
 
-  /** A value has left the owner with no room. `emitter` is the one that was current as the value came, if any. */
+  /**
+   * Called when a value has left the owner with no room. Usually this pauses the value's emitter at once, if that is
+   * safe. If the owner's tasks may need the source, `IndirectPausePolicy` decides instead, and a source that was
+   * starved may first send some more values.
+   *
+   * @param emitter The emitter that was on the stack as the value came, if any.
+   */
   filledBy(emitter: Emitter | undefined): void {
     if (emitter === undefined) this.#arrivedWithoutEmitter();
     else if (this.owner.mayStarveTasks?.() === true) this.#pauseIndirectly(emitter);
     else if (this.#starvationGuard?.covers() !== true) this.#pause(emitter);
   }
 
-  /** A source that this pauser subscribed to has emitted, and was not paused for it. Its value may arrive later. */
+  /**
+   * Called when a source that this pauser subscribed to has emitted a value and was not paused for it. An operator such
+   * as `delay` may deliver that value later. So this method considers an indirect pause if the source is the first
+   * Observable of the owner's pipe, and otherwise only warns if the backlog keeps growing.
+   */
   sawUnheld(emitter: Emitter): void {
     if (emitter.route === 'direct' || this.owner.mayStarveTasks?.() === true) return;
-    // Only the head of the pipe is paused indirectly. Any other emitter may be a notifier or a side input, or may have
-    // other subscribers that a pause would delay.
+    // Only the first Observable of the pipe is paused indirectly. Any other emitter may be a notifier or a side input,
+    // or may have other subscribers that a pause would delay.
     if (emitter.route === 'piped' && emitter.observable === this.owner.head) {
       this.heldFromAfar = emitter;
       this.#pauseIndirectly(emitter);
@@ -117,8 +132,8 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Called when the source gets a new subscriber, which may be a task that needs the source to go on. An indirect pause
-   * is left in place, because it ends by itself if the tasks stall.
+   * Resumes all sources if the owner's source has a subscriber that may be one of the owner's tasks, which would need
+   * the source to go on. An indirect pause is left in place, because it ends by itself if the tasks stall.
    */
   resumeIfTasksMayStarve(): void {
     if (this.owner.mayStarveTasks?.() && !this.#indirectPause?.isPausing) this.resumeAll();
@@ -150,21 +165,23 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * This is a method of its own because a closure inside `#resumeOldest` would cost every call of that an allocation.
+   * Resumes the emitter once the running code has returned. This is a separate method because a closure inside
+   * `#resumeOldest` would add an allocation to each of its calls.
    */
   #resumeSoon(emitter: Emitter): void {
     this.owner.soon(() => emitter.lift(this));
   }
 
   /**
-   * Called when the owner is filled by a value that came from no pausable source, such as a Subject or a timer. During
-   * an indirect pause, that is a sign that the pause does not help. During any other, such values may take all the room
-   * that the owner makes, and starve the paused source.
+   * Handles a value that has filled the owner and came from a source that cannot be paused, such as a Subject or a
+   * timer. During an indirect pause, such a value is a sign that the pause does not help. During an ordinary pause,
+   * such values may take all the room that the owner makes. The `StarvationGuard` then has the paused sources resumed.
    */
   #arrivedWithoutEmitter(): void {
     if (this.#indirectPause?.isPausing) return this.#indirectPause.arrived();
     if (this.#oldestPaused === undefined) return;
-    // The head of the pipe may itself cause those values, as it does the empty buffers of a `bufferTime`.
+    // Pausing the first Observable of the pipe may itself cause such values: a `bufferTime` behind it then emits empty
+    // buffers.
     const isHead = this.#oldestPaused.observable === this.owner.head;
     if ((this.#starvationGuard ??= new StarvationGuard()).arrived(this.owner.backlog(), isHead)) this.resumeAll();
   }
@@ -193,7 +210,10 @@ export class SourcePauser implements Receiver {
   }
 }
 
-/** The task that a receiver works for, if that task may have to wait for its turn, as in `mapOrdered`. */
+/**
+ * Finds the nearest task around a receiver whose values may have to wait for their turn, as in `mapOrdered`. Gives that
+ * task's receiver, which may be the given one.
+ */
 export const orderedTaskAround = (receiver: Receiver | undefined): Receiver | undefined =>
   receiver?.sparesOthers === false ? orderedTaskAround(receiver.outer) : receiver;
 
@@ -204,8 +224,9 @@ function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
 }
 
 /**
- * Whether others need this pull source to go on. An ordered task that did not subscribe to the source may share it with
- * the task before it, for which it waits. And a mapper's tasks may be reading the source as groups or windows.
+ * Whether other tasks may need this pull source to go on, so that the receiver must not pause it. There are two cases.
+ * The receiver is in a task of an ordered mapper, and that task did not subscribe to the source, so an earlier task for
+ * which it waits may be reading the source too. Or the source feeds a mapper whose tasks read it as groups or windows.
  */
 function isNeededByOthers(receiver: Receiver, emitter: Emitter): boolean {
   const task = orderedTaskAround(receiver);

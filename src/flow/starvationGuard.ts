@@ -1,11 +1,15 @@
-/** A paused source is starved once the mapper has finished this many inputs, and others have taken all the room. */
+/**
+ * A paused source counts as starved once the mapper has finished this many inputs, and values from elsewhere have taken
+ * all the room that this made.
+ */
 const STARVED_AFTER = 2;
 const FIRST_SHARE = 16;
 const GROWTH = 4;
 
 /**
- * Keeps values that cannot be paused from starving a source that is. A merged Subject may keep a mapper full for ever,
- * and so may `bufferTime`, with the empty buffers that the pause itself causes.
+ * Makes sure that a paused source gets its turn when other values, which cannot be paused, keep a mapper full. A merged
+ * Subject may do that for ever, and so may `bufferTime`, with the empty buffers that the pause itself causes. The
+ * starved source is then given a share: a number of values that it may send without being paused.
  */
 export class StarvationGuard {
   /** How many more values the source may send without being paused. */
@@ -24,11 +28,11 @@ export class StarvationGuard {
   }
 
   /**
-   * A value has arrived from no pausable source, while one is paused. Says whether the paused source is starved, and
-   * should be resumed to send a share of values.
+   * Counts a value that came from an unpausable source while a pausable one is paused. Says whether the paused source
+   * is starved. If so, that source is given a share of values to send, and the caller should resume it.
    *
-   * @param isHead Whether the paused source is the head of the pipe, and so the likely cause of such values. Then its
-   * share grows each time. Any other source gets as many values as came from elsewhere.
+   * @param isHead Whether the paused source is the first Observable of the pipe, so that its pause is the likely cause
+   * of such values. Then its share grows each time. Any other source may send as many values as came from elsewhere.
    */
   arrived(backlog: number, isHead: boolean): boolean {
     if (this.#arrivals++ === 0) this.#backlogBefore = backlog;

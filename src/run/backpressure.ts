@@ -1,4 +1,4 @@
-// What a run tells the backpressure of `src/flow` about itself.
+// Connects a mapper's run to the backpressure code in `src/flow`, which pauses and resumes the run's source.
 import type { Emitter } from '../flow/currentCall.js';
 import { SourcePauser } from '../flow/sourcePauser.js';
 import type { WholeRun } from './wholeRun.js';
@@ -7,7 +7,8 @@ import type { WholeRun } from './wholeRun.js';
 export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
   const { plan, runtime, substreams, output } = run;
   const rejects = (): boolean => run.queue.bounded || plan.settings.maxWait < Infinity;
-  // A task's values may have to wait for the task before it, or for a slot of a pool that the tasks have filled.
+  // Tasks may wait for each other in two cases. In an ordered mapper, which is one with a `window`, a task's values
+  // wait for the task before it. And once the tasks have filled their pool, the next one waits for a slot.
   const tasksWaitForEachOther = (): boolean =>
     plan.window !== undefined || run.tasks.supervisor.running >= (run.pool?.limit ?? Infinity);
   const owner = {
@@ -18,14 +19,19 @@ export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
     rejects,
     waitsForTasks: () =>
       output.isPaused ? output.holders.some((later) => later.waitsForTasks) : run.tasks.supervisor.running > 0,
-    // A window of `windowTime` would close during a pause, and the next one might find no slot.
+    // While tasks read the source as groups or windows, a pause by another receiver does harm in two cases. A window of
+    // `windowTime` would close during the pause, and the next window might find no slot. And tasks that wait for each
+    // other could deadlock.
     protectsSource: () => substreams.anyOpen && (substreams.groups.hasSeenWindows || tasksWaitForEachOther()),
     mayStarveTasks: () => substreams.unknownSubscribers > 0 && !rejects(),
   };
   return new SourcePauser(owner, output, output.subscriber);
 }
 
-/** Called for each value that a run receives, with the emitter that sent it, if one is known. */
+/**
+ * Records where a run's values come from, and starts to watch the source for other subscribers if it turns out to be
+ * shared. Called for each value that the run receives, with the emitter that sent the value, if one is known.
+ */
 export function noteEmitter<A>({ output, pauser, substreams }: WholeRun<A>, emitter: Emitter | undefined): void {
   output.noteInput(emitter);
   output.noteSource(emitter ?? pauser.heldFromAfar);

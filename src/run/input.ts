@@ -11,7 +11,10 @@ export interface TaskTracker {
   readonly name: string;
   /** The task's delay or backoff is over, and it waits for a slot. */
   queue(): void;
-  /** @param slot Missing if the task follows another's attempt. */
+  /**
+   * @param slot The number of the attempt's slot. It is missing if another task's attempt serves this task too, as in a
+   * batch.
+   */
   start(slot?: number): void;
   backOff(error: unknown, delay: number): void;
   end(outcome: Outcome): void;
@@ -31,7 +34,10 @@ export interface InputExtras<A> {
   pauser?: SourcePauser;
   /** True while a value of the task's Observable is being emitted. */
   isEmitting?: boolean;
-  /** True if the run was stopped during such an emission. The input then has its result, and gets no `Cancelled`. */
+  /**
+   * True if the run was stopped while a value of the task's Observable was being emitted. The input then has its
+   * result, and must not also be reported as `Cancelled`.
+   */
   hasResult?: boolean;
   /** `arrivedAt`, `startedAt` and `failure` are kept only for `onSettled`. */
   arrivedAt?: number;
@@ -54,13 +60,15 @@ export interface Input<A> extends Work, Linked<Input<A>> {
 
   // Written by `ResultQueue`.
   /**
-   * The input's place among the results: its `index`, less the inputs that were rejected on arrival. -1 once it has
-   * left.
+   * The input's place in the order of results: its `index`, minus the number of earlier inputs that were rejected on
+   * arrival. It is -1 once the input has left the `ResultQueue`.
    */
   position: number;
   /** The next result to emit. */
   result: AnyEither | undefined;
-  /** Its neighbours among the inputs that have something still to emit. */
+  /**
+   * `older` and `newer` link the input into the `ResultQueue`'s list of the inputs that still have something to emit.
+   */
   older: Input<A> | undefined;
   newer: Input<A> | undefined;
 }

@@ -5,7 +5,7 @@ import type { QueuePolicy } from './plan.js';
 
 interface Arrival<A> extends Linked<Arrival<A>> {
   readonly input: Input<A>;
-  /** Whether the input is never rejected for `maxQueued`. That is mostly because its source can be paused. */
+  /** True if `maxQueued` never rejects this input. The usual reason is that the input's source can be paused. */
   isExempt: boolean;
 }
 
@@ -18,7 +18,10 @@ export class InputQueue<A> {
   size = 0;
   /** How many of the waiting inputs were added by tasks. They do not count toward `maxQueued`. */
   added = 0;
-  /** How many inputs have left the queue to follow another's attempts, as in a batch, and have not ended. */
+  /**
+   * How many inputs have left the queue because another input's attempts serve them too, as in a batch, and have not
+   * yet ended.
+   */
   followers = 0;
   /** Inputs that have started and want a slot again: their backoff is over, or they want a hedged attempt. */
   readonly due = new IntrusiveList<Input<A>>();

@@ -11,8 +11,8 @@ export interface ResultObservers {
 }
 
 /**
- * All inputs of a run that have something still to emit, from their arrival on. It keeps their results until it is
- * their turn.
+ * Lists a run's inputs from their arrival until they have nothing more to emit, and keeps each result until its turn to
+ * be emitted.
  */
 export class ResultQueue<A> {
   /** How many inputs have something still to emit. */
@@ -21,11 +21,15 @@ export class ResultQueue<A> {
   emitting = false;
   #oldest: Input<A> | undefined;
   #newest: Input<A> | undefined;
-  /** How many inputs have left from in front of those that are queued. An input's `position` counts them too. */
+  /**
+   * How many inputs `remove` has taken out. An input's `position` minus this count is the number of inputs still ahead
+   * of it.
+   */
   #gone = 0;
   /**
-   * For an unordered mapper: the input of each result that is ready. The first is kept out of the queue, for usually it
-   * is the only one.
+   * An unordered mapper emits results in the order in which they became ready. `#firstReady` is the input of the first
+   * such result, and `#laterReady` has the input of each later one. The first is kept apart for speed, because it is
+   * usually the only one.
    */
   #firstReady: Input<A> | undefined;
   readonly #laterReady = new FifoQueue<Input<A>>();
@@ -89,7 +93,10 @@ export class ResultQueue<A> {
     else this.#firstReady = input;
   }
 
-  /** Emits one result of the input. That must be `next`, or an input that has been taken out. */
+  /**
+   * Emits one result of the input. The input must be the one that `next` gives, or one that has been taken out of this
+   * queue.
+   */
   emit(input: Input<A>, scope: KnownScope): void {
     if (input === this.#firstReady) this.#firstReady = this.#laterReady.size > 0 ? this.#laterReady.shift() : undefined;
     this.emitting = true;
@@ -98,7 +105,10 @@ export class ResultQueue<A> {
     this.emitting = false;
   }
 
-  /** A promise that never settles keeps its run alive, so this lets go of the results that nobody will take. */
+  /**
+   * Drops all inputs and their results, once nobody will take them. A task's promise that never settles keeps its run
+   * in memory, and would otherwise keep these too.
+   */
   clear(): void {
     for (const input of this.toArray()) this.remove(input);
     this.#firstReady = undefined;

@@ -37,7 +37,8 @@ export interface RunSubscription extends ResultObservers {
   /** Unsubscribes from the source. */
   unsubscribe(): void;
   /**
-   * Set if the mapper has a `deadline`. It is called before each start, as no timer can fire in a synchronous burst.
+   * Stops the run if the mapper's `deadline` has passed, and is set only if there is a deadline. The run calls it
+   * before each start, because no timer can fire during a synchronous burst of inputs.
    */
   readonly checkDeadline: (() => void) | undefined;
   /** Called as soon as an input has failed. Its Left may come out much later. */
@@ -68,13 +69,19 @@ export class MapperRun<A> implements WholeRun<A> {
   readonly results: ResultQueue<A>;
   readonly slots: RunSlots<A>;
   readonly tasks: TaskRunner<A>;
-  /** Once this is set, nothing more starts. When the last task has ended too, results go out in spite of any pause. */
+  /**
+   * The error that stopped the run, if it was stopped. From then on no task starts. When the last task has ended too,
+   * the remaining results are emitted even if the output is paused.
+   */
   stoppedBy: TaskError | undefined;
   sourceEnded = false;
   /** Whether the subscriber has left. */
   closed = false;
   readonly #intake: InputIntake<A>;
-  /** Whether a timer, a signal or a hook may handle a running input from outside its scope, which must then be kept. */
+  /**
+   * Whether a timer, a signal or a hook may handle a running input from outside the input's async context. If so, each
+   * input's context has to be captured as it arrives.
+   */
   readonly #isInterruptible: boolean;
   #received = 0;
   #loop = IDLE;
@@ -136,12 +143,15 @@ export class MapperRun<A> implements WholeRun<A> {
     this.drain();
   }
 
-  /** Starts nothing more, and cancels nothing yet. */
+  /** Marks the run as stopped, so that no more tasks start. Unlike `stop`, this cancels no inputs. */
   halt(error: TaskError): void {
     this.stoppedBy ??= error;
   }
 
-  /** Cancels every accepted input. A second call may abort what the first let finish, but undoes nothing. */
+  /**
+   * Stops the run, and cancels every input that it has accepted. `mode` says what becomes of running tasks. A second
+   * call may abort tasks that the first call allowed to finish, but cannot undo an abort.
+   */
   stop(error: TaskError, mode: StopMode): void {
     // All inputs are cancelled before any result goes out.
     const isInsideLoop = this.#loop !== IDLE;
@@ -152,7 +162,10 @@ export class MapperRun<A> implements WholeRun<A> {
     this.drain();
   }
 
-  /** What the mapper's `signal` and `deadline` do: it reads no more, and cancels its inputs as `whenStopped` says. */
+  /**
+   * Called when the mapper's `signal` aborts or its `deadline` passes. The run unsubscribes from its source, and
+   * cancels its inputs as `whenStopped` says.
+   */
   abort(reason: unknown): void {
     const error = cancelled(reason);
     this.halt(error);
@@ -183,22 +196,27 @@ export class MapperRun<A> implements WholeRun<A> {
     this.drain();
   }
 
-  /** @param current The input in whose async scope the caller is, if it knows. */
+  /**
+   * Emits the results that are ready and starts the inputs that may start. Then it completes the stream if all is done,
+   * and otherwise resumes the source if there is room. A call from inside the loop only makes the loop go round again.
+   *
+   * @param current The input in whose async context the caller runs, if the caller knows that.
+   */
   drain(current?: Input<A>): void {
     const { results } = this;
     const isInsideLoop = this.#loop !== IDLE;
     this.#loop = AGAIN;
     if (current !== undefined) {
       if (!isInsideLoop && results.next === current && !this.output.isPaused) results.emit(current, 'in-scope');
-      // An input that still has to wait will be handled from another scope, and this is the last chance to keep its
-      // own.
+      // An input that still has to wait will later be handled from another async context, so this is the last chance to
+      // capture its own.
       if (!hasLeftResults(current) && current.state !== 'running') keepScope(current);
     }
     if (isInsideLoop) return;
     while (this.#loop === AGAIN && !this.closed) {
       this.#loop = BUSY;
       this.#emitReady();
-      // Behind a pausable source and without a pool, usually nothing is waiting, and this call is saved.
+      // With a pausable source and no pool, usually nothing is waiting, so this check saves a call.
       if (this.pool !== undefined || this.queue.waiting + this.tasks.supervisor.lingering.size > 0)
         this.#startWaiting();
     }
@@ -238,7 +256,10 @@ export class MapperRun<A> implements WholeRun<A> {
     return true;
   }
 
-  /** Rejects one input in each round of the loop, and none while an event is pending that may still make room. */
+  /**
+   * Rejects an input if more are waiting than `maxQueued` allows. It rejects only one in each round of the drain loop,
+   * and none while an unhandled event may still make room.
+   */
   #rejectExcess(): void {
     const input = inputToReject(this);
     if (!input || this.#loop === AGAIN) return;

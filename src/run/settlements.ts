@@ -27,7 +27,7 @@ export class SettlementReporter<A> {
     const attempts = callsOf(work);
     const now = this.runtime.clock.now();
     const { arrivedAt, startedAt = now, failure } = extras;
-    // A Left that only passed through is no input of this mapper's.
+    // A Left from the source passes through without a task. It has no `arrivedAt`, and is not reported.
     if (arrivedAt === undefined) return;
     const settlement = { input, index, attempts, waited: startedAt - arrivedAt, duration: now - startedAt, ...failure };
     this.runtime.notify(this.onSettled, settlement);

@@ -14,7 +14,7 @@ import type { RunParts } from './parts.js';
 import { SettlementReporter } from './settlements.js';
 import type { RunSlots } from './slots.js';
 
-/** A run's drain loop, as its task runner sees it. */
+/** The methods of `MapperRun` that a task runner calls to have results emitted and waiting inputs started. */
 interface DrainLoop<A> {
   drain(current?: Input<A>): void;
   emitAndDrain(): void;
@@ -65,7 +65,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     this.supervisor.cancel(input, error, mode);
   }
 
-  // What the supervisor asks and tells: see `WorkOwner`.
+  // The methods of `WorkOwner`, which the supervisor calls. That interface explains each of them.
 
   call(input: Input<A>, context: AttemptContext): unknown {
     const { call } = this.parts.policy;

@@ -1,14 +1,21 @@
 import type { Sample } from './types.js';
 
-/** The latency to aim for is this many times the baseline. The limit also grows by at most this factor in a round. */
+/**
+ * The latency to aim for is this many times the baseline, which is the latency when nothing queues at the backend. The
+ * limit also grows by at most this factor in one round of samples.
+ */
 const HEADROOM = 1.25;
-/** A round goes on until the standard error of its mean latency is this share of it, within these sample counts. */
+/**
+ * A round collects samples until the standard error of its mean latency is at most this share of the mean. It needs at
+ * least `FEWEST_SAMPLES`, and no more than `MOST_SAMPLES` are collected for the sake of precision.
+ */
 const PRECISION = 0.04;
 const FEWEST_SAMPLES = 10;
 const MOST_SAMPLES = 400;
 /**
- * A probe lowers the limit to measure the baseline. This many busy rounds lie between probes: `TRUSTED` once two probes
- * agree, and `DOUBTED` until they do.
+ * A probe lowers the limit for a while, to measure the baseline latency. The next probe is due after `TRUSTED` busy
+ * rounds if the last one confirmed the baseline, and otherwise after `DOUBTED`. A round is busy if over half the limit
+ * was in use.
  */
 const TRUSTED = 40;
 const DOUBTED = 4;
@@ -19,7 +26,9 @@ const DOUBTED = 4;
 const FALL = 0.7;
 /** Two latencies within this factor agree. */
 const AGREEMENT = 1.15;
-/** A streak of latencies this many times the expected one ends a round at once. */
+/**
+ * A latency above this many times the expected one is a spike. `FEWEST_SAMPLES` spikes in a row end a round at once.
+ */
 const SPIKE = 3;
 
 export interface Bounds {
@@ -27,7 +36,10 @@ export interface Bounds {
   readonly max: number;
 }
 
-/** The samples since the last decision. `count`, `sum` and `squares` are of the successes' latencies. */
+/**
+ * The samples since the limit was last decided. `count`, `sum` and `squares` are the number, the sum and the sum of
+ * squares of the successful attempts' latencies. `peak` is the most slots that were in use.
+ */
 interface Round {
   readonly since: number;
   readonly count: number;
@@ -53,12 +65,18 @@ interface BackendEstimate {
   readonly level: number;
   /** The latency when nothing queues; 0 until it is known. */
   readonly baseline: number;
-  /** The highest level since the last probe. */
+  /**
+   * The highest that `level`, the unrounded limit, has been since the last probe or cut for overload. If `level` falls
+   * far below this, a probe starts.
+   */
   readonly high: number;
   readonly roundsToProbe: number;
   /** When overload last lowered the limit. Attempts that started before then do not lower it again. */
   readonly cutAt: number;
-  /** During a probe, the latency before its latest step down, and its round of highest throughput. */
+  /**
+   * Set during a probe, which lowers the limit step by step to measure the baseline. `latency` is the mean latency
+   * before the latest step, and `best` is the probe's round with the highest throughput.
+   */
   readonly probe?: { readonly latency: number; readonly best: RoundResult } | undefined;
 }
 
@@ -87,7 +105,8 @@ export function advance(bounds: Bounds, state: AdaptiveState, sample: Sample): A
     if (startedAt < estimate.cutAt) return state;
     overloads++;
   } else {
-    // Earlier starts met the previous limit, and the first to end are only the quickest.
+    // Two kinds of sample would mislead. An attempt that started before this round ran under the previous limit. And
+    // those that end within one baseline latency of the round's start are only the quickest ones.
     if (startedAt < since || endedAt < since + Math.floor(estimate.baseline)) return state;
     const latency = endedAt - startedAt;
     const spiked = estimate.baseline > 0 && latency > SPIKE * Math.max(estimate.baseline, estimate.probe?.latency ?? 0);
@@ -105,7 +124,8 @@ export function advance(bounds: Bounds, state: AdaptiveState, sample: Sample): A
     return begin({ ...estimate, level, high: level, cutAt: endedAt, probe: undefined }, endedAt);
   }
   if (spikes >= FEWEST_SAMPLES) {
-    // Each round now takes many times longer, so the probe goes straight to where nothing should queue.
+    // Latency has jumped, so each round takes many times longer, and a probe in steps would be slow. The probe
+    // therefore starts at a limit so low that nothing should queue.
     const best = read(state, spikeSum / spikes, peak);
     const level = within(bounds, (Math.min(limit, peak) * FALL * estimate.baseline) / best.latency);
     return begin({ ...estimate, level, probe: { latency: best.latency, best } }, endedAt);
@@ -140,7 +160,8 @@ function decide(bounds: Bounds, state: AdaptiveState, { count, sum, overloads, p
   if (!probe) {
     const baseline = estimate.baseline || latency;
     const level = steer(current, baseline);
-    // A long fall may mean less capacity or a slower backend. Only a probe tells them apart.
+    // If the limit has fallen far, the backend may have lost capacity, or may have become slower at any load. Only a
+    // probe tells the two apart.
     const fell = level < high * FALL;
     const spedUp = current.busy && latency < baseline * FALL;
     if (roundsToProbe > 0 && !fell && !spedUp) {
@@ -153,7 +174,7 @@ function decide(bounds: Bounds, state: AdaptiveState, { count, sum, overloads, p
       };
     }
   } else if (latency > probe.latency * FALL && latency < probe.latency * AGREEMENT) {
-    // The step down made little difference, so nothing queues now.
+    // The probe's last lowering of the limit hardly changed the latency, so nothing queues now, and the probe is over.
     const agrees = latency < estimate.baseline * AGREEMENT && estimate.baseline < latency * AGREEMENT;
     const baseline = agrees ? (estimate.baseline + latency) / 2 : latency;
     const level = steer(probe.best, baseline);

@@ -1,10 +1,10 @@
-/** One attempt, as an adaptive limit sees it. */
+/** What an adaptive limit is told about one attempt that has succeeded or met with overload. */
 export interface Sample {
   readonly startedAt: number;
   readonly endedAt: number;
   /**
-   * The slots in use just after the attempt started: its own, and those that its mapper keeps for inputs in backoff,
-   * included.
+   * How many slots were in use just after the attempt started. This includes the attempt's own slot, and the slots that
+   * its mapper keeps for inputs that are waiting for a retry.
    */
   readonly inFlight: number;
   /** True if the attempt timed out, or `isOverload` accepted its error. False if it succeeded. */
@@ -24,8 +24,8 @@ export interface AdaptiveLimit {
 }
 
 /**
- * What an {@link AdaptiveLimit} is to a pool: pure functions over a state that the pool keeps. The pool may be of
- * another version of the library, so the members keep their names.
+ * The members of an {@link AdaptiveLimit} that a pool uses. `start` and `next` are pure functions, and the pool keeps
+ * the state that they return. The pool may be of another version of the library, so the members keep their names.
  */
 export interface LimitAlgorithm<
   State extends { readonly limit: number } = { readonly limit: number },

@@ -19,13 +19,16 @@ export interface CircuitBreaker {
 
 /** Hears how one attempt ends, on behalf of a breaker or an adaptive limit. */
 export interface OutcomeListener {
-  /** Called when the task's Observable has given its first value, and goes on. */
+  /** Called when the first value of the task's Observable is a success, and the attempt is still running. */
   readonly answered?: (() => void) | undefined;
   /** @param last The last value that the task's Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;
 }
 
-/** One pool's breaker. It is an interface so that a bundle without `circuitBreaker` has none of its code. */
+/**
+ * The state of a circuit breaker in one pool. This is an interface so that a bundle without `circuitBreaker` has none
+ * of the breaker's code.
+ */
 export interface Circuit extends StartRule {
   readonly state: CircuitState;
   /** Whether the next start should be that of an input that has not been tried, to see if the backend is up. */
@@ -38,14 +41,21 @@ export interface Circuit extends StartRule {
   watch(request: StartRequest, borrows: boolean, input?: object): OutcomeListener | undefined;
 }
 
-/** A pool, as its circuit sees it. A pool of another version of the library may not give one. */
+/** What a circuit needs from its pool. A pool of another version of the library may give its circuit no host. */
 export interface CircuitHost {
   readonly name: string | undefined;
-  /** `wantsUntried` has turned true, so mappers should offer such an input. */
+  /**
+   * Asks the pool's mappers to offer an input whose task has never been called. Called when the circuit's
+   * `wantsUntried` turns true.
+   */
   askForUntried(): void;
 }
 
-/** @param defer Has the pool call a user's hook later, once the pool's own state is consistent. */
+/**
+ * Makes the circuit for one pool.
+ *
+ * @param defer Has the pool call a user's hook later, once the pool's own state is consistent.
+ */
 export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void, host?: CircuitHost) => Circuit;
 
 export const CIRCUIT = /* @__PURE__ */ Symbol.for('rxjs-sluice.circuit');

@@ -32,8 +32,8 @@ export class ConcurrencyLimit {
   }
 
   /**
-   * Called as an attempt starts with `inFlight` slots in use. Gives the listener for its outcome, which passes that on
-   * to `next`.
+   * Called as an attempt starts with `inFlight` slots in use. Gives a listener that reports the attempt's outcome to
+   * the adaptive algorithm, and then passes the outcome on to the listener `next`.
    */
   watch(inFlight: number, next: OutcomeListener | undefined): OutcomeListener {
     const startedAt = this.runtime.clock.now();

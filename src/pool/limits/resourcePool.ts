@@ -7,7 +7,10 @@ import { Alarm } from '../../time/alarm.js';
 import type { ResourceSettings } from '../options.js';
 import { LATER, NOW, type StartRequest, type StartRule } from './rule.js';
 
-/** What `create` gave or, if `failed`, what it threw. A failure is handed out like a resource, to one attempt. */
+/**
+ * A resource that the user's `create` gave or, if `failed` is true, the error that `create` threw. Such a failure is
+ * handed out like a resource, and fails the one attempt that gets it.
+ */
 export interface Resource {
   readonly value: unknown;
   readonly failed: boolean;
@@ -30,13 +33,17 @@ export class ResourcePool implements StartRule {
   /** The resources that were fresh when they became idle. */
   readonly #fresh: Resource[] = [];
   readonly #toDestroy = new FifoQueue<Resource>();
-  // A resource outlives the caller that first needed it, and should not be made in that one's scope.
+  // The async context in which the user's functions are called. A resource outlives the caller that first needed it,
+  // and so should not be made in that caller's context.
   readonly #scope = captureScope();
   readonly #alarm: Alarm;
   creating = 0;
   validating = 0;
   #destroying = 0;
-  /** After a failure, `min` is not made up until a task has needed a resource and got it. */
+  /**
+   * True if the latest `create` has failed. Resources are then made only for tasks that need one, and not to reach
+   * `min`, until a `create` succeeds.
+   */
   #failing = false;
   #closed = false;
 
@@ -110,8 +117,8 @@ export class ResourcePool implements StartRule {
   }
 
   /**
-   * Begins to validate an idle resource if a task needs one, and says whether it did. It then wakes the pool, which
-   * calls `maintain` again.
+   * Begins to validate an idle resource if a task needs one, and says whether it did. If so, it also wakes the pool,
+   * which calls `maintain` again.
    */
   #validateNext(wanted: number): boolean {
     // A fresh resource that no task has taken at once may break while it is idle, so it has to be validated after all.

@@ -8,10 +8,14 @@ export interface Slot<User extends Linked<User>> extends Linked<Slot<User>> {
   readonly number: number;
   readonly weight: number;
   readonly resource: Resource | undefined;
-  /** The attempts in this slot. Each has lent it to the next. */
+  /**
+   * The attempts that share this slot: first the one that took it, and then each subtask that borrowed it from the
+   * attempt before.
+   */
   readonly users: IntrusiveList<User>;
   /**
-   * True if an attempt was abandoned in this slot. It may still be using the resource, which is then not used again.
+   * True if an attempt was abandoned in this slot. That attempt may still be using the slot's resource, so the resource
+   * is not handed out again.
    */
   hadAbandonedAttempt: boolean;
 }
@@ -26,7 +30,10 @@ export class PoolSlots<User extends Linked<User>> implements StartRule {
 
   constructor(readonly limit: ConcurrencyLimit) {}
 
-  /** An empty pool fits anything, so a task that is heavier than the limit runs alone. */
+  /**
+   * A task may start if it borrows a slot, or if its weight fits under the limit and no barrier is running. An empty
+   * pool fits anything, so a task that is heavier than the limit runs alone.
+   */
   readyAt({ terms }: StartRequest, borrows: boolean): number {
     const fits = this.used === 0 || (!this.#barrier && this.used + terms.weight <= this.limit.value);
     return fits || borrows ? NOW : LATER;
@@ -34,7 +41,8 @@ export class PoolSlots<User extends Linked<User>> implements StartRule {
 
   take({ kind, terms: { weight } }: StartRequest, resource: Resource | undefined): Slot<User> {
     const free = this.#freeNumbers;
-    // After the limit has shrunk, some free numbers lie above it. The lowest one never does, so that is taken.
+    // A slot's number must be below the limit, but after the limit has shrunk, some free numbers are not. The lowest
+    // free number always is, so the sort puts that one where `pop` takes it.
     if (free.length > 0 && free[free.length - 1]! >= this.limit.value) free.sort((a, b) => b - a);
     const number = free.pop() ?? this.taken.size;
     const users = new IntrusiveList<User>();

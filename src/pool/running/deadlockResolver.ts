@@ -9,10 +9,13 @@ const isBusy = ({ users }: Slot<PoolLease>): boolean => !users.find(({ attempt }
  * and their values queue up.
  */
 export class DeadlockResolver {
-  /** While this is set, no task of the pool is paused. The next start clears it. */
+  /**
+   * True while a deadlock is being resolved. No task of the pool is paused during that time, which ends at the latest
+   * when the pool starts its next attempt.
+   */
   isResolving = false;
 
-  /** @param othersWait Whether anything is waiting that could do something with a slot. */
+  /** @param othersWait Says whether any waiting task could make use of a free slot. */
   constructor(
     readonly slots: PoolSlots<PoolLease>,
     readonly othersWait: () => boolean,

@@ -13,7 +13,10 @@ interface LoanRequest<T> extends Linked<LoanRequest<T>> {
 interface Lender<T> {
   readonly lease: PoolLease;
   readonly requests: PriorityList<LoanRequest<T>>;
-  /** Set while the lender has its slot to lend, and a subtask that wants it. */
+  /**
+   * The lender's entry in the queue of ready lenders. It is set while the lender's slot is free to be lent, and a
+   * subtask wants that slot.
+   */
   ready: QueueEntry<Lender<T>> | undefined;
 }
 
@@ -50,12 +53,15 @@ export class SlotLoans<T> {
     this.#updateReadiness(request.lender);
   }
 
-  /** Call this when a lease has lent its slot, got it back or ended. */
+  /**
+   * Updates whether a lease can lend its slot and, if its attempt has ended, passes the requests of its subtasks on to
+   * an ancestor. Call this when the lease has lent its slot, got the slot back or ended.
+   */
   review(lease: PoolLease | undefined): void {
     const lender = lease && this.#lenders.size > 0 ? this.#lenders.get(lease) : undefined;
     if (!lender) return;
     this.#updateReadiness(lender);
-    // The lender has ended. Its subtasks now ask its nearest running ancestor, which may be waiting for them.
+    // If the lender has ended, its subtasks ask its nearest running ancestor instead, which may be waiting for them.
     for (let request; !lender.lease.running && (request = lender.requests.peek());) {
       this.withdraw(request.waiter);
       this.ask(request.waiter, lender.lease, request.priority);
