@@ -46,12 +46,19 @@ export type { Failure, Result, TaskError } from './src/results/types.js';
 export type { TaskContext } from './src/attempt/context.js';
 export type { RetryOptions } from './src/attempt/retry.js';
 export type { Hedge, HedgeOptions } from './src/hedge/types.js';
-export type { MapConcurrentOptions, MapOptions } from './src/mapper/options.js';
+export type { KeyedMapOptions, MapConcurrentOptions, MapOptions } from './src/mapper/options.js';
 export type { Settlement } from './src/run/plan.js';
 
 export type { CircuitBreaker } from './src/pool/limits/circuit.js';
 export type { AdaptiveLimit } from './src/pool/adaptive/types.js';
-export type { AcquireOptions, CloseOptions, RateOptions, ResourceOptions, RunOptions } from './src/pool/options.js';
+export type {
+  AcquireOptions,
+  CloseOptions,
+  PerKeyOptions,
+  RateOptions,
+  ResourceOptions,
+  RunOptions,
+} from './src/pool/options.js';
 export type {
   CircuitState,
   PoolEvent,
@@ -60,7 +67,7 @@ export type {
   TaskRecord,
   TaskSnapshot,
 } from './src/pool/reporting/types.js';
-export type { Permit, Pool, PoolContext, PoolView } from './src/pool/types.js';
+export type { Permit, Pool, PoolContext, PoolView, QuotaContext, QuotaPool } from './src/pool/types.js';
 
 export type { Cache, CacheOptions } from './src/cache/types.js';
 export type { Channel, ChannelOptions, ReceiveOptions } from './src/channel/types.js';

@@ -1,9 +1,10 @@
 import { type ExpandContext, uniqueByKey } from '../src/mapper/policies/unique.js';
 import { checkFunction } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
+import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { mapper } from '../src/mapper/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
+import { asOptions, type KeyedMapOptions, keyedSettingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -16,7 +17,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * ```
  *
  * @param keyOf Keys compare as those of a `Map` do.
- * @param options The concurrency (default 8), or {@link MapOptions}.
+ * @param options The concurrency (default 8), or {@link KeyedMapOptions}.
  * @example
  * of(home).pipe(
  *   expandUnique((url) => url, async (url, { add }) => {
@@ -28,9 +29,9 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  */
 export function expandUnique<A, R, L = never, Res = never>(
   keyOf: (input: A) => unknown,
-  task: (input: A, context: NoInfer<ExpandContext<A, Res>>) => R,
-  options?: number | MapOptions<A, NoInfer<ErrorOf<R>>, Res>,
+  task: (input: A, context: NoInfer<MapperContext<Res> & ExpandContext<A, Res>>) => R,
+  options?: number | KeyedMapOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const plan = { task, keyOf: checkFunction('keyOf', keyOf), settings: settingsOf(asOptions(options)) };
+  const plan = { task, keyOf: checkFunction('keyOf', keyOf), settings: keyedSettingsOf(asOptions(options, 'key')) };
   return mapper({ ...plan, policy: (run) => uniqueByKey(run, plan) });
 }

@@ -1,12 +1,11 @@
-import { KEYED_PREFETCH } from '../src/mapper/policies/keys.js';
 import { latestByKey } from '../src/mapper/policies/latest.js';
 import { checkChoice, checkFunction } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import { superseded } from '../src/results/errors.js';
-import type { ContextOf } from '../src/pool/types.js';
+import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { mapper } from '../src/mapper/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
+import { asOptions, KEYED_PREFETCH, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -38,7 +37,7 @@ export interface LatestPerKeyOptions<A, E = unknown, Res = unknown> extends MapO
  */
 export function latestPerKey<A, R, L = never, Res = never>(
   keyOf: (input: A) => unknown,
-  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
+  task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
   options?: number | LatestPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options, 'running', 'superseded');

@@ -3,7 +3,7 @@ import { type BatchPlan, inBatches } from '../src/mapper/policies/batches.js';
 import { WINDOW_PER_SLOT } from '../src/mapper/policies/order.js';
 import { checkDuration, checkLimit, optional } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
-import type { ContextOf } from '../src/pool/types.js';
+import type { MapperContext } from '../src/pool/types.js';
 import type { BatchErrorOf, BatchValueOf, ValueOf } from '../src/results/outcome.js';
 import type { Failure } from '../src/results/types.js';
 import { mapper } from '../src/mapper/mapper.js';
@@ -40,7 +40,10 @@ export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOpt
  * rows$.pipe(mapBatched((rows) => insertReturningIds(rows), { size: 500, maxDelay: 50, concurrency: 2 }));
  */
 export function mapBatched<A, R, L = never, Res = never>(
-  task: (inputs: A[], context: ContextOf<NoInfer<Res>>) => [ValueOf<R>] extends [readonly unknown[] | void] ? R : never,
+  task: (
+    inputs: A[],
+    context: MapperContext<NoInfer<Res>>,
+  ) => [ValueOf<R>] extends [readonly unknown[] | void] ? R : never,
   options?: number | MapBatchedOptions<A, NoInfer<BatchErrorOf<R>>, Res>,
 ): EitherOperator<A, L, Either<L | Failure<A, BatchErrorOf<R>>, BatchValueOf<R>>> {
   const given = asOptions(options, 'size', 'maxDelay', 'window');

@@ -1,9 +1,9 @@
 import { inPriorityOrder } from '../src/mapper/policies/order.js';
 import type { NoInfer } from '../src/options/noInfer.js';
-import type { ContextOf } from '../src/pool/types.js';
+import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { mapper } from '../src/mapper/mapper.js';
-import { asOptions, type MapConcurrentOptions, settingsOf } from '../src/mapper/options.js';
+import { asOptions, keyedSettingsOf, type MapConcurrentOptions } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -22,8 +22,8 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * );
  */
 export function mapConcurrent<A, R, L = never, Res = never>(
-  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
+  task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
   options?: number | MapConcurrentOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  return mapper({ task, settings: settingsOf(asOptions(options, 'hedge')), policy: inPriorityOrder });
+  return mapper({ task, settings: keyedSettingsOf(asOptions(options, 'hedge', 'key')), policy: inPriorityOrder });
 }

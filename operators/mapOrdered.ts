@@ -1,10 +1,10 @@
 import { inArrivalOrder, WINDOW_PER_SLOT } from '../src/mapper/policies/order.js';
 import { checkLimit, optional } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
-import type { ContextOf } from '../src/pool/types.js';
+import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { mapper } from '../src/mapper/mapper.js';
-import { asOptions, type MapConcurrentOptions, settingsOf } from '../src/mapper/options.js';
+import { asOptions, keyedSettingsOf, type MapConcurrentOptions } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -14,7 +14,10 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * const options: MapOrderedOptions<Row> = { concurrency: 8, window: 100 };
  */
 export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapConcurrentOptions<A, E, Res> {
-  /** How many inputs may be started and not yet emitted. Default 4 × the concurrency. */
+  /**
+   * How many inputs may be started and not yet emitted. Default 4 × the concurrency, plus `prefetch` if there is a
+   * `key`.
+   */
   readonly window?: number | undefined;
 }
 
@@ -32,15 +35,18 @@ export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapCon
  * fromIterable(lines).pipe(mapOrdered((line) => translate(line), { concurrency: 8, window: 100 }));
  */
 export function mapOrdered<A, R, L = never, Res = never>(
-  task: (input: A, context: ContextOf<NoInfer<Res>>) => R,
+  task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
   options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const given = asOptions(options, 'window', 'hedge');
+  const given = asOptions(options, 'window', 'hedge', 'key');
   const window = optional('window', given.window, checkLimit);
+  const settings = keyedSettingsOf(given);
+  // Inputs that wait for their key take places in the window too, and the mapper has to be able to look past them.
+  const lookAhead = settings.key ? settings.prefetch : 0;
   return mapper({
     task,
-    settings: settingsOf(given),
-    window: (limit) => window ?? WINDOW_PER_SLOT * limit,
+    settings,
+    window: (limit) => window ?? WINDOW_PER_SLOT * limit + lookAhead,
     policy: inArrivalOrder,
   });
 }

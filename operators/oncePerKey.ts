@@ -1,13 +1,12 @@
 import { CACHE_STORE, CacheStore } from '../src/cache/cacheStore.js';
 import type { Cache, CacheOptions } from '../src/cache/types.js';
-import { KEYED_PREFETCH } from '../src/mapper/policies/keys.js';
 import { onceByKey } from '../src/mapper/policies/once.js';
 import { checkFunction } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
-import type { ContextOf } from '../src/pool/types.js';
+import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
 import { mapper } from '../src/mapper/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
+import { asOptions, KEYED_PREFETCH, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
@@ -37,7 +36,7 @@ export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> e
  */
 export function oncePerKey<A, R, L = never, Res = never, V = unknown>(
   keyOf: (input: A) => unknown,
-  task: (input: A, context: ContextOf<NoInfer<Res>>) => [ValueOf<R>] extends [V] ? R : never,
+  task: (input: A, context: MapperContext<NoInfer<Res>>) => [ValueOf<R>] extends [V] ? R : never,
   options?: number | OncePerKeyOptions<A, NoInfer<ErrorOf<R>>, Res, V>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options, 'cache');

@@ -1,7 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { defer, map, type Observable, of } from 'rxjs';
-import { settingsOf } from '../src/mapper/options.js';
-import { checkCost, checkPriority, checkWeight, optional } from '../src/options/check.js';
+import { keyedSettingsOf } from '../src/mapper/options.js';
+import { checkAmounts, checkCost, checkPriority, checkWeight, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import type { AcquireOptions } from '../src/pool/options.js';
 import type { PoolView } from '../src/pool/types.js';
@@ -18,7 +18,7 @@ import { mapConcurrent } from './mapConcurrent.js';
  * @example
  * const options: WithPoolOptions = { priority: 1, maxWait: 5_000 };
  */
-export type WithPoolOptions = Pick<AcquireOptions, 'priority' | 'weight' | 'cost' | 'maxWait'>;
+export type WithPoolOptions = Pick<AcquireOptions, 'priority' | 'weight' | 'cost' | 'reserve' | 'key' | 'maxWait'>;
 
 /**
  * Subscribes once the pool has a slot, and frees the slot at the end. Values become Rights, and an error a last
@@ -37,10 +37,12 @@ export function withPool<A, L = never>(
   options: WithPoolOptions = {},
 ): EitherOperator<A, L, Either<L | TaskError, A>> {
   const connector = connectorOf('pool', pool);
-  const { priority, weight, cost, maxWait } = checkOptions('options', options, [
+  const { priority, weight, cost, reserve, key, maxWait } = checkOptions('options', options, [
     'priority',
     'weight',
     'cost',
+    'reserve',
+    'key',
     'maxWait',
   ]);
   const mapOptions = {
@@ -50,9 +52,11 @@ export function withPool<A, L = never>(
     priority: optional('priority', priority, checkPriority),
     weight: optional('weight', weight, checkWeight),
     cost: optional('cost', cost, checkCost),
+    reserve: optional('reserve', reserve, checkAmounts),
+    key: key === undefined ? undefined : (): unknown => key,
   };
   // Bad options throw now, and not on subscription.
-  settingsOf(mapOptions);
+  keyedSettingsOf(mapOptions);
 
   return (source) =>
     defer(() => {

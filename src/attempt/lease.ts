@@ -18,6 +18,8 @@ export interface PausableAttempt {
 export interface Lease {
   /** Whether a breaker fails the attempt without calling the task. A pool of another version may not say. */
   readonly refused?: boolean;
+  /** Set if the attempt's failure has paused the pool or its key for this long, and is to cost the task no retry. */
+  readonly freeRetryAfter?: number | undefined;
   /** The pool's lingering attempts. */
   readonly stragglers: LingeringAttempts;
   contextFor(index: number, attempt: number): AttemptContext;
@@ -26,7 +28,7 @@ export interface Lease {
    * not be made.
    */
   begin(attempt: PausableAttempt): void;
-  /** The task's Observable has given its first value, and goes on. */
+  /** The first value of the task's Observable was a Right, and the Observable goes on. */
   answered(): void;
   /** The attempt's outcome is known. `last` is the last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;

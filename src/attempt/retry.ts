@@ -87,26 +87,33 @@ export class RetryBackoff {
   failures = 0;
   /** When the first of the failed attempts started. */
   since = 0;
+  #hasFailed = false;
 
   constructor(
     readonly policy: RetryPolicy,
     readonly runtime: Runtime,
   ) {}
 
-  /** How long to wait after a failed attempt, or `undefined` to give up. Throws what `when` or `delayFor` throws. */
-  next(error: unknown, startedAt: number): number | undefined {
+  /**
+   * How long to wait after a failed attempt, or `undefined` to give up. Throws what `when` or `delayFor` throws.
+   *
+   * @param pause Set if the failure has paused the pool for this long. That is then the wait, and no retry is spent.
+   */
+  next(error: unknown, startedAt: number, pause?: number): number | undefined {
     const { retries, when, delayFor, maxElapsed, resetAfter, onRetry } = this.policy;
     const now = this.runtime.clock.now();
     if (now - startedAt >= resetAfter) {
       this.failures = 0;
       this.since = now;
-    } else if (this.failures === 0) this.since = startedAt;
+    } else if (!this.#hasFailed) this.since = startedAt;
+    this.#hasFailed = true;
 
-    const attempt = ++this.failures;
-    if (attempt > retries || isFinal(error) || (when && !when(error, attempt))) return undefined;
+    const attempt = pause === undefined ? ++this.failures : this.failures + 1;
+    if ((pause === undefined && attempt > retries) || isFinal(error) || (when && !when(error, attempt)))
+      return undefined;
     // `delayFor` may give NaN for a header that did not parse, which is ignored, or a negative wait for a date that has
     // passed.
-    const dictated = delayFor?.(error, attempt);
+    const dictated = pause ?? delayFor?.(error, attempt);
     const isDictated = typeof dictated === 'number' && !Number.isNaN(dictated);
     const delay = isDictated ? Math.max(0, dictated) : backoffDelay(this.policy, attempt);
     if (now + delay - this.since > maxElapsed) return undefined;

@@ -116,7 +116,7 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     const race = work.retryState?.race;
     if (race?.decides(attempt, outcome, lease?.refused) === false) return;
     work.openAttempt = undefined;
-    if (outcome?._tag === 'Left') this.#fail(work, race?.failure ?? outcome);
+    if (outcome?._tag === 'Left') this.#fail(work, race?.failure ?? outcome, lease?.freeRetryAfter);
     else this.end(work, outcome, last);
     race?.win(attempt);
   }
@@ -131,8 +131,12 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     return ((work.retryState ??= {}).race = hedge.race(first, this.runtime.clock, request, work));
   }
 
-  /** Delays the work until its retry, or ends it with this failure if there is to be none. */
-  #fail(work: W, failure: Left<unknown>): void {
+  /**
+   * Delays the work until its retry, or ends it with this failure if there is to be none.
+   *
+   * @param pause Set if the failure has paused the pool for this long, and costs no retry.
+   */
+  #fail(work: W, failure: Left<unknown>, pause: number | undefined): void {
     const { retry } = work.terms;
     if (!retry || work.retryState?.cancelled) return this.end(work, failure);
     const retryState = (work.retryState ??= {});
@@ -140,11 +144,13 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
       const delay = (retryState.backoff ??= new RetryBackoff(retry, this.runtime)).next(
         failure.left,
         retryState.startedAt ?? 0,
+        pause,
       );
       // The policy's callbacks may have cancelled the work.
       if (delay !== undefined && !retryState.cancelled) {
         this.owner.backingOff?.(work, failure.left, delay);
-        return this.delay(work, delay);
+        // A pause needs no timer of the work's own. The retry waits in the pool's queue, and so goes early on `resume`.
+        return this.delay(work, pause === undefined ? delay : 0);
       }
     } catch (cause) {
       failure = left(thrown(cause));

@@ -40,6 +40,9 @@ export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
  */
 export type KnownScope = 'in-scope' | 'scope-unknown';
 
+/** Amounts of a pool's quotas, by their names. */
+export type QuotaAmounts = Readonly<Record<string, number | undefined>>;
+
 export const DEFAULT_ABANDON_AFTER = 10_000;
 
 /** The options that apply to one piece of work. Where none is a function of the input, all inputs share one object. */
@@ -51,6 +54,9 @@ export interface TaskOptions {
   readonly priority: number;
   readonly weight: number;
   readonly cost: number;
+  /** A mapper of an older version of the library sets neither `reserve` nor `key`. */
+  readonly reserve?: QuotaAmounts | undefined;
+  readonly key?: unknown;
 }
 
 /** The state of work that is retried, hedged, cancelled or waiting on a timer. Other work has none, to stay small. */

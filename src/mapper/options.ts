@@ -1,8 +1,9 @@
 import type { SchedulerLike } from 'rxjs';
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
-import { type StopMode, DEFAULT_ABANDON_AFTER } from '../attempt/work.js';
+import { type QuotaAmounts, type StopMode, DEFAULT_ABANDON_AFTER } from '../attempt/work.js';
 import { type Hedge, hedgingOf } from '../hedge/types.js';
 import {
+  checkAmounts,
   checkChoice,
   checkCost,
   checkCount,
@@ -22,6 +23,10 @@ import type { PoolView } from '../pool/types.js';
 import { connectorOf } from '../run/poolConnection.js';
 import type { RunSettings, Settlement } from '../run/plan.js';
 import { checkScheduler } from '../rx/clock.js';
+import { warn } from '../warnings/warn.js';
+
+/** Mappers with keys read ahead by default, to find work for other keys while one is busy. */
+export const KEYED_PREFETCH = 256;
 
 /**
  * The options of every mapper, for inputs `A`, a task whose Lefts are `E` and a pool of resources `Res`. Times are
@@ -39,7 +44,10 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   readonly retry?: number | RetryOptions<E> | undefined;
   /** How long a promise that outlives its abort keeps its slot and key. Default 10,000. */
   readonly abandonAfter?: number | undefined;
-  /** How many inputs may be queued before a pausable source is paused. Default 0; in per-key mappers 256. */
+  /**
+   * How many inputs may be queued before a pausable source is paused. Default 0, or 256 in per-key mappers and with
+   * `key`.
+   */
   readonly prefetch?: number | undefined;
   /** How many inputs of a source that cannot pause may be queued. Default `Infinity`. */
   readonly maxQueued?: number | undefined;
@@ -59,6 +67,8 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   readonly weight?: number | ((input: A) => number) | undefined;
   /** What each start spends of the pool's `rate`. Default 1. */
   readonly cost?: number | ((input: A) => number) | undefined;
+  /** What each start takes of the pool's `quotas`, by name. It takes 1 of any that is not named. */
+  readonly reserve?: QuotaAmounts | ((input: A) => QuotaAmounts) | undefined;
   /** Higher goes first in the pool, and among queued inputs where the mapper promises no order. Default 0. */
   readonly priority?: number | ((input: A) => number) | undefined;
   /** Called once for each input, however it ended. */
@@ -68,12 +78,26 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
 }
 
 /**
+ * The options of `expandUnique`, which `mapConcurrent` and `mapOrdered` have too.
+ *
+ * @example
+ * const options: KeyedMapOptions<string> = { pool, key: (url) => new URL(url).host };
+ */
+export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
+  /**
+   * Whose work an input is, for the pool's `perKey` limits. Keys compare as those of a `Map` do, and `undefined` is no
+   * key. The mapper starts inputs of other keys while one key has no room, as far as it has read: see `prefetch`.
+   */
+  readonly key?: ((input: A) => unknown) | undefined;
+}
+
+/**
  * The options of `mapConcurrent`.
  *
  * @example
  * const options: MapConcurrentOptions<Row> = { concurrency: 16, hedge: createHedge() };
  */
-export interface MapConcurrentOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
+export interface MapConcurrentOptions<A, E = unknown, Res = unknown> extends KeyedMapOptions<A, E, Res> {
   /** Starts a second attempt beside a slow one. See `createHedge`. */
   readonly hedge?: Hedge | undefined;
 }
@@ -85,7 +109,7 @@ export interface MapperSettings<A> extends RunSettings<A> {
 // prettier-ignore
 const COMMON_NAMES = [
   'concurrency', 'timeout', 'retry', 'abandonAfter', 'prefetch', 'maxQueued', 'overflow', 'maxWait', 'signal',
-  'deadline', 'whenStopped', 'pool', 'weight', 'cost', 'priority', 'onSettled', 'scheduler',
+  'deadline', 'whenStopped', 'pool', 'weight', 'cost', 'reserve', 'priority', 'onSettled', 'scheduler',
 ] as const;
 
 /**
@@ -103,6 +127,29 @@ export function asOptions<O extends Partial<Record<(typeof COMMON_NAMES)[number]
     refuse('hedge', 'left out: only mapConcurrent, mapOrdered and pool.run may run a task twice at once', hedge);
   }
   return checkOptions('options', options, [...COMMON_NAMES, ...extraNames], 'a number or an object');
+}
+
+/** The value of `key` or `reserve`. Without a pool that knows the option, it is ignored with a warning. */
+function ifPoolTakes<T>(name: 'key' | 'reserve', value: T | undefined, pool: unknown): T | undefined {
+  if (value === undefined || optional('pool', pool, connectorOf)?.hasKeysAndQuotas) return value;
+  warn(
+    'SLUICE_UNKNOWN_OPTION',
+    `The option "${name}" is ignored, as it needs a pool of this version of the library.`,
+    name,
+  );
+  return undefined;
+}
+
+function reserveOf<A>(name: string, reserve: NonNullable<MapOptions<A>['reserve']>): (input: A) => QuotaAmounts {
+  if (typeof reserve === 'function') return (input) => checkAmounts(name, reserve(input));
+  const amounts = checkAmounts(name, reserve);
+  return () => amounts;
+}
+
+/** Like `settingsOf`, for the mappers that take `key`. */
+export function keyedSettingsOf<A, E>(options: MapConcurrentOptions<A, E>): MapperSettings<A> {
+  const key = optional('key', ifPoolTakes('key', options.key, options.pool), checkFunction);
+  return { ...settingsOf(options, key && KEYED_PREFETCH), key };
 }
 
 /** Checks the options, and fills in the defaults. */
@@ -137,6 +184,8 @@ export function settingsOf<A, E>(options: MapConcurrentOptions<A, E>, defaultPre
     pool: optional('pool', options.pool, connectorOf),
     weight: checkPerInput('weight', weight, checkWeight),
     cost: checkPerInput('cost', cost, checkCost),
+    reserve: optional('reserve', ifPoolTakes('reserve', options.reserve, options.pool), reserveOf<A>),
+    key: undefined,
     onSettled: optional('onSettled', (options as MapOptions<A>).onSettled, checkFunction),
     scheduler: optional('scheduler', options.scheduler, checkScheduler),
   };

@@ -36,6 +36,13 @@ export const checkWeight = (name: string, value: unknown): number =>
 export const checkCost = (name: string, value: unknown): number =>
   checkNumber(name, value, 'a non-negative finite number', (n) => n >= 0 && n < Infinity);
 
+/** Checks the amounts for a pool's quotas, by name, and gives a copy. */
+export function checkAmounts<T extends object>(name: string, amounts: T): T {
+  const copy = { ...checkObject(name, amounts) };
+  for (const [quota, amount] of Object.entries(copy)) optional(`${name}.${quota}`, amount, checkCost);
+  return copy;
+}
+
 export const checkText = (name: string, value: unknown): string =>
   typeof value === 'string' ? value : refuse(name, 'a string', value);
 

@@ -1,11 +1,20 @@
 import { Observable, type SchedulerLike } from 'rxjs';
-import { checkCount, checkLimit, checkText, optional, refuse } from '../options/check.js';
+import { checkCount, checkFunction, checkLimit, checkText, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { type CircuitBreaker, circuitOf } from './limits/circuit.js';
 import type { AdaptiveLimit, LimitAlgorithm } from './adaptive/types.js';
-import { type RateOptions, rateSettings, type ResourceOptions, resourceSettings } from './options.js';
+import {
+  keySettings,
+  type PerKeyOptions,
+  quotaSettings,
+  type RateOptions,
+  rateSettings,
+  type ResourceOptions,
+  resourceSettings,
+} from './options.js';
+import type { PoolSettings } from './dispatcher.js';
 import { openPool } from './pool.js';
-import type { Pool } from './types.js';
+import type { Pool, QuotaPool } from './types.js';
 import { DEFAULT_CONCURRENCY } from '../run/plan.js';
 import { checkScheduler, lastingClockOf } from '../rx/clock.js';
 import { rxRuntime } from '../rx/runtime.js';
@@ -21,6 +30,19 @@ export interface PoolOptions<Res = undefined> {
   /** How many slots there are: a positive integer, `Infinity`, or `adaptive(…)`. Default 8. */
   readonly concurrency?: number | AdaptiveLimit | undefined;
   readonly rate?: RateOptions | undefined;
+  /**
+   * Further limits like `rate`, by name, such as tokens a minute. An attempt starts only when all have room. It takes
+   * what its `reserve` option says, and `context.charge` corrects that once the true amount is known.
+   */
+  readonly quotas?: Readonly<Record<string, RateOptions>> | undefined;
+  /**
+   * Asked when an attempt fails. A number pauses the pool for that many milliseconds, up to an hour, and starts then
+   * ramp up. That failure costs its task no retry, unless nothing has succeeded since the task last failed.
+   * `retryAfter` is made for this.
+   */
+  readonly pauseFor?: ((error: unknown) => number | undefined) | undefined;
+  /** Limits for each `key`, or a function that gives a key's limits when the key comes into use. */
+  readonly perKey?: PerKeyOptions | { forKey(key: unknown): PerKeyOptions | undefined }['forKey'] | undefined;
   /** Makes the work wait out an outage. See `circuitBreaker`. */
   readonly breaker?: CircuitBreaker | undefined;
   /** How many tasks may be queued. Further ones are `Rejected`, and pausable sources paused. Default `Infinity`. */
@@ -40,6 +62,22 @@ function checkConcurrency(value: number | AdaptiveLimit): number | LimitAlgorith
   return refuse('concurrency', 'a positive integer, Infinity or adaptive(…)', value);
 }
 
+function perKeySettings(perKey: PoolOptions['perKey']): Pick<PoolSettings, 'perKey' | 'keysHaveMaxQueued'> {
+  if (typeof perKey === 'function') return { perKey: (key) => keySettings(perKey(key)), keysHaveMaxQueued: true };
+  const settings = keySettings(perKey);
+  return { perKey: () => settings, keysHaveMaxQueued: settings.maxQueued < Infinity };
+}
+
+/**
+ * Makes a pool with quotas, whose tasks can `charge` what they have really used.
+ *
+ * @example
+ * const llm = createPool({ concurrency: 50, quotas: { tokens: { limit: 200_000, per: 60_000 } } });
+ * await llm.run(({ charge }) => charge({ tokens: 350 }), { reserve: { tokens: 1_200 } });
+ */
+export function createPool<Res = undefined>(
+  options: PoolOptions<Res> & { readonly quotas: Readonly<Record<string, RateOptions>> },
+): QuotaPool<Res>;
 /**
  * Makes a limit that many pipelines and callers share. An idle pool has no timer that keeps a process alive.
  *
@@ -48,7 +86,8 @@ function checkConcurrency(value: number | AdaptiveLimit): number | LimitAlgorith
  * ids$.pipe(mapConcurrent(loadUser, { pool: api }));
  * const report = await api.run(({ signal }) => fetch('/report', { signal }).then(ensureOk), { priority: 1 });
  */
-export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Pool<Res> {
+export function createPool<Res = undefined>(options?: PoolOptions<Res>): Pool<Res>;
+export function createPool<Res>(options: PoolOptions<Res> = {}): Pool<Res> {
   const {
     concurrency = DEFAULT_CONCURRENCY,
     maxQueued = Infinity,
@@ -56,6 +95,9 @@ export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Poo
   } = checkOptions('options', options, [
     'concurrency',
     'rate',
+    'quotas',
+    'pauseFor',
+    'perKey',
     'breaker',
     'maxQueued',
     'name',
@@ -67,6 +109,9 @@ export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Poo
     name: optional('name', options.name, checkText),
     concurrency: checkConcurrency(concurrency),
     rate: optional('rate', options.rate, rateSettings),
+    quotas: optional('quotas', options.quotas, quotaSettings) ?? new Map<string, RateOptions>(),
+    pauseFor: optional('pauseFor', options.pauseFor, checkFunction),
+    ...perKeySettings(options.perKey),
     breaker: optional('breaker', options.breaker, circuitOf),
     resource: optional('resource', options.resource, resourceSettings<Res>),
     maxQueued: checkCount('maxQueued', maxQueued),

@@ -3,7 +3,7 @@ import { LingeringAttempts } from '../attempt/lingering.js';
 import type { StopMode } from '../attempt/work.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { TaskError } from '../results/types.js';
-import type { TaskTracker } from '../run/input.js';
+
 import { Alarm } from '../time/alarm.js';
 import type { Circuit, OutcomeListener, OpenCircuit } from './limits/circuit.js';
 import type { LimitAlgorithm } from './adaptive/types.js';
@@ -11,7 +11,14 @@ import { PoolLease, type LeaseDispatcher } from './running/lease.js';
 import { PoolRecorder } from './reporting/recorder.js';
 import { ConcurrencyLimit } from './limits/concurrencyLimit.js';
 import { type Waiter, WaitQueue } from './waiting/waitQueue.js';
-import type { RateOptions, ResourceSettings } from './options.js';
+import { KeyRegistry } from './keys/keyRegistry.js';
+import type { KeyDispatcher } from './keys/types.js';
+import { AutoPause } from './limits/autoPause.js';
+import { Quotas } from './limits/quotas.js';
+import { SlidingWindow } from './limits/slidingWindow.js';
+import type { SingleTaskTracker } from './reporting/taskTracker.js';
+import { pausingListener } from './running/listeners.js';
+import type { KeySettings, RateOptions, ResourceSettings } from './options.js';
 import { RateLimiter } from './limits/rateLimiter.js';
 import { ResourcePool } from './limits/resourcePool.js';
 import { LATER, NOW, type StartRule } from './limits/rule.js';
@@ -23,6 +30,11 @@ export interface PoolSettings {
   readonly name: string | undefined;
   readonly concurrency: number | LimitAlgorithm;
   readonly rate: RateOptions | undefined;
+  readonly quotas: ReadonlyMap<string, RateOptions>;
+  readonly pauseFor: ((error: unknown) => unknown) | undefined;
+  readonly perKey: (key: unknown) => KeySettings;
+  /** Whether any key may have a `maxQueued` of its own. */
+  readonly keysHaveMaxQueued: boolean;
   readonly breaker: OpenCircuit | undefined;
   readonly resource: ResourceSettings | undefined;
   readonly maxQueued: number;
@@ -34,6 +46,8 @@ export interface ConnectedMapper {
   readonly parent: PoolLease | undefined;
   /** Whether the mapper waits for a slot that it could do nothing with, because its own output is paused. */
   readonly waitsInVain: boolean;
+  /** How many of the mapper's inputs wait like that for a slot of their key. */
+  readonly parkedInVain: number;
   followLimit(): void;
   /** Has the mapper look again for an input to start. */
   takeTurn(): void;
@@ -52,16 +66,19 @@ export interface ConnectedMapper {
  * As in a mapper's run, events record what happened and then call `drain`. Tasks and hooks run inside the loop, and
  * their calls of `drain` only make it go round again.
  */
-export class PoolDispatcher implements LeaseDispatcher {
+export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
   readonly queue = new WaitQueue();
   readonly lingering = new LingeringAttempts();
   readonly recorder: PoolRecorder;
   readonly limit: ConcurrencyLimit;
   readonly slots: PoolSlots<PoolLease>;
   readonly rateLimiter: RateLimiter;
+  readonly quotas: Quotas;
+  readonly keys: KeyRegistry;
   readonly resources: ResourcePool | undefined;
   readonly circuit: Circuit | undefined;
   readonly deadlock: DeadlockResolver;
+  readonly #autoPause: AutoPause | undefined;
   readonly #mappers = new Set<ConnectedMapper>();
   /** The limits on a start, in the order in which they are asked. The slots are asked before them all. */
   readonly #rules: StartRule[];
@@ -96,17 +113,21 @@ export class PoolDispatcher implements LeaseDispatcher {
       this.#beforeStarts.push(() => this.#mappers.forEach((mapper) => mapper.followLimit()));
     });
     this.slots = new PoolSlots(this.limit);
-    this.rateLimiter = new RateLimiter(runtime.clock, settings.rate);
+    this.rateLimiter = new RateLimiter(runtime.clock, new SlidingWindow(runtime.clock, settings.rate), 'pool');
+    this.#autoPause =
+      settings.pauseFor && new AutoPause(settings.pauseFor, this.rateLimiter, () => this.limit.value, runtime);
+    this.quotas = new Quotas(runtime.clock, settings.quotas);
+    this.keys = new KeyRegistry(settings.perKey, this);
     this.resources = settings.resource && new ResourcePool(settings.resource, runtime, wake);
-    this.deadlock = new DeadlockResolver(
-      this.slots,
-      () => this.queue.size > this.mappers().filter((m) => m.waitsInVain).length,
-    );
+    this.deadlock = new DeadlockResolver(this.slots, () => this.#anyCouldUseSlot());
     this.circuit = settings.breaker?.(runtime, (action) => this.#beforeStarts.push(action), {
       name: settings.name,
       askForUntried: () => this.#beforeStarts.push(() => this.#mappers.forEach((mapper) => mapper.takeTurn())),
     });
-    this.#rules = [this.circuit, this.rateLimiter, this.resources].flatMap((rule) => rule ?? []);
+    const quotas = this.quotas.size > 0 ? this.quotas : undefined;
+    this.#rules = [this.circuit, this.rateLimiter, this.#autoPause, quotas, this.resources].flatMap(
+      (rule) => rule ?? [],
+    );
     this.#alarm = new Alarm(runtime.clock, wake);
   }
 
@@ -120,6 +141,11 @@ export class PoolDispatcher implements LeaseDispatcher {
    */
   get excess(): number {
     return this.recorder.queued - (this.resources?.validating ?? 0) - this.settings.maxQueued;
+  }
+
+  /** Whether anything waits, in the queue or under its key. */
+  get hasWaiters(): boolean {
+    return this.queue.size + this.keys.parked.all > 0;
   }
 
   mappers(): ConnectedMapper[] {
@@ -155,7 +181,7 @@ export class PoolDispatcher implements LeaseDispatcher {
    * Gives a slot to the waiter that `next` has just given, and counts its start against every limit. The waiter must
    * start an attempt at once.
    */
-  grantLease(waiter: Waiter, tracker: TaskTracker): PoolLease {
+  grantLease(waiter: Waiter, tracker: SingleTaskTracker): PoolLease {
     const { queue, slots } = this;
     const refusal = this.#refusal && { value: this.#refusal, isRefusal: true };
     const lender = waiter === queue.loans.borrower ? waiter.parent!.nearestRunning() : undefined;
@@ -168,9 +194,13 @@ export class PoolDispatcher implements LeaseDispatcher {
     const lease = new PoolLease(this, tracker, slot, waiter.parent, failure, listener);
     this.#leases++;
     this.deadlock.clear();
-    if (!refusal) this.rateLimiter.spend(waiter.terms.cost);
     slots.enter(slot, lease);
     queue.remove(waiter);
+    if (!refusal) {
+      this.rateLimiter.spend(waiter.terms.cost);
+      if (this.quotas.size > 0) lease.reservation = this.quotas.reserve(waiter);
+      tracker.ticket?.attemptStarted();
+    }
     queue.loans.review(lender);
     return lease;
   }
@@ -178,7 +208,8 @@ export class PoolDispatcher implements LeaseDispatcher {
   released(lease: PoolLease, abandoned: boolean): void {
     const { slot } = lease;
     const freed = this.slots.leave(slot, lease, abandoned);
-    if (abandoned) this.recorder.count('abandoned');
+    if (abandoned) lease.tracker.count('abandoned');
+    if (!lease.refused) lease.tracker.ticket?.attemptReleased();
     this.queue.loans.review(lease);
     if (!freed) this.queue.loans.review(slot.users.last);
     else if (slot.resource) this.resources!.giveBack(slot.resource, slot.hadAbandonedAttempt);
@@ -193,8 +224,12 @@ export class PoolDispatcher implements LeaseDispatcher {
     };
   }
 
-  beforeStarts(action: () => void): void {
+  defer(action: () => void): void {
     this.#beforeStarts.push(action);
+  }
+
+  beforeStarts(action: () => void): void {
+    this.defer(action);
     this.drain();
   }
 
@@ -224,15 +259,29 @@ export class PoolDispatcher implements LeaseDispatcher {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
   }
 
-  /** Those who learn from how the attempt ends: the breaker and an adaptive limit. */
+  /** Those who learn from how the attempt ends: the breaker, `pauseFor` and an adaptive limit. */
   #listenerFor(
     waiter: Waiter,
-    tracker: TaskTracker,
+    tracker: SingleTaskTracker,
     { borrows, callsTask }: { borrows: boolean; callsTask: boolean },
   ): OutcomeListener | undefined {
-    const forCircuit = this.circuit?.watch(waiter, borrows, tracker);
+    let listener = this.circuit?.watch(waiter, borrows, tracker);
+    const ofKey = tracker.ticket?.key.autoPause;
+    if ((ofKey ?? this.#autoPause) && waiter.kind === 'task') {
+      listener = pausingListener(
+        [ofKey, this.#autoPause].flatMap((autoPause) => autoPause ?? []),
+        tracker,
+        listener,
+      );
+    }
     const adjustsLimit = this.limit.algorithm && callsTask && !borrows && waiter.kind !== 'barrier';
-    return adjustsLimit ? this.limit.watch(this.slots.used + (waiter.inBackoff ?? 0), forCircuit) : forCircuit;
+    return adjustsLimit ? this.limit.watch(this.slots.used + (waiter.inBackoff ?? 0), listener) : listener;
+  }
+
+  /** Whether any waiting task could do something with a slot, of the pool or of its key. */
+  #anyCouldUseSlot(): boolean {
+    const inVain = this.mappers().reduce((sum, mapper) => sum + Number(mapper.waitsInVain) + mapper.parkedInVain, 0);
+    return this.queue.size + this.keys.parked.lackingSlot > inVain;
   }
 
   #block(rule: StartRule, until: number): undefined {
@@ -265,11 +314,14 @@ export class PoolDispatcher implements LeaseDispatcher {
       const wanted = lacksResource ? Math.min(queue.size, Math.max(1, limit.value - slots.used)) : 0;
       resources.maintain(wanted, queue.size && recorder.queued, limit.ceiling);
     }
-    if (this.lingering.size > 0) this.lingering.setAwaited(queue.size > 0 || this.#onRest !== undefined);
+    if (this.lingering.size > 0) this.lingering.setAwaited(this.hasWaiters || this.#onRest !== undefined);
     if (this.#isAgain()) return;
     while (this.#afterStarts.length > 0) this.#afterStarts.pop()!();
-    if (this.#mappers.size > 0)
-      this.deadlock.check(blockingRule === slots || (lacksResource && resources.creating + resources.validating === 0));
+    if (this.#mappers.size > 0) {
+      const awaitsFreedResource = lacksResource && resources.creating + resources.validating === 0;
+      const awaitsKeySlot = queue.size === 0 && this.keys.parked.lackingSlot > 0 && slots.used > 0;
+      this.deadlock.check(blockingRule === slots || awaitsFreedResource || awaitsKeySlot);
+    }
     if (!this.#isAgain()) this.#onRest?.();
   }
 }

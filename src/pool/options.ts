@@ -1,13 +1,16 @@
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
-import { DEFAULT_ABANDON_AFTER } from '../attempt/work.js';
+import { DEFAULT_ABANDON_AFTER, type QuotaAmounts } from '../attempt/work.js';
 import { type Hedge, hedgingOf } from '../hedge/types.js';
 import {
+  checkAmounts,
   checkChoice,
   checkCost,
+  checkCount,
   checkDuration,
   checkFunction,
   checkLimit,
   checkNumber,
+  checkObject,
   checkPriority,
   checkSignal,
   checkText,
@@ -25,6 +28,22 @@ import { checkOptions } from '../options/names.js';
 export interface RateOptions {
   readonly limit: number;
   readonly per: number;
+}
+
+/**
+ * The limits of each key of a pool. They apply inside the pool's own limits.
+ *
+ * @example
+ * const eachHost: PerKeyOptions = { concurrency: 2, rate: { limit: 1, per: 1_000 }, pauseFor: retryAfter };
+ */
+export interface PerKeyOptions {
+  /** How many slots one key may take. A task keeps its key's slot while it waits for a retry. Default `Infinity`. */
+  readonly concurrency?: number | undefined;
+  readonly rate?: RateOptions | undefined;
+  /** How many tasks of one key may be queued. Further ones are `Rejected`. Default `Infinity`. */
+  readonly maxQueued?: number | undefined;
+  /** Like the pool's own `pauseFor`, but it pauses only the key of the task that has failed. */
+  readonly pauseFor?: ((error: unknown) => number | undefined) | undefined;
 }
 
 /**
@@ -64,6 +83,10 @@ export interface AcquireOptions {
   readonly weight?: number | undefined;
   /** What each start spends of the pool's `rate`. Default 1. */
   readonly cost?: number | undefined;
+  /** What each start takes of the pool's `quotas`, by name. It takes 1 of any that is not named. */
+  readonly reserve?: QuotaAmounts | undefined;
+  /** Whose work this is, for the pool's `perKey` limits. Keys compare as those of a `Map` do, and take turns. */
+  readonly key?: unknown;
   /** How long to wait before joining the queue. */
   readonly delay?: number | undefined;
   /** How long it may be queued before it is `Rejected`. */
@@ -109,8 +132,30 @@ const isPositive = (n: number): boolean => n > 0 && n < Infinity;
 export function rateSettings(name: string, options: RateOptions): RateOptions {
   const { limit, per } = checkOptions(name, options, ['limit', 'per']);
   return {
-    limit: checkNumber('rate.limit', limit, 'a positive number', isPositive),
-    per: checkNumber('rate.per', per, 'a positive number of milliseconds', isPositive),
+    limit: checkNumber(`${name}.limit`, limit, 'a positive number', isPositive),
+    per: checkNumber(`${name}.per`, per, 'a positive number of milliseconds', isPositive),
+  };
+}
+
+export const quotaSettings = (name: string, quotas: Readonly<Record<string, RateOptions>>): Map<string, RateOptions> =>
+  new Map(
+    Object.entries(checkObject(name, quotas)).map(([quota, rate]) => [quota, rateSettings(`${name}.${quota}`, rate)]),
+  );
+
+export type KeySettings = ReturnType<typeof keySettings>;
+
+export function keySettings(options: PerKeyOptions = {}) {
+  const { concurrency = Infinity, maxQueued = Infinity } = checkOptions('perKey', options, [
+    'concurrency',
+    'rate',
+    'maxQueued',
+    'pauseFor',
+  ]);
+  return {
+    concurrency: checkLimit('perKey.concurrency', concurrency),
+    rate: optional('perKey.rate', options.rate, rateSettings),
+    maxQueued: checkCount('perKey.maxQueued', maxQueued),
+    pauseFor: optional('perKey.pauseFor', options.pauseFor, checkFunction),
   };
 }
 
@@ -139,7 +184,17 @@ export function resourceSettings<Res>(name: string, options: ResourceOptions<Res
 
 export type CallSettings = ReturnType<typeof callSettings<unknown>>;
 
-export const ACQUIRE_NAMES = ['name', 'priority', 'weight', 'cost', 'delay', 'maxWait', 'signal'] as const;
+export const ACQUIRE_NAMES = [
+  'name',
+  'priority',
+  'weight',
+  'cost',
+  'reserve',
+  'key',
+  'delay',
+  'maxWait',
+  'signal',
+] as const;
 const RUN_NAMES = [...ACQUIRE_NAMES, 'timeout', 'retry', 'hedge', 'abandonAfter'] as const;
 
 export function callSettings<E>(options: RunOptions<E>, known: readonly (keyof RunOptions)[] = RUN_NAMES) {
@@ -150,6 +205,8 @@ export function callSettings<E>(options: RunOptions<E>, known: readonly (keyof R
     priority: checkPriority('priority', priority),
     weight: checkWeight('weight', weight),
     cost: checkCost('cost', cost),
+    reserve: optional('reserve', options.reserve, checkAmounts),
+    key: options.key,
     delay: checkDuration('delay', delay),
     maxWait: checkDuration('maxWait', maxWait),
     signal: optional('signal', options.signal, checkSignal),

@@ -1,24 +1,18 @@
 import { CallbackCompletion } from '../attempt/returned.js';
 import type { Runtime } from '../attempt/runtime.js';
-import { checkDuration, checkFunction, checkLimit, optional } from '../options/check.js';
+import { checkFunction } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
 import { POOL_CONNECTOR, type PoolConnector } from '../run/poolConnection.js';
 import type { EventStream } from '../rx/signatures.js';
 import { PoolAdmission } from './closing/admission.js';
 import { PoolCallRunner, type CallTask } from './waiting/calls.js';
+import { controlsOf } from './controls.js';
 import { PoolDispatcher, type PoolSettings } from './dispatcher.js';
 import { MapperPoolConnection } from './waiting/mapperConnection.js';
 import type { PoolLease } from './running/lease.js';
 import type { EventObserver } from './reporting/recorder.js';
 import type { Waiter } from './waiting/waitQueue.js';
-import {
-  ACQUIRE_NAMES,
-  type AcquireOptions,
-  type CallSettings,
-  callSettings,
-  closeSettings,
-  rateSettings,
-} from './options.js';
+import { ACQUIRE_NAMES, type AcquireOptions, type CallSettings, callSettings, closeSettings } from './options.js';
 import type { PoolEvent } from './reporting/types.js';
 import { PoolShutdown } from './closing/shutdown.js';
 import type { Pool, PoolView } from './types.js';
@@ -33,8 +27,8 @@ export function openPool(
   toStream: (observe: (observer: EventObserver) => () => void) => EventStream<PoolEvent>,
 ): Pool<unknown> {
   const dispatcher = new PoolDispatcher(settings, runtime, viewFor);
-  const { recorder, rateLimiter } = dispatcher;
-  const admission = new PoolAdmission(rateLimiter);
+  const { recorder } = dispatcher;
+  const admission = new PoolAdmission(dispatcher);
   const calls = new PoolCallRunner(dispatcher, admission);
   const shutdown = new PoolShutdown(dispatcher, admission, calls);
   const usual = callSettings({});
@@ -59,29 +53,10 @@ export function openPool(
     }) as never;
   }
 
-  const change = (action: () => void): void => {
-    action();
-    dispatcher.drain();
-  };
   const common: Omit<PoolView, 'run' | 'acquire'> = {
     name: settings.name,
     events$: toStream((observer) => recorder.observe(observer)),
-    pause(ms = Infinity) {
-      if (checkDuration('ms', ms) < Infinity || !admission.closing) change(() => rateLimiter.pause(ms));
-    },
-    resume: () => change(() => rateLimiter.resume()),
-    resize: (limit) => change(() => dispatcher.limit.resize(checkLimit('limit', limit))),
-    setRate: (rate) => change(() => rateLimiter.setRate(optional('rate', rate, rateSettings))),
-    stats: () => ({
-      limit: dispatcher.limit.value,
-      running: dispatcher.slots.taken.size,
-      queued: recorder.queued,
-      delayed: recorder.delayed,
-      paused: rateLimiter.paused,
-      ...(dispatcher.circuit && { circuit: dispatcher.circuit.state }),
-      resources: dispatcher.resources?.size ?? 0,
-      ...recorder.totals,
-    }),
+    ...controlsOf(dispatcher, admission),
     active: () => recorder.open.toArray().map((task) => task.snapshot()),
     recent: () => recorder.recent.toArray(),
   };
@@ -95,6 +70,7 @@ export function openPool(
         get accepting() {
           return admission.accepts(parent) && !parent?.abortReason;
         },
+        hasKeysAndQuotas: true,
         open: (run) => new MapperPoolConnection(dispatcher, admission, parent, run),
       },
     };

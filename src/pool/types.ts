@@ -1,5 +1,6 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import type { TaskContext } from '../attempt/context.js';
+import type { QuotaAmounts } from '../attempt/work.js';
 import type { NoInfer } from '../options/noInfer.js';
 import type { ErrorOf, LastValueOf } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
@@ -20,7 +21,25 @@ export interface PoolContext<Res = undefined> extends TaskContext {
   readonly pool: PoolView<Res>;
 }
 
-/** The context of a mapper's task: a {@link PoolContext} if the mapper has a pool. */
+/**
+ * What a task is told on a pool with `quotas`, and in any mapper that has a pool.
+ *
+ * @example
+ * const report = (tokens: number, { charge }: QuotaContext) => charge({ tokens });
+ */
+export interface QuotaContext<Res = undefined> extends PoolContext<Res> {
+  /**
+   * Replaces what this attempt has reserved of the named quotas by the true amounts, dated at the attempt's start. What
+   * is given back lets waiting work start at once. It throws for an unknown quota, or an amount that is no number.
+   */
+  readonly charge: (amounts: QuotaAmounts) => void;
+  readonly pool: Pick<QuotaPool<Res>, 'run'> & PoolView<Res>;
+}
+
+/** The context that a mapper gives its task: a {@link QuotaContext} if the mapper has a pool. */
+export type MapperContext<Res> = [Res] extends [never] ? TaskContext : QuotaContext<Res>;
+
+/** A {@link PoolContext} if there is a pool, and otherwise a {@link TaskContext}. */
 export type ContextOf<Res> = [Res] extends [never] ? TaskContext : PoolContext<Res>;
 
 /**
@@ -52,13 +71,22 @@ export interface PoolView<Res = undefined> {
   ): Promise<Either<ErrorOf<R> | TaskError, LastValueOf<R>>>;
   /** Waits for a slot, and keeps it until `release`. It takes no resource, and `signal` cancels only the wait. */
   acquire(options?: AcquireOptions): Promise<Either<TaskError, Permit>>;
+  /** Like `pause(ms)`, for the tasks of one key. */
+  pause(ms: number | undefined, options: { readonly key: unknown }): void;
   /** Starts nothing for `ms`, or until `resume`. Of two pauses, the one that ends later counts. */
   pause(ms?: number): void;
+  /** Ends the pause of one key. */
+  resume(options: { readonly key: unknown }): void;
+  /** Ends the pool's own pause. Keys that are paused stay so. */
   resume(): void;
   /** Changes the limit, and interrupts nothing. An adaptive limit goes on from there, within its `min` and `max`. */
   resize(limit: number): void;
+  /** Like `setRate(rate)`, for one of the pool's `quotas`. */
+  setRate(rate: RateOptions | undefined, options: { readonly quota: string }): void;
   /** Changes the rate, or lifts it. Starts that were made under a rate still count. */
   setRate(rate: RateOptions | undefined): void;
+  /** The figures of one key. Its totals begin anew when the key has been idle, for an idle key is forgotten. */
+  stats(options: { readonly key: unknown }): PoolStats;
   stats(): PoolStats;
   /** What runs and waits now, oldest first. */
   active(): TaskSnapshot[];
@@ -79,4 +107,17 @@ export interface Pool<Res = undefined> extends PoolView<Res> {
   idle(): Promise<void>;
   /** Refuses new work, and resolves when the rest has ended. `unfinished` names the tasks that `timeout` cut short. */
   close(options?: CloseOptions): Promise<{ unfinished: string[] }>;
+}
+
+/**
+ * A pool with `quotas`, whose tasks can `charge` what they have really used.
+ *
+ * @example
+ * const llm: QuotaPool = createPool({ quotas: { tokens: { limit: 200_000, per: 60_000 } } });
+ */
+export interface QuotaPool<Res = undefined> extends Pool<Res> {
+  run<R>(
+    task: (context: QuotaContext<Res>) => R,
+    options?: RunOptions<NoInfer<ErrorOf<R>>>,
+  ): Promise<Either<ErrorOf<R> | TaskError, LastValueOf<R>>>;
 }

@@ -6,6 +6,7 @@ import type { WholeRun } from './wholeRun.js';
 /** All that a policy may ask of its run, and do to it. */
 export const controlsOf = <A>(run: WholeRun<A>): RunControls<A> => ({
   clock: run.runtime.clock,
+  keyedQueue: (order) => run.plan.settings.key && run.pool!.keyedQueue!(order),
   limit: () => run.slots.limit,
   isStopped: () => run.stoppedBy !== undefined,
   isSaturated: () => run.sourceEnded || run.slots.isFull(),

@@ -18,6 +18,8 @@ const optionsFor = <A>(settings: RunSettings<A>, value: A): TaskOptions => ({
   priority: valueFor(settings.priority, value),
   weight: valueFor(settings.weight, value),
   cost: valueFor(settings.cost, value),
+  reserve: settings.reserve?.(value),
+  key: settings.key?.(value),
   retry: settings.retry,
   hedge: settings.hedge,
   abandonAfter: settings.abandonAfter,
@@ -45,9 +47,10 @@ export class InputIntake<A> {
     readonly run: { readonly stoppedBy: TaskError | undefined; readonly pauser: SourcePauser },
   ) {
     const { settings } = parts.plan;
-    const { timeout, priority, weight, cost } = settings;
-    this.#optionsVary = [timeout, priority, weight, cost].some((option) => typeof option === 'function');
-    const fixed = this.#optionsVary ? { ...settings, timeout: 0, priority: 0, weight: 1, cost: 1 } : settings;
+    const { timeout, priority, weight, cost, reserve, key } = settings;
+    this.#optionsVary = [timeout, priority, weight, cost, reserve, key].some((option) => typeof option === 'function');
+    const constants = { timeout: 0, priority: 0, weight: 1, cost: 1, reserve: undefined, key: undefined };
+    const fixed = this.#optionsVary ? { ...settings, ...constants } : settings;
     this.terms = optionsFor(fixed, undefined as A);
   }
 

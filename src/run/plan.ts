@@ -1,12 +1,12 @@
 import type { AttemptContext, TaskContext } from '../attempt/context.js';
 import type { Hedging } from '../attempt/hedging.js';
 import type { RetryPolicy } from '../attempt/retry.js';
-import type { StopMode } from '../attempt/work.js';
+import type { QuotaAmounts, StopMode } from '../attempt/work.js';
 import type { PerInput } from '../options/check.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Clock } from '../time/clock.js';
-import type { PoolConnector } from './poolConnection.js';
+import type { InputOrder, KeyedQueue, PoolConnector } from './poolConnection.js';
 import type { Input } from './input.js';
 
 export const DEFAULT_CONCURRENCY = 8;
@@ -36,6 +36,8 @@ export interface RunSettings<A> {
   readonly priority: PerInput<A>;
   readonly weight: PerInput<A>;
   readonly cost: PerInput<A>;
+  readonly reserve: ((input: A) => QuotaAmounts | undefined) | undefined;
+  readonly key: ((input: A) => unknown) | undefined;
   readonly retry: RetryPolicy | undefined;
   readonly hedge: Hedging | undefined;
   readonly abandonAfter: number;
@@ -91,6 +93,8 @@ export function inOneShape<A>(policy: QueuePolicy<A>): QueuePolicy<A> {
 /** A run, as its policy sees it. */
 export interface RunControls<A> {
   readonly clock: Clock;
+  /** For a mapper that has `key`: makes the queue that looks past the inputs whose keys have no room. */
+  keyedQueue(order: InputOrder): KeyedQueue<Input<A>> | undefined;
   limit(): number;
   isStopped(): boolean;
   /** Whether no more inputs are to be expected for now: the source has ended, or would be paused. */

@@ -7,8 +7,20 @@ import { refuse } from '../options/check.js';
 import type { TaskError } from '../results/types.js';
 import type { TaskTracker } from './input.js';
 
-/**
- * A pool, as one run sees it. The class is `MapperPoolConnection`, and a bundle without a pool has none of its code.
+/** An input, once the pool has given it a tracker. */
+export type TrackedWork = Work & { readonly tracker: TaskTracker | undefined };
+
+/** Whether a mapper starts its inputs strictly as they arrived, or by priority first. */
+export type InputOrder = 'arrival' | 'priority';
+
+/** The queue of a mapper that has `key`. `peek` gives only an input whose key has room. */
+export interface KeyedQueue<I> {
+  readonly add: (input: I) => void;
+  readonly peek: () => I | undefined;
+  readonly remove: (input: I) => void;
+}
+
+/** A pool, as one run sees it. The class is `MapperPoolConnection`, and a bundle without a pool has none of its code.
  */
 export interface PoolConnection {
   /** The pool's present concurrency. */
@@ -21,10 +33,18 @@ export interface PoolConnection {
   readonly probing: boolean;
   /** Whether a task's Observable may be paused. It may not while that would deadlock the pool. */
   readonly mayPause: boolean;
+  /** How many of the run's retries wait for their keys. */
+  readonly parkedRetries?: number;
+  /** Makes the queue for a mapper that has `key`. */
+  keyedQueue?<I extends TrackedWork>(order: InputOrder): KeyedQueue<I>;
+  /** Whether the key of a started input has room for another attempt. If not, the pool drains the run when it has. */
+  mayRetry?(input: TrackedWork): boolean;
+  /** The new input that the run must reject, if one has passed the `maxQueued` of its key. */
+  overflowsKey?<I extends TrackedWork>(isExempt: (input: I) => boolean): I | undefined;
   /** Has the pool count and report a new input. */
   track(input: Work): TaskTracker;
   /** Why the pool will not run this input, if it will not. */
-  refusal(input: Work): TaskError | undefined;
+  refusal(input: TrackedWork): TaskError | undefined;
   /**
    * Whether the run must reject one of its `queued` inputs, because the latest of them passed the pool's `maxQueued`.
    */
@@ -33,7 +53,7 @@ export interface PoolConnection {
    * Puts the run in the pool's queue for the input that would start next, or takes it out if there is none. If this
    * gives a lease, that input must start at once. Otherwise the pool drains the run when its turn comes.
    */
-  ask(input: (Work & { readonly tracker: TaskTracker | undefined }) | undefined): Lease | undefined;
+  ask(input: TrackedWork | undefined): Lease | undefined;
   /** Lets the pool give the slots that the run has freed to others. */
   settle(): void;
   /** The run has ended. `early` says that its subscriber left with work unfinished. */
@@ -65,6 +85,8 @@ export interface ConnectedRun {
 export interface PoolConnector {
   /** Whether the pool takes new work. */
   readonly accepting: boolean;
+  /** Whether the pool's version knows the options `key` and `reserve`. */
+  readonly hasKeysAndQuotas?: boolean;
   open(run: ConnectedRun): PoolConnection;
 }
 

@@ -89,9 +89,9 @@ export class RunSlots<A> {
     const { queue, pool } = this.parts;
     const retry = queue.due.size > 0 ? this.#nextRetry() : undefined;
     if (retry !== undefined && !pool?.probing) return retry;
-    const probeSlots = this.#probeSlots();
-    const input = this.#taken < this.limit + probeSlots ? queue.peek() : undefined;
-    return input !== undefined && this.#ahead(input, 0) < this.#window + probeSlots ? input : retry;
+    const spare = pool === undefined ? 0 : this.#probeSlots() + this.#slotsOfParkedRetries();
+    const input = this.#taken < this.limit + spare ? queue.peek() : undefined;
+    return input !== undefined && this.#ahead(input, 0) < this.#window + spare ? input : retry;
   }
 
   /**
@@ -103,6 +103,12 @@ export class RunSlots<A> {
     const { pool, plan } = this.parts;
     if (!pool?.probing || plan.keyOf || this.limit === 1 || this.#window === 1) return 0;
     return this.running() < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_PROBE_SLOTS) : 0;
+  }
+
+  /** A retry that waits for its key must not keep other keys waiting, so another input may run in its place. */
+  #slotsOfParkedRetries(): number {
+    const parked = this.parts.pool!.parkedRetries ?? 0;
+    return parked > 0 && this.running() < this.limit ? Math.min(parked, this.#prefetch) : 0;
   }
 
   /** Whether one more input should be read, because it could start as a breaker's probe. */
@@ -124,7 +130,8 @@ export class RunSlots<A> {
   #nextRetry(): Input<A> | undefined {
     if (this.running() >= this.limit) return undefined;
     const mayOverlap = this.#taken < this.limit && !this.parts.plan.keyOf;
-    return this.parts.queue.due.find(({ liveAttempts }) => liveAttempts === 0 || mayOverlap);
+    const { queue, pool } = this.parts;
+    return queue.due.find((input) => (input.liveAttempts === 0 || mayOverlap) && (pool?.mayRetry?.(input) ?? true));
   }
 
   /**

@@ -3,9 +3,6 @@ import { PriorityList } from '../../queues/priorityList.js';
 import type { Input } from '../../run/input.js';
 import type { QueuePolicy } from '../../run/plan.js';
 
-/** Per-key mappers read ahead by default, to find work for other keys while one is busy. */
-export const KEYED_PREFETCH = 256;
-
 /** The inputs of one key. It exists only while one of them is queued or running. */
 interface KeyQueue<A> extends Linked<KeyQueue<A>> {
   readonly queued: IntrusiveList<Input<A>>;

@@ -73,7 +73,7 @@ class SharedTaskContext implements TaskContext {
   declare readonly attempt: number;
   declare readonly slot: number;
   readonly #shared: TaskContext;
-  readonly #starter: TaskContext & { readonly pool?: unknown };
+  readonly #starter: TaskContext & { readonly pool?: unknown; readonly charge?: unknown };
 
   constructor(shared: TaskContext, starter: TaskContext) {
     Object.assign(this, starter);
@@ -83,6 +83,10 @@ class SharedTaskContext implements TaskContext {
 
   get signal(): AbortSignal {
     return this.#shared.signal;
+  }
+
+  get charge(): unknown {
+    return this.#starter.charge;
   }
 
   get pool(): unknown {

@@ -1,6 +1,6 @@
 import { PriorityList } from '../../queues/priorityList.js';
 import type { Input } from '../../run/input.js';
-import type { QueuePolicy } from '../../run/plan.js';
+import type { QueuePolicy, RunControls } from '../../run/plan.js';
 
 /** By default an ordered mapper's window is this many times its limit. */
 export const WINDOW_PER_SLOT = 4;
@@ -16,6 +16,7 @@ function inOrder<A>(priorityOf: (input: Input<A>) => number): QueuePolicy<A> {
   };
 }
 
-export const inArrivalOrder = <A>(): QueuePolicy<A> => inOrder(() => 0);
+export const inArrivalOrder = <A>(run: RunControls<A>): QueuePolicy<A> => run.keyedQueue('arrival') ?? inOrder(() => 0);
 
-export const inPriorityOrder = <A>(): QueuePolicy<A> => inOrder(({ terms }) => terms.priority);
+export const inPriorityOrder = <A>(run: RunControls<A>): QueuePolicy<A> =>
+  run.keyedQueue('priority') ?? inOrder(({ terms }) => terms.priority);

@@ -20,7 +20,7 @@ export function uniqueByKey<A>(
   plan: Required<Pick<RunPlan<A>, 'task' | 'keyOf'>>,
 ): QueuePolicy<A> {
   const { task, keyOf } = plan;
-  const order = inPriorityOrder<A>();
+  const order = inPriorityOrder(run);
   const seen = new Set<unknown>();
   let closed = false;
 

@@ -1,14 +1,15 @@
-import type { Work } from '../../attempt/work.js';
 import { rejected, thrown } from '../../results/errors.js';
 import type { TaskError } from '../../results/types.js';
 import type { PoolLease } from '../running/lease.js';
-import type { RateLimiter } from '../limits/rateLimiter.js';
+import type { PoolDispatcher } from '../dispatcher.js';
+import type { TicketOwner } from '../keys/keyTicket.js';
+import type { SingleTaskTracker } from '../reporting/taskTracker.js';
 
 /** Whether a pool takes new work. While it is closing, it takes only the subtasks of what is still running. */
 export class PoolAdmission {
   #state: 'open' | 'closing' | 'closed' = 'open';
 
-  constructor(readonly rateLimiter: RateLimiter) {}
+  constructor(readonly dispatcher: PoolDispatcher) {}
 
   get closing(): boolean {
     return this.#state !== 'open';
@@ -26,10 +27,23 @@ export class PoolAdmission {
     return !this.closing || (!this.closed && parent?.nearestRunning() !== undefined);
   }
 
-  /** Why the pool turns this new work away, if it does. */
-  refusal(work: Pick<Work, 'terms'>, parent: PoolLease | undefined): TaskError | undefined {
-    if (!this.accepts(parent)) return rejected('closed');
-    const error = this.rateLimiter.refusal(work);
-    return error && thrown(error);
+  /**
+   * Why the pool turns this new work away, if it does. Work that it accepts gets the ticket of its key, if it has one.
+   */
+  refusal(
+    tracker: SingleTaskTracker,
+    owner: TicketOwner & { readonly parent: PoolLease | undefined },
+  ): TaskError | undefined {
+    const { rateLimiter, quotas, keys } = this.dispatcher;
+    const { work } = tracker;
+    if (!this.accepts(owner.parent)) return rejected('closed');
+    const error = rateLimiter.refusal(work) ?? quotas.refusal(work);
+    if (error) return thrown(error);
+    try {
+      if (work.terms.key !== undefined) tracker.setTicket(keys.ticketFor(work, owner));
+    } catch (cause) {
+      return thrown(cause);
+    }
+    return undefined;
   }
 }

@@ -37,6 +37,7 @@ export class PoolShutdown {
     this.admission.advance('closing');
     // A pause without an end would keep the pool from ever closing.
     if (dispatcher.rateLimiter.pausedUntil === Infinity) dispatcher.rateLimiter.resume();
+    dispatcher.keys.liftEndlessPauses();
     this.#deadlines.push(dispatcher.runtime.clock.after(timeout, () => this.#abort(timeout)));
 
     const resume = dispatcher.suspend();
@@ -90,6 +91,7 @@ export class PoolShutdown {
     this.#resolve?.({ unfinished });
     this.#resolve = undefined;
     this.#watch();
+    this.dispatcher.keys.clear();
     this.dispatcher.recorder.close();
   }
 }

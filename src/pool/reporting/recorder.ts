@@ -2,14 +2,13 @@ import type { Runtime } from '../../attempt/runtime.js';
 import { subscribingAs } from '../../flow/currentCall.js';
 import { IntrusiveList, type Linked } from '../../queues/intrusiveList.js';
 import { FifoQueue } from '../../queues/fifoQueue.js';
+import { TaskCounts } from './taskCounts.js';
 import type { PoolEvent, TaskEnding, TaskRecord, TaskSnapshot } from './types.js';
 
 export interface EventObserver {
   next(event: PoolEvent): void;
   complete(): void;
 }
-
-export type TaskState = TaskSnapshot['state'];
 
 /** A `SingleTaskTracker`, as the recorder sees it. */
 export interface TrackedTask extends Linked<TrackedTask> {
@@ -19,21 +18,9 @@ export interface TrackedTask extends Linked<TrackedTask> {
 }
 
 /** A pool's counts, history and events. While nobody observes it, it only counts. */
-export class PoolRecorder {
+export class PoolRecorder extends TaskCounts {
   /** The tasks that have not ended, oldest first. */
   readonly open = new IntrusiveList<TrackedTask>();
-  queued = 0;
-  delayed = 0;
-  readonly totals = {
-    submitted: 0,
-    succeeded: 0,
-    failed: 0,
-    timedOut: 0,
-    cancelled: 0,
-    rejected: 0,
-    retried: 0,
-    abandoned: 0,
-  };
   readonly recent = new FifoQueue<TaskRecord>();
   /** Whether anyone reads events or history. Only then are times taken. */
   observed: boolean;
@@ -49,6 +36,7 @@ export class PoolRecorder {
     readonly runtime: Runtime,
     readonly history: number,
   ) {
+    super();
     this.observed = history > 0;
   }
 
@@ -56,17 +44,6 @@ export class PoolRecorder {
   enter(task: TrackedTask): number {
     this.open.push(task);
     return this.totals.submitted++;
-  }
-
-  move(from: TaskState | undefined, to: TaskState | undefined): void {
-    if (from === 'queued') this.queued--;
-    else if (from === 'delayed') this.delayed--;
-    if (to === 'queued') this.queued++;
-    else if (to === 'delayed') this.delayed++;
-  }
-
-  count(total: 'retried' | 'abandoned'): void {
-    this.totals[total]++;
   }
 
   leave(task: TrackedTask, ending: TaskEnding): void {

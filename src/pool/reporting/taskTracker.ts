@@ -1,7 +1,9 @@
 import { callsOf, type Work } from '../../attempt/work.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { TaskTracker } from '../../run/input.js';
-import type { PoolRecorder, TrackedTask, TaskState } from './recorder.js';
+import type { KeyTicket } from '../keys/keyTicket.js';
+import type { PoolRecorder, TrackedTask } from './recorder.js';
+import type { TaskState } from './taskCounts.js';
 import type { TaskEnding, TaskSnapshot } from './types.js';
 
 const ENDINGS = /* @__PURE__ */ new Map<unknown, TaskEnding>([
@@ -15,9 +17,13 @@ const endingOf = (outcome: Outcome): TaskEnding =>
   outcome?._tag === 'Left' ? (ENDINGS.get((outcome.left as { _tag?: unknown } | null)?._tag) ?? 'failed') : 'succeeded';
 
 /** A pool's record of one task, be it a call or a mapper's input. It keeps the recorder up to date. */
-export class SingleTaskTracker<W extends Work> implements TaskTracker, TrackedTask {
+export class SingleTaskTracker<W extends Work = Work> implements TaskTracker, TrackedTask {
   previous: TrackedTask | undefined = undefined;
   next: TrackedTask | undefined = undefined;
+  /** Set if the task has a key. */
+  ticket: KeyTicket | undefined = undefined;
+  /** Set if the task's latest attempt has paused the pool or its key for this long, and is to cost no retry. */
+  freeRetryAfter: number | undefined = undefined;
   readonly #id: number;
   #state: TaskState | undefined;
   #slot: number | undefined;
@@ -27,7 +33,7 @@ export class SingleTaskTracker<W extends Work> implements TaskTracker, TrackedTa
   constructor(
     readonly recorder: PoolRecorder,
     readonly work: W,
-    readonly nameOf: (work: W) => string,
+    readonly naming: { nameOf(work: W): string },
     initially: 'queued' | 'delayed',
   ) {
     this.#id = recorder.enter(this);
@@ -36,7 +42,7 @@ export class SingleTaskTracker<W extends Work> implements TaskTracker, TrackedTa
   }
 
   get name(): string {
-    return this.nameOf(this.work);
+    return this.naming.nameOf(this.work);
   }
 
   queue(): void {
@@ -58,7 +64,9 @@ export class SingleTaskTracker<W extends Work> implements TaskTracker, TrackedTa
 
   backOff(error: unknown, delay: number): void {
     const { recorder } = this;
-    recorder.count('retried');
+    this.count('retried');
+    this.freeRetryAfter = undefined;
+    this.ticket?.key.unpark(this.ticket);
     if (recorder.observed) recorder.publish({ type: 'retry', ...this.snapshot(), error, delay });
     this.#move('delayed');
   }
@@ -72,6 +80,21 @@ export class SingleTaskTracker<W extends Work> implements TaskTracker, TrackedTa
     }
     this.#move(undefined);
     recorder.leave(this, ending);
+    if (this.ticket === undefined) return;
+    this.ticket.key.counts.totals[ending]++;
+    this.ticket.taskEnded();
+  }
+
+  /** From here on, the task is also counted for its key. */
+  setTicket(ticket: KeyTicket): void {
+    this.ticket = ticket;
+    ticket.key.counts.totals.submitted++;
+    ticket.key.counts.move(undefined, this.#state);
+  }
+
+  count(total: 'retried' | 'abandoned'): void {
+    this.recorder.totals[total]++;
+    if (this.ticket) this.ticket.key.counts.totals[total]++;
   }
 
   snapshot(now = this.recorder.observed ? this.#now() : undefined): TaskSnapshot {
@@ -96,6 +119,7 @@ export class SingleTaskTracker<W extends Work> implements TaskTracker, TrackedTa
 
   #move(state: TaskState | undefined): void {
     this.recorder.move(this.#state, state);
+    this.ticket?.key.counts.move(this.#state, state);
     this.#state = state;
   }
 }

@@ -3,7 +3,11 @@ import type { Lease, PausableAttempt } from '../../attempt/lease.js';
 import type { LingeringAttempts } from '../../attempt/lingering.js';
 import type { Linked } from '../../queues/intrusiveList.js';
 import type { Outcome } from '../../results/outcome.js';
-import type { TaskTracker } from '../../run/input.js';
+import type { QuotaAmounts } from '../../attempt/work.js';
+import type { KeyTicket, TicketParent } from '../keys/keyTicket.js';
+import type { Key } from '../keys/types.js';
+import type { QuotaReservation, Quotas } from '../limits/quotas.js';
+import type { SingleTaskTracker } from '../reporting/taskTracker.js';
 import type { OutcomeListener } from '../limits/circuit.js';
 import type { Slot } from '../limits/slots.js';
 import type { PoolContext, PoolView } from '../types.js';
@@ -11,6 +15,7 @@ import type { PoolContext, PoolView } from '../types.js';
 /** The `PoolDispatcher`, as its leases see it. */
 export interface LeaseDispatcher {
   readonly lingering: LingeringAttempts;
+  readonly quotas: Quotas;
   released(lease: PoolLease, abandoned: boolean): void;
   drain(): void;
   viewFor(parent: PoolLease): PoolView<unknown>;
@@ -22,10 +27,12 @@ export interface Subtask {
 }
 
 /** One attempt's right to a slot, from its start until it is released. Leases form a tree, by their subtasks. */
-export class PoolLease implements Lease, Linked<PoolLease> {
+export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
   previous: PoolLease | undefined = undefined;
   next: PoolLease | undefined = undefined;
   running = true;
+  /** What the attempt has taken of the pool's quotas, if that has any. */
+  reservation: QuotaReservation | undefined = undefined;
   attempt: PausableAttempt | undefined;
   #parent: PoolLease | undefined;
   #context: AttemptContext | undefined;
@@ -42,7 +49,7 @@ export class PoolLease implements Lease, Linked<PoolLease> {
    */
   constructor(
     readonly dispatcher: LeaseDispatcher,
-    readonly tracker: TaskTracker,
+    readonly tracker: SingleTaskTracker,
     readonly slot: Slot<PoolLease>,
     parent: PoolLease | undefined,
     readonly failure: { readonly value: unknown; readonly isRefusal?: boolean } | undefined,
@@ -57,6 +64,10 @@ export class PoolLease implements Lease, Linked<PoolLease> {
 
   get refused(): boolean {
     return this.failure?.isRefusal === true;
+  }
+
+  get freeRetryAfter(): number | undefined {
+    return this.tracker.freeRetryAfter;
   }
 
   /** Whether this attempt could lend its slot to a subtask now. It cannot while another subtask has it. */
@@ -78,6 +89,17 @@ export class PoolLease implements Lease, Linked<PoolLease> {
     let lease = this.#abortSource();
     while (lease && !lease.running) lease = lease.#parent;
     return lease;
+  }
+
+  ticketWith(key: Key): KeyTicket | undefined {
+    let lease = this.nearestRunning();
+    while (lease && lease.tracker.ticket?.key !== key) lease = lease.#parent?.nearestRunning();
+    return lease?.tracker.ticket;
+  }
+
+  charge(amounts: QuotaAmounts): void {
+    this.dispatcher.quotas.charge(this.reservation, amounts);
+    this.dispatcher.drain();
   }
 
   /** Has an abort of this attempt cancel the subtask, until `drop` is called. */
@@ -155,6 +177,10 @@ class LeaseContext extends AttemptContext implements PoolContext<unknown> {
     super(index, attempt, lease.slot.number);
     this.resource = lease.slot.resource?.value;
     this.#lease = lease;
+  }
+
+  get charge(): (amounts: QuotaAmounts) => void {
+    return (amounts) => this.#lease.charge(amounts);
   }
 
   get pool(): PoolView<unknown> {

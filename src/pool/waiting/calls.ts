@@ -9,6 +9,7 @@ import { cancelled, rejected } from '../../results/errors.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { TaskError } from '../../results/types.js';
 import type { Scope } from '../../scope/scope.js';
+import type { KeyTicket, TicketOwner } from '../keys/keyTicket.js';
 import type { PoolAdmission } from '../closing/admission.js';
 import type { PoolDispatcher } from '../dispatcher.js';
 import type { PoolLease, Subtask } from '../running/lease.js';
@@ -19,10 +20,10 @@ import type { PoolContext } from '../types.js';
 
 export type CallTask = (context: PoolContext<unknown>) => unknown;
 
-const nameOf = ({ terms, task }: PoolCall): string => terms.name ?? (task.name || 'anonymous');
+const NAMING = { nameOf: ({ terms, task }: PoolCall): string => terms.name ?? (task.name || 'anonymous') };
 
 /** One `run`, `acquire` or `barrier`, from the call until its caller has the outcome. */
-export class PoolCall implements Work, Waiter, Subtask {
+export class PoolCall implements Work, Waiter, Subtask, TicketOwner {
   scope: Scope | undefined = undefined;
   state: WorkState = 'new';
   attempts = 0;
@@ -48,7 +49,7 @@ export class PoolCall implements Work, Waiter, Subtask {
     this.tracker = new SingleTaskTracker<PoolCall>(
       calls.dispatcher.recorder,
       this,
-      nameOf,
+      NAMING,
       terms.delay > 0 ? 'delayed' : 'queued',
     );
   }
@@ -59,6 +60,25 @@ export class PoolCall implements Work, Waiter, Subtask {
 
   get untried(): boolean {
     return callsOf(this) === 0;
+  }
+
+  get ticket(): KeyTicket | undefined {
+    return this.tracker.ticket;
+  }
+
+  epochOf(): number {
+    return this.epoch.number;
+  }
+
+  keyChanged(): void {
+    this.enqueue();
+  }
+
+  /** Puts the call in the pool's queue. If its key has no room for it, it is parked under that key instead. */
+  enqueue(place: 'front' | 'back' = 'back'): void {
+    const { queue } = this.calls.dispatcher;
+    if (this.ticket?.admit() === false) queue.remove(this);
+    else if (!this.waitsIn) queue.add(this, this.epoch, place);
   }
 
   takeTurn(): void {
@@ -97,7 +117,7 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     const { dispatcher, admission } = this;
     const epoch = dispatcher.queue.openCall(parent, kind === 'barrier' && !admission.closing);
     const call = new PoolCall(this, kind, parent, epoch, terms, task, resolve);
-    const refusal = this.#abortOf(call) ?? admission.refusal(call, parent);
+    const refusal = this.#abortOf(call) ?? admission.refusal(call.tracker, call);
     if (refusal) return this.stop(call, refusal, 'abort');
     if (terms.signal) this.#watch(call, terms.signal);
     parent?.adopt(call);
@@ -147,10 +167,11 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
   }
 
   wantsHedge(call: PoolCall): void {
-    this.dispatcher.queue.add(call, call.epoch, 'front');
+    call.enqueue('front');
   }
 
   withdrawsHedge(call: PoolCall): void {
+    call.ticket?.key.unpark(call.ticket);
     this.dispatcher.queue.remove(call);
   }
 
@@ -184,20 +205,21 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
 
   #join(call: PoolCall): void {
     const { maxWait, delay } = call.terms;
-    this.dispatcher.queue.add(call, call.epoch);
+    call.enqueue();
     if (call.attempts > 0) return;
-    if (this.dispatcher.settings.maxQueued < Infinity && delay === 0) this.#limitQueue(call);
+    const isBounded = this.dispatcher.settings.maxQueued < Infinity || call.ticket?.key.isOverfull === true;
+    if (isBounded && delay === 0) this.#limitQueue(call);
     if (maxWait < Infinity) this.#supervisor.limitWait(call, maxWait);
   }
 
   /**
-   * Rejects the call if it is past `maxQueued`. That is checked once the pool has started all that it can, for only
-   * then is it known who has to wait.
+   * Rejects the call if it is past the `maxQueued` of its pool or its key. That is checked once the pool has started
+   * all that it can, for only then is it known who has to wait.
    */
   #limitQueue(call: PoolCall): void {
     const { dispatcher } = this;
     dispatcher.afterStarts(() => {
-      if (call.state !== 'queued' || dispatcher.excess <= 0) return;
+      if (call.state !== 'queued' || !(dispatcher.excess > 0 || call.ticket?.key.isOverfull)) return;
       this.stop(call, rejected('queue-full'), 'abort');
     });
   }

@@ -2,13 +2,19 @@ import type { Lease } from '../../attempt/lease.js';
 import { callsOf, type StopMode, type TaskOptions, type Work } from '../../attempt/work.js';
 import { currentCall, type Receiver } from '../../flow/currentCall.js';
 import type { TaskError } from '../../results/types.js';
-import type { ConnectedRun, PoolConnection } from '../../run/poolConnection.js';
+import type { ConnectedRun, InputOrder, KeyedQueue, PoolConnection, TrackedWork } from '../../run/poolConnection.js';
 import type { TaskTracker } from '../../run/input.js';
 import type { PoolAdmission } from '../closing/admission.js';
 import type { PoolDispatcher, ConnectedMapper } from '../dispatcher.js';
+import { KeyedInputQueue } from '../keys/keyedInputQueue.js';
+import { type KeyTicket, ParkedCounts, type TicketOwner } from '../keys/keyTicket.js';
 import type { PoolLease, Subtask } from '../running/lease.js';
 import type { Waiter, BarrierEpoch } from './waitQueue.js';
 import { SingleTaskTracker } from '../reporting/taskTracker.js';
+
+/** Each input's tracker was made by `track` below. */
+const trackerOf = ({ tracker }: TrackedWork): SingleTaskTracker => tracker as SingleTaskTracker;
+const ticketOf = (input: TrackedWork): KeyTicket | undefined => trackerOf(input).ticket;
 
 const connectionsByReceiver = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolConnection>();
 
@@ -17,11 +23,13 @@ const connectionsByReceiver = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolCo
  * whichever of them is next. After each start it goes to the back, so pipelines take turns however long their backlogs
  * are.
  */
-export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMapper, Subtask {
+export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMapper, Subtask, TicketOwner {
   readonly kind = 'task';
   /** The options of the mapper's next input. They are set whenever this joins the pool's queue. */
   terms!: TaskOptions;
   untried = true;
+  ticket: KeyTicket | undefined = undefined;
+  readonly parkedCounts = new ParkedCounts();
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
   waitsIn: BarrierEpoch | undefined = undefined;
@@ -32,7 +40,10 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   /** How many of the newest inputs have not yet been checked against the pool's `maxQueued`. */
   #uncheckedInputs = 0;
   #stopped = false;
-  readonly #nameOf = ({ index }: Work): string => `${this.run.taskName || 'anonymous'}[${index}]`;
+  /** Set if the mapper has `key`. */
+  #keyedQueue: Pick<KeyedInputQueue<Work>, 'keyChanged'> | undefined;
+  /** The newest inputs that made their key's queue too long, unless they start or the mapper may not reject them. */
+  readonly #overKeyLimit: TrackedWork[] = [];
 
   constructor(
     readonly dispatcher: PoolDispatcher,
@@ -57,7 +68,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   }
 
   get bounded(): boolean {
-    return this.dispatcher.settings.maxQueued < Infinity;
+    const { maxQueued, keysHaveMaxQueued } = this.dispatcher.settings;
+    return maxQueued < Infinity || (keysHaveMaxQueued && this.#keyedQueue !== undefined);
   }
 
   get crowded(): boolean {
@@ -73,13 +85,40 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     return !this.dispatcher.deadlock.isResolving;
   }
 
-  track(input: Work): TaskTracker {
-    this.#uncheckedInputs++;
-    return new SingleTaskTracker(this.dispatcher.recorder, input, this.#nameOf, 'queued');
+  get parkedRetries(): number {
+    return this.parkedCounts.retries;
   }
 
-  refusal(input: Work): TaskError | undefined {
-    const refusal = this.admission.refusal(input, this.parent);
+  keyedQueue<I extends TrackedWork>(order: InputOrder): KeyedQueue<I> {
+    const queue = new KeyedInputQueue<I>(order, ticketOf);
+    this.#keyedQueue = queue;
+    return queue;
+  }
+
+  mayRetry(input: TrackedWork): boolean {
+    return ticketOf(input)?.admit() ?? true;
+  }
+
+  overflowsKey<I extends TrackedWork>(isExempt: (input: I) => boolean): I | undefined {
+    const inputs = this.#overKeyLimit as I[];
+    if (inputs.length === 0) return undefined;
+    // The pool may still start the new input, once it has served those ahead.
+    this.dispatcher.drain();
+    if (this.dispatcher.next() === this) return void this.takeTurn();
+    for (let input; (input = inputs.at(-1)); inputs.pop()) {
+      if (input.state === 'queued' && ticketOf(input)!.key.isOverfull && !isExempt(input)) return input;
+    }
+    return undefined;
+  }
+
+  track(input: Work): TaskTracker {
+    this.#uncheckedInputs++;
+    return new SingleTaskTracker(this.dispatcher.recorder, input, this, 'queued');
+  }
+
+  refusal(input: TrackedWork): TaskError | undefined {
+    const refusal = this.admission.refusal(trackerOf(input), this);
+    if (ticketOf(input)?.key.isOverfull) this.#overKeyLimit.push(input);
     // A closing pool rejects new inputs. The run keeps reading only if an earlier mapper of its pipe uses the same
     // pool, so that each of that mapper's results still gets an outcome. It stops all the same if this input came
     // straight from a pull source, which may never end.
@@ -102,16 +141,17 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     return false;
   }
 
-  ask(input: Parameters<PoolConnection['ask']>[0]): Lease | undefined {
+  ask(input: TrackedWork | undefined): Lease | undefined {
     const { dispatcher } = this;
     // An abort reaches its mappers one by one. The first may free a slot before this mapper has heard of the abort.
     const next = this.run.aborted || this.parent?.abortReason ? undefined : input;
     if (this.waitsIn && next?.terms.priority !== this.terms.priority) dispatcher.queue.remove(this);
     if (!next) return undefined;
+    if (ticketOf(next) !== this.ticket) this.#standFor(next);
     this.terms = next.terms;
     this.untried = callsOf(next) === 0;
-    if (!this.waitsIn) dispatcher.queue.add(this, dispatcher.queue.epochFor(this.parent));
-    return dispatcher.next() === this ? dispatcher.grantLease(this, next.tracker!) : undefined;
+    if (!this.waitsIn) dispatcher.queue.add(this, this.#epochFor(next));
+    return dispatcher.next() === this ? dispatcher.grantLease(this, trackerOf(next)) : undefined;
   }
 
   settle(): void {
@@ -124,12 +164,49 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     dispatcher.queue.remove(this);
     dispatcher.leave(this);
     // Other subscribers may be about to leave too, and their queued tasks must not start in the slots that this frees.
-    if (early && dispatcher.queue.size > 0) dispatcher.runtime.soon(dispatcher.suspend());
+    if (early && dispatcher.hasWaiters) dispatcher.runtime.soon(dispatcher.suspend());
     const next = this.#downstream;
     if (next && --next.#upstreams === 0 && next.#stopped) next.run.stopReading();
   }
 
+  /** Has this connection wait for an input with another key, without losing its place in the pool's queue. */
+  #standFor(input: TrackedWork): void {
+    const ticket = ticketOf(input);
+    if (this.waitsIn !== this.#epochFor(input)) this.dispatcher.queue.remove(this);
+    if (this.waitsIn) {
+      this.ticket?.key.leftQueue(this.ticket);
+      ticket?.key.enteredQueue(ticket);
+    }
+    this.ticket = ticket;
+  }
+
+  /**
+   * A retry with a key does not wait behind a barrier. It has kept its key's slot, and the barrier may be waiting for a
+   * call that needs that slot.
+   */
+  #epochFor(input: Work): BarrierEpoch {
+    const { queue } = this.dispatcher;
+    return input.terms.key !== undefined && input.attempts > 0 ? queue.firstEpoch : queue.epochFor(this.parent);
+  }
+
   // What the pool asks of the run.
+
+  nameOf({ index }: Work): string {
+    return `${this.run.taskName || 'anonymous'}[${index}]`;
+  }
+
+  epochOf(input: Work): number {
+    return this.#epochFor(input).number;
+  }
+
+  keyChanged(input: Work): void {
+    this.#keyedQueue?.keyChanged(input);
+    this.takeTurn();
+  }
+
+  get parkedInVain(): number {
+    return this.run.inlet.outlet!.held ? this.parkedCounts.lackingSlot : 0;
+  }
 
   get waitsInVain(): boolean {
     return this.waitsIn !== undefined && this.run.inlet.outlet!.held;

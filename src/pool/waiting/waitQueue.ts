@@ -2,11 +2,14 @@ import type { Linked } from '../../queues/intrusiveList.js';
 import { PriorityList } from '../../queues/priorityList.js';
 import { FifoQueue } from '../../queues/fifoQueue.js';
 import type { PoolLease } from '../running/lease.js';
+import type { KeyTicket } from '../keys/keyTicket.js';
 import { SlotLoans } from './slotLoans.js';
 import type { StartRequest } from '../limits/rule.js';
 
 /** The work between two barriers. A barrier is the first call of its epoch. */
 export interface BarrierEpoch {
+  /** Epochs are numbered in the order in which they run. */
+  readonly number: number;
   readonly waiters: PriorityList<Waiter>;
   /** How many of the epoch's calls have not ended, be they queued, delayed or running. */
   calls: number;
@@ -18,6 +21,8 @@ export interface Waiter extends StartRequest, Linked<Waiter> {
   readonly parent: PoolLease | undefined;
   /** Set while the waiter is in the queue. Its priority must not change meanwhile. */
   waitsIn: BarrierEpoch | undefined;
+  /** That of the task that would start, if it has a key. It must not change while the waiter is in the queue. */
+  readonly ticket: KeyTicket | undefined;
   /** How many of a mapper's inputs are in backoff. They keep their part of its limit, which is thus in use. */
   readonly inBackoff?: number;
   /** Called by the pool when this waiter is first in the queue and every limit has room. */
@@ -33,6 +38,8 @@ export class WaitQueue {
   readonly loans = new SlotLoans<Waiter>();
   readonly #epochs = new FifoQueue<BarrierEpoch>();
 
+  #epochsBegun = 0;
+
   constructor() {
     this.#beginEpoch();
   }
@@ -43,6 +50,11 @@ export class WaitQueue {
    */
   epochFor(parent: PoolLease | undefined): BarrierEpoch {
     return (parent?.nearestRunning() ? this.#epochs.peek() : this.#epochs.peekLast())!;
+  }
+
+  /** The epoch of all that runs now. */
+  get firstEpoch(): BarrierEpoch {
+    return this.#epochs.peek()!;
   }
 
   /** Counts a new call in its epoch. Later barriers wait for it until `closeCall`. */
@@ -59,6 +71,7 @@ export class WaitQueue {
   add(waiter: Waiter, epoch: BarrierEpoch, place: 'front' | 'back' = 'back'): void {
     this.size++;
     waiter.waitsIn = epoch;
+    waiter.ticket?.key.enteredQueue(waiter.ticket);
     epoch.waiters.push(waiter, waiter.terms.priority, place);
     if (waiter.parent) this.loans.ask(waiter, waiter.parent, waiter.terms.priority);
   }
@@ -68,6 +81,7 @@ export class WaitQueue {
     this.size--;
     waiter.waitsIn.waiters.remove(waiter, waiter.terms.priority);
     waiter.waitsIn = undefined;
+    waiter.ticket?.key.leftQueue(waiter.ticket);
     if (waiter.parent) this.loans.withdraw(waiter);
   }
 
@@ -86,6 +100,6 @@ export class WaitQueue {
   }
 
   #beginEpoch(): BarrierEpoch {
-    return this.#epochs.push({ waiters: new PriorityList(), calls: 0 }).value;
+    return this.#epochs.push({ number: this.#epochsBegun++, waiters: new PriorityList(), calls: 0 }).value;
   }
 }

@@ -1,0 +1,182 @@
+import { AutoPause } from '../limits/autoPause.js';
+import { RateLimiter } from '../limits/rateLimiter.js';
+import { LATER, NOW } from '../limits/rule.js';
+import { SlidingWindow } from '../limits/slidingWindow.js';
+import type { KeySettings } from '../options.js';
+import { TaskCounts } from '../reporting/taskCounts.js';
+import { compareTickets, ParkedTasks } from './parkedTasks.js';
+import type { Key, KeyDispatcher, Ticket } from './types.js';
+
+/** The `KeyRegistry`, as each key sees it. */
+export interface KeyOwner {
+  readonly dispatcher: KeyDispatcher;
+  /** Has the key reviewed at this time, or never if that is `LATER`. */
+  reviewAt(key: KeyLimits, time: number): void;
+  /** The key has no task left. */
+  becameIdle(key: KeyLimits): void;
+}
+
+/**
+ * One key's limits, and the tasks that wait for them. It lets a task into the pool's queue only while the key has room
+ * for it, and only one of each line at a time, so that keys take turns. The others are parked here.
+ */
+export class KeyLimits implements Key {
+  readonly counts = new TaskCounts();
+  readonly autoPause: AutoPause | undefined;
+  usedSlots = 0;
+  tickets = 0;
+  running = 0;
+  /** Set once the key has a rate or a pause. */
+  #rateLimiter: RateLimiter | undefined;
+  readonly #parked = new ParkedTasks();
+  /** The key's tasks that are in the pool's queue. They are few. */
+  readonly #inQueue: Ticket[] = [];
+  #isReviewPending = false;
+
+  constructor(
+    readonly value: unknown,
+    readonly settings: KeySettings,
+    readonly owner: KeyOwner,
+  ) {
+    const { rate, pauseFor } = settings;
+    if (rate) this.#rateLimiter = this.rateLimiter;
+    this.autoPause = pauseFor && new AutoPause(pauseFor, this.rateLimiter, () => this.limit, owner.dispatcher.runtime);
+  }
+
+  get rateLimiter(): RateLimiter {
+    const { clock } = this.owner.dispatcher.runtime;
+    // A key's rate never changes, so its window need not remember the starts that have left it.
+    return (this.#rateLimiter ??= new RateLimiter(clock, new SlidingWindow(clock, this.settings.rate, 0), 'key'));
+  }
+
+  /** The key's concurrency, or the pool's if that is lower. */
+  get limit(): number {
+    return Math.min(this.settings.concurrency, this.owner.dispatcher.limit.value);
+  }
+
+  get paused(): boolean {
+    return this.#rateLimiter?.paused ?? false;
+  }
+
+  get isOverfull(): boolean {
+    return this.counts.queued > this.settings.maxQueued;
+  }
+
+  /** The time from which the key has no pause, and no start inside its rate's window. */
+  get forgettableAt(): number {
+    const limiter = this.#rateLimiter;
+    return limiter ? Math.max(limiter.pausedUntil, limiter.window.emptyAt) : NOW;
+  }
+
+  refusal(ticket: Pick<Ticket, 'terms'>): Error | undefined {
+    return this.#rateLimiter?.refusal(ticket);
+  }
+
+  spend(cost: number): void {
+    this.#rateLimiter?.spend(cost);
+  }
+
+  /** Says whether the task may be in the pool's queue now. If not, it is parked, and is woken when it may. */
+  admit(ticket: Ticket): boolean {
+    if (ticket.parked) return false;
+    const { line } = ticket;
+    const parkedFirst = line === 'nested' ? undefined : this.#parked.peek(line);
+    const isOutranked = (parkedFirst && compareTickets(parkedFirst, ticket) < 0) || this.#hasRivalInQueue(ticket);
+    if (!isOutranked && this.#readyAt(ticket) === NOW) return true;
+    this.#parked.add(ticket, !this.#hasSlotsFor(ticket));
+    this.changed();
+    return false;
+  }
+
+  unpark(ticket: Ticket): void {
+    if (!ticket.parked) return;
+    this.#parked.remove(ticket);
+    this.changed();
+  }
+
+  enteredQueue(ticket: Ticket): void {
+    this.#inQueue.push(ticket);
+  }
+
+  leftQueue(ticket: Ticket): void {
+    this.#inQueue.splice(this.#inQueue.indexOf(ticket), 1);
+    this.changed();
+  }
+
+  changed(): void {
+    if (this.#parked.size + this.#inQueue.length === 0) {
+      this.owner.reviewAt(this, LATER);
+      if (this.tickets === 0) this.owner.becameIdle(this);
+    } else if (!this.#isReviewPending) {
+      this.#isReviewPending = true;
+      this.owner.dispatcher.defer(() => this.#review());
+    }
+  }
+
+  /** Parks the queued tasks that have lost their room, and wakes the parked ones that may take their place. */
+  #review(): void {
+    this.#isReviewPending = false;
+    for (const ticket of [...this.#inQueue]) if (this.#readyAt(ticket) !== NOW) ticket.wake();
+    const retryAt = this.#wakeInOrder('retry');
+    const nestedAt = this.#wakeNested();
+    this.owner.reviewAt(this, Math.min(retryAt, nestedAt, this.#wakeInOrder('first')));
+    if (this.tickets === 0) this.owner.becameIdle(this);
+  }
+
+  /**
+   * Wakes tasks of one line until one has entered the pool's queue. A woken task may not, as its mapper may be full.
+   * Gives the time at which to try again.
+   */
+  #wakeInOrder(line: 'first' | 'retry'): number {
+    for (let ticket; (ticket = this.#parked.peek(line));) {
+      const readyAt = this.#wakeIfReady(ticket);
+      if (readyAt !== NOW) return readyAt;
+    }
+    return LATER;
+  }
+
+  #wakeNested(): number {
+    let nextAt = LATER;
+    for (const ticket of this.#parked.nested()) {
+      if (ticket.parked?.line !== 'nested') continue;
+      // A task whose parent or other attempt has ended belongs in another line now, and waking it moves it there.
+      const readyAt = ticket.line === 'nested' ? this.#wakeIfReady(ticket) : this.#wake(ticket);
+      if (readyAt !== NOW) nextAt = Math.min(nextAt, readyAt);
+    }
+    return nextAt;
+  }
+
+  /** Gives `NOW` if it has woken the task, and otherwise the time at which to try again. */
+  #wakeIfReady(ticket: Ticket): number {
+    const readyAt = this.#hasRivalInQueue(ticket) ? LATER : this.#readyAt(ticket);
+    return readyAt === NOW ? this.#wake(ticket) : readyAt;
+  }
+
+  #wake(ticket: Ticket): number {
+    this.#parked.remove(ticket);
+    ticket.wake();
+    return NOW;
+  }
+
+  /**
+   * Whether the pool's queue already has a task of this key that goes before this one. Subtasks of different parents
+   * are no rivals, because each may borrow its own parent's slot.
+   */
+  #hasRivalInQueue(ticket: Ticket): boolean {
+    return this.#inQueue.some(
+      (other) =>
+        other.line === ticket.line && other.runningParent === ticket.runningParent && compareTickets(other, ticket) < 0,
+    );
+  }
+
+  /** A key with no task running fits anything, so a task that is heavier than its concurrency runs alone. */
+  #hasSlotsFor({ slotsNeeded }: Ticket): boolean {
+    return slotsNeeded === 0 || this.usedSlots === 0 || this.usedSlots + slotsNeeded <= this.settings.concurrency;
+  }
+
+  #readyAt(ticket: Ticket): number {
+    if (!this.#hasSlotsFor(ticket)) return LATER;
+    const readyAt = this.#rateLimiter?.readyAt(ticket) ?? NOW;
+    return readyAt === NOW ? (this.autoPause?.readyAt() ?? NOW) : readyAt;
+  }
+}

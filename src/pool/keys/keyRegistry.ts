@@ -1,0 +1,81 @@
+import type { Work } from '../../attempt/work.js';
+import { SLACK } from '../limits/slidingWindow.js';
+import type { KeySettings } from '../options.js';
+import { KeyLimits, type KeyOwner } from './keyLimits.js';
+import { KeyTicket, ParkedCounts, type TicketOwner } from './keyTicket.js';
+import { KeyTimers } from './keyTimers.js';
+import type { KeyDispatcher } from './types.js';
+
+/** The keys that are in use on a pool. A key is made when it is first needed, and forgotten as soon as it can be. */
+export class KeyRegistry implements KeyOwner {
+  readonly parked = new ParkedCounts();
+  readonly #keys = new Map<unknown, KeyLimits>();
+  readonly #reviews: KeyTimers<KeyLimits>;
+  readonly #expiries: KeyTimers<KeyLimits>;
+
+  /** @param settingsFor Gives a key's limits. It throws if the user's `perKey` function does, or gives bad ones. */
+  constructor(
+    readonly settingsFor: (key: unknown) => KeySettings,
+    readonly dispatcher: KeyDispatcher,
+  ) {
+    const { clock } = dispatcher.runtime;
+    this.#reviews = new KeyTimers(clock, 'start-work', (keys) => {
+      for (const key of keys) key.changed();
+      dispatcher.drain();
+    });
+    this.#expiries = new KeyTimers(clock, 'tidy-up', (keys) => keys.forEach((key) => this.becameIdle(key)));
+  }
+
+  find(value: unknown): KeyLimits | undefined {
+    return this.#keys.get(value);
+  }
+
+  /** The key's state, which is made if it has none. Call `changed` on it afterwards, or it is never forgotten. */
+  open(value: unknown): KeyLimits {
+    const known = this.#keys.get(value);
+    if (known) return known;
+    const settings = this.settingsFor(value);
+    // The user's function may itself have used the key.
+    const key = this.#keys.get(value) ?? new KeyLimits(value, settings, this);
+    this.#keys.set(value, key);
+    return key;
+  }
+
+  /**
+   * The ticket for new work that has a key. Throws if the key's limits are bad, or the work could never fit in them.
+   */
+  ticketFor(work: Work, owner: TicketOwner): KeyTicket {
+    const key = this.open(work.terms.key);
+    const refusal = key.refusal(work);
+    if (!refusal) return new KeyTicket(key, work, owner, this.parked);
+    key.changed();
+    throw refusal;
+  }
+
+  /** Ends the pauses that have no end of their own, as they would keep the pool from ever closing. */
+  liftEndlessPauses(): void {
+    for (const key of [...this.#keys.values()]) {
+      if (key.forgettableAt < Infinity) continue;
+      key.rateLimiter.resume();
+      key.changed();
+    }
+  }
+
+  /** Called once the pool has closed, so that no timer is left. */
+  clear(): void {
+    for (const key of this.#keys.values()) this.#expiries.set(key, Infinity);
+    this.#keys.clear();
+  }
+
+  reviewAt(key: KeyLimits, time: number): void {
+    this.#reviews.set(key, time);
+  }
+
+  becameIdle(key: KeyLimits): void {
+    if (key.tickets > 0 || this.#keys.get(key.value) !== key) return;
+    const at = key.forgettableAt;
+    const isForgettable = at - this.dispatcher.runtime.clock.now() < SLACK;
+    this.#expiries.set(key, isForgettable ? Infinity : at);
+    if (isForgettable) this.#keys.delete(key.value);
+  }
+}

@@ -1,0 +1,146 @@
+import type { TaskOptions, Work } from '../../attempt/work.js';
+import type { Key, Line, Parking, Ticket } from './types.js';
+
+/** How many tasks are parked under their keys, by why they are. A pool has one of these, and so has each mapper. */
+export class ParkedCounts {
+  all = 0;
+  retries = 0;
+  lackingSlot = 0;
+
+  count({ line, lacksSlot }: Parking, change: 1 | -1): void {
+    this.all += change;
+    if (line === 'retry') this.retries += change;
+    if (lacksSlot) this.lackingSlot += change;
+  }
+}
+
+/** A `PoolLease`, as the ticket of one of its subtasks sees it. */
+export interface TicketParent {
+  nearestRunning(): object | undefined;
+  /** The ticket of the closest running ancestor that has this key, the parent itself included. */
+  ticketWith(key: Key): KeyTicket | undefined;
+}
+
+/** The call or the mapper that a task belongs to, as the task's ticket sees it. */
+export interface TicketOwner {
+  readonly parent: TicketParent | undefined;
+  /** A mapper counts its own parked inputs. */
+  readonly parkedCounts?: ParkedCounts | undefined;
+  /** The number of the barrier epoch in which the task would wait. */
+  epochOf(work: Work): number;
+  /** The task should ask its ticket again whether it may be in the pool's queue. */
+  keyChanged(work: Work): void;
+}
+
+/** Numbers the tickets in the order in which they begin to wait. */
+let arrivals = 0;
+
+/**
+ * One task's share of its key. The task takes one of the key's slots when it first starts, and keeps that through its
+ * backoffs, so that a dead host cannot have more and more tasks waiting for a retry. A second attempt that runs beside
+ * the first takes another slot. A subtask may borrow the slot of an ancestor with the same key.
+ */
+export class KeyTicket implements Ticket {
+  parked: Parking | undefined;
+  epoch = 0;
+  arrival = 0;
+  #hasStarted = false;
+  #hasEnded = false;
+  #liveAttempts = 0;
+  /** How many of the key's slots, by weight, are counted for this task. */
+  #slots = 0;
+  /** The ancestor whose slot this task has borrowed. */
+  #lender: KeyTicket | undefined;
+  #hasLent = false;
+
+  constructor(
+    readonly key: Key,
+    readonly work: Work,
+    readonly owner: TicketOwner,
+    readonly poolCounts: ParkedCounts,
+  ) {
+    key.tickets++;
+  }
+
+  get terms(): TaskOptions {
+    return this.work.terms;
+  }
+
+  get slotsNeeded(): number {
+    const hasOne = this.#hasStarted ? this.#liveAttempts === 0 : this.#freeLender() !== undefined;
+    return hasOne ? 0 : this.terms.weight;
+  }
+
+  get line(): Line {
+    if (this.#liveAttempts > 0 || this.runningParent) return 'nested';
+    return this.#hasStarted ? 'retry' : 'first';
+  }
+
+  get runningParent(): object | undefined {
+    return this.owner.parent?.nearestRunning();
+  }
+
+  wake(): void {
+    this.owner.keyChanged(this.work);
+  }
+
+  /** Says whether the task may be in the pool's queue now. If not, its owner is told when to ask again. */
+  admit(): boolean {
+    if (this.parked) return false;
+    this.arrival ||= ++arrivals;
+    this.epoch = this.owner.epochOf(this.work);
+    return this.key.admit(this);
+  }
+
+  parkingChanged(parking: Parking, change: 1 | -1): void {
+    this.poolCounts.count(parking, change);
+    this.owner.parkedCounts?.count(parking, change);
+  }
+
+  attemptStarted(): void {
+    if (!this.#hasStarted) this.#lender = this.#freeLender();
+    if (this.#lender) this.#lender.#hasLent = true;
+    else this.key.running++;
+    this.#hasStarted = true;
+    this.#liveAttempts++;
+    this.arrival = 0;
+    this.key.spend(this.terms.cost);
+    this.#recount();
+  }
+
+  attemptReleased(): void {
+    if (!this.#lender) this.key.running--;
+    this.#liveAttempts--;
+    this.#recount();
+  }
+
+  taskEnded(): void {
+    this.#hasEnded = true;
+    this.key.unpark(this);
+    this.#recount();
+  }
+
+  #freeLender(): KeyTicket | undefined {
+    const ancestor = this.owner.parent?.ticketWith(this.key);
+    return ancestor && !ancestor.#hasLent ? ancestor : undefined;
+  }
+
+  /** Brings the key's count of slots up to date. Once nothing of the task is left, its ticket is given up. */
+  #recount(): void {
+    const keepsOne = this.#hasLent || (this.#hasStarted && !this.#hasEnded);
+    const inUse = Math.max(this.#liveAttempts, keepsOne ? 1 : 0);
+    const lender = this.#lender;
+    const slots = (lender && inUse > 0 ? inUse - 1 : inUse) * this.terms.weight;
+    this.key.usedSlots += slots - this.#slots;
+    this.#slots = slots;
+    if (this.#hasEnded && inUse === 0) {
+      this.key.tickets--;
+      this.#lender = undefined;
+      if (lender) {
+        lender.#hasLent = false;
+        lender.#recount();
+      }
+    }
+    this.key.changed();
+  }
+}

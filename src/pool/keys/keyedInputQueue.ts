@@ -1,0 +1,78 @@
+import type { Work } from '../../attempt/work.js';
+import { Heap } from '../../queues/heap.js';
+import type { QueueEntry } from '../../queues/queueEntry.js';
+import type { InputOrder, KeyedQueue } from '../../run/poolConnection.js';
+import type { KeyTicket } from './keyTicket.js';
+
+/** A mapper's queued inputs that have one key. It exists only while it has any. */
+interface KeyLine<I> {
+  readonly inputs: Heap<I>;
+  /** Set unless the line's first input is parked under its key. */
+  ready: QueueEntry<KeyLine<I>> | undefined;
+}
+
+/**
+ * The queue of a mapper that has `key`. It has a line of inputs for each key, and offers the run the first input of a
+ * line whose key has room. A line whose key has none is set aside until the key wakes it, so the run looks past it at
+ * no cost. In priority order, lines take turns. In arrival order, the oldest input that can start goes first.
+ */
+export class KeyedInputQueue<I extends Work> implements KeyedQueue<I> {
+  readonly #lines = new Map<unknown, KeyLine<I>>();
+  readonly #entries = new Map<I, QueueEntry<I>>();
+  readonly #ready: Heap<KeyLine<I>>;
+  readonly #compare: (a: I, b: I) => number;
+
+  constructor(
+    order: InputOrder,
+    readonly ticketOf: (input: I) => KeyTicket | undefined,
+  ) {
+    this.#compare = order === 'arrival' ? (a, b) => a.index - b.index : (a, b) => b.terms.priority - a.terms.priority;
+    this.#ready = new Heap((a, b) => this.#compare(a.inputs.peek()!, b.inputs.peek()!));
+  }
+
+  readonly add = (input: I): void => {
+    const { key } = input.terms;
+    const line = this.#lines.get(key) ?? { inputs: new Heap(this.#compare), ready: undefined };
+    const first = line.inputs.peek();
+    const goesFirst = first === undefined || this.#compare(input, first) < 0;
+    if (goesFirst) this.#setAside(line);
+    this.#lines.set(key, line);
+    this.#entries.set(input, line.inputs.push(input));
+    if (goesFirst) this.#makeReady(line);
+  };
+
+  readonly peek = (): I | undefined => {
+    for (let line; (line = this.#ready.peek());) {
+      const input = line.inputs.peek()!;
+      if (this.ticketOf(input)?.admit() ?? true) return input;
+      this.#setAside(line);
+    }
+    return undefined;
+  };
+
+  readonly remove = (input: I): void => {
+    const line = this.#lines.get(input.terms.key)!;
+    const wasFirst = line.inputs.peek() === input;
+    if (wasFirst) this.#setAside(line);
+    line.inputs.remove(this.#entries.get(input)!);
+    this.#entries.delete(input);
+    if (line.inputs.size === 0) this.#lines.delete(input.terms.key);
+    else if (wasFirst) this.#makeReady(line);
+  };
+
+  /** The key of this input may have room again. */
+  keyChanged(input: Work): void {
+    const line = this.#lines.get(input.terms.key);
+    if (line) this.#makeReady(line);
+  }
+
+  #makeReady(line: KeyLine<I>): void {
+    line.ready ??= this.#ready.push(line);
+  }
+
+  /** This must come before any change of the line's first input, by which the ready lines are ordered. */
+  #setAside(line: KeyLine<I>): void {
+    if (line.ready) this.#ready.remove(line.ready);
+    line.ready = undefined;
+  }
+}

@@ -1,0 +1,89 @@
+import { FifoQueue } from '../../queues/fifoQueue.js';
+import type { Clock } from '../../time/clock.js';
+import type { RateOptions } from '../options.js';
+import { NOW } from './rule.js';
+
+/** Sums of fractions, in amounts and in times, are not exact. */
+export const SLACK = 1e-7;
+
+/** What one start has spent of a window. */
+export interface Spending {
+  readonly at: number;
+  amount: number;
+  /** Whether it is still inside the window, and so counts toward the limit. */
+  counts: boolean;
+}
+
+/**
+ * Keeps what is spent in any span of `per` milliseconds within `limit`. It logs every start, which is exact at every
+ * edge, where a token bucket would let bursts through.
+ */
+export class SlidingWindow {
+  limit = Infinity;
+  /**
+   * The span of the latest rate. It stays while the rate is lifted, so that starts are still logged for the next rate.
+   */
+  #per: number | undefined;
+  /** The starts inside the window, oldest first, and the sum of their amounts. */
+  #inside = new FifoQueue<Spending>();
+  #spent = 0;
+  /** The latest starts that have left the window. If `setRate` makes the window longer, they count again. */
+  #earlier = new FifoQueue<Spending>();
+
+  /** @param mostEarlier How many starts to remember after they have left the window. */
+  constructor(
+    readonly clock: Clock,
+    rate: RateOptions | undefined,
+    readonly mostEarlier = 1_000,
+  ) {
+    this.setRate(rate);
+  }
+
+  /** The time from which no start so far counts any more. */
+  get emptyAt(): number {
+    const latest = this.#inside.peekLast();
+    return latest ? latest.at + this.#per! : NOW;
+  }
+
+  setRate(rate: RateOptions | undefined): void {
+    this.limit = rate?.limit ?? Infinity;
+    this.#per = rate?.per ?? this.#per;
+    for (const spending of this.#earlier.toArray()) {
+      spending.counts = true;
+      this.#spent += spending.amount;
+    }
+    for (const spending of this.#inside.toArray()) this.#earlier.push(spending);
+    [this.#inside, this.#earlier] = [this.#earlier, new FifoQueue()];
+  }
+
+  /** `NOW` if this much may be spent, and otherwise the time at which the oldest start leaves the window. */
+  readyAt(amount: number): number {
+    const inside = this.#inside;
+    const per = this.#per;
+    if (per === undefined) return NOW;
+    const now = this.clock.now();
+    while (inside.size > 0 && inside.peek()!.at + per - now < SLACK) this.#expire(inside.shift()!);
+    if (inside.size === 0) this.#spent = 0;
+    return inside.size === 0 || this.#spent + amount - this.limit < SLACK ? NOW : inside.peek()!.at + per;
+  }
+
+  /** Logs a start, unless there has never been a rate. */
+  spend(amount: number): Spending | undefined {
+    if (this.#per === undefined) return undefined;
+    this.#spent += amount;
+    return this.#inside.push({ at: this.clock.now(), amount, counts: true }).value;
+  }
+
+  /** Replaces what a start has spent by the true amount. The start keeps its time. */
+  correct(spending: Spending, amount: number): void {
+    if (spending.counts) this.#spent += amount - spending.amount;
+    spending.amount = amount;
+  }
+
+  #expire(spending: Spending): void {
+    spending.counts = false;
+    this.#spent -= spending.amount;
+    this.#earlier.push(spending);
+    if (this.#earlier.size > this.mostEarlier) this.#earlier.shift();
+  }
+}
