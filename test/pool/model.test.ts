@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { from, lastValueFrom, tap, timer, toArray } from 'rxjs';
+import { from, lastValueFrom, Subject, tap, timer, toArray } from 'rxjs';
 import {
   circuitBreaker,
   createHedge,
@@ -44,7 +44,7 @@ const step = <T extends string, F extends object>(
   weight: number,
   fields: { [K in keyof F]: fc.Arbitrary<F[K]> },
 ) => ({ weight, arbitrary: fc.record<F>(fields).map((values) => ({ type, ...values })) });
-const stepsWith = (jobs: ReturnType<typeof jobsWith>) =>
+const stepsWith = (jobs: ReturnType<typeof jobsWith>, ...more) =>
   fc.oneof(
     step('run', 8, { job: jobs, delay: maybe(time) }),
     step('map', 3, { job: jobs, count: size, ordered: fc.boolean(), pausable: fc.boolean() }),
@@ -54,6 +54,7 @@ const stepsWith = (jobs: ReturnType<typeof jobsWith>) =>
     step('wait', 6, { ms: time }),
     step('pause', 1, { ms: maybe(time) }),
     step('resume', 1, {}),
+    ...more,
     step('resize', 2, { limit: size }),
     step('close', 1, { queued: fc.constantFrom('run' as const, 'reject' as const), timeout: maybe(time) }),
   );
@@ -64,6 +65,21 @@ const setups = fc.record({
   rate: maybe(fc.record({ limit: size, per: fc.constant(10) })),
   createTakes: maybe(time),
 });
+const rates = fc.record({ limit: size, per: fc.constant(10) });
+const keyedSetups = fc.tuple(
+  setups,
+  fc.record({
+    perKey: fc.record({
+      concurrency: maybe(size),
+      rate: maybe(rates),
+      maxQueued: maybe(fc.nat(4)),
+      pauseFor: maybe(time.map((ms) => () => ms)),
+    }),
+    quotas: fc.record({ tokens: fc.record({ limit: fc.integer({ min: 4, max: 12 }), per: fc.constant(15) }) }),
+    pauseFor: maybe(time.map((ms) => () => ms)),
+  }),
+);
+const withKeys = { key: maybe(fc.constantFrom('a', 'b', 'c')), reserve: fc.record({ tokens: fc.nat(4) }) };
 
 type ValueOf<A> = A extends fc.Arbitrary<infer Value> ? Value : never;
 type Job = ValueOf<typeof jobs>;
@@ -82,11 +98,13 @@ class Model {
   readonly faults: string[] = [];
   readonly pool: Pool<unknown>;
   readonly resources = new Set<unknown>();
-  readonly running = new Set<{ family: Family; context: Context; top: boolean }>();
+  readonly running = new Set<{ family: Family; context: Context; top: boolean; key: unknown }>();
   callers = 0;
   limit: number;
   closing = false;
   readonly #starts: number[] = [];
+  readonly #startsWithKeys: { at: number; key: unknown; tokens: number }[] = [];
+  readonly #keyPausedUntil = {};
   readonly #cancels: AbortController[] = [];
   #pausedUntil = 0;
   #barriers = 0;
@@ -94,7 +112,7 @@ class Model {
 
   constructor(
     readonly setup: ValueOf<typeof setups>,
-    more: object,
+    readonly more: object,
   ) {
     const { createTakes, ...options } = setup;
     const make = () => {
@@ -139,6 +157,9 @@ class Model {
       case 'resume':
         this.#pausedUntil = 0;
         return pool.resume();
+      case 'pause key':
+        this.#keyPausedUntil[step.key] = Math.max(this.#keyPausedUntil[step.key] ?? 0, now() + step.ms);
+        return pool.pause(step.ms, { key: step.key });
       case 'resize':
         return pool.resize((this.limit = step.limit));
       case 'close':
@@ -154,7 +175,12 @@ class Model {
     const results = await lastValueFrom(
       (pausable ? fromIterable(range(count)) : from(range(count))).pipe(
         tap(() => read++),
-        (ordered ? mapOrdered : mapConcurrent)(task, { ...job.options, pool: this.pool, signal: this.#signal() }),
+        (ordered ? mapOrdered : mapConcurrent)(task, {
+          ...job.options,
+          key: job.options.key && (() => job.options.key),
+          pool: this.pool,
+          signal: this.#signal(),
+        }),
         toArray(),
       ),
     );
@@ -163,7 +189,10 @@ class Model {
 
   #task(job: Job, family: Family, depth = 0) {
     return (context: Context): unknown => {
-      const leave = this.#enter(family, context, depth === 0);
+      const isBarrier = depth === 0 && family.barrier;
+      const key = isBarrier ? undefined : job.options.key;
+      if (this.more.perKey && !isBarrier) this.#checkKeyAndQuota(job, family, context);
+      const leave = this.#enter(family, context, depth === 0, key);
       const outcome = () => {
         if (job.fails && context.attempt === 1) throw new Error('failed');
       };
@@ -178,7 +207,31 @@ class Model {
     };
   }
 
-  #enter(family: Family, context: Context, top: boolean) {
+  #checkKeyAndQuota({ options: { key, reserve, weight } }: Job, family: Family, context: Context) {
+    const { perKey, quotas } = this.more;
+    const since = (per: number) => this.#startsWithKeys.filter(({ at }) => now() - at < per);
+    const start = { at: now(), key, tokens: reserve.tokens };
+    this.#startsWithKeys.push(start);
+    this.#check(since(15).reduce((sum, { tokens }) => sum + tokens, 0) <= quotas.tokens.limit, 'over the quota');
+    if (reserve.tokens % 2 === 1) {
+      void sleep(3).then(() => context.charge({ tokens: (start.tokens = 0) }));
+    }
+    if (key === undefined) return;
+    this.#check(now() >= (this.#keyPausedUntil[key] ?? 0), "started in a key's pause");
+    this.#check(
+      since(10).filter((other) => other.key === key).length <= (perKey.rate?.limit ?? Infinity),
+      "over a key's rate",
+    );
+    // A family's tasks may borrow one another's slots.
+    const families = new Set([...this.running].filter((other) => other.key === key).map((other) => other.family));
+    const used = [...families].reduce((sum, other) => sum + (other.barrier ? 0 : other.weight), 0);
+    this.#check(
+      families.has(family) || used === 0 || used + weight <= (perKey.concurrency ?? Infinity),
+      "over a key's limit",
+    );
+  }
+
+  #enter(family: Family, context: Context, top: boolean, key?: unknown) {
     const others = [...this.running];
     const strangers = others.filter((other) => other.family !== family);
     const { rate } = this.setup;
@@ -200,7 +253,7 @@ class Model {
       this.#check((family.epoch ?? Infinity) >= this.#epoch, 'a barrier was passed');
       this.#epoch = family.epoch ?? this.#epoch;
     }
-    const attempt = { family, context, top };
+    const attempt = { family, context, top, key };
     this.running.add(attempt);
     return () => void this.running.delete(attempt);
   }
@@ -221,6 +274,7 @@ class Model {
   }
 }
 
+const pauseKey = step('pause key', 1, { key: fc.constantFrom('a', 'b'), ms: time });
 const hedges = maybe(time.map((after) => createHedge({ after, budget: 1 })));
 
 it.for([
@@ -232,34 +286,127 @@ it.for([
     steps,
   ],
   [', with hedges', {}, stepsWith(jobsWith({ hedge: hedges }))],
-])('loses no slot, caller or resource, and never deadlocks, whatever is done to it%s', async ([, more, steps]) => {
-  const property = fc.asyncProperty(setups, fc.array(steps, { maxLength: 30, size: 'max' }), async (setup, script) => {
-    vi.clearAllTimers();
-    const model = new Model(setup, more);
-    const { pool } = model;
-    for (const step of script) await model.take(step);
-    await model.take({ type: 'resume' });
-    await runOut();
+  [', with keys and quotas', {}, stepsWith(jobsWith(withKeys), pauseKey), keyedSetups],
+  [
+    ', with keys, quotas, hedges and a breaker',
+    { breaker: circuitBreaker({ failures: 1, cooldown: 5, maxCooldown: 20 }) },
+    stepsWith(jobsWith({ ...withKeys, hedge: hedges }), pauseKey),
+    keyedSetups,
+  ],
+])(
+  'loses no slot, caller or resource, and never deadlocks, whatever is done to it%s',
+  async ([, more, steps, pools = fc.tuple(setups)]) => {
+    const property = fc.asyncProperty(
+      pools,
+      fc.array(steps, { maxLength: 30, size: 'max' }),
+      async ([setup, limits], script) => {
+        vi.clearAllTimers();
+        const model = new Model(setup, { ...more, ...limits });
+        const { pool } = model;
+        for (const step of script) await model.take(step);
+        await model.take({ type: 'resume' });
+        await runOut();
 
-    expect([model.faults, model.callers, model.running.size]).toEqual([[], 0, 0]);
-    const { submitted, succeeded, failed, timedOut, cancelled, rejected, ...present } = pool.stats();
-    expect(present).toMatchObject({ running: 0, queued: 0, delayed: 0, abandoned: 0 });
-    expect(succeeded + failed + timedOut + cancelled + rejected).toBe(submitted);
+        expect([model.faults, model.callers, model.running.size]).toEqual([[], 0, 0]);
+        const { submitted, succeeded, failed, timedOut, cancelled, rejected, ...present } = pool.stats();
+        expect(present).toMatchObject({ running: 0, queued: 0, delayed: 0, abandoned: 0 });
+        expect(succeeded + failed + timedOut + cancelled + rejected).toBe(submitted);
 
-    // A success closes a circuit that the script has left open.
-    for (let tries = 0; !model.closing && (pool.stats().circuit ?? 'closed') !== 'closed' && tries < 9; tries++) {
-      await advance(10_000);
-      void pool.run(() => 0);
-      await runOut();
-    }
-    for (let i = 0; i <= model.limit; i++) {
-      void pool.run(forever);
-      await runOut();
-    }
-    if (model.closing || setup.maxQueued !== 0) expect(pool.stats().running).toBe(model.closing ? 0 : model.limit);
-    await model.take({ type: 'close', queued: 'reject', timeout: 0 });
-    await runOut();
-    expect([model.faults, model.callers, model.resources.size]).toEqual([[], 0, 0]);
-  });
+        // A success closes a circuit that the script has left open.
+        for (let tries = 0; !model.closing && (pool.stats().circuit ?? 'closed') !== 'closed' && tries < 9; tries++) {
+          await advance(10_000);
+          void pool.run(() => 0);
+          await runOut();
+        }
+        for (let i = 0; i <= model.limit; i++) {
+          void pool.run(forever);
+          await runOut();
+        }
+        if (model.closing || setup.maxQueued !== 0) expect(pool.stats().running).toBe(model.closing ? 0 : model.limit);
+        await model.take({ type: 'close', queued: 'reject', timeout: 0 });
+        await runOut();
+        expect([model.faults, model.callers, model.resources.size]).toEqual([[], 0, 0]);
+      },
+    );
+    await fc.assert(property, search);
+  },
+);
+
+const arrivals = fc.record({
+  after: fc.constantFrom(0, 0, 1, 7),
+  // 0 is `pool.run`, and the others are mappers.
+  through: fc.nat(2),
+  key: fc.constantFrom('a', 'b', 'c', undefined),
+  priority: fc.nat(1),
+  takes: fc.integer({ min: 1, max: 12 }),
+  fails: fc.boolean(),
+});
+
+it('lets nothing wait that its key, the quota and the pool have room for', async () => {
+  const limits = fc.record({ concurrency: size, ofKey: size, rate: size, quota: fc.integer({ min: 2, max: 12 }) });
+  const property = fc.asyncProperty(
+    limits,
+    fc.array(arrivals, { maxLength: 25, size: 'max' }),
+    async (limit, tasks) => {
+      vi.clearAllTimers();
+      const pool = createPool({
+        concurrency: limit.concurrency,
+        quotas: { calls: { limit: limit.quota, per: 15 } },
+        perKey: { concurrency: limit.ofKey, rate: { limit: limit.rate, per: 10 } },
+      });
+      const [states, starts] = [new Map(), []];
+      const count = (test) => [...states].filter(([task, state]) => test(task, state)).length;
+      const startsSince = (per) => starts.filter(({ at }) => now() - at < per);
+      async function run(task, { attempt }) {
+        states.set(task, 'running');
+        starts.push({ at: now(), key: task.key });
+        await sleep(task.takes);
+        states.set(task, task.fails && attempt === 1 ? 'delayed' : 'ended');
+        if (states.get(task) === 'ended') return;
+        setTimeout(() => states.set(task, 'due'), 3);
+        throw new Error('failed');
+      }
+      function couldStart({ key }, state) {
+        const kept = count((other, its) => other.key === key && its !== 'queued' && its !== 'ended');
+        const keyHasRoom =
+          (state === 'due' || kept < limit.ofKey) &&
+          startsSince(10).filter((start) => start.key === key).length < limit.rate;
+        const poolHasRoom =
+          count((_, its) => its === 'running') < limit.concurrency && startsSince(15).length < limit.quota;
+        return (state === 'queued' || state === 'due') && poolHasRoom && (key === undefined || keyHasRoom);
+      }
+      async function pass(ms) {
+        for (let step = 0; step < ms; step++) {
+          await advance(1);
+          expect([now(), count(couldStart)]).toEqual([now(), 0]);
+        }
+      }
+      const options = {
+        pool,
+        concurrency: 100,
+        retry: steadily(3),
+        key: ({ key }) => key,
+        priority: ({ priority }) => priority,
+      };
+      const sources = [mapConcurrent, mapOrdered].map((mapper) => {
+        const source = new Subject();
+        source.pipe(mapper(run, options)).subscribe();
+        return source;
+      });
+      for (const task of tasks) {
+        await pass(task.after);
+        states.set(task, 'queued');
+        if (task.through > 0) sources[task.through - 1].next(task);
+        else
+          void pool.run((context) => run(task, context), {
+            key: task.key,
+            priority: task.priority,
+            retry: steadily(3),
+          });
+      }
+      for (let left = 1_000; left > 0 && count((_, state) => state !== 'ended') > 0; left--) await pass(1);
+      expect(count((_, state) => state !== 'ended')).toBe(0);
+    },
+  );
   await fc.assert(property, search);
 });
