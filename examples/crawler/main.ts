@@ -1,16 +1,17 @@
 // npm run example:crawler
 //
-// Crawls a site whose links run in circles: each page once, and no more than two requests in 100 ms.
+// Crawls two hosts whose links run in circles: each page once, and no more than two requests in 100 ms to each host.
 import { createPool, rights } from 'rxjs-sluice';
-import { crawl } from './crawl.js';
-import { openSite } from './site.js';
+import { crawl, EACH_HOST } from './crawl.js';
+import { openDemoSites } from './site.js';
 
-const site = await openSite();
-const pool = createPool({ concurrency: 4, rate: { limit: 2, per: 100 } });
+const { company, blog } = await openDemoSites();
+const homes = [new URL(company.url), new URL('/blog/', blog.url)];
+const pool = createPool({ concurrency: 32, perKey: EACH_HOST });
 
-await crawl(new URL(site.url), pool)
+await crawl(homes, pool)
   .pipe(rights(({ input }) => console.log(`${input.pathname} is broken`)))
   .forEach((url) => console.log(url.pathname));
-await site.close();
+await Promise.all([company.close(), blog.close()]);
 
-console.log(`\n${site.log.length} requests`);
+console.log(`\n${company.log.length + blog.log.length} requests`);
