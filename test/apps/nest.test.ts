@@ -154,6 +154,64 @@ describe('a failure', () => {
   });
 });
 
+describe('a tenant', () => {
+  const limits = { CONCURRENCY: 3, MAX_QUEUED: 10, TENANT_CONCURRENCY: 2, TENANT_MAX_QUEUED: 3 };
+  const [noisy, quiet] = [{ 'x-tenant': 'noisy' }, { 'x-tenant': 'quiet' }];
+  const answerQuiet = (call: Call) => call.sku === 'quiet' && call.answer();
+
+  it("is rejected when it floods, while another's requests all succeed", async () => {
+    const { app, catalog, called, reaches } = await start(limits, answerQuiet);
+    const flood = numbered(30).map(() => app.send('GET', '/products/noisy', noisy));
+    await reaches({ running: 2, queued: 3, rejected: 25 });
+    await called(2);
+    expect(await app.send('POST', '/products/noisy/reprice', noisy)).toMatchObject({
+      status: 503,
+      headers: { 'retry-after': '1' },
+    });
+
+    const { outgoing, replies } = app.upload(quiet);
+    outgoing.end(rows(...Array(20).fill('quiet')));
+    expect(await all(replies)).toMatchObject(Array(20).fill({ sku: 'quiet' }));
+    const responses = await Promise.all([
+      app.send('GET', '/products/quiet', quiet),
+      app.send('GET', '/products/quiet', quiet),
+      app.send('POST', '/products/quiet/reprice', quiet),
+      app.send('GET', '/products/quiet'),
+    ]);
+    expect(responses.map(({ status }) => status)).toEqual([200, 200, 200, 200]);
+    expect(JSON.stringify(await app.stats())).not.toMatch(/noisy|quiet/);
+
+    const unanswered = catalog.calls.filter(({ sku }) => sku === 'noisy');
+    expect(unanswered).toHaveLength(2);
+    catalog.onCall = (call) => call.answer();
+    for (const call of unanswered) call.answer();
+    const statuses = (await Promise.all(flood)).map(({ status }) => status);
+    expect(statuses.sort()).toEqual([...Array(5).fill(200), ...Array(25).fill(503)]);
+  });
+
+  it('has one limit for all its uploads, which wait and leave the queue to others', async () => {
+    const { app, catalog, called, reaches } = await start(limits, answerQuiet);
+    const uploads = numbered(2).map(() => app.upload(noisy));
+    for (const { outgoing } of uploads) outgoing.end(rows(...numbered(50)));
+    await called(2);
+    await reaches({ running: 2, queued: 2 });
+
+    expect(await app.send('GET', '/products/quiet', quiet)).toMatchObject({ status: 200 });
+
+    const unanswered = catalog.calls.filter(({ sku }) => sku !== 'quiet');
+    expect(unanswered).toHaveLength(2);
+    catalog.onCall = (call) => call.answer();
+    for (const call of unanswered) call.answer();
+    for (const { replies } of uploads) expect((await all(replies)).map(({ sku }) => sku)).toEqual(numbered(50));
+  });
+
+  it('is not assumed of requests that name none', async () => {
+    const { app, reaches } = await start(limits);
+    for (const sku of numbered(13)) app.open('GET', `/products/${sku}`).outgoing.end();
+    await reaches({ running: 3, queued: 10, rejected: 0 });
+  });
+});
+
 describe('a client that leaves', () => {
   it('cancels its request, queued or running, and nothing is logged', async () => {
     const { app, catalog, called, reaches } = await start({ CONCURRENCY: 1 });

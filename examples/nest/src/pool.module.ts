@@ -6,11 +6,16 @@ import { settings } from './settings.js';
 
 export const CATALOG_POOL = Symbol('CATALOG_POOL');
 
-const { concurrency, maxQueued, grace } = settings;
+const { concurrency, maxQueued, perTenant, grace } = settings;
 
-/** Owns the one limit on calls to the catalog. Nest closes its HTTP server between the two hooks. */
+/** Owns the limits on calls to the catalog, in all and for each tenant. Nest closes its HTTP server between the two hooks. */
 @Module({
-  providers: [{ provide: CATALOG_POOL, useFactory: () => createPool({ name: 'catalog', concurrency, maxQueued }) }],
+  providers: [
+    {
+      provide: CATALOG_POOL,
+      useFactory: () => createPool({ name: 'catalog', concurrency, maxQueued, perKey: perTenant }),
+    },
+  ],
   exports: [CATALOG_POOL],
 })
 export class PoolModule implements BeforeApplicationShutdown, OnApplicationShutdown {

@@ -17,6 +17,7 @@ import { type Result, toAsyncIterable } from 'rxjs-sluice';
 import type { Product } from './catalog.client.js';
 import { type Line, linesOf, NDJSON } from './ndjson.js';
 import { ProductsService } from './products.service.js';
+import { Tenant, type TenantId } from './tenant.js';
 import { toHttpException } from './to-http-exception.js';
 
 @Controller('products')
@@ -24,22 +25,22 @@ export class ProductsController {
   constructor(@Inject(ProductsService) private readonly products: ProductsService) {}
 
   @Get(':sku')
-  find(@Param('sku') sku: string): Observable<Product> {
-    return this.products.find(sku);
+  find(@Param('sku') sku: string, @Tenant() tenant: TenantId): Observable<Product> {
+    return this.products.find(sku, tenant);
   }
 
   @Post(':sku/reprice')
   @HttpCode(HttpStatus.OK)
-  reprice(@Param('sku') sku: string): Observable<Product> {
-    return this.products.reprice(sku);
+  reprice(@Param('sku') sku: string, @Tenant() tenant: TenantId): Observable<Product> {
+    return this.products.reprice(sku, tenant);
   }
 
   @Post('lookup')
   @HttpCode(HttpStatus.OK)
-  lookup(@Req() request: Request): StreamableFile {
+  lookup(@Req() request: Request, @Tenant() tenant: TenantId): StreamableFile {
     if (request.is(NDJSON) === false) throw new UnsupportedMediaTypeException(`Content-Type must be ${NDJSON}`);
     const replies$ = this.products
-      .findAll(linesOf(request.setEncoding('utf8')))
+      .findAll(linesOf(request.setEncoding('utf8')), tenant)
       .pipe(map((result) => `${JSON.stringify(toReply(result))}\n`));
     return new StreamableFile(Readable.from(toAsyncIterable(replies$)), { type: NDJSON });
   }

@@ -5,6 +5,7 @@ import { CatalogClient, type Product } from './catalog.client.js';
 import { type Line, parseLine } from './ndjson.js';
 import { CATALOG_POOL } from './pool.module.js';
 import { settings } from './settings.js';
+import type { TenantId } from './tenant.js';
 
 const REPRICE_TIMEOUT = 60_000;
 
@@ -16,23 +17,27 @@ export class ProductsService {
   ) {}
 
   /** Goes ahead of uploads. A timeout or a disconnect unsubscribes, which takes it out of the queue or aborts it. */
-  find(sku: string): Observable<Product> {
+  find(sku: string, tenant: TenantId): Observable<Product> {
+    const options = { name: `find ${sku}`, key: tenant, priority: 1 };
     return fromAbortable((signal) =>
-      this.pool.run((attempt) => this.catalog.find(sku, attempt.signal), { name: `find ${sku}`, priority: 1, signal }),
+      this.pool.run((attempt) => this.catalog.find(sku, attempt.signal), { ...options, signal }),
     ).pipe(unwrap());
   }
 
   /** A write, which runs to its end even if nobody waits for it any more. */
-  reprice(sku: string): Observable<Product> {
-    const options = { name: `reprice ${sku}`, timeout: REPRICE_TIMEOUT };
+  reprice(sku: string, tenant: TenantId): Observable<Product> {
+    const options = { name: `reprice ${sku}`, key: tenant, timeout: REPRICE_TIMEOUT };
     return from(this.pool.run(({ signal }) => this.catalog.reprice(sku, signal), options)).pipe(unwrap());
   }
 
   /** A result for each line that is not blank, in order. Lines are read no faster than results are taken. */
-  findAll(lines: AsyncIterable<Line>): Observable<Result<Line, Product>> {
+  findAll(lines: AsyncIterable<Line>, tenant: TenantId): Observable<Result<Line, Product>> {
     return fromIterable(lines).pipe(
       mapOrdered((line, { signal }) => (line === '' ? SKIP : this.catalog.find(skuOf(parseLine(line)), signal)), {
         pool: this.pool,
+        key: () => tenant,
+        // With `key`, a mapper reads ahead to find other keys. An upload has only one, and would just fill the queue.
+        prefetch: 0,
         timeout: settings.timeout,
       }),
     );

@@ -18,6 +18,10 @@ export const settings = {
   catalogUrl: httpUrl('CATALOG_URL'),
   concurrency: integer('CONCURRENCY', 8, 1),
   maxQueued: integer('MAX_QUEUED', 100, 0),
+  perTenant: {
+    concurrency: integer('TENANT_CONCURRENCY', 4, 1),
+    maxQueued: integer('TENANT_MAX_QUEUED', 20, 0),
+  },
   timeout: integer('TIMEOUT', 2_000, 1),
   grace: integer('GRACE', 10_000, 1),
 };
