@@ -1,17 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
-import {
-  ensureOk,
-  HttpError,
-  httpRetry,
-  mapOrdered,
-  type Pool,
-  type PoolContext,
-  type Result,
-  type TaskError,
-} from 'rxjs-sluice';
-
-const isOverQuota = (error: TaskError): boolean =>
-  error._tag === 'Thrown' && error.cause instanceof HttpError && error.cause.status === 429;
+import { ensureOk, httpRetry, mapOrdered, type Pool, type PoolContext, type Result } from 'rxjs-sluice';
 
 /** Each page's text, in input order. */
 export function fetchPages(api: string, pool: Pool): OperatorFunction<number, Result<number, string>> {
@@ -20,11 +8,6 @@ export function fetchPages(api: string, pool: Pool): OperatorFunction<number, Re
     return response.text();
   }
 
-  const retry = httpRetry({
-    // The wait would delay this input alone. The quota is everyone's, so the whole pool waits, retries included.
-    onRetry({ error, delay }) {
-      if (isOverQuota(error)) pool.pause(delay);
-    },
-  });
-  return mapOrdered(fetchPage, { pool, timeout: 10_000, retry });
+  // A retry's wait delays only its own input. The pool's `pauseFor` makes every caller wait.
+  return mapOrdered(fetchPage, { pool, timeout: 10_000, retry: httpRetry() });
 }

@@ -1,5 +1,5 @@
 import { lastValueFrom, merge, range } from 'rxjs';
-import { collect, createPool } from 'rxjs-sluice';
+import { collect, createPool, retryAfter } from 'rxjs-sluice';
 import { expect, onTestFinished, test } from 'vitest';
 import { fetchPages } from '../../examples/rate-limit/pages.js';
 import { openApi } from '../../examples/rate-limit/server.js';
@@ -19,7 +19,7 @@ test('the example gets every page, in order, and exits', async () => {
 test('one 429 silences every pipeline of the pool for as long as it asks', async () => {
   const api = await openApi();
   onTestFinished(() => api.close());
-  const pool = createPool({ concurrency: 1 });
+  const pool = createPool({ concurrency: 1, pauseFor: retryAfter });
   const pages$ = range(1, 4).pipe(fetchPages(api.url, pool));
 
   const { values } = await lastValueFrom(merge(pages$, pages$).pipe(collect()));
