@@ -37,8 +37,8 @@ export interface PoolOptions<Res = undefined> {
   readonly quotas?: Readonly<Record<string, RateOptions>> | undefined;
   /**
    * Asked when an attempt fails. A number pauses the pool for that many milliseconds, up to an hour, and starts then
-   * ramp up. That failure costs its task no retry, unless nothing has succeeded since the task last failed.
-   * `retryAfter` is made for this.
+   * ramp up. If the task has a `retry` option, that failure costs it none of its retries, unless nothing has succeeded
+   * since the task last failed. `retryAfter` is made for this.
    */
   readonly pauseFor?: ((error: unknown) => number | undefined) | undefined;
   /** Limits for each `key`, or a function that gives a key's limits when the key comes into use. */

@@ -137,10 +137,11 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
 
   /**
    * By how many tasks the queue is longer than `maxQueued`. A task whose resource is being checked has as good as
-   * started.
+   * started. A key takes up no more of the queue than its own `maxQueued`, although a mapper may have read further
+   * ahead.
    */
   get excess(): number {
-    return this.recorder.queued - (this.resources?.validating ?? 0) - this.settings.maxQueued;
+    return this.recorder.queued - (this.resources?.validating ?? 0) - this.keys.surplus - this.settings.maxQueued;
   }
 
   /** Whether anything waits, in the queue or under its key. */

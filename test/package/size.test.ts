@@ -20,8 +20,8 @@ const sizeOf = async (names: string) => gzipSync(await bundle(names), { level: 9
 // Each ceiling is a little above what was measured.
 test.for([
   { names: '{ withTimeout }', ceiling: 2_700 },
-  { names: '{ mapConcurrent }', ceiling: 16_500 },
-  { names: '*', ceiling: 40_500 },
+  { names: '{ mapConcurrent }', ceiling: 17_300 },
+  { names: '*', ceiling: 46_200 },
 ])('$names is at most $ceiling bytes', async ({ names, ceiling }) => {
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
 });
@@ -31,4 +31,14 @@ test.for(['{ mapConcurrent }', '{ createPool }'])('%s has no code of the breaker
   const foundIn = (code: string) => telltales.filter((word) => code.includes(word));
 
   expect([foundIn(await bundle(names)), foundIn(await bundle('*'))]).toEqual([[], telltales]);
+});
+
+test('{ mapConcurrent } has no code of the limits for each key, the quotas or pauseFor', async () => {
+  const telltales = ['perKey', 'parkedCounts', 'no quota named', 'pauseFor'];
+  const foundIn = (code: string) => telltales.filter((word) => code.includes(word));
+
+  expect([foundIn(await bundle('{ mapConcurrent }')), foundIn(await bundle('{ createPool }'))]).toEqual([
+    [],
+    telltales,
+  ]);
 });

@@ -251,6 +251,16 @@ describe('a mapper with key', () => {
     expect(await outputOf(fromIterable(names).pipe(mapper()))).toEqual(names);
   });
 
+  it("takes no more of the pool's maxQueued by reading ahead than its key's own", async () => {
+    const shared = createPool({ concurrency: 3, maxQueued: 10, perKey: { concurrency: 2, maxQueued: 3 } });
+    fromIterable(named('a', 500))
+      .pipe(mapOrdered(() => sleep(100), { pool: shared, key }))
+      .subscribe();
+    const run = runOn(shared, new Work());
+
+    expect(await endings(...named('b', 3).map((name) => run(name)))).toEqual(['ok @10', 'ok @20', 'ok @30']);
+  });
+
   it('keeps no other mapper from a key while it is itself full', async () => {
     const [shared, work] = [pool({ concurrency: 1 }), new Work()];
     const mapper = () =>

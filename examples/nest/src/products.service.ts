@@ -36,7 +36,7 @@ export class ProductsService {
       mapOrdered((line, { signal }) => (line === '' ? SKIP : this.catalog.find(skuOf(parseLine(line)), signal)), {
         pool: this.pool,
         key: () => tenant,
-        // With `key`, a mapper reads ahead to find other keys. An upload has only one, and would just fill the queue.
+        // With `key`, a mapper reads ahead to find other keys. An upload has only one key.
         prefetch: 0,
         timeout: settings.timeout,
       }),

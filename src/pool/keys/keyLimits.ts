@@ -3,13 +3,15 @@ import { RateLimiter } from '../limits/rateLimiter.js';
 import { LATER, NOW } from '../limits/rule.js';
 import { SlidingWindow } from '../limits/slidingWindow.js';
 import type { KeySettings } from '../options.js';
-import { TaskCounts } from '../reporting/taskCounts.js';
+import { TaskCounts, type TaskState } from '../reporting/taskCounts.js';
 import { compareTickets, ParkedTasks } from './parkedTasks.js';
 import type { Key, KeyDispatcher, Ticket } from './types.js';
 
 /** The `KeyRegistry`, as each key sees it. */
 export interface KeyOwner {
   readonly dispatcher: KeyDispatcher;
+  /** How many tasks are queued beyond the `maxQueued` of their keys, in all. */
+  surplus: number;
   /** Has the key reviewed at this time, or never if that is `LATER`. */
   reviewAt(key: KeyLimits, time: number): void;
   /** The key has no task left. */
@@ -59,7 +61,11 @@ export class KeyLimits implements Key {
   }
 
   get isOverfull(): boolean {
-    return this.counts.queued > this.settings.maxQueued;
+    return this.#surplus > 0;
+  }
+
+  get #surplus(): number {
+    return Math.max(0, this.counts.queued - this.settings.maxQueued);
   }
 
   /** The time from which the key has no pause, and no start inside its rate's window. */
@@ -70,6 +76,12 @@ export class KeyLimits implements Key {
 
   refusal(ticket: Pick<Ticket, 'terms'>): Error | undefined {
     return this.#rateLimiter?.refusal(ticket);
+  }
+
+  countMove(from: TaskState | undefined, to: TaskState | undefined): void {
+    this.owner.surplus -= this.#surplus;
+    this.counts.move(from, to);
+    this.owner.surplus += this.#surplus;
   }
 
   spend(cost: number): void {

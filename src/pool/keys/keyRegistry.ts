@@ -9,6 +9,7 @@ import type { KeyDispatcher } from './types.js';
 /** The keys that are in use on a pool. A key is made when it is first needed, and forgotten as soon as it can be. */
 export class KeyRegistry implements KeyOwner {
   readonly parked = new ParkedCounts();
+  surplus = 0;
   readonly #keys = new Map<unknown, KeyLimits>();
   readonly #reviews: KeyTimers<KeyLimits>;
   readonly #expiries: KeyTimers<KeyLimits>;

@@ -3,7 +3,7 @@ import type { Runtime } from '../../attempt/runtime.js';
 import type { TaskOptions } from '../../attempt/work.js';
 import type { QueueEntry } from '../../queues/queueEntry.js';
 import type { AutoPause } from '../limits/autoPause.js';
-import type { TaskCounts } from '../reporting/taskCounts.js';
+import type { TaskCounts, TaskState } from '../reporting/taskCounts.js';
 
 /** A `KeyTicket`, as its key sees it. */
 export interface Ticket {
@@ -53,6 +53,8 @@ export interface Key {
   tickets: number;
   /** How many attempts run, not counting those in a borrowed slot. */
   running: number;
+  /** One of the key's tasks has changed its state. */
+  countMove(from: TaskState | undefined, to: TaskState | undefined): void;
   spend(cost: number): void;
   admit(ticket: Ticket): boolean;
   unpark(ticket: Ticket): void;

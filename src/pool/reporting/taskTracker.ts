@@ -89,7 +89,7 @@ export class SingleTaskTracker<W extends Work = Work> implements TaskTracker, Tr
   setTicket(ticket: KeyTicket): void {
     this.ticket = ticket;
     ticket.key.counts.totals.submitted++;
-    ticket.key.counts.move(undefined, this.#state);
+    ticket.key.countMove(undefined, this.#state);
   }
 
   count(total: 'retried' | 'abandoned'): void {
@@ -119,7 +119,7 @@ export class SingleTaskTracker<W extends Work = Work> implements TaskTracker, Tr
 
   #move(state: TaskState | undefined): void {
     this.recorder.move(this.#state, state);
-    this.ticket?.key.counts.move(this.#state, state);
+    this.ticket?.key.countMove(this.#state, state);
     this.#state = state;
   }
 }
