@@ -108,9 +108,10 @@ export class RetryBackoff {
     } else if (!this.#hasFailed) this.since = startedAt;
     this.#hasFailed = true;
 
-    const attempt = pause === undefined ? ++this.failures : this.failures + 1;
-    if ((pause === undefined && attempt > retries) || isFinal(error) || (when && !when(error, attempt)))
-      return undefined;
+    // With no retries at all, the task must never run twice.
+    const isFree = pause !== undefined && retries > 0;
+    const attempt = isFree ? this.failures + 1 : ++this.failures;
+    if ((!isFree && attempt > retries) || isFinal(error) || (when && !when(error, attempt))) return undefined;
     // `delayFor` may give NaN for a header that did not parse, which is ignored, or a negative wait for a date that has
     // passed.
     const dictated = pause ?? delayFor?.(error, attempt);

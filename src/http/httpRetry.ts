@@ -17,7 +17,7 @@ export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
 }
 
 /** The options whose callbacks receive an error. Options without them fit any task, whatever its error type. */
-type ErrorCallbackName = 'when' | 'delayFor' | 'onRetry';
+type Callbacks = 'when' | 'delayFor' | 'onRetry';
 
 /**
  * Retry options that retry what {@link isTransient}, and wait as long as the reply says (see {@link retryAfter}), up to
@@ -30,8 +30,8 @@ type ErrorCallbackName = 'when' | 'delayFor' | 'onRetry';
  * });
  */
 export function httpRetry(
-  options?: Omit<HttpRetryOptions, ErrorCallbackName> & { readonly [K in ErrorCallbackName]?: undefined },
-): Omit<RetryOptions, ErrorCallbackName>;
+  options?: Omit<HttpRetryOptions, Callbacks> & { readonly [K in Callbacks]?: undefined },
+): Omit<RetryOptions, Callbacks>;
 /**
  * The same, with callbacks. `E` is the type of the task's own Lefts.
  *

@@ -40,7 +40,10 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   readonly concurrency?: number | undefined;
   /** How long each attempt may take from its start. */
   readonly timeout?: number | ((input: A) => number) | undefined;
-  /** How many times to retry a failed attempt, or how. An input in backoff keeps its place in `concurrency`. */
+  /**
+   * How many times to retry a failed attempt, or how. An input in backoff keeps its place in `concurrency`, except in a
+   * mapper with `key`.
+   */
   readonly retry?: number | RetryOptions<E> | undefined;
   /** How long a promise that outlives its abort keeps its slot and key. Default 10,000. */
   readonly abandonAfter?: number | undefined;

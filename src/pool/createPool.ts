@@ -37,7 +37,7 @@ export interface PoolOptions<Res = undefined> {
   readonly quotas?: Readonly<Record<string, RateOptions>> | undefined;
   /**
    * Asked when an attempt fails. A number pauses the pool for that many milliseconds, up to an hour, and starts then
-   * ramp up. If the task has a `retry` option, that failure costs it none of its retries, unless nothing has succeeded
+   * ramp up. If the task may be retried at all, that failure costs it none of its retries, unless nothing has succeeded
    * since the task last failed. `retryAfter` is made for this.
    */
   readonly pauseFor?: ((error: unknown) => number | undefined) | undefined;

@@ -33,8 +33,7 @@ export interface PoolConnection {
   readonly probing: boolean;
   /** Whether a task's Observable may be paused. It may not while that would deadlock the pool. */
   readonly mayPause: boolean;
-  /** How many of the run's retries wait for their keys. */
-  readonly parkedRetries?: number;
+
   /** Makes the queue for a mapper that has `key`. */
   keyedQueue?<I extends TrackedWork>(order: InputOrder): KeyedQueue<I>;
   /** Whether the key of a started input has room for another attempt. If not, the pool drains the run when it has. */

@@ -89,9 +89,11 @@ export class RunSlots<A> {
     const { queue, pool } = this.parts;
     const retry = queue.due.size > 0 ? this.#nextRetry() : undefined;
     if (retry !== undefined && !pool?.probing) return retry;
-    const spare = pool === undefined ? 0 : this.#probeSlots() + this.#slotsOfParkedRetries();
+    const probeSlots = this.#probeSlots();
+    const spare = pool === undefined ? 0 : probeSlots + this.#slotsLeftByRetries();
     const input = this.#taken < this.limit + spare ? queue.peek() : undefined;
-    return input !== undefined && this.#ahead(input, 0) < this.#window + spare ? input : retry;
+    const window = this.#window + (this.parts.results.ordered ? probeSlots : spare);
+    return input !== undefined && this.#ahead(input, 0) < window ? input : retry;
   }
 
   /**
@@ -105,10 +107,13 @@ export class RunSlots<A> {
     return this.running() < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_PROBE_SLOTS) : 0;
   }
 
-  /** A retry that waits for its key must not keep other keys waiting, so another input may run in its place. */
-  #slotsOfParkedRetries(): number {
-    const parked = this.parts.pool!.parkedRetries ?? 0;
-    return parked > 0 && this.running() < this.limit ? Math.min(parked, this.#prefetch) : 0;
+  /**
+   * In a mapper with `key`, other inputs may run in place of those that wait for a retry, or a few dead hosts could
+   * keep all the slots. It is then each key's own concurrency that limits how many inputs wait like that.
+   */
+  #slotsLeftByRetries(): number {
+    const running = this.running();
+    return this.parts.plan.settings.key && running < this.limit ? Math.max(0, this.active - running) : 0;
   }
 
   /** Whether one more input should be read, because it could start as a breaker's probe. */

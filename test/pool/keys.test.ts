@@ -155,6 +155,25 @@ describe("a key's slot", () => {
     expect([work.starts.at(-1), pool.stats({ key: 'a' })]).toMatchObject(['b9 @40', { delayed: 2, queued: 98 }]);
   });
 
+  it('is all that a dead host keeps, so that many of them cannot fill a mapper either', async () => {
+    const [pool, work] = [createPool({ concurrency: 4, perKey: { concurrency: 2 } }), new Work()];
+    const task = (name) => (key(name) === 'z' ? work.task(name)() : Promise.reject(new Error('down')));
+    const names = [...[...'abcdefgh'].flatMap((host) => named(host, 5)), ...named('z', 10)];
+    fromIterable(names)
+      .pipe(mapConcurrent(task, { pool, key, retry: steadily(1_000) }))
+      .subscribe();
+    await advance(100);
+
+    expect([work.starts.at(-1), pool.stats().delayed]).toEqual(['z9 @40', 16]);
+  });
+
+  it('is not kept from a subtask by a retry, which may be waiting for the parent to end', async () => {
+    const pool = createPool({ concurrency: 1, perKey: { concurrency: 1 } });
+    const retried = pool.run(failsOnce, { key: 'b', retry: steadily(5) });
+    const parent = pool.run(({ pool }) => pool.run(() => sleep(20), { key: 'b' }));
+    expect(await endings(retried, parent)).toEqual(['ok @20', 'ok @20']);
+  });
+
   it('is not shared with a hedged attempt, or with a retry beside a promise that runs on', async () => {
     const [pool, work] = [createPool({ perKey: { concurrency: 1 } }), new Work()];
     const run = runOn(pool, work);

@@ -198,8 +198,10 @@ class Model {
       };
       if (job.kind === 'sync') return (leave(), outcome());
       if (job.kind === 'observable') return timer(job.takes).pipe(tap({ next: outcome, finalize: leave }));
+      // The subtasks of a task without a key have one, which strangers have too.
+      const child = this.more.perKey ? { ...job, options: { ...job.options, key: job.options.key ?? 'a' } } : job;
       const subtasks = (pool: PoolView<unknown>) =>
-        range(depth < 2 ? job.children : 0).map(() => pool.run(this.#task(job, family, depth + 1), job.options));
+        range(depth < 2 ? job.children : 0).map(() => pool.run(this.#task(child, family, depth + 1), child.options));
       return sleep(job.takes)
         .then(() => Promise.all(subtasks(context.pool)))
         .then(outcome)

@@ -108,18 +108,34 @@ it('ramps them up with time too, so that long tasks do not keep the pool empty',
 
 it('spends no retry on a first refusal, but does on those that no success lies between', async () => {
   const pool = createPool({ pauseFor: retryAfter });
-  expect(await endings(pool.run(refusedOnce(1), { retry: 0 }))).toEqual(['ok @1000']);
+  const thenBroken = ({ attempt }) => (attempt === 1 ? refused() : attempt === 2 ? Promise.reject(new Error()) : 0);
+  expect(await endings(pool.run(thenBroken, { retry: { retries: 1, delay: 0 } }))).toEqual([
+    expect.stringMatching(/^ok @100[01]$/),
+  ]);
+  await advance(2_000 - now());
   let calls = 0;
   expect(await endings(pool.run(() => (calls++, refused()), { retry: httpRetry({ retries: 2 }) }))).toEqual([
-    'Thrown @4000',
+    'Thrown @5000',
   ]);
   expect(calls).toBe(4);
 });
 
+it('gives up in the end on a task that is always refused, though its own subtasks succeed', async () => {
+  const pool = createPool({ pauseFor: retryAfter });
+  const task = ({ pool }) => pool.run(() => 0).then(refused);
+  await endings(pool.run(task, { retry: 2 }));
+  expect(pool.stats()).toMatchObject({ retried: 100 + 2, failed: 1 });
+});
+
 it('pauses, and calls the task only once, where there is no retry or it rules the error out', async () => {
   const pool = createPool({ concurrency: 1, pauseFor: retryAfter });
-  const calls = [pool.run(refused), pool.run(refused, { retry: { when: () => false } }), pool.run(() => 0)];
-  expect(await endings(...calls)).toEqual(['Thrown @0', 'Thrown @1000', 'ok @2000']);
+  const calls = [
+    pool.run(refused),
+    pool.run(refused, { retry: 0 }),
+    pool.run(refused, { retry: { when: () => false } }),
+    pool.run(() => 0),
+  ];
+  expect(await endings(...calls)).toEqual(['Thrown @0', 'Thrown @1000', 'Thrown @2000', 'ok @3000']);
 });
 
 it('counts the pause toward maxElapsed, and tells onRetry of it', async () => {
@@ -166,7 +182,7 @@ it('pauses one key alone, whose retries then keep no other key out of the mapper
   };
   const hosts = [...Array(4).fill('busy'), ...Array(8).fill('well')];
   const source = fromIterable(hosts);
-  const { lost } = await runAll(source, task, { pool, key: (host) => host, retry: 0 });
+  const { lost } = await runAll(source, task, { pool, key: (host) => host, retry: 1 });
 
   expect([lost, ends.well]).toEqual([0, 30]);
   expect(ends.busy).toBeGreaterThan(60_000);

@@ -5,7 +5,7 @@ import { SlidingWindow } from '../limits/slidingWindow.js';
 import type { KeySettings } from '../options.js';
 import { TaskCounts, type TaskState } from '../reporting/taskCounts.js';
 import { compareTickets, ParkedTasks } from './parkedTasks.js';
-import type { Key, KeyDispatcher, Ticket } from './types.js';
+import type { Key, KeyDispatcher, Line, Ticket } from './types.js';
 
 /** The `KeyRegistry`, as each key sees it. */
 export interface KeyOwner {
@@ -26,6 +26,7 @@ export class KeyLimits implements Key {
   readonly counts = new TaskCounts();
   readonly autoPause: AutoPause | undefined;
   usedSlots = 0;
+  keptSlots = 0;
   tickets = 0;
   running = 0;
   /** Set once the key has a rate or a pause. */
@@ -91,8 +92,7 @@ export class KeyLimits implements Key {
   /** Says whether the task may be in the pool's queue now. If not, it is parked, and is woken when it may. */
   admit(ticket: Ticket): boolean {
     if (ticket.parked) return false;
-    const { line } = ticket;
-    const parkedFirst = line === 'nested' ? undefined : this.#parked.peek(line);
+    const parkedFirst = this.#parked.peek(ticket.line);
     const isOutranked = (parkedFirst && compareTickets(parkedFirst, ticket) < 0) || this.#hasRivalInQueue(ticket);
     if (!isOutranked && this.#readyAt(ticket) === NOW) return true;
     this.#parked.add(ticket, !this.#hasSlotsFor(ticket));
@@ -129,9 +129,9 @@ export class KeyLimits implements Key {
   #review(): void {
     this.#isReviewPending = false;
     for (const ticket of [...this.#inQueue]) if (this.#readyAt(ticket) !== NOW) ticket.wake();
-    const retryAt = this.#wakeInOrder('retry');
-    const nestedAt = this.#wakeNested();
-    this.owner.reviewAt(this, Math.min(retryAt, nestedAt, this.#wakeInOrder('first')));
+    let nextAt = LATER;
+    for (const line of this.#parked.lines()) nextAt = Math.min(nextAt, this.#wakeInOrder(line));
+    this.owner.reviewAt(this, nextAt);
     if (this.tickets === 0) this.owner.becameIdle(this);
   }
 
@@ -139,51 +139,28 @@ export class KeyLimits implements Key {
    * Wakes tasks of one line until one has entered the pool's queue. A woken task may not, as its mapper may be full.
    * Gives the time at which to try again.
    */
-  #wakeInOrder(line: 'first' | 'retry'): number {
+  #wakeInOrder(line: Line): number {
     for (let ticket; (ticket = this.#parked.peek(line));) {
-      const readyAt = this.#wakeIfReady(ticket);
-      if (readyAt !== NOW) return readyAt;
+      // A task whose parent or other attempt has ended belongs in another line now, and waking it moves it there.
+      if (ticket.line === line) {
+        const readyAt = this.#hasRivalInQueue(ticket) ? LATER : this.#readyAt(ticket);
+        if (readyAt !== NOW) return readyAt;
+      }
+      this.#parked.remove(ticket);
+      ticket.wake();
     }
     return LATER;
   }
 
-  #wakeNested(): number {
-    let nextAt = LATER;
-    for (const ticket of this.#parked.nested()) {
-      if (ticket.parked?.line !== 'nested') continue;
-      // A task whose parent or other attempt has ended belongs in another line now, and waking it moves it there.
-      const readyAt = ticket.line === 'nested' ? this.#wakeIfReady(ticket) : this.#wake(ticket);
-      if (readyAt !== NOW) nextAt = Math.min(nextAt, readyAt);
-    }
-    return nextAt;
-  }
-
-  /** Gives `NOW` if it has woken the task, and otherwise the time at which to try again. */
-  #wakeIfReady(ticket: Ticket): number {
-    const readyAt = this.#hasRivalInQueue(ticket) ? LATER : this.#readyAt(ticket);
-    return readyAt === NOW ? this.#wake(ticket) : readyAt;
-  }
-
-  #wake(ticket: Ticket): number {
-    this.#parked.remove(ticket);
-    ticket.wake();
-    return NOW;
-  }
-
-  /**
-   * Whether the pool's queue already has a task of this key that goes before this one. Subtasks of different parents
-   * are no rivals, because each may borrow its own parent's slot.
-   */
+  /** Whether the pool's queue already has a task of this key, and of the same line, that goes before this one. */
   #hasRivalInQueue(ticket: Ticket): boolean {
-    return this.#inQueue.some(
-      (other) =>
-        other.line === ticket.line && other.runningParent === ticket.runningParent && compareTickets(other, ticket) < 0,
-    );
+    return this.#inQueue.some((other) => other.line === ticket.line && compareTickets(other, ticket) < 0);
   }
 
-  /** A key with no task running fits anything, so a task that is heavier than its concurrency runs alone. */
-  #hasSlotsFor({ slotsNeeded }: Ticket): boolean {
-    return slotsNeeded === 0 || this.usedSlots === 0 || this.usedSlots + slotsNeeded <= this.settings.concurrency;
+  /** A key with no slot taken fits anything, so a task that is heavier than its concurrency runs alone. */
+  #hasSlotsFor({ sharesSlot, mayTakeKeptSlot, terms }: Ticket): boolean {
+    const taken = this.usedSlots - (mayTakeKeptSlot ? this.keptSlots : 0);
+    return sharesSlot || taken === 0 || taken + terms.weight <= this.settings.concurrency;
   }
 
   #readyAt(ticket: Ticket): number {

@@ -1,15 +1,18 @@
 import type { TaskOptions, Work } from '../../attempt/work.js';
 import type { Key, Line, Parking, Ticket } from './types.js';
 
-/** How many tasks are parked under their keys, by why they are. A pool has one of these, and so has each mapper. */
+/**
+ * How many tasks are parked under their keys, and how many of them for lack of a slot. A pool has one of these, and so
+ * has each mapper.
+ */
 export class ParkedCounts {
   all = 0;
-  retries = 0;
+
   lackingSlot = 0;
 
-  count({ line, lacksSlot }: Parking, change: 1 | -1): void {
+  count({ lacksSlot }: Parking, change: 1 | -1): void {
     this.all += change;
-    if (line === 'retry') this.retries += change;
+
     if (lacksSlot) this.lackingSlot += change;
   }
 }
@@ -49,6 +52,8 @@ export class KeyTicket implements Ticket {
   #liveAttempts = 0;
   /** How many of the key's slots, by weight, are counted for this task. */
   #slots = 0;
+  /** How many of those are only kept for the task's retry. */
+  #keptSlots = 0;
   /** The ancestor whose slot this task has borrowed. */
   #lender: KeyTicket | undefined;
   #hasLent = false;
@@ -66,18 +71,23 @@ export class KeyTicket implements Ticket {
     return this.work.terms;
   }
 
-  get slotsNeeded(): number {
-    const hasOne = this.#hasStarted ? this.#liveAttempts === 0 : this.#freeLender() !== undefined;
-    return hasOne ? 0 : this.terms.weight;
+  get sharesSlot(): boolean {
+    if (!this.#hasStarted) return this.#freeLender() !== undefined;
+    return this.#liveAttempts === 0 && (this.#lender !== undefined || this.#hasLent);
+  }
+
+  /**
+   * A subtask must not wait for a retry's slot. The retry needs a slot of the pool, and the parents of such subtasks
+   * may have them all.
+   */
+  get mayTakeKeptSlot(): boolean {
+    return this.#liveAttempts === 0 && (this.#hasStarted || this.owner.parent?.nearestRunning() !== undefined);
   }
 
   get line(): Line {
-    if (this.#liveAttempts > 0 || this.runningParent) return 'nested';
-    return this.#hasStarted ? 'retry' : 'first';
-  }
-
-  get runningParent(): object | undefined {
-    return this.owner.parent?.nearestRunning();
+    const parent = this.owner.parent?.nearestRunning();
+    if (!this.#hasStarted) return parent ?? 'first';
+    return parent || this.#liveAttempts > 0 ? this : 'retry';
   }
 
   wake(): void {
@@ -133,6 +143,9 @@ export class KeyTicket implements Ticket {
     const slots = (lender && inUse > 0 ? inUse - 1 : inUse) * this.terms.weight;
     this.key.usedSlots += slots - this.#slots;
     this.#slots = slots;
+    const keptSlots = this.#liveAttempts === 0 && !this.#hasLent ? slots : 0;
+    this.key.keptSlots += keptSlots - this.#keptSlots;
+    this.#keptSlots = keptSlots;
     if (this.#hasEnded && inUse === 0) {
       this.key.tickets--;
       this.#lender = undefined;

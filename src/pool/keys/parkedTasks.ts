@@ -1,4 +1,3 @@
-import { FifoQueue } from '../../queues/fifoQueue.js';
 import { Heap } from '../../queues/heap.js';
 import type { Line, Parking, Ticket } from './types.js';
 
@@ -6,26 +5,27 @@ import type { Line, Parking, Ticket } from './types.js';
 export const compareTickets = (a: Ticket, b: Ticket): number =>
   a.epoch - b.epoch || b.terms.priority - a.terms.priority || a.arrival - b.arrival;
 
-/** The tasks that wait under one key, in its three lines. A line is made when it is first needed. */
+/** The tasks that wait under one key, by their lines. A line exists only while it has a task. */
 export class ParkedTasks {
   size = 0;
-  #first: Heap<Ticket> | undefined;
-  #retry: Heap<Ticket> | undefined;
-  #nested: FifoQueue<Ticket> | undefined;
+  #lines: Map<Line, Heap<Ticket>> | undefined;
 
-  /** The task whose turn it is in a line that has an order. */
-  peek(line: 'first' | 'retry'): Ticket | undefined {
-    return (line === 'first' ? this.#first : this.#retry)?.peek();
+  /** The lines that have a task. That of first attempts comes last, for tasks that have begun should end first. */
+  lines(): Line[] {
+    const lines = [...(this.#lines?.keys() ?? [])];
+    return lines.sort((a, b) => Number(a === 'first') - Number(b === 'first'));
   }
 
-  /** The nested line has no order of its own, as any of its tasks may be the one that can start. */
-  nested(): Ticket[] {
-    return this.#nested?.toArray() ?? [];
+  /** The task whose turn it is in a line. */
+  peek(line: Line): Ticket | undefined {
+    return this.#lines?.get(line)?.peek();
   }
 
   add(ticket: Ticket, lacksSlot: boolean): void {
     const { line } = ticket;
-    const parking: Parking = { line, entry: this.#queueFor(line).push(ticket), lacksSlot };
+    const tasks = (this.#lines ??= new Map<Line, Heap<Ticket>>()).get(line) ?? new Heap(compareTickets);
+    const parking: Parking = { line, entry: tasks.push(ticket), lacksSlot };
+    this.#lines.set(line, tasks);
     ticket.parked = parking;
     ticket.parkingChanged(parking, 1);
     this.size++;
@@ -33,14 +33,11 @@ export class ParkedTasks {
 
   remove(ticket: Ticket): void {
     const parking = ticket.parked!;
-    this.#queueFor(parking.line).remove(parking.entry);
+    const tasks = this.#lines!.get(parking.line)!;
+    tasks.remove(parking.entry);
+    if (tasks.size === 0) this.#lines!.delete(parking.line);
     ticket.parked = undefined;
     ticket.parkingChanged(parking, -1);
     this.size--;
-  }
-
-  #queueFor(line: Line): Heap<Ticket> | FifoQueue<Ticket> {
-    if (line === 'nested') return (this.#nested ??= new FifoQueue());
-    return line === 'first' ? (this.#first ??= new Heap(compareTickets)) : (this.#retry ??= new Heap(compareTickets));
   }
 }

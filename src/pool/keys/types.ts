@@ -8,12 +8,13 @@ import type { TaskCounts, TaskState } from '../reporting/taskCounts.js';
 /** A `KeyTicket`, as its key sees it. */
 export interface Ticket {
   readonly terms: TaskOptions;
-  /** How many more of the key's slots the task's next attempt would take. */
-  readonly slotsNeeded: number;
+  /** Whether the task's next attempt would run in the slot of another task, which it has borrowed or lent out. */
+  readonly sharesSlot: boolean;
+  /** Whether that attempt may take a slot that is only kept for a retry: its own, or any if it is a subtask. */
+  readonly mayTakeKeptSlot: boolean;
   /** Which of the key's lines the task belongs in now. */
   readonly line: Line;
-  /** The running attempt whose subtask this is, if there is one. */
-  readonly runningParent: object | undefined;
+
   /** The number of the barrier epoch that the task waits in. */
   readonly epoch: number;
   /** Orders the tickets of equal epoch and priority. */
@@ -27,13 +28,15 @@ export interface Ticket {
 }
 
 /**
- * A key parks its tasks in three lines, so that one that needs a slot never blocks one that has its own.
+ * A key parks its tasks in several lines, so that a task that has to wait never blocks one that could start. Within a
+ * line, all tasks wait for the same thing.
  *
- * - `'first'`: first attempts, which need a slot.
+ * - `'first'`: first attempts.
  * - `'retry'`: retries, which have kept their slot.
- * - `'nested'`: subtasks, and attempts beside another of the same task. Whether they need a slot changes as they wait.
+ * - A running attempt: the first attempts of its subtasks, which may borrow its slot.
+ * - A ticket: a line of its own, for a subtask's retry, or for an attempt beside another of the same task.
  */
-export type Line = 'first' | 'retry' | 'nested';
+export type Line = 'first' | 'retry' | object;
 
 export interface Parking {
   readonly line: Line;
@@ -48,7 +51,10 @@ export interface Key {
   readonly autoPause: AutoPause | undefined;
   /** Whether more of the key's tasks are queued than its `maxQueued` allows. */
   readonly isOverfull: boolean;
+  /** How many of the key's slots are taken, by weight. */
   usedSlots: number;
+  /** How many of those have nothing running in them, and are only kept for a retry. */
+  keptSlots: number;
   /** How many tickets have a task that has not ended, or an attempt that still runs. */
   tickets: number;
   /** How many attempts run, not counting those in a borrowed slot. */

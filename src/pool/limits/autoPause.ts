@@ -6,6 +6,8 @@ import { NOW, type StartRule } from './rule.js';
 import { SLACK } from './slidingWindow.js';
 
 const LONGEST_PAUSE = 3_600_000;
+/** No later failure of a task is free. Otherwise one that is always refused would never end on a busy pool. */
+const LAST_FREE_FAILURE = 100;
 /** After a pause, the number of attempts that may run doubles this often, so that long tasks cannot keep it low. */
 const DOUBLING_TIME = 1_000;
 /** After this many doublings the ramp is over, even if the concurrency has no limit. */
@@ -41,8 +43,8 @@ export class AutoPause implements StartRule {
   #roundBeforePause: Round | undefined;
   #mostUndecided = 0;
   #successes = 0;
-  /** For each task that has failed: how many attempts had succeeded by then. */
-  readonly #successesAtLastFailure = new WeakMap<object, number>();
+  /** For each task that has failed: how often, and how many attempts had succeeded when it last did. */
+  readonly #failures = new WeakMap<object, { readonly count: number; readonly successes: number }>();
 
   /** @param concurrency The limit at which the ramp is over. */
   constructor(
@@ -86,9 +88,11 @@ export class AutoPause implements StartRule {
 
   #failed(task: object, round: Round, error: unknown): RequestedPause | undefined {
     if (hasTag(error, 'Cancelled') || hasTag(error, 'Superseded')) return undefined;
-    // Without this condition, a backend that refuses everything would have its tasks retried for ever.
-    const isFree = this.#successesAtLastFailure.get(task) !== this.#successes;
-    this.#successesAtLastFailure.set(task, this.#successes);
+    const earlier = this.#failures.get(task);
+    const count = (earlier?.count ?? 0) + 1;
+    // With no success in between, the backend refuses everything, and its tasks must run out of retries.
+    const isFree = earlier?.successes !== this.#successes && count <= LAST_FREE_FAILURE;
+    this.#failures.set(task, { count, successes: this.#successes });
     let answer: unknown;
     this.runtime.notify(() => (answer = this.pauseFor(error)));
     if (!(typeof answer === 'number' && answer > 0)) return void round.answers++;

@@ -85,10 +85,6 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     return !this.dispatcher.deadlock.isResolving;
   }
 
-  get parkedRetries(): number {
-    return this.parkedCounts.retries;
-  }
-
   keyedQueue<I extends TrackedWork>(order: InputOrder): KeyedQueue<I> {
     const queue = new KeyedInputQueue<I>(order, ticketOf);
     this.#keyedQueue = queue;
