@@ -1,9 +1,10 @@
 export { collect } from './operators/collect.js';
+export { createTaskList } from './operators/createTaskList.js';
 export { expandUnique } from './operators/expandUnique.js';
 export { flatten } from './operators/flatten.js';
 export { latestPerKey, type LatestPerKeyOptions } from './operators/latestPerKey.js';
 export { lefts } from './operators/lefts.js';
-export { mapBatched, type MapBatchedOptions } from './operators/mapBatched.js';
+export { mapBatched, type MapBatchedOptions, type WholeBatchOptions } from './operators/mapBatched.js';
 export { mapConcurrent } from './operators/mapConcurrent.js';
 export { mapOrdered, type MapOrderedOptions } from './operators/mapOrdered.js';
 export { oncePerKey, type OncePerKeyOptions } from './operators/oncePerKey.js';
@@ -36,6 +37,7 @@ export { retryAfter } from './src/http/retryAfter.js';
 export { fromAbortable } from './src/sources/fromAbortable.js';
 export { fromIterable, type FromIterableOptions } from './src/sources/fromIterable.js';
 export { toAsyncIterable } from './src/sources/toAsyncIterable.js';
+export { type WriteOptions, writeTo } from './src/sources/writeTo.js';
 
 export { type ErrorOf, type LastValueOf, SKIP, type Skip, type ValueOf } from './src/results/outcome.js';
 export { describeFailure } from './src/results/describeFailure.js';
@@ -71,4 +73,5 @@ export type { Permit, Pool, PoolContext, PoolView, QuotaContext, QuotaPool } fro
 
 export type { Cache, CacheOptions } from './src/cache/types.js';
 export type { Channel, ChannelOptions, ReceiveOptions } from './src/channel/types.js';
+export type { TaskList, TaskListItem, TaskListOptions } from './src/mapper/taskList/types.js';
 export type { ExpandContext } from './src/mapper/policies/unique.js';

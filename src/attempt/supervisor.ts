@@ -98,6 +98,15 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     this.owner.ended(work, outcome, from, last);
   }
 
+  /** Has work that has failed, or that followed such work, wait for a slot again. It gets all its retries anew. */
+  restart(work: W, failed: W): void {
+    keepScope(work);
+    work.attempts = failed.attempts;
+    work.retryState = { refusals: failed.retryState?.refusals ?? 0 };
+    work.state = 'due';
+    this.owner.due?.(work);
+  }
+
   /** Ends a follower with its share of the leader's outcome, and with the leader's count of attempts. */
   endWith(leader: W, follower: W, outcome: Outcome): void {
     follower.attempts = callsOf(leader);
@@ -137,25 +146,31 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
    * @param pause Set if the failure has paused the pool for this long, and costs no retry.
    */
   #fail(work: W, failure: Left<unknown>, pause: number | undefined): void {
-    const { retry } = work.terms;
-    if (!retry || work.retryState?.cancelled) return this.end(work, failure);
-    const retryState = (work.retryState ??= {});
     try {
-      const delay = (retryState.backoff ??= new RetryBackoff(retry, this.runtime)).next(
-        failure.left,
-        retryState.startedAt ?? 0,
-        pause,
-      );
-      // The policy's callbacks may have cancelled the work.
-      if (delay !== undefined && !retryState.cancelled) {
-        this.owner.backingOff?.(work, failure.left, delay);
-        // A pause needs no timer of the work's own. The retry waits in the pool's queue, and so goes early on `resume`.
-        return this.delay(work, pause === undefined ? delay : 0);
-      }
+      if (this.#retries(work, failure.left, pause) || this.#startsOver(work, failure.left)) return;
     } catch (cause) {
       failure = left(thrown(cause));
     }
     this.end(work, failure);
+  }
+
+  /** Delays the work until its retry, and says whether there is to be one. Throws what the retry policy throws. */
+  #retries(work: W, error: unknown, pause: number | undefined): boolean {
+    const { retry } = work.terms;
+    if (!retry || work.retryState?.cancelled) return false;
+    const retryState = (work.retryState ??= {});
+    const backoff = (retryState.backoff ??= new RetryBackoff(retry, this.runtime));
+    const delay = backoff.next(error, retryState.startedAt ?? 0, pause);
+    // The policy's callbacks may have cancelled the work.
+    if (delay === undefined || retryState.cancelled) return false;
+    this.owner.backingOff?.(work, error, delay);
+    // A pause needs no timer of the work's own. The retry waits in the pool's queue, and so goes early on `resume`.
+    this.delay(work, pause === undefined ? delay : 0);
+    return true;
+  }
+
+  #startsOver(work: W, error: unknown): boolean {
+    return !work.retryState?.cancelled && this.owner.startsOver?.(work, error) === true;
   }
 
   #after(work: W, delay: number, record: () => void): void {

@@ -27,6 +27,8 @@ export interface WorkOwner<W> {
   backingOff?(work: W, error: unknown, delay: number): void;
   /** The work's delay or backoff is over, and it wants a slot. */
   due?(work: W): void;
+  /** The work has failed, and has no retry left. The owner may `restart` it, and then says true. It may throw. */
+  startsOver?(work: W, error: unknown): boolean;
   /** Running work wants a slot for a second, hedged attempt. */
   wantsHedge?(work: W): void;
   withdrawsHedge?(work: W): void;

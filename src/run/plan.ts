@@ -77,6 +77,11 @@ export interface QueuePolicy<A> {
    * last value of a task's Observable.
    */
   readonly outcomesFor?: (outcome: Outcome, count: number) => Outcome[];
+  /**
+   * Asked when a leader has failed for good. If this gives one of its followers, that one leads the followers after it
+   * from here on, and both leaders are tried again.
+   */
+  readonly split?: (leader: Input<A>, error: unknown) => Input<A> | undefined;
   /** Called after results have been emitted. */
   readonly emitted?: () => void;
   /** Called when the subscriber has left. */
@@ -85,9 +90,9 @@ export interface QueuePolicy<A> {
 
 /** Gives every policy one shape, or V8 would search for each member in an app that has many kinds of mapper. */
 export function inOneShape<A>(policy: QueuePolicy<A>): QueuePolicy<A> {
-  const { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, emitted, close } =
+  const { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, split, emitted, close } =
     policy;
-  return { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, emitted, close };
+  return { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, split, emitted, close };
 }
 
 /** A run, as its policy sees it. */

@@ -112,6 +112,21 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     this.parts.queue.due.push(input);
   }
 
+  startsOver(leader: Input<A>, error: unknown): boolean {
+    const { policy, queue } = this.parts;
+    const next = policy.split?.(leader, error);
+    // The policy has run a user's function, which may have stopped the run.
+    if (next === undefined || leader.state === 'ended') return false;
+    const followers = leader.extras!.followers!;
+    extrasOf(next).followers = followers.splice(followers.indexOf(next)).slice(1);
+    queue.drop(next, 'following');
+    // The slot may be one beyond the limit. It is used only when fewer attempts than the limit are running.
+    this.slots.take(next);
+    this.supervisor.restart(leader, leader);
+    this.supervisor.restart(next, leader);
+    return true;
+  }
+
   wantsHedge(input: Input<A>): void {
     this.parts.queue.due.push(input);
   }

@@ -1,0 +1,136 @@
+import { settingsOf } from '../src/mapper/options.js';
+import { checkFunction } from '../src/options/check.js';
+import { checkOptions } from '../src/options/names.js';
+import type { NoInfer } from '../src/options/noInfer.js';
+import type { MapperContext } from '../src/pool/types.js';
+import { hasTag } from '../src/results/errors.js';
+import type { ErrorOf, LastValueOf } from '../src/results/outcome.js';
+import { ItemStore } from '../src/mapper/taskList/itemStore.js';
+import { type Submission, SubmissionQueue, type TaggedTask } from '../src/mapper/taskList/submissions.js';
+import type { TaskList, TaskListItem, TaskListOptions } from '../src/mapper/taskList/types.js';
+import { withInput } from './withInput.js';
+
+/** An item, with the fields of all its states. */
+interface Item<A> extends Pick<TaskListItem<A, unknown>, 'id' | 'input' | 'state' | 'attempts'> {
+  readonly value?: unknown;
+  readonly error?: unknown;
+}
+
+/**
+ * Makes a queue of tasks for a screen to show, such as uploads. Each item has its state and its task's latest value,
+ * and can be cancelled, retried and removed.
+ *
+ * ```text
+ * add     -a-b------------     concurrency 1; a task takes 4 frames
+ * a       -running-done
+ * b       ---queued-running-done
+ * ```
+ *
+ * @param options The concurrency (default 8), or {@link TaskListOptions}.
+ * @example
+ * const uploads = createTaskList((file: File, { signal }) => fetch('/files', { method: 'POST', body: file, signal }), 3);
+ * uploads.items$.subscribe((items) => console.log(items.map(({ state }) => state)));
+ */
+export function createTaskList<A, R, Res = never>(
+  task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
+  options: number | TaskListOptions<A, NoInfer<ErrorOf<R>>, Res> = {},
+): TaskList<A, LastValueOf<R>, ErrorOf<R>> {
+  const queue = queueFor(task, typeof options === 'number' ? { concurrency: options } : options);
+  const store = new ItemStore<Item<A>>();
+  /** The latest submission of each item that has not been cancelled or removed. Any other is no longer heard. */
+  const submissions = new Map<number, Submission<A>>();
+  let nextId = 0;
+  let closed: Promise<void> | undefined;
+  let isClosed = false;
+
+  function submit(id: number, input: A): void {
+    const update = (change: (item: Item<A>) => Item<A>): void => {
+      if (submissions.get(id) === submission) store.set(id, change(store.get(id)!));
+    };
+    const submission: Submission<A> = {
+      input,
+      started: (attempts) => update(() => ({ id, input, state: 'running', attempts })),
+      gave: (value) => update((item) => ({ ...item, value })),
+      retrying: (error) => update((item) => ({ ...item, state: 'retrying', error })),
+      ended: (settlement) => update((item) => endedAs(item, settlement)),
+    };
+    submissions.set(id, submission);
+    store.set(id, { id, input, state: 'queued', attempts: 0 });
+    queue.add(submission);
+  }
+
+  /** Shows an unfinished item as cancelled, and gives its submission, which still has to be stopped. */
+  function markCancelled(id: number): Submission<A> | undefined {
+    const [item, submission] = [store.get(id), submissions.get(id)];
+    if (item?.state !== 'queued' && item?.state !== 'running' && item?.state !== 'retrying') return undefined;
+    submissions.delete(id);
+    store.set(id, asCancelled(item));
+    return submission;
+  }
+
+  const list: TaskList<A, unknown, unknown> = {
+    items$: store.items$ as TaskList<A, unknown, unknown>['items$'],
+    add(input) {
+      if (isClosed) throw new Error('The task list is closed, and takes no more inputs');
+      const id = nextId++;
+      submit(id, input);
+      return id;
+    },
+    cancel(id) {
+      const submission = markCancelled(id);
+      if (submission) queue.cancel(submission);
+      return submission !== undefined;
+    },
+    retry(id) {
+      const item = store.get(id);
+      if (isClosed || (item?.state !== 'failed' && item?.state !== 'cancelled')) return false;
+      submit(id, item.input);
+      return true;
+    },
+    remove(id) {
+      const submission = markCancelled(id);
+      submissions.delete(id);
+      const wasThere = store.delete(id);
+      if (submission) queue.cancel(submission);
+      return wasThere;
+    },
+    close() {
+      isClosed = true;
+      for (const id of [...submissions.keys()]) markCancelled(id);
+      store.complete();
+      return (closed ??= queue.close());
+    },
+  };
+  return list as TaskList<A, LastValueOf<R>, ErrorOf<R>>;
+}
+
+function asCancelled<A>({ error: _, ...item }: Item<A>): Item<A> {
+  return { ...item, state: 'cancelled' };
+}
+
+function endedAs<A>(item: Item<A>, settlement: { readonly error?: unknown }): Item<A> {
+  const { error } = settlement;
+  if (!('error' in settlement)) return { ...item, state: 'done' };
+  // The list's pool has closed with a timeout, or the task that the list works for was aborted.
+  return hasTag(error, 'Cancelled') ? asCancelled(item) : { ...item, state: 'failed', error };
+}
+
+/** Checks the arguments of `createTaskList`, and makes the mapper that runs its tasks. */
+function queueFor<A, E>(
+  task: (input: A, context: never) => unknown,
+  options: TaskListOptions<A, E>,
+): SubmissionQueue<A> {
+  checkFunction('task', task);
+  const names = ['concurrency', 'pool', 'timeout', 'retry', 'priority'] as const;
+  const { concurrency, pool, timeout, retry, priority } = checkOptions(
+    'options',
+    options,
+    names,
+    'a number or an object',
+  );
+  const ofInput = (option: typeof timeout) =>
+    typeof option === 'function' ? ({ input }: Submission<A>): number => option(input) : option;
+  const settings = settingsOf({ concurrency, pool, retry, timeout: ofInput(timeout), priority: ofInput(priority) });
+  const tagged = withInput(({ input }: Submission<A>, context: never) => task(input, context));
+  return new SubmissionQueue(tagged as TaggedTask<A>, settings, task.name);
+}

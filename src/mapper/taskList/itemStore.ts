@@ -1,0 +1,50 @@
+import { defer, distinctUntilChanged, map, type Observable, startWith, Subject } from 'rxjs';
+import { soon } from '../../rx/clock.js';
+
+/** A list of items by id, which tells its subscribers of changes at most once a microtask. */
+export class ItemStore<Item> {
+  readonly items$: Observable<readonly Item[]>;
+  readonly #items = new Map<number, Item>();
+  readonly #changes = new Subject<void>();
+  /** The items as an array. It is made when someone needs it, and dropped at the next change. */
+  #snapshot: readonly Item[] | undefined;
+  #isFlushPending = false;
+
+  constructor() {
+    this.items$ = defer(() => this.#changes.pipe(startWith(undefined))).pipe(
+      map(() => (this.#snapshot ??= [...this.#items.values()])),
+      distinctUntilChanged(),
+    );
+  }
+
+  get(id: number): Item | undefined {
+    return this.#items.get(id);
+  }
+
+  /** A known id keeps its place in the list. */
+  set(id: number, item: Item): void {
+    this.#items.set(id, item);
+    this.#changed();
+  }
+
+  delete(id: number): boolean {
+    const wasThere = this.#items.delete(id);
+    if (wasThere) this.#changed();
+    return wasThere;
+  }
+
+  /** Completes `items$`, after it has emitted the last changes. */
+  complete(): void {
+    soon(() => this.#changes.complete());
+  }
+
+  #changed(): void {
+    this.#snapshot = undefined;
+    if (this.#isFlushPending) return;
+    this.#isFlushPending = true;
+    soon(() => {
+      this.#isFlushPending = false;
+      this.#changes.next();
+    });
+  }
+}

@@ -1,0 +1,119 @@
+import { NEVER, type Subscription } from 'rxjs';
+import type { TaskContext } from '../../attempt/context.js';
+import { DEFAULT_ABANDON_AFTER } from '../../attempt/work.js';
+import { subscribingAs } from '../../flow/currentCall.js';
+import { mapper } from '../mapper.js';
+import type { MapperSettings } from '../options.js';
+import { inPriorityOrder } from '../policies/order.js';
+import { cancelled, rejected } from '../../results/errors.js';
+import type { Input } from '../../run/input.js';
+import type { QueuePolicy, RunControls, Settlement } from '../../run/plan.js';
+
+/** One run of one item's task, from `add` or `retry` to its end. It hears what becomes of that run. */
+export interface Submission<A> {
+  readonly input: A;
+  started(attempt: number): void;
+  gave(value: unknown): void;
+  retrying(error: unknown): void;
+  /** The settlement has `error` if the task has not succeeded. */
+  ended(settlement: Pick<Settlement<unknown>, 'error'>): void;
+}
+
+/** A task whose values each say which submission they are from. */
+export type TaggedTask<A> = (submission: Submission<A>, context: TaskContext) => unknown;
+type TaggedValue<A> = { readonly input: Submission<A>; readonly value: unknown };
+
+/** A mapper that is given its inputs by hand, and can cancel each of them. */
+export class SubmissionQueue<A> {
+  #run: RunControls<Submission<A>> | undefined;
+  readonly #subscription: Subscription;
+  /** The mapper's input for each submission that has not ended. */
+  readonly #inputs = new Map<Submission<A>, Input<Submission<A>>>();
+  /** How many inputs have started, and still have something running. */
+  #running = 0;
+  #onIdle: (() => void) | undefined;
+
+  /** @param name What a pool is to call the task in its reports. */
+  constructor(task: TaggedTask<A>, settings: MapperSettings<Submission<A>>, name: string) {
+    const reporting: TaggedTask<A> = (submission, context) => {
+      submission.started(context.attempt);
+      return task(submission, context);
+    };
+    const onSettled = (settlement: Settlement<Submission<A>>): void => {
+      this.#inputs.delete(settlement.input);
+      settlement.input.ended(settlement);
+    };
+    const results$ = NEVER.pipe(
+      mapper<Submission<A>, TaggedValue<A>, never>({
+        task: Object.defineProperty(reporting, 'name', { value: name }),
+        settings: { ...settings, onSettled },
+        policy: (run) => this.#policy((this.#run = run)),
+      }),
+    );
+    let subscription!: Subscription;
+    // A list that is made inside a pipeline's `subscribe` call is no stage of that pipeline.
+    subscribingAs(undefined, () => {
+      subscription = results$.subscribe(
+        (result) => result._tag === 'Right' && result.right.input.gave(result.right.value),
+      );
+    });
+    this.#subscription = subscription;
+  }
+
+  add(submission: Submission<A>): void {
+    // A mapper completes when its pool closes.
+    if (this.#subscription.closed) submission.ended({ error: rejected('closed') });
+    else this.#run!.add(submission);
+  }
+
+  cancel(submission: Submission<A>): void {
+    const input = this.#inputs.get(submission);
+    if (!input) return;
+    this.#run!.cancel(input, cancelled(undefined), 'abort');
+    this.#run!.drain();
+  }
+
+  /**
+   * Aborts all tasks, and resolves when they have really ended, or have had as long for that as a mapper gives them.
+   */
+  close(): Promise<void> {
+    this.#subscription.unsubscribe();
+    return new Promise((resolve) => {
+      if (this.#running === 0) return resolve();
+      const timer = this.#run!.clock.after(DEFAULT_ABANDON_AFTER, resolve);
+      this.#onIdle = () => {
+        timer.cancel();
+        resolve();
+      };
+    });
+  }
+
+  /** The usual order, except that no input skips the queue, so that each is seen in `add`. */
+  #policy(run: RunControls<Submission<A>>): QueuePolicy<Submission<A>> {
+    const order = inPriorityOrder(run);
+    return {
+      add: (input) => {
+        this.#inputs.set(input.value, input);
+        reportRetries(input);
+        order.add(input);
+      },
+      peek: order.peek,
+      remove: (input, starts) => {
+        if (starts) this.#running++;
+        order.remove(input, starts);
+      },
+      release: () => --this.#running === 0 && this.#onIdle?.(),
+    };
+  }
+}
+
+/** Gives the input a retry policy of its own, because `onRetry` does not say which input it is for. */
+function reportRetries<A>(input: Input<Submission<A>>): void {
+  const { retry } = input.terms;
+  if (!retry) return;
+  const onRetry: typeof retry.onRetry = (event) => {
+    input.value.retrying(event.error);
+    retry.onRetry?.(event);
+  };
+  input.terms = { ...input.terms, retry: { ...retry, onRetry } };
+}

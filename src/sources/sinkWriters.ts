@@ -1,0 +1,141 @@
+// The three kinds of sink that `writeTo` takes, behind one interface.
+import { refuse } from '../options/check.js';
+import { namedError } from '../results/errors.js';
+
+/** A Node `Writable`, or an HTTP request or response. */
+export interface NodeWritable {
+  readonly destroyed?: boolean;
+  readonly writableEnded?: boolean;
+  readonly errored?: unknown;
+  write(chunk: never, written: (error?: unknown) => void): boolean;
+  end(): unknown;
+  destroy?(error?: never): unknown;
+  on(event: string, listener: (error: unknown) => void): unknown;
+  off(event: string, listener: (error: unknown) => void): unknown;
+}
+
+/** A web `WritableStream`. */
+export interface WebWritable<A> {
+  getWriter(): {
+    readonly ready: Promise<unknown>;
+    readonly closed: Promise<unknown>;
+    readonly write: (chunk: A) => Promise<void>;
+    close(): Promise<void>;
+    abort(reason: unknown): Promise<void>;
+    releaseLock(): void;
+  };
+}
+
+/** Where `writeTo` can write. A function's promise is awaited before the next call. */
+export type Sink<A> = NodeWritable | WebWritable<A> | ((value: A) => unknown);
+
+export interface SinkWriter<A> {
+  /** Resolves when the sink has room for the next value. */
+  write(value: A): unknown;
+  /** Resolves when all values are written. */
+  flush(): unknown;
+  /** Ends the sink, and resolves when all values are written. */
+  end(): unknown;
+  /** Destroys the sink. It never rejects. */
+  abort(reason: unknown): unknown;
+  /** Removes all listeners and locks. */
+  release(): void;
+}
+
+/** Called when the sink fails or closes early. Promises of the writer that are pending then may never settle. */
+type OnFailure = (error: unknown) => void;
+
+const closedEarly = (): Error =>
+  Object.assign(namedError('Error', 'The sink was closed before all values were written'), {
+    code: 'ERR_STREAM_PREMATURE_CLOSE',
+  });
+
+const nothing = (): void => {};
+
+type NodeEvent = 'drain' | 'flushed' | 'finish' | 'destroyed';
+
+function nodeWriter<A>(sink: NodeWritable, onFailure: OnFailure): SinkWriter<A> {
+  if (sink.destroyed || sink.writableEnded) throw sink.errored ?? closedEarly();
+  let unwritten = 0;
+  let isEnding = false;
+  /** True once the stream has finished, failed or closed, and so needs no destroying. */
+  let isOver = false;
+  /** What the writer is waiting for, and how it goes on. */
+  let awaited: { readonly event: NodeEvent; readonly resolve: () => void } | undefined;
+  const next = (event: NodeEvent): Promise<void> => new Promise((resolve) => (awaited = { event, resolve }));
+  const happened = (event: NodeEvent): void => void (awaited?.event === event && awaited.resolve());
+  const written = (error?: unknown): void => void (!error && --unwritten === 0 && happened('flushed'));
+  function failed(error: unknown): void {
+    if (isOver) return;
+    isOver = true;
+    onFailure(error);
+    happened('destroyed');
+  }
+  function finished(): void {
+    if (!isEnding) return failed(closedEarly());
+    isOver = true;
+    awaited?.resolve();
+  }
+  const listeners = Object.entries({
+    drain: () => happened('drain'),
+    finish: finished,
+    error: failed,
+    close: () => failed(closedEarly()),
+  });
+  for (const [event, listener] of listeners) sink.on(event, listener);
+  const flush = (): unknown => unwritten > 0 && next('flushed');
+  // Node's own `pipeline` never ends or destroys stdout and stderr either.
+  const isStdio = '_isStdio' in sink;
+  return {
+    write(value) {
+      unwritten++;
+      return sink.write(value as never, written) || next('drain');
+    },
+    flush,
+    end() {
+      if (isStdio) return flush();
+      const done = next('finish');
+      isEnding = true;
+      sink.end();
+      return done;
+    },
+    abort(reason) {
+      if (isOver || isStdio || !sink.destroy) return undefined;
+      // The stream reports the reason as an error, which would crash the process if it had no listener by then.
+      const destroyed = next('destroyed');
+      sink.destroy(reason as never);
+      return destroyed;
+    },
+    release() {
+      for (const [event, listener] of listeners) sink.off(event, listener);
+    },
+  };
+}
+
+function webWriter<A>(sink: WebWritable<A>, onFailure: OnFailure): SinkWriter<A> {
+  const writer = sink.getWriter();
+  let lastWrite: Promise<void> | undefined;
+  writer.closed.catch(onFailure);
+  return {
+    write(value) {
+      (lastWrite = writer.write(value)).catch(onFailure);
+      return writer.ready;
+    },
+    flush: () => lastWrite,
+    end: () => writer.close(),
+    // This is not awaited, because a web stream puts an abort off until a write that hangs has ended.
+    abort: (reason) => void writer.abort(reason).catch(nothing),
+    release: () => writer.releaseLock(),
+  };
+}
+
+/** Throws if `sink` is none, or is already closed or locked. */
+export function writerFor<A>(sink: Sink<A>, onFailure: OnFailure): SinkWriter<A> {
+  if (typeof sink === 'function')
+    return { write: (value) => sink(value), flush: nothing, end: nothing, abort: nothing, release: nothing };
+  const members = Object(sink) as Partial<NodeWritable & WebWritable<A>>;
+  if (typeof members.getWriter === 'function') return webWriter(sink as WebWritable<A>, onFailure);
+  if (typeof members.write === 'function' && typeof members.on === 'function')
+    return nodeWriter(sink as NodeWritable, onFailure);
+  return refuse('sink', 'a Node Writable, a web WritableStream or a function', sink);
+}
