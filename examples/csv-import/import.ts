@@ -1,5 +1,4 @@
 import { createWriteStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
 import { left } from 'fp-ts/lib/Either.js';
 import { map } from 'rxjs';
 import {
@@ -14,7 +13,7 @@ import {
   mapOrdered,
   type Progress,
   tapProgress,
-  toAsyncIterable,
+  writeTo,
 } from 'rxjs-sluice';
 import { countryOf } from './customers.js';
 import { openDatabase } from './database.js';
@@ -57,7 +56,7 @@ export async function importOrders({ csvFile, databaseFile, failuresFile, api, t
   );
 
   try {
-    await pipeline(toAsyncIterable(failures$), createWriteStream(failuresFile));
+    await writeTo(failures$, createWriteStream(failuresFile));
   } finally {
     database.close();
   }

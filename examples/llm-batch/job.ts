@@ -1,5 +1,4 @@
 import { createWriteStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
 import type OpenAI from 'openai';
 import { map } from 'rxjs';
 import {
@@ -11,7 +10,7 @@ import {
   type QuotaContext,
   retryAfter,
   rights,
-  toAsyncIterable,
+  writeTo,
 } from 'rxjs-sluice';
 import { type Prompt, readPrompts, recoverFinishedIds } from './files.js';
 
@@ -66,6 +65,6 @@ export async function answerPrompts(openai: OpenAI, promptsFile: string, results
     }),
   );
 
-  await pipeline(toAsyncIterable(lines$), createWriteStream(resultsFile, { flags: 'a' }));
+  await writeTo(lines$, createWriteStream(resultsFile, { flags: 'a' }));
   return unanswered;
 }
