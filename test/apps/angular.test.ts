@@ -210,6 +210,61 @@ describe.each(Object.keys(builds))('%s', (mode) => {
     expect(traffic.seen.toSorted()).toEqual(oneTo(8).map((n) => `uploads/photo #${n}.jpg`));
   });
 
+  it('shows the progress of an upload, and cancels, retries and removes single files', async () => {
+    const { page, traffic, statesIn, isStable } = await open('uploads');
+    const button = (name: string, file: string) =>
+      page.getByRole('group', { name: file }).getByRole('button', { name });
+    const progressOf = async (name: string) =>
+      Number(await page.getByRole('progressbar', { name }).getAttribute('value'));
+    const pick = (names: string[], size: number) =>
+      page
+        .getByLabel('Files')
+        .setInputFiles(names.map((name) => ({ name, mimeType: 'image/png', buffer: Buffer.alloc(size) })));
+
+    // The interceptor does not retry a 403.
+    await page.route('**/uploads/refused.png', (route) => route.fulfill({ status: 403 }), { times: 1 });
+    await pick(['refused.png'], 1_000);
+    await eventually(() => statesIn('Uploads')).toEqual(['failed']);
+    expect(await button('Cancel', 'refused.png').isDisabled()).toBe(true);
+
+    // At this rate the file would take 100 s, so it is seen partly sent.
+    const devTools = await page.context().newCDPSession(page);
+    const limitUploadsTo = (uploadThroughput: number) =>
+      devTools.send('Network.emulateNetworkConditions', {
+        offline: false,
+        latency: 0,
+        downloadThroughput: -1,
+        uploadThroughput,
+      });
+    await devTools.send('Network.enable');
+    await limitUploadsTo(20_000);
+    await pick(['large.png'], 2_000_000);
+    await eventually(() => progressOf('large.png')).toBeGreaterThan(0);
+    const early = await progressOf('large.png');
+    await eventually(() => progressOf('large.png')).toBeGreaterThan(early);
+    expect(await progressOf('large.png')).toBeLessThan(1);
+    expect(await button('Retry', 'large.png').isDisabled()).toBe(true);
+    await limitUploadsTo(-1);
+
+    await pick(['unwanted.png'], 1_000);
+    await eventually(() => traffic.open.size).toBe(2);
+    await button('Cancel', 'unwanted.png').click();
+    await eventually(() => traffic.aborted).toEqual(['uploads/unwanted.png']);
+    await eventually(() => statesIn('Uploads')).toEqual(['failed', 'running', 'cancelled']);
+
+    await button('Retry', 'refused.png').click();
+    await eventually(() => statesIn('Uploads')).toEqual(['running', 'running', 'cancelled']);
+    traffic.answer();
+    await eventually(() => statesIn('Uploads')).toEqual(['done', 'done', 'cancelled']);
+    expect(await progressOf('large.png')).toBe(1);
+
+    await button('Remove', 'unwanted.png').click();
+    await eventually(() => statesIn('Uploads')).toEqual(['done', 'done']);
+    await eventually(isStable).toBe(true);
+    expect(traffic.seen.toSorted()).toEqual(['uploads/large.png', 'uploads/refused.png', 'uploads/unwanted.png']);
+    expect(traffic.aborted).toEqual(['uploads/unwanted.png']);
+  });
+
   it('never overlaps the saves of a note, and ends with its newest text', async () => {
     const { page, traffic, isStable } = await open('autosave');
     await page.getByRole('textbox', { name: 'Ideas' }).pressSequentially('a sluice');

@@ -1,21 +1,14 @@
 import { HttpClient, HttpEventType } from '@angular/common/http';
-import { ChangeDetectionStrategy, Component, inject, signal } from '@angular/core';
-import { takeUntilDestroyed } from '@angular/core/rxjs-interop';
-import { Subject, tap } from 'rxjs';
-import { lefts, mapConcurrent } from 'rxjs-sluice';
-import type { State } from '../timeline/history';
-
-class Upload {
-  readonly state = signal<State>('queued');
-  readonly sent = signal(0);
-  constructor(readonly file: File) {}
-}
+import { ChangeDetectionStrategy, Component, DestroyRef, inject } from '@angular/core';
+import { toSignal } from '@angular/core/rxjs-interop';
+import { filter, map } from 'rxjs';
+import { createTaskList } from 'rxjs-sluice';
 
 @Component({
   changeDetection: ChangeDetectionStrategy.OnPush,
   template: `
     <h1>Uploads, three at a time</h1>
-    <p>With <code>mapConcurrent</code>, one failure does not end the rest. Leaving this view aborts them all.</p>
+    <p>With <code>createTaskList</code>, each file can be cancelled or retried. Leaving this view aborts them all.</p>
     <section class="card controls">
       <label>
         <span>Files, which the local server discards</span>
@@ -24,11 +17,20 @@ class Upload {
       <div class="actions"><button class="primary" (click)="addSamples()">Upload samples</button></div>
     </section>
     <ul class="card table" aria-label="Uploads">
-      @for (upload of uploads(); track upload) {
+      @for (item of items(); track item.id) {
+        @let canRetry = item.state === 'failed' || item.state === 'cancelled';
         <li>
-          <span>{{ upload.file.name }}</span>
-          <progress [attr.aria-label]="upload.file.name" [max]="upload.file.size" [value]="upload.sent()"></progress>
-          <span [attr.data-state]="upload.state()">{{ upload.state() }}</span>
+          <span>{{ item.input.name }}</span>
+          <progress
+            [attr.aria-label]="item.input.name"
+            [value]="item.state === 'done' ? 1 : (item.value ?? 0)"
+          ></progress>
+          <span [attr.data-state]="item.state">{{ item.state }}</span>
+          <div class="actions" role="group" [attr.aria-label]="item.input.name">
+            <button [disabled]="canRetry || item.state === 'done'" (click)="uploads.cancel(item.id)">Cancel</button>
+            <button [disabled]="!canRetry" (click)="uploads.retry(item.id)">Retry</button>
+            <button (click)="uploads.remove(item.id)">Remove</button>
+          </div>
         </li>
       }
     </ul>
@@ -36,37 +38,27 @@ class Upload {
 })
 export class UploadsPage {
   private readonly http = inject(HttpClient);
-  private readonly added$ = new Subject<Upload>();
-  protected readonly uploads = signal<readonly Upload[]>([]);
+  protected readonly uploads = createTaskList((file: File) => this.send(file), 3);
+  protected readonly items = toSignal(this.uploads.items$, { requireSync: true });
 
   constructor() {
-    this.added$
-      .pipe(
-        mapConcurrent((upload) => this.send(upload), 3),
-        lefts(),
-        takeUntilDestroyed(),
-      )
-      .subscribe(({ input }) => input.state.set('failed'));
+    inject(DestroyRef).onDestroy(this.uploads.close);
   }
 
   protected add(files: Iterable<File> | null) {
-    const added = Array.from(files ?? [], (file) => new Upload(file));
-    this.uploads.update((uploads) => [...uploads, ...added]);
-    for (const upload of added) this.added$.next(upload);
+    for (const file of files ?? []) this.uploads.add(file);
   }
 
   protected addSamples() {
     this.add(Array.from({ length: 8 }, (_, n) => new File([new Uint8Array(500_000)], `photo #${n + 1}.jpg`)));
   }
 
-  private send({ file, state, sent }: Upload) {
+  /** Emits the fraction of the file that has been sent. The latest becomes its item's `value`. */
+  private send(file: File) {
     const url = `/api/uploads/${encodeURIComponent(file.name)}`;
     return this.http.put(url, file, { observe: 'events', reportProgress: true }).pipe(
-      tap((event) => {
-        if (event.type === HttpEventType.Sent) state.set('running');
-        if (event.type === HttpEventType.UploadProgress) sent.set(event.loaded);
-        if (event.type === HttpEventType.Response) state.set('done');
-      }),
+      filter((event) => event.type === HttpEventType.UploadProgress),
+      map(({ loaded }) => loaded / Math.max(file.size, 1)),
     );
   }
 }
