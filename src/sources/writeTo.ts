@@ -49,6 +49,9 @@ export async function writeTo<A>(
     };
   });
 
+  // The failure may come before anything awaits it.
+  failure.catch(() => {});
+
   async function copy(writer: SinkWriter<A>): Promise<void> {
     for (let step; !(step = await values.next()).done && !hasFailed;) await writer.write(step.value);
     if (!hasFailed) await (end ? writer.end() : writer.flush());
@@ -57,7 +60,7 @@ export async function writeTo<A>(
   const writer = writerFor<A>(sink, fail);
   const unwatch = signal && watchSignal(signal, () => fail(signal.reason));
   try {
-    if (signal?.aborted) fail(signal.reason);
+    if (signal?.aborted) throw signal.reason;
     // The copy may be waiting for a sink that will never answer.
     await Promise.race([failure, copy(writer)]);
   } catch (error) {

@@ -95,7 +95,24 @@ const hedged: Mapper = {
 // The laws time attempts exactly, so this breaker judges each and never opens; the one in the pool's model does.
 const guarded = onPool(alone[0], circuitBreaker({ failures: 1_000_000 }));
 
-export const mappers: readonly Mapper[] = [...alone, ...alone.map((mapper) => onPool(mapper)), guarded, hedged];
+/** Batches of one are measured and never split. `mapBatchedFit.test.ts` has the property test for larger ones. */
+const measured: Mapper = {
+  ...alone.at(-1),
+  name: 'mapBatched with maxTotal and splitWhen',
+  create(task, options) {
+    oneAtATime(task, options);
+    const given = typeof options === 'number' ? { concurrency: options } : options;
+    return oneAtATime(task, { ...given, maxTotal: { limit: 2, of: () => 1 }, splitWhen: () => true });
+  },
+};
+
+export const mappers: readonly Mapper[] = [
+  ...alone,
+  ...alone.map((mapper) => onPool(mapper)),
+  guarded,
+  hedged,
+  measured,
+];
 
 const named = (...names: string[]) => names.map((name) => mappers.find((mapper) => mapper.name === name)!);
 
