@@ -54,10 +54,20 @@ const nothing = (): void => {};
 
 type NodeEvent = 'drain' | 'flushed' | 'finish' | 'destroyed';
 
+/**
+ * Whether a stream closes as soon as it has finished, as a file does. Closing can still fail, so it has to be awaited.
+ * A duplex stream closes only once it has been read to its end too. Node has no public way to ask this.
+ */
+function closesItself(sink: NodeWritable): boolean {
+  const state = (sink as { _writableState?: { autoDestroy?: boolean; emitClose?: boolean } })._writableState;
+  return !('read' in sink) && state?.autoDestroy === true && state.emitClose === true;
+}
+
 function nodeWriter<A>(sink: NodeWritable, onFailure: OnFailure): SinkWriter<A> {
   if (sink.destroyed || sink.writableEnded) throw sink.errored ?? closedEarly();
   let unwritten = 0;
   let isEnding = false;
+  let hasFinished = false;
   /** True once the stream has finished, failed or closed, and so needs no destroying. */
   let isOver = false;
   /** What the writer is waiting for, and how it goes on. */
@@ -73,6 +83,10 @@ function nodeWriter<A>(sink: NodeWritable, onFailure: OnFailure): SinkWriter<A> 
   }
   function finished(): void {
     if (!isEnding) return failed(closedEarly());
+    hasFinished = true;
+    if (!closesItself(sink)) succeeded();
+  }
+  function succeeded(): void {
     isOver = true;
     awaited?.resolve();
   }
@@ -80,7 +94,7 @@ function nodeWriter<A>(sink: NodeWritable, onFailure: OnFailure): SinkWriter<A> 
     drain: () => happened('drain'),
     finish: finished,
     error: failed,
-    close: () => failed(closedEarly()),
+    close: () => (hasFinished ? succeeded() : failed(closedEarly())),
   });
   for (const [event, listener] of listeners) sink.on(event, listener);
   const flush = (): unknown => unwritten > 0 && next('flushed');

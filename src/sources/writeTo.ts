@@ -24,7 +24,7 @@ export interface WriteOptions {
  * pausable source, which `concatMap(write)` cannot do. The promise resolves when all is written.
  *
  * If the sink fails or closes early, as when an HTTP client leaves, the source is unsubscribed at once and the promise
- * rejects. If the source errors, the values before the error are handed to the sink, which is then destroyed.
+ * rejects. If the source errors, a stream is destroyed, and loses what it has not yet written.
  *
  * @example
  * await writeTo(fromIterable(rows).pipe(mapOrdered(enrich), unwrap()), (row) => write(row));

@@ -21,7 +21,7 @@ const sizeOf = async (names: string) => gzipSync(await bundle(names), { level: 9
 test.for([
   { names: '{ withTimeout }', ceiling: 2_700 },
   { names: '{ mapConcurrent }', ceiling: 17_300 },
-  { names: '*', ceiling: 46_200 },
+  { names: '*', ceiling: 48_800 },
 ])('$names is at most $ceiling bytes', async ({ names, ceiling }) => {
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
 });

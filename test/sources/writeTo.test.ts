@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Writable } from 'node:stream';
+import { PassThrough, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { concat, NEVER, of, throwError } from 'rxjs';
 import { fromIterable, mapOrdered, unwrap, writeTo } from 'rxjs-sluice';
@@ -162,6 +162,16 @@ it('pauses for an HTTP client that stalls, and stops the work when that leaves',
   expect(await outcome).toMatchObject({ code: 'ERR_STREAM_PREMATURE_CLOSE' });
   expect([source.closed, source.read, listenersOf(response)]).toEqual([true, read, before]);
   await expect(writeTo(of('late'), response)).rejects.toMatchObject({ code: 'ERR_STREAM_PREMATURE_CLOSE' });
+});
+
+it('waits for a stream that closes itself, and rejects if that fails, but not for a duplex to be read', async () => {
+  const error = new Error('close failed');
+  const sink = new Writable({ write: (_, __, done) => done(), destroy: (_, done) => void setTimeout(done, 5, error) });
+  await expect(writeTo(of('a'), sink)).rejects.toBe(error);
+
+  const unread = new PassThrough();
+  await writeTo(of('a'), unread);
+  expect(String(unread.read())).toBe('a');
 });
 
 it('rejects if someone else ends or closes the sink, though the source is silent', async () => {
