@@ -112,7 +112,7 @@ function endedAs<A>(item: Item<A>, settlement: { readonly error?: unknown }): It
   const { error } = settlement;
   if (!('error' in settlement)) return { ...item, state: 'done' };
   // The list's pool has closed with a timeout, or the task that the list works for was aborted.
-  return hasTag(error, 'Cancelled') ? asCancelled(item) : { ...item, state: 'failed', error };
+  return hasTag(error, 'Cancelled') && 'reason' in error ? asCancelled(item) : { ...item, state: 'failed', error };
 }
 
 /** Checks the arguments of `createTaskList`, and makes the mapper that runs its tasks. */

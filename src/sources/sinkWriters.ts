@@ -11,6 +11,7 @@ export interface NodeWritable {
   end(): unknown;
   destroy?(error?: never): unknown;
   on(event: string, listener: (error: unknown) => void): unknown;
+  once(event: string, listener: (error: unknown) => void): unknown;
   off(event: string, listener: (error: unknown) => void): unknown;
 }
 
@@ -63,8 +64,17 @@ function closesItself(sink: NodeWritable): boolean {
   return !('read' in sink) && state?.autoDestroy === true && state.emitClose === true;
 }
 
+function checkOpen(sink: NodeWritable): void {
+  // An HTTP/2 response says nothing of its own state, but has a stream that does.
+  const { stream = sink } = sink as { stream?: NodeWritable };
+  if (!sink.destroyed && !stream.destroyed && !sink.writableEnded) return;
+  // A stream that was destroyed just now has yet to emit its error, which would crash the process if nobody listened.
+  if (sink.errored) sink.once('error', nothing);
+  throw sink.errored ?? closedEarly();
+}
+
 function nodeWriter<A>(sink: NodeWritable, onFailure: OnFailure): SinkWriter<A> {
-  if (sink.destroyed || sink.writableEnded) throw sink.errored ?? closedEarly();
+  checkOpen(sink);
   let unwritten = 0;
   let isEnding = false;
   let hasFinished = false;
@@ -129,21 +139,27 @@ function nodeWriter<A>(sink: NodeWritable, onFailure: OnFailure): SinkWriter<A> 
 function webWriter<A>(sink: WebWritable<A>, onFailure: OnFailure): SinkWriter<A> {
   const writer = sink.getWriter();
   let lastWrite: Promise<void> | undefined;
-  writer.closed.catch(onFailure);
+  let isEnding = false;
+  // A reader may cancel without a reason.
+  const failed = (reason?: unknown): void => onFailure(reason ?? closedEarly());
+  writer.closed.then(() => isEnding || failed(), failed);
   return {
     write(value) {
-      (lastWrite = writer.write(value)).catch(onFailure);
-      return writer.ready;
+      (lastWrite = writer.write(value)).catch(failed);
+      return writer.ready.catch(failed);
     },
-    flush: () => lastWrite,
-    end: () => writer.close(),
+    flush: () => lastWrite?.catch(failed),
+    end() {
+      isEnding = true;
+      return writer.close().catch(failed);
+    },
     // This is not awaited, because a web stream puts an abort off until a write that hangs has ended.
     abort: (reason) => void writer.abort(reason).catch(nothing),
     release: () => writer.releaseLock(),
   };
 }
 
-/** Throws if `sink` is none, or is already closed or locked. */
+/** Throws if `sink` is none, is a Node stream that is already closed, or is a web stream that is locked. */
 export function writerFor<A>(sink: Sink<A>, onFailure: OnFailure): SinkWriter<A> {
   if (typeof sink === 'function')
     return { write: (value) => sink(value), flush: nothing, end: nothing, abort: nothing, release: nothing };

@@ -1,4 +1,4 @@
-import type { Observable } from 'rxjs';
+import { isObservable, type Observable, tap } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
 import { checkSignal, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
@@ -34,10 +34,16 @@ export async function writeTo<A>(
   sink: Sink<NoInfer<A>>,
   options: WriteOptions = {},
 ): Promise<void> {
-  const values = toAsyncIterable(source)[Symbol.asyncIterator]();
+  if (!isObservable(source)) refuse('source', 'an Observable', source);
   const { end = true } = checkOptions('options', options, ['end', 'signal']);
   const signal = optional('signal', options.signal, checkSignal);
   if (typeof end !== 'boolean') refuse('end', 'true or false', end);
+
+  // A stream that is to be destroyed hears of the source's error at once, even if its reader has stalled. Any other
+  // sink first gets the values that came before the error.
+  const failsAtOnce = end && typeof sink !== 'function';
+  const watched = failsAtOnce ? source.pipe(tap({ error: (error) => fail(error) })) : source;
+  const values = toAsyncIterable(watched)[Symbol.asyncIterator]();
 
   let hasFailed = false;
   let fail!: (error: unknown) => void;

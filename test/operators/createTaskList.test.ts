@@ -154,6 +154,14 @@ describe('createTaskList', () => {
     ]);
   });
 
+  it('starts nothing while a loop cancels every item', async () => {
+    const started = [];
+    const list = createTaskList((n) => (started.push(n), timer(10)), 2);
+    range(10).map(list.add).slice(0, 9).forEach(list.cancel);
+    await runOut();
+    expect(started).toEqual([0, 1, 9]);
+  });
+
   it('lets a task or a subscriber change the list', async () => {
     const list = createTaskList((n) => (n === 0 ? list.remove(0) : n === 1 && list.add(2)));
     const seen = watch(list);

@@ -1,12 +1,13 @@
 import { getEventListeners, once } from 'node:events';
 import { createWriteStream, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
+import * as http2 from 'node:http2';
 import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PassThrough, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { concat, NEVER, of, throwError } from 'rxjs';
+import { concat, NEVER, of, Subject, throwError } from 'rxjs';
 import { fromIterable, mapOrdered, unwrap, writeTo } from 'rxjs-sluice';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { marbleTest, signalOn } from '../operators/support/marbles.js';
@@ -172,6 +173,40 @@ it('waits for a stream that closes itself, and rejects if that fails, but not fo
   const unread = new PassThrough();
   await writeTo(of('a'), unread);
   expect(String(unread.read())).toBe('a');
+});
+
+it("hears of the source's error while its reader has stalled", async () => {
+  const [sink, source] = [new Writable({ write() {} }), new Subject()];
+  const outcome = writeTo(source, sink);
+  source.next('x'.repeat(100_000));
+  await sleep(1);
+  source.error(new Error('lost'));
+
+  await expect(outcome).rejects.toThrow('lost');
+  expect(sink.destroyed).toBe(true);
+});
+
+it('rejects for a sink that is already gone', async () => {
+  const aborted = createWriteStream(newFile(), { signal: AbortSignal.abort() });
+  await expect(writeTo(NEVER, aborted)).rejects.toMatchObject({ name: 'AbortError' });
+  await new Promise((resolve) => aborted.once('close', resolve));
+
+  const [closed, cancelled] = [new WritableStream(), new TransformStream()];
+  await Promise.all([closed.close(), cancelled.readable.cancel()]);
+  for (const sink of [closed, cancelled.writable]) await expect(writeTo(NEVER, sink)).rejects.toThrow('closed before');
+});
+
+it('rejects for an HTTP/2 response whose client has left', async () => {
+  const server = http2.createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const session = http2.connect(`http://127.0.0.1:${server.address().port}`);
+  onTestFinished(() => void session.close(() => server.close()));
+  const request = session.request();
+  const [, response] = await once(server, 'request');
+  request.close();
+  await once(response, 'close');
+
+  await expect(writeTo(of('late'), response)).rejects.toThrow('closed before');
 });
 
 it('rejects if someone else ends or closes the sink, though the source is silent', async () => {

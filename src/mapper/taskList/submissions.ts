@@ -8,6 +8,7 @@ import { inPriorityOrder } from '../policies/order.js';
 import { cancelled, rejected } from '../../results/errors.js';
 import type { Input } from '../../run/input.js';
 import type { QueuePolicy, RunControls, Settlement } from '../../run/plan.js';
+import { soon } from '../../rx/clock.js';
 
 /** One run of one item's task, from `add` or `retry` to its end. It hears what becomes of that run. */
 export interface Submission<A> {
@@ -32,6 +33,8 @@ export class SubmissionQueue<A> {
   /** How many inputs have started, and still have something running. */
   #running = 0;
   #onIdle: (() => void) | undefined;
+  /** True from a cancellation until the running code has returned. Nothing starts meanwhile. */
+  #isCancelling = false;
 
   /** @param name What a pool is to call the task in its reports. */
   constructor(task: TaggedTask<A>, settings: MapperSettings<Submission<A>>, name: string) {
@@ -69,6 +72,9 @@ export class SubmissionQueue<A> {
   cancel(submission: Submission<A>): void {
     const input = this.#inputs.get(submission);
     if (!input) return;
+    // A loop that cancels every item must not start each next one in the slot that it has just freed.
+    if (!this.#isCancelling) soon(() => this.#resumeStarts());
+    this.#isCancelling = true;
     this.#run!.cancel(input, cancelled(undefined), 'abort');
     this.#run!.drain();
   }
@@ -88,6 +94,11 @@ export class SubmissionQueue<A> {
     });
   }
 
+  #resumeStarts(): void {
+    this.#isCancelling = false;
+    this.#run!.drain();
+  }
+
   /** The usual order, except that no input skips the queue, so that each is seen in `add`. */
   #policy(run: RunControls<Submission<A>>): QueuePolicy<Submission<A>> {
     const order = inPriorityOrder(run);
@@ -97,7 +108,7 @@ export class SubmissionQueue<A> {
         reportRetries(input);
         order.add(input);
       },
-      peek: order.peek,
+      peek: () => (this.#isCancelling ? undefined : order.peek()),
       remove: (input, starts) => {
         if (starts) this.#running++;
         order.remove(input, starts);
