@@ -25,7 +25,7 @@ test("the manual's walk-through and its Python client print what they say", asyn
   );
 
   expect(await run(cwd, 'bash', '-euc', script)).toBe(script.match(/(?<=^# ).*/gm).join('\n'));
-  expect(await run(cwd, 'python3', '-I', '-S', '-c', client)).toBe(client.match(/(?<=^# ).*/gm).join('\n'));
+  expect(await run(cwd, 'python3', '-I', '-S', '-c', client)).toBe(client.match(/(?<=^# ).*\n/gm).join(''));
   expect(await server.kill('SIGTERM')).toMatchObject({ status: 0 });
 });
 
