@@ -28,7 +28,8 @@ interface Item<A> extends Pick<TaskListItem<A, unknown>, 'id' | 'input' | 'state
  *
  * @param options The concurrency (default 8), or {@link TaskListOptions}.
  * @example
- * const uploads = createTaskList((file: File, { signal }) => fetch('/files', { method: 'POST', body: file, signal }), 3);
+ * const upload = (body: File) => fetch('/files', { method: 'POST', body }).then(ensureOk);
+ * const uploads = createTaskList(upload, 3);
  * uploads.items$.subscribe((items) => console.log(items.map(({ state }) => state)));
  */
 export function createTaskList<A, R, Res = never>(

@@ -27,7 +27,7 @@ export interface WriteOptions {
  * rejects. If the source errors, a stream is destroyed, and loses what it has not yet written.
  *
  * @example
- * await writeTo(fromIterable(rows).pipe(mapOrdered(enrich), unwrap()), (row) => write(row));
+ * await writeTo(fromIterable(rows).pipe(mapOrdered(enrich)), (result) => write(result));
  */
 export async function writeTo<A>(
   source: Observable<A>,

@@ -36,7 +36,7 @@ export type TaskListItem<A, V, E = never> = {
  * A queue of tasks for a screen to show. `createTaskList` makes one. Its members may be passed around on their own.
  *
  * @example
- * const count$ = (list: TaskList<File, string>) => list.items$.pipe(map((items) => items.length));
+ * const addAll = (list: TaskList<File, string>, files: File[]) => files.map(list.add);
  */
 export interface TaskList<A, V, E = never> {
   /**
