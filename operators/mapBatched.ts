@@ -43,7 +43,7 @@ export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOpt
   readonly splitWhen?: ((error: E | TaskError) => boolean) | undefined;
 }
 
-type PerBatch<A, T> = T | ((first: A, batch: A[]) => T) | undefined;
+type ValueOrBatchFunction<A, T> = T | ((first: A, batch: A[]) => T) | undefined;
 
 /**
  * {@link MapBatchedOptions}, where the functions that size up an attempt get the whole batch as a second argument. Each
@@ -56,14 +56,15 @@ export interface WholeBatchOptions<A, E = unknown, Res = unknown> extends Omit<
   MapBatchedOptions<A, E, Res>,
   'timeout' | 'weight' | 'cost' | 'reserve'
 > {
-  readonly timeout?: PerBatch<A, number>;
-  readonly weight?: PerBatch<A, number>;
-  readonly cost?: PerBatch<A, number>;
-  readonly reserve?: PerBatch<A, QuotaAmounts>;
+  readonly timeout?: ValueOrBatchFunction<A, number>;
+  readonly weight?: ValueOrBatchFunction<A, number>;
+  readonly cost?: ValueOrBatchFunction<A, number>;
+  readonly reserve?: ValueOrBatchFunction<A, QuotaAmounts>;
 }
 
 /** The compiler shows this as the type that a task should have returned. */
-type BadBatchTask = 'The task of mapBatched must return an array with one outcome for each input, or nothing';
+type BatchTaskMustReturnArray =
+  'The task of mapBatched must return an array with one outcome for each input, or nothing';
 
 const WHOLE_BATCH_CHECKS = { timeout: checkDuration, weight: checkWeight, cost: checkCost, reserve: checkAmounts };
 
@@ -108,7 +109,7 @@ export function mapBatched<A, R, L = never, Res = never>(
   task: (
     inputs: A[],
     context: MapperContext<NoInfer<Res>>,
-  ) => [ValueOf<R>] extends [readonly unknown[] | void] ? R : BadBatchTask,
+  ) => [ValueOf<R>] extends [readonly unknown[] | void] ? R : BatchTaskMustReturnArray,
   options?: number | WholeBatchOptions<A, NoInfer<BatchErrorOf<R>>, Res>,
 ): EitherOperator<A, L, Either<L | Failure<A, BatchErrorOf<R>>, BatchValueOf<R>>> {
   const given = asOptions(options, 'size', 'maxDelay', 'window', 'maxTotal', 'splitWhen');

@@ -1,9 +1,9 @@
-import type { Left, Right } from 'fp-ts/lib/Either.js';
 import { type MonoTypeOperatorFunction, Observable, type SchedulerLike, type Unsubscribable } from 'rxjs';
 import { PausableOutput } from '../src/flow/pausableOutput.js';
 import { checkFunction, checkNumber, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { toEither } from '../src/results/either.js';
+import type { RightValuesOf } from '../src/results/outcome.js';
 import { checkScheduler, clockOf, schedulerOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import { captureScope, type Scope } from '../src/scope/scope.js';
@@ -22,8 +22,6 @@ export interface ReleaseOptions<A> {
   readonly scheduler?: SchedulerLike | undefined;
 }
 
-type Unwrapped<T> = T extends Left<unknown> ? never : T extends Right<infer A> ? A : T;
-
 /**
  * Delays each value until its time, and emits them earliest first, on one timer. The source's completion or error is
  * passed on once no value is waiting. Values come out as they went in: a Right is timed by its value, and a Left passes
@@ -39,8 +37,8 @@ type Unwrapped<T> = T extends Left<unknown> ? never : T extends Right<infer A> ?
  * reminders$.pipe(releaseAt((reminder) => (reminder.done ? null : reminder.at), { key: (reminder) => reminder.id }));
  */
 export function releaseAt<T>(
-  timeOf: (value: Unwrapped<T>) => Date | number | null,
-  options?: ReleaseOptions<Unwrapped<T>>,
+  timeOf: (value: RightValuesOf<T>) => Date | number | null,
+  options?: ReleaseOptions<RightValuesOf<T>>,
 ): MonoTypeOperatorFunction<T>;
 export function releaseAt<A>(
   timeOf: (value: A) => Date | number | null,

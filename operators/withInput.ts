@@ -7,7 +7,7 @@ import { right } from '../src/results/either.js';
 import { type ErrorOf, SKIP, type Skip, toOutcome, type ValueOf } from '../src/results/outcome.js';
 
 /** The forms in which a task can return an outcome `T`. */
-type Given<T> = T | Observable<T> | Promise<T | Observable<T>> | (() => T | Promise<T>);
+type TaskReturning<T> = T | Observable<T> | Promise<T | Observable<T>> | (() => T | Promise<T>);
 
 function pairWithInput(input: unknown, returned: unknown): unknown {
   const pair = (value: unknown): unknown => {
@@ -35,7 +35,7 @@ function pairWithInput(input: unknown, returned: unknown): unknown {
  */
 export function withInput<A, R, Context = TaskContext>(
   task: (input: A, context: Context) => R,
-): (input: A, context: Context) => Given<Either<ErrorOf<R>, { input: A; value: ValueOf<R> }> | Skip> {
+): (input: A, context: Context) => TaskReturning<Either<ErrorOf<R>, { input: A; value: ValueOf<R> }> | Skip> {
   checkFunction('task', task);
   const wrapped = (input: A, context: Context): never => pairWithInput(input, task(input, context)) as never;
   // A pool reports a running input by its task's name, so the wrapper takes that name.

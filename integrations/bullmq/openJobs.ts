@@ -1,7 +1,7 @@
 import { createJobs } from '../jobs/jobs.js';
 import { checkName, jobsSettings } from '../jobs/options.js';
 import { retryingCaller } from '../jobs/retryingCaller.js';
-import type { AnyHandlers, HandlerTable, Jobs } from '../jobs/types.js';
+import type { AnyHandlers, HandlersByType, Jobs } from '../jobs/types.js';
 import { loadPeer } from '../support/peer.js';
 import { checkConnectionOptions } from './connectionOptions.js';
 import { prefixOf } from './layout.js';
@@ -24,7 +24,7 @@ import { BullStore } from './store.js';
  * await jobs.close();
  * ```
  */
-export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHandlers>(
+export async function openJobs<Handlers extends HandlersByType<Handlers> = AnyHandlers>(
   options: BullMQJobsOptions,
 ): Promise<Jobs<Handlers>> {
   // Checked here, because the usual error message would show the string, and with it any password.

@@ -4,20 +4,19 @@ import type { TaskContext } from '../../src/attempt/context.js';
 import type { RetryOptions } from '../../src/attempt/retry.js';
 import type { NoInfer } from '../../src/options/noInfer.js';
 import type { RateOptions } from '../../src/pool/options.js';
-import type { ContextOf, PoolView } from '../../src/pool/types.js';
-import type { ErrorOf, LastValueOf } from '../../src/results/outcome.js';
+import type { PoolView, TaskOrPoolContext } from '../../src/pool/types.js';
+import type { ErrorOf, LastValueOf, ReturnOf } from '../../src/results/outcome.js';
 import type { Result, TaskError } from '../../src/results/types.js';
 
 /** The shape of `Handlers`: for each type of job, a function from its arguments to its outcome. */
-export type HandlerTable<H> = { [Type in keyof H]: (args: never, context: never) => unknown };
+export type HandlersByType<H> = { [Type in keyof H]: (args: never, context: never) => unknown };
 
 /** For jobs that are not typed. */
 export type AnyHandlers = Record<string, (args: unknown) => unknown>;
 
-type TypeOf<H> = keyof H & string;
-type ArgsOf<F> = F extends (...all: infer All) => unknown ? (All extends [] ? undefined : All[0]) : never;
-type Returned<F> = F extends (...all: never) => infer R ? R : never;
-type OutcomeOf<F, Extra = never> = Either<ErrorOf<Returned<F>> | TaskError | Extra, LastValueOf<Returned<F>>>;
+type JobTypeOf<H> = keyof H & string;
+type JobArgsOf<F> = F extends (...all: infer All) => unknown ? (All extends [] ? undefined : All[0]) : never;
+type JobOutcomeOf<F, Extra = never> = Either<ErrorOf<ReturnOf<F>> | TaskError | Extra, LastValueOf<ReturnOf<F>>>;
 
 /**
  * A job with this id is stored already.
@@ -138,7 +137,7 @@ export interface WorkOptions<Res = unknown, E = unknown> {
  * const charge = (url: string, { id, signal }: JobContext) =>
  *   fetch(url, { headers: { 'Idempotency-Key': id }, signal }).then(ensureOk);
  */
-export type JobContext<Res = never> = ContextOf<Res> & { readonly id: string };
+export type JobContext<Res = never> = TaskOrPoolContext<Res> & { readonly id: string };
 
 /**
  * The options of `list`.
@@ -177,32 +176,32 @@ export interface JobsOptions {
  */
 export interface Jobs<Handlers = AnyHandlers> {
   /** Resolves to the job's id once it is stored. Rejects arguments that JSON would lose or change. */
-  submit<Type extends TypeOf<Handlers>>(
+  submit<Type extends JobTypeOf<Handlers>>(
     type: Type,
-    args: ArgsOf<Handlers[Type]>,
+    args: JobArgsOf<Handlers[Type]>,
     options?: SubmitOptions,
   ): Promise<Either<AlreadyExists, string>>;
   /**
    * Subscribing starts a worker, which emits each job's result once that is stored. Unsubscribing aborts its running
    * jobs, and puts them back.
    */
-  work<Type extends TypeOf<Handlers>, Res = never>(
+  work<Type extends JobTypeOf<Handlers>, Res = never>(
     type: Type,
-    handler: (args: ArgsOf<Handlers[Type]>, context: JobContext<NoInfer<Res>>) => Returned<Handlers[Type]>,
-    options?: WorkOptions<Res, ErrorOf<Returned<Handlers[Type]>>>,
+    handler: (args: JobArgsOf<Handlers[Type]>, context: JobContext<NoInfer<Res>>) => ReturnOf<Handlers[Type]>,
+    options?: WorkOptions<Res, ErrorOf<ReturnOf<Handlers[Type]>>>,
   ): Observable<
-    Result<ArgsOf<Handlers[Type]>, LastValueOf<Returned<Handlers[Type]>>, ErrorOf<Returned<Handlers[Type]>>>
+    Result<JobArgsOf<Handlers[Type]>, LastValueOf<ReturnOf<Handlers[Type]>>, ErrorOf<ReturnOf<Handlers[Type]>>>
   >;
   /** The job's outcome, from any process, before or after it ends. `signal` ends the wait, and not the job. */
-  result<Type extends TypeOf<Handlers> = TypeOf<Handlers>>(
+  result<Type extends JobTypeOf<Handlers> = JobTypeOf<Handlers>>(
     id: string,
     options?: { readonly signal?: AbortSignal | undefined },
-  ): Promise<OutcomeOf<Handlers[Type], NotFound>>;
+  ): Promise<JobOutcomeOf<Handlers[Type], NotFound>>;
   /** A task for a mapper, which submits a job and awaits its outcome. Aborting it cancels the job. */
-  task<Type extends TypeOf<Handlers>>(
+  task<Type extends JobTypeOf<Handlers>>(
     type: Type,
     options?: Omit<SubmitOptions, 'id'>,
-  ): (args: ArgsOf<Handlers[Type]>, context?: Pick<TaskContext, 'signal'>) => Promise<OutcomeOf<Handlers[Type]>>;
+  ): (args: JobArgsOf<Handlers[Type]>, context?: Pick<TaskContext, 'signal'>) => Promise<JobOutcomeOf<Handlers[Type]>>;
   get(id: string): Promise<JobInfo | undefined>;
   /** In the order in which they were submitted. */
   list(options?: ListOptions): Promise<JobInfo[]>;
@@ -213,9 +212,9 @@ export interface Jobs<Handlers = AnyHandlers> {
   /** Puts a failed or cancelled job back, with fresh retries, and says whether there was one. */
   retry(id: string): Promise<boolean>;
   /** It takes the same time however many jobs are stored. */
-  counts(options?: { readonly type?: TypeOf<Handlers> | undefined }): Promise<JobCounts>;
+  counts(options?: { readonly type?: JobTypeOf<Handlers> | undefined }): Promise<JobCounts>;
   /** Stores a limit over all workers of this type, in every process, or lifts it. */
-  limit(type: TypeOf<Handlers>, limit: JobLimit | undefined): Promise<void>;
+  limit(type: JobTypeOf<Handlers>, limit: JobLimit | undefined): Promise<void>;
   /** Deletes the jobs that ended at least `olderThan` milliseconds ago, and counts them. */
   prune(options: { readonly olderThan: number }): Promise<number>;
   /** Lets running jobs end and stores their outcomes. Those left after `timeout` go back to `pending`. */

@@ -1,6 +1,6 @@
 import { createJobs } from '../jobs/jobs.js';
 import { jobsSettings } from '../jobs/options.js';
-import type { AnyHandlers, HandlerTable, Jobs, JobsOptions } from '../jobs/types.js';
+import type { AnyHandlers, HandlersByType, Jobs, JobsOptions } from '../jobs/types.js';
 import { openDatabase } from './open.js';
 import { JOBS_FORMAT } from './schema.js';
 import { sqliteStore } from './store.js';
@@ -20,7 +20,7 @@ import { sqliteStore } from './store.js';
  * await jobs.close();
  * ```
  */
-export async function openJobs<Handlers extends HandlerTable<Handlers> = AnyHandlers>(
+export async function openJobs<Handlers extends HandlersByType<Handlers> = AnyHandlers>(
   file: string | URL,
   options: JobsOptions = {},
 ): Promise<Jobs<Handlers>> {

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import piscina from 'piscina';
 import { callReturned } from '../../src/attempt/returned.js';
 import { thrown } from '../../src/results/errors.js';
-import { type Emitting, toOutcome } from '../../src/results/outcome.js';
+import { type ObservableLike, toOutcome } from '../../src/results/outcome.js';
 import { failureReply, type ThreadReply, type ThreadRequest } from './messages.js';
 import { transferableBuffers, checkSendable } from './sendable.js';
 
@@ -48,11 +48,11 @@ function callExport(module: Exports, name: string, input: unknown): unknown {
   return (task as (input: unknown) => unknown)(input);
 }
 
-const isObservable = (value: unknown): value is Emitting<unknown> =>
+const isObservable = (value: unknown): value is ObservableLike<unknown> =>
   typeof (value as Exports | null | undefined)?.subscribe === 'function' &&
   typeof (value as Exports).forEach === 'function';
 
-async function lastOutcome(observable: Emitting<unknown>): Promise<unknown> {
+async function lastOutcome(observable: ObservableLike<unknown>): Promise<unknown> {
   let last: unknown;
   await observable.forEach((value) => (last = toOutcome(value) ?? last), Promise);
   return last;

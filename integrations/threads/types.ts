@@ -1,14 +1,14 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import type { ErrorOf, LastValueOf } from '../../src/results/outcome.js';
+import type { ErrorOf, LastValueOf, ReturnOf } from '../../src/results/outcome.js';
 import type { TaskError } from '../../src/results/types.js';
 
 /** The type of a module's exports when the caller gives none. */
 export type AnyModule = Record<string, (input: unknown) => unknown>;
 
 /** The exports that can be called with one input. */
-type TaskName<M> = { [Name in keyof M]: M[Name] extends (input: never) => unknown ? Name : never }[keyof M] & string;
-type InputOf<F> = F extends (...all: infer All) => unknown ? (All extends [] ? unknown : All[0]) : never;
-type Returned<F> = F extends (...all: never) => infer R ? R : never;
+type ThreadTaskName<M> = { [Name in keyof M]: M[Name] extends (input: never) => unknown ? Name : never }[keyof M] &
+  string;
+type ThreadInputOf<F> = F extends (...all: infer All) => unknown ? (All extends [] ? unknown : All[0]) : never;
 
 /**
  * The options of `createThreads`.
@@ -76,13 +76,13 @@ export interface ThreadsStats {
  */
 export interface Threads<Module = AnyModule> {
   /** A task that calls this export on a thread. Aborting it ends the thread, and is all that makes it reject. */
-  task<Name extends TaskName<Module>>(
+  task<Name extends ThreadTaskName<Module>>(
     name: Name,
     options?: ThreadTaskOptions,
   ): (
-    input: InputOf<Module[Name]>,
+    input: ThreadInputOf<Module[Name]>,
     context?: { readonly signal?: AbortSignal | undefined },
-  ) => Promise<Either<ErrorOf<Returned<Module[Name]>> | TaskError, LastValueOf<Returned<Module[Name]>>>>;
+  ) => Promise<Either<ErrorOf<ReturnOf<Module[Name]>> | TaskError, LastValueOf<ReturnOf<Module[Name]>>>>;
   stats(): ThreadsStats;
   /** Refuses new tasks, lets the others end, and ends the threads. Tasks left after `timeout` are `Cancelled`. */
   close(options?: { readonly timeout?: number | undefined }): Promise<void>;

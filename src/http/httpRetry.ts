@@ -17,7 +17,7 @@ export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
 }
 
 /** The options whose callbacks receive an error. Options without them fit any task, whatever its error type. */
-type Callbacks = 'when' | 'delayFor' | 'onRetry';
+type RetryCallbackName = 'when' | 'delayFor' | 'onRetry';
 
 /**
  * Retry options that retry what {@link isTransient}, and wait as long as the reply says (see {@link retryAfter}), up to
@@ -30,8 +30,8 @@ type Callbacks = 'when' | 'delayFor' | 'onRetry';
  * });
  */
 export function httpRetry(
-  options?: Omit<HttpRetryOptions, Callbacks> & { readonly [K in Callbacks]?: undefined },
-): Omit<RetryOptions, Callbacks>;
+  options?: Omit<HttpRetryOptions, RetryCallbackName> & { readonly [K in RetryCallbackName]?: undefined },
+): Omit<RetryOptions, RetryCallbackName>;
 /**
  * The same, with callbacks. `E` is the type of the task's own Lefts.
  *

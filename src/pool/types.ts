@@ -40,7 +40,7 @@ export interface QuotaContext<Res = undefined> extends PoolContext<Res> {
 export type MapperContext<Res> = [Res] extends [never] ? TaskContext : QuotaContext<Res>;
 
 /** A {@link PoolContext} if there is a pool, and otherwise a {@link TaskContext}. */
-export type ContextOf<Res> = [Res] extends [never] ? TaskContext : PoolContext<Res>;
+export type TaskOrPoolContext<Res> = [Res] extends [never] ? TaskContext : PoolContext<Res>;
 
 /**
  * A slot that is taken and released by hand.

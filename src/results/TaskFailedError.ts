@@ -1,7 +1,7 @@
 import { errorIn, summarize } from './failures.js';
 import type { Failure, TaskError } from './types.js';
 
-type ErrorIn<L> = L extends Failure<unknown, infer E> ? ErrorIn<E> | TaskError : L;
+type ErrorInsideFailure<L> = L extends Failure<unknown, infer E> ? ErrorInsideFailure<E> | TaskError : L;
 
 /**
  * The error that `unwrap()` raises for a Left in which nothing was thrown: a timeout, a rejection, a typed error.
@@ -17,11 +17,11 @@ export class TaskFailedError<L = unknown> extends Error {
   /** The Left's value: a `Failure` after a mapper, a bare error after `withTimeout` or `retryBackoff`. */
   readonly left: L;
   /** What went wrong, whether or not `left` has a `Failure` around it. */
-  readonly error: ErrorIn<L>;
+  readonly error: ErrorInsideFailure<L>;
 
   constructor(left: L) {
     super(summarize(left), { cause: left });
     this.left = left;
-    this.error = errorIn(left) as ErrorIn<L>;
+    this.error = errorIn(left) as ErrorInsideFailure<L>;
   }
 }

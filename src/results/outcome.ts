@@ -30,7 +30,7 @@ export function toOutcome(value: unknown): Outcome {
 }
 
 /** The part of an Observable's type that tells what it emits. */
-export interface Emitting<T> {
+export interface ObservableLike<T> {
   readonly subscribe: unknown;
   readonly pipe: unknown;
   forEach(next: (value: T) => void, promiseCtor: PromiseConstructorLike): Promise<void>;
@@ -39,15 +39,15 @@ export interface Emitting<T> {
 type IsUntyped<T> = 0 extends 1 & T ? true : false;
 
 /** What is left of a task's return type once promises are awaited, functions called and Observables subscribed. */
-type Settled<R> =
+type AwaitedOrEmitted<R> =
   IsUntyped<R> extends true
     ? R
     : R extends PromiseLike<infer T>
-      ? Settled<T>
-      : R extends Emitting<infer T>
+      ? AwaitedOrEmitted<T>
+      : R extends ObservableLike<infer T>
         ? T
         : R extends () => infer T
-          ? Settled<T>
+          ? AwaitedOrEmitted<T>
           : R;
 
 type RightOf<S> =
@@ -62,7 +62,7 @@ type RightOf<S> =
 type LeftOf<S> = IsUntyped<S> extends true ? never : S extends Left<infer E> ? E : never;
 
 /** Drops the members of `TaskError`, but not a task's own error that extends one. */
-type Own<E> = E extends TaskError ? ([Extract<TaskError, E>] extends [never] ? E : never) : E;
+type WithoutTaskError<E> = E extends TaskError ? ([Extract<TaskError, E>] extends [never] ? E : never) : E;
 
 /**
  * The type of the values that a task with return type `R` gives.
@@ -70,26 +70,26 @@ type Own<E> = E extends TaskError ? ([Extract<TaskError, E>] extends [never] ? E
  * @example
  * type Paid = ValueOf<Promise<Either<'declined', number>>>; // number
  */
-export type ValueOf<R> = RightOf<Settled<R>>;
+export type ValueOf<R> = RightOf<AwaitedOrEmitted<R>>;
 
-type Elements<R> = IsUntyped<ValueOf<R>> extends true ? ValueOf<R> : ElementOf<ValueOf<R>>;
+type BatchOutcomeOf<R> = IsUntyped<ValueOf<R>> extends true ? ValueOf<R> : ElementOf<ValueOf<R>>;
 
 type ElementOf<V> = V extends readonly (infer T)[] ? T : V extends void ? undefined : never;
 
 /** {@link ValueOf} and {@link ErrorOf} for a task that returns an outcome for each input of a batch. */
-export type BatchValueOf<R> = RightOf<Elements<R>>;
-export type BatchErrorOf<R> = ErrorOf<R> | Own<LeftOf<Elements<R>>>;
+export type BatchValueOf<R> = RightOf<BatchOutcomeOf<R>>;
+export type BatchErrorOf<R> = ErrorOf<R> | WithoutTaskError<LeftOf<BatchOutcomeOf<R>>>;
 
 /** Whether a task with return type `R` can end without a value. */
-type Nothing<R> =
+type UndefinedIfEmpty<R> =
   IsUntyped<R> extends true
     ? never
     : R extends PromiseLike<infer T>
-      ? Nothing<T>
-      : R extends Emitting<unknown> | Skip
+      ? UndefinedIfEmpty<T>
+      : R extends ObservableLike<unknown> | Skip
         ? undefined
         : R extends () => infer T
-          ? Nothing<T>
+          ? UndefinedIfEmpty<T>
           : never;
 
 /**
@@ -98,7 +98,7 @@ type Nothing<R> =
  * @example
  * type Last = LastValueOf<Observable<number>>; // number | undefined
  */
-export type LastValueOf<R> = ValueOf<R> | Nothing<R>;
+export type LastValueOf<R> = ValueOf<R> | UndefinedIfEmpty<R>;
 
 /**
  * The type of the Lefts that a task with return type `R` gives, apart from the `TaskError` that any task may.
@@ -106,4 +106,13 @@ export type LastValueOf<R> = ValueOf<R> | Nothing<R>;
  * @example
  * type Declined = ErrorOf<Promise<Either<'declined', number>>>; // 'declined'
  */
-export type ErrorOf<R> = Own<LeftOf<Settled<R>>>;
+export type ErrorOf<R> = WithoutTaskError<LeftOf<AwaitedOrEmitted<R>>>;
+
+/** What the function `F` returns. */
+export type ReturnOf<F> = F extends (...all: never) => infer R ? R : never;
+
+/** For a stream of plain values and Eithers: the plain values, and what the Rights hold. */
+export type RightValuesOf<T> = T extends Left<unknown> ? never : T extends Right<infer A> ? A : T;
+
+/** For a stream of plain values and Eithers: what the Lefts hold. */
+export type LeftValuesOf<T> = T extends Left<infer L> ? L : never;

@@ -15,11 +15,11 @@ type WebStream<A> = InstanceType<typeof _WebStream<A>>;
 export type WebReadable<A> = WebStream<NoInfer<A>> & Pick<WebStream<A>, 'pipeTo'>;
 
 /** What can be read one value at a time. A Node stream is an async iterable; a web stream is not in every browser. */
-export type Pullable<A> = Iterable<A> | AsyncIterable<A> | WebReadable<A>;
+export type IterableOrStream<A> = Iterable<A> | AsyncIterable<A> | WebReadable<A>;
 
 export type IteratorStep<A> = { done?: false | undefined; value: A } | { done: true };
 
-/** An open {@link Pullable}: one way to read and close an iterator, a Node stream or a web stream. */
+/** An open {@link IterableOrStream}: one way to read and close an iterator, a Node stream or a web stream. */
 export interface SourceCursor<A> {
   readonly async: boolean;
   /** The stream or iterator that reading uses up. */
@@ -33,13 +33,13 @@ export interface SourceCursor<A> {
   close(early: boolean): unknown;
 }
 
-export function checkPullable<A>(source: Pullable<A>): Pullable<A> {
+export function checkIterableOrStream<A>(source: IterableOrStream<A>): IterableOrStream<A> {
   if (hasMethod(source, 'getReader') || hasMethod(source, Symbol.asyncIterator) || hasMethod(source, Symbol.iterator))
     return source;
   return refuse('source', 'an iterable, an async iterable, a readable stream or a function returning one', source);
 }
 
-export function openCursor<A>(source: Pullable<A>): SourceCursor<A> {
+export function openCursor<A>(source: IterableOrStream<A>): SourceCursor<A> {
   if (hasMethod(source, 'getReader')) {
     const reader = (source as ReadableStream<A>).getReader();
     return {

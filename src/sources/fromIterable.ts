@@ -5,7 +5,7 @@ import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { clockOf } from '../rx/clock.js';
 import { EventLoopYielder } from '../time/eventLoopYielder.js';
-import { checkPullable, openCursor, type Pullable } from './cursor.js';
+import { checkIterableOrStream, openCursor, type IterableOrStream } from './cursor.js';
 import { throwEarlyFailure, captureEarlyEvents, isNodeStream } from './earlyEvents.js';
 import { CursorReader } from './cursorReader.js';
 import { SourceReuseDetector } from './reuseDetector.js';
@@ -36,21 +36,21 @@ export interface FromIterableOptions {
  * fromIterable(() => readLines('huge.log')).pipe(mapOrdered(parse, 8));
  */
 export function fromIterable<A>(
-  source: Pullable<A> | (() => Pullable<A>),
+  source: IterableOrStream<A> | (() => IterableOrStream<A>),
   options?: FromIterableOptions | number | TaskContext,
 ): Observable<A> {
   const given = (typeof options === 'object' ? options : {}) as FromIterableOptions;
   const { yieldEvery = Infinity } = checkOptions('options', given, ['yieldEvery']);
   checkDuration('yieldEvery', yieldEvery);
-  if (typeof source !== 'function') captureEarlyEvents(checkPullable(source));
+  if (typeof source !== 'function') captureEarlyEvents(checkIterableOrStream(source));
   const observable: Observable<A> = markPausable(
     new Observable((subscriber) => {
       if (subscriber.closed) return;
-      const pullable = typeof source === 'function' ? checkPullable(source()) : source;
+      const readable = typeof source === 'function' ? checkIterableOrStream(source()) : source;
       // Checked before opening: a closed Node stream throws an error of its own, which does not say how to fix it.
-      if (isNodeStream(pullable)) new SourceReuseDetector(pullable).checkNotSpent();
-      throwEarlyFailure(pullable);
-      const cursor = openCursor(pullable);
+      if (isNodeStream(readable)) new SourceReuseDetector(readable).checkNotSpent();
+      throwEarlyFailure(readable);
+      const cursor = openCursor(readable);
       const reuseDetector = new SourceReuseDetector(cursor.underlying);
       const yielder = yieldEvery < Infinity ? new EventLoopYielder(clockOf(), yieldEvery) : undefined;
       new CursorReader(observable, cursor, reuseDetector, subscriber, yielder).start();

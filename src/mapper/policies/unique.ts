@@ -1,5 +1,5 @@
 import type { TaskContext } from '../../attempt/context.js';
-import type { ContextOf } from '../../pool/types.js';
+import type { TaskOrPoolContext } from '../../pool/types.js';
 import type { RunControls, RunPlan, QueuePolicy } from '../../run/plan.js';
 import { inPriorityOrder } from './order.js';
 
@@ -9,7 +9,7 @@ import { inPriorityOrder } from './order.js';
  * @example
  * const countDown = (n: number, { add }: ExpandContext<number>) => n > 0 && add(n - 1);
  */
-export type ExpandContext<A, Res = never> = ContextOf<Res> & {
+export type ExpandContext<A, Res = never> = TaskOrPoolContext<Res> & {
   /** Adds an input to the work, unless its key has been seen. It never waits and never overflows. */
   readonly add: (input: A) => void;
 };
