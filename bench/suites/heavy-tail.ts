@@ -42,6 +42,8 @@ export const suite = defineSuite({
     'mapOrdered, by default': ours(),
     'pMapIterable, by default': iterable(concurrency),
     'Readable.map, by default': readable({ concurrency }),
+    'mapOrdered, window of 128': ours(128),
+    'mapOrdered, window of 256': ours(256),
     'mapOrdered, window of 512': ours(512),
     'pMapIterable, window of 512': iterable(512),
     'Readable.map, window of 512': readable({ concurrency, highWaterMark: 512 - concurrency }),
