@@ -21,38 +21,112 @@ import { rxRuntime } from '../rx/runtime.js';
 import { shareTimers } from '../time/sharedTimers.js';
 
 /**
- * The options of {@link createPool}. `Res` is the type of its resource.
+ * The options of {@link createPool}, which set a pool's limits and its resources.
  *
+ * @typeParam Res The type of the pool's resource.
  * @example
  * const options: PoolOptions = { name: 'api', concurrency: 10, maxQueued: 1_000 };
  */
 export interface PoolOptions<Res = undefined> {
-  /** How many slots there are: a positive integer, `Infinity`, or `adaptive(…)`. Default 8. */
+  /**
+   * How many slots the pool has, and so how many tasks of weight 1 may run at once. It is a positive integer,
+   * `Infinity`, or an {@link adaptive} limit, which finds the number by itself. Default 8.
+   */
   readonly concurrency?: number | AdaptiveLimit | undefined;
+  /**
+   * How many attempts may start in a span of time, each counted by its `cost`. A retry spends rate like any other
+   * start, and a task that is cancelled in the queue spends none. By default there is no limit.
+   *
+   * The pool counts a call when it starts, but an API counts it when it arrives. So set the rate, and any quotas, a
+   * little lower than the API's limits.
+   */
   readonly rate?: RateOptions | undefined;
   /**
-   * Further limits like `rate`, by name, such as tokens a minute. An attempt starts only when all have room. It takes
-   * what its `reserve` option says, and `context.charge` corrects that once the true amount is known.
+   * Further limits like `rate`, by name, for an API that also limits something other than requests, such as tokens a
+   * minute. Each attempt takes the estimate in its `reserve` option, and can correct that with
+   * {@link QuotaContext.charge} once it knows the true amount. By default there are none.
+   *
+   * An attempt starts only when the rate and every quota have room for it. That wait is time in the queue, and does not
+   * count toward `timeout`. A task that needs little does not slip past one that needs much. See docs/api-quotas.md.
    */
   readonly quotas?: Readonly<Record<string, RateOptions>> | undefined;
   /**
-   * Asked when an attempt fails. A number pauses the pool for that many milliseconds, up to an hour, and starts then
-   * ramp up. If the task may be retried at all, that failure costs it none of its retries, unless nothing has succeeded
-   * since the task last failed. `retryAfter` is made for this.
+   * Pauses the pool when an API tells you to slow down. It is called with the error of every attempt that fails. If it
+   * returns a positive number, the pool starts nothing for that many milliseconds, up to an hour. {@link retryAfter}
+   * returns the wait that a reply names, so `pauseFor: retryAfter` is all that most programs need. By default no
+   * failure pauses the pool.
+   *
+   * If the failed task has a `retry` option, from its mapper or its call, it is retried after the pause. That retry is
+   * usually free, which means that it uses up none of the task's retries:
+   *
+   * - A task's first failure is always free if it pauses the pool. A later one is free only if some attempt on the pool
+   *   has succeeded since the task last failed, and none is free after the hundredth. So an API that refuses everything
+   *   is not tried for ever.
+   * - A task that has no retries at all still runs only once, and `retryBackoff` counts every failure.
+   *
+   * After the pause, starts ramp up. The pool begins with as many attempts as succeeded since the previous pause: at
+   * least one, and at most half as many as it has ever run at once. Each reply then lets one more run, and the number
+   * also doubles every second.
+   *
+   * The pool's breaker does not count a failure that pauses the pool.
+   *
+   * An input that always gets a 429 pauses the whole pool each time that it is tried. If only some of your inputs are
+   * refused, use {@link PerKeyOptions.pauseFor}.
    */
   readonly pauseFor?: ((error: unknown) => number | undefined) | undefined;
-  /** Limits for each `key`, or a function that gives a key's limits when the key comes into use. */
-  readonly perKey?: PerKeyOptions | { forKey(key: unknown): PerKeyOptions | undefined }['forKey'] | undefined;
-  /** Makes the work wait out an outage. See `circuitBreaker`. */
+  /**
+   * Limits for each host, tenant or other key, so that the keys do not delay each other. Work names its key with the
+   * `key` option. Give the same limits for all keys, or a function that returns a key's limits when that key comes into
+   * use. By default a key has no limits of its own.
+   *
+   * - A key that has no room takes no slot of the pool, and delays no other key. Keys that have room take turns within
+   *   a priority, except that `mapOrdered` starts its oldest input first.
+   * - A mapper can choose only among the inputs that it has read. If its source has long runs of one key, raise its
+   *   `prefetch`. `expandUnique` always sees all the inputs that its tasks have added.
+   * - `mapOrdered` still emits in order, so a slow key delays the results behind it.
+   * - The pool's breaker, quotas and barriers apply to all keys together.
+   * - The pool forgets a key once it has no work, no pause and no start within the span of its rate. The key then takes
+   *   no memory, and its next tasks do not ramp up after its last pause.
+   * - Keys may be your users' data, so they appear in no event and in no metric.
+   *
+   * See docs/tenants.md.
+   */
+  readonly perKey?:
+    | PerKeyOptions
+    | {
+        /** Returns the limits of a key that is coming into use, or `undefined` if it has none of its own. */
+        forKey(key: unknown): PerKeyOptions | undefined;
+      }['forKey']
+    | undefined;
+  /** A breaker from {@link circuitBreaker}, which makes the work wait out an outage. By default there is none. */
   readonly breaker?: CircuitBreaker | undefined;
-  /** How many tasks may be queued. Further ones are `Rejected`, and pausable sources paused. Default `Infinity`. */
+  /**
+   * How many tasks may be queued. Further ones are `Rejected` with the reason `'queue-full'`, except that a mapper with
+   * a pausable source pauses that source instead. By default there is no limit.
+   */
   readonly maxQueued?: number | undefined;
-  /** Tells its metrics from those of other pools. */
+  /** A name that tells this pool from others, in its metrics and in the message of a {@link CircuitOpenError}. */
   readonly name?: string | undefined;
-  /** How many ended tasks `recent()` keeps. Default 0. */
+  /** How many ended tasks {@link PoolView.recent} keeps. Default 0. */
   readonly history?: number | undefined;
+  /**
+   * Gives each running attempt a resource of its own, such as a connection, as `context.resource`. Resources are made
+   * on demand and reused. By default there are none.
+   *
+   * @example
+   * declare function connect(): Promise<{ query(sql: string): Promise<object[]>; end(): Promise<void> }>;
+   *
+   * const database = createPool({
+   *   concurrency: 10,
+   *   resource: { create: connect, destroy: (connection) => connection.end(), idleTimeout: 30_000 },
+   * });
+   * const result = await database.run(({ resource }) => resource.query('select 1'));
+   */
   readonly resource?: ResourceOptions<Res> | undefined;
-  /** The source of time. By default the host's, or the `TestScheduler` that is running. */
+  /**
+   * An RxJS scheduler to keep time with. By default the pool uses the host's timers, or the `TestScheduler` that is
+   * running.
+   */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
@@ -69,17 +143,27 @@ function perKeySettings(perKey: PoolOptions['perKey']): Pick<PoolSettings, 'perK
 }
 
 /**
- * Makes a pool with quotas, whose tasks can `charge` what they have really used.
+ * Makes a pool, which is a limit on concurrency and rate that many pipelines and callers share. With `quotas`, it
+ * returns a {@link QuotaPool}, whose tasks can `charge` what they have really used.
  *
  * @example
  * const llm = createPool({ concurrency: 50, quotas: { tokens: { limit: 200_000, per: 60_000 } } });
  * await llm.run(({ charge }) => charge({ tokens: 350 }), { reserve: { tokens: 1_200 } });
  */
 export function createPool<Res = undefined>(
-  options: PoolOptions<Res> & { readonly quotas: Readonly<Record<string, RateOptions>> },
+  options: PoolOptions<Res> & {
+    /** The pool's quotas, by name. See {@link PoolOptions.quotas}. */
+    readonly quotas: Readonly<Record<string, RateOptions>>;
+  },
 ): QuotaPool<Res>;
 /**
- * Makes a limit that many pipelines and callers share. An idle pool has no timer that keeps a process alive.
+ * Makes a pool, which is a limit on concurrency and rate that many pipelines and callers share. A mapper's own
+ * `concurrency` limits only one subscription, so make a pool for each database, API or device that you want to protect.
+ *
+ * Work reaches the pool through a mapper's `pool` option, through {@link PoolView.run} for one call, or through
+ * {@link withPool} for one Observable.
+ *
+ * An idle pool does not keep a process alive, though its open resources may.
  *
  * @example
  * const api = createPool({ concurrency: 10, rate: { limit: 100, per: 1_000 } });

@@ -20,110 +20,200 @@ import {
 import { checkOptions } from '../options/names.js';
 
 /**
- * At most `limit` attempts start in any span of `per` milliseconds. Retries count, and an attempt with a `cost` counts that many times.
+ * A rate limit, which allows at most `limit` starts in any span of `per` milliseconds. The span slides, so there is no
+ * double burst where one period ends and the next begins. The rate is exact to the millisecond of the host's timers.
  *
  * @example
  * const hundredAMinute: RateOptions = { limit: 100, per: 60_000 };
  */
 export interface RateOptions {
+  /**
+   * How much may be spent in one span, as a positive number. A start spends 1, unless its `cost` or, for a quota, its
+   * `reserve` says otherwise.
+   */
   readonly limit: number;
+  /** The length of the span, in milliseconds. */
   readonly per: number;
 }
 
 /**
- * The limits of each key of a pool. They apply inside the pool's own limits.
+ * The limits that a pool applies to each key, such as a host or a tenant, within the pool's own limits.
  *
  * @example
  * const eachHost: PerKeyOptions = { concurrency: 2, rate: { limit: 1, per: 1_000 }, pauseFor: retryAfter };
  */
 export interface PerKeyOptions {
-  /** How many slots one key may take. A task keeps its key's slot while it waits for a retry. Default `Infinity`. */
+  /**
+   * How many slots the tasks of one key may take. By default there is no limit.
+   *
+   * A task keeps its key's slot while it waits for a retry. So if a host is dead, only this many of its inputs are
+   * tried at a time.
+   */
   readonly concurrency?: number | undefined;
+  /**
+   * How many attempts of one key may start in a span of time, each counted by its `cost`. By default there is no limit.
+   */
   readonly rate?: RateOptions | undefined;
-  /** How many tasks of one key may be queued. Further ones are `Rejected`. Default `Infinity`. */
+  /**
+   * How many tasks of one key may be queued. Further ones are `Rejected` with the reason `'queue-full'`. By default
+   * there is no limit.
+   *
+   * In a service, set this so that a flood from one tenant cannot fill the pool's own queue. Inputs that a mapper has
+   * read ahead from a pausable source are not rejected, but those beyond this number do not count toward the pool's
+   * `maxQueued`.
+   */
   readonly maxQueued?: number | undefined;
-  /** Like the pool's own `pauseFor`, but it pauses only the key of the task that has failed. */
+  /**
+   * Works like {@link PoolOptions.pauseFor}, but pauses only the key of the task that has failed. Use it when an API
+   * refuses only some of your inputs, such as those of one account, so that the others go on.
+   */
   readonly pauseFor?: ((error: unknown) => number | undefined) | undefined;
 }
 
 /**
- * How to make and keep the things, such as connections, of which each running attempt gets one.
+ * Tells a pool how to make and dispose of its resources, such as connections, of which each running attempt gets one.
  *
+ * A task is still queued while its resource is being made or validated, so its `timeout` does not cover that time.
+ * Bound the wait with `maxWait`, and give `create` and `validate` timeouts of their own.
+ *
+ * @typeParam Res The type of the resource.
  * @example
  * const resource: ResourceOptions<Worker> = { create: () => new Worker('w.js'), destroy: (w) => w.terminate() };
  */
 export interface ResourceOptions<Res> {
-  /** If it fails, so does one attempt that was waiting for it. */
+  /**
+   * Makes a resource, or a promise of one.
+   *
+   * If it fails, one task that was waiting for a resource has a failed attempt with a `Thrown` error, and that task's
+   * `retry` option applies.
+   */
   readonly create: () => Res | PromiseLike<Res>;
+  /** Disposes of a resource, and may return a promise. If it fails, RxJS reports an unhandled error. */
   readonly destroy?: ((resource: Res) => unknown) | undefined;
-  /** Asked before one is used again. On `false` or a throw it is destroyed and replaced, at no cost to the task. */
+  /**
+   * Checks a resource before it is used again, and may be async. If it returns `false` or throws, the resource is
+   * destroyed and replaced, which costs the task no attempt.
+   *
+   * Give it for a resource that can die, such as a connection. The pool reuses a resource even after its task has
+   * failed or timed out, unless the attempt was abandoned (see `abandonAfter`).
+   */
   readonly validate?: ((resource: Res) => boolean | PromiseLike<boolean>) | undefined;
-  /** How many to make at once, and to keep however idle they are. Default 0. */
+  /** How many resources to make when the pool is created, and to keep however long they are idle. Default 0. */
   readonly min?: number | undefined;
-  /** How long one may lie unused. */
+  /** How many milliseconds a resource may lie unused before it is destroyed. By default there is no limit. */
   readonly idleTimeout?: number | undefined;
-  /** From this age on, one is not handed out again. */
+  /** The age, in milliseconds, from which a resource is not handed out again. By default there is no limit. */
   readonly maxAge?: number | undefined;
-  /** How many tasks must wait on busy resources before a further one is made. Default 1. */
+  /**
+   * How many tasks must be waiting before the pool makes a further resource. The first resource is always made at once.
+   * Default 1.
+   */
   readonly growAt?: number | undefined;
 }
 
 /**
- * The options of `pool.acquire`. Times are milliseconds.
+ * The options that say how a call waits for a pool and what it takes of it. {@link PoolView.acquire} takes these, and
+ * `run` takes them as part of {@link RunOptions}.
  *
  * @example
  * const options: AcquireOptions = { weight: 2, maxWait: 5_000 };
  */
 export interface AcquireOptions {
-  /** Shown by `active()`, `events$` and `close()`. */
+  /**
+   * The name under which `active()`, `events$` and `close()` report this work. By default it is the name of the task
+   * function, or `permit` for `acquire`.
+   */
   readonly name?: string | undefined;
-  /** Higher goes first. Default 0. */
+  /**
+   * Work with a higher priority starts first. Within one priority, calls start in the order of their arrival, and
+   * pipelines and keys take turns. Default 0.
+   */
   readonly priority?: number | undefined;
-  /** How many slots it takes. Default 1. */
+  /**
+   * How many of the pool's slots the work takes, as a positive integer. Default 1.
+   *
+   * It takes them all at once, and lighter work behind it does not slip past while it waits. Work that is heavier than
+   * the pool's limit runs alone.
+   */
   readonly weight?: number | undefined;
-  /** What each start spends of the pool's `rate`. Default 1. */
+  /**
+   * How much each start spends of the pool's `rate`, and of its key's. Default 1.
+   *
+   * Work whose cost is above the rate's `limit` could never start, so it fails at once, as `Thrown` with a
+   * `RangeError`.
+   */
   readonly cost?: number | undefined;
-  /** What each start takes of the pool's `quotas`, by name. It takes 1 of any that is not named. */
+  /**
+   * How much each start takes of the pool's `quotas`, by name, such as `{ tokens: 1_200 }`. Reserve the most that the
+   * call can use, and report the true amount with {@link QuotaContext.charge}. By default a start takes 1 of each quota
+   * that is not named here, so a daily cap on calls needs no `reserve`.
+   *
+   * If a name is unknown, or an amount is above its quota's `limit`, the work fails at once, as `Thrown` with a
+   * `RangeError`.
+   */
   readonly reserve?: QuotaAmounts | undefined;
-  /** Whose work this is, for the pool's `perKey` limits. Keys compare as those of a `Map` do, and take turns. */
+  /**
+   * The host, tenant or other key that this work belongs to, for the pool's {@link PoolOptions.perKey} limits. Keys
+   * compare as those of a `Map` do. By default the work has no key, and only the pool's own limits apply.
+   */
   readonly key?: unknown;
-  /** How long to wait before joining the queue. */
+  /** How many milliseconds to wait before joining the queue. Default 0. */
   readonly delay?: number | undefined;
-  /** How long it may be queued before it is `Rejected`. */
+  /**
+   * How many milliseconds the work may be queued before it is `Rejected` with the reason `'waited-too-long'`. This
+   * covers only the wait for the first attempt. By default there is no limit.
+   */
   readonly maxWait?: number | undefined;
+  /**
+   * Cancels the work when it aborts, and the result is then a `Cancelled` Left. It cancels a task of `run` whether that
+   * is waiting or running.
+   */
   readonly signal?: AbortSignal | undefined;
 }
 
 /**
- * The options of `pool.run`, for a task whose Lefts are `E`.
+ * The options of {@link PoolView.run}, which add a timeout, retries and hedging to those of `acquire`.
  *
+ * @typeParam E The type of the task's own Lefts.
  * @example
  * const options: RunOptions = { name: 'report', priority: 1, timeout: 2_000, retry: 2 };
  */
 export interface RunOptions<E = unknown> extends AcquireOptions {
-  /** How long each attempt may take from its start. */
+  /**
+   * How many milliseconds each attempt may run before it is aborted and fails as `TimedOut`. Time in the queue does not
+   * count. By default there is no limit.
+   */
   readonly timeout?: number | undefined;
   /**
-   * How many times to retry a failed attempt, or how. The call has no slot while it backs off. A promise that outlives
-   * its timeout keeps its slot.
+   * How many times to retry a failed attempt, or the {@link RetryOptions} that say when and how. The call gives up its
+   * slot of the pool while it waits for a retry. By default there are no retries.
    */
   readonly retry?: number | RetryOptions<E> | undefined;
-  /** Starts a second attempt beside a slow one. See `createHedge`. */
+  /** A hedge from {@link createHedge}, which starts a second attempt beside a slow one. By default there is none. */
   readonly hedge?: Hedge | undefined;
-  /** How long a promise that outlives its abort keeps its slot. Default 10,000. */
+  /**
+   * How many milliseconds a task's promise keeps its slot if it has not settled after a timeout or a cancellation. With
+   * 0 the slot is freed at once, and with `Infinity` the pool waits for the promise. Default 10,000.
+   */
   readonly abandonAfter?: number | undefined;
 }
 
 /**
- * The options of `pool.close`.
+ * The options of {@link Pool.close}, which say what becomes of the work that has not yet ended.
  *
  * @example
  * const options: CloseOptions = { queued: 'reject', timeout: 10_000 };
  */
 export interface CloseOptions {
-  /** Whether tasks that wait still `'run'` (the default), or are `Rejected`. */
+  /**
+   * What becomes of the tasks that are waiting. With `'run'` they still run, and with `'reject'` they are `Rejected`
+   * with the reason `'closed'`. Default `'run'`.
+   */
   readonly queued?: 'run' | 'reject' | undefined;
-  /** How long to wait before aborting what is left. */
+  /**
+   * How many milliseconds to wait for the remaining work. After that, whatever is left is `Cancelled`, the resources
+   * are destroyed even if they are in use, and `close` resolves. By default there is no limit.
+   */
   readonly timeout?: number | undefined;
 }
 

@@ -9,113 +9,259 @@ import type { AcquireOptions, CloseOptions, RateOptions, RunOptions } from './op
 import type { PoolEvent, PoolStats, TaskRecord, TaskSnapshot } from './reporting/types.js';
 
 /**
- * What a task on a pool is told. `Res` is the type of the pool's resource.
+ * The context that a task gets when it runs on a pool. It adds the attempt's resource, and a way to start subtasks, to
+ * the usual {@link TaskContext}.
  *
+ * @typeParam Res The type of the pool's resource.
  * @example
  * const ping = ({ resource }: PoolContext<WebSocket>) => resource.send('ping');
  */
 export interface PoolContext<Res = undefined> extends TaskContext {
-  /** This attempt's own resource, until it ends. */
+  /**
+   * The resource, such as a connection, that this attempt may use until it ends. It is `undefined` unless the pool has
+   * the {@link PoolOptions.resource} option.
+   */
   readonly resource: Res;
-  /** For the task's own subtasks, which may borrow its slot and are cancelled with it. */
+  /**
+   * The pool on which to run this task's subtasks, by calling its `run` or by giving it to a mapper as `pool`.
+   *
+   * A task that calls `run` on the pool itself and waits for the result needs two slots, and enough such tasks deadlock
+   * the pool. Work that is sent through `context.pool` may borrow the task's slot instead, so a whole tree of tasks
+   * finishes even on a pool with one slot.
+   *
+   * - One subtask at a time borrows its parent's slot, whatever its `weight`, and shares the parent's `slot` and
+   *   `resource`. The others take free slots as usual.
+   * - Subtasks obey the pool's pauses and its rate, and they are cancelled when their parent is aborted.
+   * - A pool that is closing still accepts subtasks, so that their parent can finish.
+   * - A subtask has no `key` unless you give it one. With its parent's key, it may borrow the slot that the parent has
+   *   of that key. With another key, it waits until that key has room. So tasks of two keys that await subtasks with
+   *   each other's key can deadlock.
+   *
+   * @example
+   * await pool.run((context) => Promise.all(files.map((file) => context.pool.run(() => upload(file)))));
+   */
   readonly pool: PoolView<Res>;
 }
 
 /**
- * What a task is told on a pool with `quotas`, and in any mapper that has a pool.
+ * The context of a task that can report how much of a pool's quotas it has really used. A task gets it from `run` on a
+ * {@link QuotaPool}, and in any mapper that has a `pool`.
  *
+ * @typeParam Res The type of the pool's resource.
  * @example
  * const report = (tokens: number, { charge }: QuotaContext) => charge({ tokens });
  */
 export interface QuotaContext<Res = undefined> extends PoolContext<Res> {
   /**
-   * Replaces what this attempt has reserved of the named quotas by the true amounts, dated at the attempt's start. What
-   * is given back lets waiting work start at once. It throws for an unknown quota, or an amount that is no number.
+   * Replaces what this attempt has reserved of the named quotas by the amounts that it has really used. They count as
+   * spent at the time when the attempt started. If they are less than was reserved, waiting work can use the difference
+   * at once.
+   *
+   * An attempt that never calls `charge`, for instance because it has failed, keeps its whole reservation. An attempt
+   * may charge more than it reserved. Later attempts then wait longer, but the quota has already been exceeded.
+   *
+   * @throws If the pool has no quota of a given name, or an amount is not a non-negative number.
    */
   readonly charge: (amounts: QuotaAmounts) => void;
+  /** The pool on which to run this task's subtasks, as in {@link PoolContext.pool}. They can `charge` too. */
   readonly pool: Pick<QuotaPool<Res>, 'run'> & PoolView<Res>;
 }
 
 /** The context that a mapper gives its task: a {@link QuotaContext} if the mapper has a pool. */
 export type MapperContext<Res> = [Res] extends [never] ? TaskContext : QuotaContext<Res>;
 
-/** A {@link PoolContext} if there is a pool, and otherwise a {@link TaskContext}. */
+/** The context of a task that may run on a pool: a {@link PoolContext} if it does, else a {@link TaskContext}. */
 export type TaskOrPoolContext<Res> = [Res] extends [never] ? TaskContext : PoolContext<Res>;
 
 /**
- * A slot that is taken and released by hand.
+ * A slot of a pool that you have taken with {@link PoolView.acquire}, and must release yourself.
  *
  * @example
  * const keepUntilClosed = (socket: WebSocket, permit: Permit) => socket.addEventListener('close', permit.release);
  */
 export interface Permit {
-  /** Frees the slot. A second call does nothing. */
+  /** Gives the slot back to the pool. A second call does nothing. */
   readonly release: () => void;
 }
 
 /**
- * A pool as a running task sees it: without the members that would wait for their own caller.
+ * The part of a pool that a running task may safely use, and the type of `context.pool`. It has every member of
+ * {@link Pool} except `barrier`, `idle` and `close`, which would wait for the very task that called them.
  *
+ * @typeParam Res The type of the pool's resource.
  * @example
  * const loadAll = (urls: string[], view: PoolView) =>
  *   Promise.all(urls.map((url) => view.run(() => fetch(url).then(ensureOk))));
  */
 export interface PoolView<Res = undefined> {
+  /** The `name` that was given to {@link createPool}, if any. */
   readonly name: string | undefined;
-  /** Each queue, start, retry, end and change of limit. It completes once the pool has closed. */
+  /**
+   * Emits a {@link PoolEvent} whenever a task is queued, starts, is to be retried or ends, and whenever the limit
+   * changes. It completes once the pool has closed.
+   */
   readonly events$: EventStream<PoolEvent>;
-  /** Runs `task` when it is its turn. The promise never rejects. An Observable gives its last value. */
+  /**
+   * Calls `task` when the pool has room for it, and resolves to its result as an Either. If the task returns an
+   * Observable, the result is its last value.
+   *
+   * The promise never rejects. A Left has the task's own error or a {@link TaskError}, with no `Failure` around it.
+   *
+   * When a mapper's task calls `run`, the wait in the pool counts toward that mapper's `timeout`. Give the mapper the
+   * `pool` option instead if it should not. A task that already runs on this pool should start further work through
+   * {@link PoolContext.pool}, or it may deadlock the pool.
+   *
+   * @throws Synchronously, if an option is invalid.
+   */
   run<R>(
     task: (context: PoolContext<Res>) => R,
     options?: RunOptions<NoInfer<ErrorOf<R>>>,
   ): Promise<Either<ErrorOf<R> | TaskError, LastValueOf<R>>>;
-  /** Waits for a slot, and keeps it until `release`. It takes no resource, and `signal` cancels only the wait. */
+  /**
+   * Waits for a slot and resolves to a {@link Permit}, for work that does not fit in a function. The slot is yours
+   * until you call the permit's `release`. If the wait is rejected or cancelled, the promise resolves to a Left.
+   *
+   * The `signal` option cancels only the wait, and does not release a permit that you already have. A permit takes none
+   * of the pool's resources.
+   *
+   * @example
+   * declare const socket: WebSocket;
+   *
+   * const permit = await pool.acquire({ maxWait: 1_000 });
+   * if (permit._tag === 'Right') socket.addEventListener('close', permit.right.release);
+   * else socket.close();
+   */
   acquire(options?: AcquireOptions): Promise<Either<TaskError, Permit>>;
-  /** Like `pause(ms)`, for the tasks of one key. */
-  pause(ms: number | undefined, options: { readonly key: unknown }): void;
-  /** Starts nothing for `ms`, or until `resume`. Of two pauses, the one that ends later counts. */
+  /**
+   * Starts no task of one key for `ms` milliseconds or, if `ms` is `undefined`, until that key is resumed. Other keys
+   * go on. In all else it is like a pause of the whole pool.
+   */
+  pause(
+    ms: number | undefined,
+    options: {
+      /** The key to pause. */
+      readonly key: unknown;
+    },
+  ): void;
+  /**
+   * Starts nothing for `ms` milliseconds or, without `ms`, until `resume` is called. Running tasks go on. If two pauses
+   * overlap, the one that ends later counts.
+   *
+   * To pause whenever an API answers with a 429, use {@link PoolOptions.pauseFor}.
+   */
   pause(ms?: number): void;
-  /** Ends the pause of one key. */
-  resume(options: { readonly key: unknown }): void;
-  /** Ends the pool's own pause. Keys that are paused stay so. */
+  /** Ends the pause of one key. A pause of the whole pool still applies to it. */
+  resume(options: {
+    /** The key to resume. */
+    readonly key: unknown;
+  }): void;
+  /** Ends the pause of the whole pool. Keys that have a pause of their own stay paused. */
   resume(): void;
-  /** Changes the limit, and interrupts nothing. An adaptive limit goes on from there, within its `min` and `max`. */
+  /**
+   * Changes how many slots the pool has, to a positive integer or `Infinity`. Shrinking interrupts nothing: the next
+   * task starts when there is room for it under the new limit.
+   *
+   * An {@link adaptive} limit starts its search afresh from this number, kept within its `min` and `max`.
+   */
   resize(limit: number): void;
-  /** Like `setRate(rate)`, for one of the pool's `quotas`. */
-  setRate(rate: RateOptions | undefined, options: { readonly quota: string }): void;
-  /** Changes the rate, or lifts it. Starts that were made under a rate still count. */
+  /**
+   * Changes one of the pool's `quotas`, or lifts it if `rate` is `undefined`. In all else it is like a change of the
+   * pool's rate.
+   *
+   * @throws A `RangeError` if the pool has no quota of that name.
+   */
+  setRate(
+    rate: RateOptions | undefined,
+    options: {
+      /** The name of the quota to change. */
+      readonly quota: string;
+    },
+  ): void;
+  /**
+   * Changes the pool's rate, or lifts it if `rate` is `undefined`. The change also applies to work that is already
+   * waiting. Starts that were made under an earlier rate still count toward the new one.
+   */
   setRate(rate: RateOptions | undefined): void;
-  /** The figures of one key. Its totals begin anew when the key has been idle, for an idle key is forgotten. */
-  stats(options: { readonly key: unknown }): PoolStats;
+  /**
+   * Returns the present state and the totals of one key. `limit` is the key's concurrency, or the pool's limit if that
+   * is lower. `paused` is true if either the key or the pool is paused. `circuit` and `resources` are those of the
+   * whole pool.
+   *
+   * The pool forgets a key that has become idle, and that key's totals then start again from 0.
+   */
+  stats(options: {
+    /** The key to report on. */
+    readonly key: unknown;
+  }): PoolStats;
+  /** Returns the pool's present state, and its totals since it was made. */
   stats(): PoolStats;
-  /** What runs and waits now, oldest first. */
+  /** Lists the tasks that are running or waiting now, oldest first. */
   active(): TaskSnapshot[];
-  /** The last `history` tasks to end, oldest first. */
+  /**
+   * Lists the tasks that ended most recently, oldest first. The list is empty unless {@link PoolOptions.history} says
+   * how many to keep.
+   */
   recent(): TaskRecord[];
 }
 
 /**
- * A limit that many pipelines and callers share. `createPool` makes one.
+ * A limit on concurrency and rate that many pipelines and callers share. {@link createPool} makes one.
  *
+ * @typeParam Res The type of the pool's resource.
  * @example
  * const database: Pool = createPool({ concurrency: 10 });
  */
 export interface Pool<Res = undefined> extends PoolView<Res> {
-  /** Runs `task` alone: after all that came before it, and before all that comes after. */
+  /**
+   * Runs `task` while nothing else runs on the pool, as a migration needs, and resolves to its result as `run` does.
+   *
+   * The barrier waits for the attempts that are running, and for every earlier call to end, through its delay and its
+   * retries. That includes the calls of a key that is paused. Later work waits for the barrier. It does not wait for a
+   * mapper's backlog, which may be endless: those inputs go on after the barrier. A barrier spends nothing of the
+   * pool's rate or quotas.
+   *
+   * A task on the pool must not await a barrier, because the barrier would wait for that task. To refresh a token once
+   * for many tasks, use {@link createCache} instead.
+   */
   barrier<R>(task: (context: PoolContext<Res>) => R): Promise<Either<ErrorOf<R> | TaskError, LastValueOf<R>>>;
-  /** Resolves when nothing runs or waits, not even a promise that outlived its timeout. */
+  /**
+   * Resolves when nothing is running or waiting on the pool. It also waits for a task's promise that has outlived its
+   * timeout, until that settles or is abandoned.
+   */
   idle(): Promise<void>;
-  /** Refuses new work, and resolves when the rest has ended. `unfinished` names the tasks that `timeout` cut short. */
-  close(options?: CloseOptions): Promise<{ unfinished: string[] }>;
+  /**
+   * Stops the pool from accepting work, and resolves once the remaining work has ended and the resources are destroyed.
+   * Every caller gets an outcome: new work is `Rejected` with the reason `'closed'`.
+   *
+   * - A mapper on the pool stops reading its source, settles the inputs that it has accepted, and completes. One that
+   *   is subscribed after the pool has closed completes at once, with no result and no error.
+   * - If several stages of one pipe share the pool, the later stages reject the remaining values of the earlier ones as
+   *   `'closed'`, so that each value is accounted for.
+   * - Closing lifts a pause that has no end, since nobody would resume it. A timed pause runs its course.
+   * - A second call returns the same promise. Its options can make the pool close sooner, but never later.
+   *
+   * @example
+   * process.once('SIGTERM', async () => {
+   *   const { unfinished } = await pool.close({ timeout: 10_000 });
+   *   if (unfinished.length > 0) console.error('Cut short:', unfinished.join(', '));
+   * });
+   */
+  close(options?: CloseOptions): Promise<{
+    /** The names of the tasks that `timeout` cut short, in the form of {@link TaskSnapshot.name}. */
+    unfinished: string[];
+  }>;
 }
 
 /**
- * A pool with `quotas`, whose tasks can `charge` what they have really used.
+ * A pool whose tasks can `charge` its quotas what they have really used. {@link createPool} returns one when it is
+ * given `quotas`.
  *
+ * @typeParam Res The type of the pool's resource.
  * @example
  * const llm: QuotaPool = createPool({ quotas: { tokens: { limit: 200_000, per: 60_000 } } });
  */
 export interface QuotaPool<Res = undefined> extends Pool<Res> {
+  /** Runs `task` as {@link PoolView.run} does, and gives it a context that also has {@link QuotaContext.charge}. */
   run<R>(
     task: (context: QuotaContext<Res>) => R,
     options?: RunOptions<NoInfer<ErrorOf<R>>>,

@@ -1,3 +1,15 @@
+// How `adaptive` moves a pool's limit. The algorithm is a pure function of a state and a sample, and has no timer.
+//
+// A sample is one attempt, timed from its start, so time in the queue plays no part. A success gives its latency, and
+// an overload counts against the limit. Other failures and cancellations give no sample, or a backend that fails fast
+// would look healthy.
+//
+// The limit moves once in each round of samples (see `advance`). It is steered toward a latency a little above the
+// baseline, which is the latency when nothing queues at the backend (see `decide`).
+//
+// The baseline cannot be read from ordinary traffic: a long average creeps up under constant load, and the lowest
+// latency ever seen collapses after one cache hit. So it is measured by a probe, which halves the limit, round by
+// round, until the latency stops falling. The limit then goes back to the level that the new baseline calls for.
 import type { Sample } from './types.js';
 
 /**
@@ -95,7 +107,18 @@ const begin = (estimate: BackendEstimate, since: number): AdaptiveState => ({
 export const startAt = (level: number): AdaptiveState =>
   begin({ level, baseline: 0, high: level, roundsToProbe: DOUBTED, cutAt: -Infinity }, -Infinity);
 
-/** Adds a sample to the round, and moves the limit if that completes it. docs/adaptive.md has the reasoning. */
+/**
+ * Adds a sample to the round, and moves the limit if that completes the round.
+ *
+ * A round needs as many successes as the limit, and at least `FEWEST_SAMPLES`, all of which began after the limit last
+ * moved. If their latencies scatter, it goes on until their mean is precise enough (see `PRECISION`).
+ *
+ * Two things end a round at once:
+ *
+ * - The overloads reach both the number of successes and half the limit. The limit is then cut to `FALL` times what it
+ *   was, and the attempts that were already running do not lower it again.
+ * - `FEWEST_SAMPLES` replies in a row are spikes. A probe then begins, with a deeper first step than usual.
+ */
 export function advance(bounds: Bounds, state: AdaptiveState, sample: Sample): AdaptiveState {
   const { limit, estimate } = state;
   const { startedAt, endedAt } = sample;
@@ -147,6 +170,16 @@ const read = ({ limit, estimate }: AdaptiveState, latency: number, peak: number)
   busy: peak > limit / 2,
 });
 
+/**
+ * Sets the limit at the end of a complete round.
+ *
+ * Usually it multiplies the limit by `HEADROOM × baseline ÷ mean latency`, but by no more than `HEADROOM`. The limit
+ * does not grow after a round that was not busy. A mapper's inputs that wait for a retry keep their slots, and so count
+ * as in use. A round with overloads lowers the limit by at least their share of its samples.
+ *
+ * It begins a probe instead if one is due (see `TRUSTED`), if the limit has fallen far, or if a busy round was much
+ * quicker than the baseline (see `FALL` for both).
+ */
 function decide(bounds: Bounds, state: AdaptiveState, { count, sum, overloads, peak }: Round): BackendEstimate {
   const { limit, estimate } = state;
   const { probe, high, roundsToProbe } = estimate;

@@ -12,14 +12,18 @@ export interface Sample {
 }
 
 /**
- * A pool's `concurrency` that follows what the backend can take. `adaptive` makes one, and any pools may share it.
+ * A value for a pool's `concurrency` that follows what the backend can take. {@link adaptive} makes one. It has only
+ * the settings: the current limit is in each pool's `stats()`.
  *
  * @example
  * const concurrency: AdaptiveLimit = adaptive({ max: 64 });
  */
 export interface AdaptiveLimit {
+  /** The lowest that the limit may fall. */
   readonly min: number;
+  /** The highest that the limit may rise. */
   readonly max: number;
+  /** The limit with which each pool begins. */
   readonly initial: number;
 }
 

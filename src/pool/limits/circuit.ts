@@ -5,12 +5,14 @@ import type { CircuitState } from '../reporting/types.js';
 import type { StartRequest, StartRule } from './rule.js';
 
 /**
- * A value for a pool's `breaker` option. Each pool that is given it has a circuit of its own.
+ * A value for a pool's `breaker` option, which makes the pool wait out an outage. {@link circuitBreaker} makes one. It
+ * has only the settings: each pool that is given it has a circuit of its own.
  *
  * @example
  * const breaker: CircuitBreaker = circuitBreaker({ failures: 10 });
  */
 export interface CircuitBreaker {
+  /** Whether work waits or fails at once while the circuit is open. See {@link BreakerOptions.whenOpen}. */
   readonly whenOpen: 'wait' | 'reject';
 }
 
