@@ -6,25 +6,54 @@ import type { TaskError } from '../results/types.js';
 import { type BreakerSettings, PoolCircuit } from './circuit.js';
 
 /**
- * The options of {@link circuitBreaker}. `E` is the type of the tasks' own Lefts. Times are milliseconds.
+ * The options of {@link circuitBreaker}, which say when a circuit opens and what happens while it is open.
  *
+ * @typeParam E The type of the tasks' own Lefts.
  * @example
  * const options: BreakerOptions = { failures: { ratio: 0.5, of: 20 }, maxCooldown: 30_000 };
  */
 export interface BreakerOptions<E = never> {
   /**
-   * It opens when this many different inputs have failed in a row, or at that `ratio` of the last `of` attempts.
-   * Default 5.
+   * How many failures open the circuit. With a number, it opens when that many different inputs have failed in a row.
+   * With `{ ratio: 0.5, of: 20 }`, it opens when half of the last 20 attempts have failed. Default 5.
+   *
+   * The breaker can tell that two attempts are for the same input only if the `retry` option of a mapper or of
+   * `pool.run` makes them. Each subscription that `retryBackoff` makes, and each subtask, counts as a new input, so bad
+   * inputs open the circuit sooner there.
    */
-  readonly failures?: number | { readonly ratio: number; readonly of: number } | undefined;
-  /** Which Lefts count. Any other shows a live backend. By default all but `Cancelled`, `Rejected` and `Superseded`. */
+  readonly failures?:
+    | number
+    | {
+        /** The share of the recent attempts that must have failed. It is above 0 and at most 1. */
+        readonly ratio: number;
+        /** How many of the most recent attempts to look at. */
+        readonly of: number;
+      }
+    | undefined;
+  /**
+   * Says whether a Left counts as a failure of the backend. One that does not, such as a 404, shows that the backend is
+   * alive. {@link isTransient} suits an HTTP API. By default every Left counts.
+   *
+   * `Cancelled`, `Rejected` and `Superseded` say nothing about the backend, so the breaker always ignores them.
+   */
   readonly isFailure?: ((error: E | TaskError) => boolean) | undefined;
-  /** The wait before a probe, which doubles after each that fails. Default 1,000. */
+  /**
+   * How many milliseconds an open circuit waits before it sends a probe. The wait doubles after each probe that fails,
+   * up to `maxCooldown`. Default 1,000.
+   */
   readonly cooldown?: number | undefined;
-  /** The longest such wait. Default 10,000, or `cooldown` if that is longer. */
+  /** The longest wait before a probe, in milliseconds. Default 10,000, or `cooldown` if that is longer. */
   readonly maxCooldown?: number | undefined;
-  /** Whether attempts `'wait'` while it is open (the default), or fail at once with a `CircuitOpenError`. */
+  /**
+   * What becomes of work while the circuit is open. With `'wait'` it stays queued. With `'reject'` it fails at once, as
+   * `Thrown` with a {@link CircuitOpenError}. The task is then not called, so that failure does not count in
+   * `attempts`. Default `'wait'`.
+   *
+   * Waiting suits a batch. Where a person is waiting for the answer, use `'reject'`, or bound the wait with `maxWait`.
+   * A `signal`, a mapper's `deadline` and the pool's `close` can also end waiting work.
+   */
   readonly whenOpen?: 'wait' | 'reject' | undefined;
+  /** Called with the circuit's new state whenever that changes. `pool.stats().circuit` has the state too. */
   readonly onChange?: ((state: CircuitState) => void) | undefined;
 }
 
@@ -37,10 +66,28 @@ function thresholdOf(failures: NonNullable<BreakerOptions['failures']>): Pick<Br
 }
 
 /**
- * Makes a pool wait out an outage. After a run of failures the pool starts nothing, so pausable sources pause. From
- * time to time one waiting task goes as a probe, and when that succeeds the work goes on by itself. Inputs that always
- * fail do not open it: it checks with an input that has not been tried.
+ * Makes a breaker with which a pool waits out an outage, so that its inputs do not all use up their retries and fail.
+ * When several different inputs have failed in a row, the circuit opens: the pool starts nothing, and a pausable source
+ * is not read. After a cooldown, one task is started as a probe. When a probe succeeds, the work goes on.
  *
+ * A probe is an ordinary attempt, so give the tasks a `retry`. Give them a `timeout` too, because a call that hangs is
+ * not a failure until it times out.
+ *
+ * Most batches have a few bad inputs, which fail every time. The breaker tells them from an outage by how other inputs
+ * fare:
+ *
+ * - An input's further failures do not count once another input has been tried after it and has succeeded.
+ * - If the failures are only the repeats of a few inputs, the circuit does not open yet. The breaker makes the retries
+ *   wait, and starts one input that has not been tried. If that succeeds, everything goes on.
+ * - Failures often come back sooner than successes. So before it opens the circuit, the breaker waits for the calls
+ *   that began together with the failed ones.
+ * - A probe, too, is an untried input if there is one. If all of a mapper's slots belong to inputs that are waiting for
+ *   a retry, the probe runs in place of one of them. For this, the mapper may read and start `concurrency` more inputs
+ *   than usual, or 8 if that is more. No more than `concurrency` ever run at once, and `mapOrdered` keeps its order.
+ *
+ * See docs/outages.md for the cases in which bad inputs still cost time.
+ *
+ * @typeParam E The type of the tasks' own Lefts, as `isFailure` receives them.
  * @example
  * const api = createPool({ concurrency: 16, breaker: circuitBreaker({ isFailure: isTransient }) });
  * fromIterable(ids).pipe(mapOrdered(loadUser, { pool: api, retry: 3 }));

@@ -6,8 +6,20 @@ import { HedgedRace } from './race.js';
 import type { Hedge, HedgeOptions } from './types.js';
 
 /**
- * Cuts the slow tail: if an attempt has not answered in time, a second starts beside it, and the first success wins.
- * The second needs a slot like any other. Hedge only tasks that are safe to run twice at once.
+ * Makes a hedge, which cuts the wait for unusually slow replies by starting a second attempt beside a slow one. The
+ * first attempt to succeed wins, and the other is aborted. If the task returns an Observable, the first to emit wins.
+ * Hedge only tasks that are safe to run twice at once, such as reads (see docs/outages.md).
+ *
+ * Give it as the `hedge` option of `mapConcurrent`, `mapOrdered` or `pool.run`. A hedge keeps the timings of its
+ * attempts, so make one for each kind of call and share it. The task should pass its `signal` on, or the loser runs on
+ * and keeps its slot.
+ *
+ * - The second attempt needs a slot and spends rate like any other. It goes before new inputs, and counts in
+ *   `attempts`.
+ * - If one attempt fails, the other still has its chance. But a failure that the retry option's `when` would not retry,
+ *   such as a 404, ends both at once.
+ * - If both attempts fail, `retry` sees only one failure. It gets a real reply rather than a timeout, and a reply that
+ *   has a `Retry-After` rather than one that has none.
  *
  * @example
  * const hedge = createHedge();

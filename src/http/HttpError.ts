@@ -1,15 +1,20 @@
 import { readBodyStart } from './readBodyStart.js';
 
-/** A reply's headers, as far as they are read here. The platform's `Headers` is one. */
+/** The part of a reply's headers that this library reads. The platform's `Headers` fits it. */
 export interface HeadersLike {
+  /** Returns the value of the named header, or `null` if the reply has none. */
   get(name: string): string | null;
 }
 
-/** A reply, as far as it is read here. The platform's `Response` is one. */
+/** The part of an HTTP reply that this library reads. The platform's `Response` fits it. */
 export interface ResponseLike {
+  /** The HTTP status code. */
   readonly status: number;
+  /** The reply's headers. */
   readonly headers: HeadersLike;
+  /** The URL that the reply came from, for the error's message. */
   readonly url?: string | undefined;
+  /** The reply's body, as a web stream or a Node stream. */
   readonly body?: unknown;
 }
 
@@ -20,17 +25,23 @@ const withoutSecrets = (url: string): string => url.replace(/[?#][^]*/, '').repl
 const bodyReaders = /* @__PURE__ */ new WeakMap<HttpError, () => Promise<string>>();
 
 /**
- * What `ensureOk` throws for a reply that is not a 2xx. Its message has the URL without its query or password.
+ * The error that {@link ensureOk} throws for a reply whose status is not 2xx.
+ *
+ * Its message has the status and the URL, without the URL's query, fragment or credentials. Logging the error prints
+ * neither the body nor the headers.
  *
  * @example
  * const isMissing = (error: unknown) => error instanceof HttpError && error.status === 404;
  */
 export class HttpError extends Error {
+  /** Always `'HttpError'`. */
   override readonly name = 'HttpError';
+  /** The reply's HTTP status code, such as 404. */
   readonly status: number;
-  /** Not enumerable, so that logging the error prints no cookies. */
+  /** The reply's headers. The property is not enumerable, so that logging the error prints no cookies. */
   declare readonly headers: HeadersLike;
 
+  /** Makes the error for a reply. Unlike `ensureOk`, this leaves the body unread until `text()` is called. */
   constructor({ status, headers, url, body }: ResponseLike) {
     super(`HTTP ${status}${url ? ` from ${withoutSecrets(url)}` : ''}`);
     this.status = status;
@@ -41,8 +52,11 @@ export class HttpError extends Error {
   }
 
   /**
-   * The start of the reply's body as UTF-8: as much of the first 64 KiB as arrives within a second. It never rejects,
-   * and gives the same text whenever it is called. A body that is missing or was read elsewhere gives `''`.
+   * Resolves to the start of the reply's body, which often says what was wrong with the request. That is as much of the
+   * first 64 KiB as arrives within a second, decoded as UTF-8.
+   *
+   * You can call it more than once, and long after the last retry, and it always gives the same text. It never rejects:
+   * a body that breaks off gives the part that arrived, and one that is missing or was read elsewhere gives `''`.
    *
    * @example
    * const explain = async (error: HttpError) => `${error.message}: ${await error.text()}`;

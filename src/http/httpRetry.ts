@@ -5,14 +5,20 @@ import { isTransient } from './isTransient.js';
 import { retryAfter } from './retryAfter.js';
 
 /**
- * {@link RetryOptions}, and a cap on `Retry-After`. A `when` replaces `isTransient`. A `delayFor` is asked before the
- * header is read.
+ * The options of {@link httpRetry}: every one of the {@link RetryOptions}, and a cap on the wait that a reply may name.
  *
+ * A `when` of your own replaces {@link isTransient}. A `delayFor` of your own is asked first, and the reply's wait is
+ * used if it returns `undefined`.
+ *
+ * @typeParam E The type of the task's own Lefts.
  * @example
  * const options: HttpRetryOptions = { retries: 5, maxRetryAfter: 10_000 };
  */
 export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
-  /** A reply that asks for longer gets this wait. Default 60,000. */
+  /**
+   * The longest wait that a reply may name, in milliseconds. A reply that asks for more is retried after this long.
+   * Default 60,000.
+   */
   readonly maxRetryAfter?: number | undefined;
 }
 
@@ -20,8 +26,14 @@ export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
 type RetryCallbackName = 'when' | 'delayFor' | 'onRetry';
 
 /**
- * Retry options that retry what {@link isTransient}, and wait as long as the reply says (see {@link retryAfter}), up to
- * `maxRetryAfter`. If the reply names no wait, or 0, or a date that has passed, the usual backoff applies.
+ * Makes retry options for HTTP calls, which retry only transient failures and wait as long as the reply asks. A plain
+ * `retry: 3` would also repeat a 404.
+ *
+ * {@link isTransient} decides what is retried, and {@link retryAfter} reads the wait. If the reply names no wait, the
+ * usual backoff applies.
+ *
+ * It does not look at the request's method. A POST that timed out may have taken effect, so send an idempotency key
+ * with it. Turn your HTTP client's own retries off, as docs/outages.md shows.
  *
  * @example
  * mapOrdered((url: string, { signal }) => fetch(url, { signal }).then(ensureOk), {
@@ -33,8 +45,13 @@ export function httpRetry(
   options?: Omit<HttpRetryOptions, RetryCallbackName> & { readonly [K in RetryCallbackName]?: undefined },
 ): Omit<RetryOptions, RetryCallbackName>;
 /**
- * The same, with callbacks. `E` is the type of the task's own Lefts.
+ * Makes retry options for HTTP calls, with a `when`, `delayFor` or `onRetry` of your own. If such a callback sees the
+ * task's own Lefts, name their type, as in `httpRetry<NotFound>({ when })`.
  *
+ * For example, `when: (error) => isTransient(error) || retryAfter(error) !== undefined` also retries a 403 that says
+ * when to come back.
+ *
+ * @typeParam E The type of the task's own Lefts.
  * @example
  * const retry = httpRetry<NotFound>({ onRetry: ({ error, delay }) => console.warn(error._tag, delay) });
  */

@@ -50,13 +50,16 @@ const isNetworkFailure = ({ name, message, code, status }: ErrorShape): boolean 
   (code === 'ERR_BAD_RESPONSE' && message === 'stream has been aborted');
 
 /**
- * Whether the same call may succeed later: true for a timeout, a network failure, throttling by AWS, and the statuses
- * 408, 425, 429, 500, 502, 503, 504, 520 to 524 and 529. False for anything else, such as a 404, an abort, a bad
- * certificate, an open circuit or a bug in the task.
+ * Says whether an HTTP call that failed with this error may succeed if it is made again.
  *
- * It looks inside a `Failure`, a `Thrown` and an Error's `cause`, and knows by their shape the errors of `ensureOk`,
- * `fetch`, RxJS's `ajax`, Angular's `HttpClient`, axios, got, ky, node-fetch, undici, superagent, gaxios, the AWS SDK,
- * Stripe, OpenAI and Octokit.
+ * It is true for a timeout, a network failure, throttling by AWS, and the statuses 408, 425, 429, 500, 502, 503, 504,
+ * 520 to 524 and 529. It is false for anything else, such as a 404, an abort, a bad certificate, a
+ * {@link CircuitOpenError} or a bug in the task. A browser, however, reports a bad certificate or a CORS refusal just
+ * as it does a dropped connection, so both are transient there.
+ *
+ * It knows the errors of `ensureOk`, `fetch`, RxJS's `ajax`, Angular's `HttpClient`, axios, got, ky, node-fetch,
+ * undici, superagent, gaxios, the AWS SDK, Stripe, OpenAI and Octokit. It also finds them inside a `Failure`, a
+ * `Thrown` or an Error's `cause`. See docs/outages.md for notes on each client.
  *
  * @example
  * const api = createPool({ concurrency: 16, breaker: circuitBreaker({ isFailure: isTransient }) });

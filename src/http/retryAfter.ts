@@ -22,9 +22,14 @@ function headerIn(error: unknown, name: string): string {
 }
 
 /**
- * The wait, in milliseconds and without a cap, that the reply in an error names: its `retry-after-ms`, or else its
- * `Retry-After` in seconds or as a date. It is `undefined` if the reply names none, or names 0 or a date that has
- * passed. It knows the same clients and wrappers as `isTransient`.
+ * Returns how many milliseconds the HTTP reply in an error asks you to wait, or `undefined` if it names no wait. It
+ * reads the header `retry-after-ms`, or else `Retry-After` in seconds or as a date, and does not cap the wait. It knows
+ * the same clients and wrappers as {@link isTransient}.
+ *
+ * A wait of 0 and a date that has passed both give `undefined`, which leaves the wait to the usual backoff.
+ *
+ * A browser shows these headers to a page of another origin only if the server lists them in
+ * `Access-Control-Expose-Headers`.
  *
  * @example
  * const advice = (error: unknown) => `Try again in ${Math.ceil((retryAfter(error) ?? 5_000) / 1_000)} s`;
