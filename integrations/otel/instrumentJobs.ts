@@ -4,18 +4,33 @@ import { checkOptions } from '../../src/options/names.js';
 import type { JobCounts } from '../jobs/types.js';
 
 /**
- * Reports how many jobs are stored in each status, as the gauge `sluice.job.count`. It asks the store once for each
- * collection, and every process that shares the store reports the same figures.
+ * Reports to OpenTelemetry how many jobs are stored in each status. The metric is the gauge `sluice.job.count`, with
+ * the attribute `sluice.job.status`.
  *
- * @param options `type` counts only the jobs of that type, and is an attribute. Call it once for each that you want.
+ * It asks the store once for each collection, so every process that shares the store reports the same figures.
+ *
+ * @param jobs A queue from `openJobs`, on either store.
+ * @param meter The OpenTelemetry meter to report through.
  * @returns A function that stops the reporting.
  * @example
  * const stop = instrumentJobs(jobs, metrics.getMeter('shop'));
  */
 export function instrumentJobs<Type extends string = string>(
-  jobs: { counts(options?: { readonly type?: Type | undefined }): Promise<JobCounts> },
+  jobs: {
+    /** Counts the stored jobs in each status. */
+    counts(options?: {
+      /** The type of job to count. By default all are counted. */
+      readonly type?: Type | undefined;
+    }): Promise<JobCounts>;
+  },
   meter: Meter,
-  options: { readonly type?: Type | undefined } = {},
+  options: {
+    /**
+     * Counts only the jobs of this type, and adds the type as the attribute `sluice.job.type`. Call `instrumentJobs`
+     * once for each type that you want to see. By default all types are counted together.
+     */
+    readonly type?: Type | undefined;
+  } = {},
 ): () => void {
   if (typeof jobs?.counts !== 'function') refuse('jobs', 'a queue from openJobs', jobs);
   if (typeof meter?.createHistogram !== 'function') refuse('meter', 'a Meter, such as metrics.getMeter(name)', meter);
