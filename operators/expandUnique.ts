@@ -8,16 +8,25 @@ import { asOptions, type KeyedMapOptions, keyedSettingsOf } from '../src/mapper/
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
- * Works through a set that grows: a task calls `context.add` with further inputs, and each key runs once. The stream
- * ends when the source has and nothing is left. The keys that it has seen stay in memory until then.
+ * Works through a set of inputs that grows as tasks add to it, as in a crawler, and runs each key only once. A task
+ * adds an input by calling its context's `add`. The stream completes when the source has completed and no work is left.
  *
  * ```text
  * source  -a|               each task takes 3 frames; at its end a adds b and c, and b adds a and c
  * result  ----A--(BC|)
  * ```
  *
- * @param keyOf Keys compare as those of a `Map` do.
- * @param options The concurrency (default 8), or {@link KeyedMapOptions}.
+ * An input whose key has been seen is skipped, whether it came from the source or from a task. Inputs start by
+ * `priority`, and then in order of arrival.
+ *
+ * Seen keys stay in memory until the subscription ends. A key whose task failed stays seen, so use `retry` to give it
+ * another attempt. An input that was `Rejected` in the queue has not run, and its key may come again.
+ *
+ * @param keyOf Gives an input's key. Keys are compared as in a `Map`.
+ * @param task Does the work for one input, and gets an {@link ExpandContext}. See {@link mapConcurrent} for what it may
+ * return.
+ * @param options The concurrency, or {@link KeyedMapOptions}. The concurrency limits all keys together, and is 8 by
+ * default.
  * @example
  * of(home).pipe(
  *   expandUnique((url) => url, async (url, { add }) => {

@@ -9,29 +9,46 @@ import { asOptions, KEYED_PREFETCH, type MapOptions, settingsOf } from '../src/m
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
- * The options of {@link latestPerKey}.
+ * The options of {@link latestPerKey}: those of every mapper, plus what happens to an input when a newer one arrives.
  *
  * @example
  * const options: LatestPerKeyOptions<Draft> = { running: 'abort', superseded: 'emit' };
  */
 export interface LatestPerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
-  /** What a newer input does to the running one of its key: let it `'finish'` (the default), or `'abort'` it. */
+  /**
+   * What a newer input does to the running task of its key. With `'finish'` it waits for that task, and with `'abort'`
+   * it aborts it. Default `'finish'`.
+   *
+   * An aborted promise keeps its key until it settles or `abandonAfter` has passed, and the newer input starts only
+   * then.
+   */
   readonly running?: 'finish' | 'abort' | undefined;
-  /** Whether replaced and aborted inputs are skipped (the default), or come out as `Superseded`. */
+  /**
+   * What comes out for an input that a newer one has replaced or aborted. With `'skip'` nothing does, and with `'emit'`
+   * a `Superseded` failure. Default `'skip'`.
+   */
   readonly superseded?: 'skip' | 'emit' | undefined;
 }
 
 /**
- * Keeps one input running and one queued for each key. A newer input replaces the queued one and keeps its place, and
- * ends the retries of the running one. Two tasks of one key never overlap.
+ * Runs one task at a time for each key, and keeps only the newest of the inputs that arrive meanwhile. Use it where
+ * only the latest state matters, as when saving edits.
  *
  * ```text
  * source  -1-2-3------|     one key; each task takes 5 frames
  * result  ------1----3|
  * ```
  *
- * @param keyOf Keys compare as those of a `Map` do.
- * @param options The concurrency over all keys (default 8), or {@link LatestPerKeyOptions}.
+ * A newer input replaces the queued one of its key and takes over its position in the queue. It also ends the retries
+ * of the older input that has started.
+ *
+ * A replaced input no longer counts toward `prefetch`, so a run of inputs with one key is read without pausing the
+ * source.
+ *
+ * @param keyOf Gives an input's key. Keys are compared as in a `Map`.
+ * @param task Does the work for one input. See {@link mapConcurrent} for what it may return.
+ * @param options The concurrency, or {@link LatestPerKeyOptions}. The concurrency limits all keys together, and is 8 by
+ * default.
  * @example
  * edits$.pipe(latestPerKey((draft) => draft.id, (draft, { signal }) => save(draft, signal), { retry: 3 }));
  */

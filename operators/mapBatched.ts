@@ -22,7 +22,13 @@ import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
- * The options of {@link mapBatched}. Those that are functions of an input get a batch's first.
+ * The options of {@link mapBatched}: how batches are formed, plus the options of every mapper.
+ *
+ * Here `concurrency` counts batches, and `timeout` and `retry` apply to a whole batch. An option that is a function of
+ * the input, such as `priority`, goes by the batch's first input. For functions of the whole batch, see
+ * {@link WholeBatchOptions}.
+ *
+ * `maxQueued` is raised to `size - 1` if it is lower, so that a batch can fill.
  *
  * @example
  * const options: MapBatchedOptions<Row> = { size: 500, maxDelay: 50, concurrency: 2 };
@@ -30,24 +36,60 @@ import type { EitherOperator } from '../src/rx/signatures.js';
 export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
   /** The most inputs in one batch. Default 100. */
   readonly size?: number | undefined;
-  /** How long a batch may wait to fill after its first input arrived. Default 10. */
-  readonly maxDelay?: number | undefined;
-  /** How many batches may be started and not yet emitted. Default 4 × the concurrency. */
-  readonly window?: number | undefined;
-  /** Keeps a batch's sum of `of(input)`, such as bytes or tokens, within `limit`. A larger input goes alone. */
-  readonly maxTotal?: { readonly limit: number; readonly of: (input: A) => number } | undefined;
   /**
-   * If a batch has failed with such an error, and has no retry left, it is halved and each half is run again. That goes
-   * on until the bad inputs stand alone. Use it only if a batch that fails has had no effect.
+   * How long a batch may wait to fill, in milliseconds from the arrival of its first input. Raise it if a slow source
+   * gives you batches that are too small. Default 10.
+   */
+  readonly maxDelay?: number | undefined;
+  /**
+   * The most batches that may have started and not yet been emitted. It limits how far the other batches get ahead of a
+   * slow one. Default 4 × `concurrency`.
+   */
+  readonly window?: number | undefined;
+  /**
+   * Limits a batch by the total size of its inputs, such as their bytes or tokens. By default only `size` limits a
+   * batch.
+   */
+  readonly maxTotal?:
+    | {
+        /**
+         * The most that the sizes of one batch's inputs may add up to. An input that is above it by itself goes in a
+         * batch of its own.
+         */
+        readonly limit: number;
+        /** Gives the size of one input, as a non-negative number. */
+        readonly of: (input: A) => number;
+      }
+    | undefined;
+  /**
+   * Says whether a batch's error may have been caused by one bad input, as when a database refuses all rows because of
+   * one. Such a batch is halved and each half is run again, until the bad inputs stand alone and only they fail. By
+   * default a batch is never split.
+   *
+   * Use it only where a batch that fails has had no effect, as in a transaction. One bad input among 512 costs 19
+   * calls. Results keep their order, and the halves count toward `concurrency` like any other batch.
+   *
+   * A batch is split only after its last retry, and each half then has all its retries again. To save those calls, have
+   * `retry.when` rule out the errors that you split for.
+   *
+   * A mapper that has been stopped splits no more, so a batch that fails after the stop fails as a whole.
    */
   readonly splitWhen?: ((error: E | TaskError) => boolean) | undefined;
 }
 
+/** An option that is either a fixed value, or a function of a batch's first input and the whole batch. */
 type ValueOrBatchFunction<A, T> = T | ((first: A, batch: A[]) => T) | undefined;
 
 /**
- * {@link MapBatchedOptions}, where the functions that size up an attempt get the whole batch as a second argument. Each
- * is also called as an input arrives, with a batch of that one alone.
+ * The options of {@link mapBatched} when `timeout`, `weight`, `cost` or `reserve` depends on the whole batch. As
+ * functions, these four get the batch's first input, and the whole batch as a second argument. The other options are
+ * those of {@link MapBatchedOptions}.
+ *
+ * These functions are called more than once for a batch. They are called for each input as it arrives, with a batch of
+ * that input alone, and again whenever a batch grows while it waits for a pool.
+ *
+ * A batch whose `cost` or `reserve` is above the pool's limit fails with a `RangeError`. Use `size` or `maxTotal` to
+ * keep batches within that limit.
  *
  * @example
  * const options: WholeBatchOptions<Row> = { pool, cost: (_, rows) => rows.length };
@@ -56,9 +98,22 @@ export interface WholeBatchOptions<A, E = unknown, Res = unknown> extends Omit<
   MapBatchedOptions<A, E, Res>,
   'timeout' | 'weight' | 'cost' | 'reserve'
 > {
+  /**
+   * How long one attempt at a batch may run, in milliseconds, as in {@link MapOptions.timeout}. By default there is no
+   * limit.
+   */
   readonly timeout?: ValueOrBatchFunction<A, number>;
+  /** How many of the pool's slots one attempt at a batch takes, as in {@link MapOptions.weight}. Default 1. */
   readonly weight?: ValueOrBatchFunction<A, number>;
+  /**
+   * How much of the pool's `rate` one attempt at a batch spends, as in {@link MapOptions.cost}. For example,
+   * `(_, rows) => rows.length` makes the rate count rows. Default 1.
+   */
   readonly cost?: ValueOrBatchFunction<A, number>;
+  /**
+   * How much of each of the pool's `quotas` one attempt at a batch takes, as in {@link MapOptions.reserve}. By default
+   * it takes 1 of each.
+   */
   readonly reserve?: ValueOrBatchFunction<A, QuotaAmounts>;
 }
 
@@ -92,16 +147,28 @@ function checkMaxTotal<A>(
 }
 
 /**
- * Gives the task its inputs in batches, and emits a result for each input, in input order. The task returns an array
- * with one outcome for each input: a value, an Either or `SKIP`. If it returns nothing, each input succeeds with
- * `undefined`. If it fails as a whole, so does each input.
+ * Calls a task with batches of inputs, as for a bulk insert, and emits a result for each input, in input order.
  *
  * ```text
  * source  -a-b-c---------|     size 2, maxDelay 4; a batch takes 2 frames
  * result  -----(AB)--C---|
  * ```
  *
- * @param options How many batches run at once (default 8), or {@link MapBatchedOptions}.
+ * A batch is ready when it is full, when `maxDelay` has passed, or when the source has ended. It goes on filling while
+ * it waits for a slot.
+ *
+ * What the task gives decides the results of the batch's inputs:
+ *
+ * - If it returns nothing, each input succeeds with `undefined`.
+ * - If it returns an array with a value, an Either or {@link SKIP} for each input, each input gets its own. A Left
+ *   inside the array is not retried.
+ * - If it throws, times out or returns a single Left, each input fails with that error.
+ * - If it returns an array of another length, or something that is not an array, each input fails as `Thrown`, with a
+ *   `TypeError`. This is not retried.
+ *
+ * @param task Does the work for one batch. It may return its answer in any form that {@link mapConcurrent} lists, such
+ * as a promise. If it returns an Observable, only the last value counts.
+ * @param options How many batches may run at once, or {@link MapBatchedOptions}. The default is 8 batches.
  * @example
  * rows$.pipe(mapBatched((rows) => insertReturningIds(rows), { size: 500, maxDelay: 50, concurrency: 2 }));
  */

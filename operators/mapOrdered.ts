@@ -8,29 +8,41 @@ import { asOptions, keyedSettingsOf, type MapConcurrentOptions } from '../src/ma
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
- * The options of {@link mapOrdered}.
+ * The options of {@link mapOrdered}: those of `mapConcurrent`, plus `window`.
  *
  * @example
  * const options: MapOrderedOptions<Row> = { concurrency: 8, window: 100 };
  */
 export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapConcurrentOptions<A, E, Res> {
   /**
-   * How many inputs may be started and not yet emitted. Default 4 × the concurrency, plus `prefetch` if there is a
-   * `key`.
+   * The most inputs that may have started and not yet been emitted. It limits how far the other tasks get ahead of a
+   * slow one. Default 4 × `concurrency`.
+   *
+   * If a few tasks are much slower than the rest, the window fills up behind them and slots stand idle. The default
+   * then gives about half the throughput of p-map. A window of about (slowest task's time ÷ mean time) × `concurrency`
+   * matches p-map. The cost is that up to `window` finished results are kept in memory. `docs/performance.md` has
+   * figures.
+   *
+   * With the `key` option, a slow key still delays the results behind it. The default window then grows by `prefetch`,
+   * so that other keys can at least run ahead.
    */
   readonly window?: number | undefined;
 }
 
 /**
- * Runs `task` on each input, a bounded number at a time, and emits the results in input order. A finished task frees
- * its slot at once, so a slow input delays the others only when they are a whole `window` ahead of it.
+ * Runs a task for each input, a limited number at a time, and emits the results in the order of their inputs.
  *
  * ```text
  * source  -a-b-c-------|     concurrency 2; a takes 7 frames, b and c take 3
  * result  --------(AB)C|
  * ```
  *
- * @param options The concurrency (default 8), or {@link MapOrderedOptions}.
+ * A finished task gives up its slot while its result waits for its turn, so the other slots keep working behind a slow
+ * input. {@link MapOrderedOptions.window} limits how far they get ahead. A Left from an earlier stage keeps its
+ * position among the results.
+ *
+ * @param task Does the work for one input. See {@link mapConcurrent} for what it may return, and how failures come out.
+ * @param options The concurrency, or {@link MapOrderedOptions}. The default concurrency is 8.
  * @example
  * fromIterable(lines).pipe(mapOrdered((line) => translate(line), { concurrency: 8, window: 100 }));
  */

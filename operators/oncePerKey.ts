@@ -10,27 +10,42 @@ import { asOptions, KEYED_PREFETCH, type MapOptions, settingsOf } from '../src/m
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
- * The options of {@link oncePerKey}.
+ * The options of {@link oncePerKey}: those of every mapper, plus `cache`.
  *
  * @example
  * const options: OncePerKeyOptions<Row> = { cache: { max: 1_000, ttl: 60_000 } };
  */
 export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> extends MapOptions<A, E, Res> {
-  /** A cache to share, or the options for one that each subscription has to itself. Default `{ max: 10_000 }`. */
+  /**
+   * Where the values are kept. Give a cache from {@link createCache} to share it with other pipelines, or
+   * {@link CacheOptions} to let each subscription have its own. Default `{ max: 10_000 }`.
+   *
+   * Tasks that share a cache must give the same kind of value for a key. The compiler checks that only if the cache has
+   * a value type, as in `createCache<string, User>()`.
+   */
   readonly cache?: Cache<unknown, V> | CacheOptions | undefined;
 }
 
 /**
- * Runs the task once for each key while its value is cached, and gives every input of that key the result. Inputs
- * that wait for another's run take no slot. They share its failure too, which is not cached.
+ * Runs a task once for each key, caches its value, and emits a result for every input with that key. The task runs
+ * again only when the value has left the cache.
  *
  * ```text
  * source  -a-a------a|     the task takes 5 frames, and runs once
  * result  ------(AA)A|
  * ```
  *
- * @param keyOf Keys compare as those of a `Map` do.
- * @param options The concurrency over all keys (default 8), or {@link OncePerKeyOptions}.
+ * Inputs that arrive while their key's task is running share that run and its retries. If it fails, each of them gets
+ * its own {@link Failure}. While they wait for a run of the same subscription they take no slot, but they do count
+ * toward `prefetch` and `maxQueued`.
+ *
+ * A failure is not cached, but a {@link SKIP} is.
+ *
+ * @param keyOf Gives an input's key. Keys are compared as in a `Map`.
+ * @param task Works out the value for an input's key. See {@link mapConcurrent} for what it may return. If it returns
+ * an Observable, only the last value counts.
+ * @param options The concurrency, or {@link OncePerKeyOptions}. The concurrency limits all keys together, and is 8 by
+ * default.
  * @example
  * orders$.pipe(oncePerKey((order) => order.currency, (order) => fetchRate(order.currency), { cache: { ttl: 60_000 } }));
  */

@@ -10,29 +10,44 @@ import { captureScope, type Scope } from '../src/scope/scope.js';
 import { TimerQueue } from '../src/time/timerQueue.js';
 
 /**
- * The options of {@link releaseAt}.
+ * The options of {@link releaseAt}, whose `key` lets you move or remove a value that is waiting.
  *
  * @example
  * const options: ReleaseOptions<Reminder> = { key: (reminder) => reminder.id };
  */
 export interface ReleaseOptions<A> {
-  /** A value replaces the waiting one with the same key. With a time of `null`, it only removes it. */
+  /**
+   * Gives a value's key. A new value replaces the waiting one that has the same key, so a new time moves a reminder,
+   * and a time of `null` removes it. By default no value replaces another.
+   */
   readonly key?: ((value: A) => unknown) | undefined;
-  /** The source of time, whose `now()` is then the date. By default the host's, or the running `TestScheduler`. */
+  /**
+   * An RxJS scheduler to keep time with, whose `now()` is then taken as the date. `TestScheduler.run` and fake timers
+   * work without it. By default the host's timers are used.
+   */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
 /**
- * Delays each value until its time, and emits them earliest first, on one timer. The source's completion or error is
- * passed on once no value is waiting. Values come out as they went in: a Right is timed by its value, and a Left passes
- * at once.
+ * Delays each value until a time that the value itself names, as for reminders, and emits the earliest first. It
+ * completes when the source has completed and no value is left waiting.
  *
  * ```text
  * source  -a-b-|          a is for frame 9, and b for frame 6
  * result  ------b--(a|)
  * ```
  *
- * @param timeOf A `Date` or epoch milliseconds. `null` drops the value. A throw counts as the source's error.
+ * Values come out as they went in. A Right is timed by its value, and a Left passes at once. The waiting values share
+ * one timer. They live in memory, and are lost when the subscription ends.
+ *
+ * A full mapper after this operator pauses its output. It never pauses its own source, because the next value may be
+ * the earliest.
+ *
+ * If the source errors or `timeOf` throws, it stops reading, and passes the error on once the waiting values have come
+ * out.
+ *
+ * @param timeOf Gives a value's time, as a `Date` or in epoch milliseconds. A value whose time is past is emitted
+ * without delay. `null` drops the value, and anything else makes the stream error.
  * @example
  * reminders$.pipe(releaseAt((reminder) => (reminder.done ? null : reminder.at), { key: (reminder) => reminder.id }));
  */
@@ -40,6 +55,12 @@ export function releaseAt<T>(
   timeOf: (value: RightValuesOf<T>) => Date | number | null,
   options?: ReleaseOptions<RightValuesOf<T>>,
 ): MonoTypeOperatorFunction<T>;
+/**
+ * Delays each value until a time that the value itself names. This overload is for a source of plain values, such as
+ * one of a generic type, and behaves like the first.
+ *
+ * @param timeOf Gives a value's time, as a `Date` or in epoch milliseconds, or `null` to drop the value.
+ */
 export function releaseAt<A>(
   timeOf: (value: A) => Date | number | null,
   options?: ReleaseOptions<A>,

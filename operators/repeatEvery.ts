@@ -14,37 +14,59 @@ import { Alarm } from '../src/time/alarm.js';
 import { mapConcurrent } from './mapConcurrent.js';
 
 /**
- * The options of {@link repeatEvery}, for a task whose Lefts are `E`. Times are milliseconds.
+ * The options of {@link repeatEvery}: how often the task runs, and the timeout and retries of each run.
  *
+ * @typeParam E The type of the errors that the task returns as Lefts.
  * @example
  * const options: RepeatOptions = { interval: 5_000, minGap: 1_000, timeout: 2_000 };
  */
 export interface RepeatOptions<E = unknown> {
-  /** From the start of one run to the start of the next. */
+  /** The time from the start of one run to the start of the next, in milliseconds. */
   readonly interval: number;
-  /** The least time from one run's result to the start of the next. Default 0. */
+  /**
+   * The least time from one run's result to the start of the next run, in milliseconds. For a fixed rest between runs,
+   * set this and `interval: 0`. Default 0.
+   */
   readonly minGap?: number | undefined;
-  /** Before the first run. Default 0. */
+  /** The wait before the first run, in milliseconds. Default 0. */
   readonly initialDelay?: number | undefined;
-  /** How long each attempt may take. */
+  /** How long each attempt may take before it fails as `TimedOut`, in milliseconds. By default there is no limit. */
   readonly timeout?: number | undefined;
-  /** How many times to retry within one run, or how. */
+  /**
+   * How many times to retry a failed attempt within one run, or {@link RetryOptions}. By default nothing is retried.
+   */
   readonly retry?: number | RetryOptions<E> | undefined;
-  /** How long a promise that outlives its timeout delays the next run. Default 10,000. */
+  /**
+   * How long the next run waits for a promise that is still running after its timeout, in milliseconds. After that, the
+   * two can overlap. Default 10,000.
+   */
   readonly abandonAfter?: number | undefined;
-  /** The source of time. By default the host's, or the `TestScheduler` that is running. */
+  /**
+   * An RxJS scheduler to keep time with. `TestScheduler.run` and fake timers work without it. By default the host's
+   * timers are used.
+   */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
 /**
- * Runs `task` on a steady beat, and emits its results. Runs never overlap. After a slow one the next starts at once
- * and the beat goes on from there, with no burst to catch up. A failure is a Left, and the beat goes on.
+ * Makes an Observable that runs a task at a steady interval, as for polling, and emits its results until it is
+ * unsubscribed.
  *
  * ```text
  * runs    a===b======c=--d=--     interval 4; b is slow
  * result  ----A------B-C---D-
  * ```
  *
+ * Runs do not overlap. After a slow run the next starts at once, and the interval is counted from there, with no burst
+ * to catch up.
+ *
+ * The results are Eithers, and the runs go on after a failure. A Left contains the task's own error or a
+ * {@link TaskError}, with no {@link Failure} around it.
+ *
+ * The Observable is pausable. Each subscription has its own runs and its own timer, so `share()` a poll that has
+ * several listeners.
+ *
+ * @param task Does the work of one run. See {@link mapConcurrent} for what it may return.
  * @example
  * repeatEvery(({ signal }) => fetch('/status', { signal }).then(ensureOk), { interval: 5_000, timeout: 2_000 });
  */

@@ -14,15 +14,23 @@ import type { Timer } from '../src/time/clock.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
- * Resubscribes after an error or a Left, waiting longer each time. Values become Rights. The last failure comes out as
- * one Left, and the stream completes.
+ * Subscribes to an Observable again, after a growing wait, whenever it errors or emits a Left. When it gives up, it
+ * emits the last failure as a Left and completes.
  *
  * ```text
  * source  -a#                 retries 2, delay 2, no jitter
  * result  -A---A-----A(L|)
  * ```
  *
- * @param retry How many times to retry (default 3), or {@link RetryOptions}.
+ * Plain values become Rights, and Eithers are not wrapped again. The last Left contains the value of the source's own
+ * Left, or a `Thrown` {@link TaskError} if the source errored. This operator puts no {@link Failure} around it.
+ *
+ * Its place decides what it covers. Inside a mapper's task it retries one request, and its last error becomes the
+ * `error` of that input's failure. After the mapper, any failure starts the whole run again from the first input.
+ *
+ * It retries a mapper's `Cancelled` failure too, unless the mapper's `signal` has aborted or its pool has closed.
+ *
+ * @param retry How many times to retry, or {@link RetryOptions}. The default is 3 retries.
  * @example
  * http.get<User>('/me').pipe(withTimeout(2_000), retryBackoff({ retries: 5, maxDelay: 10_000 }));
  */

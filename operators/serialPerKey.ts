@@ -8,27 +8,38 @@ import { asOptions, KEYED_PREFETCH, type MapOptions, settingsOf } from '../src/m
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
- * The options of {@link serialPerKey}.
+ * The options of {@link serialPerKey}: those of every mapper, plus `perKey`.
  *
  * @example
  * const options: SerialPerKeyOptions<Row> = { concurrency: 16, perKey: 2 };
  */
 export interface SerialPerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
-  /** How many inputs of one key may run at once. Default 1. */
+  /**
+   * How many inputs of one key may run at once. Above 1 they still start in order, but may end out of order. Default 1.
+   */
   readonly perKey?: number | undefined;
 }
 
 /**
- * Runs every input, in order within its key and in parallel across keys. Keys take turns, so a busy one starves no
- * other. An input keeps its key through its retries.
+ * Runs a task for every input, one after another within a key and in parallel across keys. Results are emitted as they
+ * finish.
  *
  * ```text
  * source  -a-b-x------|     a and b share a key; each task takes 5 frames
  * result  ------A---XB|
  * ```
  *
- * @param keyOf Keys compare as those of a `Map` do.
- * @param options The concurrency over all keys (default 8), or {@link SerialPerKeyOptions}.
+ * Keys take turns for the free slots. An input keeps its key through its retries, and a failure does not stop the later
+ * inputs of its key. An idle key uses no memory.
+ *
+ * The mapper queues up to `prefetch` inputs of all keys together, 256 by default. If one key's backlog fills that
+ * queue, a pausable source is paused, and the other keys wait behind it even though slots are free. Set `prefetch`
+ * above the longest backlog that you expect.
+ *
+ * @param keyOf Gives an input's key. Keys are compared as in a `Map`.
+ * @param task Does the work for one input. See {@link mapConcurrent} for what it may return.
+ * @param options The concurrency, or {@link SerialPerKeyOptions}. The concurrency limits all keys together, and is 8 by
+ * default.
  * @example
  * events$.pipe(serialPerKey((event) => event.accountId, apply, 32));
  */

@@ -10,27 +10,54 @@ import { seriesJoinOf, type SeriesStage } from '../src/mapper/series.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
- * The options of {@link stopOnFirstError}.
+ * The options of {@link stopOnFirstError}: which Lefts end the run, and what happens to the tasks that are still
+ * running.
  *
  * @example
  * const options: StopOptions<Failure<Row>> = { running: 'finish', when: ({ error }) => error._tag === 'Thrown' };
  */
 export interface StopOptions<L> {
-  /** What becomes of running tasks. Default `'abort'`. The other two must directly follow a mapper. */
+  /**
+   * What happens to the other tasks that are running at the first failure. Default `'abort'`.
+   *
+   * - `'abort'` completes and unsubscribes, which aborts whatever is running. It works on any stream of Eithers.
+   * - `'finish'` stops the mappers, lets running tasks end, and passes on the remaining results.
+   * - `'abort-and-wait'` stops the mappers, aborts running tasks, and passes on their results as they really end.
+   *
+   * The last two stop the mapper just before this operator, and every mapper in an unbroken chain before that one. If
+   * there is no mapper just before it, `pipe` throws a `TypeError`. They stop the mappers as
+   * {@link MapOptions.whenStopped} describes, and:
+   *
+   * - The stop comes at the moment the task fails, even if `mapOrdered` cannot emit that result yet.
+   * - Each accepted input that gets no result is reported as `Cancelled`, with the value of the first Left as its
+   *   `reason`.
+   * - If an earlier mapper finishes a value after the stop, the next one reports it as `Cancelled`, with 0 attempts.
+   *
+   * Under `'abort-and-wait'`, whatever a task returns counts as a success. If the task reads a stream that ends quietly
+   * on abort, it returns a cut-off value, and that comes out as a Right. Call `signal.throwIfAborted()` before
+   * returning to prevent this.
+   */
   readonly running?: StopMode | undefined;
-  /** Which Lefts end the stream. By default any does. If it throws, the stream ends with that error. */
+  /**
+   * Says whether a Left should end the run, given its value. Other Lefts pass, and the run goes on. By default every
+   * Left ends it.
+   *
+   * If the function throws, the stream ends with that error.
+   */
   readonly when?: ((left: L) => boolean) | undefined;
 }
 
 /**
- * Ends the stream at the first Left, which is still emitted. By default it unsubscribes at once. With
- * `running: 'finish'` or `'abort-and-wait'` it stops the mappers directly before it at the moment of the failure, and
- * every input that they had accepted still gets its result or a `Cancelled`.
+ * Ends a run at its first Left, which is still emitted. The stream then completes, and does not error.
  *
  * ```text
  * source  -A-B-L-C-|
  * result  -A-B-(L|)
  * ```
+ *
+ * By default it unsubscribes at once, which aborts the running tasks and reports nothing about them. Set
+ * {@link StopOptions.running} to wait for them, and to get a result or a `Cancelled` failure for every input that the
+ * mappers had accepted.
  *
  * @example
  * fromIterable(migrations).pipe(mapOrdered(apply, 4), stopOnFirstError({ running: 'finish' }));

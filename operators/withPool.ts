@@ -13,7 +13,8 @@ import type { EitherOperator } from '../src/rx/signatures.js';
 import { mapConcurrent } from './mapConcurrent.js';
 
 /**
- * The options of {@link withPool}, which mean what they do for `pool.run`.
+ * The options of {@link withPool}, which say how the subscription queues for its slot. They mean the same as for
+ * `pool.run`.
  *
  * @example
  * const options: WithPoolOptions = { priority: 1, maxWait: 5_000 };
@@ -21,13 +22,19 @@ import { mapConcurrent } from './mapConcurrent.js';
 export type WithPoolOptions = Pick<AcquireOptions, 'priority' | 'weight' | 'cost' | 'reserve' | 'key' | 'maxWait'>;
 
 /**
- * Subscribes once the pool has a slot, and frees the slot at the end. Values become Rights, and an error a last
- * `Left(Thrown)`. A closed pool gives `Left(Rejected)`.
+ * Makes one Observable wait for a slot in a pool. It subscribes to the source once the pool has a slot, and frees the
+ * slot when the subscription ends.
  *
  * ```text
  * source     -a-b|     the slot is free at frame 3
  * result  ----A-B|
  * ```
+ *
+ * Plain values become Rights, and an error from the source becomes a last `Thrown` Left. If the pool is closed, the
+ * result is a `Rejected` Left. These Lefts contain the {@link TaskError} itself, with no {@link Failure} around it.
+ *
+ * Put {@link withTimeout} before this operator. If it comes after, the pool's circuit breaker sees a timeout as a
+ * cancellation. Put {@link retryBackoff} after it, so that each retry queues again and takes no slot while it waits.
  *
  * @example
  * http.get<User>('/me').pipe(withPool(api), retryBackoff(httpRetry()), unwrap());

@@ -14,26 +14,39 @@ import type { EitherOperator } from '../src/rx/signatures.js';
 import { PausableTimeout } from '../src/time/pausableTimeout.js';
 
 /**
- * The limits of {@link withTimeout}, in milliseconds. Give one or both.
+ * The time limits of {@link withTimeout}. You must give at least one of them.
  *
  * @example
  * const limits: TimeoutOptions = { total: 60_000, each: 5_000 };
  */
 export interface TimeoutOptions {
-  /** From subscribing to completion. Values do not disarm it. */
+  /**
+   * How long the whole subscription may take, in milliseconds, however many values arrive. Time spent paused by a slow
+   * consumer counts. By default there is no limit.
+   */
   readonly total?: number | undefined;
-  /** For every gap: before the first value, between values, and before completion. Time spent paused does not count. */
+  /**
+   * How long the source may be silent, in milliseconds: before its first value, between two values, and before it
+   * completes. Time spent paused by a slow consumer does not count. By default there is no limit.
+   */
   readonly each?: number | undefined;
 }
 
 /**
- * Bounds how long an Observable may take. Values become Rights, and an error a last `Left(Thrown)`. Out of time, it
- * unsubscribes, emits `Left(TimedOut)` and completes.
+ * Limits how long an Observable may take, and reports a timeout as a Left. When the time runs out, it unsubscribes from
+ * the source, emits a `TimedOut` Left and completes.
  *
  * ```text
  * source  -a--b------c|     total 8
  * result  -A--B---(T|)
  * ```
+ *
+ * Plain values become Rights, and Eithers pass without being wrapped again. An error from the source becomes a last
+ * `Thrown` Left. The Lefts that this operator makes contain the {@link TaskError} itself, with no {@link Failure}
+ * around it.
+ *
+ * Its place decides what it covers. Inside a mapper's task it limits one request, and after the mapper it limits the
+ * whole run.
  *
  * @param limits The total time in milliseconds, or {@link TimeoutOptions}.
  * @example

@@ -7,24 +7,32 @@ import { AbortState } from './abortState.js';
 const ABORT = /* @__PURE__ */ Symbol.for('rxjs-sluice.abort');
 
 /**
- * What a task is told about the attempt that it runs in.
+ * The argument that tells a task about its current attempt, and gives it a signal for cancellation.
+ *
+ * On a pool the task gets a {@link PoolContext}, which adds `resource` and `pool`. In {@link expandUnique} it gets an
+ * {@link ExpandContext}, which adds `add`.
  *
  * @example
  * const load = (url: string, { signal }: TaskContext) => fetch(url, { signal }).then(ensureOk);
  */
 export interface TaskContext {
   /**
-   * Aborts when the attempt times out or is cancelled, and never once it has succeeded. It is made on first read, so
-   * spreading the context does not copy it.
+   * Aborts when the attempt is cut short, as by a timeout, a stop or an unsubscribe. Pass it on to `fetch` and the
+   * like. Its reason is always an `Error`, and it never aborts once the attempt has succeeded.
+   *
+   * The signal is created when you first read it, so `{ ...context }` does not copy it.
    */
   readonly signal: AbortSignal;
-  /** The input's position among the values that the mapper received, from 0. */
+  /** The input's position in the mapper's source, as in {@link Failure.index}. */
   readonly index: number;
-  /** Which attempt this is, from 1. */
+  /** Which attempt this is: 1 at first, 2 for the first retry, and so on. */
   readonly attempt: number;
   /**
-   * A number from 0 and below the limit, which no other running attempt has. On a pool it is the pool's, and a subtask
-   * that borrows its parent's slot has the same.
+   * A number from 0 and below the concurrency that no other running attempt has. Use it to pick a buffer or a progress
+   * row.
+   *
+   * On a pool it is the number of the pool's slot. A subtask that borrows its parent's slot has the same number as its
+   * parent.
    */
   readonly slot: number;
 }

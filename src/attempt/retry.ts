@@ -5,33 +5,69 @@ import type { TaskError } from '../results/types.js';
 import type { Runtime } from './runtime.js';
 
 /**
- * When to try again, and after how long. `E` is the type of the task's own Lefts. Times are milliseconds.
+ * Says which failures to retry and how long to wait, for {@link retryBackoff} and for every `retry` option.
  *
+ * After failed attempt number `n`, the wait is `delay × factor ** (n - 1)`. It is capped at `maxDelay`, and then scaled
+ * by the jitter.
+ *
+ * The `error` that the callbacks get is the value of the task's own Left, or a {@link TaskError}. If the task threw,
+ * what it threw is at `error.cause`. For HTTP, {@link httpRetry} fills in `when` and `delayFor`.
+ *
+ * @typeParam E The type of the errors that the task returns as Lefts.
  * @example
  * const retry: RetryOptions<never> = { retries: 5, delay: 200, when: (error) => error._tag === 'TimedOut' };
  */
 export interface RetryOptions<E = unknown> {
-  /** How many attempts may follow the first. Default 3. */
+  /** How many attempts may follow the first, so 3 allows 4 attempts in all. Default 3. */
   readonly retries?: number | undefined;
-  /** The wait before the first retry. Default 100. */
+  /** The wait before the first retry, in milliseconds, before jitter is applied. Default 100. */
   readonly delay?: number | undefined;
-  /** What each further wait is multiplied by. Default 2. */
+  /** What the wait is multiplied by after each further failure. It must be at least 1. Default 2. */
   readonly factor?: number | undefined;
-  /** The longest wait, unless `delayFor` says otherwise. Default 30,000. */
+  /** The longest that the wait may grow, in milliseconds. Default 30,000. */
   readonly maxDelay?: number | undefined;
-  /** `'full'`, the default, waits a random share of the delay, so that clients do not retry in step. */
+  /**
+   * Whether waits are randomised, so that many clients do not retry in step. `'full'` multiplies each wait by
+   * `random()`, and `'none'` leaves it as it is. Default `'full'`.
+   */
   readonly jitter?: 'full' | 'none' | undefined;
-  /** Whether the error of this attempt (from 1) is worth a retry. By default every error is. */
+  /**
+   * Says whether a failure is worth a retry. `attempt` is the number of the attempt that failed, from 1. By default
+   * every failure is retried.
+   */
   readonly when?: ((error: E | TaskError, attempt: number) => boolean) | undefined;
-  /** A wait that the error dictates, such as a `Retry-After`; `undefined` for the usual one. */
+  /**
+   * Gives an exact wait in milliseconds for a failure, such as the one that a `Retry-After` header names. Neither
+   * `maxDelay` nor jitter applies to it. Return `undefined` to keep the usual wait.
+   */
   readonly delayFor?: ((error: E | TaskError, attempt: number) => number | undefined) | undefined;
-  /** No retry is due later than this after the first attempt started. */
+  /**
+   * Gives up if the next attempt would start more than this many milliseconds after the first one started. It does not
+   * cut a running attempt short. By default there is no limit.
+   */
   readonly maxElapsed?: number | undefined;
-  /** An attempt that lived this long counts as the first again, even if it timed out. */
+  /**
+   * If an attempt lasts this many milliseconds before it fails, the count of retries and the waits start again from the
+   * beginning. By default they never do.
+   *
+   * This is meant for connections that should be kept up for ever. It applies even to an attempt that timed out.
+   */
   readonly resetAfter?: number | undefined;
-  /** Called as each wait begins, with the attempt that failed. */
-  readonly onRetry?: ((retry: { error: E | TaskError; attempt: number; delay: number }) => void) | undefined;
-  /** The source of jitter, from 0 to 1. Default `Math.random`. */
+  /** Called before each wait for a retry, for instance to log it. */
+  readonly onRetry?:
+    | ((retry: {
+        /** What the attempt failed with. */
+        error: E | TaskError;
+        /** The number of the attempt that failed, from 1. */
+        attempt: number;
+        /** How long the wait will be, in milliseconds. */
+        delay: number;
+      }) => void)
+    | undefined;
+  /**
+   * Gives the random number from 0 to 1 that the jitter uses. Replace it to make a test repeatable. Default
+   * `Math.random`.
+   */
   readonly random?: (() => number) | undefined;
 }
 

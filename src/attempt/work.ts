@@ -31,7 +31,9 @@ export type WorkState =
   | 'following'
   | 'ended';
 
-/** What a stop does to a running task: abort and report it at once, abort it and await its end, or let it finish. */
+/**
+ * What a stop does to a running task: abort it and report it at once, abort it and wait for its end, or let it finish.
+ */
 export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
 
 /**
@@ -40,7 +42,7 @@ export type StopMode = 'abort' | 'abort-and-wait' | 'finish';
  */
 export type KnownScope = 'in-scope' | 'scope-unknown';
 
-/** Amounts of a pool's quotas, by their names. */
+/** An amount for each of a pool's quotas, by the quota's name, such as `{ tokens: 1_000 }`. */
 export type QuotaAmounts = Readonly<Record<string, number | undefined>>;
 
 export const DEFAULT_ABANDON_AFTER = 10_000;

@@ -29,79 +29,217 @@ import { warn } from '../warnings/warn.js';
 export const KEYED_PREFETCH = 256;
 
 /**
- * The options of every mapper, for inputs `A`, a task whose Lefts are `E` and a pool of resources `Res`. Times are
- * milliseconds.
+ * The options that every mapper takes, such as its concurrency, timeout and retries. A mapper is an operator that runs
+ * a task for each input: see {@link mapConcurrent}.
  *
+ * If an option is a function of the input and that function throws, the input fails as `Thrown` and the mapper goes on.
+ *
+ * @typeParam A The type of the inputs.
+ * @typeParam E The type of the errors that the task returns as Lefts.
+ * @typeParam Res The type of the pool's resources.
  * @example
  * const options: MapOptions<Row> = { concurrency: 4, timeout: 2_000, retry: 3 };
  */
 export interface MapOptions<A, E = unknown, Res = unknown> {
-  /** How many attempts may run at once: a positive integer, or `Infinity`. Default 8, or the pool's limit. */
+  /**
+   * How many tasks may run at once: a positive integer, or `Infinity`. Each subscription has this limit to itself.
+   * Default 8, or the pool's current limit if there is a `pool`.
+   */
   readonly concurrency?: number | undefined;
-  /** How long each attempt may take from its start. */
+  /**
+   * How long one attempt may run, in milliseconds. After that the task's signal aborts, and the attempt fails as
+   * `TimedOut`. Give a number, or a function of the input. By default there is no limit.
+   *
+   * The clock starts when the task is called, so time in the queue does not count. Neither does the wait for the
+   * mapper's own `pool`. But if the task itself calls `pool.run`, its wait in that pool does count, because the task is
+   * already running.
+   *
+   * If the task returns an Observable, the clock stands still while a slow consumer has that Observable paused.
+   */
   readonly timeout?: number | ((input: A) => number) | undefined;
   /**
-   * How many times to retry a failed attempt, or how. An input in backoff keeps its place in `concurrency`, except in a
-   * mapper with `key`.
+   * How many times to retry a failed attempt, or {@link RetryOptions} to say when and after how long. By default
+   * nothing is retried.
+   *
+   * An input that is waiting to retry still counts toward `concurrency`. When a service is down, the mapper therefore
+   * slows down and does not run through its whole source. The exception is a mapper with {@link KeyedMapOptions.key},
+   * which starts other inputs meanwhile. A slot in a `pool` is always freed during the wait.
    */
   readonly retry?: number | RetryOptions<E> | undefined;
-  /** How long a promise that outlives its abort keeps its slot and key. Default 10,000. */
+  /**
+   * How long a task's promise still counts as running after it was aborted, in milliseconds. A promise cannot be
+   * stopped from outside, so one that ignores its signal keeps its slot until it settles or this time has passed.
+   * Default 10,000.
+   *
+   * With 0 the slot is freed at once. With `Infinity` the mapper waits for the promise however long it takes.
+   */
   readonly abandonAfter?: number | undefined;
   /**
-   * How many inputs may be queued before a pausable source is paused. Default 0, or 256 in per-key mappers and with
-   * `key`.
+   * How many inputs the mapper queues before it pauses a pausable source. At 0 it reads an input only once a slot is
+   * free. Raise it when reading is slow and should overlap the work. Default 0, or 256 with the `key` option and in
+   * `serialPerKey`, `latestPerKey` and `oncePerKey`.
+   *
+   * Those mappers read ahead so that they can see past a busy key, or find newer inputs. `prefetch` is lowered to
+   * `maxQueued` if that is less.
+   *
+   * With a pausable source, this is the most inputs that a mapper has read and not yet emitted:
+   *
+   * - `mapConcurrent`, `serialPerKey`, `latestPerKey` and `oncePerKey`: `concurrency + prefetch`.
+   * - `expandUnique`: the same, plus all the inputs that its tasks have added.
+   * - `mapOrdered`: `window + prefetch`.
+   * - `mapBatched`: `(window + 1) × size + prefetch`.
+   *
+   * In a pipeline these amounts add up over the stages, and a stream's own buffer comes on top. `docs/backpressure.md`
+   * explains which sources can be paused.
    */
   readonly prefetch?: number | undefined;
-  /** How many inputs of a source that cannot pause may be queued. Default `Infinity`. */
+  /**
+   * The most inputs that may wait in the queue. When it is reached, a pausable source is paused. With any other source,
+   * such as a Subject, each further arrival makes one input fail as `Rejected` with the reason `'queue-full'`, and
+   * `overflow` says which. By default there is no limit.
+   *
+   * That failure is emitted at once, even by a mapper that otherwise keeps its results in order.
+   */
   readonly maxQueued?: number | undefined;
-  /** Which input is `Rejected` past `maxQueued`: the newest (`'reject'`, the default) or the oldest. */
+  /**
+   * Which input is rejected when the queue would grow past `maxQueued`. With `'reject'` it is the one that has just
+   * arrived, and with `'drop-oldest'` the one that has been queued longest. Default `'reject'`.
+   */
   readonly overflow?: 'reject' | 'drop-oldest' | undefined;
-  /** How long an input may be queued before it is `Rejected`. */
+  /**
+   * How long an input may wait for its first attempt, in milliseconds. After that it fails as `Rejected` with the
+   * reason `'waited-too-long'`. By default there is no limit.
+   */
   readonly maxWait?: number | undefined;
-  /** Stops the mapper: it reads no more, reports what is unfinished as `Cancelled`, and completes. */
+  /**
+   * Stops the mapper when it aborts. Use it to end a run early and learn what was left undone. Unsubscribing, by
+   * contrast, drops everything without a result.
+   *
+   * On a stop, the mapper unsubscribes from its source, emits a `Cancelled` failure for each accepted input that will
+   * get no result, and completes. The `reason` of those failures is the signal's own. {@link MapOptions.whenStopped}
+   * decides what happens to running tasks.
+   *
+   * - Inputs that were never read from the source are not reported. To have every element of an array accounted for,
+   *   use RxJS's `from`, which hands them all over at once.
+   * - Nothing is retried after a stop, and an input that is waiting to retry is `Cancelled`.
+   * - Only this mapper stops in this way. Earlier stages are unsubscribed, and report nothing.
+   * - If the signal has aborted before you subscribe, the mapper only completes. But if you subscribe again after a
+   *   failure, as RxJS's `retry` does, it errors, so that the retry does not look like a success.
+   */
   readonly signal?: AbortSignal | undefined;
-  /** Stops the mapper this long after it is subscribed. */
+  /**
+   * Stops the mapper this many milliseconds after it is subscribed, just as {@link MapOptions.signal} does. The
+   * `reason` of the `Cancelled` failures is an `Error` named `TimeoutError`. By default there is no deadline.
+   */
   readonly deadline?: number | undefined;
-  /** What a stop does to running tasks. Default `'abort'`. */
+  /**
+   * What happens to running tasks when `signal` or `deadline` stops the mapper. Default `'abort'`.
+   *
+   * - `'abort'` aborts their signals, and reports their inputs as `Cancelled` at once.
+   * - `'abort-and-wait'` aborts their signals, and waits until each task has really ended. Its result is what it
+   *   returned, or `Cancelled` if it threw.
+   * - `'finish'` does not abort them, and each gives its own result when it ends.
+   *
+   * Under `'abort-and-wait'`, whatever a task returns counts as a success. If the task reads a stream that ends quietly
+   * on abort, it returns a cut-off value, and that comes out as a Right. Call `signal.throwIfAborted()` before
+   * returning to prevent this.
+   *
+   * That mode does not wait for ever. The input fails as `TimedOut` when its `timeout` is reached, or as `Cancelled`
+   * after `abandonAfter`. A task that returned an Observable is unsubscribed and `Cancelled` at once.
+   *
+   * If a value from a task's Observable is itself what causes the stop, that value is the input's result, and no
+   * `Cancelled` follows. The Observable's further values are lost unless the mode is `'finish'`.
+   */
   readonly whenStopped?: StopMode | undefined;
-  /** A limit to share with other pipelines and callers. */
+  /**
+   * A pool whose slots, rate and resources the mapper shares with other pipelines and callers: see {@link createPool}.
+   * The task's context then also has `resource`, `pool` and `charge`. By default the mapper has only its own limit.
+   */
   readonly pool?: PoolView<Res> | undefined;
-  /** How many of the pool's slots each attempt takes. Default 1. */
+  /**
+   * How many of the pool's slots one attempt takes: a positive integer, or a function of the input. Default 1.
+   *
+   * Without a `pool`, any other value makes the mapper throw when it is created.
+   */
   readonly weight?: number | ((input: A) => number) | undefined;
-  /** What each start spends of the pool's `rate`. Default 1. */
+  /**
+   * How much of the pool's `rate` each attempt spends as it starts: a non-negative number, or a function of the input.
+   * Default 1.
+   *
+   * An input whose cost is above the rate's whole limit could never start, so it fails as `Thrown`, with a
+   * `RangeError`. Without a `pool`, any value but 1 makes the mapper throw when it is created.
+   */
   readonly cost?: number | ((input: A) => number) | undefined;
-  /** What each start takes of the pool's `quotas`, by name. It takes 1 of any that is not named. */
+  /**
+   * How much of each of the pool's `quotas` an attempt takes as it starts. Give the amounts by name, such as
+   * `{ tokens: 1_000 }`, or a function from the input to those. By default an attempt takes 1 of each quota that is not
+   * named.
+   *
+   * Reserve the most that the task can use, and let it report the true amount with its context's `charge`. An unknown
+   * name, or an amount above the quota's limit, fails that input with a `RangeError`. Without a `pool`, the option is
+   * ignored with a warning.
+   */
   readonly reserve?: QuotaAmounts | ((input: A) => QuotaAmounts) | undefined;
-  /** Higher goes first in the pool, and among queued inputs where the mapper promises no order. Default 0. */
+  /**
+   * Inputs with a higher priority start first, both in the mapper's own queue and in a `pool`. Give a number, or a
+   * function of the input. Default 0.
+   *
+   * It never breaks an order that the mapper promises. It does not reorder the inputs of `mapOrdered` or `mapBatched`,
+   * or those of one key in `serialPerKey`.
+   */
   readonly priority?: number | ((input: A) => number) | undefined;
-  /** Called once for each input, however it ended. */
+  /**
+   * Called once as each input ends, however it ends, with its timings and any error. Use it for logs and metrics.
+   *
+   * Unsubscribing calls it too, with a `Cancelled` error for each unfinished input. It is not called for a Left that
+   * only passes through from an earlier stage.
+   */
   readonly onSettled?: ((settlement: Settlement<A, E>) => void) | undefined;
-  /** The source of time. By default the host's, or the `TestScheduler` that is running. */
+  /**
+   * An RxJS scheduler to keep time with. `TestScheduler.run` works without it. By default the host's timers are used.
+   */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
 /**
- * The options of `expandUnique`, which `mapConcurrent` and `mapOrdered` have too.
+ * The options of {@link expandUnique}: those of every mapper, plus a `key` for a pool's per-key limits.
+ * {@link mapConcurrent} and {@link mapOrdered} take them too.
  *
  * @example
  * const options: KeyedMapOptions<string> = { pool, key: (url) => new URL(url).host };
  */
 export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
   /**
-   * Whose work an input is, for the pool's `perKey` limits. Keys compare as those of a `Map` do, and `undefined` is no
-   * key. The mapper starts inputs of other keys while one key has no room, as far as it has read: see `prefetch`.
+   * Says which host, tenant or other key an input belongs to, so that the `perKey` limits of the `pool` apply to it.
+   * Keys are compared as in a `Map`. By default, or if the function returns `undefined`, an input has no key and only
+   * the pool's overall limits apply.
+   *
+   * While one key has no room, or its inputs are waiting to retry, the mapper starts inputs of other keys. Keys that
+   * have room take turns within a priority, except that `mapOrdered` starts its oldest input first.
+   *
+   * The mapper can only choose among the inputs that it has read, which with this option is 256 ahead of a pausable
+   * source. If your source has more than that of one key in a row, raise `prefetch`. `expandUnique` always sees all the
+   * inputs that its tasks have added.
+   *
+   * Only `mapConcurrent`, `mapOrdered` and `expandUnique` take this option. Without a `pool`, it is ignored with a
+   * warning.
    */
   readonly key?: ((input: A) => unknown) | undefined;
 }
 
 /**
- * The options of `mapConcurrent`.
+ * The options of {@link mapConcurrent}: those of every mapper, plus `key` and `hedge`.
  *
  * @example
  * const options: MapConcurrentOptions<Row> = { concurrency: 16, hedge: createHedge() };
  */
 export interface MapConcurrentOptions<A, E = unknown, Res = unknown> extends KeyedMapOptions<A, E, Res> {
-  /** Starts a second attempt beside a slow one. See `createHedge`. */
+  /**
+   * Starts a second attempt beside one that is slow. Make the value with {@link createHedge}. By default nothing is
+   * hedged.
+   *
+   * Of the mappers, only `mapConcurrent` and `mapOrdered` take this option, and the others throw if they are given it.
+   */
   readonly hedge?: Hedge | undefined;
 }
 

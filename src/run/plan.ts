@@ -12,20 +12,23 @@ import type { Input } from './input.js';
 export const DEFAULT_CONCURRENCY = 8;
 
 /**
- * How one input ended, as told to `onSettled`.
+ * A report on how one input ended and how long it took, which a mapper passes to {@link MapOptions.onSettled}.
  *
  * @example
  * const onSettled = ({ index, duration }: Settlement<Row>) => console.log(`Row ${index} took ${duration} ms`);
  */
 export interface Settlement<A, E = unknown> {
+  /** The input that has ended. */
   readonly input: A;
+  /** The input's position in the mapper's source, as in {@link Failure.index}. */
   readonly index: number;
+  /** How many times the task was called for this input. It is 0 if the input never started. */
   readonly attempts: number;
-  /** From its arrival to its first attempt, or to its end if it never started. */
+  /** The milliseconds from the input's arrival to its first attempt, or to its end if it never started. */
   readonly waited: number;
-  /** From its first attempt to its end, backoffs included. */
+  /** The milliseconds from the input's first attempt to its end, including the waits between retries. */
   readonly duration: number;
-  /** Present if it failed, was cancelled or was superseded. */
+  /** What went wrong, if the input failed or was rejected, cancelled or superseded. It is absent after a success. */
   readonly error?: E | TaskError;
 }
 

@@ -4,13 +4,17 @@ import type { RunControls, RunPlan, QueuePolicy } from '../../run/plan.js';
 import { inPriorityOrder } from './order.js';
 
 /**
- * The context of a task of `expandUnique`.
+ * The context that {@link expandUnique} gives its task: the usual one, plus `add` for further inputs.
  *
  * @example
  * const countDown = (n: number, { add }: ExpandContext<number>) => n > 0 && add(n - 1);
  */
 export type ExpandContext<A, Res = never> = TaskOrPoolContext<Res> & {
-  /** Adds an input to the work, unless its key has been seen. It never waits and never overflows. */
+  /**
+   * Adds an input to the work, unless its key has been seen before.
+   *
+   * It never waits, and `maxQueued` does not count what it adds, so the backlog of added inputs has no limit.
+   */
   readonly add: (input: A) => void;
 };
 
