@@ -3,7 +3,8 @@ import { toEither } from '../src/results/either.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
- * Emits one `{ values, failures }` when the source completes: the Rights' values and the Lefts', each in order.
+ * Gathers all results into one `{ values, failures }` object, and emits it when the source completes. Everything is
+ * kept in memory until then. A plain value is treated as a Right.
  *
  * ```text
  * source  -A-L-B-|
@@ -13,7 +14,16 @@ import type { EitherOperator } from '../src/rx/signatures.js';
  * @example
  * const { values, failures } = await lastValueFrom(from(ids).pipe(mapOrdered(loadUser), collect()));
  */
-export function collect<A, L = never>(): EitherOperator<A, L, { values: A[]; failures: L[] }> {
+export function collect<A, L = never>(): EitherOperator<
+  A,
+  L,
+  {
+    /** The values of the Rights, in the order in which they arrived. */
+    values: A[];
+    /** The values of the Lefts, in the order in which they arrived. */
+    failures: L[];
+  }
+> {
   return (source) =>
     defer(() =>
       source.pipe(

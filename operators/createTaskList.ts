@@ -17,8 +17,9 @@ interface Item<A> extends Pick<TaskListItem<A, unknown>, 'id' | 'input' | 'state
 }
 
 /**
- * Makes a queue of tasks for a screen to show, such as uploads. Each item has its state and its task's latest value,
- * and can be cancelled, retried and removed.
+ * Makes a queue of tasks that a user can watch and manage on a screen, such as a list of uploads. It runs a few tasks
+ * at a time, and keeps an item for each input with its state and its task's latest value. Items can be cancelled,
+ * retried and removed.
  *
  * ```text
  * add     -a-b------------     concurrency 1; a task takes 4 frames
@@ -26,7 +27,12 @@ interface Item<A> extends Pick<TaskListItem<A, unknown>, 'id' | 'input' | 'state
  * b       ---queued-running-done
  * ```
  *
- * @param options The concurrency (default 8), or {@link TaskListOptions}.
+ * Tasks run whether or not anyone subscribes to `items$`, so call `close()` when the screen goes away. An item stays in
+ * the list, with its input and its value, until you `remove` it.
+ *
+ * @param task Does the work for one input. It may return a value, a promise or an Observable, as for
+ * {@link mapConcurrent}.
+ * @param options The concurrency, or {@link TaskListOptions}. The default concurrency is 8.
  * @example
  * const upload = (body: File) => fetch('/files', { method: 'POST', body }).then(ensureOk);
  * const uploads = createTaskList(upload, 3);

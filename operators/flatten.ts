@@ -10,6 +10,7 @@ import { captureEarlyEvents } from '../src/sources/earlyEvents.js';
 import { fromIterable } from '../src/sources/fromIterable.js';
 import { mapOrdered } from './mapOrdered.js';
 
+/** The type of the items of an iterable, an async iterable or a stream. */
 type ItemOf<P> =
   P extends Iterable<infer T>
     ? T
@@ -18,18 +19,24 @@ type ItemOf<P> =
       : P extends IterableOrStream<infer T>
         ? T
         : never;
-/** Each item is treated like a value of a task's Observable: it may be a plain value, an Either or `SKIP`. */
+/** What `flatten` emits: a Right for an item, or a Left from an earlier stage, from an item or from a failed read. */
 type FlattenResult<A, L, Item> = Either<L | Failure<A, ErrorOf<Observable<Item>>>, ValueOf<Observable<Item>>>;
 
 /**
- * Reads each value that is an array, an iterable, an async iterable or a stream, item by item and in order. Items come
- * out as Rights, and Lefts pass. If reading fails, that is a Left whose `input` is the value. A full consumer pauses
- * the reading, and the next value is asked for only when this one is done.
+ * Emits the items of each array, iterable, async iterable or readable stream that arrives, one by one and in order. Use
+ * it for pages of results, or after a mapper whose task is a generator.
  *
  * ```text
  * source  -x----y-|      x = [a, b], y = [c]
  * result  -(AB)-C-|
  * ```
+ *
+ * Items come out as Rights, and Lefts from earlier stages pass through. An item that is itself an Either is not wrapped
+ * again, and one that is {@link SKIP} gives no result. If reading fails, `flatten` emits a {@link Failure} whose
+ * `input` is the value that it was reading, and goes on to the next value.
+ *
+ * A full consumer pauses the reading, and a pausable source is asked for its next value only when this one is done. See
+ * `docs/backpressure.md`.
  *
  * @example
  * fromIterable(files).pipe(mapOrdered((file) => rowsOf(file)), flatten());
@@ -38,8 +45,10 @@ export function flatten<
   T extends IterableOrStream<unknown> | Either<unknown, IterableOrStream<unknown>>,
 >(): OperatorFunction<T, FlattenResult<RightValuesOf<T>, LeftValuesOf<T>, ItemOf<RightValuesOf<T>>>>;
 /**
- * The same, for what `select` finds in each value.
+ * Emits the items that `select` finds in each value, one by one and in order. In all else it behaves like `flatten()`.
  *
+ * @param select Gives the array, iterable, async iterable or readable stream to read for a value, such as a page's
+ * items.
  * @example
  * fromIterable(pages).pipe(flatten((page) => page.items));
  */

@@ -5,7 +5,7 @@ import { warnIfLate } from '../src/rx/lateSubscribers.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
- * Emits the values of the Lefts, and drops everything else.
+ * Keeps only the failures: it emits the value of each Left, and drops Rights and plain values.
  *
  * ```text
  * source  -A-L-B-|

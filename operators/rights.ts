@@ -7,14 +7,16 @@ import { notify } from '../src/rx/notify.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
- * Emits the values of the Rights, and drops the Lefts.
+ * Keeps only the successes: it emits the value of each Right, and drops each Left or hands it to a callback. A plain
+ * value is treated as a Right.
  *
  * ```text
  * source  -A-L-B-|
  * result  -a---b-|
  * ```
  *
- * @param onLeft Called with the value of each Left. What it throws is reported as unhandled, and the stream goes on.
+ * @param onLeft Called with the value of each Left. If it throws, RxJS reports an unhandled error and the stream goes
+ * on.
  * @example
  * urls$.pipe(mapConcurrent(download), rights((failure) => console.warn(failure.input, failure.error)));
  */

@@ -8,33 +8,42 @@ import { notify } from '../src/rx/notify.js';
 import { Alarm } from '../src/time/alarm.js';
 
 /**
- * What {@link tapProgress} reports. Times are milliseconds.
+ * The counts, speed and remaining time of a run, as {@link tapProgress} reports them.
  *
  * @example
  * const show = ({ succeeded, failed, total }: Progress) => console.log(`${succeeded + failed} of ${total}`);
  */
 export interface Progress {
+  /** How many Rights and plain values have passed so far. */
   readonly succeeded: number;
+  /** How many Lefts have passed so far. */
   readonly failed: number;
+  /** The `total` option, or `undefined` if you gave none. */
   readonly total: number | undefined;
-  /** Since it was subscribed. */
+  /** The milliseconds since the subscription began. */
   readonly elapsed: number;
-  /** Results a second, over all that time. */
+  /** How many results have passed per second, on average since the subscription began. */
   readonly perSecond: number;
-  /** The time that the rest would take at that pace. It needs a `total`, and a first result. */
+  /**
+   * How many milliseconds the rest would take at that speed. It is `undefined` without a `total`, and until the first
+   * result has passed.
+   */
   readonly remaining: number | undefined;
 }
 
 /**
- * The options of {@link tapProgress}.
+ * The options of {@link tapProgress}: how many results to expect, and how often to report.
  *
  * @example
  * const options: ProgressOptions = { total: 1_000, every: 500 };
  */
 export interface ProgressOptions {
-  /** How many results there will be. A skipped input has none. */
+  /**
+   * How many results you expect to pass, which may differ from the number of inputs. By default the total is unknown,
+   * and `remaining` is not estimated.
+   */
   readonly total?: number | undefined;
-  /** The least time between two reports, in milliseconds. Default 200. */
+  /** The least time between two reports, in milliseconds. The last report does not wait for it. Default 200. */
   readonly every?: number | undefined;
 }
 
@@ -46,15 +55,21 @@ function progressOf(succeeded: number, failed: number, total: number | undefined
 }
 
 /**
- * Passes results on unchanged, and reports how far they have come: at most every `every` while there is news, and once
- * at the end, be that completion, an error or an unsubscribe.
+ * Reports the progress of a run to a callback, and passes its results on unchanged. It reports at most once in `every`
+ * milliseconds while results arrive, and once more when the stream completes, errors or is unsubscribed.
  *
  * ```text
  * source   -A-L-B----C-|     every 4
  * reports  ----2---3---4
  * ```
  *
- * @param report What it throws is reported as unhandled, and the stream goes on.
+ * It counts the values that pass it, not the inputs of a mapper. A task that emits several values counts several times,
+ * and one that returns {@link SKIP} does not count at all.
+ *
+ * Put it before {@link rights}, or it sees no failures.
+ *
+ * @param report Called with each {@link Progress}. If it throws, RxJS reports an unhandled error and the stream goes
+ * on.
  * @example
  * results$.pipe(tapProgress(({ succeeded, remaining }) => console.log(succeeded, remaining), { total: 1_000 }));
  */

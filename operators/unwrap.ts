@@ -4,13 +4,20 @@ import { toError } from '../src/results/toError.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
- * Goes back to plain RxJS: emits the values of the Rights, and errors at the first Left. The error is what the task
- * threw, or else a `TaskFailedError`. An input that another's failure cancelled reports that failure.
+ * Turns results back into plain values and errors: it emits the value of each Right, and errors at the first Left. A
+ * plain value is treated as a Right.
  *
  * ```text
  * source  -A-B-L-C-|
  * result  -a-b-#
  * ```
+ *
+ * The error is what {@link toError} gives for that Left: whatever the task threw, or else a {@link TaskFailedError}.
+ * End a pipeline with `unwrap()` where a framework expects ordinary values and errors, and existing `catchError`
+ * handlers keep working.
+ *
+ * If the first Left is a `Cancelled` that {@link stopOnFirstError} caused, the error is that of the failure behind the
+ * stop.
  *
  * @example
  * next.handle().pipe(withTimeout(5_000), unwrap());

@@ -6,7 +6,7 @@ import { checkFunction } from '../src/options/check.js';
 import { right } from '../src/results/either.js';
 import { type ErrorOf, SKIP, type Skip, toOutcome, type ValueOf } from '../src/results/outcome.js';
 
-/** The forms in which a task can return an outcome `T`. */
+/** The forms in which a task can return an outcome `T`: directly, or from an Observable, a promise or a function. */
 type TaskReturning<T> = T | Observable<T> | Promise<T | Observable<T>> | (() => T | Promise<T>);
 
 function pairWithInput(input: unknown, returned: unknown): unknown {
@@ -22,8 +22,8 @@ function pairWithInput(input: unknown, returned: unknown): unknown {
 }
 
 /**
- * The same task, whose values are `{ input, value }`, so that a Right says which input it belongs to. Lefts and `SKIP`
- * stay as they are.
+ * Wraps a task so that each of its values comes out as `{ input, value }`, and so says which input it belongs to. It
+ * works with any task, and leaves the task's Lefts and {@link SKIP} as they are.
  *
  * ```text
  * task    -a-b-|
@@ -35,7 +35,21 @@ function pairWithInput(input: unknown, returned: unknown): unknown {
  */
 export function withInput<A, R, Context = TaskContext>(
   task: (input: A, context: Context) => R,
-): (input: A, context: Context) => TaskReturning<Either<ErrorOf<R>, { input: A; value: ValueOf<R> }> | Skip> {
+): (
+  input: A,
+  context: Context,
+) => TaskReturning<
+  | Either<
+      ErrorOf<R>,
+      {
+        /** The input that the task was called with. */
+        input: A;
+        /** The value that the task gave for it. */
+        value: ValueOf<R>;
+      }
+    >
+  | Skip
+> {
   checkFunction('task', task);
   const wrapped = (input: A, context: Context): never => pairWithInput(input, task(input, context)) as never;
   // A pool reports a running input by its task's name, so the wrapper takes that name.

@@ -9,8 +9,9 @@ import { type AnyEither, left, right } from '../results/either.js';
 import { cancelled } from '../results/errors.js';
 
 /**
- * Makes a cache in which all who ask for a key at one time share one run. Pass it to `oncePerKey` to share it among
- * pipelines. Keys compare as those of a `Map` do.
+ * Makes a cache for the values of async tasks, in which callers who ask for the same key at the same time share one
+ * run. Call its `run` method yourself, or pass it to {@link oncePerKey} to share it among pipelines. Keys are compared
+ * as in a `Map`.
  *
  * @example
  * const users = createCache<number, User>({ max: 1_000, ttl: 60_000 });

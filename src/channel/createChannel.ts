@@ -18,7 +18,10 @@ import { notify } from '../rx/notify.js';
 import { captureScope } from '../scope/scope.js';
 
 /**
- * Makes a bounded queue that producers can wait on, and that pipelines read as fast as they have room.
+ * Makes a bounded queue between producers that can wait and consumers that take only what they have room for. Use it in
+ * place of a Subject when the producer should slow down.
+ *
+ * Producers await `send`, and consumers subscribe to `values$` or call `receive`. See {@link Channel}.
  *
  * @example
  * const uploads = createChannel<File>({ capacity: 100 });

@@ -1,10 +1,12 @@
 import { errorIn, summarize } from './failures.js';
 import type { Failure, TaskError } from './types.js';
 
+/** The type of the error in a Left's value, once every `Failure` around it is taken off. */
 type ErrorInsideFailure<L> = L extends Failure<unknown, infer E> ? ErrorInsideFailure<E> | TaskError : L;
 
 /**
- * The error that `unwrap()` raises for a Left in which nothing was thrown: a timeout, a rejection, a typed error.
+ * The `Error` that {@link unwrap} and {@link toError} give for a failure in which nothing was thrown. Examples are a
+ * timeout, a rejected input, and a Left that the task returned.
  *
  * @example
  * results$.pipe(
@@ -13,12 +15,17 @@ type ErrorInsideFailure<L> = L extends Failure<unknown, infer E> ? ErrorInsideFa
  * );
  */
 export class TaskFailedError<L = unknown> extends Error {
+  /** The error's name, which is always `'TaskFailedError'`. */
   override readonly name = 'TaskFailedError';
-  /** The Left's value: a `Failure` after a mapper, a bare error after `withTimeout` or `retryBackoff`. */
+  /**
+   * The value of the Left. After a mapper that is a {@link Failure}, which has the input. For a single Observable with
+   * `withTimeout` or `retryBackoff`, it is the error itself.
+   */
   readonly left: L;
-  /** What went wrong, whether or not `left` has a `Failure` around it. */
+  /** What went wrong, without any {@link Failure} around it: a {@link TaskError}, or the task's own error. */
   readonly error: ErrorInsideFailure<L>;
 
+  /** Makes the error for the value of a Left, which also becomes its `cause`. */
   constructor(left: L) {
     super(summarize(left), { cause: left });
     this.left = left;

@@ -48,9 +48,13 @@ function describe(left: unknown): string {
 }
 
 /**
- * One line for a log, such as `Input 3 failed after 4 attempts: Error: db down`. It takes any Left's value, never
- * throws, and never prints the input.
+ * Describes a failure in one line for a log, such as `Input 3 failed after 4 attempts: Error: db down`. It never
+ * throws, and never prints the input. A line of more than 500 characters is cut short.
  *
+ * The input's number is its {@link Failure.index} in the mapper where it failed. That does not count inputs that an
+ * earlier stage skipped, so it may differ from the position in your source.
+ *
+ * @param left The value of any Left: a {@link Failure}, a {@link TaskError} or an error of your own.
  * @example
  * results$.pipe(rights((failure) => console.error(describeFailure(failure))));
  */

@@ -3,8 +3,12 @@ import { hasTag } from './errors.js';
 import { TaskFailedError } from './TaskFailedError.js';
 
 /**
- * What `unwrap` would throw for a Left's value: whatever the task threw, or else a `TaskFailedError`.
+ * Turns the value of a Left into something to throw. If the task threw, you get the very thing that it threw. For any
+ * other failure you get a {@link TaskFailedError}.
  *
+ * For a `Cancelled` that {@link stopOnFirstError} caused, it reports the failure behind the stop.
+ *
+ * @param left The value of any Left: a {@link Failure}, a {@link TaskError} or an error of your own.
  * @example
  * results$.pipe(rights((failure) => console.error(toError(failure))));
  */

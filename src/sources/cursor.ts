@@ -3,18 +3,29 @@ import type { NoInfer } from '../options/noInfer.js';
 import { hasMethod, isNodeStream } from './earlyEvents.js';
 
 // Without the DOM lib a project may have no global `ReadableStream`, and then must not need one.
-declare const _WebStream: typeof globalThis extends { ReadableStream: infer Class }
+/** The global `ReadableStream` class, or a stand-in for projects whose types have none. */
+declare const _WebStream: typeof globalThis extends {
+  /** The global class, if the project's types declare it. */
+  ReadableStream: infer Class;
+}
   ? Class
-  : new <A>() => AsyncIterable<A> & { pipeTo: unknown };
+  : new <A>() => AsyncIterable<A> & {
+      /** Tells a web stream from other async iterables. */
+      pipeTo: unknown;
+    };
+/** A web `ReadableStream` of values `A`, named in a way that does not need the DOM types. */
 type WebStream<A> = InstanceType<typeof _WebStream<A>>;
 
 /**
- * A web stream. `A` is inferred from `pipeTo` alone, because a reader's final `{ done: true, value: undefined }` would
- * add `undefined` to it.
+ * A web `ReadableStream` of values `A`. The type `A` is inferred from `pipeTo` alone, because a reader's final
+ * `{ done: true, value: undefined }` would add `undefined` to it.
  */
 export type WebReadable<A> = WebStream<NoInfer<A>> & Pick<WebStream<A>, 'pipeTo'>;
 
-/** What can be read one value at a time. A Node stream is an async iterable; a web stream is not in every browser. */
+/**
+ * Anything that can be read one value at a time: an iterable, an async iterable such as a Node stream, or a web stream.
+ * Web streams are listed on their own because they are not async iterables in every browser.
+ */
 export type IterableOrStream<A> = Iterable<A> | AsyncIterable<A> | WebReadable<A>;
 
 export type IteratorStep<A> = { done?: false | undefined; value: A } | { done: true };

@@ -2,14 +2,21 @@ import { Observable } from 'rxjs';
 import { checkFunction } from '../options/check.js';
 
 /**
- * A cold Observable of a promise's value. Each subscription calls `start`, and unsubscribing before the promise has
- * settled aborts its signal, so `withTimeout` and `retryBackoff` really cancel and really repeat the work.
+ * Makes an Observable from an async function that takes an `AbortSignal`, so that unsubscribing cancels the work. Each
+ * subscription calls the function, emits what its promise resolves to, and completes.
  *
  * ```text
  * promise  ----a
  * result   ----(a|)
  * ```
  *
+ * The signal aborts only if the subscriber leaves before the promise settles. This lets `switchMap` and
+ * {@link withTimeout} really cancel a request, and {@link retryBackoff} really repeat it.
+ *
+ * In a mapper's task, return the promise itself and use the context's `signal` instead. An Observable gives up its slot
+ * as soon as it is unsubscribed, even if the promise inside it runs on.
+ *
+ * @param start Starts the work, and returns its promise.
  * @example
  * fromAbortable((signal) => fetch('/report', { signal }).then(ensureOk)).pipe(withTimeout(2_000), retryBackoff(3));
  */

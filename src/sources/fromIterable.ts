@@ -11,27 +11,40 @@ import { CursorReader } from './cursorReader.js';
 import { SourceReuseDetector } from './reuseDetector.js';
 
 /**
- * The options of {@link fromIterable}.
+ * The options of {@link fromIterable}, for a run that would otherwise block the event loop.
  *
  * @example
  * const options: FromIterableOptions = { yieldEvery: 10 };
  */
 export interface FromIterableOptions {
-  /** After reading for this many milliseconds without a turn of the event loop, it gives it one. By default never. */
+  /**
+   * Gives the event loop a turn after this many milliseconds of reading without one. By default it never does.
+   *
+   * If neither the source nor the tasks wait for I/O, then timers, signals and painting stand still until the run ends.
+   * A value such as 10 keeps them going.
+   */
   readonly yieldEvery?: number | undefined;
 }
 
 /**
- * A pausable Observable: it reads the next value only when the mappers after it have room. Unsubscribing calls the
- * iterator's `return`, destroys a Node stream and cancels a web stream, even in mid-read.
+ * Makes a pausable Observable from an iterable, an async iterable, a Node readable stream or a web `ReadableStream`.
+ * Unlike RxJS's `from`, it reads the next value only when the mappers after it have room: see `docs/backpressure.md`.
  *
  * ```text
  * result  (ab)-c--(d|)     [a, b, c, d], into a mapper of concurrency 2 whose slots come free at 5 and 8
  * ```
  *
- * @param source An iterable, an async iterable or a readable stream; or a function that returns one, which is called
- * for each subscription. A generator object or a stream can be read once, and errors when it is subscribed again.
- * @param options An index or a task's context is ignored, so that `concatMap(fromIterable)` works.
+ * Unsubscribing closes the iterator, destroys the Node stream or cancels the web stream, even in the middle of a read.
+ *
+ * A generator object or a stream can be read only once, and a second subscription errors. Pass a function that makes
+ * one, and every subscription gets its own, including a retry.
+ *
+ * A readline interface starts reading as soon as it is made. Give it to `fromIterable` before any `await`, or the
+ * Observable errors because lines have been lost.
+ *
+ * @param source What to read, or a function that returns it and is called for each subscription.
+ * @param options {@link FromIterableOptions}. An index or a task's context is ignored, so you can pass `fromIterable`
+ * itself as a callback, as in `concatMap(fromIterable)`.
  * @example
  * fromIterable(() => readLines('huge.log')).pipe(mapOrdered(parse, 8));
  */

@@ -2,32 +2,51 @@
 import { refuse } from '../options/check.js';
 import { namedError } from '../results/errors.js';
 
-/** A Node `Writable`, or an HTTP request or response. */
+/** The part of a Node `Writable` that `writeTo` uses. An HTTP request or response has it too. */
 export interface NodeWritable {
+  /** Whether the stream has been destroyed. */
   readonly destroyed?: boolean;
+  /** Whether `end` has been called. */
   readonly writableEnded?: boolean;
+  /** The error that the stream was destroyed with, if there was one. */
   readonly errored?: unknown;
+  /** Writes a chunk, and returns `false` if the writer should wait for the `'drain'` event. */
   write(chunk: never, written: (error?: unknown) => void): boolean;
+  /** Ends the stream once all chunks are written. */
   end(): unknown;
+  /** Closes the stream at once, and drops what it has not yet written. */
   destroy?(error?: never): unknown;
+  /** Adds a listener for an event. */
   on(event: string, listener: (error: unknown) => void): unknown;
+  /** Adds a listener that is called only once. */
   once(event: string, listener: (error: unknown) => void): unknown;
+  /** Removes a listener. */
   off(event: string, listener: (error: unknown) => void): unknown;
 }
 
-/** A web `WritableStream`. */
+/** The part of a web `WritableStream` that `writeTo` uses. */
 export interface WebWritable<A> {
+  /** Locks the stream, and returns its writer. */
   getWriter(): {
+    /** Resolves when the stream has room for another chunk. */
     readonly ready: Promise<unknown>;
+    /** Resolves when the stream has closed, and rejects if it fails. */
     readonly closed: Promise<unknown>;
+    /** Writes a chunk. */
     readonly write: (chunk: A) => Promise<void>;
+    /** Closes the stream once all chunks are written. */
     close(): Promise<void>;
+    /** Closes the stream with an error, and drops what it has not yet written. */
     abort(reason: unknown): Promise<void>;
+    /** Unlocks the stream. */
     releaseLock(): void;
   };
 }
 
-/** Where `writeTo` can write. A function's promise is awaited before the next call. */
+/**
+ * What `writeTo` can write to: a Node stream, a web stream or a function. If the function returns a promise, that is
+ * awaited before the next call.
+ */
 export type Sink<A> = NodeWritable | WebWritable<A> | ((value: A) => unknown);
 
 export interface SinkWriter<A> {

@@ -11,16 +11,24 @@ import { connect } from '../rx/connect.js';
 import { latenessCheck } from '../rx/lateSubscribers.js';
 
 /**
- * Reads an Observable with `for await` or `Readable.from`. A slow loop pauses a pausable source, and leaving the loop
- * unsubscribes. Each loop is a subscription of its own, made when it first asks for a value.
+ * Turns an Observable into an async iterable, for `for await` or `Readable.from`. While the loop's body is busy, a
+ * pausable source is paused.
  *
- * @param options `prefetch` (default 0) is how many values may wait for the loop before the source is paused.
+ * Each loop is a subscription of its own. It begins when the loop first asks for a value, and leaving the loop ends it.
+ * If the source errors, the error is thrown into the loop after the values that came before it.
+ *
  * @example
  * for await (const result of toAsyncIterable(fromIterable(rows).pipe(mapOrdered(enrich)))) await write(result);
  */
 export function toAsyncIterable<A>(
   source: Observable<A>,
-  options: { readonly prefetch?: number | undefined } = {},
+  options: {
+    /**
+     * How many values a pausable source may deliver ahead while the loop's body is busy, before it is paused. Default
+     * 0.
+     */
+    readonly prefetch?: number | undefined;
+  } = {},
 ): AsyncIterable<A> {
   if (!isObservable(source)) refuse('source', 'an Observable', source);
   const { prefetch = 0 } = checkOptions('options', options, ['prefetch']);

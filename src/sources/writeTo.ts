@@ -7,25 +7,44 @@ import { type Sink, type SinkWriter, writerFor } from './sinkWriters.js';
 import { toAsyncIterable } from './toAsyncIterable.js';
 
 /**
- * The options of {@link writeTo}.
+ * The options of {@link writeTo}, to leave the stream open or to stop the writing early.
  *
  * @example
  * const options: WriteOptions = { end: false };
  */
 export interface WriteOptions {
-  /** Whether to end a stream after the last value, and to destroy it after a failure. Default true. */
+  /**
+   * Whether to end a stream after the last value, and to destroy it after a failure. With `false` the stream is neither
+   * ended nor destroyed. Default `true`.
+   *
+   * `process.stdout` and `process.stderr` always stay open.
+   */
   readonly end?: boolean | undefined;
-  /** Stops the writing: the source is unsubscribed, and the promise rejects with the signal's reason. */
+  /**
+   * Stops the writing when it aborts. The source is unsubscribed, a stream is destroyed unless `end` is `false`, and
+   * the promise rejects with the signal's reason.
+   */
   readonly signal?: AbortSignal | undefined;
 }
 
 /**
- * Writes each value to a Node `Writable`, a web `WritableStream` or an async function, in order. A slow sink pauses a
- * pausable source, which `concatMap(write)` cannot do. The promise resolves when all is written.
+ * Writes each value of an Observable to a Node `Writable`, a web `WritableStream` or an async function, in order. A
+ * slow sink pauses a pausable source, so memory stays flat, which `concatMap(write)` cannot achieve.
  *
- * If the sink fails or closes early, as when an HTTP client leaves, the source is unsubscribed at once and the promise
- * rejects. If the source errors, a stream is destroyed, and loses what it has not yet written.
+ * If the sink fails or closes early, as when an HTTP client leaves, the source is unsubscribed at once, which aborts
+ * the running tasks. The promise then rejects.
  *
+ * If the source errors, the promise rejects and a stream is destroyed, so that a reader cannot take half an output for
+ * the whole. The stream loses what it has not yet written. A function, or a stream with `end: false`, first gets the
+ * values that came before the error.
+ *
+ * `writeTo` leaves no listener behind. A stream that can still fail afterwards, such as a socket or one that is left
+ * open, needs an `'error'` listener of your own.
+ *
+ * If the source, the tasks and the sink never wait for I/O, timers stand still until the end.
+ * {@link FromIterableOptions.yieldEvery} prevents that.
+ *
+ * @returns A promise that resolves when all values are written.
  * @example
  * await writeTo(fromIterable(rows).pipe(mapOrdered(enrich)), (result) => write(result));
  */
