@@ -10,10 +10,15 @@ import { type BullMQJobsOptions, checkConnection } from './options.js';
 import { BullStore } from './store.js';
 
 /**
- * Opens a durable job queue in Redis, which any number of machines can share. Each job runs at least once.
+ * Opens a durable job queue in Redis, which any number of machines may share. The queue opens its own connections, and
+ * they keep the process alive until {@link Jobs.close}.
  *
- * Rejects if Redis cannot be reached within `patience`, or holds this queue in a newer format.
+ * It needs the packages `bullmq` and `ioredis`. `docs/bullmq.md` covers their versions, the settings of Redis and the
+ * stored format.
  *
+ * @typeParam Handlers For each type of job, the type of its handler.
+ * @throws An error named `StoreFormatError` if Redis has this queue in a newer or unknown format. Nothing is written.
+ * @throws An error named `StoreUnavailableError` if Redis cannot be reached within `patience`.
  * @example
  * ```ts
  * type Handlers = { greet: (name: string) => string };

@@ -3,52 +3,122 @@ import { checkCount, checkNumber, checkObject, checkText, optional, refuse } fro
 import type { JobsOptions } from '../jobs/types.js';
 
 /**
- * Where Redis is, and how to sign in. It needs one of `host`, `path`, `sentinels` and `nodes`. The other names are
- * those of ioredis.
+ * Says where Redis is and how to sign in, for a connection that a URL cannot describe. Give a `host`, a `path`,
+ * `sentinels` with their `name`, or the `nodes` of a Cluster. The options are named as in ioredis.
+ *
+ * The queue also passes on these options of ioredis and BullMQ, which this type does not list:
+ *
+ * - Always: `connectionName`, `keepAlive`, `noDelay`, `protocol`, `disconnectTimeout`, `disableClientInfo`,
+ *   `clientInfoTag`, `maintNotifications` and `skipVersionCheck`.
+ * - For a single server: `Connector`.
+ * - With sentinels: `sentinelCommandTimeout`, `enableTLSForSentinelMode` and `updateSentinels`.
+ *
+ * It refuses `keyPrefix`, and ignores every other option of ioredis with a warning. In place of `commandTimeout`, set
+ * the queue's `patience`.
  *
  * @example
  * const address: RedisAddress = { host: 'redis.internal', db: 2, tls: {} };
  */
 export interface RedisAddress {
+  /** The host name or IP address of a single server. */
   readonly host?: string | undefined;
-  /** Default 6379. */
+  /** The port of a single server. Default 6379. */
   readonly port?: number | undefined;
-  /** Of a Unix socket. */
+  /** The path of a single server's Unix socket, in place of `host` and `port`. */
   readonly path?: string | undefined;
+  /** The Redis user to sign in as. `docs/bullmq.md` lists the commands that the user needs. */
   readonly username?: string | undefined;
+  /** The password to sign in with. */
   readonly password?: string | undefined;
+  /** The number of the database. A Cluster has only database 0. Default 0. */
   readonly db?: number | undefined;
-  /** For the sentinels too, unless `sentinelTLS` is given. */
+  /**
+   * Turns TLS on, with these options of Node's `tls.connect`. Give `{}` for Node's defaults. Sentinels use the same
+   * options unless `sentinelTLS` is given. By default there is no TLS.
+   */
   readonly tls?: ConnectionOptions | undefined;
-  readonly sentinels?: readonly { readonly host: string; readonly port: number }[] | undefined;
-  /** Of the group that the sentinels watch. */
-  readonly name?: string | undefined;
-  readonly sentinelUsername?: string | undefined;
-  readonly sentinelPassword?: string | undefined;
-  readonly sentinelTLS?: ConnectionOptions | undefined;
-  /** Some nodes of a Redis Cluster. The rest are found from them. */
-  readonly nodes?: readonly { readonly host: string; readonly port: number }[] | undefined;
-  /** Where to reach the sentinels and servers that announce another address. The keys are `host:port`. */
-  readonly natMap?:
-    | Readonly<Record<string, { readonly host: string; readonly port: number }>>
-    | ((announced: string) => { readonly host: string; readonly port: number } | null | undefined)
+  /** The sentinels to ask for the primary. They need `name`, and cannot be combined with `nodes`. */
+  readonly sentinels?:
+    | readonly {
+        /** The sentinel's host name or IP address. */
+        readonly host: string;
+        /** The sentinel's port. */
+        readonly port: number;
+      }[]
     | undefined;
-  /** The IP version that host names resolve to: 4, 6, or 0 for either. */
+  /** The name under which the sentinels watch the primary and its replicas. */
+  readonly name?: string | undefined;
+  /** The user to sign in to the sentinels as. They do not use `username`. */
+  readonly sentinelUsername?: string | undefined;
+  /** The password for the sentinels. They do not use `password`. */
+  readonly sentinelPassword?: string | undefined;
+  /** The TLS options for the sentinels. By default they use `tls`. */
+  readonly sentinelTLS?: ConnectionOptions | undefined;
+  /** One or more nodes of a Redis Cluster. The queue finds the others through them. */
+  readonly nodes?:
+    | readonly {
+        /** The node's host name or IP address. */
+        readonly host: string;
+        /** The node's port. */
+        readonly port: number;
+      }[]
+    | undefined;
+  /**
+   * Says where to reach a sentinel or a server that announces an address which this machine cannot use. It is an object
+   * whose keys are the announced `host:port`, or a function of that text. An address for which it gives nothing is used
+   * as announced. It applies only with `sentinels` or `nodes`.
+   */
+  readonly natMap?:
+    | Readonly<
+        Record<
+          string,
+          {
+            /** The host to connect to instead. */
+            readonly host: string;
+            /** The port to connect to instead. */
+            readonly port: number;
+          }
+        >
+      >
+    | ((announced: string) =>
+        | {
+            /** The host to connect to instead. */
+            readonly host: string;
+            /** The port to connect to instead. */
+            readonly port: number;
+          }
+        | null
+        | undefined)
+    | undefined;
+  /**
+   * The IP version that host names resolve to: 4, 6, or 0 for either. It also applies to the connections that ask a
+   * sentinel or a Cluster's node for the primary. The default is that of ioredis.
+   */
   readonly family?: number | undefined;
-  /** How long opening a connection may take, in milliseconds. */
+  /**
+   * How many milliseconds opening a connection may take. It also applies to the connections that ask a sentinel or a
+   * Cluster's node for the primary. The default is that of ioredis.
+   */
   readonly connectTimeout?: number | undefined;
 }
 
 /**
- * The options of `openJobs`.
+ * The options of `openJobs` on Redis: where Redis is and which queue to open, besides the options that both stores
+ * take.
  *
  * @example
  * const options: BullMQJobsOptions = { connection: 'redis://redis.internal:6379', name: 'mail' };
  */
 export interface BullMQJobsOptions extends JobsOptions {
-  /** A `redis://` or `rediss://` URL, or an address. There is no default. */
+  /**
+   * Where Redis is: a URL of the form `redis[s]://[user:password@]host[:port][/db]`, or a {@link RedisAddress}. An
+   * ioredis client is refused, because the queue opens its own connections.
+   */
   readonly connection: string | RedisAddress;
-  /** Processes that give the same name share their jobs. Any text of 1 to 512 characters. Default `'jobs'`. */
+  /**
+   * The name of the queue: any well-formed Unicode text of 1 to 512 UTF-16 code units. Processes that give the same
+   * name share their jobs. Default `'jobs'`.
+   */
   readonly name?: string | undefined;
 }
 

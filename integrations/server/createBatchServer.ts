@@ -9,15 +9,18 @@ import { BatchService } from './service.js';
 import { BatchStore } from './store.js';
 
 /**
- * A batch service that is listening.
+ * A running batch service, as {@link createBatchServer} gives it.
  *
  * @example
  * const closeOnSignal = (server: BatchServer) => process.once('SIGTERM', () => server.close());
  */
 export interface BatchServer {
-  /** Where it listens, such as `http://127.0.0.1:8080`. */
+  /** The address at which the service listens, such as `http://127.0.0.1:8080`. */
   readonly url: string;
-  /** Takes no more requests, lets calls in flight end for up to `drain`, and frees the data folder. */
+  /**
+   * Stops the service and frees its data folder. It stops listening and starts no more calls. The calls in flight get
+   * {@link BatchServerOptions.drain} milliseconds to end and be stored, and are then aborted.
+   */
   close(): Promise<void>;
 }
 
@@ -36,8 +39,10 @@ async function closeApp(app: FastifyInstance, drain: number): Promise<void> {
 }
 
 /**
- * Starts the batch service, and resumes the jobs in its data folder. It resolves once it is listening. It needs the
- * package `fastify`, and on Node 20 `libsql`.
+ * Starts the batch service inside your own program, as the command `rxjs-sluice serve` does on its own. It resumes the
+ * jobs in its data folder, and resolves once it is listening.
+ *
+ * It needs the package `fastify` and, before Node 22.13, `libsql`. `docs/server.md` describes the HTTP protocol.
  *
  * @example
  * ```ts

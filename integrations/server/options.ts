@@ -5,25 +5,51 @@ import { notify } from '../../src/rx/notify.js';
 import { hostRule, type HostRule, isLoopback, withoutBrackets } from './hosts.js';
 
 /**
- * The options of `createBatchServer`.
+ * The options of {@link createBatchServer}: where the service listens, who may use it and where it keeps its data. The
+ * command `rxjs-sluice serve` has a flag for each of them but `log`.
  *
  * @example
  * const options: BatchServerOptions = { port: 8080, data: 'batches', allowHosts: ['hooks.internal'] };
  */
 export interface BatchServerOptions {
-  /** Default 8080. With 0 the system picks one, which `url` then shows. */
+  /** The port to listen on. With 0 the system picks one, which {@link BatchServer.url} then shows. Default 8080. */
   readonly port?: number | undefined;
-  /** The address to listen on. Default `'127.0.0.1'`. Off loopback, `token` and `allowHosts` are required. */
+  /**
+   * The address to listen on. Unless it is a loopback address, the server does not start without `token` and
+   * `allowHosts`. Default `'127.0.0.1'`.
+   */
   readonly host?: string | undefined;
-  /** The folder for its data, which it creates and keeps private. Default `'sluice-data'`. */
+  /**
+   * The folder for the server's data, which is created if need be. Default `'sluice-data'`, in the working directory.
+   *
+   * The folder contains the jobs' secrets, so it is made private to its owner, except on Windows. Keep it on a local
+   * disk. Only one server can use it at a time, and a second is refused.
+   */
   readonly data?: string | undefined;
-  /** What clients must send as `Authorization: Bearer`. */
+  /**
+   * A token of printable ASCII characters, without spaces, that clients must send as `Authorization: Bearer TOKEN`.
+   * Only `/healthz` and `/readyz` do without it. By default there is none.
+   *
+   * A server without a token refuses what a web page sent: a request with an `Origin`, with a `Sec-Fetch-Site` other
+   * than `none`, or with a `Host` that is not loopback.
+   */
   readonly token?: string | undefined;
-  /** The hosts that webhooks may have, each as `host`, `host:port` or `*.domain`. By default any. */
+  /**
+   * The hosts that a job's webhook may have, each as `host`, `host:port` or `*.domain`. By default any host is allowed.
+   *
+   * It is the host in the URL that is matched, and not the address that it resolves to. A stored job whose host is no
+   * longer on the list is kept, but does not run.
+   */
   readonly allowHosts?: readonly string[] | undefined;
-  /** For how many milliseconds `close` lets calls and replies in flight go on. Default 8,000. */
+  /**
+   * For how many milliseconds {@link BatchServer.close} lets the calls and replies in flight go on, up to a day.
+   * Default 8,000.
+   */
   readonly drain?: number | undefined;
-  /** Gets a line for each event of note. No line contains a token, a secret, a URL's path or a value. */
+  /**
+   * Is called with a line of text for each event of note. No line contains a token, a secret, a URL's path or a value.
+   * By default nothing is logged.
+   */
   readonly log?: ((line: string) => void) | undefined;
 }
 

@@ -6,11 +6,17 @@ import { JOBS_FORMAT } from './schema.js';
 import { sqliteStore } from './store.js';
 
 /**
- * Opens the durable job queue in a SQLite file, which it creates if need be. Any number of processes on one machine
- * may share the file. A file of another kind, or of a newer format, is refused and left as it is.
+ * Opens a durable job queue in a SQLite file, which any number of processes on one machine may share. It creates the
+ * file if there is none.
  *
- * On Node 20 it needs the package `better-sqlite3` or `libsql`.
+ * Before Node 22.13 it needs the package `better-sqlite3` or `libsql`. `docs/sqlite.md` covers drivers, durability and
+ * the stored format.
  *
+ * @typeParam Handlers For each type of job, the type of its handler.
+ * @param file A path, or a `URL` object with the scheme `file:`. Its directory must exist. `:memory:` is refused.
+ * @throws An error named `StoreFormatError` if the file is of another kind or of a newer format. The file is left as it
+ *   is.
+ * @throws An error named `StoreUnavailableError` if SQLite cannot open the file, or it stays locked for `patience`.
  * @example
  * ```ts
  * const jobs = await openJobs<{ double: (n: number) => number }>('jobs.db');

@@ -68,9 +68,17 @@ function cloneWorkerData(workerData: unknown): unknown {
 }
 
 /**
- * Runs the exports of the module at `url` on worker threads, one task on a thread at a time. A timeout or an abort
- * ends the task's thread, so it stops even an endless loop. Idle threads do not keep the process alive.
+ * Starts worker threads that run the exports of a module as tasks, for CPU-bound work in Node. A timeout or an abort
+ * ends the task's thread, so it stops even an endless loop. The guide is `docs/threads.md`.
  *
+ * A problem with starting the threads is not thrown here. Instead, every task fails as `Thrown` with the cause:
+ *
+ * - The package `piscina`, 4.9.0 or later, is not installed.
+ * - The module cannot be loaded.
+ * - `rxjs-sluice/threads` was bundled. Mark it as external, because each thread loads a file that lies beside it.
+ *
+ * @typeParam Module The type of the worker module, usually `typeof import('./worker.js')`.
+ * @param url The file URL or the absolute path of the worker module, which exports plain functions of one input.
  * @example
  * const threads = createThreads<typeof import('./worker.js')>(new URL('./worker.js', import.meta.url), { max: 4 });
  * images$.pipe(mapOrdered(threads.task('resize'), { concurrency: 4, timeout: 5_000 }));
