@@ -118,7 +118,8 @@ onEachStore('Operating', (store) => {
     const worker = start(jobs, 't', () => left('down'));
     await until(() => worker.results.length === 300);
     worker.subscription.unsubscribe();
-    const [loop] = /^for .*jobs\.retry.*$/m.exec(blocksOf('docs/operating-jobs.md')[0].code);
+    const { code } = blocksOf('docs/jobs.md').find((block) => block.code.includes('jobs.retry('));
+    const [loop] = /^for .*jobs\.retry.*$/m.exec(code);
     await new Function('jobs', `return (async () => { ${loop} })()`)(jobs);
 
     expect(await jobs.counts()).toMatchObject({ failed: 0 });
