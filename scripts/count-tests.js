@@ -16,6 +16,10 @@ for (const path of process.argv.slice(2)) {
 
   for (const file of files) {
     const statuses = file.assertionResults.map(({ status }) => status);
+    // Named again here, because the end of a long log is what gets read.
+    for (const { status, fullName, failureMessages } of file.assertionResults) {
+      if (status === 'failed') console.log(`Failed: ${file.name}: ${fullName}\n${failureMessages?.[0]?.slice(0, 500)}`);
+    }
     // A file that fails to load, or in a hook, has no failed test to show for it.
     if (file.status === 'failed' && !statuses.includes('failed')) fail(`Failed outside its tests: ${file.name}`);
     for (const status of statuses) counts[status === 'passed' || status === 'failed' ? status : 'skipped']++;
