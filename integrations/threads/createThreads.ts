@@ -84,7 +84,7 @@ function cloneWorkerData(workerData: unknown): unknown {
  * images$.pipe(mapOrdered(threads.task('resize'), { concurrency: 4, timeout: 5_000 }));
  */
 export function createThreads<Module = AnyModule>(url: URL | string, options: ThreadsOptions = {}): Threads<Module> {
-  const crew = new ThreadPool(settingsOf(url, options));
+  const threadPool = new ThreadPool(settingsOf(url, options));
 
   function task(name: string, taskOptions: ThreadTaskOptions = {}) {
     check.checkText('name', name);
@@ -92,15 +92,15 @@ export function createThreads<Module = AnyModule>(url: URL | string, options: Th
     const transfer = check.checkChoice('transfer', taskOptions.transfer, ['none', 'input', 'result', 'both']);
     const movesInput = transfer === 'input' || transfer === 'both';
     const movesResult = transfer === 'result' || transfer === 'both';
-    return (input: unknown, context?: AbortContext) => crew.run([name, input, movesResult], movesInput, context);
+    return (input: unknown, context?: AbortContext) => threadPool.run([name, input, movesResult], movesInput, context);
   }
 
   return {
     task: task as Threads<Module>['task'],
-    stats: () => crew.stats(),
+    stats: () => threadPool.stats(),
     close(closeOptions = {}) {
       const { timeout = Infinity } = checkOptions('options', closeOptions, ['timeout']);
-      return crew.close(check.checkDuration('timeout', timeout));
+      return threadPool.close(check.checkDuration('timeout', timeout));
     },
   };
 }
