@@ -11,7 +11,6 @@ const countries = ['Peru', 'Kenya', 'Japan', 'Norway'];
  */
 export async function openApi() {
   const asked = new Set<number>();
-  let downUntil = 0;
 
   const server = createServer((request, response) => {
     const id = Number(new URLSearchParams(request.url?.split('?')[1]).get('id'));
@@ -19,7 +18,7 @@ export async function openApi() {
     const first = known && !asked.has(id);
     if (first) asked.add(id);
 
-    if (performance.now() < downUntil || (first && id % 50 === 3)) response.writeHead(503).end();
+    if (first && id % 50 === 3) response.writeHead(503).end();
     else if (!known) response.writeHead(404).end();
     else if (first && id % 200 === 77) response.destroy();
     else if (first && id === 2_345) return;
@@ -30,8 +29,6 @@ export async function openApi() {
 
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
-    /** Answers every request with a 503 for that many milliseconds. */
-    goDown: (duration: number) => void (downUntil = performance.now() + duration),
     close: () => server.close().closeAllConnections(),
   };
 }

@@ -21,6 +21,9 @@ export const pages = [
     .map((name) => join('docs', name)),
 ];
 
+/** Generated from the doc comments. Their code is signatures, and the examples that examples.test.ts compiles. */
+export const isReference = (page: string) => page.startsWith(join('docs', 'reference'));
+
 export const read = (page: string) => readFileSync(join(root, page), 'utf8');
 
 export function blocksOf(page: string): Block[] {

@@ -2,10 +2,12 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { entries } from '../support/entries.js';
-import { appPages, blocksOf, compile, pages, read, root, type Block } from './compile.js';
+import { anchorsOf, linksOf } from './links.js';
+import { sources } from './examples.js';
+import { appPages, blocksOf, compile, isReference, pages, read, root, type Block } from './compile.js';
 
 describe('code blocks', () => {
-  const blocks = pages.filter((page) => !(page in appPages)).flatMap(blocksOf);
+  const blocks = pages.filter((page) => !(page in appPages) && !isReference(page)).flatMap(blocksOf);
   const misuse = { page: 'misuse.md', line: 1, code: "import { mapOrdered } from 'rxjs-sluice';\nmapOrdered(4);" };
   let errors: Map<Block, string[]>;
 
@@ -27,6 +29,25 @@ describe('pages', () => {
     const targets = [...read(page).matchAll(/\]\((?!\w+:)([^)#\s]+)[^)\s]*\)/g)].map((match) => match[1] ?? '');
 
     expect(targets.filter((target) => !existsSync(join(root, dirname(page), target)))).toEqual([]);
+  });
+
+  it.each([...pages, 'examples/README.md'])('%s links only to headings that exist', (page) => {
+    const dead = linksOf(page).filter(({ file, anchor }) => anchor && !anchorsOf(file).includes(anchor));
+
+    expect(dead).toEqual([]);
+  });
+
+  it('are all linked from the README or the index of the reference', () => {
+    const linked = ['README.md', 'docs/reference/README.md'].flatMap(linksOf).map(({ file }) => file);
+
+    expect(pages.filter((page) => page.startsWith('docs') && !linked.includes(page))).toEqual([]);
+  });
+
+  it('that messages and comments name all exist', () => {
+    const named = sources.flatMap((source) => read(source).match(/docs\/[\w/-]+\.md/g) ?? []);
+
+    expect(named).toEqual(expect.arrayContaining(['docs/warnings.md', 'docs/bullmq.md']));
+    expect(named.filter((page) => !pages.includes(page))).toEqual([]);
   });
 
   it.each(entries)('name every export of $specifier', async ({ source }) => {
