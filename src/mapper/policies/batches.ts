@@ -4,10 +4,10 @@ import { FifoQueue } from '../../queues/fifoQueue.js';
 import type { QueueEntry } from '../../queues/queueEntry.js';
 import { left } from '../../results/either.js';
 import { thrown } from '../../results/errors.js';
-import { type Outcome, toOutcome } from '../../results/outcome.js';
 import { hasLeftResults, type Input } from '../../run/input.js';
 import type { QueuePolicy, RunControls } from '../../run/plan.js';
 import { Alarm } from '../../time/alarm.js';
+import { outcomesFor } from './batchOutcomes.js';
 
 export interface BatchPlan<A> {
   readonly task: (inputs: A[], context: TaskContext) => unknown;
@@ -40,10 +40,10 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
   const queued = new FifoQueue<QueuedBatchInput<A>>();
   const queueEntries = new Map<Input<A>, QueueEntry<QueuedBatchInput<A>>>();
   let queuedTotal = 0;
-  /** The batch that was last offered, for as long as the queue has not changed. */
-  let offered: Input<A>[] | undefined;
-  /** How many inputs the batch has that is about to start. */
+  /** How many inputs were in the batch that was last offered. It is 0 once that batch has started. */
   let offeredCount = 0;
+  /** True if the queue has changed since the last offer in a way that may change the batch. */
+  let isOfferStale = true;
   /** What an option's function threw, for each leader whose batch fails with that. */
   const optionErrors = new WeakMap<Input<A>, { readonly cause: unknown }>();
   /** The last input of each batch that has started and is not all emitted. */
@@ -77,12 +77,13 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
   }
 
   function offer(): Input<A> | undefined {
-    if (!offered) {
-      const batch = (offered = nextBatch());
+    if (isOfferStale) {
+      isOfferStale = false;
+      const count = maxTotal ? nextBatch().length : Math.min(size, queued.size);
       // An input has had the options of a batch of one since it arrived, unless it was offered with a larger one.
-      const needsOptions = batch.length > 1 || offeredCount > 1;
-      offeredCount = batch.length;
-      if (needsOptions) setOptions(batch);
+      const needsOptions = count > 1 || offeredCount > 1;
+      offeredCount = count;
+      if (optionsFor && needsOptions) setOptions(nextBatch());
     }
     return queued.peek()?.input;
   }
@@ -92,7 +93,7 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
       const entry = queued.push({ input, due: run.clock.now() + maxDelay, amount: 0 });
       queueEntries.set(input, entry);
       // A batch that is cut off by its size or total stays as it is.
-      if (offered?.length === queued.size - 1) offered = undefined;
+      if (offeredCount === queued.size - 1) isOfferStale = true;
       try {
         const amount = maxTotal?.of(input.value) ?? 0;
         if (input.state === 'queued') queuedTotal += entry.value.amount = amount;
@@ -115,7 +116,7 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
       queued.remove(entry);
       queueEntries.delete(input);
       queuedTotal = queued.size === 0 ? 0 : queuedTotal - entry.value.amount;
-      offered = undefined;
+      isOfferStale = true;
       alarm.set(undefined);
       if (queued.size === 0) alarmFiredFor = -Infinity;
     },
@@ -153,14 +154,3 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
 const valueOf = <A>({ value }: Input<A>): A => value;
 
 const membersOf = <A>(leader: Input<A>): Input<A>[] => [leader, ...(leader.extras?.followers ?? [])];
-
-/** Splits the outcome of a batch into one for each of its `count` inputs. */
-function outcomesFor(outcome: Outcome, count: number): Outcome[] {
-  const forAll = (shared: Outcome): Outcome[] => Array<Outcome>(count).fill(shared);
-  if (outcome?._tag !== 'Right') return forAll(outcome);
-  const outcomes = outcome.right === undefined ? forAll(undefined) : outcome.right;
-  if (Array.isArray(outcomes) && outcomes.length === count) return Array.from(outcomes, toOutcome);
-  // A wrong number of outcomes is not retried: the task has done its work, and would only do it again.
-  const got = Array.isArray(outcomes) ? outcomes.length : 'no array';
-  return forAll(left(thrown(new TypeError(`A batch of ${count} inputs must give ${count} outcomes, but gave ${got}`))));
-}

@@ -1,0 +1,14 @@
+import { left } from '../../results/either.js';
+import { thrown } from '../../results/errors.js';
+import { type Outcome, toOutcome } from '../../results/outcome.js';
+
+/** Splits the outcome of a batch into one for each of its `count` inputs. */
+export function outcomesFor(outcome: Outcome, count: number): Outcome[] {
+  const forAll = (shared: Outcome): Outcome[] => Array<Outcome>(count).fill(shared);
+  if (outcome?._tag !== 'Right') return forAll(outcome);
+  const outcomes = outcome.right === undefined ? forAll(undefined) : outcome.right;
+  if (Array.isArray(outcomes) && outcomes.length === count) return Array.from(outcomes, toOutcome);
+  // A wrong number of outcomes is not retried: the task has done its work, and would only do it again.
+  const got = Array.isArray(outcomes) ? outcomes.length : 'no array';
+  return forAll(left(thrown(new TypeError(`A batch of ${count} inputs must give ${count} outcomes, but gave ${got}`))));
+}
