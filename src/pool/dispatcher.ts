@@ -3,9 +3,8 @@ import { LingeringAttempts } from '../attempt/lingering.js';
 import type { StopMode } from '../attempt/work.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { TaskError } from '../results/types.js';
-
 import { Alarm } from '../time/alarm.js';
-import type { Circuit, OutcomeListener, OpenCircuit } from './limits/circuit.js';
+import type { Circuit, OpenCircuit } from './limits/circuit.js';
 import type { LimitAlgorithm } from './adaptive/types.js';
 import { PoolLease, type LeaseDispatcher } from './running/lease.js';
 import { PoolRecorder } from './reporting/recorder.js';
@@ -17,7 +16,7 @@ import { AutoPause } from './limits/autoPause.js';
 import { Quotas } from './limits/quotas.js';
 import { SlidingWindow } from './limits/slidingWindow.js';
 import type { SingleTaskTracker } from './reporting/taskTracker.js';
-import { pausingListener } from './running/listeners.js';
+import { listenerFor } from './running/listeners.js';
 import type { KeySettings, RateOptions, ResourceSettings } from './options.js';
 import { RateLimiter } from './limits/rateLimiter.js';
 import { ResourcePool } from './limits/resourcePool.js';
@@ -77,8 +76,8 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
   readonly keys: KeyRegistry;
   readonly resources: ResourcePool | undefined;
   readonly circuit: Circuit | undefined;
+  readonly autoPause: AutoPause | undefined;
   readonly deadlock: DeadlockResolver;
-  readonly #autoPause: AutoPause | undefined;
   readonly #mappers = new Set<ConnectedMapper>();
   /** The limits on a start, in the order in which they are asked. The slots are asked before them all. */
   readonly #rules: StartRule[];
@@ -114,7 +113,7 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
     });
     this.slots = new PoolSlots(this.limit);
     this.rateLimiter = new RateLimiter(runtime.clock, new SlidingWindow(runtime.clock, settings.rate), 'pool');
-    this.#autoPause =
+    this.autoPause =
       settings.pauseFor && new AutoPause(settings.pauseFor, this.rateLimiter, () => this.limit.value, runtime);
     this.quotas = new Quotas(runtime.clock, settings.quotas);
     this.keys = new KeyRegistry(settings.perKey, this);
@@ -125,7 +124,7 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
       askForUntried: () => this.#beforeStarts.push(() => this.#mappers.forEach((mapper) => mapper.takeTurn())),
     });
     const quotas = this.quotas.size > 0 ? this.quotas : undefined;
-    this.#rules = [this.circuit, this.rateLimiter, this.#autoPause, quotas, this.resources].flatMap(
+    this.#rules = [this.circuit, this.rateLimiter, this.autoPause, quotas, this.resources].flatMap(
       (rule) => rule ?? [],
     );
     this.#alarm = new Alarm(runtime.clock, wake);
@@ -191,7 +190,7 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
     const failure = resource?.failed ? resource : refusal;
     const listener = refusal
       ? undefined
-      : this.#listenerFor(waiter, tracker, { borrows: !!lender, callsTask: !failure });
+      : listenerFor(this, waiter, tracker, { borrows: !!lender, callsTask: !failure });
     const lease = new PoolLease(this, tracker, slot, waiter.parent, failure, listener);
     this.#leases++;
     this.deadlock.clear();
@@ -258,25 +257,6 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
 
   #isAgain(): boolean {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
-  }
-
-  /** Those who learn from how the attempt ends: the breaker, `pauseFor` and an adaptive limit. */
-  #listenerFor(
-    waiter: Waiter,
-    tracker: SingleTaskTracker,
-    { borrows, callsTask }: { borrows: boolean; callsTask: boolean },
-  ): OutcomeListener | undefined {
-    let listener = this.circuit?.watch(waiter, borrows, tracker);
-    const ofKey = tracker.ticket?.key.autoPause;
-    if ((ofKey ?? this.#autoPause) && waiter.kind === 'task') {
-      listener = pausingListener(
-        [ofKey, this.#autoPause].flatMap((autoPause) => autoPause ?? []),
-        tracker,
-        listener,
-      );
-    }
-    const adjustsLimit = this.limit.algorithm && callsTask && !borrows && waiter.kind !== 'barrier';
-    return adjustsLimit ? this.limit.watch(this.slots.used + (waiter.inBackoff ?? 0), listener) : listener;
   }
 
   /** Whether any waiting task could do something with a slot, of the pool or of its key. */

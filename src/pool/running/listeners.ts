@@ -2,14 +2,41 @@ import { left } from '../../results/either.js';
 import { cancelled } from '../../results/errors.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { AutoPause } from '../limits/autoPause.js';
-import type { OutcomeListener } from '../limits/circuit.js';
+import type { Circuit, OutcomeListener } from '../limits/circuit.js';
+import type { ConcurrencyLimit } from '../limits/concurrencyLimit.js';
 import type { SingleTaskTracker } from '../reporting/taskTracker.js';
+import type { Waiter } from '../waiting/waitQueue.js';
+
+/** The limits of a pool that change with how its attempts end, and the slots by which an adaptive limit judges load. */
+interface AdjustingLimits {
+  readonly circuit: Circuit | undefined;
+  readonly autoPause: AutoPause | undefined;
+  readonly limit: ConcurrencyLimit;
+  readonly slots: { readonly used: number };
+}
+
+/** One listener that tells the breaker, `pauseFor` and an adaptive limit how an attempt ends, if the pool has any. */
+export function listenerFor(
+  { circuit, autoPause, limit, slots }: AdjustingLimits,
+  waiter: Waiter,
+  tracker: SingleTaskTracker,
+  { borrows, callsTask }: { borrows: boolean; callsTask: boolean },
+): OutcomeListener | undefined {
+  let listener = circuit?.watch(waiter, borrows, tracker);
+  const keyAutoPause = tracker.ticket?.key.autoPause;
+  if ((keyAutoPause ?? autoPause) && waiter.kind === 'task') {
+    const autoPauses = [keyAutoPause, autoPause].filter((each) => each !== undefined);
+    listener = pausingListener(autoPauses, tracker, listener);
+  }
+  const adjustsLimit = limit.algorithm && callsTask && !borrows && waiter.kind !== 'barrier';
+  return adjustsLimit ? limit.watch(slots.used + (waiter.inBackoff ?? 0), listener) : listener;
+}
 
 /**
  * The listener for an attempt on a pool, or with a key, that has a `pauseFor`. It tells those of the outcome, and then
  * the breaker. To the breaker, a failure that has begun a pause is a cancellation, which says nothing of the backend.
  */
-export function pausingListener(
+function pausingListener(
   autoPauses: AutoPause[],
   tracker: SingleTaskTracker,
   forCircuit: OutcomeListener | undefined,
