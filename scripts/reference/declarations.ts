@@ -18,24 +18,26 @@ export const paragraphs = (...parts: (string | false | undefined)[]): string => 
 
 const code = (text: string): string => `\`\`\`ts\n${text}\n\`\`\``;
 const bullet = (text: string): string => `- ${text.trim().replaceAll(/\n(?=.)/g, '\n  ')}`;
+const uniqueLists = (lists: readonly string[]): string => [...new Set(lists)].filter(Boolean).join('\n');
 const optionalMark = ({ flags }: Reflection): string => (flags.isOptional ? '?' : '');
 
 function typeParameterList(parameters: readonly TypeParameterReflection[] = []): string {
-  const spell = ({ name, type, default: fallback }: TypeParameterReflection): string =>
-    name + (type ? ` extends ${type}` : '') + (fallback ? ` = ${fallback}` : '');
+  const spell = (each: TypeParameterReflection): string =>
+    each.name + (each.type ? ` extends ${typeText(each)}` : '') + (each.default ? ` = ${each.default}` : '');
   return parameters.length > 0 ? `<${parameters.map(spell).join(', ')}>` : '';
 }
 
 /** TypeDoc names a destructured parameter `__namedParameters`. */
 const parameterName = ({ name }: Reflection): string => (name.startsWith('__') ? 'fields' : name);
 
-function signatureText(signature: SignatureReflection): string {
+/** `head` is all that stands before the parameters, which differs for a method inside its interface. */
+function signatureText(signature: SignatureReflection, head = `function ${signature.name}`): string {
   const { name, kind, typeParameters, parameters = [] } = signature;
   const list = parameters
     .filter((parameter) => parameter.name !== 'this')
     .map((each) => `${parameterName(each)}${each.defaultValue ? '?' : optionalMark(each)}: ${typeText(each)}`);
   if (kind === ReflectionKind.ConstructorSignature) return `new ${name}(${list.join(', ')})`;
-  return `function ${name}${typeParameterList(typeParameters)}(${list.join(', ')}): ${typeText(signature)};`;
+  return `${head}${typeParameterList(typeParameters)}(${list.join(', ')}): ${typeText(signature)};`;
 }
 
 const fieldText = (field: DeclarationReflection): string => `${field.name}${optionalMark(field)}: ${typeText(field)}`;
@@ -48,7 +50,10 @@ function declarationText(declaration: DeclarationReflection): string {
   if (kind === ReflectionKind.TypeAlias) return `type ${head} = ${typeText(declaration)};`;
   const members = ownMembers(declaration).flatMap((member) => {
     if (member.kind === ReflectionKind.Constructor) return [];
-    return member.signatures?.map((each) => signatureText(each).replace('function ', '')) ?? `${fieldText(member)};`;
+    return (
+      member.signatures?.map((each) => signatureText(each, member.name + optionalMark(member))) ??
+      `${fieldText(member)};`
+    );
   });
   const body = `{\n${members.join('\n')}\n}`;
   const keyword = kind === ReflectionKind.Class ? 'class' : 'interface';
@@ -88,7 +93,7 @@ export class DeclarationWriter {
   }
 
   private member(member: DeclarationReflection): string {
-    if (member.signatures) return this.overloads(member);
+    if (member.signatures) return paragraphs(member.flags.isOptional && 'Optional.', this.overloads(member));
     return paragraphs(`\`${fieldText(member)}\``, this.comment(member.comment, this.fields(member.type)));
   }
 
@@ -99,7 +104,9 @@ export class DeclarationWriter {
         if (!parameter.comment) return text ? [text] : [];
         return bullet(`\`${parameter.name}\`: ${text}`);
       });
-      return paragraphs(code(signatureText(signature)), this.comment(signature.comment, parameters.join('\n')));
+      const returned = this.fields(signature.type);
+      const details = paragraphs(parameters.join('\n'), returned && `In what it returns:\n\n${returned}`);
+      return paragraphs(code(signatureText(signature)), this.comment(signature.comment, details));
     });
     return paragraphs(...each, this.comment(comment, ''));
   }
@@ -123,9 +130,16 @@ export class DeclarationWriter {
         const summary = this.prose(summaries?.[index]);
         return summary ? bullet(`\`${variant}\`: ${summary}`) : this.fields(variant, path);
       });
-      return variants.filter(Boolean).join('\n');
+      return uniqueLists(variants);
     }
+    if (type?.type === 'reference')
+      return uniqueLists(type.typeArguments?.map((each) => this.fields(each, path)) ?? []);
     if (type?.type !== 'reflection') return '';
+    const [call] = type.declaration.signatures ?? [];
+    if (call) {
+      const ofParameters = call.parameters?.map((each) => this.fields(each.type, each.name)) ?? [];
+      return uniqueLists([...ofParameters, this.fields(call.type, path)]);
+    }
     const fields = type.declaration.children ?? [];
     const list = fields
       .filter((field) => !isTag(field) && field.comment)

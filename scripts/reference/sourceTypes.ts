@@ -46,6 +46,10 @@ export function recordSourceTypes(app: Application): void {
       const type = node.parameters[index]?.type;
       if (type) record(parameter, type, node);
     }
+    for (const [index, parameter] of (signature.typeParameters ?? []).entries()) {
+      const constraint = node.typeParameters?.[index]?.constraint;
+      if (constraint) record(parameter, constraint, node);
+    }
   });
 }
 
