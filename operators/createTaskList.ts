@@ -34,7 +34,8 @@ interface Item<A> extends Pick<TaskListItem<A, unknown>, 'id' | 'input' | 'state
  * {@link mapConcurrent}.
  * @param options The concurrency, or {@link TaskListOptions}. The default concurrency is 8.
  * @example
- * const upload = (body: File) => fetch('/files', { method: 'POST', body }).then(ensureOk);
+ * const upload = (body: File, { signal }: TaskContext) =>
+ *   fetch('/files', { method: 'POST', body, signal }).then(ensureOk);
  * const uploads = createTaskList(upload, 3);
  * uploads.items$.subscribe((items) => console.log(items.map(({ state }) => state)));
  */

@@ -39,8 +39,8 @@ export interface LatestPerKeyOptions<A, E = unknown, Res = unknown> extends MapO
  * result  ------1----3|
  * ```
  *
- * A newer input replaces the queued one of its key and takes over its position in the queue. It also ends the retries
- * of the older input that has started.
+ * A newer input replaces the queued one of its key and takes over its position in the queue. If an older input of that
+ * key has already started, that one gets no more retries.
  *
  * A replaced input no longer counts toward `prefetch`, so a run of inputs with one key is read without pausing the
  * source.

@@ -36,8 +36,8 @@ export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> e
  * ```
  *
  * Inputs that arrive while their key's task is running share that run and its retries. If it fails, each of them gets
- * its own {@link Failure}. While they wait for a run of the same subscription they take no slot, but they do count
- * toward `prefetch` and `maxQueued`.
+ * its own {@link Failure}. If this subscription started the run, the inputs that wait for it take no slot. They do
+ * count toward `prefetch` and `maxQueued`.
  *
  * A failure is not cached, but a {@link SKIP} is.
  *
@@ -47,7 +47,8 @@ export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> e
  * @param options The concurrency, or {@link OncePerKeyOptions}. The concurrency limits all keys together, and is 8 by
  * default.
  * @example
- * orders$.pipe(oncePerKey((order) => order.currency, (order) => fetchRate(order.currency), { cache: { ttl: 60_000 } }));
+ * orders$.pipe(oncePerKey((order) => order.currency, (order) => fetchRate(order.currency), { cache: { ttl: 60_000 }
+ * }));
  */
 export function oncePerKey<A, R, L = never, Res = never, V = unknown>(
   keyOf: (input: A) => unknown,

@@ -33,9 +33,8 @@ export interface StopOptions<L> {
    *   `reason`.
    * - If an earlier mapper finishes a value after the stop, the next one reports it as `Cancelled`, with 0 attempts.
    *
-   * Under `'abort-and-wait'`, whatever a task returns counts as a success. If the task reads a stream that ends quietly
-   * on abort, it returns a cut-off value, and that comes out as a Right. Call `signal.throwIfAborted()` before
-   * returning to prevent this.
+   * Under `'abort-and-wait'`, call `signal.throwIfAborted()` before a task returns, or a cut-off value may count as a
+   * success. {@link MapOptions.whenStopped} says why.
    */
   readonly running?: StopMode | undefined;
   /**

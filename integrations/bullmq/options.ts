@@ -11,7 +11,7 @@ import type { JobsOptions } from '../jobs/types.js';
  * - Always: `connectionName`, `keepAlive`, `noDelay`, `protocol`, `disconnectTimeout`, `disableClientInfo`,
  *   `clientInfoTag`, `maintNotifications` and `skipVersionCheck`.
  * - For a single server: `Connector`.
- * - With sentinels: `sentinelCommandTimeout`, `enableTLSForSentinelMode` and `updateSentinels`.
+ * - With sentinels: `enableTLSForSentinelMode` and `updateSentinels`.
  *
  * It refuses `keyPrefix`, and ignores every other option of ioredis with a warning. In place of `commandTimeout`, set
  * the queue's `patience`.
@@ -54,6 +54,8 @@ export interface RedisAddress {
   readonly sentinelPassword?: string | undefined;
   /** The TLS options for the sentinels. By default they use `tls`. */
   readonly sentinelTLS?: ConnectionOptions | undefined;
+  /** How many milliseconds a sentinel may take to name the primary, on top of `connectTimeout`. Default 2,000. */
+  readonly sentinelCommandTimeout?: number | undefined;
   /** One or more nodes of a Redis Cluster. The queue finds the others through them. */
   readonly nodes?:
     | readonly {

@@ -42,7 +42,8 @@ async function closeApp(app: FastifyInstance, drain: number): Promise<void> {
  * Starts the batch service inside your own program, as the command `rxjs-sluice serve` does on its own. It resumes the
  * jobs in its data folder, and resolves once it is listening.
  *
- * It needs the package `fastify` and, before Node 22.13, `libsql`. `docs/server.md` describes the HTTP protocol.
+ * It needs the package `fastify` and, before Node 22.13, `libsql` or `better-sqlite3`. `docs/server.md` describes the
+ * HTTP protocol.
  *
  * @example
  * ```ts

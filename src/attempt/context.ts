@@ -28,8 +28,8 @@ export interface TaskContext {
   /** Which attempt this is: 1 at first, 2 for the first retry, and so on. */
   readonly attempt: number;
   /**
-   * A number from 0 and below the concurrency that no other running attempt has. Use it to pick a buffer or a progress
-   * row.
+   * The number of this attempt's slot, from 0 to `concurrency - 1`. No other running attempt has the same number. Use
+   * it to pick a buffer or a progress row.
    *
    * On a pool it is the number of the pool's slot. A subtask that borrows its parent's slot has the same number as its
    * parent.

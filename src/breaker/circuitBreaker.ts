@@ -76,14 +76,15 @@ function thresholdOf(failures: NonNullable<BreakerOptions['failures']>): Pick<Br
  * Most batches have a few bad inputs, which fail every time. The breaker tells them from an outage by how other inputs
  * fare:
  *
- * - An input's further failures do not count once another input has been tried after it and has succeeded.
+ * - If one input fails and a later one then succeeds, the first is taken to be bad. Its further failures do not count.
  * - If the failures are only the repeats of a few inputs, the circuit does not open yet. The breaker makes the retries
  *   wait, and starts one input that has not been tried. If that succeeds, everything goes on.
  * - Failures often come back sooner than successes. So before it opens the circuit, the breaker waits for the calls
  *   that began together with the failed ones.
  * - A probe, too, is an untried input if there is one. If all of a mapper's slots belong to inputs that are waiting for
- *   a retry, the probe runs in place of one of them. For this, the mapper may read and start `concurrency` more inputs
- *   than usual, or 8 if that is more. No more than `concurrency` ever run at once, and `mapOrdered` keeps its order.
+ *   a retry, the probe runs in place of one of them. For this, the mapper may read extra inputs: at most its
+ *   `concurrency` or 8, whichever is larger. No more than `concurrency` ever run at once, and `mapOrdered` keeps its
+ *   order.
  *
  * See docs/outages.md for the cases in which bad inputs still cost time.
  *

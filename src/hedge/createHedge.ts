@@ -18,8 +18,8 @@ import type { Hedge, HedgeOptions } from './types.js';
  *   `attempts`.
  * - If one attempt fails, the other still has its chance. But a failure that the retry option's `when` would not retry,
  *   such as a 404, ends both at once.
- * - If both attempts fail, `retry` sees only one failure. It gets a real reply rather than a timeout, and a reply that
- *   has a `Retry-After` rather than one that has none.
+ * - If both attempts fail, `retry` sees only one failure. The hedge picks the one that says more: a reply with a
+ *   `Retry-After` if there is one, then any other reply, and last a timeout.
  *
  * @example
  * const hedge = createHedge();

@@ -5,8 +5,9 @@ import { HttpError, type ResponseLike } from './HttpError.js';
  * Returns a response whose status is 2xx, and throws an {@link HttpError} for any other. Use it after `fetch`, which
  * treats even a 503 as a success, so that retries and breakers see the failure.
  *
- * It throws at once, and reads the body in the background. It keeps the start for {@link HttpError.text} and discards
- * the rest, so the connection is freed within a second whether or not you ask for the text.
+ * It throws at once, and reads the body in the background. It keeps the beginning of the body for
+ * {@link HttpError.text} and discards the rest, so the connection is freed within a second whether or not you ask for
+ * the text.
  *
  * @example
  * const user = await fetch('/me', { signal }).then(ensureOk).then((reply) => reply.json());

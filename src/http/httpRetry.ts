@@ -17,7 +17,7 @@ import { retryAfter } from './retryAfter.js';
 export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
   /**
    * The longest wait that a reply may name, in milliseconds. A reply that asks for more is retried after this long.
-   * Default 60,000.
+   * Default 60,000. A pool's `pauseFor` has a limit of its own, and may make the retry wait longer.
    */
   readonly maxRetryAfter?: number | undefined;
 }
@@ -46,14 +46,14 @@ export function httpRetry(
 ): Omit<RetryOptions, RetryCallbackName>;
 /**
  * Makes retry options for HTTP calls, with a `when`, `delayFor` or `onRetry` of your own. If such a callback sees the
- * task's own Lefts, name their type, as in `httpRetry<NotFound>({ when })`.
+ * task's own Lefts, name their type, as in `httpRetry<OutOfStock>({ when })`.
  *
  * For example, `when: (error) => isTransient(error) || retryAfter(error) !== undefined` also retries a 403 that says
  * when to come back.
  *
  * @typeParam E The type of the task's own Lefts.
  * @example
- * const retry = httpRetry<NotFound>({ onRetry: ({ error, delay }) => console.warn(error._tag, delay) });
+ * const retry = httpRetry<OutOfStock>({ onRetry: ({ error, delay }) => console.warn(error._tag, delay) });
  */
 export function httpRetry<E = never>(options?: HttpRetryOptions<E>): RetryOptions<E>;
 export function httpRetry<E>(options: HttpRetryOptions<E> = {}): RetryOptions<E> {

@@ -71,7 +71,9 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    * stopped from outside, so one that ignores its signal keeps its slot until it settles or this time has passed.
    * Default 10,000.
    *
-   * With 0 the slot is freed at once. With `Infinity` the mapper waits for the promise however long it takes.
+   * With 0 the slot is freed at once. With `Infinity` the mapper waits for the promise however long it takes. The slot
+   * is taken back only when something is waiting for it, or for all work to end. Until then no timer runs, so the
+   * process can exit.
    */
   readonly abandonAfter?: number | undefined;
   /**
@@ -82,7 +84,8 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    * Those mappers read ahead so that they can see past a busy key, or find newer inputs. `prefetch` is lowered to
    * `maxQueued` if that is less.
    *
-   * With a pausable source, this is the most inputs that a mapper has read and not yet emitted:
+   * With a pausable source, each mapper keeps at most the following number of inputs that it has read and not yet
+   * emitted:
    *
    * - `mapConcurrent`, `serialPerKey`, `latestPerKey` and `oncePerKey`: `concurrency + prefetch`.
    * - `expandUnique`: the same, plus all the inputs that its tasks have added.
@@ -140,15 +143,15 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    *   returned, or `Cancelled` if it threw.
    * - `'finish'` does not abort them, and each gives its own result when it ends.
    *
-   * Under `'abort-and-wait'`, whatever a task returns counts as a success. If the task reads a stream that ends quietly
-   * on abort, it returns a cut-off value, and that comes out as a Right. Call `signal.throwIfAborted()` before
-   * returning to prevent this.
+   * Under `'abort-and-wait'`, a value that a task returns after the abort still counts as a success. If the task reads
+   * a stream that ends quietly on abort, it returns a cut-off value, and that comes out as a Right. Call
+   * `signal.throwIfAborted()` before returning to prevent this.
    *
    * That mode does not wait for ever. The input fails as `TimedOut` when its `timeout` is reached, or as `Cancelled`
    * after `abandonAfter`. A task that returned an Observable is unsubscribed and `Cancelled` at once.
    *
-   * If a value from a task's Observable is itself what causes the stop, that value is the input's result, and no
-   * `Cancelled` follows. The Observable's further values are lost unless the mode is `'finish'`.
+   * Your subscriber may abort the `signal` while it handles a value from a task's Observable. That value is then the
+   * input's result, and no `Cancelled` follows. The Observable's further values are lost unless the mode is `'finish'`.
    */
   readonly whenStopped?: StopMode | undefined;
   /**
@@ -159,7 +162,7 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   /**
    * How many of the pool's slots one attempt takes: a positive integer, or a function of the input. Default 1.
    *
-   * Without a `pool`, any other value makes the mapper throw when it is created.
+   * A weight other than 1 needs a `pool`. Without one, the mapper throws when it is created.
    */
   readonly weight?: number | ((input: A) => number) | undefined;
   /**
@@ -172,8 +175,7 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   readonly cost?: number | ((input: A) => number) | undefined;
   /**
    * How much of each of the pool's `quotas` an attempt takes as it starts. Give the amounts by name, such as
-   * `{ tokens: 1_000 }`, or a function from the input to those. By default an attempt takes 1 of each quota that is not
-   * named.
+   * `{ tokens: 1_000 }`, or a function from the input to those. If you leave a quota out, an attempt takes 1 of it.
    *
    * Reserve the most that the task can use, and let it report the true amount with its context's `charge`. An unknown
    * name, or an amount above the quota's limit, fails that input with a `RangeError`. Without a `pool`, the option is
@@ -217,9 +219,9 @@ export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptio
    * While one key has no room, or its inputs are waiting to retry, the mapper starts inputs of other keys. Keys that
    * have room take turns within a priority, except that `mapOrdered` starts its oldest input first.
    *
-   * The mapper can only choose among the inputs that it has read, which with this option is 256 ahead of a pausable
-   * source. If your source has more than that of one key in a row, raise `prefetch`. `expandUnique` always sees all the
-   * inputs that its tasks have added.
+   * The mapper can only choose among the inputs that it has read. With this option, it reads 256 inputs ahead by
+   * default. If your source has more than that of one key in a row, raise `prefetch`. `expandUnique` always sees all
+   * the inputs that its tasks have added.
    *
    * Only `mapConcurrent`, `mapOrdered` and `expandUnique` take this option. Without a `pool`, it is ignored with a
    * warning.

@@ -59,14 +59,14 @@ export interface PoolOptions<Res = undefined> {
    * If the failed task has a `retry` option, from its mapper or its call, it is retried after the pause. That retry is
    * usually free, which means that it uses up none of the task's retries:
    *
-   * - A task's first failure is always free if it pauses the pool. A later one is free only if some attempt on the pool
-   *   has succeeded since the task last failed, and none is free after the hundredth. So an API that refuses everything
-   *   is not tried for ever.
+   * - The retry after a task's first failure is always free. A later retry is free only if some attempt on the pool has
+   *   succeeded since the task last failed. No task gets more than a hundred free retries. So an API that refuses
+   *   everything is not tried for ever.
    * - A task that has no retries at all still runs only once, and `retryBackoff` counts every failure.
    *
-   * After the pause, starts ramp up. The pool begins with as many attempts as succeeded since the previous pause: at
-   * least one, and at most half as many as it has ever run at once. Each reply then lets one more run, and the number
-   * also doubles every second.
+   * After the pause, starts ramp up. If five attempts succeeded between the previous pause and this one, the pool
+   * begins with five at once. It begins with at least one, and with no more than half of the most that it has ever run
+   * at once. Each reply then lets one more run, and the number also doubles every second.
    *
    * The pool's breaker does not count a failure that pauses the pool.
    *
@@ -86,7 +86,7 @@ export interface PoolOptions<Res = undefined> {
    * - `mapOrdered` still emits in order, so a slow key delays the results behind it.
    * - The pool's breaker, quotas and barriers apply to all keys together.
    * - The pool forgets a key once it has no work, no pause and no start within the span of its rate. The key then takes
-   *   no memory, and its next tasks do not ramp up after its last pause.
+   *   no memory. If it comes back, it starts afresh, with no ramp-up left from an earlier pause.
    * - Keys may be your users' data, so they appear in no event and in no metric.
    *
    * See docs/tenants.md.

@@ -58,9 +58,9 @@ export interface PerKeyOptions {
    * How many tasks of one key may be queued. Further ones are `Rejected` with the reason `'queue-full'`. By default
    * there is no limit.
    *
-   * In a service, set this so that a flood from one tenant cannot fill the pool's own queue. Inputs that a mapper has
-   * read ahead from a pausable source are not rejected, but those beyond this number do not count toward the pool's
-   * `maxQueued`.
+   * In a service, set this so that a flood from one tenant cannot fill the pool's own queue. A mapper with a pausable
+   * source may read more inputs of one key than this. None of those is rejected, and the extra ones take no room in the
+   * pool's queue.
    */
   readonly maxQueued?: number | undefined;
   /**

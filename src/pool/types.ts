@@ -33,9 +33,9 @@ export interface PoolContext<Res = undefined> extends TaskContext {
    *   `resource`. The others take free slots as usual.
    * - Subtasks obey the pool's pauses and its rate, and they are cancelled when their parent is aborted.
    * - A pool that is closing still accepts subtasks, so that their parent can finish.
-   * - A subtask has no `key` unless you give it one. With its parent's key, it may borrow the slot that the parent has
-   *   of that key. With another key, it waits until that key has room. So tasks of two keys that await subtasks with
-   *   each other's key can deadlock.
+   * - A subtask has no `key` unless you give it one. If you give it its parent's key, it may also run in its parent's
+   *   place under that key's `concurrency`. With another key, it waits until that key has room. So tasks of two keys
+   *   that await subtasks with each other's key can deadlock.
    *
    * @example
    * await pool.run((context) => Promise.all(files.map((file) => context.pool.run(() => upload(file)))));

@@ -44,7 +44,7 @@ export interface FromIterableOptions {
  *
  * @param source What to read, or a function that returns it and is called for each subscription.
  * @param options {@link FromIterableOptions}. An index or a task's context is ignored, so you can pass `fromIterable`
- * itself as a callback, as in `concatMap(fromIterable)`.
+ * itself as a callback, such as the task of a mapper.
  * @example
  * fromIterable(() => readLines('huge.log')).pipe(mapOrdered(parse, 8));
  */

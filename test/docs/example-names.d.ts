@@ -16,6 +16,7 @@ type Draft = { id: string; text: string };
 type Order = { id: string; currency: string };
 type Reminder = { id: string; at: Date; done: boolean };
 type Change = { accountId: string; sql: string };
+type OutOfStock = { _tag: 'OutOfStock' };
 
 declare const id: number;
 declare const ids: number[];

@@ -28,7 +28,8 @@ export interface AdaptiveOptions<E = never> {
 /**
  * Makes a `concurrency` for a pool whose backend has a capacity that is unknown or changes. The limit grows while it is
  * in use and latency stays low, and falls when latency rises or attempts time out. It aims to keep the backend just
- * saturated: full throughput, at about 1.25 times the latency that it has without load.
+ * saturated: full throughput, at about 1.25 times the latency that it has without load. Only an attempt's own time
+ * counts as latency, and not its wait in the queue.
  *
  * `pool.stats().limit` is the current limit, and `pool.events$` reports each change. Pools that are given the same
  * adaptive limit adapt separately.
@@ -42,8 +43,9 @@ export interface AdaptiveOptions<E = never> {
  *   `initial` near the capacity that you expect.
  * - Now and then the limit drops for a few round trips, to measure the latency without load. That costs some
  *   throughput, and happens even when the limit is at `max`.
- * - If several clients adapt to one backend, each takes the others' load for part of that unloaded latency, so set
- *   `max` to one client's fair share. The algorithm has been simulated only with one client and one backend.
+ * - If several clients adapt to one backend, none of them can measure the latency without load, because the others keep
+ *   the backend busy. So set `max` to one client's fair share. The simulation in `docs/performance.md` has only one
+ *   client and one backend.
  * - If a backend refuses excess work and never slows down, the limit rises and falls below its capacity. A fixed
  *   `concurrency` or a `rate` does better there, if you know the capacity.
  * - A light load can raise the limit to about twice what it uses, and an idle pool keeps the limit that it had.
