@@ -71,9 +71,10 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    * stopped from outside, so one that ignores its signal keeps its slot until it settles or this time has passed.
    * Default 10,000.
    *
-   * With 0 the slot is freed at once. With `Infinity` the mapper waits for the promise however long it takes. The slot
-   * is taken back only when something is waiting for it, or for all work to end. Until then no timer runs, so the
-   * process can exit.
+   * With 0 the slot is freed at once. With `Infinity` the mapper waits for the promise however long it takes.
+   *
+   * A timer for this runs only while another task needs the slot, or something is waiting for all work to end. So a
+   * promise that hangs does not by itself keep the process alive.
    */
   readonly abandonAfter?: number | undefined;
   /**

@@ -64,9 +64,9 @@ export interface PoolOptions<Res = undefined> {
    *   everything is not tried for ever.
    * - A task that has no retries at all still runs only once, and `retryBackoff` counts every failure.
    *
-   * After the pause, starts ramp up. If five attempts succeeded between the previous pause and this one, the pool
-   * begins with five at once. It begins with at least one, and with no more than half of the most that it has ever run
-   * at once. Each reply then lets one more run, and the number also doubles every second.
+   * After the pause, starts ramp up. The pool counts the attempts that succeeded since its previous pause, or since it
+   * was made, and starts that many at once. It always starts at least one, and never more than half of the most that it
+   * has ever run at once. Each reply then lets one more run, and the number also doubles every second.
    *
    * The pool's breaker does not count a failure that pauses the pool.
    *
