@@ -1,8 +1,9 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { format } from 'node:util';
 import * as rxjs from 'rxjs';
 import ts from 'typescript';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import * as sluice from '../../index.js';
 import { outcomeOf, start } from '../examples/run-example.js';
 import { blocksOf, root } from './compile.js';
@@ -15,10 +16,36 @@ function run(code) {
   return outcomeOf(start(process.execPath, ['--import', 'tsx', '--input-type=module', '-e', program]));
 }
 
+const AsyncFunction = (async () => {}).constructor;
+const asCommonJs = (code) => ts.transpile(code, { ...compilerOptions, module: ts.ModuleKind.CommonJS });
+const modules = {
+  rxjs,
+  'rxjs-sluice': sluice,
+  vitest: { expect, test, vi },
+  // Fake timers do not replace this module.
+  'node:timers/promises': { setTimeout: (ms, value) => new Promise((resolve) => setTimeout(resolve, ms, value)) },
+};
+const requireModule = (specifier) => modules[specifier];
+
+/** What a recipe prints depends on the order of its timers, which a busy machine would change in real time. */
+async function printedInVirtualTime(code) {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const printed = { log: '', error: '' };
+  const printer =
+    (kind) =>
+    (...values) =>
+      void (printed[kind] += `${format(...values)}\n`);
+  const program = new AsyncFunction('exports', 'require', 'console', asCommonJs(code));
+  const ended = program({}, requireModule, { log: printer('log'), error: printer('error') });
+  await Promise.all([ended, vi.runAllTimersAsync()]);
+  return printed;
+}
+
 test.for(blocksOf('docs/recipes.md'))('the recipe at line $line prints its closing comment', async ({ code }) => {
   const printed = /\n\n((?:\/\/ .*\n)+)$/.exec(code)?.[1]?.replaceAll(/^\/\/ /gm, '');
 
-  expect(await run(code)).toEqual({ exitCode: 0, stdout: printed, stderr: '' });
+  expect(await printedInVirtualTime(code)).toEqual({ log: printed, error: '' });
 });
 
 const needsVitest = ({ code }) => code.includes("from 'vitest'");
@@ -33,7 +60,5 @@ test.for(testingBlocks.filter((block) => !needsVitest(block)))(
 
 // Each registers its own test.
 for (const { code } of testingBlocks.filter(needsVitest)) {
-  const program = ts.transpile(code, { ...compilerOptions, module: ts.ModuleKind.CommonJS });
-  const modules = { rxjs, 'rxjs-sluice': sluice, vitest: { expect, test, vi } };
-  new Function('exports', 'require', program)({}, (specifier) => modules[specifier]);
+  new Function('exports', 'require', asCommonJs(code))({}, requireModule);
 }
