@@ -10,8 +10,8 @@ const warmUpPasses = 4;
 const timedPasses = 5;
 
 /**
- * The median of the timed passes, after those that warm up. `check` sees every pass's output, off the clock, and throws if
- * the work was not done.
+ * The median of the timed passes, after those that warm up. `check` sees every pass's output, off the clock, and throws
+ * if the work was not done.
  */
 export async function nanosecondsPerItem<Output>(
   items: number,

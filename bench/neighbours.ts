@@ -108,7 +108,9 @@ export async function addEveryKind(neighbours: Neighbours, random: () => number)
   while (steps.length > 0) await steps.splice(upTo(0, steps.length), 1)[0]!();
 }
 
-/** Has every kind beside `use`. They are a process of their own, so that their sockets and heap are not the service's. */
+/**
+ * Has every kind beside `use`. They are a process of their own, so that their sockets and heap are not the service's.
+ */
 export async function withNeighbours<T>(service: string, use: () => Promise<T>): Promise<T> {
   const child = fork(import.meta.filename, [service], { execArgv: [] });
   await once(child, 'message');

@@ -10,7 +10,9 @@ import {
   retryAfter,
 } from 'rxjs-sluice';
 
-/** For the pool's `perKey`. A host that answers with a `Retry-After` is left alone for that long, and the others go on. */
+/**
+ * For the pool's `perKey`. A host that answers with a `Retry-After` is left alone for that long, and the others go on.
+ */
 export const EACH_HOST: PerKeyOptions = { concurrency: 2, rate: { limit: 2, per: 100 }, pauseFor: retryAfter };
 
 /** Fetches each page that can be reached from `homes` on their origins, once, and emits its address. */

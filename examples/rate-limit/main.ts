@@ -1,6 +1,7 @@
 // npm run example:rate-limit
 //
-// Keeps to an API's published rate, and when the API answers 429 all the same, pauses every caller for as long as it asks.
+// Keeps to an API's published rate, and when the API answers 429 all the same, pauses every caller for as long as it
+// asks.
 import { range } from 'rxjs';
 import { createPool, retryAfter, unwrap } from 'rxjs-sluice';
 import { fetchPages } from './pages.js';

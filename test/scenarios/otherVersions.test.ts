@@ -1,5 +1,5 @@
-// Other installed versions of the library call these members by name. A rename would pass the type check and every other
-// test, and break only apps that have two versions.
+// Other installed versions of the library call these members by name. A rename would pass the type check and every
+// other test, and break only apps that have two versions.
 import { filter, NEVER } from 'rxjs';
 import { createPool, fromIterable, mapConcurrent } from 'rxjs-sluice';
 import { expect, it } from 'vitest';

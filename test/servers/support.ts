@@ -16,7 +16,9 @@ export async function open(connection, options = {}) {
   return jobs;
 }
 
-/** Submits a job every 20 ms, from before `event` until after it. Gives the ids that were acknowledged, and are gone. */
+/**
+ * Submits a job every 20 ms, from before `event` until after it. Gives the ids that were acknowledged, and are gone.
+ */
 export async function lostDuring(jobs, event) {
   const submits = [];
   const timer = setInterval(() => submits.push(jobs.submit('a', submits.length).catch((error) => error)), 20);

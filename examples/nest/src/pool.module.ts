@@ -8,7 +8,10 @@ export const CATALOG_POOL = Symbol('CATALOG_POOL');
 
 const { concurrency, maxQueued, perTenant, grace } = settings;
 
-/** Owns the limits on calls to the catalog, in all and for each tenant. Nest closes its HTTP server between the two hooks. */
+/**
+ * Owns the limits on calls to the catalog, in all and for each tenant. Nest closes its HTTP server between the two
+ * hooks.
+ */
 @Module({
   providers: [
     {

@@ -8,7 +8,8 @@ const CONCURRENCY = 4;
 
 onEachStore('Crashes', (store) => {
   it('end every acknowledged job, and repeat only those in flight', async () => {
-    // A cluster stays down for 2 s after a restart. Past its lease, the survivor would repeat jobs and store them itself.
+    // A cluster stays down for 2 s after a restart. Past its lease, the survivor would repeat jobs and store them
+    // itself.
     const lease = store.address.connection?.nodes ? 10_000 : 2_000;
     const { spawn, logged } = processesOn(store, { lease, concurrency: CONCURRENCY });
     const moments = fc.sample(fc.noBias(fc.integer({ min: 1, max: 25 })), { seed: 20, numRuns: 7 });
