@@ -28,7 +28,7 @@ describe.for(['import', 'require'])('through %s', (build) => {
 });
 
 test("the manual's recipe for TypeScript loads a module with imports of its own", async () => {
-  const recipe = /`(\['--.*?'\])` loads a TypeScript/.exec(await readFile(join(root, 'docs/threads.md'), 'utf8'))[1];
+  const recipe = /`execArgv: (\['--.*?'\])`/.exec(await readFile(join(root, 'docs/threads.md'), 'utf8'))[1];
   const files = {
     'factor.mts': 'export enum Factor { Two = 2 }',
     'typed.mts': "import { Factor } from './factor.mjs';\nexport const double = (n: number) => n * Factor.Two;",
