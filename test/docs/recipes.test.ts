@@ -48,6 +48,10 @@ test.for(blocksOf('docs/recipes.md'))('the recipe at line $line prints its closi
   expect(await printedInVirtualTime(code)).toEqual({ log: printed, error: '' });
 });
 
+test.for(blocksOf('docs/recipes.md'))('the recipe at line $line lets its process exit cleanly', async ({ code }) => {
+  expect(await run(code)).toMatchObject({ exitCode: 0, stderr: '' });
+});
+
 const needsVitest = ({ code }) => code.includes("from 'vitest'");
 const testingBlocks = blocksOf('docs/testing.md');
 
