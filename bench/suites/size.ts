@@ -1,20 +1,9 @@
 // What an import adds to a browser bundle that already has RxJS.
-import { gzipSync } from 'node:zlib';
-import { build } from 'esbuild';
+import { bundleForBrowser, gzippedSize } from '../bundle.js';
 import { defineSuite } from '../suite.js';
 
-const side = (names: string, from: string) => async (): Promise<number> => {
-  const { outputFiles } = await build({
-    stdin: { contents: `export ${names} from '${from}'`, resolveDir: import.meta.dirname },
-    bundle: true,
-    minify: true,
-    format: 'esm',
-    platform: 'browser',
-    external: ['rxjs'],
-    write: false,
-  });
-  return gzipSync(outputFiles[0]!.contents, { level: 9 }).length;
-};
+const side = (names: string, from: string) => async (): Promise<number> =>
+  gzippedSize(await bundleForBrowser(`export ${names} from '${from}'`, import.meta.dirname));
 
 export const suite = defineSuite({
   title: 'A bundle for the browser, minified and gzipped, without RxJS',

@@ -1,21 +1,10 @@
-import { gzipSync } from 'node:zlib';
-import { build } from 'esbuild';
 import { expect, inject, test } from 'vitest';
+import { bundleForBrowser, gzippedSize } from '../../bench/bundle.js';
 
-async function bundle(names: string) {
-  const { outputFiles } = await build({
-    stdin: { contents: `export ${names} from 'rxjs-sluice'`, resolveDir: inject('installedFrom').tarball },
-    bundle: true,
-    minify: true,
-    format: 'esm',
-    platform: 'browser',
-    external: ['rxjs'],
-    write: false,
-  });
-  return outputFiles[0].text;
-}
+const bundle = (names: string) =>
+  bundleForBrowser(`export ${names} from 'rxjs-sluice'`, inject('installedFrom').tarball);
 
-const sizeOf = async (names: string) => gzipSync(await bundle(names), { level: 9 }).length;
+const sizeOf = async (names: string) => gzippedSize(await bundle(names));
 
 // Each ceiling is a little above what was measured.
 test.for([
