@@ -47,8 +47,13 @@ export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> e
  * @param options The concurrency, or {@link OncePerKeyOptions}. The concurrency limits all keys together, and is 8 by
  * default.
  * @example
- * orders$.pipe(oncePerKey((order) => order.currency, (order) => fetchRate(order.currency), { cache: { ttl: 60_000 }
- * }));
+ * orders$.pipe(
+ *   oncePerKey(
+ *     (order) => order.currency,
+ *     (order) => fetchRate(order.currency),
+ *     { cache: { ttl: 60_000 } },
+ *   ),
+ * );
  */
 export function oncePerKey<A, R, L = never, Res = never, V = unknown>(
   keyOf: (input: A) => unknown,
