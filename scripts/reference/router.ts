@@ -9,7 +9,7 @@ import { ModuleRouter } from 'typedoc-plugin-markdown';
 import { HELPERS_TITLE, type Outline, ownMembers } from './outline.js';
 
 /** Gives each heading of a page the anchor that GitHub does. Call it for the headings in the order of the page. */
-export function anchorMaker(): (heading: string) => string {
+function anchorMaker(): (heading: string) => string {
   const uses = new Map<string, number>();
   return (heading) => {
     const anchor = heading
