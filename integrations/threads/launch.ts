@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
+import type { ResourceLimits } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { callerFile } from '../support/callerFile.js';
 import { loadPeer } from '../support/peer.js';
@@ -24,6 +25,19 @@ function runnerFile(): string {
   );
 }
 
+/**
+ * The size of a thread's young generation, in MiB, from which one garbage collection moves at most 16 MiB to the main
+ * heap. Node lets a thread pass its heap limit by those 16 MiB while it ends the thread, and beyond them V8 aborts the
+ * whole process. This is Node 20's own size. Node 24 has four times as much.
+ */
+const SAFE_YOUNG_GENERATION_MB = 48;
+
+/** Keeps the young generation small enough that passing a limit on the main heap ends only the thread. */
+function withSafeYoungGeneration(limits: ResourceLimits): ResourceLimits {
+  if (limits.maxOldGenerationSizeMb === undefined) return limits;
+  return { ...limits, maxYoungGenerationSizeMb: limits.maxYoungGenerationSizeMb ?? SAFE_YOUNG_GENERATION_MB };
+}
+
 /** Starts piscina on runner.ts, which in turn loads the user's module. */
 export async function launchPiscina(settings: ThreadPoolSettings): Promise<Piscina> {
   const { url, min, max, idleTimeout, execArgv, resourceLimits, workerData, env } = settings;
@@ -34,7 +48,7 @@ export async function launchPiscina(settings: ThreadPoolSettings): Promise<Pisci
     name: 'run',
     argv: [url],
     workerData,
-    ...(resourceLimits && { resourceLimits }),
+    ...(resourceLimits && { resourceLimits: withSafeYoungGeneration(resourceLimits) }),
     ...(env && { env }),
     minThreads: min,
     maxThreads: max,

@@ -51,7 +51,10 @@ export interface ThreadsOptions {
     | {
         /** The most that the main heap may take, in MiB. */
         readonly maxOldGenerationSizeMb?: number | undefined;
-        /** The most that the heap of recently created objects may take, in MiB. */
+        /**
+         * The most that the heap of recently created objects may take, in MiB. Default 48 if `maxOldGenerationSizeMb`
+         * is set. With more than that, a thread that reaches its limit can abort the whole process.
+         */
         readonly maxYoungGenerationSizeMb?: number | undefined;
         /** The size of the memory that is reserved for generated code, in MiB. */
         readonly codeRangeSizeMb?: number | undefined;

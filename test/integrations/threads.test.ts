@@ -1,7 +1,9 @@
+import { once } from 'node:events';
 import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
 import { build } from 'esbuild';
 import { firstValueFrom, from, range, toArray } from 'rxjs';
 import { mapConcurrent, mapOrdered, stopOnFirstError } from 'rxjs-sluice';
@@ -264,6 +266,33 @@ describe('surroundings', () => {
 
     expect(await task('hoard')()).toMatchObject(left({ cause: { code: 'ERR_WORKER_OUT_OF_MEMORY' } }));
     expect(await task('double')(2)).toEqual(right(4));
+  });
+
+  // Whether Node would abort depends on where the limit falls between two collections, so several limits are tried.
+  test.for([48, 72, 80, 96, 112])('the process outlives a thread that grows past %i MiB', async (limit) => {
+    const child = start(process.execPath, ['--import', 'tsx', 'test/integrations/threads/hoarding.ts', `${limit}`]);
+
+    expect(await outcomeOf(child)).toEqual({ exitCode: 0, stdout: 'ERR_WORKER_OUT_OF_MEMORY\n', stderr: '' });
+  });
+
+  test.for([
+    [{ maxOldGenerationSizeMb: 64 }, 48],
+    [{ maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: undefined }, 48],
+    [{ maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: 96 }, 96],
+  ])('under %j, the young generation may take %i MiB', async ([resourceLimits, young]) => {
+    const limits = await open({ max: 1, resourceLimits }).task('limits')();
+
+    expect(limits).toMatchObject(right({ maxOldGenerationSizeMb: 64, maxYoungGenerationSizeMb: young }));
+  });
+
+  test("without a limit on the main heap, the young generation keeps Node's own size", async () => {
+    const report = "import('node:worker_threads').then((own) => own.parentPort.postMessage(own.resourceLimits))";
+    const [nodesOwn] = await once(new Worker(report, { eval: true }), 'message');
+
+    for (const resourceLimits of [undefined, { stackSizeMb: 8 }]) {
+      const { right: limits } = await open({ max: 1, resourceLimits }).task('limits')();
+      expect(limits.maxYoungGenerationSizeMb).toBe(nodesOwn.maxYoungGenerationSizeMb);
+    }
   });
 });
 

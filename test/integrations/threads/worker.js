@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { setImmediate } from 'node:timers';
-import { threadId } from 'node:worker_threads';
+import { resourceLimits, threadId } from 'node:worker_threads';
 import { of } from 'rxjs';
 
 let calls = 0;
@@ -42,6 +42,8 @@ export function increment({ bytes }) {
 export const keptLength = () => kept.length;
 
 export const surroundings = async () => [(await import('node:worker_threads')).workerData, process.env.GREETING];
+
+export const limits = () => ({ ...resourceLimits });
 
 export function hoard() {
   for (const all = []; ;) all.push(Array(10_000).fill(all.length));
