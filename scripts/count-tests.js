@@ -19,6 +19,8 @@ for (const path of process.argv.slice(2)) {
     // Named again here, because the end of a long log is what gets read.
     for (const { status, fullName, failureMessages } of file.assertionResults) {
       if (status === 'failed') console.log(`Failed: ${file.name}: ${fullName}\n${failureMessages?.[0]?.slice(0, 500)}`);
+      // A test is left pending when its process dies.
+      else if (status !== 'passed') console.log(`Not run to its end (${status}): ${file.name}: ${fullName}`);
     }
     // A file that fails to load, or in a hook, has no failed test to show for it.
     if (file.status === 'failed' && !statuses.includes('failed')) fail(`Failed outside its tests: ${file.name}`);
