@@ -5,8 +5,8 @@ import type { NoInfer } from '../src/options/noInfer.js';
 import type { MapperContext } from '../src/pool/types.js';
 import { hasTag } from '../src/results/errors.js';
 import type { ErrorOf, LastValueOf } from '../src/results/outcome.js';
-import { ItemStore } from '../src/mapper/taskList/itemStore.js';
-import { type Submission, SubmissionQueue, type TaggedTask } from '../src/mapper/taskList/submissions.js';
+import { TaskListItems } from '../src/mapper/taskList/taskListItems.js';
+import { type Submission, ManualMapper, type TaggedTask } from '../src/mapper/taskList/manualMapper.js';
 import type { TaskList, TaskListItem, TaskListOptions } from '../src/mapper/taskList/types.js';
 import { withInput } from './withInput.js';
 
@@ -43,8 +43,8 @@ export function createTaskList<A, R, Res = never>(
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
   options: number | TaskListOptions<A, NoInfer<ErrorOf<R>>, Res> = {},
 ): TaskList<A, LastValueOf<R>, ErrorOf<R>> {
-  const queue = queueFor(task, typeof options === 'number' ? { concurrency: options } : options);
-  const store = new ItemStore<Item<A>>();
+  const mapper = mapperFor(task, typeof options === 'number' ? { concurrency: options } : options);
+  const items = new TaskListItems<Item<A>>();
   /** The latest submission of each item that has not been cancelled or removed. Any other is no longer heard. */
   const submissions = new Map<number, Submission<A>>();
   let nextId = 0;
@@ -53,7 +53,7 @@ export function createTaskList<A, R, Res = never>(
 
   function submit(id: number, input: A): void {
     const update = (change: (item: Item<A>) => Item<A>): void => {
-      if (submissions.get(id) === submission) store.set(id, change(store.get(id)!));
+      if (submissions.get(id) === submission) items.set(id, change(items.get(id)!));
     };
     const submission: Submission<A> = {
       input,
@@ -63,21 +63,21 @@ export function createTaskList<A, R, Res = never>(
       ended: (settlement) => update((item) => endedAs(item, settlement)),
     };
     submissions.set(id, submission);
-    store.set(id, { id, input, state: 'queued', attempts: 0 });
-    queue.add(submission);
+    items.set(id, { id, input, state: 'queued', attempts: 0 });
+    mapper.add(submission);
   }
 
   /** Shows an unfinished item as cancelled, and gives its submission, which still has to be stopped. */
   function markCancelled(id: number): Submission<A> | undefined {
-    const [item, submission] = [store.get(id), submissions.get(id)];
+    const [item, submission] = [items.get(id), submissions.get(id)];
     if (item?.state !== 'queued' && item?.state !== 'running' && item?.state !== 'retrying') return undefined;
     submissions.delete(id);
-    store.set(id, asCancelled(item));
+    items.set(id, asCancelled(item));
     return submission;
   }
 
   const list: TaskList<A, unknown, unknown> = {
-    items$: store.items$ as TaskList<A, unknown, unknown>['items$'],
+    items$: items.items$ as TaskList<A, unknown, unknown>['items$'],
     add(input) {
       if (isClosed) throw new Error('The task list is closed, and takes no more inputs');
       const id = nextId++;
@@ -86,11 +86,11 @@ export function createTaskList<A, R, Res = never>(
     },
     cancel(id) {
       const submission = markCancelled(id);
-      if (submission) queue.cancel(submission);
+      if (submission) mapper.cancel(submission);
       return submission !== undefined;
     },
     retry(id) {
-      const item = store.get(id);
+      const item = items.get(id);
       if (isClosed || (item?.state !== 'failed' && item?.state !== 'cancelled')) return false;
       submit(id, item.input);
       return true;
@@ -98,15 +98,15 @@ export function createTaskList<A, R, Res = never>(
     remove(id) {
       const submission = markCancelled(id);
       submissions.delete(id);
-      const wasThere = store.delete(id);
-      if (submission) queue.cancel(submission);
+      const wasThere = items.delete(id);
+      if (submission) mapper.cancel(submission);
       return wasThere;
     },
     close() {
       isClosed = true;
       for (const id of [...submissions.keys()]) markCancelled(id);
-      store.complete();
-      return (closed ??= queue.close());
+      items.complete();
+      return (closed ??= mapper.close());
     },
   };
   return list as TaskList<A, LastValueOf<R>, ErrorOf<R>>;
@@ -124,10 +124,7 @@ function endedAs<A>(item: Item<A>, settlement: { readonly error?: unknown }): It
 }
 
 /** Checks the arguments of `createTaskList`, and makes the mapper that runs its tasks. */
-function queueFor<A, E>(
-  task: (input: A, context: never) => unknown,
-  options: TaskListOptions<A, E>,
-): SubmissionQueue<A> {
+function mapperFor<A, E>(task: (input: A, context: never) => unknown, options: TaskListOptions<A, E>): ManualMapper<A> {
   checkFunction('task', task);
   const names = ['concurrency', 'pool', 'timeout', 'retry', 'priority'] as const;
   const { concurrency, pool, timeout, retry, priority } = checkOptions(
@@ -140,5 +137,5 @@ function queueFor<A, E>(
     typeof option === 'function' ? ({ input }: Submission<A>): number => option(input) : option;
   const settings = settingsOf({ concurrency, pool, retry, timeout: ofInput(timeout), priority: ofInput(priority) });
   const tagged = withInput(({ input }: Submission<A>, context: never) => task(input, context));
-  return new SubmissionQueue(tagged as TaggedTask<A>, settings, task.name);
+  return new ManualMapper(tagged as TaggedTask<A>, settings, task.name);
 }

@@ -3,7 +3,7 @@ import type { JobJson, MinimalJob, RedisQueueBackend } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Claim, JobConsumer, Verdict } from '../jobs/store.js';
 import { type StoredData, convertPriority, fromKey, type StoredReturnValue } from './layout.js';
-import type { ConnectionManager } from './connectionManager.js';
+import type { RedisConnections } from './redisConnections.js';
 import type { EndedJobsChannel } from './endedJobsChannel.js';
 
 /** The longest that an idle worker waits before it looks for jobs again, in milliseconds. */
@@ -30,7 +30,7 @@ type FetchReply = [job?: JobJson | null, key?: string, rateLimit?: number, nextD
 
 interface BullConsumerParts {
   readonly queue: RedisQueueBackend;
-  readonly connections: ConnectionManager;
+  readonly connections: RedisConnections;
   readonly client: Redis;
   readonly endedJobs: EndedJobsChannel;
   readonly lease: number;

@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import type { ConnectionManager } from './connectionManager.js';
+import type { RedisConnections } from './redisConnections.js';
 
 type EndListener = (id: string | undefined) => void;
 
@@ -13,7 +13,7 @@ export class EndedJobsChannel {
   #subscriber: Redis | undefined;
 
   constructor(
-    readonly connections: ConnectionManager,
+    readonly connections: RedisConnections,
     readonly client: Redis,
     readonly channel: string,
   ) {}

@@ -5,7 +5,7 @@ import type { AnyHandlers, HandlersByType, Jobs } from '../jobs/types.js';
 import { loadPeer } from '../support/peer.js';
 import { checkConnectionOptions } from './connectionOptions.js';
 import { prefixOf } from './layout.js';
-import { ConnectionManager } from './connectionManager.js';
+import { RedisConnections } from './redisConnections.js';
 import { type BullMQJobsOptions, checkConnection } from './options.js';
 import { BullStore } from './store.js';
 
@@ -42,7 +42,7 @@ export async function openJobs<Handlers extends HandlersByType<Handlers> = AnyHa
   );
   checkConnectionOptions(address, (ioredis.Redis as unknown as { defaultOptions: object }).defaultOptions);
 
-  const connections = new ConnectionManager(ioredis.Redis, address, settings.patience, prefixOf(name));
+  const connections = new RedisConnections(ioredis.Redis, address, settings.patience, prefixOf(name));
   const store = new BullStore({ bullmq, connections, name, db: address.db, lease: settings.lease });
   try {
     await retryingCaller(store, settings.patience)(() => store.prepare());

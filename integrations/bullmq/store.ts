@@ -13,14 +13,14 @@ import type { JobCounts, JobLimit } from '../jobs/types.js';
 import { SubmitBatcher } from './submitBatcher.js';
 import { BullConsumer, stallInterval } from './consumer.js';
 import { FORMAT, fromKey, jobOf, prefixOf, toKey } from './layout.js';
-import { dropAndReconnect, type ConnectionManager } from './connectionManager.js';
+import { dropAndReconnect, type RedisConnections } from './redisConnections.js';
 import { isTransient } from './errors.js';
 import { EndedJobsChannel } from './endedJobsChannel.js';
 import { defineScripts, type Scripts } from './scripts.js';
 
 interface BullStoreParts {
   readonly bullmq: Pick<typeof BullMQ, 'QueueKeys' | 'RedisConnection' | 'RedisQueueBackend'>;
-  readonly connections: ConnectionManager;
+  readonly connections: RedisConnections;
   readonly name: string;
   readonly db: number | undefined;
   readonly lease: number;

@@ -23,7 +23,7 @@ function withSentinelTls(options: RedisOptions): RedisOptions {
  * Opens connections to the queue's primary, and moves them to the new one after a failover. Commands fail when their
  * connection drops, and are not sent again here: `retryingCaller` repeats them.
  */
-export class ConnectionManager {
+export class RedisConnections {
   readonly #options: RedisOptions;
   readonly #Client: RedisClass;
   readonly #locator: PrimaryLocator | undefined;

@@ -25,7 +25,7 @@ export type TaggedTask<A> = (submission: Submission<A>, context: TaskContext) =>
 type TaggedValue<A> = { readonly input: Submission<A>; readonly value: unknown };
 
 /** A mapper that is given its inputs by hand, and can cancel each of them. */
-export class SubmissionQueue<A> {
+export class ManualMapper<A> {
   #run: RunControls<Submission<A>> | undefined;
   readonly #subscription: Subscription;
   /** The mapper's input for each submission that has not ended. */

@@ -2,7 +2,7 @@ import { defer, distinctUntilChanged, map, type Observable, startWith, Subject }
 import { soon } from '../../rx/clock.js';
 
 /** A list of items by id, which tells its subscribers of changes at most once a microtask. */
-export class ItemStore<Item> {
+export class TaskListItems<Item> {
   readonly items$: Observable<readonly Item[]>;
   readonly #items = new Map<number, Item>();
   readonly #changes = new Subject<void>();
