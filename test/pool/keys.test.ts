@@ -213,6 +213,15 @@ describe("a key's slot", () => {
     ).toEqual(['ok @10', 'ok @10']);
   });
 
+  it("is not lent to another key's subtask, so tasks that await each other's key need a maxWait", async () => {
+    const [pool, work] = [createPool({ perKey: { concurrency: 1 } }), new Work()];
+    const awaiting = (name, maxWait) => (context) => sleep(10).then(() => runOn(context.pool, work)(name, { maxWait }));
+    const crossed = [pool.run(awaiting('b1', 50), { key: 'a' }), pool.run(awaiting('a1', 500), { key: 'b' })];
+
+    expect(await endings(...crossed)).toEqual(['waited-too-long @60', 'ok @70']);
+    expect(work.starts).toEqual(['a1 @60']);
+  });
+
   it("does not deadlock a barrier, when a mapper's input keeps it for a retry", async () => {
     const pool = createPool({ perKey: { concurrency: 1 } });
     const mapped = lastValueFrom(
