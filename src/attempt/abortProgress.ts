@@ -9,8 +9,8 @@ export class AbortProgress {
   /** True if the task did not end within `abandonAfter`, and its slot was taken from it. */
   isAbandoned = false;
   /**
-   * True while `Attempt.abort` is running. If the attempt ends inside that call, it does not drain its owner, because
-   * `abort` does so once at its end.
+   * True while `Attempt.abort` is running. If the attempt ends inside that call, it does not call its owner's `drain`,
+   * because `abort` does so once at its end.
    */
   isInProgress = false;
   #lingering: LingeringAttempt | undefined;

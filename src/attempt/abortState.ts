@@ -13,9 +13,9 @@ function reasonFor(error: TaskError): Error {
 }
 
 /**
- * Whether one attempt was aborted, and who is to hear of it. An `AbortSignal` is costly, so one is made only if the
- * task reads it, and the library itself uses `listen`. Other versions of the library use the public members, which keep
- * their names.
+ * Records whether one attempt was aborted, and tells its signal and its listeners. An `AbortSignal` is costly, so one
+ * is made only if the task reads it, and the library itself uses `listen`. Other versions of the library use the public
+ * members, which keep their names.
  */
 export class AbortState {
   error: TaskError | undefined;

@@ -138,7 +138,8 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
 
   #call(work: W): void {
     if (work.terms.timeout < Infinity) this.#startTimeout(work.terms.timeout);
-    // The task must not pause the source whose value happens to start it, nor count as part of a `subscribe` call.
+    // Clear `currentCall` while the task runs. Otherwise code in the task could pause the source whose value happens to
+    // start it, or be taken for part of a `subscribe` call that is further up the stack.
     const { emitter, receiver } = currentCall;
     currentCall.emitter = currentCall.receiver = undefined;
     let returned: unknown;
@@ -172,7 +173,9 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     );
   }
 
-  /** The outcome for what a task threw. If the task was aborted, its error is taken to be its answer to the abort. */
+  /**
+   * The outcome for what a task threw. After an abort, the throw is put down to the abort, whose error is used instead.
+   */
   #failure(cause: unknown): Outcome {
     return left(this.abortedBy ?? thrown(cause));
   }
@@ -217,8 +220,9 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   }
 
   /**
-   * Runs a returned Observable, function or `CallbackCompletion`, which will give the outcome in its turn. Says whether
-   * `returned` was one of those. Anything else is the task's value.
+   * If `returned` is an Observable, a function or a `CallbackCompletion`, runs it to get the attempt's outcome, and
+   * returns true. An Observable or function is not run if the attempt is already aborted. Returns false for anything
+   * else, which is the task's value.
    */
   #runIfLazy(returned: object, scope: KnownScope): boolean {
     const { abortedBy } = this;

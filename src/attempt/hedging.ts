@@ -27,7 +27,7 @@ export interface Abortable {
  * pair as one attempt.
  */
 export interface Race extends Abortable {
-  /** Whether both attempts are running and undecided. */
+  /** Whether both attempts have started, and neither has yet won or failed. */
   readonly contested: boolean;
   /**
    * Once both attempts have failed, the more informative of the two failures. A hedge of another version of the library
@@ -37,9 +37,15 @@ export interface Race extends Abortable {
   join(second: Abortable): void;
   /** Prevents a second attempt from starting, if none has started yet. */
   close(): void;
-  /** Takes one attempt's outcome, and says whether the race is over. `refused` says that a breaker gave the outcome. */
+  /**
+   * Takes one attempt's outcome, and returns whether the race is over. `refused` is true if a circuit breaker failed
+   * the attempt without calling the task.
+   */
   decides(attempt: Abortable, outcome: Outcome, refused?: boolean): boolean;
-  /** Makes this attempt the winner, because it has given a value or the race's outcome. The other one is aborted. */
+  /**
+   * Makes `attempt` the winner, and aborts the other one. Called when the attempt's Observable emits a value, or when
+   * its outcome has ended the race.
+   */
   win(attempt: Abortable): void;
 }
 

@@ -5,7 +5,10 @@ import type { LingeringAttempts } from './lingering.js';
 // A mapper of one version of the library may run on a pool of another. So the members of these interfaces keep their
 // names.
 
-/** An attempt whose Observable may be paused. A pool resumes it if the pause would deadlock the pool. */
+/**
+ * An attempt whose task's Observable may be paused by backpressure. A pool resumes that Observable if leaving it paused
+ * would deadlock the pool.
+ */
 export interface PausableAttempt {
   readonly paused: boolean;
   resume(): void;
@@ -18,9 +21,12 @@ export interface PausableAttempt {
 export interface Lease {
   /** Whether a breaker fails the attempt without calling the task. A pool of another version may not say. */
   readonly refused?: boolean;
-  /** Set if the attempt's failure has paused the pool or its key for this long, and is to cost the task no retry. */
+  /**
+   * Set if the attempt's failure has paused the pool or the task's key (`pauseFor`), and the next attempt is not to
+   * count against `retries`. It is the length of that pause in milliseconds.
+   */
   readonly freeRetryAfter?: number | undefined;
-  /** The pool's lingering attempts. */
+  /** The pool's list of aborted attempts whose promises still keep a slot. */
   readonly stragglers: LingeringAttempts;
   contextFor(index: number, attempt: number): AttemptContext;
   /**
@@ -28,7 +34,7 @@ export interface Lease {
    * not be made.
    */
   begin(attempt: PausableAttempt): void;
-  /** The first value of the task's Observable was a Right, and the Observable goes on. */
+  /** Called when the first value of the task's Observable is a Right, and the attempt is still running. */
   answered(): void;
   /** The attempt's outcome is known. `last` is the last value that its Observable gave. */
   decided(outcome: Outcome, last: Outcome): void;

@@ -33,8 +33,8 @@ export class LingeringAttempts {
   }
 
   /**
-   * Starts the timers if anything waits for a slot or for all work to end, and stops them otherwise. Attempts that are
-   * already overdue are abandoned before this returns.
+   * Starts or stops the timers that abandon these attempts. Pass true while anything waits for a slot or for all work
+   * to end. Attempts that are already overdue are then abandoned before this returns.
    */
   setAwaited(isAwaited: boolean): void {
     for (const attempt of isAwaited ? this.#unwatched : this.#watched.keys()) {

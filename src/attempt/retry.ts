@@ -133,7 +133,8 @@ export class RetryBackoff {
   /**
    * How long to wait after a failed attempt, or `undefined` to give up. Throws what `when` or `delayFor` throws.
    *
-   * @param pause Set if the failure has paused the pool for this long. That is then the wait, and no retry is spent.
+   * @param pause Set if the failure has paused the pool or the task's key (`pauseFor`) for this many milliseconds. That
+   * is then the wait, and the retry does not count against `retries`.
    */
   next(error: unknown, startedAt: number, pause?: number): number | undefined {
     const { retries, when, delayFor, maxElapsed, resetAfter, onRetry } = this.policy;
@@ -144,7 +145,7 @@ export class RetryBackoff {
     } else if (!this.#hasFailed) this.since = startedAt;
     this.#hasFailed = true;
 
-    // With no retries at all, the task must never run twice.
+    // Even a retry that would not be counted is ruled out by `retries: 0`, under which a task must never run twice.
     const isFree = pause !== undefined && retries > 0;
     const attempt = isFree ? this.failures + 1 : ++this.failures;
     if ((!isFree && attempt > retries) || isFinal(error) || (when && !when(error, attempt))) return undefined;

@@ -13,7 +13,10 @@ export interface SourceListener<T> {
   complete(): void;
 }
 
-/** All that attempts need of RxJS and of the platform. A breaker of another version uses `clock` and `notify`. */
+/**
+ * All that attempts need of RxJS and of the platform. A circuit breaker from another version of the library may use
+ * `clock` and `notify`, so those keep their names.
+ */
 export interface Runtime {
   readonly clock: Clock;
   /** True where a promise's callbacks do not run in the async scope in which it was awaited. */

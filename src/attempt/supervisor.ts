@@ -12,10 +12,13 @@ import type { Runtime } from './runtime.js';
 import { LingeringAttempts } from './lingering.js';
 import { callsOf, keepScope, type KnownScope, type StopMode, inScopeOf, type Work } from './work.js';
 
-/** Only slots with a lower number keep their `Attempt` object for reuse. The others are needed only in a burst. */
+/** Only slots numbered below this keep their `Attempt` object for reuse. Higher slots are needed only in a burst. */
 const LASTING_SLOTS = 1_024;
 
-/** Moves work through its states: it runs the attempts, and times the waits before and between them. */
+/**
+ * Runs the attempts of each piece of work (a mapper's input, or a call to a pool or a cache), and times the waits
+ * before and between them. Only this class changes the work's `state`.
+ */
 export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
   /** The free slots. Each is given by its `Attempt` object if that can be reused, and otherwise by its number. */
   readonly #free: (Attempt<W> | number)[] = [];
@@ -49,7 +52,11 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     });
   }
 
-  /** Has the work wait for another's attempts, as in a batch. From here on, only `endWith` ends it. */
+  /**
+   * Marks queued work as getting its outcome from other work's call of the task, as in a batch. Its `maxWait` timer
+   * stops, and `cancel` no longer affects it. It stays so until `endWith` ends it or `restart` gives it a call of its
+   * own.
+   */
   follow(work: W): void {
     work.retryState?.timer?.cancel();
     work.state = 'following';
@@ -98,7 +105,10 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     this.owner.ended(work, outcome, from, last);
   }
 
-  /** Has work that has failed, or that followed such work, wait for a slot again. It gets all its retries anew. */
+  /**
+   * Makes `work` wait for a slot again with a fresh set of retries, as when a failed batch is split in two. `work` is
+   * either `failed` itself or work that shared its task call, and it takes over `failed`'s count of attempts.
+   */
   restart(work: W, failed: W): void {
     keepScope(work);
     work.attempts = failed.attempts;
@@ -107,7 +117,9 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     this.owner.due?.(work);
   }
 
-  /** Ends a follower with its share of the leader's outcome, and with the leader's count of attempts. */
+  /**
+   * Ends `follower`, which shared `leader`'s call of the task, with `outcome` and with `leader`'s count of attempts.
+   */
   endWith(leader: W, follower: W, outcome: Outcome): void {
     follower.attempts = callsOf(leader);
     inScopeOf(follower, () => this.end(follower, outcome));
@@ -143,7 +155,8 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
   /**
    * Delays the work until its retry, or ends it with this failure if there is to be none.
    *
-   * @param pause Set if the failure has paused the pool for this long, and costs no retry.
+   * @param pause Set if the failure has paused the pool or the work's key (`pauseFor`) for this many milliseconds. The
+   * retry then does not count against `retries`.
    */
   #fail(work: W, failure: Left<unknown>, pause: number | undefined): void {
     try {
@@ -164,7 +177,8 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     // The policy's callbacks may have cancelled the work.
     if (delay === undefined || retryState.cancelled) return false;
     this.owner.backingOff?.(work, error, delay);
-    // A pause needs no timer of the work's own. The retry waits in the pool's queue, and so goes early on `resume`.
+    // If the failure paused the pool or the work's key (`pauseFor`), queue the retry with no delay: that pause already
+    // keeps it waiting. With a delay of its own, it could not start early on `resume`.
     this.delay(work, pause === undefined ? delay : 0);
     return true;
   }

@@ -45,7 +45,8 @@ export class TaskSubscription {
       runtime.connect(observable, {
         open: (connection) => (this.#connection = connection),
         next: (value) => this.#receive(value),
-        // What an aborted Observable does next is taken to be its answer to the abort.
+        // If the Observable errors or completes after an abort, that is put down to the abort, whose error is the
+        // outcome.
         error: (cause) => this.end(left(attempt.abortedBy ?? thrown(cause))),
         complete: () => this.end(attempt.abortedBy && left(attempt.abortedBy)),
       }),

@@ -21,13 +21,13 @@ export type WorkState =
   | 'new'
   /** It waits for its first attempt. */
   | 'queued'
-  /** An attempt's outcome is open. */
+  /** An attempt has started, and its outcome is not yet known. */
   | 'running'
   /** It waits out a backoff, or a delay before its first attempt. */
   | 'delayed'
-  /** That wait is over, and it waits for a slot. */
+  /** Its backoff or delay is over, and it waits for a slot. */
   | 'due'
-  /** Another's attempts serve it too, as in a batch. */
+  /** It gets its outcome from other work's call of the task, as in a batch, and takes no slot. */
   | 'following'
   | 'ended';
 
@@ -63,19 +63,22 @@ export interface TaskOptions {
 
 /** The state of work that is retried, hedged, cancelled or waiting on a timer. Other work has none, to stay small. */
 export interface RetryState {
-  /** Bounds the wait for the first attempt, or times a delay. */
+  /** The timer for `maxWait`, for a backoff, or for a delay before the first attempt. */
   timer?: Timer;
   backoff?: RetryBackoff;
-  /** When the latest attempt started, if the retry policy asks. */
+  /** When the latest attempt started. It is kept only if the retry policy has `maxElapsed` or `resetAfter`. */
   startedAt?: number;
   /** The race between the latest attempt and its hedged second. */
   race?: Race;
   cancelled?: boolean;
-  /** How many of its attempts a breaker refused. */
+  /** How many of the work's attempts a circuit breaker failed without calling the task. */
   refusals?: number;
 }
 
-/** A mapper's input, a call to a pool or a cache's flight, from being accepted to its one ending. */
+/**
+ * A mapper's input, a call to a pool or a cache's shared task, with all its attempts, from when it is accepted until it
+ * ends.
+ */
 export interface Work {
   readonly index: number;
   /** A pool of another version of the library reads this, `index` and `attempts`, so the three keep their names. */
@@ -87,22 +90,28 @@ export interface Work {
   state: WorkState;
   attempts: number;
   /**
-   * How many of its attempts have not really ended. There are several in a race, and while an aborted promise lingers
-   * beside a retry.
+   * How many of the work's attempts are still running, even if aborted. There are several with a hedge, and while the
+   * promise of an aborted attempt runs on beside a retry.
    */
   liveAttempts: number;
-  /** The attempt whose outcome is open. */
+  /**
+   * The running attempt whose outcome is not yet known. With a hedge, it is the `Race` that stands for both attempts.
+   */
   openAttempt: Abortable | undefined;
   retryState: RetryState | undefined;
 }
 
 /**
- * How often the task was really called, which is what users are told as `attempts`. A breaker's refusals do not count.
+ * How often the task was really called, which is what users are told as `attempts`. Attempts that a circuit breaker
+ * failed without calling the task do not count.
  */
 export const callsOf = ({ attempts, retryState }: Pick<Work, 'attempts' | 'retryState'>): number =>
   attempts - (retryState?.refusals ?? 0);
 
-/** Call this, in the caller's scope, as soon as the work may be handled from outside it. */
+/**
+ * Saves the current async context as the work's, unless it has one. Call this while still in the context of the work's
+ * caller, before the work can be handled from another, such as a timer's.
+ */
 export function keepScope(work: Work): void {
   work.scope ??= captureScope();
 }

@@ -27,17 +27,20 @@ export interface WorkOwner<W> {
   backingOff?(work: W, error: unknown, delay: number): void;
   /** The work's delay or backoff is over, and it wants a slot. */
   due?(work: W): void;
-  /** The work has failed, and has no retry left. The owner may `restart` it, and then says true. It may throw. */
+  /**
+   * Called when the work has failed and will not be retried. To try it again all the same, as when a batch is split,
+   * the owner calls the supervisor's `restart` and returns true. If this throws, the work fails with what was thrown.
+   */
   startsOver?(work: W, error: unknown): boolean;
   /** Running work wants a slot for a second, hedged attempt. */
   wantsHedge?(work: W): void;
   withdrawsHedge?(work: W): void;
   /**
-   * Called when an attempt has really ended, and its work does not keep the slot for a retry or give it up in `ended`.
-   * That is so if the work had already ended, or has another attempt running.
+   * Called when an attempt has really ended, if its work has already ended or has another attempt running. The owner
+   * should free the attempt's slot. In all other cases the work keeps that slot for a retry, or gives it up in `ended`.
    */
   extraAttemptEnded?(work: W): void;
-  /** The work has ended, from the state `from`. `last` is the last value that its consumer was given. */
+  /** The work has ended, from the state `from`. `last` is the last value of the task's Observable, if any. */
   ended(work: W, outcome: Outcome, from: WorkState, last: Outcome): void;
   /**
    * Acts on all the events that were recorded: emits results and starts work. `current` is given if the caller runs in

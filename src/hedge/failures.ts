@@ -4,7 +4,10 @@ import { hasTag } from '../results/errors.js';
 
 // Uses the retry policy to decide what the failures of two hedged attempts mean for their race.
 
-/** Calls `when` or `delayFor` before the retry logic does. A throw is ignored here, and surfaces in that later call. */
+/**
+ * Calls the retry policy's `when` or `delayFor` for a failure, ahead of `RetryBackoff`. A throw is ignored here. It
+ * surfaces if `RetryBackoff` makes the same call later.
+ */
 function askPolicy<T>(
   callback: ((error: unknown, attempt: number) => T) | undefined,
   error: unknown,
@@ -26,8 +29,9 @@ export function isPermanent(error: unknown, work: RetriedWork | undefined): bool
 }
 
 /**
- * Chooses which of a race's two failures to report. It is the later one, unless that is a timeout or a cancellation, or
- * only the earlier one names a wait and the later one is not permanent.
+ * Chooses which of a race's two failures to report. It is the later one, except in two cases: the later one is a
+ * timeout, or `delayFor` gives a wait only for the earlier one and the later one is neither permanent (`isPermanent`)
+ * nor a cancellation.
  */
 export function failureToReport(
   earlier: Left<unknown> | undefined,

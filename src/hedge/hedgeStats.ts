@@ -1,9 +1,9 @@
 /** The percentile is taken over at most this many recent attempts. */
 const MAX_SAMPLES = 500;
-/** The percentile is first computed after this many attempts, and again after each as many more. */
+/** The percentile is computed anew each time that this many more attempts have been timed. */
 const SAMPLES_PER_UPDATE = 20;
 const PERCENTILE = 0.95;
-/** Unused budget is saved up from at most this many ordinary attempts. */
+/** The credit is capped at what this many first attempts earn, though the cap is never below 1. */
 const MAX_SAVED_ATTEMPTS = 100;
 /** Allows for rounding in the credit, which is a sum of fractions. */
 const ROUNDING = 1e-9;
@@ -26,7 +26,7 @@ export class HedgeStats {
     this.#samples = after === undefined ? [] : undefined;
   }
 
-  /** Called when an ordinary attempt starts, which adds `budget` to the credit. */
+  /** Called when the first attempt of a race starts. Each such attempt adds `budget` to the credit. */
   earnCredit(): void {
     this.#credit = Math.min(this.#credit + this.budget, Math.max(1, MAX_SAVED_ATTEMPTS * this.budget));
   }
@@ -51,7 +51,7 @@ export class HedgeStats {
     this.#credit -= Math.max(0, time / Math.max(1, this.after) - 1);
   }
 
-  /** @param time How long an ordinary attempt took to answer, or had taken when it lost. */
+  /** @param time How long a race took, from the start of its first attempt until either attempt won. */
   recordLatency(time: number): void {
     if (!this.#samples) return;
     this.#samples[this.#sampleCount++ % MAX_SAMPLES] = time;

@@ -1,7 +1,10 @@
 import { warn } from '../warnings/warn.js';
 import { currentCall, type ResumableSource } from '../flow/currentCall.js';
 
-/** After this many refusals by error in a row, the subscriber is taken to be retrying without end. */
+/**
+ * `refuse` answers this many resubscriptions in a row with an error. After that it takes the subscriber to be retrying
+ * without end, and completes instead.
+ */
 const MAX_ERRORS = 10;
 
 /**
@@ -37,8 +40,8 @@ export class EmptyRetryGuard {
   }
 
   /**
-   * Ends a subscription to a mapper whose signal has aborted or whose pool has closed. It completes, but a retry gets
-   * an error.
+   * Ends a new subscription to a mapper whose signal has aborted or whose pool has closed. The subscriber is completed.
+   * But if its last run ended on a failure, it gets an error, up to `MAX_ERRORS` times.
    */
   refuse(subscriber: { error(error: unknown): void; complete(): void }, cause: unknown): void {
     const count = this.#refusalsSinceFailure === undefined ? undefined : ++this.#refusalsSinceFailure;

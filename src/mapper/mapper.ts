@@ -23,7 +23,10 @@ import { seriesJoinOf, type MapperSeries, markJoinable } from './series.js';
 
 export type MapperPlan<A> = RunPlan<A> & { readonly settings: MapperSettings<A> };
 
-/** If the deadline passes during a synchronous burst, up to this many more of its inputs are read and reported. */
+/**
+ * If the deadline passes during a synchronous burst from a source that cannot be paused, up to this many more of its
+ * inputs are read and reported as `Cancelled`.
+ */
 const MAX_LATE_INPUTS = 64;
 
 /** Makes the RxJS operator for a plan. Each subscription gets a `MapperRun` of its own. */
@@ -59,7 +62,10 @@ function subscribe<A>(
   const { signal, deadline, whenStopped, scheduler } = plan.settings;
   const clock = shareTimers(clockOf(scheduler));
   const scope = captureScope();
-  /** Set if the source is itself a mapper, which then joins the same series. */
+  /**
+   * Set if this mapper is in a series that `stopOnFirstError` stops together, and its source is a mapper too.
+   * Subscribing to this in place of the source adds that mapper to the series.
+   */
   const previousStage = series && seriesJoinOf(source)?.(series);
   const failed = series && ((failure: unknown): void => void (subscriber.closed || series.failed(failure)));
   let connection: Connection | undefined;

@@ -25,7 +25,7 @@ import type { RunSettings, Settlement } from '../run/plan.js';
 import { checkScheduler } from '../rx/clock.js';
 import { warn } from '../warnings/warn.js';
 
-/** Mappers with keys read ahead by default, to find work for other keys while one is busy. */
+/** The default `prefetch` of mappers with keys. They read ahead to find inputs of other keys while one key is busy. */
 export const KEYED_PREFETCH = 256;
 
 /**

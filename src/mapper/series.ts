@@ -20,7 +20,10 @@ export interface SeriesStage {
 export interface MapperSeries {
   /** In pipeline order, from the source down. */
   readonly stages: SeriesStage[];
-  /** Called once for each Left that is bound for the end of the series, as soon as it exists. */
+  /**
+   * Called once for each Left that the last mapper of the series is to emit, as soon as a mapper makes or first
+   * receives it. That may be long before it is emitted.
+   */
   readonly failed: (failure: unknown) => void;
 }
 

@@ -4,7 +4,7 @@ import type { TaskError } from '../results/types.js';
 import type { ConnectedRun } from './poolConnection.js';
 import type { WholeRun } from './wholeRun.js';
 
-/** All that a pool may ask of a mapper's run, and do to it. */
+/** The view of a mapper's run that its pool is given: all that the pool may read from the run or tell it to do. */
 export class PoolConnectedRun<A> implements ConnectedRun {
   readonly inlet: Receiver;
   readonly #run: WholeRun<A>;

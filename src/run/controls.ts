@@ -3,7 +3,9 @@ import { right } from '../results/either.js';
 import type { RunControls } from './plan.js';
 import type { WholeRun } from './wholeRun.js';
 
-/** All that a policy may ask of its run, and do to it. */
+/**
+ * Makes the view of a run that its `QueuePolicy` is given: all that the policy may read from the run or tell it to do.
+ */
 export const controlsOf = <A>(run: WholeRun<A>): RunControls<A> => ({
   clock: run.runtime.clock,
   keyedQueue: (order) => run.plan.settings.key && run.pool!.keyedQueue!(order),
@@ -11,7 +13,8 @@ export const controlsOf = <A>(run: WholeRun<A>): RunControls<A> => ({
   isStopped: () => run.stoppedBy !== undefined,
   isSaturated: () => run.sourceEnded || run.slots.isFull(),
   drain: () => run.drain(),
-  // Whatever is emitting just now is not this input's source, and must not be paused for it.
+  // A task may call `add` while a source is emitting further up the stack. Clear `currentCall.emitter`, or that source
+  // would be paused for an input that it did not send.
   add: (value) => subscribingAs(undefined, () => run.receive(right(value), 'task')),
   end: (input, outcome) => run.tasks.supervisor.end(input, outcome),
   cancel: (input, error, mode) => run.tasks.cancel(input, error, mode),

@@ -12,8 +12,10 @@ export interface TaskTracker {
   /** The task's delay or backoff is over, and it waits for a slot. */
   queue(): void;
   /**
-   * @param slot The number of the attempt's slot. It is missing if another task's attempt serves this task too, as in a
-   * batch.
+   * Called when an attempt of the task starts.
+   *
+   * @param slot The number of the attempt's slot. It is missing if the task takes no slot because it gets its outcome
+   * from another task's attempt, as in a batch.
    */
   start(slot?: number): void;
   backOff(error: unknown, delay: number): void;
@@ -24,11 +26,11 @@ export interface TaskTracker {
 export interface InputExtras<A> {
   /** True if a task added this input, and it did not come from the source. */
   added?: boolean;
-  /** Set if the input is a group or a window. */
+  /** Set if the input's value is a group from `groupBy`, or a window from an operator such as `windowTime`. */
   substream?: Substream;
   /** The results that wait behind `result`, if the task's Observable has given several. */
   laterResults?: FifoQueue<AnyEither>;
-  /** The inputs that this one's attempts serve too, such as the rest of its batch. */
+  /** The inputs that get their outcome from this input's call of the task, such as the rest of its batch. */
   followers?: Input<A>[];
   /** Pauses the task's Observable while the input has a result that is not yet emitted. */
   pauser?: SourcePauser;
@@ -96,5 +98,9 @@ export const newInput = <A>(value: A, index: number, terms: TaskOptions): Input<
 
 export const extrasOf = <A>(input: Input<A>): InputExtras<A> => (input.extras ??= {});
 
-/** Whether the input has left its run's `ResultQueue`, and so has nothing more to emit in its turn. */
+/**
+ * Whether the input has been removed from its run's `ResultQueue`. It then has nothing more to emit, with one
+ * exception: an input that is rejected because the queue is full is removed first, and its `Rejected` is emitted
+ * straight afterwards.
+ */
 export const hasLeftResults = (input: Input<unknown>): boolean => input.position < 0;

@@ -19,8 +19,8 @@ export class InputQueue<A> {
   /** How many of the waiting inputs were added by tasks. They do not count toward `maxQueued`. */
   added = 0;
   /**
-   * How many inputs have left the queue because another input's attempts serve them too, as in a batch, and have not
-   * yet ended.
+   * How many inputs have left the queue to get their outcome from another input's call of the task, as in a batch, and
+   * have not yet ended.
    */
   followers = 0;
   /** Inputs that have started and want a slot again: their backoff is over, or they want a hedged attempt. */

@@ -25,7 +25,10 @@ const optionsFor = <A>(settings: RunSettings<A>, value: A): TaskOptions => ({
   abandonAfter: settings.abandonAfter,
 });
 
-/** Whether a new input may start at once if a slot is free. It may not while the run's loop is busy with others. */
+/**
+ * Whether a new input may skip the queue if a slot is free. It may not while the run's drain loop is handling other
+ * inputs.
+ */
 type Start = 'may-start' | 'must-queue';
 
 /** Takes a run's new inputs: it works out each one's key and options, and then starts it, queues it or fails it. */
@@ -54,7 +57,7 @@ export class InputIntake<A> {
     this.terms = optionsFor(fixed, undefined as A);
   }
 
-  /** Passes on a Left from the source, in its turn and without a task. */
+  /** Passes on a Left that the source sent, without calling the task. It waits in the `ResultQueue` like any result. */
   passThrough(input: Input<A>, failure: Left<unknown>): void {
     this.parts.results.push(input, failure);
     this.tasks.supervisor.end(input, undefined);

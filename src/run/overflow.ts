@@ -3,7 +3,10 @@ import { rejected } from '../results/errors.js';
 import type { Input } from './input.js';
 import type { WholeRun } from './wholeRun.js';
 
-/** The input that has to make way, if the queue is too long: the newest or the oldest, as `overflow` says. */
+/**
+ * The queued input to reject, if a `maxQueued` is exceeded. For a key's limit, the pool chooses the input. For the
+ * run's or the pool's limit, it is the newest or the oldest, as the `overflow` option says.
+ */
 export function inputToReject<A>({ queue, slots, pool, plan }: WholeRun<A>): Input<A> | undefined {
   const ofFullKey = pool?.overflowsKey?.((input: Input<A>) => queue.isExempt(input));
   if (ofFullKey) return ofFullKey;
@@ -12,7 +15,10 @@ export function inputToReject<A>({ queue, slots, pool, plan }: WholeRun<A>): Inp
   return plan.settings.overflow === 'reject' ? newest : queue.oldestRejectable;
 }
 
-/** Emits the input's `Rejected` at once, in spite of any pause or order. A result that waited would free no room. */
+/**
+ * Rejects a queued input, and emits its `Rejected` at once, even if the run's output is paused or earlier results are
+ * still to come. If the `Rejected` had to wait, the run would keep the input, and rejecting it would free no room.
+ */
 export function rejectInput<A>({ queue, results, tasks }: WholeRun<A>, input: Input<A>): void {
   if (input === queue.newestRejectable) results.removeNewest(input);
   else results.remove(input);

@@ -62,27 +62,35 @@ export interface QueuePolicy<A> {
    * starts.
    */
   readonly startsAtOnce?: (input: Input<A>) => boolean;
-  /** Says whether an input is wanted at all. One that is not is skipped. */
+  /** Asked before a new input is queued. If it returns false, the input ends without a task or a result. */
   readonly wants?: (input: Input<A>) => boolean;
   readonly add: (input: Input<A>) => void;
   /** The queued input that is to start next, if any may. */
   readonly peek: () => Input<A> | undefined;
-  /** Takes an input out of the queue: because it `starts`, or else because it follows another or has ended. */
+  /**
+   * Takes an input out of the queue. `starts` is false if the input has ended, or is to get its outcome from another
+   * input's call of the task (see `RunControls.follow`).
+   */
   readonly remove: (input: Input<A>, starts: boolean) => void;
   /** Called when an input that started has ended, and none of its attempts is still running. */
   readonly release?: (input: Input<A>) => void;
-  /** Called just before an input's attempt starts. This is the time to have queued inputs follow it. */
+  /**
+   * Called just before each attempt of an input. The policy may now call `RunControls.follow` for the queued inputs
+   * that are to share this call of the task, such as the rest of a batch.
+   */
   readonly gatherFollowers?: (input: Input<A>) => void;
-  /** Stands in for calling the task with the input. */
+  /** If set, the run calls this for each attempt, in place of the plan's `task`. */
   readonly call?: (input: Input<A>, context: AttemptContext) => unknown;
   /**
-   * Turns an attempt's outcome into one for the leader and one for each follower. A policy that has this gets only the
-   * last value of a task's Observable.
+   * Splits the outcome of a task call that `count` inputs share into one outcome for each. The first is for the input
+   * that started the call, and the rest are for its `followers`, in order. If a policy has this and the task returns an
+   * Observable, only the last value counts.
    */
   readonly outcomesFor?: (outcome: Outcome, count: number) => Outcome[];
   /**
-   * Asked when a leader has failed for good. If this gives one of its followers, that one leads the followers after it
-   * from here on, and both leaders are tried again.
+   * Asked when `leader`, the input that started a task call, has failed and will not be retried. To split the inputs
+   * that shared the call in two, return the one of `leader`'s `followers` that is to begin the second part. Each part
+   * is then tried again with a call of its own.
    */
   readonly split?: (leader: Input<A>, error: unknown) => Input<A> | undefined;
   /** Called after results have been emitted. */
@@ -91,7 +99,10 @@ export interface QueuePolicy<A> {
   readonly close?: () => void;
 }
 
-/** Gives every policy one shape, or V8 would search for each member in an app that has many kinds of mapper. */
+/**
+ * Copies a policy into an object with all members in a fixed order, so that all policies have the same hidden class in
+ * V8. Otherwise each access to a member would be slow in an app that has many kinds of mapper.
+ */
 export function inOneShape<A>(policy: QueuePolicy<A>): QueuePolicy<A> {
   const { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, split, emitted, close } =
     policy;
@@ -101,7 +112,10 @@ export function inOneShape<A>(policy: QueuePolicy<A>): QueuePolicy<A> {
 /** A run, as its policy sees it. */
 export interface RunControls<A> {
   readonly clock: Clock;
-  /** For a mapper that has `key`: makes the queue that looks past the inputs whose keys have no room. */
+  /**
+   * Makes a queue that passes over inputs whose key is at its limit in the pool. Returns `undefined` unless the mapper
+   * has the `key` option.
+   */
   keyedQueue(order: InputOrder): KeyedQueue<Input<A>> | undefined;
   limit(): number;
   isStopped(): boolean;
@@ -112,7 +126,10 @@ export interface RunControls<A> {
   add(value: A): void;
   end(input: Input<A>, outcome: Outcome): void;
   cancel(input: Input<A>, error: TaskError, mode: StopMode): void;
-  /** Has the leader's attempts serve a queued input too. */
+  /**
+   * Takes `follower` out of the queue, so that it gets its outcome from `leader`'s call of the task, as in a batch or
+   * for a duplicate key. It takes no slot.
+   */
   follow(leader: Input<A>, follower: Input<A>): void;
   /** Whether a queued input is past `maxQueued`, and is about to be rejected. */
   mustOverflow(input: Input<A>): boolean;
@@ -126,9 +143,12 @@ export interface RunPlan<A> {
   task(this: void, input: A, context: TaskContext): unknown;
   readonly settings: RunSettings<A>;
   readonly keyOf?: (input: A) => unknown;
-  /** Set if results come in input order: how many inputs may be started and not yet emitted, under this limit. */
+  /**
+   * Set only if results are emitted in input order. Given the concurrency limit, it returns how many inputs may be
+   * started and not yet emitted.
+   */
   readonly window?: (limit: number) => number;
-  /** An error for which an input is skipped instead of failed. */
+  /** An input that fails with this very object emits no Left. `latestPerKey` uses it to drop superseded inputs. */
   readonly skipped?: TaskError | undefined;
   /** Makes the policy for one subscription. */
   policy(run: RunControls<A>): QueuePolicy<A>;

@@ -13,14 +13,16 @@ export type TrackedWork = Work & { readonly tracker: TaskTracker | undefined };
 /** Whether a mapper starts its inputs strictly as they arrived, or by priority first. */
 export type InputOrder = 'arrival' | 'priority';
 
-/** The queue of a mapper that has `key`. `peek` gives only an input whose key has room. */
+/** The queue of a mapper with the `key` option. `peek` gives only an input that its key's limits allow to start. */
 export interface KeyedQueue<I> {
   readonly add: (input: I) => void;
   readonly peek: () => I | undefined;
   readonly remove: (input: I) => void;
 }
 
-/** A pool, as one run sees it. The class is `MapperPoolConnection`, and a bundle without a pool has none of its code.
+/**
+ * A pool, as one run sees it. `MapperPoolConnection` implements it. This is an interface so that a bundle without a
+ * pool has none of that code.
  */
 export interface PoolConnection {
   /** The pool's present concurrency. */
@@ -29,18 +31,24 @@ export interface PoolConnection {
   readonly bounded: boolean;
   /** Whether the pool's `maxQueued` is reached. */
   readonly crowded: boolean;
-  /** Whether the pool's breaker wants the next start to be that of an input that has not been tried. */
+  /**
+   * Whether the pool's circuit breaker wants the next start to be an input whose task has never been called. Such an
+   * input shows whether the backend is down or only the failed inputs are bad.
+   */
   readonly probing: boolean;
   /** Whether a task's Observable may be paused. It may not while that would deadlock the pool. */
   readonly mayPause: boolean;
 
   /** Makes the queue for a mapper that has `key`. */
   keyedQueue?<I extends TrackedWork>(order: InputOrder): KeyedQueue<I>;
-  /** Whether the key of a started input has room for another attempt. If not, the pool drains the run when it has. */
+  /**
+   * Whether the limits of a started input's key allow another attempt now. If not, the pool calls the run's `drain`
+   * once they do.
+   */
   mayRetry?(input: TrackedWork): boolean;
   /** The new input that the run must reject, if one has passed the `maxQueued` of its key. */
   overflowsKey?<I extends TrackedWork>(isExempt: (input: I) => boolean): I | undefined;
-  /** Has the pool count and report a new input. */
+  /** Tells the pool of a new input, so that it counts and reports it. */
   track(input: Work): TaskTracker;
   /** Why the pool will not run this input, if it will not. */
   refusal(input: TrackedWork): TaskError | undefined;
@@ -49,8 +57,9 @@ export interface PoolConnection {
    */
   overflows(queued: number): boolean;
   /**
-   * Puts the run in the pool's queue for the input that would start next, or takes it out if there is none. If this
-   * gives a lease, that input must start at once. Otherwise the pool drains the run when its turn comes.
+   * Asks the pool for a slot for `input`, the run's next to start. If this returns a lease, the input must start at
+   * once. Otherwise the run waits in the pool's queue, and the pool calls the run's `drain` when it should ask again.
+   * Passing `undefined` takes the run out of that queue.
    */
   ask(input: TrackedWork | undefined): Lease | undefined;
   /** Lets the pool give the slots that the run has freed to others. */
@@ -72,11 +81,13 @@ export interface ConnectedRun {
   /** The pool's concurrency has changed. A mapper without a `concurrency` of its own takes that on. */
   followLimit(limit: number): void;
   stopReading(): void;
-  /** Has the run start nothing more. */
+  /** Tells the run to start no more tasks. Unlike `stop`, this cancels no inputs. */
   halt(error: TaskError): void;
   /** Cancels the inputs that the run has accepted. */
   stop(error: TaskError, mode: StopMode): void;
-  /** Halts the run, stops it and has it read no more, as the mapper's own signal would. */
+  /**
+   * Does what an abort of the mapper's own signal would: the run cancels its inputs and unsubscribes from its source.
+   */
   abort(reason: unknown): void;
 }
 

@@ -11,13 +11,13 @@ export interface ResultObservers {
 }
 
 /**
- * Lists a run's inputs from their arrival until they have nothing more to emit, and keeps each result until its turn to
- * be emitted.
+ * Lists a run's inputs from their arrival until they have nothing more to emit, and keeps their results until they can
+ * be emitted. Results go out in input order if `ordered` is set, and otherwise in the order in which they became ready.
  */
 export class ResultQueue<A> {
   /** How many inputs have something still to emit. */
   size = 0;
-  /** Whether a result is on its way down the pipe. */
+  /** True while a result is being emitted to the subscriber. */
   emitting = false;
   #oldest: Input<A> | undefined;
   #newest: Input<A> | undefined;
@@ -47,7 +47,7 @@ export class ResultQueue<A> {
     return oldest?.result === undefined ? undefined : oldest;
   }
 
-  /** How many inputs came before this one, and have not left. */
+  /** How many inputs that arrived before this one are still in this queue. */
   ahead(input: Input<A>): number {
     return input.position - this.#gone;
   }
@@ -66,13 +66,16 @@ export class ResultQueue<A> {
     this.#newest = input;
   }
 
-  /** Takes out an input that has nothing more to emit in its turn. Those behind it move up. */
+  /** Takes an input out of this queue, and moves the later inputs up by one place, as `ahead` counts them. */
   remove(input: Input<A>): void {
     if (!hasLeftResults(input)) this.#gone++;
     this.removeNewest(input);
   }
 
-  /** Takes out the newest queued input. None is behind it, so no other's position changes. */
+  /**
+   * Takes an input out of this queue without moving any other up. That is right for the newest of the inputs that wait
+   * for a slot, because none of the others is behind it.
+   */
   removeNewest(input: Input<A>): void {
     if (hasLeftResults(input)) return;
     const { older, newer } = input;

@@ -28,7 +28,7 @@ const BUSY = 1;
 /** Busy, and an event has been recorded that the present round may have missed. */
 const AGAIN = 2;
 
-/** The RxJS subscription that a run serves. */
+/** What a run needs from its RxJS subscription: where to send results, and how to complete or unsubscribe. */
 export interface RunSubscription extends ResultObservers {
   /** The mapper's output, which this is a subscription to. */
   readonly observable: object;
@@ -108,7 +108,10 @@ export class MapperRun<A> implements WholeRun<A> {
       timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? subscription.failed);
   }
 
-  /** Takes a value from the source, or one that a task has added. If that fills the run, its emitter is paused. */
+  /**
+   * Takes a value from the source, or one that a task has added. If the run is then full, it pauses the source that
+   * sent the value, where that is possible.
+   */
   receive(value: unknown, from: 'source' | 'task' = 'source'): void {
     const { emitter } = currentCall;
     const either = isEither(value) ? value : undefined;
@@ -118,7 +121,8 @@ export class MapperRun<A> implements WholeRun<A> {
     noteEmitter(this, emitter);
     this.results.accept(input);
 
-    // The intake runs users' code, so it counts as being inside the loop.
+    // The intake calls users' code. Mark the drain loop as busy, so that a `drain` from that code is put off until the
+    // intake has returned.
     const isInsideLoop = this.#loop !== IDLE;
     if (!isInsideLoop) this.#loop = BUSY;
     if (isInsideLoop || this.#isInterruptible) keepScope(input);

@@ -1,7 +1,10 @@
 import type { Input } from './input.js';
 import type { RunParts } from './parts.js';
 
-/** A breaker needs several untried inputs to be sure of an outage, however low the limit is. */
+/**
+ * The least number of extra slots that `#probeSlots` allows. However low the concurrency is, a circuit breaker must see
+ * several different inputs fail before it can be sure that the backend is down.
+ */
 const FEWEST_PROBE_SLOTS = 8;
 
 /**
@@ -14,11 +17,11 @@ export class RunSlots<A> {
   /** How many inputs have started and not ended. */
   active = 0;
   /**
-   * How many slots are taken: one for each live attempt, and at least one for each input that has started and not
-   * ended.
+   * How many slots are taken: one for each attempt that is still running, even if aborted, and at least one for each
+   * input that has started and not ended.
    */
   #taken = 0;
-  /** How many inputs may be started and not yet emitted. */
+  /** How many inputs may be started and not yet emitted. In an unordered mapper this equals `limit`. */
   #window = 0;
   readonly #prefetch: number;
 
@@ -53,8 +56,19 @@ export class RunSlots<A> {
   }
 
   /**
-   * Whether a pausable source should wait. Aborted attempts that linger do not make the run full. It reads one more
-   * input then, or it would not learn that the source has ended.
+   * Whether the run is full, so that a pausable source should be paused. It is full in any of these cases:
+   *
+   * - It has `#window + prefetch` or more inputs that are not yet emitted, whether queued, running or finished.
+   * - Some inputs are queued, and either they number `prefetch` or more, or the pool's `maxQueued` is reached
+   *   (`crowded`).
+   * - No input is queued, `prefetch` is 0, and a new input would have to wait (`#isBusy`).
+   *
+   * Even then, it is not full while its running tasks read from its source, as through groups or windows (`anyOpen`),
+   * because a pause would starve them. Nor is it full while the pool's circuit breaker needs a new input to test the
+   * backend with (`#lacksProbe`).
+   *
+   * A slot that is kept only by an aborted attempt whose promise runs on does not count here. The run then reads one
+   * more input, or it would not learn that the source has ended.
    */
   isFull(): boolean {
     const { queue, results, pool, substreams } = this.parts;
@@ -66,8 +80,9 @@ export class RunSlots<A> {
   }
 
   /**
-   * Whether the run has more waiting inputs than `maxQueued` allows. Followers count, and so do Lefts that wait for
-   * their turn.
+   * Whether the run has more waiting inputs than `maxQueued` allows. Besides queued inputs, two kinds count once the
+   * run has more than `#window` inputs: those that share another input's task call, and Lefts from the source that are
+   * not yet emitted.
    */
   get isOverfull(): boolean {
     return this.#excess() > this.parts.plan.settings.maxQueued;
@@ -79,12 +94,15 @@ export class RunSlots<A> {
     return backlog > 0 && !this.parts.substreams.anyOpen ? backlog : 0;
   }
 
-  /** Whether a new input need not queue: a slot is free, nothing waits for it, and the window allows it. */
+  /** Whether a new input may skip the queue: a slot is free, no other input waits for one, and `#window` has room. */
   isFreeFor(input: Input<A>): boolean {
     return this.#taken < this.limit && this.parts.queue.waiting === 0 && this.#ahead(input, 1) < this.#window;
   }
 
-  /** The input that may start an attempt now. A retry goes first, unless a breaker wants an untried input. */
+  /**
+   * The input that may start an attempt now, if any. A retry goes before a queued input, unless the pool's circuit
+   * breaker is `probing`: it then wants an input whose task has never been called.
+   */
   nextToStart(): Input<A> | undefined {
     const { queue, pool } = this.parts;
     const retry = queue.due.size > 0 ? this.#nextRetry() : undefined;
@@ -97,9 +115,10 @@ export class RunSlots<A> {
   }
 
   /**
-   * By how many inputs the limit and the window may be passed now. Inputs in backoff may have all the slots. Only an
-   * untried input can then show a breaker whether they are bad or the backend is down, so one runs in place of one of
-   * them. A mapper that runs its inputs one after another, or by key, keeps to its order.
+   * How many inputs may start beyond `limit` and `#window` now, as probes for the pool's circuit breaker. A probe is an
+   * input whose task has never been called. When inputs that wait for a retry keep all the slots, only a probe can show
+   * whether those inputs are bad or the backend is down, so it runs in place of one of them. A mapper that runs its
+   * inputs one after another, or by key, allows none, so as to keep its order.
    */
   #probeSlots(): number {
     const { pool, plan } = this.parts;
@@ -108,15 +127,19 @@ export class RunSlots<A> {
   }
 
   /**
-   * In a mapper with `key`, other inputs may run in place of those that wait for a retry, or a few dead hosts could
-   * keep all the slots. It is then each key's own concurrency that limits how many inputs wait like that.
+   * How many extra inputs may start in place of those that wait for a retry. Only a mapper with the `key` option allows
+   * any, because a few failing keys, such as dead hosts, could otherwise keep all its slots. Each key's own concurrency
+   * then limits how many inputs wait for a retry.
    */
   #slotsLeftByRetries(): number {
     const running = this.running();
     return this.parts.plan.settings.key && running < this.limit ? Math.max(0, this.active - running) : 0;
   }
 
-  /** Whether one more input should be read, because it could start as a breaker's probe. */
+  /**
+   * Whether the pool's circuit breaker wants a new input to test the backend with, and the run has room to start one
+   * but has none queued. The run should then read one more input from its source.
+   */
   #lacksProbe(): boolean {
     const { queue, results } = this.parts;
     const probeSlots = this.#probeSlots();
@@ -129,8 +152,10 @@ export class RunSlots<A> {
   }
 
   /**
-   * The first input whose retry may start. It has kept its slot, unless a probe is in that. If its last attempt still
-   * lingers, it needs a second slot, and in a per-key mapper it waits, for attempts of one key never overlap.
+   * The first input in `queue.due` that may start its retry or hedged attempt now. An input keeps its slot while it
+   * waits for a retry, but another input may be running in its place, so the running attempts are counted first. If an
+   * earlier attempt of the input is still running, the new one needs a second slot. In a per-key mapper it waits
+   * instead, because attempts of one key never overlap.
    */
   #nextRetry(): Input<A> | undefined {
     if (this.running() >= this.limit) return undefined;
@@ -151,7 +176,10 @@ export class RunSlots<A> {
     return results.ordered ? results.ahead(input) : results.size - queue.size - queue.followers - unqueued;
   }
 
-  /** Whether a new input would have to wait: all slots are in use, or results are paused and no window bounds them. */
+  /**
+   * Whether a new input would have to wait: `limit` inputs have started and not ended, or the run's output is paused
+   * and `#window` is infinite, so that nothing else would keep results from piling up.
+   */
   #isBusy(): boolean {
     return this.active >= this.limit || (this.#window === Infinity && this.parts.results.output.isPaused);
   }

@@ -14,7 +14,7 @@ import type { RunParts } from './parts.js';
 import { SettlementReporter } from './settlements.js';
 import type { RunSlots } from './slots.js';
 
-/** The methods of `MapperRun` that a task runner calls to have results emitted and waiting inputs started. */
+/** The methods of `MapperRun` that a task runner calls to emit results and start waiting inputs. */
 interface DrainLoop<A> {
   drain(current?: Input<A>): void;
   emitAndDrain(): void;
@@ -120,7 +120,8 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     const followers = leader.extras!.followers!;
     extrasOf(next).followers = followers.splice(followers.indexOf(next)).slice(1);
     queue.drop(next, 'following');
-    // The slot may be one beyond the limit. It is used only when fewer attempts than the limit are running.
+    // `next` now runs the second part with a call of its own, so it needs a slot. That may be one more than the limit,
+    // but its attempt starts only when fewer attempts than the limit are running.
     this.slots.take(next);
     this.supervisor.restart(leader, leader);
     this.supervisor.restart(next, leader);

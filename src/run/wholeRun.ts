@@ -6,7 +6,7 @@ import type { RunParts } from './parts.js';
 import type { RunSlots } from './slots.js';
 import type { TaskRunner } from './taskRunner.js';
 
-/** A whole `MapperRun`, for the helpers that it imports. They cannot import the class without closing a circle. */
+/** The members of `MapperRun` that its helper modules use. Importing the class itself would be a circular import. */
 export interface WholeRun<A> extends RunParts<A> {
   readonly output: PausableOutput;
   readonly pauser: SourcePauser;

@@ -17,7 +17,7 @@ export interface BatchPlan<A> {
   readonly maxBatches: (limit: number) => number;
   readonly maxTotal: { readonly limit: number; readonly of: (input: A) => number } | undefined;
   readonly splitWhen: ((error: unknown) => boolean) | undefined;
-  /** Gives the options that depend on the whole batch. It is set if any do. */
+  /** Computes the options that are functions of the whole batch, such as its weight. Unset if there are none. */
   readonly optionsFor: ((batch: A[]) => Partial<TaskOptions>) | undefined;
 }
 
@@ -30,9 +30,10 @@ interface QueuedBatchInput<A> {
 }
 
 /**
- * The queue policy of `mapBatched`. It offers the oldest input once its batch is full or due. The batch is put together
- * only as it starts, so it goes on filling while it waits for a slot. That input leads the batch, and the others
- * follow.
+ * The queue policy of `mapBatched`. The run starts a batch by starting its oldest input, the *leader*, and the other
+ * inputs share the leader's call of the task. `peek` offers the leader once the batch is full, has waited `maxDelay`,
+ * or can expect no more inputs for now. The batch is put together only as it starts, so it goes on filling while it
+ * waits for a slot.
  */
 export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePolicy<A> {
   const { task, size, maxDelay, maxBatches, maxTotal, splitWhen, optionsFor } = plan;
@@ -40,11 +41,11 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
   const queued = new FifoQueue<QueuedBatchInput<A>>();
   const queueEntries = new Map<Input<A>, QueueEntry<QueuedBatchInput<A>>>();
   let queuedTotal = 0;
-  /** How many inputs were in the batch that was last offered. It is 0 once that batch has started. */
+  /** How many inputs were in the batch that `peek` last offered to the run. It is 0 once that batch has started. */
   let offeredCount = 0;
   /** True if the queue has changed since the last offer in a way that may change the batch. */
   let isOfferStale = true;
-  /** What an option's function threw, for each leader whose batch fails with that. */
+  /** What `optionsFor` threw for a batch, by the batch's first input. The batch fails with it when it starts. */
   const optionErrors = new WeakMap<Input<A>, { readonly cause: unknown }>();
   /** The last input of each batch that has started and is not all emitted. */
   const batchEnds = new FifoQueue<Input<A>>();
@@ -64,7 +65,10 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
     return batch;
   }
 
-  /** Gives a batch's leader the options of the whole batch, before the pool is asked for its weight and cost. */
+  /**
+   * Sets the options of the whole batch on its first input, from which the run and the pool read them. This has to
+   * happen before the pool is asked for a slot, because the options include the weight and the cost.
+   */
   function setOptions(batch: Input<A>[]): void {
     const leader = batch[0]!;
     if (!optionsFor) return;
@@ -80,7 +84,8 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
     if (isOfferStale) {
       isOfferStale = false;
       const count = maxTotal ? nextBatch().length : Math.min(size, queued.size);
-      // An input has had the options of a batch of one since it arrived, unless it was offered with a larger one.
+      // On arrival, each input got the options for a batch of just itself. So a batch of one needs no new options,
+      // unless the last offer was a larger batch, whose options replaced those.
       const needsOptions = count > 1 || offeredCount > 1;
       offeredCount = count;
       if (optionsFor && needsOptions) setOptions(nextBatch());
@@ -92,7 +97,8 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
     add(input) {
       const entry = queued.push({ input, due: run.clock.now() + maxDelay, amount: 0 });
       queueEntries.set(input, entry);
-      // A batch that is cut off by its size or total stays as it is.
+      // The new input can change the offered batch only if that batch took in the whole queue. Otherwise the batch has
+      // already reached `size` or `maxTotal`.
       if (offeredCount === queued.size - 1) isOfferStale = true;
       try {
         const amount = maxTotal?.of(input.value) ?? 0;
@@ -104,7 +110,8 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
     peek() {
       const { due } = queued.peek()!;
       const isFull = queued.size >= size || queuedTotal >= limit || run.isSaturated();
-      // With no delay at all, a batch still gathers the rest of a synchronous burst.
+      // With a `maxDelay` of 0, wait for the alarm all the same, so that the batch gathers the rest of a synchronous
+      // burst.
       if (isFull || due <= alarmFiredFor || (maxDelay > 0 && due <= run.clock.now())) {
         return batchEnds.size < maxBatches(run.limit()) ? offer() : undefined;
       }

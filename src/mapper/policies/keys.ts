@@ -6,9 +6,9 @@ import type { QueuePolicy } from '../../run/plan.js';
 /** The inputs of one key. It exists only while one of them is queued or running. */
 interface KeyQueue<A> extends Linked<KeyQueue<A>> {
   readonly queued: IntrusiveList<Input<A>>;
-  /** How many of the key's inputs have started and have not been released. */
+  /** How many of the key's inputs have started, and have not yet ended or still have an attempt running. */
   started: number;
-  /** The input that started last, until it is released. */
+  /** The key's input that started last. It is cleared once that input has ended and none of its attempts is running. */
   latest: Input<A> | undefined;
   /** The priority with which the key is in the list of keys that are ready to start an input. Unset if it is not. */
   readyPriority: number | undefined;
@@ -18,11 +18,16 @@ export interface KeyedPolicy<A> extends QueuePolicy<A> {
   readonly release: (input: Input<A>) => void;
   /** The oldest queued input with the same key as `input`. */
   readonly firstQueuedOfKey: (input: Input<A>) => Input<A> | undefined;
-  /** The input with the same key as `input` that started last, until it is released. */
+  /**
+   * The input with the same key as `input` that started last, unless it has ended and none of its attempts is running.
+   */
   readonly lastStartedOfKey: (input: Input<A>) => Input<A> | undefined;
 }
 
-/** Inputs start in order within their key, `perKey` at a time. Keys that have one to start take turns. */
+/**
+ * A queue policy under which the inputs of each key start in order of arrival, with at most `perKey` running at a time.
+ * Among keys whose next inputs have the same priority, starts go round-robin.
+ */
 export function byKey<A>(perKey: number): KeyedPolicy<A> {
   const keys = new Map<unknown, KeyQueue<A>>();
   const readyKeys = new PriorityList<KeyQueue<A>>();

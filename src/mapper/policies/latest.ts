@@ -2,7 +2,10 @@ import type { TaskError } from '../../results/types.js';
 import type { RunControls, QueuePolicy } from '../../run/plan.js';
 import { oneByKey } from './keys.js';
 
-/** A newer input replaces the queued one of its key, and cancels the running one as `running` says. */
+/**
+ * The queue policy of `latestPerKey`. A new input replaces the queued input of its key. `running` says whether the
+ * key's running input is aborted or may finish.
+ */
 export function latestByKey<A>(
   run: RunControls<A>,
   running: 'finish' | 'abort',
@@ -16,7 +19,8 @@ export function latestByKey<A>(
       const [first, latest] = [keys.firstQueuedOfKey(input)!, keys.lastStartedOfKey(input)];
       if (first !== input) run.cancel(first, superseded(), running);
       if (!latest) return;
-      // The new input takes over from the one that it aborts, so it must not overflow while that one winds down.
+      // The new input replaces the one that it aborts, but has to queue until that one's task has really ended.
+      // `maxQueued` must not reject it meanwhile.
       if (running === 'abort') run.exempt(input);
       run.cancel(latest, superseded(), running);
     },

@@ -9,9 +9,9 @@ import type { RunControls, RunPlan, QueuePolicy } from '../../run/plan.js';
 import { oneByKey } from './keys.js';
 
 /**
- * The queue policy of `oncePerKey`. An input is answered from the cache, or else follows the input that is running for
- * its key, and only otherwise queues. An attempt does not call the task itself: it joins the cache's task in flight for
- * its key, which other pipelines may share and which may outlive the attempt.
+ * The queue policy of `oncePerKey`. An input gets its outcome from the cache, or else shares that of the input that is
+ * running for its key, and only otherwise queues. An attempt does not call the task itself: it joins the cache's task
+ * in flight for its key, which other pipelines may share and which may outlive the attempt.
  */
 export function onceByKey<A>(
   run: RunControls<A>,
@@ -22,7 +22,10 @@ export function onceByKey<A>(
   const keys = oneByKey<A>();
   const inFlightByInput = new Map<Input<A>, InFlightTask>();
 
-  /** Whether the leader's result is still to come, and its key has not been deleted since its attempt began. */
+  /**
+   * Whether a new input of the same key may share the outcome of `leader`, an input that has started. It may if that
+   * outcome is still to come, and the key has not been deleted from the cache since `leader`'s attempt began.
+   */
   function canBeFollowed(leader: Input<A>): boolean {
     const inFlight = leader.state === 'running' ? inFlightByInput.get(leader) : undefined;
     return leader.state !== 'ended' && (!inFlight || store.isCurrent(inFlight));
@@ -52,7 +55,8 @@ export function onceByKey<A>(
       keys.add(input);
       const [cached, leader] = [store.get(input.key), keys.lastStartedOfKey(input)];
       if (cached) run.end(input, cached.outcome);
-      // Followers count against the queue's limit too. An input with no room stays queued, and overflows from there.
+      // Inputs that share another's outcome count toward `maxQueued` too. One that would exceed it is left in the
+      // queue, where the run's `overflow` rule applies.
       else if (leader && canBeFollowed(leader) && !run.mustOverflow(input)) run.follow(leader, input);
     },
     release(input) {

@@ -2,7 +2,7 @@ import { PriorityList } from '../../queues/priorityList.js';
 import type { Input } from '../../run/input.js';
 import type { QueuePolicy, RunControls } from '../../run/plan.js';
 
-/** By default an ordered mapper's window is this many times its limit. */
+/** The default `window` of an ordered mapper has room for this many inputs for each of its slots. */
 export const WINDOW_PER_SLOT = 4;
 
 /** Queued inputs start by `priorityOf`, and then in the order of their arrival. */

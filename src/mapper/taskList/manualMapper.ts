@@ -10,7 +10,10 @@ import type { Input } from '../../run/input.js';
 import type { QueuePolicy, RunControls, Settlement } from '../../run/plan.js';
 import { soon } from '../../rx/clock.js';
 
-/** One run of one item's task, from `add` or `retry` to its end. It hears what becomes of that run. */
+/**
+ * One run of one item's task, from the task list's `add` or `retry` to its end. `ManualMapper` calls these methods to
+ * report its progress.
+ */
 export interface Submission<A> {
   readonly input: A;
   started(attempt: number): void;
@@ -33,7 +36,7 @@ export class ManualMapper<A> {
   /** How many inputs have started, and still have something running. */
   #running = 0;
   #onIdle: (() => void) | undefined;
-  /** True from a cancellation until the running code has returned. Nothing starts meanwhile. */
+  /** True from a call of `cancel` until the current synchronous code has returned. No queued input starts meanwhile. */
   #isCancelling = false;
 
   /** @param name What a pool is to call the task in its reports. */
@@ -54,7 +57,8 @@ export class ManualMapper<A> {
       }),
     );
     let subscription!: Subscription;
-    // A list that is made inside a pipeline's `subscribe` call is no stage of that pipeline.
+    // Clear `currentCall`, so that a task list made during a pipeline's `subscribe` call is not taken for a stage of
+    // that pipeline.
     subscribingAs(undefined, () => {
       subscription = results$.subscribe(
         (result) => result._tag === 'Right' && result.right.input.gave(result.right.value),
@@ -72,16 +76,15 @@ export class ManualMapper<A> {
   cancel(submission: Submission<A>): void {
     const input = this.#inputs.get(submission);
     if (!input) return;
-    // A loop that cancels every item must not start each next one in the slot that it has just freed.
+    // Put off all starts. Otherwise, in a loop that cancels every item, each next item would start in the slot that was
+    // just freed.
     if (!this.#isCancelling) soon(() => this.#resumeStarts());
     this.#isCancelling = true;
     this.#run!.cancel(input, cancelled(undefined), 'abort');
     this.#run!.drain();
   }
 
-  /**
-   * Aborts all tasks, and resolves when they have really ended, or have had as long for that as a mapper gives them.
-   */
+  /** Aborts all tasks, and resolves when they have really ended, or after `DEFAULT_ABANDON_AFTER` at the latest. */
   close(): Promise<void> {
     this.#subscription.unsubscribe();
     return new Promise((resolve) => {
@@ -99,7 +102,7 @@ export class ManualMapper<A> {
     this.#run!.drain();
   }
 
-  /** The usual order, except that no input skips the queue, so that each is seen in `add`. */
+  /** Starts inputs by priority. It has no `startsAtOnce`, so that every input passes through `add` and is recorded. */
   #policy(run: RunControls<Submission<A>>): QueuePolicy<Submission<A>> {
     const order = inPriorityOrder(run);
     return {
