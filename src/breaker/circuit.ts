@@ -21,39 +21,54 @@ type BackendStatus =
   /** Everything starts. */
   | 'healthy'
   /**
-   * Enough attempts have failed, but bad inputs may be the cause. Untried inputs go one at a time, and retries wait.
+   * Enough attempts have failed, but bad inputs may be the cause. To find out, inputs whose task has never been called
+   * start one at a time, and retries wait.
    */
   | 'checking'
   /**
-   * There was no untried input to check with. Untried inputs go freely, and retries wait a cooldown after each failure.
+   * An outage is still suspected, but no input whose task had never been called came to test that with. Such inputs now
+   * start freely, and retries wait a cooldown after each failure.
    */
   | 'unproven'
-  /** Enough different inputs have failed. Nothing starts but a probe now and then. */
+  /**
+   * Enough different inputs have failed to show an outage. Only one attempt starts now and then, to test the backend.
+   */
   | 'down';
 
 /** The values of `failed` for `OutageDetector.record`. */
 const FAILED = true;
 const SUCCEEDED = false;
 
-/** A probe that neither fails nor succeeds is joined by another after this long, or after `maxCooldown` if longer. */
+/**
+ * If an attempt that tests the backend (a probe) has no outcome after this many milliseconds, or after `maxCooldown` if
+ * that is longer, another may start.
+ */
 const MIN_PROBE_WAIT = 1_000;
 
-/** Whether the attempt was ended from this side, so that its outcome says nothing of the backend. */
+/** Whether the attempt was cancelled, rejected or superseded, so that its outcome says nothing of the backend. */
 function isInconclusive(outcome: Outcome): boolean {
   const error = outcome?._tag === 'Left' ? errorIn(outcome.left) : undefined;
   return hasTag(error, 'Cancelled') || hasTag(error, 'Rejected') || hasTag(error, 'Superseded');
 }
 
 /**
- * One pool's breaker. A success leads back to `healthy` from everywhere.
+ * One pool's circuit breaker. From every status, successes lead back to `healthy`.
  *
  * ```text
  * healthy ──failures──► checking ──untried inputs fail too──► down
  *                          │                                   ▲
- *                          └──none is there──► unproven ───────┘
+ *                          └──no untried input──► unproven ────┘
  * ```
  *
- * Users see `closed` for the first two, and `open` or `probing` for the others.
+ * Users see `closed` for `healthy` and `checking`, and `open` or `probing` for the others.
+ *
+ * - An input is *untried* if its task has never been called. If it fails too, that points to an outage, whereas a retry
+ *   may fail only because its input is bad.
+ * - A *trial* is an attempt of an untried input that starts while the circuit asks for one (`wantsUntried`). That can
+ *   happen even while the status is `healthy`.
+ * - A *probe* is an attempt that starts while the status is not `healthy`, and so tests the backend. It may be a trial
+ *   or a retry.
+ * - *Checking* is not a kind of attempt, but the status in which the circuit runs trials to decide whether to open.
  *
  * A pool of another installed version may use this circuit, so the members of `Circuit` keep their names.
  */
@@ -68,9 +83,12 @@ export class PoolCircuit implements Circuit {
   #generation = 0;
   #cooldown = 0;
   #nextProbeAt = NOW;
-  /** The untried input that was last started to check the backend, until it has ended. */
+  /**
+   * The latest attempt that was started to tell an outage from bad inputs, by running an input whose task had never
+   * been called. Cleared when its outcome is known, or when a new generation begins.
+   */
   #trialAttempt: ObservedAttempt | undefined;
-  /** The latest failure, kept only while there are enough to open the circuit. */
+  /** The latest failure, for the `cause` of a `CircuitOpenError`. Kept only while an outage is suspected or known. */
   #lastFailure: unknown;
 
   constructor(
@@ -83,8 +101,9 @@ export class PoolCircuit implements Circuit {
   }
 
   /**
-   * Whether the pool should next start an input that has not been tried. That is also so after a run of failures that
-   * did not count: those of known bad inputs could hide an outage while nothing else runs.
+   * Whether the pool should next start an input whose task has never been called, to test the backend. Even a `healthy`
+   * circuit wants that after enough failures in a row. Failures of inputs that are known to be bad do not count toward
+   * opening it, so they could hide an outage while nothing else runs.
    */
   get wantsUntried(): boolean {
     if (this.#status === 'checking' || this.#status === 'down') return true;
@@ -103,7 +122,7 @@ export class PoolCircuit implements Circuit {
   }
 
   watch(request: StartRequest, borrows: boolean, input: object = {}): OutcomeListener | undefined {
-    // How a permit or a barrier ends says nothing of the backend.
+    // The outcome of a `pool.acquire` or a `pool.barrier` says nothing of the backend.
     if (request.kind !== 'task' || (borrows && this.#isProbing())) return undefined;
     const isTrial = this.wantsUntried && request.untried !== false;
     if (this.#status !== 'healthy') this.#startProbe(isTrial, input);
@@ -112,8 +131,8 @@ export class PoolCircuit implements Circuit {
     const generation = this.#generation;
     const recordOutcome = (outcome: Outcome): void => this.#recordOutcome(attempt, outcome, generation);
     return {
-      // An Observable that was unsubscribed after a value is judged by that value. A probe counts as a success at its
-      // first answer, without having to end.
+      // An Observable that was unsubscribed after a value is judged by that value. An attempt that tests the backend
+      // succeeds as soon as its Observable's first value is a success, without having to end.
       decided: (outcome, last) => recordOutcome(outcome && !(last && isInconclusive(outcome)) ? outcome : last),
       answered: isTrial || this.#status !== 'healthy' ? () => recordOutcome(undefined) : undefined,
     };
@@ -137,13 +156,17 @@ export class PoolCircuit implements Circuit {
 
   #startProbe(isUntried: boolean, input: object): void {
     if (this.#status === 'checking' && !isUntried && !this.#detector.isAwaitingVerdict) this.#giveUpChecking();
-    // Bad inputs that are left at the end of a batch must not be taken for probes, and tried one each cooldown.
+    // While `unproven`, the retry of an input that is known to be bad does not delay the next start. Otherwise the bad
+    // inputs that are left at the end of a batch would be retried only one per cooldown.
     if (this.#status === 'healthy' || (this.#status === 'unproven' && this.#detector.isKnownBad(input))) return;
     this.#nextProbeAt = this.runtime.clock.now() + Math.max(MIN_PROBE_WAIT, this.settings.maxCooldown);
     if (this.state === 'open') this.#setState('probing');
   }
 
-  /** Leaves `checking`, because a whole cooldown has passed without an untried input to check with. */
+  /**
+   * Leaves `checking`, because a whole cooldown has passed and no input whose task had never been called came to test
+   * the backend with.
+   */
   #giveUpChecking(): void {
     this.#detector.dropBadInputFailures();
     this.#status = this.#detector.isSuspicious ? 'unproven' : 'healthy';

@@ -26,8 +26,9 @@ interface CountedFailure {
   /** How many outcomes had been counted when this failure was, itself included. */
   readonly outcomeNumber: number;
   /**
-   * Whether the failure points to the backend and not just to its input: it is the input's first, and no later call
-   * succeeded.
+   * Whether the failure points to the backend and not just to its input. It does if it is the input's first failure,
+   * and no attempt that started later had succeeded by then. If the threshold is a ratio below 1, being the first is
+   * enough.
    */
   readonly pointsToBackend: boolean;
 }
@@ -45,7 +46,7 @@ interface FailedInput {
  * itself, so the two are told apart by how other inputs fare.
  */
 export class OutageDetector {
-  /** How many attempts in a row have failed, whether or not they count. */
+  /** How many attempts in a row have failed, including the failures that do not count toward the threshold. */
   failureStreak = 0;
   #attemptCount = 0;
   /** The highest number of an attempt that has succeeded. */
@@ -65,14 +66,14 @@ export class OutageDetector {
     readonly clock: Clock,
   ) {}
 
-  /** Whether enough attempts have failed. They may all be those of one bad input. */
+  /** Whether the failures have reached the threshold. They may all be those of one bad input. */
   get isSuspicious(): boolean {
     return this.#failures.length >= this.threshold.needed;
   }
 
   /**
-   * Whether enough different inputs have failed. Failures often come sooner than successes, so the attempts that
-   * started among them must have ended too.
+   * Whether enough different inputs have failed to show an outage. Failures often come back sooner than successes, so
+   * every attempt that started between the first and the last of those failed attempts must have ended too.
    */
   get showsOutage(): boolean {
     const { needed } = this.threshold;
@@ -82,7 +83,10 @@ export class OutageDetector {
     return attempts.length === needed && !this.#anyRunningBetween(Math.min(...attempts), Math.max(...attempts));
   }
 
-  /** Whether an attempt is running whose success would speak against the failures. */
+  /**
+   * Whether an attempt that started after the earliest counted failed attempt is still running. Its success would be
+   * evidence that the backend is up.
+   */
   get isAwaitingVerdict(): boolean {
     return this.#anyRunningBetween(this.#earliestFailure(), Infinity);
   }
@@ -111,8 +115,9 @@ export class OutageDetector {
       this.#averageSuccessTime += (this.#latestSuccess === 0 ? 1 : SMOOTHING) * (time - this.#averageSuccessTime);
       this.#latestSuccess = Math.max(this.#latestSuccess, number);
     } else if (isFirst) {
-      // An outage also cuts off calls that later calls have overtaken. So the successes so far show this input to be
-      // bad only if its attempt hung.
+      // A later attempt that has already succeeded does not show this input to be bad: an outage may have begun after
+      // that success, while this attempt was still running. So such a success counts only if this attempt hung, that
+      // is, took far longer than a success does.
       const badAfter = time > HANG_FACTOR * this.#averageSuccessTime ? number : Math.max(number, this.#latestSuccess);
       this.#failedInputs.set(input, { attempt: number, badAfter });
       this.#latestFirstFailure = Math.max(this.#latestFirstFailure, number);
@@ -141,7 +146,8 @@ export class OutageDetector {
   }
 
   #isBad({ attempt, badAfter }: FailedInput): boolean {
-    // An outage would also have failed some input that started after the last success.
+    // An outage is possible only if some input first failed in an attempt that started after every successful one. If
+    // none did, the success of any attempt that started after this input's failed one shows the input to be bad.
     const mayBeOutage = this.#latestFirstFailure > this.#latestSuccess;
     return (mayBeOutage ? badAfter : attempt) < this.#latestSuccess;
   }
@@ -152,7 +158,8 @@ export class OutageDetector {
     if (!isFirst && (this.isSuspicious || this.#isBad(failedInput))) return;
     if (this.isSuspicious) this.#outcomeCount++;
     else this.#advanceWindow();
-    // A ratio is for a backend that fails some calls and serves others, so a success does not speak against a failure.
+    // A threshold with `needed < of` is for a backend that fails some calls and serves others. There, a later success
+    // is no evidence that the input was to blame.
     const pointsToBackend = isFirst && (attempt > this.#latestSuccess || needed < of);
     this.#failures.push({ attempt, failedInput, outcomeNumber: this.#outcomeCount, pointsToBackend });
   }

@@ -12,8 +12,8 @@ import type { PoolView } from './types.js';
 type PoolControls = Pick<PoolView, 'pause' | 'resume' | 'resize' | 'setRate' | 'stats'>;
 
 /**
- * The `key` or the `quota` in a member's last argument. Anything but a plain object names none, because these members
- * are also used as callbacks, and are then given events and indexes.
+ * Reads `key` or `quota` from the last argument of a pool method such as `resume`. Anything but a plain object is
+ * ignored, because these methods are also used as callbacks, and are then given events and indexes.
  */
 function targetIn(options: unknown, name: 'key' | 'quota'): unknown {
   const isPlain =

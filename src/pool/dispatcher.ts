@@ -43,12 +43,15 @@ export interface PoolSettings {
 /** A `MapperPoolConnection`, as the dispatcher sees it. */
 export interface ConnectedMapper {
   readonly parent: PoolLease | undefined;
-  /** Whether the mapper waits for a slot that it could do nothing with, because its own output is paused. */
+  /** Whether the mapper is in the pool's queue while its own output is paused, so that a slot would not help it. */
   readonly waitsInVain: boolean;
-  /** How many of the mapper's inputs wait like that for a slot of their key. */
+  /**
+   * How many of the mapper's inputs wait for a slot of their key while the mapper's output is paused, so that a slot
+   * would not help them.
+   */
   readonly parkedInVain: number;
   followLimit(): void;
-  /** Has the mapper look again for an input to start. */
+  /** Tells the mapper to look again for an input to start. */
   takeTurn(): void;
   /** The pool is closing. Without an error, the inputs that the mapper has accepted still run. */
   stop(error: TaskError | undefined, mode: StopMode): void;
@@ -57,10 +60,10 @@ export interface ConnectedMapper {
 /**
  * The pool's drain loop, which starts work when every limit has room for it.
  *
- * Each round takes the first waiter from the `WaitQueue`, and asks each `StartRule` whether it may start now. If so,
- * the waiter is told to take its turn, and takes a lease as it starts. If not, the loop ends, with an alarm set for the
- * time that the rule named. To add a limit on starts, write a `StartRule` in `limits/` and add it to `#rules`. If a
- * start uses some of it up, count that in `grantLease`.
+ * Each round takes the first waiter (a call or a mapper) from the `WaitQueue`, and asks each `StartRule` whether it may
+ * start now. If so, the waiter is told to start, and gets its slot from `grantLease`. If not, the loop ends, with an
+ * alarm set for the time that the rule named. To add a limit on starts, write a `StartRule` in `limits/` and add it to
+ * `#rules`. If a start uses some of it up, count that in `grantLease`.
  *
  * As in a mapper's run, events record what happened and then call `drain`. Tasks and hooks run inside the loop, and
  * their calls of `drain` only make it go round again.
@@ -79,20 +82,29 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
   readonly autoPause: AutoPause | undefined;
   readonly deadlock: DeadlockResolver;
   readonly #mappers = new Set<ConnectedMapper>();
-  /** The limits on a start, in the order in which they are asked. The slots are asked before them all. */
+  /**
+   * The limits on a start, in the order in which they are asked, after the slots. The first that refuses a waiter or
+   * makes it wait decides, so the order matters:
+   *
+   * - The circuit is first, so that an open one can reject work without a wait for the rate or a quota.
+   * - `AutoPause` follows the rate limiter, because its answer is valid only once the pool's pause is over.
+   * - The resources are last. A resource is made or validated for a waiter only if this rule is the one in its way, so
+   *   that is not done for work that another limit keeps from starting.
+   */
   readonly #rules: StartRule[];
   readonly #alarm: Alarm;
   /** Actions to run before anything more starts, such as cancellations and users' hooks. */
   readonly #beforeStarts = new FifoQueue<() => void>();
   /** Actions to run once nothing more can start, newest first. */
   readonly #afterStarts: (() => void)[] = [];
-  /** Called whenever the pool has come to rest, for those who wait for it to be idle or closed. */
+  /** Called at the end of each `drain`, when nothing more can start, to check whether the pool is idle or can close. */
   #onRest: (() => void) | undefined;
   /** The rule that said no the last time that `next` was called, and the time at which to ask it again. */
   #blockingRule: StartRule | undefined;
   #blockedUntil = NOW;
   /**
-   * Set if a rule has refused the waiter that `next` last gave. Its attempt then fails with this error as it starts.
+   * Set if a rule has refused the waiter that `next` last returned. That waiter still starts an attempt, which fails
+   * with this error without calling the task.
    */
   #refusal: Error | undefined;
   #suspensions = 0;
@@ -135,15 +147,15 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
   }
 
   /**
-   * By how many tasks the queue is longer than `maxQueued`. A task whose resource is being checked has as good as
-   * started. A key takes up no more of the queue than its own `maxQueued`, although a mapper may have read further
-   * ahead.
+   * By how many tasks the queue is longer than the pool's `maxQueued`. Two kinds of queued task are left out: those for
+   * which a resource is being validated, as they are about to start, and those beyond their key's own `maxQueued`,
+   * which a mapper may have read ahead.
    */
   get excess(): number {
     return this.recorder.queued - (this.resources?.validating ?? 0) - this.keys.surplus - this.settings.maxQueued;
   }
 
-  /** Whether anything waits, in the queue or under its key. */
+  /** Whether any task waits, either in the pool's queue or outside it until its key has room. */
   get hasWaiters(): boolean {
     return this.queue.size + this.keys.parked.all > 0;
   }
@@ -178,7 +190,7 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
   }
 
   /**
-   * Gives a slot to the waiter that `next` has just given, and counts its start against every limit. The waiter must
+   * Gives a slot to the waiter that `next` has just returned, and counts its start against every limit. The waiter must
    * start an attempt at once.
    */
   grantLease(waiter: Waiter, tracker: SingleTaskTracker): PoolLease {
@@ -276,7 +288,7 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
       const leases = this.#leases;
       waiter.takeTurn();
       waiter = this.next();
-      // The waiter did not take its turn. It is a mapper that is busy further up the stack, and will start its input
+      // The waiter started nothing. It is a mapper that is busy further up the call stack, and will start its input
       // when it gets back to its own loop.
       if (waiter === served && leases === this.#leases) return;
     }

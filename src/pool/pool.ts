@@ -76,7 +76,7 @@ export function openPool(
     };
   }
 
-  // Draining once now has the pool create its `resource.min` resources before any task arrives.
+  // Running the dispatcher's loop once makes the pool create its `resource.min` resources before any task arrives.
   dispatcher.drain();
   return {
     ...viewFor(),

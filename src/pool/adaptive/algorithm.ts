@@ -32,11 +32,11 @@ const MOST_SAMPLES = 400;
 const TRUSTED = 40;
 const DOUBTED = 4;
 /**
- * A latency or a limit that drops to 70% of its earlier value has really changed, and that starts a probe. Overload
- * also cuts the limit to this share.
+ * A latency or a limit that drops to 70% of its earlier value has really changed, so the baseline latency is measured
+ * again. Overload also cuts the limit to this share.
  */
 const FALL = 0.7;
-/** Two latencies within this factor agree. */
+/** Two latencies that differ by less than this factor count as the same. */
 const AGREEMENT = 1.15;
 /**
  * A latency above this many times the expected one is a spike. `FEWEST_SAMPLES` spikes in a row end a round at once.
@@ -59,7 +59,9 @@ interface Round {
   readonly squares: number;
   readonly overloads: number;
   readonly peak: number;
-  /** How many of the latest successes in a row were spikes, and their latencies' sum. */
+  /**
+   * How many of the latest successes in a row took over `SPIKE` times the expected latency, and their latencies' sum.
+   */
   readonly spikes: number;
   readonly spikeSum: number;
 }
@@ -78,8 +80,8 @@ interface BackendEstimate {
   /** The latency when nothing queues; 0 until it is known. */
   readonly baseline: number;
   /**
-   * The highest that `level`, the unrounded limit, has been since the last probe or cut for overload. If `level` falls
-   * far below this, a probe starts.
+   * The highest that `level`, the unrounded limit, has been since the baseline was last measured or overload cut the
+   * limit. If `level` falls far below this, the baseline is measured again.
    */
   readonly high: number;
   readonly roundsToProbe: number;
@@ -108,7 +110,8 @@ export const startAt = (level: number): AdaptiveState =>
   begin({ level, baseline: 0, high: level, roundsToProbe: DOUBTED, cutAt: -Infinity }, -Infinity);
 
 /**
- * Adds a sample to the round, and moves the limit if that completes the round.
+ * Adds a sample to the round (the samples since the limit was last decided), and moves the limit if that completes the
+ * round.
  *
  * A round needs as many successes as the limit, and at least `FEWEST_SAMPLES`, all of which began after the limit last
  * moved. If their latencies scatter, it goes on until their mean is precise enough (see `PRECISION`).
@@ -117,7 +120,8 @@ export const startAt = (level: number): AdaptiveState =>
  *
  * - The overloads reach both the number of successes and half the limit. The limit is then cut to `FALL` times what it
  *   was, and the attempts that were already running do not lower it again.
- * - `FEWEST_SAMPLES` replies in a row are spikes. A probe then begins, with a deeper first step than usual.
+ * - `FEWEST_SAMPLES` replies in a row take over `SPIKE` times the expected latency. A probe then begins, which lowers
+ *   the limit to measure the latency without load. Its first step is deeper than usual.
  */
 export function advance(bounds: Bounds, state: AdaptiveState, sample: Sample): AdaptiveState {
   const { limit, estimate } = state;
@@ -171,14 +175,15 @@ const read = ({ limit, estimate }: AdaptiveState, latency: number, peak: number)
 });
 
 /**
- * Sets the limit at the end of a complete round.
+ * Sets the limit at the end of a complete round of samples.
  *
  * Usually it multiplies the limit by `HEADROOM × baseline ÷ mean latency`, but by no more than `HEADROOM`. The limit
- * does not grow after a round that was not busy. A mapper's inputs that wait for a retry keep their slots, and so count
- * as in use. A round with overloads lowers the limit by at least their share of its samples.
+ * grows only after a busy round, in which over half of it was in use. A mapper's inputs that wait for a retry keep
+ * their slots, and so count as in use. A round with overloads lowers the limit by at least their share of its samples.
  *
- * It begins a probe instead if one is due (see `TRUSTED`), if the limit has fallen far, or if a busy round was much
- * quicker than the baseline (see `FALL` for both).
+ * A probe halves the limit each round to measure the baseline, which is the latency without load. One begins if it is
+ * due (see `TRUSTED`), if the limit has fallen far, or if a busy round was much quicker than the baseline (see `FALL`
+ * for both).
  */
 function decide(bounds: Bounds, state: AdaptiveState, { count, sum, overloads, peak }: Round): BackendEstimate {
   const { limit, estimate } = state;

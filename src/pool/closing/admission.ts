@@ -28,7 +28,8 @@ export class PoolAdmission {
   }
 
   /**
-   * Why the pool turns this new work away, if it does. Work that it accepts gets the ticket of its key, if it has one.
+   * The error with which the pool turns this new work away, if it does. If it accepts work that has a key, this also
+   * sets the tracker's `ticket`, which counts the work against that key's limits.
    */
   refusal(
     tracker: SingleTaskTracker,

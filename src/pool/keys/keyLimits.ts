@@ -12,7 +12,7 @@ export interface KeyOwner {
   readonly dispatcher: KeyDispatcher;
   /** How many tasks are queued beyond the `maxQueued` of their keys, in all. */
   surplus: number;
-  /** Has the key reviewed at this time, or never if that is `LATER`. */
+  /** Makes the key check again at this time which of its tasks may start, or never if the time is `LATER`. */
   reviewAt(key: KeyLimits, time: number): void;
   /** The key has no task left. */
   becameIdle(key: KeyLimits): void;
@@ -20,7 +20,8 @@ export interface KeyOwner {
 
 /**
  * One key's limits, and the tasks that wait for them. It lets a task into the pool's queue only while the key has room
- * for it, and only one of each line at a time, so that keys take turns. The others are parked here.
+ * for it. It also lets in only one task at a time of each `Line`, such as first attempts or retries, so that keys take
+ * turns. The other tasks are *parked*: they wait here, outside the pool's queue.
  */
 export class KeyLimits implements Key {
   readonly counts = new TaskCounts();
@@ -89,7 +90,7 @@ export class KeyLimits implements Key {
     this.#rateLimiter?.spend(cost);
   }
 
-  /** Says whether the task may be in the pool's queue now. If not, it is parked, and is woken when it may. */
+  /** Says whether the task may be in the pool's queue now. If not, it waits here until its `wake` is called. */
   admit(ticket: Ticket): boolean {
     if (ticket.parked) return false;
     const parkedFirst = this.#parked.peek(ticket.line);
@@ -125,7 +126,10 @@ export class KeyLimits implements Key {
     }
   }
 
-  /** Parks the queued tasks that have lost their room, and wakes the parked ones that may take their place. */
+  /**
+   * Takes tasks out of the pool's queue if this key no longer has room for them, and lets in the waiting tasks for
+   * which it has. `wake` does both, by making a task call `admit` again.
+   */
   #review(): void {
     this.#isReviewPending = false;
     for (const ticket of [...this.#inQueue]) if (this.#readyAt(ticket) !== NOW) ticket.wake();
@@ -136,12 +140,14 @@ export class KeyLimits implements Key {
   }
 
   /**
-   * Wakes tasks of one line until one has entered the pool's queue. A woken task may not, as its mapper may be full.
-   * Gives the time at which to try again.
+   * Tells the tasks of one of the key's waiting lines, in order, to ask again to enter the pool's queue, until one has
+   * entered. A task that is told may not enter, as its mapper may be unable to start it. Returns the time at which to
+   * try again.
    */
   #wakeInOrder(line: Line): number {
     for (let ticket; (ticket = this.#parked.peek(line));) {
-      // A task whose parent or other attempt has ended belongs in another line now, and waking it moves it there.
+      // If the task's parent, or another attempt of the task, has ended since it began to wait, it belongs in another
+      // waiting line now. `wake` moves it there.
       if (ticket.line === line) {
         const readyAt = this.#hasRivalInQueue(ticket) ? LATER : this.#readyAt(ticket);
         if (readyAt !== NOW) return readyAt;
@@ -152,7 +158,10 @@ export class KeyLimits implements Key {
     return LATER;
   }
 
-  /** Whether the pool's queue already has a task of this key, and of the same line, that goes before this one. */
+  /**
+   * Whether the pool's queue already has a task of this key that goes before this one, and is of the same kind (its
+   * `line`, such as first attempts or retries).
+   */
   #hasRivalInQueue(ticket: Ticket): boolean {
     return this.#inQueue.some((other) => other.line === ticket.line && compareTickets(other, ticket) < 0);
   }

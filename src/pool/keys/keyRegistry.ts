@@ -43,7 +43,8 @@ export class KeyRegistry implements KeyOwner {
   }
 
   /**
-   * The ticket for new work that has a key. Throws if the key's limits are bad, or the work could never fit in them.
+   * Makes the ticket that tracks new work's use of its key. Throws if the key's limits are invalid, or if the work's
+   * `cost` is above the key's rate limit.
    */
   ticketFor(work: Work, owner: TicketOwner): KeyTicket {
     const key = this.open(work.terms.key);
@@ -53,7 +54,7 @@ export class KeyRegistry implements KeyOwner {
     throw refusal;
   }
 
-  /** Ends the pauses that have no end of their own, as they would keep the pool from ever closing. */
+  /** Resumes the keys that were paused with no time limit, as they would keep the pool from ever closing. */
   liftEndlessPauses(): void {
     for (const key of [...this.#keys.values()]) {
       if (key.forgettableAt < Infinity) continue;

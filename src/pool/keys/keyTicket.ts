@@ -2,8 +2,8 @@ import type { TaskOptions, Work } from '../../attempt/work.js';
 import type { Key, Line, Parking, Ticket } from './types.js';
 
 /**
- * How many tasks are parked under their keys, and how many of them for lack of a slot. A pool has one of these, and so
- * has each mapper.
+ * How many tasks wait outside the pool's queue until their key admits them, and how many of those lack a slot of their
+ * key. A pool has one of these, and so has each mapper.
  */
 export class ParkedCounts {
   all = 0;
@@ -27,11 +27,11 @@ export interface TicketParent {
 /** The call or the mapper that a task belongs to, as the task's ticket sees it. */
 export interface TicketOwner {
   readonly parent: TicketParent | undefined;
-  /** A mapper counts its own parked inputs. */
+  /** Only a mapper has this. It counts the mapper's inputs that wait until their key admits them. */
   readonly parkedCounts?: ParkedCounts | undefined;
-  /** The number of the barrier epoch in which the task would wait. */
+  /** The number of the `BarrierEpoch` (the work between two `pool.barrier` calls) in which the task would wait. */
   epochOf(work: Work): number;
-  /** The task should ask its ticket again whether it may be in the pool's queue. */
+  /** Tells the owner to call `admit` on the task's ticket again, because the answer may have changed. */
   keyChanged(work: Work): void;
 }
 
@@ -39,9 +39,9 @@ export interface TicketOwner {
 let arrivals = 0;
 
 /**
- * One task's share of its key. The task takes one of the key's slots when it first starts, and keeps that through its
- * backoffs, so that a dead host cannot have more and more tasks waiting for a retry. A second attempt that runs beside
- * the first takes another slot. A subtask may borrow the slot of an ancestor with the same key.
+ * Tracks one task's use of its key's limits. The task takes one of the key's slots when it first starts, and keeps that
+ * through its backoffs, so that a dead host cannot have more and more tasks waiting for a retry. A second attempt that
+ * runs beside the first takes another slot. A subtask may borrow the slot of an ancestor with the same key.
  */
 export class KeyTicket implements Ticket {
   parked: Parking | undefined;
@@ -52,7 +52,7 @@ export class KeyTicket implements Ticket {
   #liveAttempts = 0;
   /** How many of the key's slots, by weight, are counted for this task. */
   #slots = 0;
-  /** How many of those are only kept for the task's retry. */
+  /** How many of `#slots` have nothing running in them, and are only kept for the task's retry. */
   #keptSlots = 0;
   /** The ancestor whose slot this task has borrowed. */
   #lender: KeyTicket | undefined;
@@ -77,8 +77,9 @@ export class KeyTicket implements Ticket {
   }
 
   /**
-   * A subtask must not wait for a retry's slot. The retry needs a slot of the pool, and the parents of such subtasks
-   * may have them all.
+   * Whether the next attempt may use a slot of the key that is only kept for a retry. A retry may, and so may a
+   * subtask, or it could deadlock: the retry needs a slot of the pool too, and parents that wait for such subtasks may
+   * have all of those.
    */
   get mayTakeKeptSlot(): boolean {
     return this.#liveAttempts === 0 && (this.#hasStarted || this.owner.parent?.nearestRunning() !== undefined);
@@ -135,7 +136,10 @@ export class KeyTicket implements Ticket {
     return ancestor && !ancestor.#hasLent ? ancestor : undefined;
   }
 
-  /** Brings the key's count of slots up to date. Once nothing of the task is left, its ticket is given up. */
+  /**
+   * Updates the key's count of slots. Once the task and its attempts have ended, and no subtask is in its slot, the key
+   * stops counting this ticket, and a borrowed slot goes back to its lender.
+   */
   #recount(): void {
     const keepsOne = this.#hasLent || (this.#hasStarted && !this.#hasEnded);
     const inUse = Math.max(this.#liveAttempts, keepsOne ? 1 : 0);

@@ -9,7 +9,7 @@ interface DueKey<K> {
   readonly key: K;
 }
 
-/** One time for each of any number of keys, on a single timer. */
+/** Keeps one due time for each key, and calls `onDue` with the keys whose time has come. All share a single timer. */
 export class KeyTimers<K> {
   readonly #due = new Heap<DueKey<K>>((a, b) => a.at - b.at);
   readonly #entries = new Map<K, QueueEntry<DueKey<K>>>();

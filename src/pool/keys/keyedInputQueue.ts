@@ -7,14 +7,15 @@ import type { KeyTicket } from './keyTicket.js';
 /** A mapper's queued inputs that have one key. It exists only while it has any. */
 interface KeyLine<I> {
   readonly inputs: Heap<I>;
-  /** Set unless the line's first input is parked under its key. */
+  /** This object's entry in the queue's `#ready` heap. It has none while its first input waits for the key's limits. */
   ready: QueueEntry<KeyLine<I>> | undefined;
 }
 
 /**
- * The queue of a mapper that has `key`. It has a line of inputs for each key, and offers the run the first input of a
- * line whose key has room. A line whose key has none is set aside until the key wakes it, so the run looks past it at
- * no cost. In priority order, lines take turns. In arrival order, the oldest input that can start goes first.
+ * The queue of a mapper that has `key`. It keeps a separate queue of inputs (a `KeyLine`) for each key, and `peek`
+ * gives the first input of a key that has room. A key without room is set aside until `keyChanged` is called, so
+ * skipping it costs nothing. In priority order, keys of equal priority take turns. In arrival order, the oldest input
+ * that can start goes first.
  */
 export class KeyedInputQueue<I extends Work> implements KeyedQueue<I> {
   readonly #lines = new Map<unknown, KeyLine<I>>();
@@ -70,7 +71,7 @@ export class KeyedInputQueue<I extends Work> implements KeyedQueue<I> {
     line.ready ??= this.#ready.push(line);
   }
 
-  /** This must come before any change of the line's first input, by which the ready lines are ordered. */
+  /** Takes one key's inputs out of `#ready`. Call it before their first input changes, as that heap is sorted by it. */
   #setAside(line: KeyLine<I>): void {
     if (line.ready) this.#ready.remove(line.ready);
     line.ready = undefined;

@@ -1,22 +1,28 @@
 import { Heap } from '../../queues/heap.js';
 import type { Line, Parking, Ticket } from './types.js';
 
-/** The order of the pool's own queue: by barrier epoch, then by priority, then by arrival. Negative if `a` is first. */
+/**
+ * Orders tasks as the pool's own queue does: those from before a `pool.barrier` first, then by priority, then by
+ * arrival. Negative if `a` is first.
+ */
 export const compareTickets = (a: Ticket, b: Ticket): number =>
   a.epoch - b.epoch || b.terms.priority - a.terms.priority || a.arrival - b.arrival;
 
-/** The tasks that wait under one key, by their lines. A line exists only while it has a task. */
+/**
+ * The tasks that wait outside the pool's queue until one key admits them. They are in a separate heap for each `Line`,
+ * such as first attempts or retries. A heap exists only while it has a task.
+ */
 export class ParkedTasks {
   size = 0;
   #lines: Map<Line, Heap<Ticket>> | undefined;
 
-  /** The lines that have a task. That of first attempts comes last, for tasks that have begun should end first. */
+  /** The waiting lines that have a task. First attempts come last, so that tasks that have begun can end first. */
   lines(): Line[] {
     const lines = [...(this.#lines?.keys() ?? [])];
     return lines.sort((a, b) => Number(a === 'first') - Number(b === 'first'));
   }
 
-  /** The task whose turn it is in a line. */
+  /** The first task of one waiting line. */
   peek(line: Line): Ticket | undefined {
     return this.#lines?.get(line)?.peek();
   }

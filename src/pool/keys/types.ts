@@ -8,40 +8,47 @@ import type { TaskCounts, TaskState } from '../reporting/taskCounts.js';
 /** A `KeyTicket`, as its key sees it. */
 export interface Ticket {
   readonly terms: TaskOptions;
-  /** Whether the task's next attempt would run in the slot of another task, which it has borrowed or lent out. */
+  /**
+   * Whether the task's next attempt needs no further slot of its key, because it would run in one that the task borrows
+   * from an ancestor or has lent to a subtask.
+   */
   readonly sharesSlot: boolean;
-  /** Whether that attempt may take a slot that is only kept for a retry: its own, or any if it is a subtask. */
+  /**
+   * Whether the task's next attempt may take a slot of its key that is only kept for a retry. Retries and subtasks may,
+   * unless an earlier attempt of theirs still runs.
+   */
   readonly mayTakeKeptSlot: boolean;
-  /** Which of the key's lines the task belongs in now. */
+  /** Which of its key's waiting lines the task belongs in now, such as that of first attempts or that of retries. */
   readonly line: Line;
 
-  /** The number of the barrier epoch that the task waits in. */
+  /** The number of the `BarrierEpoch` (the work between two `pool.barrier` calls) that the task waits in. */
   readonly epoch: number;
   /** Orders the tickets of equal epoch and priority. */
   readonly arrival: number;
-  /** Set by the key, while the task is parked. */
+  /** Set while the task is parked, that is, waits outside the pool's queue until its key admits it. */
   parked: Parking | undefined;
-  /** Has the task ask again whether it may be in the pool's queue. */
+  /** Tells the task to ask its key again whether it may be in the pool's queue. */
   wake(): void;
-  /** The task has been parked, or is parked no more. */
+  /** Called when the task begins (1) or ceases (-1) to wait outside the pool's queue for its key. */
   parkingChanged(parking: Parking, change: 1 | -1): void;
 }
 
 /**
- * A key parks its tasks in several lines, so that a task that has to wait never blocks one that could start. Within a
- * line, all tasks wait for the same thing.
+ * Names one of the waiting lines in which a key keeps the tasks that it has not yet let into the pool's queue. There
+ * are several, so that a task that has to wait never blocks one that could start. Within a line, all tasks wait for the
+ * same thing.
  *
  * - `'first'`: first attempts.
- * - `'retry'`: retries, which have kept their slot.
- * - A running attempt: the first attempts of its subtasks, which may borrow its slot.
- * - A ticket: a line of its own, for a subtask's retry, or for an attempt beside another of the same task.
+ * - `'retry'`: retries, which have kept their slot of the key.
+ * - A running attempt's lease: the first attempts of its subtasks, which may borrow its slot.
+ * - A task's ticket: that task alone, for a subtask's retry, or for an attempt beside another of the same task.
  */
 export type Line = 'first' | 'retry' | object;
 
 export interface Parking {
   readonly line: Line;
   readonly entry: QueueEntry<Ticket>;
-  /** Whether the task was parked because its key's slots were all taken. */
+  /** Whether the key had too few free slots for the task when it began to wait. */
   readonly lacksSlot: boolean;
 }
 
@@ -53,7 +60,7 @@ export interface Key {
   readonly isOverfull: boolean;
   /** How many of the key's slots are taken, by weight. */
   usedSlots: number;
-  /** How many of those have nothing running in them, and are only kept for a retry. */
+  /** How many of `usedSlots` have nothing running in them, and are only kept for a retry. */
   keptSlots: number;
   /** How many tickets have a task that has not ended, or an attempt that still runs. */
   tickets: number;
@@ -74,7 +81,7 @@ export interface Key {
 export interface KeyDispatcher {
   readonly runtime: Runtime;
   readonly limit: { readonly value: number };
-  /** Runs `action` before anything more starts. The caller has to drain the pool afterwards. */
+  /** Runs `action` before anything more starts. The caller has to see to it that `drain` is called afterwards. */
   defer(action: () => void): void;
   drain(): void;
 }

@@ -6,47 +6,55 @@ import { NOW, type StartRule } from './rule.js';
 import { SLACK } from './slidingWindow.js';
 
 const LONGEST_PAUSE = 3_600_000;
-/** No later failure of a task is free. Otherwise one that is always refused would never end on a busy pool. */
+/**
+ * After this many failures of one task, each further one uses up a retry. Otherwise a task that the backend always
+ * refuses would never end on a busy pool.
+ */
 const LAST_FREE_FAILURE = 100;
-/** After a pause, the number of attempts that may run doubles this often, so that long tasks cannot keep it low. */
+/**
+ * After a pause of the pool or key, the number of attempts that may run at once doubles every this many milliseconds,
+ * so that long tasks cannot keep it low.
+ */
 const DOUBLING_TIME = 1_000;
-/** After this many doublings the ramp is over, even if the concurrency has no limit. */
+/** After this many doublings, `AutoPause` stops limiting how many attempts run, even if the concurrency is infinite. */
 const MOST_DOUBLINGS = 16;
 
-/** The attempts that started between two pauses. */
+/** Counts of the attempts that started between two pauses of the pool or key. */
 interface Round {
   undecided: number;
   successes: number;
-  /** How many have ended without asking for a pause. */
+  /** How many have succeeded, or have failed without `pauseFor` asking for a pause. */
   answers: number;
 }
 
 const newRound = (): Round => ({ undecided: 0, successes: 0, answers: 0 });
 
-/** A pause that an attempt's failure has asked for. */
+/** A pause of the pool or of a key, which `pauseFor` has asked for after an attempt's failure. */
 export interface RequestedPause {
   readonly duration: number;
-  /** Whether the failure is to cost its task no retry. */
+  /** Whether the task may be retried without using up one of its retries. */
   readonly isFree: boolean;
 }
 
 /**
- * The `pauseFor` of a pool, or of one key. It pauses the rate limiter when a failure asks for that, and afterwards it
- * is a start rule that ramps the starts up.
+ * Applies the `pauseFor` option of a pool, or of one key. When `pauseFor` returns a duration for a failure, this pauses
+ * the rate limiter, so that nothing starts. Afterwards it is a start rule that raises the number of running attempts
+ * gradually, which is called the ramp.
  *
  * The ramp begins with as many attempts as succeeded between the last two pauses: at least one, and at most half as
- * many as ever ran at once. Each that is answered lets one more run, so the number doubles with each round trip.
+ * many as ever ran at once. Each reply that asks for no pause lets one more run, so the number doubles with each round
+ * trip.
  */
 export class AutoPause implements StartRule {
   #round = newRound();
-  /** The round before the latest pause. It is set until the ramp is over. */
+  /** The counts from before the latest pause. Set for as long as this rule limits how many attempts run. */
   #roundBeforePause: Round | undefined;
   #mostUndecided = 0;
   #successes = 0;
   /** For each task that has failed: how often, and how many attempts had succeeded when it last did. */
   readonly #failures = new WeakMap<object, { readonly count: number; readonly successes: number }>();
 
-  /** @param concurrency The limit at which the ramp is over. */
+  /** @param concurrency Gives the pool's or key's limit. Once that many attempts may run, this rule stops limiting. */
   constructor(
     readonly pauseFor: (error: unknown) => unknown,
     readonly rateLimiter: RateLimiter,
@@ -54,7 +62,7 @@ export class AutoPause implements StartRule {
     readonly runtime: Runtime,
   ) {}
 
-  /** It is asked after the rate limiter, so never during a pause. */
+  /** Callers ask the rate limiter first, so this is never called while the pool or key is paused. */
   readyAt(): number {
     const before = this.#roundBeforePause;
     if (!before) return NOW;
@@ -68,8 +76,8 @@ export class AutoPause implements StartRule {
   }
 
   /**
-   * Called as an attempt starts. Call the returned function once, with the attempt's outcome. That gives the pause that
-   * it has begun, if any.
+   * Called as an attempt starts. Call the returned function once, with the attempt's outcome. If that outcome pauses
+   * the pool or key, the function returns the pause.
    *
    * @param task The same object for all attempts of one task.
    */
@@ -90,7 +98,8 @@ export class AutoPause implements StartRule {
     if (hasTag(error, 'Cancelled') || hasTag(error, 'Superseded')) return undefined;
     const earlier = this.#failures.get(task);
     const count = (earlier?.count ?? 0) + 1;
-    // With no success in between, the backend refuses everything, and its tasks must run out of retries.
+    // If nothing has succeeded since this task last failed, the backend may be refusing everything. The failure then
+    // uses up a retry, so that the task ends at some point.
     const isFree = earlier?.successes !== this.#successes && count <= LAST_FREE_FAILURE;
     this.#failures.set(task, { count, successes: this.#successes });
     let answer: unknown;
@@ -99,7 +108,8 @@ export class AutoPause implements StartRule {
 
     const duration = Math.min(answer, LONGEST_PAUSE);
     this.rateLimiter.pause(duration);
-    // The other attempts of this round may fail too. They make the pause longer, but begin no further round.
+    // Other attempts that started before this pause may fail too. They can extend the pause, but only the first failure
+    // starts a new `Round` of counts.
     if (round === this.#round) [this.#roundBeforePause, this.#round] = [round, newRound()];
     else this.#roundBeforePause ??= round;
     return { duration, isFree };

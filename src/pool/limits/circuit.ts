@@ -19,7 +19,7 @@ export interface CircuitBreaker {
 // A breaker of one version of the library may be given to a pool of another. So the members of the interfaces below
 // keep their names, and older versions lack the optional ones.
 
-/** Hears how one attempt ends, on behalf of a breaker or an adaptive limit. */
+/** Hears how one attempt ends, on behalf of a breaker, `pauseFor` or an adaptive limit. */
 export interface OutcomeListener {
   /** Called when the first value of the task's Observable is a success, and the attempt is still running. */
   readonly answered?: (() => void) | undefined;
@@ -33,7 +33,7 @@ export interface OutcomeListener {
  */
 export interface Circuit extends StartRule {
   readonly state: CircuitState;
-  /** Whether the next start should be that of an input that has not been tried, to see if the backend is up. */
+  /** Whether the pool should next start an input whose task has never been called, to see if the backend is up. */
   readonly wantsUntried?: boolean;
   /**
    * Called as an attempt starts. Gives the listener for its outcome, if the circuit wants to hear that.
@@ -56,7 +56,7 @@ export interface CircuitHost {
 /**
  * Makes the circuit for one pool.
  *
- * @param defer Has the pool call a user's hook later, once the pool's own state is consistent.
+ * @param defer Tells the pool to call a user's hook later, once the pool's own state is consistent.
  */
 export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void, host?: CircuitHost) => Circuit;
 

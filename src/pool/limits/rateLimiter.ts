@@ -2,7 +2,10 @@ import type { Clock } from '../../time/clock.js';
 import type { StartRequest, StartRule } from './rule.js';
 import { SLACK, type SlidingWindow } from './slidingWindow.js';
 
-/** The `rate` and the pause of a pool, or of one key. Whoever asks it sets the timer for the time that it names. */
+/**
+ * Delays the starts of a pool, or of one key, to keep to its `rate` and while it is paused by `pool.pause` or
+ * `pauseFor`. It has no timer: the caller of `readyAt` sets one for the time that it returns.
+ */
 export class RateLimiter implements StartRule {
   /** When the latest pause ends, or has ended. */
   pausedUntil = -Infinity;

@@ -30,7 +30,7 @@ export class ResourcePool implements StartRule {
    */
   readonly #idle = new FifoQueue<Resource>();
   readonly #failures: Resource[] = [];
-  /** The resources that were fresh when they became idle. */
+  /** The resources that became idle just after being made or validated. `#validateNext` clears their `fresh` flag. */
   readonly #fresh: Resource[] = [];
   readonly #toDestroy = new FifoQueue<Resource>();
   // The async context in which the user's functions are called. A resource outlives the caller that first needed it,
@@ -121,7 +121,8 @@ export class ResourcePool implements StartRule {
    * which calls `maintain` again.
    */
   #validateNext(wanted: number): boolean {
-    // A fresh resource that no task has taken at once may break while it is idle, so it has to be validated after all.
+    // A resource that was just made or validated, but that no task took at once, may break while it is idle. So it has
+    // to be validated before its next use after all.
     for (const resource of this.#fresh.splice(0)) resource.fresh = false;
     const resource = this.creating + this.validating < wanted ? this.#idle.peekLast() : undefined;
     if (!resource) return false;

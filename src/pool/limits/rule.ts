@@ -5,7 +5,7 @@ import type { TaskOptions } from '../../attempt/work.js';
  * names.
  */
 export interface StartRequest {
-  /** A permit takes no resource, and a barrier runs alone. */
+  /** A `permit` is a call of `pool.acquire`, and takes no resource. A `barrier` (`pool.barrier`) runs alone. */
   readonly kind: 'task' | 'barrier' | 'permit';
   readonly terms: TaskOptions;
   /** Whether the task has not yet been called for this input. */
@@ -15,14 +15,15 @@ export interface StartRequest {
 /** A rule's answer when it lets the request start. */
 export const NOW = -Infinity;
 /**
- * A rule's answer when the request must wait for an event, such as the end of a task. That event will drain the pool.
+ * A rule's answer when the request must wait for an event, such as the end of a task. No timer is set: that event makes
+ * the pool ask again.
  */
 export const LATER = Infinity;
 
 /**
- * One limit on starts: the slots, the breaker, the rate (with `pool.pause`), or the resources. Before each start, the
- * `PoolDispatcher` asks the rules in turn, until one says no. Asking must use nothing up, for another rule may still
- * say no.
+ * One limit on starts: the slots, the breaker, the rate (with `pool.pause`), the gradual restart after a `pauseFor`
+ * pause (`AutoPause`), the quotas, or the resources. Before each start, the `PoolDispatcher` asks the rules one after
+ * another, until one says no. Asking must use nothing up, for another rule may still say no.
  */
 export interface StartRule {
   /**

@@ -3,7 +3,7 @@ import type { Clock } from '../../time/clock.js';
 import type { RateOptions } from '../options.js';
 import { NOW } from './rule.js';
 
-/** Sums of fractions, in amounts and in times, are not exact. */
+/** The tolerance for comparing amounts and times, because floating-point sums are not exact. */
 export const SLACK = 1e-7;
 
 /** What one start has spent of a window. */
@@ -21,7 +21,8 @@ export interface Spending {
 export class SlidingWindow {
   limit = Infinity;
   /**
-   * The span of the latest rate. It stays while the rate is lifted, so that starts are still logged for the next rate.
+   * The window's length in milliseconds. It is kept when `setRate` removes the limit, so that starts are still logged
+   * and count toward a later rate.
    */
   #per: number | undefined;
   /** The starts inside the window, oldest first, and the sum of their amounts. */

@@ -22,9 +22,11 @@ export class PoolRecorder extends TaskCounts {
   /** The tasks that have not ended, oldest first. */
   readonly open = new IntrusiveList<TrackedTask>();
   readonly recent = new FifoQueue<TaskRecord>();
-  /** Whether anyone reads events or history. Only then are times taken. */
+  /** Whether the pool keeps a history or `events$` has a subscriber. Only then are tasks' waits and runs timed. */
   observed: boolean;
-  /** When `observed` last turned true. This stands in for the times that were not taken before then. */
+  /**
+   * When `observed` last turned true. It stands in for the unknown time at which an older task was queued or started.
+   */
   observedSince: number | undefined;
   readonly #observers = new Set<EventObserver>();
   /** Events wait here until the pool's state is consistent, for an observer may call back into it. */

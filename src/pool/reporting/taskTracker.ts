@@ -22,12 +22,15 @@ export class SingleTaskTracker<W extends Work = Work> implements TaskTracker, Tr
   next: TrackedTask | undefined = undefined;
   /** Set if the task has a key. */
   ticket: KeyTicket | undefined = undefined;
-  /** Set if the task's latest attempt has paused the pool or its key for this long, and is to cost no retry. */
+  /**
+   * Set if the failure of the task's latest attempt has paused the pool or the task's key, and must not use up one of
+   * the task's retries. It is the length of that pause in milliseconds.
+   */
   freeRetryAfter: number | undefined = undefined;
   readonly #id: number;
   #state: TaskState | undefined;
   #slot: number | undefined;
-  /** These times are taken only while the recorder is observed. */
+  /** Recorded only while the pool keeps a history or `events$` has a subscriber. */
   #times: { readonly queuedAt?: number | undefined; readonly startedAt?: number } | undefined;
 
   constructor(

@@ -10,8 +10,8 @@ const isBusy = ({ users }: Slot<PoolLease>): boolean => !users.find(({ attempt }
  */
 export class DeadlockResolver {
   /**
-   * True while a deadlock is being resolved. No task of the pool is paused during that time, which ends at the latest
-   * when the pool starts its next attempt.
+   * True while a deadlock is being resolved. No task's Observable may be paused during that time, which ends at the
+   * latest when the pool starts its next attempt.
    */
   isResolving = false;
 
@@ -26,7 +26,8 @@ export class DeadlockResolver {
   }
 
   /**
-   * Resumes the paused tasks if the pool is deadlocked: work is waiting for a slot, and every slot has a paused task.
+   * Resumes the tasks' paused Observables if the pool is deadlocked: work is waiting for a slot, and every slot has a
+   * task whose Observable is paused.
    *
    * @param starved Whether the first waiter lacks a slot or a resource, which only the end of a task can give it.
    */

@@ -26,7 +26,10 @@ export interface Subtask {
   parentAborted(reason: Error): void;
 }
 
-/** One attempt's right to a slot, from its start until it is released. Leases form a tree, by their subtasks. */
+/**
+ * One attempt's right to a slot, from its start until it is released. The lease of a subtask, which is work started
+ * through `context.pool`, has the lease of the attempt that started it as its parent.
+ */
 export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
   previous: PoolLease | undefined = undefined;
   next: PoolLease | undefined = undefined;
@@ -43,9 +46,9 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
   #subtasks: Set<Subtask> | undefined;
 
   /**
-   * @param failure Set if the attempt is to fail without a call: a breaker has refused it, or its resource could not be
-   * made.
-   * @param listener For the limit and the breaker, if they are to learn from this attempt.
+   * @param failure Set if the attempt is to fail without calling the task: a limit such as the breaker has refused it,
+   * or its resource could not be made.
+   * @param listener Reports the attempt's outcome to the breaker, `pauseFor` and an adaptive limit, if any needs it.
    */
   constructor(
     readonly dispatcher: LeaseDispatcher,
@@ -76,8 +79,8 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
   }
 
   /**
-   * Set if this attempt, or the ancestor that its subtasks were left to, has been aborted. New subtasks are then
-   * cancelled at once.
+   * Set if this attempt has been aborted, or if it has ended and the ancestor that took over its subtasks has been
+   * aborted. New subtasks are then cancelled at once.
    */
   get abortReason(): Error | undefined {
     const source = this.#abortSource();
@@ -102,7 +105,10 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
     this.dispatcher.drain();
   }
 
-  /** Has an abort of this attempt cancel the subtask, until `drop` is called. */
+  /**
+   * Makes an abort of this attempt cancel the subtask, until `drop` is called. If the attempt has ended without an
+   * abort, an ancestor's abort cancels it instead.
+   */
   adopt(subtask: Subtask): void {
     const source = this.#abortSource();
     if (source) (source.#subtasks ??= source.#watchAbort()).add(subtask);
@@ -136,8 +142,8 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
   release(abandoned: boolean): void {
     this.running = false;
     this.attempt = undefined;
-    // `#abortSource` skips ended ancestors for good. Without this call, a chain of tasks that each start the next and
-    // end would all stay in memory.
+    // As a side effect, `#abortSource` unlinks the ancestors that have ended without an abort. Without this call, a
+    // chain of tasks that each start the next and end would all stay in memory.
     if (this.#parent) this.#abortSource();
     if (this.#subtasks && !this.#aborted()) for (const subtask of this.#subtasks) this.adopt(subtask);
     this.#subtasks = undefined;

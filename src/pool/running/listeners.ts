@@ -33,8 +33,9 @@ export function listenerFor(
 }
 
 /**
- * The listener for an attempt on a pool, or with a key, that has a `pauseFor`. It tells those of the outcome, and then
- * the breaker. To the breaker, a failure that has begun a pause is a cancellation, which says nothing of the backend.
+ * The listener for an attempt whose pool or key has a `pauseFor`. It reports the outcome to each `AutoPause`, and then
+ * to the breaker. If a failure pauses the pool or the key, the breaker is told of a cancellation instead, which it
+ * ignores: a backend that asks for a pause is not down.
  */
 function pausingListener(
   autoPauses: AutoPause[],
@@ -42,7 +43,9 @@ function pausingListener(
   forCircuit: OutcomeListener | undefined,
 ): OutcomeListener {
   const watchers = autoPauses.map((autoPause) => autoPause.watch(tracker));
-  /** Says whether the outcome has begun a pause. Only the first call counts. */
+  /**
+   * Reports the outcome to each `AutoPause`, and says whether one paused the pool or key. Later calls report nothing.
+   */
   function tell(outcome: Outcome): boolean {
     const pauses = watchers.splice(0).flatMap((watcher) => watcher(outcome) ?? []);
     const free = pauses.filter(({ isFree }) => isFree);

@@ -74,7 +74,7 @@ export class PoolCall implements Work, Waiter, Subtask, TicketOwner {
     this.enqueue();
   }
 
-  /** Puts the call in the pool's queue. If its key has no room for it, it is parked under that key instead. */
+  /** Puts the call in the pool's queue. If its key does not admit it yet, it waits outside until `keyChanged`. */
   enqueue(place: 'front' | 'back' = 'back'): void {
     const { queue } = this.calls.dispatcher;
     if (this.ticket?.admit() === false) queue.remove(this);
@@ -91,7 +91,7 @@ export class PoolCall implements Work, Waiter, Subtask, TicketOwner {
   }
 }
 
-/** Runs a pool's own calls: it queues them, starts them in their turn, and answers their callers. */
+/** Runs the calls of `run`, `acquire` and `barrier`: queues them, starts them when told to, and answers the callers. */
 export class PoolCallRunner implements WorkOwner<PoolCall> {
   readonly #supervisor: WorkSupervisor<PoolCall>;
 
@@ -134,7 +134,7 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     // A signal's abort reaches its calls one by one. The first may free a slot before this call has heard of the abort.
     if (this.cancelIfAborted(call)) return;
     const lease = this.dispatcher.grantLease(call, call.tracker);
-    // A signal cancels only the wait for a permit. The permit itself is released by hand.
+    // The signal of `pool.acquire` cancels only the wait. Once the caller has the permit, the caller must release it.
     if (call.kind === 'permit') this.#unwatch(call);
     this.#supervisor.start(call, lease, 'scope-unknown');
   }

@@ -25,7 +25,7 @@ const connectionsByReceiver = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolCo
  */
 export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMapper, Subtask, TicketOwner {
   readonly kind = 'task';
-  /** The options of the mapper's next input. They are set whenever this joins the pool's queue. */
+  /** The options of the input that the mapper would start next. `ask` sets them before this joins the pool's queue. */
   terms!: TaskOptions;
   untried = true;
   ticket: KeyTicket | undefined = undefined;
@@ -33,16 +33,19 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
   waitsIn: BarrierEpoch | undefined = undefined;
-  /** The next stage of the pipe that uses the same pool. */
+  /** The connection of the nearest later mapper in the pipe that uses the same pool. */
   readonly #downstream: MapperPoolConnection | undefined;
-  /** How many connections have this one as their next stage. */
+  /** How many connections of earlier mappers in the pipe have this one as their `#downstream`. */
   #upstreams = 0;
   /** How many of the newest inputs have not yet been checked against the pool's `maxQueued`. */
   #uncheckedInputs = 0;
   #stopped = false;
   /** Set if the mapper has `key`. */
   #keyedQueue: Pick<KeyedInputQueue<Work>, 'keyChanged'> | undefined;
-  /** The newest inputs that made their key's queue too long, unless they start or the mapper may not reject them. */
+  /**
+   * New inputs whose arrival left their key with more queued tasks than its `maxQueued`. `overflowsKey` decides which
+   * of them are rejected: not those that have started or fit by then, nor those that the mapper exempts.
+   */
   readonly #overKeyLimit: TrackedWork[] = [];
 
   constructor(
@@ -98,7 +101,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   overflowsKey<I extends TrackedWork>(isExempt: (input: I) => boolean): I | undefined {
     const inputs = this.#overKeyLimit as I[];
     if (inputs.length === 0) return undefined;
-    // The pool may still start the new input, once it has served those ahead.
+    // Before rejecting an input for its key's `maxQueued`, let the pool start all that it can. The input may then start
+    // too, and need not be rejected.
     this.dispatcher.drain();
     if (this.dispatcher.next() === this) return void this.takeTurn();
     for (let input; (input = inputs.at(-1)); inputs.pop()) {
@@ -115,9 +119,9 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   refusal(input: TrackedWork): TaskError | undefined {
     const refusal = this.admission.refusal(trackerOf(input), this);
     if (ticketOf(input)?.key.isOverfull) this.#overKeyLimit.push(input);
-    // A closing pool rejects new inputs. The run keeps reading only if an earlier mapper of its pipe uses the same
-    // pool, so that each of that mapper's results still gets an outcome. It stops all the same if this input came
-    // straight from a pull source, which may never end.
+    // A closing pool rejects new inputs. This mapper keeps reading its source only if an earlier mapper of its pipe
+    // uses the same pool, so that each of that mapper's results still gets an outcome. Even then it stops if this input
+    // came straight from a source such as `fromIterable`, which may never end.
     if (refusal?._tag === 'Rejected' && (currentCall.emitter?.origin || this.#upstreams === 0)) this.run.stopReading();
     return refusal;
   }
@@ -125,7 +129,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   overflows(queued: number): boolean {
     this.#uncheckedInputs = Math.min(this.#uncheckedInputs, queued);
     if (this.#uncheckedInputs > 0 && this.dispatcher.excess > 0) {
-      // The pool may still start the new input, once it has served those ahead or made a resource.
+      // Before rejecting an input for the pool's `maxQueued`, let the pool start all that it can, and make a resource
+      // if one is lacking. The input may then start or fit in the queue, and need not be rejected.
       this.dispatcher.drain();
       if (this.dispatcher.next() === this) {
         this.takeTurn();
@@ -159,13 +164,17 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     this.parent?.drop(this);
     dispatcher.queue.remove(this);
     dispatcher.leave(this);
-    // Other subscribers may be about to leave too, and their queued tasks must not start in the slots that this frees.
+    // The subscriber has left with work unfinished, and those of other mappers may be about to leave too. Their queued
+    // tasks must not start in the slots that this frees, so the pool starts nothing for a moment.
     if (early && dispatcher.hasWaiters) dispatcher.runtime.soon(dispatcher.suspend());
     const next = this.#downstream;
     if (next && --next.#upstreams === 0 && next.#stopped) next.run.stopReading();
   }
 
-  /** Has this connection wait for an input with another key, without losing its place in the pool's queue. */
+  /**
+   * Makes this connection wait on behalf of `input` in place of an earlier one, and tells the keys of both. It keeps
+   * its place in the pool's queue, unless `input` belongs on the other side of a `pool.barrier`.
+   */
   #standFor(input: TrackedWork): void {
     const ticket = ticketOf(input);
     if (this.waitsIn !== this.#epochFor(input)) this.dispatcher.queue.remove(this);
@@ -177,8 +186,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   }
 
   /**
-   * A retry with a key does not wait behind a barrier. It has kept its key's slot, and the barrier may be waiting for a
-   * call that needs that slot.
+   * The group of work between two `pool.barrier` calls in which the input waits. A retry with a key does not wait
+   * behind a barrier. It has kept its key's slot, and the barrier may be waiting for a call that needs that slot.
    */
   #epochFor(input: Work): BarrierEpoch {
     const { queue } = this.dispatcher;
@@ -225,8 +234,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   }
 
   /**
-   * Called as the pool closes. A run with earlier stages on the same pool reads on until they end, for unsubscribing
-   * would lose their inputs.
+   * Called as the pool closes. If earlier mappers of the pipe use the same pool, this one keeps reading its source
+   * until they end, because unsubscribing from them would lose their inputs.
    */
   stop(error: TaskError | undefined, mode: StopMode): void {
     this.#stopped = true;

@@ -29,7 +29,7 @@ export class SlotLoans<T> {
   readonly #lenders = new Map<PoolLease, Lender<T>>();
   readonly #ready = new FifoQueue<Lender<T>>();
 
-  /** The next waiter that can have a slot on loan. */
+  /** The next waiting subtask that can borrow the slot of its parent, or of its nearest running ancestor. */
   get borrower(): T | undefined {
     return this.#ready.peek()?.requests.peek()!.waiter;
   }

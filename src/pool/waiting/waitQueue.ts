@@ -6,7 +6,7 @@ import type { KeyTicket } from '../keys/keyTicket.js';
 import { SlotLoans } from './slotLoans.js';
 import type { StartRequest } from '../limits/rule.js';
 
-/** The work between two barriers. A barrier is the first call of its epoch. */
+/** The work that is submitted between two calls of `pool.barrier`. A barrier is the first call of its epoch. */
 export interface BarrierEpoch {
   /** Epochs are numbered in the order in which they run. */
   readonly number: number;
@@ -21,17 +21,24 @@ export interface Waiter extends StartRequest, Linked<Waiter> {
   readonly parent: PoolLease | undefined;
   /** Set while the waiter is in the queue. Its priority must not change meanwhile. */
   waitsIn: BarrierEpoch | undefined;
-  /** That of the task that would start, if it has a key. It must not change while the waiter is in the queue. */
+  /**
+   * The ticket of the task that would start, if that has a key. The key tracks which of its tickets are in the queue,
+   * so whoever changes this while the waiter is queued must call the key's `leftQueue` and `enteredQueue`.
+   */
   readonly ticket: KeyTicket | undefined;
-  /** How many of a mapper's inputs are in backoff. They keep their part of its limit, which is thus in use. */
+  /**
+   * How many of a mapper's inputs are waiting for a retry. They keep their slots of the mapper, so an adaptive limit
+   * counts them as in use.
+   */
   readonly inBackoff?: number;
   /** Called by the pool when this waiter is first in the queue and every limit has room. */
   takeTurn(): void;
 }
 
 /**
- * Who waits for a pool, in order: by barrier epoch, then by priority, then by arrival. A subtask also waits to borrow
- * its parent's slot, and starts by whichever way comes first.
+ * The calls and mappers that wait for a pool. Work that came before a `pool.barrier` goes before work that came after
+ * it. Otherwise the order is by priority, then by arrival. A subtask also waits to borrow its parent's slot, and starts
+ * by whichever way comes first.
  */
 export class WaitQueue {
   size = 0;
@@ -45,8 +52,8 @@ export class WaitQueue {
   }
 
   /**
-   * The epoch of new work. That is the latest, except for the subtask of a running task: whatever runs is of the first
-   * epoch, and its subtasks must not wait behind a barrier.
+   * The epoch (the work between two barriers) that new work joins. That is the latest, except that the subtask of a
+   * running task joins the first: its parent is in that one, and it must not wait behind a barrier.
    */
   epochFor(parent: PoolLease | undefined): BarrierEpoch {
     return (parent?.nearestRunning() ? this.#epochs.peek() : this.#epochs.peekLast())!;
@@ -86,9 +93,10 @@ export class WaitQueue {
   }
 
   /**
-   * The waiter that is next for a slot of its own. A barrier comes up only when the pool is `empty`.
+   * The waiter that is next for a slot of its own, as opposed to a borrowed one.
    *
-   * @param untriedFirst Whether a task that has not been tried goes before a retry.
+   * @param empty Whether no slot is in use. Only then can a barrier be next.
+   * @param untriedFirst Whether a task that has never been called goes before the retries, as a breaker may ask.
    */
   head(empty: boolean, untriedFirst: boolean): Waiter | undefined {
     const epochs = this.#epochs;
