@@ -78,7 +78,10 @@ export class CacheStore implements WorkOwner<InFlightTask> {
     return inFlight;
   }
 
-  /** Whether new callers still join this task and its value will be stored. Deleting its key makes this false. */
+  /**
+   * Whether this is still the task for its key, so that new callers share it and its value will be stored. Deleting the
+   * key makes this false.
+   */
   isCurrent(inFlight: InFlightTask): boolean {
     return this.#inFlightByKey.get(inFlight.key) === inFlight;
   }
@@ -91,7 +94,7 @@ export class CacheStore implements WorkOwner<InFlightTask> {
   }
 
   /**
-   * Withdraws a caller's interest. The task is aborted with `error` when its last caller has left.
+   * Called when a caller no longer wants the task's result. When no caller wants it, the task is aborted with `error`.
    *
    * @param keepListening Whether the caller is still to be told when the task has really ended.
    */

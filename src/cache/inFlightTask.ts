@@ -20,8 +20,9 @@ export interface InFlightTask extends Work {
 }
 
 /**
- * @param retry The retry policy of the caller that starts the task. With a policy, a Left ends a task's Observable. The
- * copy has no retries, because retrying is left to that caller.
+ * @param retry The retry policy of the caller that starts the task. That caller does the retrying, so the task gets a
+ * copy with `retries: 0`. It needs the copy because a Left from a task's Observable ends the attempt only if the task
+ * has a retry policy.
  */
 export const newInFlightTask = (
   key: unknown,

@@ -31,7 +31,10 @@ export interface ChannelReader<A> {
 export class ChannelDispatcher<A> {
   closed = false;
   readonly #pendingSends = new FifoQueue<PendingSend<A>>();
-  /** How many pending sends have each key. A newer value must not overtake them, or theirs would replace it later. */
+  /**
+   * How many waiting sends there are for each key. A newer value with such a key must not enter the buffer before them,
+   * or their older values would replace it when they enter.
+   */
   readonly #pendingKeys = new Map<unknown, number>();
   readonly #readers = new FifoQueue<ChannelReader<A>>();
   readonly #dropped = new FifoQueue<[A, 'overflow' | 'replaced']>();

@@ -52,7 +52,8 @@ export function waitToReceive<A>(
     const timer = timeout > 0 ? clock.after(timeout, () => finish()) : undefined;
     const unwatch = signal && watchSignal(signal, () => finish());
     dispatcher.addReader(reader);
-    // With a timeout of 0, a reader that is still queued takes what is there and does not wait.
+    // A `receive` with a timeout of 0 must not wait. If it was not served just now, it takes what the channel has,
+    // which may be nothing.
     if (timeout > 0 || !reader.queueEntry) return;
     finish(dispatcher.take());
     dispatcher.drain();

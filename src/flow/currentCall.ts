@@ -1,13 +1,19 @@
-// How a pause finds its source. RxJS has no way to ask a source to wait, but it delivers each value synchronously. So
-// while a receiver handles a value, the emitter that sent it is further up the same call stack, whatever operators lie
-// between them. The emitter notes itself in `currentCall` around its `next` call. A receiver that the value has filled
-// reads the note, and pauses that emitter.
+// How a full mapper finds the source to pause. In `fromIterable(rows).pipe(map(parse), mapConcurrent(save))`,
+// `fromIterable` is an "emitter", which can be paused, and `mapConcurrent` is a "receiver", which can pause it.
 //
-// The ESM build, the CommonJS build and other installed versions of the library all share the note, and so call each
-// other's emitters and receivers. That is why the required members below can never be renamed, and why some still say
-// "held" for "paused". Older versions lack the optional members.
+// RxJS has no way to ask a source to wait, but it delivers each value synchronously. So while a receiver handles a
+// value, the emitter that sent it is further up the same call stack, whatever operators lie between them. The emitter
+// stores itself in `currentCall` for the length of its `next` call. If the value leaves the receiver with no room, the
+// receiver finds the emitter there and pauses it.
+//
+// The ESM build, the CommonJS build and other installed versions of the library all share `currentCall`, and so call
+// each other's emitters and receivers. That is why the required members below can never be renamed, and why some still
+// say "held" for "paused". Older versions lack the optional members.
 
-/** What lies between an emitter and its receiver: nothing, operators, or a Subject that others may listen to. */
+/**
+ * What lies between a pausable source and the consumer that subscribed to it: nothing (`'direct'`), operators such as
+ * `map` (`'piped'`), or a Subject that others may listen to, as in `share` (`'shared'`).
+ */
 export type Route = 'direct' | 'piped' | 'shared';
 
 /** A channel or an iterator, which does not start again for a new subscriber but goes on where it left off. */
@@ -15,9 +21,12 @@ export interface ResumableSource {
   resumptions: number;
 }
 
-/** A subscription to a pausable Observable, as receivers see it. This version's is a `PausableOutput`. */
+/**
+ * One subscription to a pausable Observable, such as `fromIterable` or a mapper's results, as seen by the consumers
+ * that may pause it. In this version of the library, `PausableOutput` implements it.
+ */
 export interface Emitter {
-  /** The receiver whose `subscribe` call led to this emitter. */
+  /** The consumer that subscribed to this emitter's Observable, directly or through operators. */
   readonly subscriber: Receiver | undefined;
   /** What lies between this emitter and `subscriber`. */
   readonly route?: Route;
@@ -46,28 +55,36 @@ export interface Emitter {
   readonly wasHeld: boolean;
   /** Whether this emitter is paused now. */
   readonly held: boolean;
-  /** The receivers that have paused this emitter. It goes on when none is left. */
+  /** The receivers that have paused this emitter. It resumes when all of them have ended their pauses. */
   readonly holders: readonly Receiver[];
   /** Pauses this emitter on behalf of a receiver. */
   add(receiver: Receiver): void;
-  /** Ends that receiver's pause. */
+  /** Ends the pause that `receiver` began with `add`. */
   lift(receiver: Receiver): void;
   /** Calls `watcher` each time that this emitter is paused or resumed, until the returned function is called. */
   watch(watcher: () => void): () => void;
 }
 
-/** A consumer that can pause its source, as emitters and other receivers see it. This version's is a `SourcePauser`. */
+/**
+ * A consumer that can pause its source: a mapper, a `toAsyncIterable` loop, or a mapper's subscription to the
+ * Observable that one task returned. In this version of the library, `SourcePauser` implements it.
+ */
 export interface Receiver {
   /**
    * The emitter through which this receiver passes its results on. While that emitter is paused, the receiver cannot
    * empty its queue. Following the `outlet` of each receiver down the pipe shows whether a pause would be a deadlock.
    */
   readonly outlet: Emitter | undefined;
-  /** The receiver whose `subscribe` call led to this one's: the next stage down the pipe, or the task around it. */
+  /**
+   * For a mapper, the receiver that subscribed to its results. In `source.pipe(mapOrdered(a), mapOrdered(b))`, the
+   * second mapper is the `outer` of the first. For the last mapper in an Observable that a task returned, it is that
+   * task's receiver. Receivers that are not mappers have none.
+   */
   readonly outer: Receiver | undefined;
   /**
-   * True for a task whose values wait for their turn, as in `mapOrdered`. Such a task, and every receiver inside it,
-   * pauses only the sources that the task subscribed to, because an earlier task may be reading the others too.
+   * True for the receiver of a task whose values are emitted only after those of earlier tasks, as in `mapOrdered`. It,
+   * and every receiver inside the task, pauses only sources that the task itself subscribed to. An earlier task may be
+   * reading any other source too, and could not finish if that were paused.
    */
   readonly sparesOthers: boolean;
   /**
@@ -82,9 +99,9 @@ export interface Receiver {
    */
   readonly task?: object | undefined;
   /**
-   * The emitter of the first Observable in this receiver's pipe. It is set once that emitter has sent a value through
-   * operators without being paused for it, as happens when `delay` or `bufferTime` delivers the value later. The
-   * receiver may then pause the emitter indirectly: see `IndirectPausePolicy`.
+   * The emitter that this receiver may pause on a guess, when values reach it with no emitter on the call stack. It is
+   * that of the pipe's first Observable: `rows$` in `rows$.pipe(delay(5), mapConcurrent(save))`. It is set once that
+   * emitter has sent a value through operators without being paused for it. See `IndirectPausePolicy`.
    */
   readonly heldFromAfar: Emitter | undefined;
   /** Called by an emitter that this receiver subscribed to, after each value that did not get it paused. */
@@ -104,9 +121,15 @@ export interface CurrentCall {
   emitters: number;
   /** A counter that only older versions of the library use. They would warn without cause if the field were missing. */
   resumptions: number;
-  /** True while a mapper that was stopped before it was subscribed is telling its subscriber so. */
+  /**
+   * True while a mapper is ending a new subscription at once, because its signal had already aborted or its pool had
+   * already closed.
+   */
   refusing: boolean;
-  /** The emitters that have, in this microtask, emitted before their `subscribe` returned. */
+  /**
+   * The shared sources that emitted before their `subscribe` call returned, so that a second subscriber has missed
+   * values. `emitters` numbers them in order, and `at` is the test scheduler's time, or 0. A microtask clears it.
+   */
   early: { readonly at: number; readonly emitters: WeakMap<Emitter, number>; count: number } | undefined;
 }
 

@@ -1,46 +1,54 @@
 import type { Clock } from '../time/clock.js';
 import { PausableTimeout } from '../time/pausableTimeout.js';
 
-/** How many values in a row a source may send while there is a backlog, before the source is first paused. */
+/** How many values a source may send, while its consumer's queue never clears, before it is first paused. */
 const VALUES_BEFORE_PAUSE = 1_000;
-/** The shortest backlog that is worth a pause. */
+/** How many excess values must be queued before their source is paused, unless `maxQueued` or `maxWait` is set. */
 const SHORTEST_BACKLOG = 16;
 /**
- * If `maxQueued` or `maxWait` would reject inputs from a long queue, a pause is urgent. The source is then paused after
- * this many values, however short the backlog is.
+ * A mapper with `maxQueued` or `maxWait` would reject inputs from a long queue. Its source is therefore first paused
+ * after only this many values, however short the queue is.
  */
 const VALUES_BEFORE_URGENT_PAUSE = 16;
-/** After a pause that did harm, the source may send this many times as much before the next. */
+/**
+ * If pausing a source did not stop values arriving, stalled the tasks or left them without work, the next pause comes
+ * only after this many times as many values as the last one did.
+ */
 const GROWTH = 4;
-/** Values that still arrive this many milliseconds into a pause do not come from the paused source. */
+/** Values that still arrive this many milliseconds after a source was paused are taken to come from elsewhere. */
 const LONGEST_LAG = 250;
 /**
- * A new pipeline waits less than `LONGEST_LAG` for values to stop arriving: only this share of the time that it has
- * been running. A useless pause then costs it little.
+ * After pausing a source, a new pipeline waits less than `LONGEST_LAG` for values to stop arriving: only this fraction
+ * of the time that it has been running. Pausing the wrong source then costs it little.
  */
 const LAG_SHARE = 1 / 8;
-/** Tasks that make no room for this many milliseconds may be waiting for the paused source. */
+/**
+ * If a source is paused and tasks run for this many milliseconds without the queue shrinking, they may be waiting for
+ * that source, so it is resumed.
+ */
 const LONGEST_STALL = 10_000;
 
-/** The mapper, task or loop that values queue up in. */
+/** The consumer in which a source's values queue up: a mapper, a task's subscription or a `for await` loop. */
 export interface QueueOwner {
   readonly clock: Clock;
-  /** Whether the owner rejects values when too many wait, or when they wait too long. */
+  /** Whether this consumer rejects values when too many are queued (`maxQueued`), or one waits too long (`maxWait`). */
   rejects?(): boolean;
-  /** How many more values the owner has than it wants. */
+  /** How many values are queued beyond those that this consumer reads ahead on purpose, as with `prefetch`. */
   backlog(): number;
-  /** Whether the owner will make room as soon as a running task ends, its own or a later stage's. */
+  /** Whether this consumer will have room as soon as a running task ends, its own or a later mapper's. */
   waitsForTasks?(): boolean;
 }
 
 /**
- * Decides when to pause a source that may or may not be the cause of a backlog. Such a pause is called indirect. An
- * operator such as `delay` hides where its values came from. The source before it may supply those values, or may only
- * choose them, as queries do before a `switchMap`.
+ * Decides when to pause a source on a guess, which is called an indirect pause. An operator that emits later hides
+ * where its values came from. In `rows$.pipe(delay(5), mapConcurrent(save))`, pausing `rows$` stops the mapper's queue
+ * from growing. In `queries$.pipe(switchMap(liveResults), mapConcurrent(save))`, pausing `queries$` does not, and the
+ * mapper cannot tell the two apart. The policy is also used when a mapper's own tasks may be reading its source.
  *
- * So the source is paused only after it has sent many values. It is resumed when half the backlog is done or, if the
- * pause is urgent, when the owner has room. The pause has done harm if values keep coming, if the tasks stall, or if
- * the owner runs out of work after the pause. A harmful pause ends at once, and the next one comes much later.
+ * So the source is paused only after it has sent many values. It is resumed when the backlog of queued values has
+ * halved or, for a mapper with `maxQueued` or `maxWait`, when the mapper has room. The pause was a mistake if values
+ * keep arriving, if the tasks stall, or if the backlog runs out afterwards. The source is then resumed at once, and may
+ * send several times as many values before the next pause.
  */
 export class IndirectPausePolicy {
   hasDoneHarm = false;
@@ -48,10 +56,11 @@ export class IndirectPausePolicy {
   readonly #stallTimer: PausableTimeout;
   readonly #isUrgent: boolean;
   #valuesBeforePause: number;
-  /** How many values were sent since the backlog began, or since the last pause. */
+  /** How many values the source has sent since the consumer last had no backlog, or since the last pause ended. */
   #sent = 0;
   /**
-   * How many values the source sent before the last pause. This is 0 once that pause can no longer be found harmful.
+   * How many values the source sent before it was last paused. If that pause turns out to be a mistake, the next one
+   * waits for a multiple of this. It is 0 when there is no pause left to judge.
    */
   #sentBeforePause = 0;
   #pause: { readonly lagEndsAt: number; readonly resumeAt: number; lastBacklog: number } | undefined;
@@ -93,20 +102,20 @@ export class IndirectPausePolicy {
   }
 
   /**
-   * Called when a value reaches the owner with no emitter on the stack. If the source has been paused for so long that
-   * its values should have stopped, the pause is useless, and is given up.
+   * Called when a value reaches the consumer and its source is unknown. If the paused source's values should have
+   * stopped arriving by now, pausing it has not helped, so it is resumed.
    */
   arrived(): void {
     if (this.#pause !== undefined && this.owner.clock.now() > this.#pause.lagEndsAt) this.#giveUpPause();
   }
 
   /**
-   * Called whenever the backlog may have shrunk. During a pause, this resumes the source if half the backlog is done,
-   * and otherwise keeps the timer for stalled tasks up to date. After a pause, an empty backlog means that the owner
-   * ran out of work, and the pause counts as harmful.
+   * Called whenever the consumer's backlog of queued values may have shrunk. While the source is paused, this resumes
+   * it if the backlog has halved, and otherwise updates the timer that detects stalled tasks. If the backlog runs out
+   * after the source was resumed in that way, the pause left the consumer without work, and counts as a mistake.
    *
-   * @param isAlone Whether the owner has paused no other source. If it has, this source is not resumed early, and waits
-   * for its turn among the others.
+   * @param isAlone Whether the consumer has paused no other source. If it has, this source is not resumed early. All of
+   * them are then resumed as room comes free, in the order in which they were paused.
    */
   backlogChanged(isAlone: boolean): void {
     const pause = this.#pause;
@@ -125,7 +134,10 @@ export class IndirectPausePolicy {
     }
   }
 
-  /** The last pause has done harm: ends it, and lets the source send several times as much before the next. */
+  /**
+   * Called when pausing the source was a mistake: values kept arriving, the tasks stalled, or they ran out of work.
+   * Resumes the source if it is still paused, and lets it send `GROWTH` times as many values before the next pause.
+   */
   #giveUpPause(): void {
     this.hasDoneHarm = true;
     this.#valuesBeforePause = GROWTH * this.#sentBeforePause;

@@ -11,15 +11,15 @@ function replays(group: object): boolean {
 
 /** Warns when a group or a window loses values while it waits in a mapper's queue, or for a retry. */
 export class LostValuesWarning {
-  /** Subscriptions that listen for lost values, by the input that waits. */
+  /** For each waiting input that is a group or a window, the subscription that notices if it emits meanwhile. */
   readonly #listeners = new Map<object, Unsubscribable>();
   #hasSeenLoss = false;
 
   constructor(readonly finder: SubstreamDetector) {}
 
   /**
-   * Called when an input that is a group or a window has to wait. Subscribes to it, so as to warn only if it really
-   * sends a value during the wait.
+   * Called when an input that is a group or a window has to wait for a slot or a retry. No task is subscribed to it
+   * then, so this method subscribes, and warns only if it really sends a value during the wait.
    */
   waits(input: object, group: object): void {
     if (this.#hasSeenLoss || this.#listeners.has(input)) return;

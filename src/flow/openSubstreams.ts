@@ -18,14 +18,18 @@ const taskAround = (receiver: Receiver | undefined): object | undefined =>
   receiver && (receiver.task ?? taskAround(receiver.outer));
 
 /**
- * Keeps track of the substreams, such as groups and windows, that one mapper's running tasks read. While one is open,
- * pausing the mapper's source would leave its task waiting for values that never come.
+ * Keeps track of the substreams, such as groups and windows, that one mapper's running tasks read. In
+ * `rows$.pipe(groupBy(keyOf), mapConcurrent(saveGroup))`, each task reads a group that `rows$` feeds. While such a
+ * substream is open, pausing `rows$` would leave the task waiting for values that never come.
  */
 export class OpenSubstreams {
   readonly head: object;
   readonly groups = new SubstreamDetector();
   readonly lostValues = new LostValuesWarning(this.groups);
-  /** How many subscribers of the shared source may be this mapper's tasks, but cannot be identified as such. */
+  /**
+   * How many other subscribers of the mapper's source may be the mapper's own tasks, but cannot be traced to one. A
+   * task that awaits `firstValueFrom(source$)` is such a subscriber.
+   */
   unknownSubscribers = 0;
   readonly #byTask = new Map<object, Substream>();
   /**
@@ -86,7 +90,8 @@ export class OpenSubstreams {
   #noteSubscriber(subscription: Subscription, pauser: SourcePauser): void {
     const receiver = receiverOf(subscription);
     const task = taskAround(receiver);
-    // A mapper outside any task is only another branch of the source.
+    // A mapper that runs inside no task is just another consumer of the shared source, and not one of this mapper's
+    // tasks.
     if (subscription.closed || receiver === pauser || (receiver?.outlet && !task)) return;
     if (task && this.#withSameHead.has(task)) {
       this.add(task, subscription as Substream);

@@ -2,8 +2,9 @@ import { currentCall, type Emitter, type Receiver, type ResumableSource, type Ro
 import { receiverOf, routeOf } from './pipes.js';
 
 /**
- * The emitting end of backpressure: one for each subscription to a pausable Observable. Its owner sends each value
- * through `emit`, and sends none while `isPaused`. The members of `Emitter` keep their names for other versions.
+ * The emitting end of backpressure: one for each subscription to a pausable Observable. The source or mapper that made
+ * it sends each value through `emit`, and sends none while `isPaused`. Other installed versions of the library use the
+ * members of `Emitter`, so those cannot be renamed.
  */
 export class PausableOutput implements Emitter {
   readonly subscriber: Receiver | undefined;
@@ -45,16 +46,16 @@ export class PausableOutput implements Emitter {
   }
 
   /**
-   * Called when the owner receives an input from `emitter`. If the input came from a pull source, such as
-   * `fromIterable`, this output is marked as `pulled` too.
+   * Called when the mapper that has this output receives an input from `emitter`. If the input came from a pull source,
+   * such as `fromIterable`, this output is marked as `pulled` too.
    */
   noteInput(emitter: Emitter | undefined): void {
     if (emitter?.pulled === true) this.pulled = true;
   }
 
   /**
-   * Called when the owner passes on values from `emitter`. If they come from a channel or an iterator, which a retry
-   * would not read again, this output remembers that source as its `resumable`.
+   * Called when the mapper that has this output gets a value from `emitter`. If the value comes from a channel or an
+   * iterator, which would not repeat it for a new subscription, this output remembers that source as its `resumable`.
    */
   noteSource(emitter: Emitter | undefined): void {
     if (emitter?.resumable !== undefined) this.resumable = emitter.resumable;

@@ -22,10 +22,11 @@ export interface LinkedObservable {
 }
 
 /**
- * Tags an RxJS subscriber with the receiver that is subscribing now, so that `receiverOf` can later tell where the
- * subscriber's values go.
+ * Tags an RxJS subscriber with the receiver, such as a mapper, whose `subscribe` call is in progress. `receiverOf` can
+ * then tell later where the subscriber's values go.
  *
- * @param downstream Given by an operator that only passes the values on: the subscriber that it passes them to.
+ * @param downstream Given by an operator that only passes the values on, such as `withTimeout`: the subscriber that it
+ * passes them to.
  */
 export function tagSubscriber(subscriber: object, downstream: object | undefined): void {
   (subscriber as LinkedSubscriber)[RECEIVER] = currentCall.receiver;
@@ -33,8 +34,8 @@ export function tagSubscriber(subscriber: object, downstream: object | undefined
 }
 
 /**
- * The receiver that a subscriber's values are bound for. It follows the subscribers' links, so it also works for one
- * that `retry` or `switchMap` made long after the receiver subscribed.
+ * Finds the receiver, such as a mapper, that an RxJS subscriber's values will reach. It follows the links from each
+ * subscriber to the next, so it also works for one that `retry` or `switchMap` made long after the receiver subscribed.
  */
 export function receiverOf(subscriber: object): Receiver | undefined {
   let link: LinkedSubscriber | null | undefined = subscriber;
@@ -42,7 +43,7 @@ export function receiverOf(subscriber: object): Receiver | undefined {
   return link?.[RECEIVER] ?? currentCall.receiver;
 }
 
-/** What lies between a subscriber and its receiver. */
+/** Says whether an RxJS subscriber's values reach their receiver directly, through operators or through a Subject. */
 export function routeOf(subscriber: object): Route {
   let link: LinkedSubscriber | null | undefined = subscriber;
   while (link && (link[DOWNSTREAM] || !link[RECEIVER])) link = link[DOWNSTREAM] ?? link.destination;
@@ -75,7 +76,11 @@ export const headOf = (observable: LinkedObservable): LinkedObservable => stepsO
 const stepBefore = (step: LinkedObservable): LinkedObservable | undefined =>
   step.operator ? step.source : step[UPSTREAM];
 
-/** Whether each value of an outer source goes straight into the operator that has subscribed to an inner source. */
+/**
+ * Whether an outer source feeds straight into the operator that subscribed to an inner source. That is true in
+ * `outer$.pipe(concatMap(makeInner))`, and false with a `filter` before the `concatMap`. The arguments are the RxJS
+ * subscribers that the two sources emit to.
+ */
 export function feedsDirectly(outer: LinkedSubscriber | undefined, inner: LinkedSubscriber): boolean {
   let link = inner.destination;
   while (link && link !== outer?.destination) link = link.destination;

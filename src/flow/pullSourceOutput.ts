@@ -12,7 +12,7 @@ const MOST_QUEUED = 1_000;
  */
 interface OuterSource {
   readonly emitter: Emitter;
-  /** How many of the outer values have become inner sources. */
+  /** How many of the outer source's values have been turned into inner sources so far. */
   readonly served: number;
   /**
    * The number of consecutive inner sources, up to this one, that had to wait in the `concatMap`'s queue. An inner

@@ -11,9 +11,9 @@ interface Subscribable {
 const listenersByStep = /* @__PURE__ */ new WeakMap<object, Set<Listener>>();
 
 /**
- * Calls `listener` for each new subscription that shares the values of `pipe`, at any of its steps, until the returned
- * function is called. RxJS has no hook for this, and `share` does not expose its Subject, so each step's `subscribe` is
- * wrapped.
+ * Calls `listener` for each new subscription that shares the values of `pipe`, until the returned function is called.
+ * The subscription may be to `pipe` or to any Observable that it was piped from. RxJS has no hook for this, and `share`
+ * does not expose its Subject, so the `subscribe` method of each of those Observables is wrapped.
  */
 export function watchSubscribers(pipe: LinkedObservable, listener: Listener): () => void {
   const steps = stepsOf(pipe);
@@ -31,7 +31,8 @@ function listenersOf(step: object): Set<Listener> {
   function subscribe(this: Subscribable, ...args: unknown[]): Subscription {
     const { emitters } = currentCall;
     const subscription = original.apply(this, args);
-    // If the call made an emitter, the step is cold and this subscriber has a source of its own.
+    // If subscribing opened a new pausable source, this Observable is cold. The subscriber then shares no values with
+    // anyone, and the listeners are not told.
     if (emitters === currentCall.emitters) for (const listener of [...listeners]) listener(subscription);
     return subscription;
   }

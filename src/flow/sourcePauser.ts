@@ -3,31 +3,34 @@ import { QueueGrowthWarning } from './queueGrowthWarning.js';
 import { IndirectPausePolicy, type QueueOwner } from './indirectPause.js';
 import type { Emitter, Receiver } from './currentCall.js';
 
-/** What a pauser needs of the mapper, task or `for await` loop that it belongs to. */
+/** What a `SourcePauser` needs from its owner: the mapper, task or `for await` loop whose source it pauses. */
 export interface PauserOwner extends QueueOwner {
-  /** The first Observable of the pipe that the owner reads. */
+  /** The first Observable of the pipe that is being read: `rows$` in `rows$.pipe(delay(5), mapConcurrent(save))`. */
   readonly head: object;
   /** `task`, `sparesOthers` and `protectsSource` are explained in `Receiver`. */
   readonly task?: object;
   readonly sparesOthers?: boolean;
   protectsSource?(): boolean;
   /**
-   * Whether the owner's source has another subscriber that may be one of the owner's tasks. A pause would starve that
-   * task.
+   * Whether this mapper's source is shared, and has another subscriber that may be one of the mapper's own tasks, such
+   * as one that awaits `firstValueFrom(source$)`. Such a task could not finish while the source is paused.
    */
   mayStarveTasks?(): boolean;
-  /** Calls `action` once the code that is running has returned. */
+  /** Calls `action` in a microtask, or as a virtual scheduler's next action. */
   soon(action: () => void): void;
   /** Called when the pauser pauses its first source, and when it has resumed its last. */
   onPausingChange?(): void;
 }
 
 /**
- * The receiving end of backpressure. Its owner calls `filledBy` when a value has left it with no room, and that pauses
- * the emitter of the value. The owner calls `resumeUntilFull` when it has made room.
+ * The receiving end of backpressure: pauses and resumes the sources of one mapper, task or `for await` loop, which is
+ * its owner. The owner calls `filledBy` when a value has left it with no room, and that pauses the emitter of the
+ * value. The owner calls `resumeUntilFull` when it has made room.
  *
- * A value that comes by way of `delay` or its like has no emitter on the stack. For those, an `IndirectPausePolicy`
- * decides whether to pause the head of the pipe. The members of `Receiver` keep their names for other versions.
+ * In `rows$.pipe(delay(5), mapConcurrent(save))`, a value arrives from a timer, with no emitter on the call stack. An
+ * `IndirectPausePolicy` then decides whether to pause the pipe's first Observable, `rows$`, on a guess.
+ *
+ * Other installed versions of the library use the members of `Receiver`, so those cannot be renamed.
  */
 export class SourcePauser implements Receiver {
   heldFromAfar: Emitter | undefined;
@@ -70,10 +73,13 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Whether pausing this emitter is safe. This receiver must have subscribed to the emitter, or else the emitter's
-   * values must come from a pull source that no other task needs. So an unrelated pipeline that merely shares an event
-   * bus is never stalled. The pause must also not be a deadlock, as it is if this receiver can make room only after the
-   * emitter has emitted.
+   * Whether pausing this emitter is safe. Two things must be true:
+   *
+   * 1. This receiver subscribed to the emitter, or else the emitter's values come from a pull source, such as
+   *    `fromIterable`, that no other task needs. So in `clicks$.pipe(mapConcurrent(save)).subscribe(bus$)`, a slow
+   *    mapper that merely listens to `bus$` cannot stall the saving.
+   * 2. This receiver can make room without the emitter emitting. Otherwise the pause would be a deadlock, as in
+   *    `subject.pipe(mapConcurrent(visit)).subscribe(subject)`, where the mapper would pause its own results.
    */
   mayPause(emitter: Emitter | undefined): emitter is Emitter {
     if (emitter === undefined || this.#closed) return false;
@@ -82,11 +88,12 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Called when a value has left the owner with no room. Usually this pauses the value's emitter at once, if that is
-   * safe. If the owner's tasks may need the source, `IndirectPausePolicy` decides instead, and a source that was
-   * starved may first send some more values.
+   * Called when a value has left the mapper, task or loop with no room. Usually this pauses the value's emitter at
+   * once, if that is safe. There are two exceptions. If the mapper's own tasks may be reading the source,
+   * `IndirectPausePolicy` decides when to pause it. And if other sources have crowded this one out, `StarvationGuard`
+   * lets it send some more values first.
    *
-   * @param emitter The emitter that was on the stack as the value came, if any.
+   * @param emitter The emitter that was on the call stack as the value came, if any.
    */
   filledBy(emitter: Emitter | undefined): void {
     if (emitter === undefined) this.#arrivedWithoutEmitter();
@@ -95,28 +102,29 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Called when a source that this pauser subscribed to has emitted a value and was not paused for it. An operator such
-   * as `delay` may deliver that value later. So this method considers an indirect pause if the source is the first
-   * Observable of the owner's pipe, and otherwise only warns if the backlog keeps growing.
+   * Called when a source that this receiver subscribed to has emitted a value and was not paused for it. If operators
+   * lie between them, the value may still be on its way, as in `rows$.pipe(delay(5), mapConcurrent(save))`. For the
+   * pipe's first Observable, here `rows$`, `IndirectPausePolicy` then decides whether to pause it on a guess. For any
+   * other source, this method only warns if the queue keeps growing.
    */
   sawUnheld(emitter: Emitter): void {
     if (emitter.route === 'direct' || this.owner.mayStarveTasks?.() === true) return;
-    // Only the first Observable of the pipe is paused indirectly. Any other emitter may be a notifier or a side input,
-    // or may have other subscribers that a pause would delay.
+    // Only the pipe's first Observable is paused on a guess. Any other emitter may be the argument of `takeUntil` or
+    // `withLatestFrom`, or may be shared with other subscribers that a pause would delay.
     if (emitter.route === 'piped' && emitter.observable === this.owner.head) {
       this.heldFromAfar = emitter;
       this.#pauseIndirectly(emitter);
     } else this.#warnOfGrowth();
   }
 
-  /** Call this whenever the owner's backlog may have shrunk. */
+  /** Call this whenever fewer values may be queued than before. A source that was paused on a guess may then resume. */
   backlogChanged(): void {
     this.#indirectPause?.backlogChanged(this.#otherPaused.length === 0);
   }
 
   /**
-   * Resumes sources until the owner is full again. A resumed source may emit at once and so bring the owner back here.
-   * That inner call does nothing, so the stack stays flat.
+   * Resumes paused sources, one at a time, until `owner` is full again. A resumed source may emit at once, and so cause
+   * a nested call of this method. That call does nothing, so the stack stays flat.
    */
   resumeUntilFull(owner: { isFull(): boolean }): void {
     if (this.#isResuming) return;
@@ -132,8 +140,9 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Resumes all sources if the owner's source has a subscriber that may be one of the owner's tasks, which would need
-   * the source to go on. An indirect pause is left in place, because it ends by itself if the tasks stall.
+   * Resumes all paused sources if one of the mapper's own tasks may have subscribed to the mapper's source, because
+   * that task could not finish during the pause. A pause that `IndirectPausePolicy` began is left in place, because the
+   * policy ends it if the tasks stall.
    */
   resumeIfTasksMayStarve(): void {
     if (this.owner.mayStarveTasks?.() && !this.#indirectPause?.isPausing) this.resumeAll();
@@ -146,11 +155,12 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Resumes the source that has waited longest, so that merged sources take turns.
+   * Resumes the source that has been paused the longest, so that each of several merged sources gets to emit.
    *
-   * Room is often made from inside an operator's call: `bufferTime` emits one buffer before it opens the next, and a
-   * window completes before the next exists. Values that a source sent at that moment would vanish. So an emitter with
-   * any operator between it and this pauser stays paused until the running code has returned.
+   * This is often called from inside an operator that is not ready for a new value: `bufferTime` emits one buffer
+   * before it opens the next, and a window completes before the next exists. Values that a source sent at that moment
+   * would vanish. So if any operator lies between the source and this receiver, the source is resumed a microtask
+   * later.
    */
   #resumeOldest(): void {
     const oldest = this.#oldestPaused;
@@ -173,15 +183,17 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Handles a value that has filled the owner and came from a source that cannot be paused, such as a Subject or a
-   * timer. During an indirect pause, such a value is a sign that the pause does not help. During an ordinary pause,
-   * such values may take all the room that the owner makes. The `StarvationGuard` then has the paused sources resumed.
+   * Handles a value that left no room and came with no emitter on the call stack, as from a Subject or a timer.
+   *
+   * If a source is paused on a guess, the value may show that the guess was wrong, so `IndirectPausePolicy` is told. If
+   * a source is paused in the ordinary way, as `rows$` may be in `merge(rows$, clicks$)`, such values may take all the
+   * room that comes free and keep it paused for ever. `StarvationGuard` detects that, and it is then resumed.
    */
   #arrivedWithoutEmitter(): void {
     if (this.#indirectPause?.isPausing) return this.#indirectPause.arrived();
     if (this.#oldestPaused === undefined) return;
-    // Pausing the first Observable of the pipe may itself cause such values: a `bufferTime` behind it then emits empty
-    // buffers.
+    // Pausing the pipe's first Observable may itself cause these values: in `rows$.pipe(bufferTime(10))`, empty buffers
+    // keep coming while `rows$` is paused.
     const isHead = this.#oldestPaused.observable === this.owner.head;
     if ((this.#starvationGuard ??= new StarvationGuard()).arrived(this.owner.backlog(), isHead)) this.resumeAll();
   }
@@ -211,8 +223,8 @@ export class SourcePauser implements Receiver {
 }
 
 /**
- * Finds the nearest task around a receiver whose values may have to wait for their turn, as in `mapOrdered`. Gives that
- * task's receiver, which may be the given one.
+ * Finds the nearest task that `receiver` runs inside, and whose values may have to wait for those of earlier tasks, as
+ * in `mapOrdered`. Returns that task's receiver, which may be `receiver` itself.
  */
 export const orderedTaskAround = (receiver: Receiver | undefined): Receiver | undefined =>
   receiver?.sparesOthers === false ? orderedTaskAround(receiver.outer) : receiver;
@@ -224,9 +236,12 @@ function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
 }
 
 /**
- * Whether other tasks may need this pull source to go on, so that the receiver must not pause it. There are two cases.
- * The receiver is in a task of an ordered mapper, and that task did not subscribe to the source, so an earlier task for
- * which it waits may be reading the source too. Or the source feeds a mapper whose tasks read it as groups or windows.
+ * Whether other tasks may need `emitter` to keep emitting, so that `receiver` must not pause it. There are two cases:
+ *
+ * 1. The receiver is inside a task of an ordered mapper, and that task did not subscribe to the emitter. An earlier
+ *    task, which has to finish first, may be reading the same source.
+ * 2. The emitter feeds a mapper whose tasks read its values as groups or windows, as in
+ *    `rows$.pipe(windowTime(100), mapConcurrent(saveWindow))`, and that mapper has set `protectsSource`.
  */
 function isNeededByOthers(receiver: Receiver, emitter: Emitter): boolean {
   const task = orderedTaskAround(receiver);

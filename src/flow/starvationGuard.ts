@@ -1,15 +1,16 @@
 /**
- * A paused source counts as starved once the mapper has finished this many inputs, and values from elsewhere have taken
- * all the room that this made.
+ * A paused source counts as starved once its mapper has finished this many inputs, and values from sources that cannot
+ * be paused have taken all the room that this made.
  */
 const STARVED_AFTER = 2;
 const FIRST_SHARE = 16;
 const GROWTH = 4;
 
 /**
- * Makes sure that a paused source gets its turn when other values, which cannot be paused, keep a mapper full. A merged
- * Subject may do that for ever, and so may `bufferTime`, with the empty buffers that the pause itself causes. The
- * starved source is then given a share: a number of values that it may send without being paused.
+ * Keeps a source from staying paused for ever while values that cannot be paused keep a mapper full. In
+ * `merge(fromIterable(rows), clicks$).pipe(mapConcurrent(save))`, the clicks may do that. So may the empty buffers that
+ * `bufferTime` emits while its source is paused. The starved source is then given a share: a number of values that it
+ * may send without being paused, although the mapper is full.
  */
 export class StarvationGuard {
   /** How many more values the source may send without being paused. */
@@ -19,8 +20,8 @@ export class StarvationGuard {
   #backlogBefore = 0;
 
   /**
-   * Called when a value of the pausable source has filled the receiver. Says whether the source may go on all the same,
-   * because it was starved and has some of its share left.
+   * Called when a value from a pausable source has left the mapper full. Returns true if the source should not be
+   * paused for it, because the source was starved and is still allowed some extra values. That uses up one of them.
    */
   covers(): boolean {
     this.#arrivals = 0;
@@ -28,11 +29,13 @@ export class StarvationGuard {
   }
 
   /**
-   * Counts a value that came from an unpausable source while a pausable one is paused. Says whether the paused source
-   * is starved. If so, that source is given a share of values to send, and the caller should resume it.
+   * Counts a value that came from an unpausable source while a pausable one is paused. Returns true if the paused
+   * source is starved: inputs have finished, but such values have taken all the room. That source is then allowed some
+   * extra values, and the caller should resume it.
    *
-   * @param isHead Whether the paused source is the first Observable of the pipe, so that its pause is the likely cause
-   * of such values. Then its share grows each time. Any other source may send as many values as came from elsewhere.
+   * @param isHead Whether the paused source is the pipe's first Observable, as in `rows$.pipe(bufferTime(10))`, where
+   * the pause itself is the likely cause of the other values. Such a source is allowed `GROWTH` times as many values
+   * each time. Any other source is allowed as many as came from elsewhere.
    */
   arrived(backlog: number, isHead: boolean): boolean {
     if (this.#arrivals++ === 0) this.#backlogBefore = backlog;

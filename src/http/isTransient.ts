@@ -1,11 +1,14 @@
 import { causesOf, errorReplyIn, type ErrorShape } from './shapes.js';
 
-/** 520 to 524 are Cloudflare's for an origin that it cannot reach, and 529 means "overloaded". */
+/**
+ * The HTTP statuses that are worth a retry. Cloudflare sends 520 to 524 when it cannot reach the origin server, and 529
+ * means "overloaded".
+ */
 const STATUSES = [408, 425, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524, 529];
 
 /**
- * The codes of Node, undici, axios, got and agentkeepalive. Those of a bad certificate or URL are left out: they fail
- * every time.
+ * The error codes for a network failure in Node, undici, axios, got and agentkeepalive. Those for a bad certificate or
+ * URL are left out, because a retry would fail too.
  */
 const NETWORK_CODE =
   /^(E(CONN(REFUSED|RESET|ABORTED)|TIMEDOUT|PIPE|NOTFOUND|AI_AGAIN|(HOST|NET)(UNREACH|DOWN)|RR_(NETWORK|SOCKET_TIMEOUT|STREAM_PREMATURE_CLOSE|HTTP_CONTENT_LENGTH_MISMATCH))|UND_ERR_(SOCKET|RES_CONTENT_LENGTH_MISMATCH|\w+_TIMEOUT))$/;
@@ -14,7 +17,10 @@ const NETWORK_CODE =
 const NETWORK_MESSAGE =
   /^(Failed to fetch|Load failed|network error|Network request failed|NetworkError when attempting to fetch resource\.)( \(.*\))?$/;
 
-/** Deno's errors have no code, and that of a bad certificate also begins with "error sending request". */
+/**
+ * Deno's network errors have no code, so they are known by their message. "error sending request" alone is not enough,
+ * because the message for a bad certificate begins that way too.
+ */
 const DENO_MESSAGE =
   /^(error sending request .*: (tcp connect error|dns error|connection closed before)|error reading a body from connection|Connection reset by peer \(os )/;
 
@@ -32,7 +38,7 @@ function isTimeout(error: ErrorShape): boolean {
     (message === 'Request timed out.' && 'headers' in error) ||
     // node-fetch 2, and gaxios 6 around it.
     matches(/^(request|body)-timeout$/, type ?? error.error?.type) ||
-    // Later versions of gaxios report an abort, and only the signal says whether it was the caller's.
+    // Later versions of gaxios report a timeout as an abort. Only the signal's reason tells it from a caller's abort.
     ((cause as ErrorShape | null)?.name === 'AbortError' &&
       (config?.signal?.reason as ErrorShape | null)?.name === 'TimeoutError')
   );
@@ -42,7 +48,7 @@ const isNetworkFailure = ({ name, message, code, status }: ErrorShape): boolean 
   matches(NETWORK_CODE, code) ||
   (name === 'TypeError' && matches(NETWORK_MESSAGE, message)) ||
   matches(DENO_MESSAGE, message) ||
-  // RxJS's `ajax` gives an abort the status 0 too.
+  // Angular and RxJS's `ajax` give a network failure the status 0. `ajax` also does so for an abort, which is not one.
   (status === 0 && (name === 'HttpErrorResponse' || (name === 'AjaxError' && message !== 'aborted'))) ||
   // Node has one code for every reset of an HTTP/2 stream, including those for a malformed request.
   (code === 'ERR_HTTP2_STREAM_ERROR' && matches(/REFUSED_STREAM/, message)) ||

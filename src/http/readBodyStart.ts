@@ -22,7 +22,10 @@ interface BodyStream {
   destroy?(): void;
 }
 
-/** Async so that a failure is always a rejection, which is how a body that is being read elsewhere refuses. */
+/**
+ * Cancels or destroys a body. That fails if the body is being read elsewhere. The function is async so that any failure
+ * is a rejection, and never a throw.
+ */
 const discard = async (body: BodyStream): Promise<void> => (body.cancel ? body.cancel() : body.destroy?.());
 
 /**

@@ -16,7 +16,7 @@ type ValueField =
 
 type NestedField = 'request' | 'response' | '$response' | '$metadata' | 'config' | 'signal' | 'error';
 
-/** The members by which the errors of HTTP clients are known. A class's name is never one: minifiers change it. */
+/** The members by which the errors of HTTP clients are recognized. Class names are not used: minifiers change them. */
 export type ErrorShape = { readonly [K in ValueField]?: unknown } & {
   readonly [K in NestedField]?: ErrorShape | null;
 } & {
@@ -39,7 +39,8 @@ export function causesOf(value: unknown): ErrorShape[] {
   let error = errorIn(value);
   while (typeof error === 'object' && error !== null && causes.length < MAX_CAUSES) {
     const { name, type, cause, detail } = error as ErrorShape;
-    // The cause of an open circuit is another call's failure. This call was never made.
+    // The `cause` of a `CircuitOpenError` is another call's failure, and says nothing of this call, which was never
+    // made.
     if (name === 'CircuitOpenError') break;
     causes.push(error);
     error = errorIn(type === 'StripeConnectionError' ? detail : cause);
@@ -47,7 +48,10 @@ export function causesOf(value: unknown): ErrorShape[] {
   return causes;
 }
 
-/** Octokit puts the status 500 on an abort, and on its wrapper of whatever else kept it from getting a reply. */
+/**
+ * Whether the error has a status that no server sent. Octokit puts the status 500 on an abort, and on the error that it
+ * wraps around any other failure to get a reply.
+ */
 const hasMadeUpStatus = ({ name, request, response, cause }: ErrorShape): boolean =>
   name === 'AbortError' || (name === 'HttpError' && !!request && !response && cause !== undefined);
 

@@ -6,7 +6,7 @@ function show(value: unknown): string {
   return String(value);
 }
 
-/** Throws the error for a bad argument: its name, what it takes and what it got. */
+/** Throws an error for a bad argument, in the form "`name` must be `takes`, but got `value`". */
 export function refuse(name: string, takes: string, value: unknown, Kind = TypeError): never {
   throw new Kind(`${name} must be ${takes}, but got ${show(value)}`);
 }
@@ -52,7 +52,7 @@ export const checkFunction = <F>(name: string, value: F): F =>
 export const checkObject = <T>(name: string, value: T, takes = 'an object'): T =>
   typeof value === 'object' && value !== null && !Array.isArray(value) ? value : refuse(name, takes, value);
 
-/** The first choice is the default. */
+/** Checks that `value` is one of `choices`, and returns it. If it is `undefined`, returns the first choice. */
 export function checkChoice<const T extends string>(
   name: string,
   value: T | undefined,
@@ -78,7 +78,7 @@ export const optional = <T, U>(
 /** An option that is a number, or a function from the input to one. */
 export type PerInput<A> = number | ((input: A) => number);
 
-/** Checks a number now, and a function's answer each time it is asked. */
+/** Checks an option that is a number at once. One that is a function is wrapped, so that each result is checked. */
 export const checkPerInput = <A>(
   name: string,
   value: PerInput<A>,

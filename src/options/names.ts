@@ -6,7 +6,10 @@ const FOREIGN_NAMES =
   'concurrency concurrent limit max,retries count attempts maxAttempts times,retry attempts maxAttempts,' +
   'rate intervalCap interval limiter,id jobId,delay minTimeout,maxDelay maxTimeout,total first,timeout timeLimit';
 
-/** How many of the letter pairs of one word the other has, as a share of the longer word's. */
+/**
+ * How alike two words are: the number of pairs of adjacent letters in `one` that `other` has too, divided by the number
+ * of pairs in the longer word.
+ */
 function similarity(one: string, other: string): number {
   const [a, b] = [` ${one.toLowerCase()} `, ` ${other.toLowerCase()} `];
   let shared = 0;

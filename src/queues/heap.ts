@@ -5,7 +5,7 @@ interface HeapNode<T> extends QueueEntry<T> {
   index: number;
 }
 
-/** Least first by `compare`, with ties in arrival order, and O(log n) for every change: a binary heap. */
+/** A binary heap. The least value by `compare` comes first, with ties in arrival order. Each change is O(log n). */
 export class Heap<T> {
   readonly #nodes: HeapNode<T>[] = [];
   readonly #compare: (a: HeapNode<T>, b: HeapNode<T>) => number;
@@ -40,7 +40,7 @@ export class Heap<T> {
     if (last !== entry) this.#sift(last, (entry as HeapNode<T>).index);
   }
 
-  /** A copy of the values, in the order in which they are next. */
+  /** A copy of the values, in the order in which `shift` would return them. */
   toArray(): T[] {
     return [...this.#nodes].sort(this.#compare).map((node) => node.value);
   }

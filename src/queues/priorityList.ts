@@ -30,7 +30,7 @@ export class PriorityList<T extends Linked<T>> {
     return this.#top.items.first;
   }
 
-  /** The first that `accepts`, by priority and then by arrival. */
+  /** The first item for which `accepts` returns true, searching by priority and then by arrival. */
   find(accepts: (item: T) => boolean): T | undefined {
     const first = this.#top.items.find(accepts);
     if (first) return first;
@@ -41,7 +41,7 @@ export class PriorityList<T extends Linked<T>> {
     return undefined;
   }
 
-  /** `item` must be here, with this priority. */
+  /** `item` must be in this list, and `priority` must be the one that it was pushed with. */
   remove(item: T, priority: number): void {
     const level = priority === this.#top.priority ? this.#top : this.#lowerByPriority.get(priority)!.value;
     level.items.remove(item);

@@ -8,7 +8,10 @@ const MAX_LENGTH = 500;
 const isText = (part: unknown): part is string | number =>
   (typeof part === 'string' && part !== '') || typeof part === 'number';
 
-/** The first few plain fields of a typed Left, less any that is the input or one of its fields. */
+/**
+ * Lists the first few string, number and boolean fields of an error object that is not an `Error`. It leaves out any
+ * field that equals the task's input or one of the input's fields, because the input must never be logged.
+ */
 function fieldsOf(value: object, input: unknown): string {
   const isRecord = typeof input === 'object' && input !== null && !ArrayBuffer.isView(input);
   const hidden = [input, ...(isRecord ? (Object.values(input) as unknown[]) : [])];

@@ -1,8 +1,8 @@
 import { cancelled, hasTag } from './errors.js';
 import type { Failure, TaskError } from './types.js';
 
-// A Left's value and an abort reason can both be anything, so only this mark tells a cancellation by a failure from one
-// by a signal.
+// Marks a `Cancelled` error that another input's failure caused, as opposed to an aborted signal. Its `reason` cannot
+// show which it was, because a Left's value and a signal's reason can both be anything.
 const BY_FAILURE = /* @__PURE__ */ Symbol.for('rxjs-sluice.byFailure');
 
 /** The error of the inputs that are cancelled because another one came out as `Left(failure)`. */
@@ -21,7 +21,7 @@ export function rootFailure(value: unknown): unknown {
   return hasTag(error, 'Cancelled') && BY_FAILURE in error ? rootFailure(error.reason) : value;
 }
 
-/** One line on a Left's value, for an Error's message. */
+/** Describes a Left's value in one line, for an Error's message. */
 export function summarize(value: unknown): string {
   const error = errorIn(value);
   return `${isFailure(value) ? `Input ${value.index}` : 'The task'} ${whatHappened(error)}`;

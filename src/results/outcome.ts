@@ -23,7 +23,7 @@ export type Skip = symbol & {
  */
 export const SKIP = /* @__PURE__ */ Symbol.for('rxjs-sluice.skip') as Skip;
 
-/** What an attempt came to: an Either, or `undefined` for nothing. */
+/** How an attempt ended: with an Either, or with `undefined` if there is no result to emit, as after `SKIP`. */
 export type Outcome = AnyEither | undefined;
 
 // The `typeof` check keeps V8's comparison specialised for symbols, whatever types the tasks return.

@@ -6,7 +6,7 @@ import { hostClock } from '../time/host.js';
 /** Inside `TestScheduler.run`, `asyncScheduler` counts frames from 0 while the date goes on as usual. */
 const inVirtualTime = (): boolean => Math.abs(asyncScheduler.now() - Date.now()) > 1_000;
 
-/** The frame of the test scheduler, or 0 if none is running. */
+/** The virtual time of RxJS's `TestScheduler`, or 0 outside `TestScheduler.run`. */
 export const virtualNow = (): number => (inVirtualTime() ? asyncScheduler.now() : 0);
 
 /** The scheduler that was given, or else the test scheduler if it is running. */
@@ -38,8 +38,8 @@ export function lastingClockOf(scheduler: SchedulerLike | undefined): Clock {
 }
 
 /**
- * Calls `action` once the code that is running has returned. A virtual scheduler, which counts frames, has no
- * microtasks.
+ * Calls `action` in a microtask. A virtual scheduler, such as `TestScheduler`, runs to its end without letting
+ * microtasks run, so under one the action is scheduled on it instead.
  */
 export function soon(action: () => void, given?: SchedulerLike): void {
   if (given && 'frame' in given) given.schedule(action);

@@ -4,10 +4,12 @@ import { tagSubscriber } from '../flow/pipes.js';
 import { notify } from './notify.js';
 
 /**
- * Subscribes so that the listener can unsubscribe before `subscribe` has returned, and hears of the end only after
- * the source's teardown has run. A teardown that throws is reported, and disturbs nothing.
+ * Subscribes `listener` to `source`, with two differences from a plain `subscribe`. The listener can unsubscribe before
+ * `subscribe` has returned, and it hears of an error or completion only after the source's teardown has run. If the
+ * teardown throws, RxJS reports an unhandled error, and the listener is not affected.
  *
- * @param downstream Given by an operator that only passes the values on: the subscriber that it passes them to.
+ * @param downstream Given by an operator that only passes the values on, such as `withTimeout`: the subscriber that it
+ * passes them to.
  */
 export function connect<T>(source: Observable<T>, listener: SourceListener<T>, downstream?: object): void {
   let subscription: Subscription;

@@ -8,7 +8,10 @@ import { virtualNow } from './clock.js';
 // `share()` subscribes to its source when its first branch subscribes, so the second branch never sees what the source
 // emits synchronously. This file detects that loss and warns of it.
 
-/** The shared sources that emitted while being subscribed, in this synchronous run of code and this virtual frame. */
+/**
+ * The shared sources that have just emitted during their own `subscribe` call. "Just" means before the next microtask
+ * and, under a test scheduler, at the present virtual time.
+ */
 const earlyEmitters = (): typeof currentCall.early =>
   currentCall.early?.at === virtualNow() ? currentCall.early : undefined;
 
@@ -25,7 +28,8 @@ export function noteIfEarly(emitter: Emitter): void {
  * value comes from a shared source whose earlier values this subscriber has just missed.
  */
 export function latenessCheck(source: object): (() => void) | undefined {
-  // Whoever subscribes during an emission, or to a group or window, means to begin there.
+  // Code that subscribes while a pausable source is emitting, or subscribes to a group or a window, does not expect the
+  // earlier values, so it gets no warning.
   let early = currentCall.emitter ? undefined : earlyEmitters();
   if (!early || isGroupOrWindow(headOf(source))) return undefined;
   const { count } = early;
@@ -41,7 +45,7 @@ export function latenessCheck(source: object): (() => void) | undefined {
   };
 }
 
-/** The same values, with {@link latenessCheck} for each subscriber. */
+/** Passes on the values of `source`, and warns if a subscriber has just missed a shared source's first values. */
 export const warnIfLate = <T>(source: Observable<T>): Observable<T> =>
   linkToSource(
     source,

@@ -6,7 +6,10 @@ import { soon } from './clock.js';
 import { connect } from './connect.js';
 import { notify } from './notify.js';
 
-/** A runtime is handed to pools and circuits of other installed versions, so its members keep their names. */
+/**
+ * Makes the `Runtime` through which the rest of the library uses RxJS. Pools and circuit breakers of other installed
+ * versions of the library may be given it, so its members cannot be renamed.
+ */
 export const rxRuntime = (clock: Clock, scheduler?: SchedulerLike): Runtime => ({
   clock,
   promisesLoseScope: promisesLoseScope(),

@@ -34,5 +34,8 @@ const inZone = (zone: Zone, stores: Scope): Scope => ({
 
 export const outsideZones = <T>(action: () => T): T => (host.Zone ? host.Zone.root.run(action) : action());
 
-/** Whether a promise calls back outside the scope that called `then`: zone.js has a queue of its own. */
+/**
+ * Whether a promise's callback may run outside the async context in which `then` was called. That is so under zone.js,
+ * which runs those callbacks from a queue of its own.
+ */
 export const promisesLoseScope = (): boolean => host.Zone !== undefined;

@@ -33,14 +33,14 @@ export type IteratorStep<A> = { done?: false | undefined; value: A } | { done: t
 /** An open {@link IterableOrStream}: one way to read and close an iterator, a Node stream or a web stream. */
 export interface SourceCursor<A> {
   readonly async: boolean;
-  /** The stream or iterator that reading uses up. */
+  /** The stream or iterator being read. If two subscriptions have the same one, they read from the same position. */
   readonly underlying: object;
   /** Whether closing the cursor early leaves nothing for a later subscription to read. */
   readonly closable: boolean;
   /** Whether a later subscription to the same source may go on where this one leaves off. */
   readonly resumable: boolean;
   readonly iterator: { next(): IteratorStep<A> | PromiseLike<IteratorStep<A>> };
-  /** Frees the source without waiting for a pending `next`. `early` says that it has neither ended nor failed. */
+  /** Frees the source without waiting for a pending `next`. `early` is true if the source has not ended or failed. */
   close(early: boolean): unknown;
 }
 

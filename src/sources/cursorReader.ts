@@ -12,7 +12,7 @@ export class CursorReader<A> {
   readonly output: PullSourceOutput;
   /** Whether a read, or the emission of its value, is in progress. */
   #busy = false;
-  /** Whether the source's own code is running: a generator cannot be closed from inside. */
+  /** True during a call of the iterator's `next`. Closing has to wait then, as a running generator cannot be closed. */
   #insideSource = false;
   #ended = false;
 
@@ -24,7 +24,8 @@ export class CursorReader<A> {
     readonly yielder: EventLoopYielder | undefined,
   ) {
     const scope = captureScope();
-    // The output is resumed by whoever made room, in their scope, so reading goes back to the subscriber's scope.
+    // A later stage resumes the output from its own async context. Reading has to go on in the context of the code that
+    // subscribed, so that is restored.
     this.output = new PullSourceOutput(observable, subscriber, () => this.#busy || scope.runInAsyncScope(this.#read));
     this.output.resumable = cursor.resumable ? reuseDetector.history : undefined;
   }

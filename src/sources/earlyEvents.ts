@@ -1,6 +1,7 @@
 import { spentError } from './reuseDetector.js';
 
-// Node's streams and readline interfaces are at work from the moment they are made, whether or not anyone reads them.
+// A Node stream can emit an error, and a readline interface can emit lines, from the moment it is made. This file keeps
+// those events from being lost before `fromIterable` is subscribed.
 
 interface NodeStream {
   readonly readableDidRead?: boolean;
@@ -43,7 +44,7 @@ export function captureEarlyEvents(source: object): void {
   else source.once('error', (error) => (state.failure = { error }));
 }
 
-/** Throws what went wrong before the source was subscribed. */
+/** Throws if, before it was subscribed, the source failed, was read to its end or lost lines. */
 export function throwEarlyFailure(source: object): void {
   captureEarlyEvents(source);
   const failure = watchedSources.get(source)?.failure;
@@ -51,8 +52,8 @@ export function throwEarlyFailure(source: object): void {
 }
 
 /**
- * Makes the readline interface's one iterator, which buffers lines from then on. Returns false if earlier lines have
- * been lost.
+ * Makes a readline interface buffer its lines from now on, by asking for its async iterator, which Node creates once
+ * and then reuses. Returns false if earlier lines have been lost.
  */
 function bufferLines(lines: ReadlineInterface): boolean {
   const { closed, input, output } = lines;

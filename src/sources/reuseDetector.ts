@@ -22,8 +22,8 @@ export function spentError(cause?: unknown): Error {
 }
 
 /**
- * Follows one subscription to a stream or an iterator. It tells a source that has really ended from one that an earlier
- * subscription used up, which must give an error and not look empty.
+ * Tracks one subscription to a stream or an iterator, which can be read only once. If an earlier subscription has used
+ * the source up, this one must get an error, and not just complete as if the source were empty.
  */
 export class SourceReuseDetector {
   readonly history: SourceHistory;

@@ -99,7 +99,7 @@ function nodeWriter<A>(sink: NodeWritable, onFailure: OnFailure): SinkWriter<A> 
   let hasFinished = false;
   /** True once the stream has finished, failed or closed, and so needs no destroying. */
   let isOver = false;
-  /** What the writer is waiting for, and how it goes on. */
+  /** The event that the writer is waiting for, and the function that resolves the promise of that wait. */
   let awaited: { readonly event: NodeEvent; readonly resolve: () => void } | undefined;
   const next = (event: NodeEvent): Promise<void> => new Promise((resolve) => (awaited = { event, resolve }));
   const happened = (event: NodeEvent): void => void (awaited?.event === event && awaited.resolve());
@@ -178,7 +178,10 @@ function webWriter<A>(sink: WebWritable<A>, onFailure: OnFailure): SinkWriter<A>
   };
 }
 
-/** Throws if `sink` is none, is a Node stream that is already closed, or is a web stream that is locked. */
+/**
+ * Makes the writer for a sink. Throws if `sink` is not a stream or a function, is a Node stream that is already closed,
+ * or is a web stream that is locked.
+ */
 export function writerFor<A>(sink: Sink<A>, onFailure: OnFailure): SinkWriter<A> {
   if (typeof sink === 'function')
     return { write: (value) => sink(value), flush: nothing, end: nothing, abort: nothing, release: nothing };

@@ -86,7 +86,7 @@ export async function writeTo<A>(
   const unwatch = signal && watchSignal(signal, () => fail(signal.reason));
   try {
     if (signal?.aborted) throw signal.reason;
-    // The copy may be waiting for a sink that will never answer.
+    // After a failure, `copy` may wait for ever on a write that never settles, so it is not awaited alone.
     await Promise.race([failure, copy(writer)]);
   } catch (error) {
     fail(error);

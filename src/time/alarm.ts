@@ -1,6 +1,6 @@
 import type { Clock, Timer } from './clock.js';
 
-/** One timer for whatever is due next. Setting the time that it already has costs nothing. */
+/** A single timer that calls `onDue` at the time it was last set to. Setting the same time again does nothing. */
 export class Alarm {
   #at: number | undefined;
   #timer: Timer | undefined;

@@ -13,16 +13,22 @@ export interface Timer {
  */
 export interface Clock {
   now(): number;
-  /** @param idle Whether the timer only tidies up, and so must neither keep Node alive nor Angular unstable. */
+  /**
+   * @param idle True for a housekeeping timer, which must not keep a Node process alive, or keep an Angular app from
+   * becoming stable.
+   */
   after(delay: number, fire: () => void, idle?: boolean): Timer;
-  /** Cancels at once any unused timer that the clock would otherwise keep for a millisecond, to use it again. */
+  /** Cancels any spare timer now. A clock from `shareTimers` otherwise keeps one for a millisecond, to reuse it. */
   sweep?(): void;
 }
 
 /** Hosts keep a delay in 32 bits, and fire a longer one at once. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
-/** Makes a clock from a source of time whose timers need not cope with long delays. `Infinity` sets no timer. */
+/**
+ * Makes a clock from `now` and `setTimer`. A delay that is too long for one timer is split over several, so `setTimer`
+ * need not handle it. A delay of `Infinity` sets no timer.
+ */
 export function createClock(
   now: () => number,
   setTimer: (delay: number, fire: () => void, idle?: boolean) => () => void,

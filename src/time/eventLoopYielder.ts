@@ -1,8 +1,8 @@
 import type { Clock, Timer } from './clock.js';
 
 /**
- * Makes synchronous work yield to the event loop after `maxBusyTime`. It measures the time by a timer of no delay,
- * which cannot fire until the loop turns.
+ * Tells synchronous work to yield once it has blocked the event loop for `maxBusyTime` milliseconds. To measure that,
+ * it sets a timer with no delay: as long as the timer has not fired, the event loop has been blocked.
  */
 export class EventLoopYielder {
   #timer: Timer | undefined;
@@ -13,7 +13,7 @@ export class EventLoopYielder {
     readonly maxBusyTime: number,
   ) {}
 
-  /** Says whether the work must wait. If so, `resume` is called in the next turn. */
+  /** Says whether the caller must stop and let the event loop run. If so, `resume` is called once it has. */
   mustYield(resume: () => void): boolean {
     if (!this.#timer) this.#timer = this.clock.after(0, () => this.#onNextTurn());
     else if (this.clock.now() - this.#timer.due >= this.maxBusyTime) this.#resume = resume;

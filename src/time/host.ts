@@ -7,7 +7,10 @@ interface FakeTimerGlobals {
   setTimeout: { clock?: { now: number } };
 }
 
-/** The time of fake timers that leave `performance.now()` alone: those of node:test, zone.js and, if so told, Sinon. */
+/**
+ * The current fake time, if a test has installed fake timers that do not fake `performance.now()`. Those of node:test
+ * and zone.js do not, and Sinon's can be configured not to.
+ */
 function fakeTime(): number | undefined {
   const host = globalThis as FakeTimerGlobals;
   if (host.Date.isMock || host.Zone?.current.get('FakeAsyncTestZoneSpec')) return Date.now();
@@ -26,7 +29,10 @@ const MAX_EARLY = 3;
 /** Allows for rounding in sums of times, in milliseconds. */
 const ROUNDING = 1e-3;
 
-/** The host's timers and monotonic time. `now()` never lies before the time of a timer that has fired. */
+/**
+ * A clock on the platform's `setTimeout` and `performance.now()`. Once a timer has fired, `now()` is never earlier than
+ * the time at which that timer was due.
+ */
 export function hostClock(): Clock {
   let offset = 0;
   let latestFired = -Infinity;
@@ -36,7 +42,8 @@ export function hostClock(): Clock {
   function read(): number {
     const fake = fakeTime();
     const time = fake ?? performance.now();
-    // Fake time has an origin of its own, and may come and go while a pool lives.
+    // Fake and real time count from different origins, and a test may switch between them while this clock is in use.
+    // The offset makes the clock go on from its last reading.
     if (faked !== (fake !== undefined)) offset = (last ?? 0) - time;
     faked = fake !== undefined;
     return (last = time + offset);

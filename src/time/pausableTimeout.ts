@@ -1,6 +1,9 @@
 import type { Clock, Timer } from './clock.js';
 
-/** A time limit that can be paused. `overdue` says that it has passed even while synchronous work blocks its timer. */
+/**
+ * A time limit whose countdown can be paused. `overdue` is true once the time is up, even if synchronous work has kept
+ * the timer from firing.
+ */
 export class PausableTimeout {
   #remaining = Infinity;
   /** Set while the countdown is running. */

@@ -2,12 +2,12 @@ import { IntrusiveList, type Linked } from '../queues/intrusiveList.js';
 import type { Clock, Timer } from './clock.js';
 
 /**
- * How many timers in one millisecond get a host timer each. Those fire in exact order with a test's other timers, so
- * sharing is kept for rates that only real load reaches.
+ * How many timers that are set in one millisecond each get a timer of their own, before the rest share. Only unshared
+ * timers fire in exact order with a test's other timers, so the number is one that only real load reaches.
  */
 const MAX_UNSHARED = 128;
 
-/** Timers of one delay that were set in the same millisecond, on one timer of the clock. */
+/** Timers with the same delay that were set in the same millisecond. They share one timer of the underlying clock. */
 interface TimerGroup {
   readonly timers: IntrusiveList<TimerGroupMember>;
   /** Unset once it has fired or was cancelled, after which no timer may join the group. */
@@ -35,7 +35,10 @@ class TimerGroupMember implements Timer, Linked<TimerGroupMember> {
   }
 }
 
-/** A clock on which a burst of equal delays, such as a timeout for each of many quick tasks, costs few timers. */
+/**
+ * Wraps a clock so that a burst of timers with equal delays, such as a timeout for each of many quick tasks, shares a
+ * few timers of that clock.
+ */
 export function shareTimers(clock: Clock): Clock {
   const groupsByDelay = new Map<number, TimerGroup>();
   let millisecond = NaN;

@@ -28,7 +28,10 @@ export class TimerQueue<T> {
     return this.#items.size;
   }
 
-  /** Even a value that is overdue waits for the timer, so that a burst of them comes out in order. */
+  /**
+   * Adds a value that is due at `time`. Even if that time has passed, `onDue` is called only from the timer, so that
+   * overdue values that are added together come out in order of time.
+   */
   add(time: number, value: T, keyed?: { readonly key: unknown }): void {
     const entry = this.#items.push({ time, value, keyed });
     if (keyed) this.#byKey.set(keyed.key, entry);
@@ -44,7 +47,8 @@ export class TimerQueue<T> {
   }
 
   /**
-   * Removes and returns the earliest value if it is due. Call it until it returns nothing, which sets the timer again.
+   * Removes and returns the earliest value if it is due. Keep calling until it returns `undefined`, because only that
+   * last call sets the timer for the next value.
    */
   takeDue(): T | undefined {
     const first = this.#items.peek();

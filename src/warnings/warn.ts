@@ -20,9 +20,9 @@ interface WarningGlobals {
 const MAX_KINDS = 100;
 
 /**
- * Tells of something that would otherwise go wrong in silence, once for each `kind` in a process.
+ * Warns the user of a problem that would otherwise go unnoticed. Each `kind` of warning is given once in a process.
  *
- * @param message The cause and the cure.
+ * @param message What caused the problem, and how to fix it.
  */
 export function warn(code: WarningCode, message: string, kind: string = code): void {
   const host = globalThis as unknown as WarningGlobals;
