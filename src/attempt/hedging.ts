@@ -45,8 +45,10 @@ export interface Race extends Abortable {
   /**
    * Makes `attempt` the winner, and aborts the other one. Called when the attempt's Observable emits a value, or when
    * its outcome has ended the race.
+   *
+   * @param emitted The value that the Observable has emitted. A mapper or pool of another version may not pass it.
    */
-  win(attempt: Abortable): void;
+  win(attempt: Abortable, emitted?: Outcome): void;
 }
 
 /** Lets a race ask for a slot for its second attempt, and withdraw that request. */

@@ -78,7 +78,7 @@ export class TaskSubscription {
     const isFirstAnswer = outcome._tag === 'Right' && !this.last;
     this.last = outcome;
     // Each of these steps runs users' code, which may abort the attempt.
-    race?.win(attempt);
+    race?.win(attempt, outcome);
     if (attempt.isUndecided) this.consumer?.next(outcome);
     if (isFirstAnswer && attempt.isUndecided) attempt.answered();
   }

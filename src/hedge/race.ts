@@ -73,7 +73,7 @@ export class HedgedRace implements Race {
     return isOver;
   }
 
-  win(attempt: Abortable): void {
+  win(attempt: Abortable, emitted?: Outcome): void {
     if (this.#won || !this.#undecided.includes(attempt)) return;
     const losers = this.#undecided.filter((other) => other !== attempt);
     this.#won = true;
@@ -81,7 +81,8 @@ export class HedgedRace implements Race {
     this.#undecided = [attempt];
     this.close();
     // Only successes are timed: a failure says nothing of how long an answer takes.
-    if (!this.#endedByFailure) this.stats.recordLatency(this.clock.now() - this.#startedAt);
+    const isSuccess = !this.#endedByFailure && emitted?._tag !== 'Left';
+    if (isSuccess) this.stats.recordLatency(this.clock.now() - this.#startedAt);
     for (const loser of losers) loser.abort(superseded(), DECIDE_NOW);
   }
 

@@ -116,6 +116,21 @@ it('the first Observable to emit wins, and gives all its values', async () => {
   expect([seen.timeline, vi.getTimerCount()]).toEqual([['2 ok @15', '2 ok @25'], 0]);
 });
 
+const left = { _tag: 'Left', left: 'no' };
+
+it.for([
+  ['a promise that rejects', () => sleep(1).then(() => Promise.reject(new Error('no')))],
+  ['a promise of a Left', () => sleep(1, left)],
+  ['an Observable of a Left', () => timer(1).pipe(map(() => left))],
+])('learns when to hedge from successes alone, and not from %s', async ([, fail]) => {
+  const hedge = createHedge();
+  const task = (n) => (n < 20 ? timer(50) : fail());
+  observe(fromIterable(range(1_000)).pipe(mapConcurrent(task, { hedge })));
+  await runOut();
+
+  expect(hedge.after).toBe(51);
+});
+
 it.for(['serialPerKey', 'latestPerKey', 'oncePerKey', 'expandUnique'])('%s refuses it', (name) => {
   expect(() => sluice[name](String, String, { hedge: createHedge() })).toThrow(/hedge must be left out/);
 });
