@@ -49,6 +49,9 @@ export interface BreakerOptions<E = never> {
    * `Thrown` with a {@link CircuitOpenError}. The task is then not called, so that failure does not count in
    * `attempts`. Default `'wait'`.
    *
+   * A circuit can also open when only a few inputs have failed, and no other was at hand to try. Those inputs may be
+   * bad themselves, so `'reject'` refuses nothing until different inputs have failed too.
+   *
    * Waiting suits a batch. Where a person is waiting for the answer, use `'reject'`, or bound the wait with `maxWait`.
    * A `signal`, a mapper's `deadline` and the pool's `close` can also end waiting work.
    */

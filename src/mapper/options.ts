@@ -63,7 +63,8 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    *
    * An input that is waiting to retry still counts toward `concurrency`. When a service is down, the mapper therefore
    * slows down and does not run through its whole source. The exception is a mapper with {@link KeyedMapOptions.key},
-   * which starts other inputs meanwhile. A slot in a `pool` is always freed during the wait.
+   * which starts other inputs meanwhile. A slot in a `pool` is freed during the wait, but the input keeps its place
+   * under its key's {@link PerKeyOptions.concurrency}.
    */
   readonly retry?: number | RetryOptions<E> | undefined;
   /**
@@ -108,6 +109,9 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   /**
    * Which input is rejected when the queue would grow past `maxQueued`. With `'reject'` it is the one that has just
    * arrived, and with `'drop-oldest'` the one that has been queued longest. Default `'reject'`.
+   *
+   * It also applies to the `maxQueued` of the mapper's pool. For a key's {@link PerKeyOptions.maxQueued}, the input
+   * that has just arrived is always the one rejected.
    */
   readonly overflow?: 'reject' | 'drop-oldest' | undefined;
   /**

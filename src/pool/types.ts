@@ -35,7 +35,7 @@ export interface PoolContext<Res = undefined> extends TaskContext {
    * - A pool that is closing still accepts subtasks, so that their parent can finish.
    * - A subtask has no `key` unless you give it one. If you give it its parent's key, it may also run in its parent's
    *   place under that key's `concurrency`. With another key, it waits until that key has room. So tasks of two keys
-   *   that await subtasks with each other's key can deadlock.
+   *   that await subtasks with each other's key can deadlock. Give such subtasks a `maxWait`, so that one gives up.
    *
    * @example
    * await pool.run((context) => Promise.all(files.map((file) => context.pool.run(() => upload(file)))));

@@ -279,6 +279,13 @@ describe('a mapper with key', () => {
     expect(await outputOf(fromIterable(names).pipe(mapper()))).toEqual(names);
   });
 
+  it("rejects the newest input for a key's maxQueued, whatever the mapper's overflow", async () => {
+    const options = { pool: pool({ concurrency: 1, maxQueued: 1 }), key, overflow: 'drop-oldest' };
+    const output = await outputOf(from(named('a', 3)).pipe(mapConcurrent((name) => sleep(10, name), options)));
+
+    expect(output).toEqual(['queue-full', 'a0', 'a1']);
+  });
+
   it("takes no more of the pool's maxQueued by reading ahead than its key's own", async () => {
     const shared = createPool({ concurrency: 3, maxQueued: 10, perKey: { concurrency: 2, maxQueued: 3 } });
     fromIterable(named('a', 500))
