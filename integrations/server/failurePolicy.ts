@@ -33,7 +33,10 @@ export class InputCallHistory {
   possibleOutageFailures = 0;
   /** How often the job's circuit had opened or closed when the input's latest call started. */
   circuitChanges = 0;
-  /** How many of the input's replies had a `Retry-After`. */
+  /**
+   * How often the input was retried after a `Retry-After`, while the job had patience left. From the second time on,
+   * the input frees its slot while it waits.
+   */
   retryAfterReplies = 0;
   /** How many of the job's calls had succeeded when the input got its first 429 with a `Retry-After`. */
   successesWhenThrottled: number | undefined;

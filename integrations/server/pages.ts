@@ -29,7 +29,7 @@ export interface StorePage<Entry> {
 }
 
 export interface OutputPage extends StorePage<OutputEntry> {
-  /** The key after which the next page begins, or `null` if there is none. */
+  /** The last key that this page read, after which the next page begins. It is `null` if no key was left to read. */
   readonly last: string | null;
 }
 

@@ -38,8 +38,8 @@ export interface Race extends Abortable {
   /** Prevents a second attempt from starting, if none has started yet. */
   close(): void;
   /**
-   * Takes one attempt's outcome, and returns whether the race is over. `refused` is true if a circuit breaker failed
-   * the attempt without calling the task.
+   * Takes one attempt's outcome, and returns whether the race is over. `refused` is true if a limit of the pool, such
+   * as its breaker, failed the attempt without calling the task.
    */
   decides(attempt: Abortable, outcome: Outcome, refused?: boolean): boolean;
   /**

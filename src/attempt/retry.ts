@@ -121,7 +121,10 @@ export function backoffDelay(policy: RetryPolicy, failures: number): number {
 /** Counts one input's failed attempts, and says whether and when to retry it. */
 export class RetryBackoff {
   failures = 0;
-  /** When the first of the failed attempts started. */
+  /**
+   * The time from which `maxElapsed` counts: the start of the first failed attempt, or the end of the latest one that
+   * ran for at least `resetAfter`.
+   */
   since = 0;
   #hasFailed = false;
 

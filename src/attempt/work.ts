@@ -71,7 +71,7 @@ export interface RetryState {
   /** The race between the latest attempt and its hedged second. */
   race?: Race;
   cancelled?: boolean;
-  /** How many of the work's attempts a circuit breaker failed without calling the task. */
+  /** How many of the work's attempts a limit of the pool, such as its breaker, failed without calling the task. */
   refusals?: number;
 }
 
@@ -102,8 +102,8 @@ export interface Work {
 }
 
 /**
- * How often the task was really called, which is what users are told as `attempts`. Attempts that a circuit breaker
- * failed without calling the task do not count.
+ * How often the task was really called, which is what users are told as `attempts`. Attempts that a limit of the pool,
+ * such as its breaker, failed without calling the task do not count.
  */
 export const callsOf = ({ attempts, retryState }: Pick<Work, 'attempts' | 'retryState'>): number =>
   attempts - (retryState?.refusals ?? 0);

@@ -66,8 +66,8 @@ function isInconclusive(outcome: Outcome): boolean {
  *   may fail only because its input is bad.
  * - A *trial* is an attempt of an untried input that starts while the circuit asks for one (`wantsUntried`). That can
  *   happen even while the status is `healthy`.
- * - A *probe* is an attempt that starts while the status is not `healthy`, and so tests the backend. It may be a trial
- *   or a retry.
+ * - A *probe* is an attempt that starts while the status is not `healthy`, and so tests the backend. It may be an
+ *   untried input's first attempt, or a retry.
  * - *Checking* is not a kind of attempt, but the status in which the circuit runs trials to decide whether to open.
  *
  * A pool of another installed version may use this circuit, so the members of `Circuit` keep their names.
@@ -164,8 +164,8 @@ export class PoolCircuit implements Circuit {
   }
 
   /**
-   * Leaves `checking`, because a whole cooldown has passed and no input whose task had never been called came to test
-   * the backend with.
+   * Stops waiting for a new input, which would show whether the backend is down or only the failed inputs are bad. None
+   * has come for a whole cooldown, so the circuit decides from the failures that it has seen.
    */
   #giveUpChecking(): void {
     this.#detector.dropBadInputFailures();

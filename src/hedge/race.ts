@@ -8,8 +8,9 @@ import { isPermanent, failureToReport } from './failures.js';
 import type { HedgeStats } from './hedgeStats.js';
 
 /**
- * An attempt, and the second one that may start beside it. The first success wins, and so does a failure that the retry
- * policy's `when` would not retry. After any other failure, the race waits for the other attempt if that has started.
+ * An attempt, and the second one that may start beside it. The first success wins. So does a failure that the retry
+ * policy's `when` would not retry, unless it is a timeout or a cancellation. After any other failure, the race waits
+ * for the other attempt if that has started.
  *
  * A mapper or pool of another installed version may drive this race, so the members of `Race` keep their names.
  */

@@ -224,6 +224,10 @@ export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptio
    * While one key has no room, or its inputs are waiting to retry, the mapper starts inputs of other keys. Keys that
    * have room take turns within a priority, except that `mapOrdered` starts its oldest input first.
    *
+   * Inputs that wait for a retry still take room in the mapper, so that its memory stays bounded. Those beyond its
+   * `concurrency`, or beyond the `window` of `mapOrdered`, count toward `prefetch` and `maxQueued`. The pool's
+   * `perKey.concurrency` limits how many each key has.
+   *
    * The mapper can only choose among the inputs that it has read. With this option, it reads 256 inputs ahead by
    * default. If your source has more than that of one key in a row, raise `prefetch`. `expandUnique` always sees all
    * the inputs that its tasks have added.

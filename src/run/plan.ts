@@ -131,7 +131,10 @@ export interface RunControls<A> {
    * for a duplicate key. It takes no slot.
    */
   follow(leader: Input<A>, follower: Input<A>): void;
-  /** Whether a queued input is past `maxQueued`, and is about to be rejected. */
+  /**
+   * Whether the run is over its `maxQueued`, and this input is not exempt from that. An input is then about to be
+   * rejected: this one or the oldest, as `overflow` says.
+   */
   mustOverflow(input: Input<A>): boolean;
   /** Keeps a queued input from being rejected for `maxQueued`. */
   exempt(input: Input<A>): void;

@@ -80,9 +80,9 @@ export class RunSlots<A> {
   }
 
   /**
-   * Whether the run has more waiting inputs than `maxQueued` allows. Besides queued inputs, two kinds count once the
-   * run has more than `#window` inputs: those that share another input's task call, and Lefts from the source that are
-   * not yet emitted.
+   * Whether the run has more waiting inputs than `maxQueued` allows. It counts the queued inputs or, if that is more,
+   * all inputs beyond `#window` that are not yet emitted, so that `maxQueued` bounds the run's memory. Those include
+   * inputs that share another's call of the task, Lefts from the source and, with `key`, inputs that wait for a retry.
    */
   get isOverfull(): boolean {
     return this.#excess() > this.parts.plan.settings.maxQueued;
@@ -115,10 +115,10 @@ export class RunSlots<A> {
   }
 
   /**
-   * How many inputs may start beyond `limit` and `#window` now, as probes for the pool's circuit breaker. A probe is an
-   * input whose task has never been called. When inputs that wait for a retry keep all the slots, only a probe can show
-   * whether those inputs are bad or the backend is down, so it runs in place of one of them. A mapper that runs its
-   * inputs one after another, or by key, allows none, so as to keep its order.
+   * How many inputs may start beyond `limit` and `#window` now, so that the pool's circuit breaker can test the backend
+   * with an input whose task has never been called. When inputs that wait for a retry keep all the slots, only a new
+   * input can show whether they are bad or the backend is down, so it runs in place of one of them. A mapper that runs
+   * its inputs one after another, or by key, allows none, so as to keep its order.
    */
   #probeSlots(): number {
     const { pool, plan } = this.parts;

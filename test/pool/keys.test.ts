@@ -1,4 +1,4 @@
-import { from, interval, lastValueFrom, map, of, take, timer, toArray } from 'rxjs';
+import { concat, concatMap, from, interval, lastValueFrom, map, of, take, timer, toArray } from 'rxjs';
 import {
   circuitBreaker,
   createHedge,
@@ -284,6 +284,20 @@ describe('a mapper with key', () => {
     const output = await outputOf(from(named('a', 3)).pipe(mapConcurrent((name) => sleep(10, name), options)));
 
     expect(output).toEqual(['queue-full', 'a0', 'a1']);
+  });
+
+  it.for([
+    ['one dead key leaves room for others', named('d', 4), []],
+    ['many dead keys cannot grow past maxQueued', ['d0', 'e0', 'f0', 'g0', 'h0'], ['c0']],
+  ])('counts inputs that wait for a retry toward its own bound: %s', async ([, dead, rejected]) => {
+    const task = (name) => (dead.includes(name) ? Promise.reject(new Error('down')) : sleep(10, name));
+    const options = { pool: pool({ concurrency: 1 }), key, concurrency: 2, maxQueued: 5, retry: steadily(1_000) };
+    const source = concat(from(dead), timer(5).pipe(concatMap(() => ['a0', 'b0', 'c0'])));
+    const results = lastValueFrom(source.pipe(mapConcurrent(task, options), toArray()));
+    await runOut();
+
+    const refused = (await results).filter(({ left }) => left?.error.reason === 'queue-full');
+    expect(refused.map(({ left }) => left.input)).toEqual(rejected);
   });
 
   it("takes no more of the pool's maxQueued by reading ahead than its key's own", async () => {
