@@ -44,8 +44,8 @@ export interface ThreadsOptions {
    * Node leaves two gaps:
    *
    * - The contents of a `Buffer`, a typed array or an `ArrayBuffer` lie outside the heap, and do not count.
-   * - One allocation far beyond the limit can abort the whole process. An example is an array of 30 million numbers
-   *   under a limit of 32 MiB.
+   * - One large allocation that passes the limit can abort the whole process. A very long array or `Map` makes such
+   *   allocations as it grows, even if you add one entry at a time. If the process must survive, use a child process.
    */
   readonly resourceLimits?:
     | {
@@ -125,7 +125,8 @@ export interface Threads<Module = AnyModule> {
    * resolves to an Either, and rejects only with the reason of an aborted signal.
    *
    * A timeout or an abort ends the task's thread, even in an endless loop, and harms no other task. `finally` blocks do
-   * not run, and a native call that is in progress finishes first.
+   * not run, and a native call that is in progress finishes first. Node 24 cannot interrupt certain loops, such as one
+   * that does nothing but `new Array(100).fill(i)`. The task then fails as usual, but its thread runs on.
    *
    * The export may return whatever any task may, and if it throws, the task fails as `Thrown`. Of an Observable, only
    * the last value counts. An empty Observable or `SKIP` gives `undefined`.
