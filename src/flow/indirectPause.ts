@@ -26,7 +26,7 @@ const LAG_SHARE = 1 / 8;
  * If a source is paused and tasks run for this many milliseconds without the queue shrinking, they may be waiting for
  * that source, so it is resumed.
  */
-const LONGEST_STALL = 10_000;
+export const LONGEST_STALL = 10_000;
 
 /** The consumer in which a source's values queue up: a mapper, a task's subscription or a `for await` loop. */
 export interface QueueOwner {

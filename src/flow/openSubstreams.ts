@@ -100,6 +100,7 @@ export class OpenSubstreams {
       this.unknownSubscribers++;
       subscription.add(() => this.unknownSubscribers--);
       pauser.resumeIfTasksMayStarve();
+      pauser.owner.onUnknownSubscriber?.();
     }
   }
 

@@ -20,6 +20,8 @@ export interface PauserOwner extends QueueOwner {
   soon(action: () => void): void;
   /** Called when the pauser pauses its first source, and when it has resumed its last. */
   onPausingChange?(): void;
+  /** Called when this mapper's shared source has gained a subscriber that may be one of the mapper's own tasks. */
+  onUnknownSubscriber?(): void;
 }
 
 /**

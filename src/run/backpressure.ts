@@ -1,6 +1,7 @@
 // Connects a mapper's run to the backpressure code in `src/flow`, which pauses and resumes the run's source.
 import type { Emitter } from '../flow/currentCall.js';
 import { SourcePauser } from '../flow/sourcePauser.js';
+import { StarvedTasksWarning } from '../flow/starvedTasksWarning.js';
 import type { WholeRun } from './wholeRun.js';
 
 /** Makes the pauser with which a run pauses its source. The run's parts need not exist yet, except for its output. */
@@ -11,6 +12,12 @@ export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
   // wait for the task before it. And once the tasks have filled their pool, the next one waits for a slot.
   const tasksWaitForEachOther = (): boolean =>
     plan.window !== undefined || run.tasks.supervisor.running >= (run.pool?.limit ?? Infinity);
+  const allTasksMayWait = (): boolean => {
+    const { running } = run.tasks.supervisor;
+    return running > 0 && substreams.unknownSubscribers >= running;
+  };
+  let starvedTasks: StarvedTasksWarning | undefined;
+  const timePause = (): void => starvedTasks?.restart(run.pauser.isPausing);
   const owner = {
     clock: runtime.clock,
     soon: runtime.soon,
@@ -24,6 +31,11 @@ export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
     // other could deadlock.
     protectsSource: () => substreams.anyOpen && (substreams.groups.hasSeenWindows || tasksWaitForEachOther()),
     mayStarveTasks: () => substreams.unknownSubscribers > 0 && !rejects(),
+    onPausingChange: timePause,
+    onUnknownSubscriber: () => {
+      if (rejects()) starvedTasks ??= new StarvedTasksWarning(runtime.clock, allTasksMayWait);
+      timePause();
+    },
   };
   return new SourcePauser(owner, output, output.subscriber);
 }

@@ -12,7 +12,7 @@ import {
   toAsyncIterable,
   unwrap,
 } from 'rxjs-sluice';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { finish } from '../support/finish.js';
 import { channelOf, endless, metered, paced, range } from '../support/sources.js';
 import { advance, now, sleep, useVirtualTime } from '../support/time.js';
@@ -394,6 +394,72 @@ it.for([
       60_000,
     ),
   ).resolves.toMatchObject({ values: range(300) });
+});
+
+describe.for([{ maxQueued: 5 }, { maxWait: 60_000 }])('a mapper with %o on a shared source', (limit) => {
+  const requests = range(40);
+  const replyTo = (id: number) => `reply ${id}`;
+
+  function askAll({ askAfter = 0, ...options }) {
+    const messages = rx.concat(fromIterable(requests), paced(requests.map(replyTo), 5)).pipe(share());
+    const ask = async (id) => {
+      if (askAfter > 0) await sleep(askAfter);
+      return firstValueFrom(messages.pipe(filter((message) => message === replyTo(id))));
+    };
+    const isRequest = (message) => typeof message === 'number';
+    return messages.pipe(filter(isRequest), mapConcurrent(ask, { concurrency: 4, ...limit, ...options }), unwrap());
+  }
+
+  it.for([0, 1])('warns when its tasks subscribe after %i ms, and wait for the paused source', async (askAfter) => {
+    const subscription = askAll({ askAfter }).subscribe();
+    await advance(9_000);
+    const early = [...warnings.codes];
+    await advance(2_000);
+    subscription.unsubscribe();
+
+    expect([early, warnings.codes]).toEqual([[], ['SLUICE_STARVED_TASKS']]);
+  });
+
+  it('warns when its only task starts on a pool after the pause began', async () => {
+    const pool = createPool({ concurrency: 1 });
+    void pool.run(() => sleep(100));
+    const { end } = await finish(askAll({ pool }), 20_000);
+
+    expect([end, warnings.codes]).toEqual(['hung', ['SLUICE_STARVED_TASKS']]);
+  });
+
+  it('finishes with the options that the warning advises', async () => {
+    const { values, end } = await finish(askAll({ prefetch: Infinity, maxQueued: undefined }), 60_000);
+
+    expect([end, values, warnings.codes]).toEqual(['complete', requests.map(replyTo), []]);
+  });
+
+  it('leaves no timer when it is unsubscribed during the pause', async () => {
+    const subscription = askAll({}).subscribe();
+    await advance(1_000);
+    subscription.unsubscribe();
+    // The tasks ignore their signals, so they keep the source and its timer going until their replies have come.
+    await advance(1_000);
+
+    expect(vi.getTimerCount()).toBe(0);
+  });
+
+  it.for([
+    ['slow tasks beside a late subscriber', { concurrency: 4, taskTime: 15_000, consumerTime: 0 }],
+    ['a long run of tasks beside a late subscriber', { concurrency: 1, taskTime: 1_000, consumerTime: 0 }],
+    ['a slow consumer beside a late subscriber', { concurrency: 1, taskTime: 10, consumerTime: 15_000 }],
+  ])('gives no warning for %s', async ([, { concurrency, taskTime, consumerTime }]) => {
+    const rows = paced(requests, 1).pipe(share());
+    setTimeout(() => rows.subscribe(), 2);
+    const mapped = rows.pipe(
+      mapConcurrent((n) => sleep(taskTime, n), { concurrency, ...limit }),
+      unwrap(),
+      slow(consumerTime, 1),
+    );
+    const { values, end } = await finish(mapped, 3_600_000);
+
+    expect([end, values, warnings.codes]).toEqual(['complete', requests, []]);
+  });
 });
 
 it('a source is resumed in the time of the scheduler that the mapper was given', () => {
