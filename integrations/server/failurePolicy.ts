@@ -172,8 +172,9 @@ export class WebhookFailurePolicy {
   }
 
   /**
-   * Decides whether an input is tried again after a 429 with `Retry-After`. That costs the input no retry, unless the
-   * job's patience is spent or many other calls have succeeded meanwhile.
+   * Decides whether an input is tried again after a 429 with `Retry-After`. That normally costs the input none of its
+   * retries. It costs one if the job's calls have all been failing for as long as its `patience` setting allows, or if
+   * many other calls have succeeded since this input's first 429.
    */
   #retriesThrottled(input: InputCallHistory): boolean {
     const overtakenBy = this.#successes - (input.successesWhenThrottled ??= this.#successes);

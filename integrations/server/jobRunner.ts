@@ -33,11 +33,11 @@ interface BatchJobRunnerParts {
 const SPARE_INPUTS = 64;
 
 /**
- * Runs one unfinished job. Inputs are read from disk as slots come free, and each keeps its slot until its output is
- * stored. So a crash repeats at most `concurrency` calls, and memory does not depend on the job's size.
+ * Runs one unfinished job. Inputs are read from disk as slots come free, so memory does not depend on the job's size. A
+ * call keeps its slot in the job's pool until its output is stored, so a crash repeats at most `concurrency` calls.
  */
 export class BatchJobRunner {
-  /** Resolves when every input has its output, or when the runner has stopped. */
+  /** Resolves when the client has sent all inputs and each has its output, or when the runner has stopped. */
   readonly ended: Promise<void>;
   /** How many inputs are stored and have no slot yet. */
   queued: number;
@@ -60,7 +60,7 @@ export class BatchJobRunner {
   #largeOutputLimit: ByteSemaphore | undefined;
   /** Set when failed inputs are pending again, so that reading must start over from the job's first input. */
   #mustRewind = false;
-  /** Set once the job is complete and its last input has been read and finished. */
+  /** Set once the client has said that no more inputs will come, and every input has been read and finished. */
   #isFinished = false;
   #isJobComplete: boolean;
   #stopped = false;

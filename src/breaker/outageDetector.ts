@@ -158,8 +158,8 @@ export class OutageDetector {
     if (!isFirst && (this.isSuspicious || this.#isBad(failedInput))) return;
     if (this.isSuspicious) this.#outcomeCount++;
     else this.#advanceWindow();
-    // A threshold with `needed < of` is for a backend that fails some calls and serves others. There, a later success
-    // is no evidence that the input was to blame.
+    // If a later attempt has succeeded, the backend is up, so this failure is blamed on its input. The exception is a
+    // threshold such as 5 failures of 10 calls (`needed < of`), which is for a backend that fails only some calls.
     const pointsToBackend = isFirst && (attempt > this.#latestSuccess || needed < of);
     this.#failures.push({ attempt, failedInput, outcomeNumber: this.#outcomeCount, pointsToBackend });
   }

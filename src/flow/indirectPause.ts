@@ -102,8 +102,9 @@ export class IndirectPausePolicy {
   }
 
   /**
-   * Called when a value reaches the consumer and its source is unknown. If the paused source's values should have
-   * stopped arriving by now, pausing it has not helped, so it is resumed.
+   * Called when the consumer gets a value that cannot be traced to a source. If a source was paused on a guess, long
+   * enough ago for its last values to have arrived, this value came from elsewhere. The guess was wrong, so that source
+   * is resumed.
    */
   arrived(): void {
     if (this.#pause !== undefined && this.owner.clock.now() > this.#pause.lagEndsAt) this.#giveUpPause();

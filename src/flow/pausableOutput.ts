@@ -22,7 +22,7 @@ export class PausableOutput implements Emitter {
   readonly #alsoPausedBy: Receiver[] = [];
   #watchers: Set<() => void> | undefined;
 
-  /** @param resume Called when the last receiver has ended its pause. */
+  /** @param resume Called when no mapper or other receiver down the pipe is pausing this output any more. */
   constructor(
     readonly observable: object,
     readonly observer: object,

@@ -13,7 +13,7 @@ export function parseRetryAfter(header: string | null, now = Date.now()): number
 /** Some servers send fractions of a second, which the standard does not have. */
 const DECIMAL = /^\d+(\.\d+)?$/;
 
-/** A header of the reply in an error, or `''`. */
+/** Reads a header from the HTTP reply that the error or one of its causes carries. Gives `''` if there is none. */
 function headerIn(error: unknown, name: string): string {
   const headers = Object(causesOf(error).map(errorReplyIn).find(Boolean)?.headers) as Partial<HeadersLike> &
     Record<string, unknown>;

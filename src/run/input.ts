@@ -103,4 +103,4 @@ export const extrasOf = <A>(input: Input<A>): InputExtras<A> => (input.extras ??
  * exception: an input that is rejected because the queue is full is removed first, and its `Rejected` is emitted
  * straight afterwards.
  */
-export const hasLeftResults = (input: Input<unknown>): boolean => input.position < 0;
+export const isOutOfResultQueue = (input: Input<unknown>): boolean => input.position < 0;

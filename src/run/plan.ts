@@ -58,8 +58,8 @@ export interface RunSettings<A> {
 /** Says which queued input starts next. The optional members are for mappers that do more than that. */
 export interface QueuePolicy<A> {
   /**
-   * Asked for a new input when nothing is queued and a slot is free. If it says true, the input skips the queue and
-   * starts.
+   * Called when a new input arrives while nothing is queued and a slot is free. If it returns true, the input skips
+   * the queue and starts.
    */
   readonly startsAtOnce?: (input: Input<A>) => boolean;
   /** Asked before a new input is queued. If it returns false, the input ends without a task or a result. */

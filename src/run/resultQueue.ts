@@ -2,7 +2,7 @@ import { inScopeOf, type KnownScope } from '../attempt/work.js';
 import type { PausableOutput } from '../flow/pausableOutput.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import type { AnyEither } from '../results/either.js';
-import { extrasOf, type Input, hasLeftResults } from './input.js';
+import { extrasOf, type Input, isOutOfResultQueue } from './input.js';
 
 /** Where a run's results go. */
 export interface ResultObservers {
@@ -68,7 +68,7 @@ export class ResultQueue<A> {
 
   /** Takes an input out of this queue, and moves the later inputs up by one place, as `ahead` counts them. */
   remove(input: Input<A>): void {
-    if (!hasLeftResults(input)) this.#gone++;
+    if (!isOutOfResultQueue(input)) this.#gone++;
     this.removeNewest(input);
   }
 
@@ -77,7 +77,7 @@ export class ResultQueue<A> {
    * for a slot, because none of the others is behind it.
    */
   removeNewest(input: Input<A>): void {
-    if (hasLeftResults(input)) return;
+    if (isOutOfResultQueue(input)) return;
     const { older, newer } = input;
     if (older !== undefined) older.newer = newer;
     else this.#oldest = newer;
@@ -91,7 +91,7 @@ export class ResultQueue<A> {
   push(input: Input<A>, result: AnyEither): void {
     if (input.result !== undefined) (extrasOf(input).laterResults ??= new FifoQueue()).push(result);
     else input.result = result;
-    if (this.ordered || hasLeftResults(input)) return;
+    if (this.ordered || isOutOfResultQueue(input)) return;
     if (this.#firstReady !== undefined) this.#laterReady.push(input);
     else this.#firstReady = input;
   }

@@ -10,7 +10,7 @@ import type { TaskError } from '../results/types.js';
 import { noteEmitter, pauserFor } from './backpressure.js';
 import { PoolConnectedRun } from './connectedRun.js';
 import { controlsOf } from './controls.js';
-import { extrasOf, hasLeftResults, type Input, newInput } from './input.js';
+import { extrasOf, isOutOfResultQueue, type Input, newInput } from './input.js';
 import { InputQueue } from './inputQueue.js';
 import { InputIntake } from './intake.js';
 import { inputToReject, rejectInput } from './overflow.js';
@@ -214,7 +214,7 @@ export class MapperRun<A> implements WholeRun<A> {
       if (!isInsideLoop && results.next === current && !this.output.isPaused) results.emit(current, 'in-scope');
       // An input that still has to wait will later be handled from another async context, so this is the last chance to
       // capture its own.
-      if (!hasLeftResults(current) && current.state !== 'running') keepScope(current);
+      if (!isOutOfResultQueue(current) && current.state !== 'running') keepScope(current);
     }
     if (isInsideLoop) return;
     while (this.#loop === AGAIN && !this.closed) {

@@ -58,7 +58,8 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
 
   /**
    * Cancels an input. If a subscriber stops the run while the input's own value is being emitted, the input already has
-   * its result. It is then not also reported as `Cancelled`, for a caller would submit it again.
+   * its result. It is then not also reported as `Cancelled`, for a caller would submit it again. A `'finish'` stop
+   * reports no running input as `Cancelled` anyway.
    */
   cancel(input: Input<A>, error: TaskError, mode: StopMode): void {
     if (input.extras?.isEmitting && mode !== 'finish') input.extras.hasResult = true;

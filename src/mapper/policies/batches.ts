@@ -4,7 +4,7 @@ import { FifoQueue } from '../../queues/fifoQueue.js';
 import type { QueueEntry } from '../../queues/queueEntry.js';
 import { left } from '../../results/either.js';
 import { thrown } from '../../results/errors.js';
-import { hasLeftResults, type Input } from '../../run/input.js';
+import { isOutOfResultQueue, type Input } from '../../run/input.js';
 import type { QueuePolicy, RunControls } from '../../run/plan.js';
 import { Alarm } from '../../time/alarm.js';
 import { outcomesFor } from './batchOutcomes.js';
@@ -146,7 +146,7 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
       return second[0];
     },
     emitted() {
-      while (batchEnds.size > 0 && hasLeftResults(batchEnds.peek()!)) batchEnds.shift();
+      while (batchEnds.size > 0 && isOutOfResultQueue(batchEnds.peek()!)) batchEnds.shift();
     },
     call(leader, context) {
       const failure = optionErrors.get(leader);
