@@ -74,7 +74,7 @@ function write(value: unknown, name: string, accepts: Accepts): string {
   return text;
 }
 
-/** JSON, or no text for `undefined`. Throws for whatever would not read back the same. */
+/** Gives the value as JSON, or `''` for `undefined`. Throws for a value that would not read back the same. */
 export const writeValue = (value: unknown, name: string): string => write(value, name, 'data');
 
 export const readValue = (text: string | undefined): unknown => (text ? JSON.parse(text) : undefined);

@@ -63,7 +63,7 @@ export class FairLimitShare {
     this.limit.grantWaiting();
   }
 
-  /** Called by the limit when this share's oldest waiting `take` may succeed. */
+  /** Grants this share's oldest waiting `take`. The limit calls this when it has room for that request. */
   grantNext(): void {
     this.#addTaken(1);
     this.#requests.shift()!(true);

@@ -31,7 +31,7 @@ function textOf(verdict: Verdict): string {
 export class SqliteConsumer implements JobConsumer<SqliteClaim> {
   readonly #settleBatcher: WriteBatcher<SettleRequest, SettleResult>;
   #interrupted = false;
-  /** Whether the type had a stored rate at the last claim. Assumed true until then. */
+  /** Whether the job type had a stored rate when this worker was last allowed to start a job. True until then. */
   #hasRate = true;
   #stopWaiting: (() => void) | undefined;
 

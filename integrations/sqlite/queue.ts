@@ -38,7 +38,10 @@ const RELEASE = `UPDATE jobs SET status = 'pending', wake_at = ?, due_at = coale
 
 const nextWake = (db: Connection, type: string): number => db.get<{ at: number }>(NEXT_WAKE, type)?.at ?? Infinity;
 
-/** The time from which there is a job to claim or to wake, unless the queue changes. It needs no write lock. */
+/**
+ * The earliest time at which a job can be claimed, or a job's delay or lease runs out, unless the queue changes first.
+ * It needs no write lock.
+ */
 export function nextDue(db: Connection, type: string): number {
   const from = db.get(ANY_READY, type) ? startQuota(db, type, Date.now()).from : Infinity;
   return from === 0 ? 0 : Math.min(from, nextWake(db, type));

@@ -55,8 +55,9 @@ export interface RunSubscription extends ResultObservers {
  * Users' code runs inside it and may cause further events. Their calls of `drain` only make the loop go round again, so
  * the stack stays flat and no callback sees the run half updated.
  *
- * There are two shortcuts, for when nothing else is waiting: `receive` starts its own input, and `drain` first emits
- * the result that it was called for. Both are already in that input's async scope, and save the cost of restoring it.
+ * There are two shortcuts. `receive` starts its own input if nothing else is waiting, and `drain` first emits the
+ * result that it was called for, if that result is next. Both are already in that input's async scope, and save the
+ * cost of restoring it.
  */
 export class MapperRun<A> implements WholeRun<A> {
   /** Lets the next stage pause this run's results. */
