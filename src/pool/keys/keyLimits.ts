@@ -146,8 +146,8 @@ export class KeyLimits implements Key {
    */
   #wakeInOrder(line: Line): number {
     for (let ticket; (ticket = this.#parked.peek(line));) {
-      // A task's line can change while the task waits. For example, a subtask waits in a line for its parent's slot, and
-      // joins the ordinary line when the parent ends. Such a task skips the check below, so that `wake` can move it.
+      // A task's line can change while the task waits. For example, a subtask waits in a line for its parent's slot,
+      // and joins the ordinary line when the parent ends. Such a task skips the check below, so `wake` can move it.
       if (ticket.line === line) {
         const readyAt = this.#hasRivalInQueue(ticket) ? LATER : this.#readyAt(ticket);
         if (readyAt !== NOW) return readyAt;
