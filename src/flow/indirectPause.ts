@@ -24,7 +24,7 @@ const LONGEST_LAG = 250;
 const LAG_SHARE = 1 / 8;
 /**
  * If a source is paused and tasks run for this many milliseconds without the queue shrinking, they may be waiting for
- * that source, so it is resumed.
+ * that source. A source that was paused on a guess is then resumed.
  */
 export const LONGEST_STALL = 10_000;
 

@@ -99,8 +99,7 @@ export class OpenSubstreams {
     } else {
       this.unknownSubscribers++;
       subscription.add(() => this.unknownSubscribers--);
-      pauser.resumeIfTasksMayStarve();
-      pauser.owner.onUnknownSubscriber?.();
+      pauser.unknownSubscriberAdded();
     }
   }
 

@@ -142,12 +142,13 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Resumes all paused sources if one of the mapper's own tasks may have subscribed to the mapper's source, because
-   * that task could not finish during the pause. A pause that `IndirectPausePolicy` began is left in place, because the
-   * policy ends it if the tasks stall.
+   * Called when the mapper's source has gained a subscriber that may be one of the mapper's own tasks. Such a task
+   * could not finish during a pause, so paused sources are resumed if the owner allows it. A pause that
+   * `IndirectPausePolicy` began is left in place, because the policy ends it if the tasks stall.
    */
-  resumeIfTasksMayStarve(): void {
+  unknownSubscriberAdded(): void {
     if (this.owner.mayStarveTasks?.() && !this.#indirectPause?.isPausing) this.resumeAll();
+    this.owner.onUnknownSubscriber?.();
   }
 
   /** Ends all pauses for good. Unsubscribe from the source first, or it will emit all that it has to nobody. */

@@ -30,6 +30,8 @@ export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
     // `windowTime` would close during the pause, and the next window might find no slot. And tasks that wait for each
     // other could deadlock.
     protectsSource: () => substreams.anyOpen && (substreams.groups.hasSeenWindows || tasksWaitForEachOther()),
+    // A mapper with `maxQueued` or `maxWait` keeps its source paused even if its tasks may be reading that source,
+    // because reading on could exceed those limits. It times the pause instead, and warns if the tasks stall.
     mayStarveTasks: () => substreams.unknownSubscribers > 0 && !rejects(),
     onPausingChange: timePause,
     onUnknownSubscriber: () => {
