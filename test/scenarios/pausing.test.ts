@@ -460,6 +460,20 @@ describe.for([{ maxQueued: 5 }, { maxWait: 60_000 }])('a mapper with %o on a sha
 
     expect([end, values, warnings.codes]).toEqual(['complete', requests, []]);
   });
+
+  it('has the same results and timing when one slow task and a late subscriber set the warning off', async () => {
+    async function run({ hasLateSubscriber }) {
+      const rows = paced(requests, 1).pipe(share());
+      if (hasLateSubscriber) setTimeout(() => rows.subscribe(), 2);
+      const mapper = mapConcurrent((n) => sleep(15_000, n), { concurrency: 1, ...limit });
+      return { ...(await finish(rows.pipe(mapper, unwrap()), 3_600_000)), warned: [...warnings.codes] };
+    }
+    const off = await run({ hasLateSubscriber: false });
+    const on = await run({ hasLateSubscriber: true });
+
+    expect(off).toMatchObject({ end: 'complete', values: requests, warned: [] });
+    expect(on).toEqual({ ...off, warned: ['SLUICE_STARVED_TASKS'] });
+  });
 });
 
 it('a source is resumed in the time of the scheduler that the mapper was given', () => {
