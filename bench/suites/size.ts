@@ -2,6 +2,8 @@
 import { bundleForBrowser, gzippedSize } from '../bundle.js';
 import { defineSuite } from '../suite.js';
 
+const targetBytes = { mapConcurrent: 15_500, mainEntry: 38_100 };
+
 const side = (names: string, from: string) => async (): Promise<number> =>
   gzippedSize(await bundleForBrowser(`export ${names} from '${from}'`, import.meta.dirname));
 
@@ -17,6 +19,11 @@ export const suite = defineSuite({
     Bottleneck: side('{ default }', 'bottleneck'),
     "Bottleneck's light build": side('{ default }', 'bottleneck/light.js'),
     cockatiel: side('*', 'cockatiel'),
+    'target for mapConcurrent': async () => targetBytes.mapConcurrent,
+    'target for the main entry': async () => targetBytes.mainEntry,
   },
-  comparisons: [],
+  comparisons: [
+    { ours: 'mapConcurrent', peer: 'target for mapConcurrent', atMost: 1 },
+    { ours: 'the whole main entry', peer: 'target for the main entry', atMost: 1 },
+  ],
 });

@@ -6,7 +6,7 @@ const bundle = (names: string) =>
 
 const sizeOf = async (names: string) => gzippedSize(await bundle(names));
 
-// Each ceiling is a little above what was measured.
+// Each ceiling is a little above what was measured, to catch growth. The targets are in bench/suites/size.ts.
 test.for([
   { names: '{ withTimeout }', ceiling: 2_700 },
   { names: '{ mapConcurrent }', ceiling: 17_300 },
