@@ -78,9 +78,23 @@ export function openCursor<A>(source: IterableOrStream<A>): SourceCursor<A> {
     iterator,
     close(early) {
       if (!early) return undefined;
+      if (isServerRequest(source)) return discardRest(iterator);
       // A Node stream's iterator would act on `return` only after the read in progress, which may never end.
       if (isNodeStream(source)) source.destroy();
       return iterator.return?.();
     },
   };
+}
+
+/** Whether this is a request that a Node server has received. The response that a client receives has no method. */
+function isServerRequest(source: unknown): boolean {
+  return isNodeStream(source) && 'httpVersion' in source && typeof (source as { method?: unknown }).method === 'string';
+}
+
+/**
+ * Reads a request's body to its end and drops it, as Node does with a body that nobody reads. Destroying the request
+ * would take the response's connection with it, and many clients read no answer until they have sent everything.
+ */
+async function discardRest(iterator: SourceCursor<unknown>['iterator']): Promise<void> {
+  while (!(await iterator.next()).done);
 }
