@@ -3,7 +3,9 @@ import { watchSignal } from '../attempt/signals.js';
 import { checkSignal, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import type { NoInfer } from '../options/noInfer.js';
-import { type Sink, type SinkWriter, writerFor } from './sinkWriters.js';
+import { nothing } from './sinkWriter.js';
+import { type Sink, writerFor } from './sinkWriters.js';
+import { StallWatch } from './stallWatch.js';
 import { toAsyncIterable } from './toAsyncIterable.js';
 
 /**
@@ -21,25 +23,32 @@ export interface WriteOptions {
    */
   readonly end?: boolean | undefined;
   /**
-   * Stops the writing when it aborts. The source is unsubscribed, a stream is destroyed unless `end` is `false`, and
-   * the promise rejects with the signal's reason.
+   * Stops the writing when it aborts. The source is unsubscribed, and the promise rejects with the signal's reason.
+   * A stream is left as it is after an error of the source, but without a wait for what it has yet to write.
    */
   readonly signal?: AbortSignal | undefined;
 }
 
 /**
- * Writes each value of an Observable to a Node `Writable`, a web `WritableStream` or an async function, in order. A
+ * Writes each value of an Observable to a Node `Writable`, a web `WritableStream` or a function, in order. A
  * slow sink pauses a pausable source, so memory stays flat, which `concatMap(write)` cannot achieve.
  *
  * If the sink fails or closes early, as when an HTTP client leaves, the source is unsubscribed at once, which aborts
  * the running tasks. The promise then rejects.
  *
- * If the source errors, the promise rejects and a stream is destroyed, so that a reader cannot take half an output for
- * the whole. The stream loses what it has not yet written. A function, or a stream with `end: false`, first gets the
- * values that came before the error.
+ * A function may return whatever the task of {@link mapConcurrent} may, such as a promise, an Observable or a
+ * `TaskEither`. That runs to its end before the next call. If it gives a Left, the promise rejects with what
+ * {@link toError} makes of it. The source's own values reach the sink as they are, even Lefts, so put {@link unwrap}
+ * after a mapper to write plain values.
  *
- * `writeTo` leaves no listener behind. A stream that can still fail afterwards, such as a socket or one that is left
- * open, needs an `'error'` listener of your own.
+ * If the source errors, the values before the error are written first, unless a stream writes nothing for a second. The
+ * stream is then destroyed, so that a reader cannot take half an output for the whole, and the promise rejects.
+ *
+ * An HTTP response that has sent nothing yet is not destroyed, so that you can still answer. Its status is set to 500.
+ * If you neither answer nor set another status within five seconds, it is destroyed after all.
+ *
+ * `writeTo` listens for a stream's errors only until its promise settles. A stream that can still fail afterwards, such
+ * as a socket or one that is left open, needs an `'error'` listener of your own.
  *
  * If the source, the tasks and the sink never wait for I/O, timers stand still until the end.
  * {@link FromIterableOptions.yieldEvery} prevents that.
@@ -58,41 +67,59 @@ export async function writeTo<A>(
   const signal = optional('signal', options.signal, checkSignal);
   if (typeof end !== 'boolean') refuse('end', 'true or false', end);
 
-  // A stream that is to be destroyed hears of the source's error at once, even if its reader has stalled. Any other
-  // sink first gets the values that came before the error.
-  const failsAtOnce = end && typeof sink !== 'function';
-  const watched = failsAtOnce ? source.pipe(tap({ error: (error) => fail(error) })) : source;
-  const values = toAsyncIterable(watched)[Symbol.asyncIterator]();
-
+  let sourceFailure: { readonly error: unknown } | undefined;
   let hasFailed = false;
-  let fail!: (error: unknown) => void;
-  const failure = new Promise<never>((_, reject) => {
-    fail = (error) => {
-      hasFailed = true;
-      reject(error);
-      void values.return!();
-    };
-  });
-
+  let reject!: (error: unknown) => void;
+  const failure = new Promise<never>((_, rejectFailure) => (reject = rejectFailure));
   // The failure may come before anything awaits it.
-  failure.catch(() => {});
-
-  async function copy(writer: SinkWriter<A>): Promise<void> {
-    for (let step; !(step = await values.next()).done && !hasFailed;) await writer.write(step.value);
-    if (!hasFailed) await (end ? writer.end() : writer.flush());
+  failure.catch(nothing);
+  function fail(error: unknown): void {
+    hasFailed = true;
+    reject(sourceFailure ? sourceFailure.error : error);
+    void values.return!();
   }
 
-  const writer = writerFor<A>(sink, fail);
+  // The iterator gives the source's error only after the values before it, which a stalled stream would never take.
+  const stall = new StallWatch(() => void handOverRest().catch(nothing).then(fail));
+  function noteError(error: unknown): void {
+    sourceFailure = { error };
+    stall.start();
+  }
+  const watched = typeof sink === 'function' ? source : source.pipe(tap({ error: noteError }));
+  const values = toAsyncIterable(watched)[Symbol.asyncIterator]();
+  const writer = writerFor<A>(sink, { failed: fail, progressed: stall.reset });
+
+  async function copy(): Promise<void> {
+    try {
+      for (let step; !(step = await values.next()).done && !hasFailed;) {
+        let returned = writer.write(step.value);
+        if (returned) returned = await Promise.resolve(returned);
+        const running = hasFailed ? undefined : writer.run?.(returned);
+        if (running) await running;
+      }
+    } catch (error) {
+      if (!sourceFailure) throw error;
+    }
+    if (!hasFailed) await (end && !sourceFailure ? writer.end() : writer.flush(end));
+    if (sourceFailure) throw sourceFailure.error;
+  }
+
+  /** Puts the remaining values in a stalled stream's own buffer. One that stays open can still write them later. */
+  async function handOverRest(): Promise<void> {
+    for (let step; !(step = await values.next()).done && !hasFailed;) writer.write(step.value);
+  }
+
   const unwatch = signal && watchSignal(signal, () => fail(signal.reason));
   try {
     if (signal?.aborted) throw signal.reason;
     // After a failure, `copy` may wait for ever on a write that never settles, so it is not awaited alone.
-    await Promise.race([failure, copy(writer)]);
+    await Promise.race([failure, copy()]);
   } catch (error) {
     fail(error);
     if (end) await writer.abort(error);
     throw error;
   } finally {
+    stall.stop();
     unwatch?.();
     writer.release();
   }

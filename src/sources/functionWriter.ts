@@ -1,0 +1,90 @@
+import { isObservable } from 'rxjs';
+import { WorkSupervisor } from '../attempt/supervisor.js';
+import type { Work } from '../attempt/work.js';
+import { headOf } from '../flow/pipes.js';
+import { SourcePauser } from '../flow/sourcePauser.js';
+import { isEither } from '../results/either.js';
+import { cancelled } from '../results/errors.js';
+import type { Outcome } from '../results/outcome.js';
+import { toError } from '../results/toError.js';
+import { clockOf } from '../rx/clock.js';
+import { rxRuntime } from '../rx/runtime.js';
+import { nothing, type SinkListener, type SinkWriter } from './sinkWriter.js';
+
+/** The running of what one call of the sink has returned. */
+interface SinkWork extends Work {
+  readonly returned: unknown;
+  readonly done: () => void;
+}
+
+const newWork = (returned: unknown, done: () => void): SinkWork => ({
+  returned,
+  done,
+  index: 0,
+  terms: {
+    timeout: Infinity,
+    retry: undefined,
+    hedge: undefined,
+    abandonAfter: Infinity,
+    priority: 0,
+    weight: 1,
+    cost: 1,
+  },
+  scope: undefined,
+  state: 'new',
+  attempts: 0,
+  liveAttempts: 0,
+  openAttempt: undefined,
+  retryState: undefined,
+});
+
+/** Calls a function with each value, and runs what it returns as the engine does with any task. */
+export function functionWriter<A>(sink: (value: A) => unknown, listener: SinkListener): SinkWriter<A> {
+  const runtime = rxRuntime(clockOf());
+  let running: SinkWork | undefined;
+
+  function stop(): void {
+    if (running) supervisor.cancel(running, cancelled(undefined), 'abort');
+  }
+  function check(outcome: Outcome): void {
+    if (outcome?._tag !== 'Left') return;
+    listener.failed(toError(outcome.left));
+    stop();
+  }
+  const supervisor = new WorkSupervisor<SinkWork>(
+    {
+      call: (work) => work.returned,
+      // Each value is checked as it comes, and none is kept, so the Observable is never paused.
+      consumerFor: (_, observable) => ({
+        pauser: new SourcePauser({
+          clock: runtime.clock,
+          soon: runtime.soon,
+          head: headOf(observable),
+          backlog: () => 0,
+        }),
+        next: check,
+      }),
+      ended(work, outcome) {
+        running = undefined;
+        check(outcome);
+        work.done();
+      },
+      drain: nothing,
+    },
+    runtime,
+  );
+  const start = (returned: unknown): Promise<void> =>
+    new Promise((done) => supervisor.start((running = newWork(returned, done)), undefined, 'in-scope'));
+
+  return {
+    // The sink gets no context as a second argument, so that a function such as `console.log` can be one.
+    write: (value) => sink(value),
+    // Most sinks return a plain value, and are spared the cost of an attempt.
+    run: (returned) =>
+      typeof returned === 'function' || isEither(returned) || isObservable(returned) ? start(returned) : undefined,
+    flush: nothing,
+    end: nothing,
+    abort: nothing,
+    release: stop,
+  };
+}
