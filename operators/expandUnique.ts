@@ -1,5 +1,5 @@
 import { type ExpandContext, uniqueByKey } from '../src/mapper/policies/unique.js';
-import { checkFunction } from '../src/options/check.js';
+import { checkKeyOf } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
@@ -22,7 +22,8 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * Seen keys stay in memory until the subscription ends. A key whose task failed stays seen, so use `retry` to give it
  * another attempt. An input that was `Rejected` in the queue has not run, and its key may come again.
  *
- * @param keyOf Gives an input's key. Keys are compared as in a `Map`.
+ * @param keyOf Gives an input's key. Keys are compared as in a `Map`. An input fails if its key is `undefined`, `null`,
+ * `NaN`, an array, a `Date`, a `URL` or a promise.
  * @param task Does the work for one input, and gets an {@link ExpandContext}. See {@link mapConcurrent} for what it may
  * return.
  * @param options The concurrency, or {@link KeyedMapOptions}. The concurrency limits all keys together, and is 8 by
@@ -41,6 +42,6 @@ export function expandUnique<A, R, L = never, Res = never>(
   task: (input: A, context: NoInfer<MapperContext<Res> & ExpandContext<A, Res>>) => R,
   options?: number | KeyedMapOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const plan = { task, keyOf: checkFunction('keyOf', keyOf), settings: keyedSettingsOf(asOptions(options, 'key')) };
+  const plan = { task, keyOf: checkKeyOf('keyOf', keyOf), settings: keyedSettingsOf(asOptions(options, 'key')) };
   return mapper({ ...plan, policy: (run) => uniqueByKey(run, plan) });
 }

@@ -1,5 +1,5 @@
 import { latestByKey } from '../src/mapper/policies/latest.js';
-import { checkChoice, checkFunction } from '../src/options/check.js';
+import { checkChoice, checkKeyOf } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import { superseded } from '../src/results/errors.js';
 import type { MapperContext } from '../src/pool/types.js';
@@ -45,7 +45,8 @@ export interface LatestPerKeyOptions<A, E = unknown, Res = unknown> extends MapO
  * A replaced input no longer counts toward `prefetch`, so a run of inputs with one key is read without pausing the
  * source.
  *
- * @param keyOf Gives an input's key. Keys are compared as in a `Map`.
+ * @param keyOf Gives an input's key. Keys are compared as in a `Map`. An input fails if its key is `undefined`, `null`,
+ * `NaN`, an array, a `Date`, a `URL` or a promise.
  * @param task Does the work for one input. See {@link mapConcurrent} for what it may return.
  * @param options The concurrency, or {@link LatestPerKeyOptions}. The concurrency limits all keys together, and is 8 by
  * default.
@@ -65,7 +66,7 @@ export function latestPerKey<A, R, L = never, Res = never>(
     task,
     settings,
     skipped,
-    keyOf: checkFunction('keyOf', keyOf),
+    keyOf: checkKeyOf('keyOf', keyOf),
     policy: (run) => latestByKey(run, running, () => skipped ?? superseded()),
   });
 }

@@ -9,6 +9,7 @@ import {
   checkFunction,
   checkLimit,
   checkNumber,
+  checkSyncFunction,
   checkWeight,
   optional,
 } from '../src/options/check.js';
@@ -186,7 +187,7 @@ export function mapBatched<A, R, L = never, Res = never>(
   checkDuration('maxDelay', maxDelay);
   const window = optional('window', given.window, checkLimit);
   const maxTotal = optional('maxTotal', given.maxTotal, checkMaxTotal<A>);
-  const splitWhen = optional('splitWhen', given.splitWhen, checkFunction) as BatchPlan<A>['splitWhen'];
+  const splitWhen = optional('splitWhen', given.splitWhen, checkSyncFunction) as BatchPlan<A>['splitWhen'];
   const { ofInput, optionsFor } = perBatchOptions<A>(given);
   const settings = { ...settingsOf(given as MapOptions<A>), ...ofInput };
   const maxBatches = (limit: number): number => window ?? WINDOW_PER_SLOT * limit;

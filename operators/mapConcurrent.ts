@@ -28,7 +28,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  *   failure follows its values.
  * - A promise or other thenable. It is awaited, and its value is treated as if the task had returned it.
  * - A function, such as an fp-ts `TaskEither`. It is called with no argument, and what it returns is treated in the
- *   same way.
+ *   same way. A function that declares a parameter fails the input.
  *
  * If the task throws or its promise rejects, the input fails as `Thrown`. Eithers are recognised by their shape. To
  * emit an Either, a function or an Observable as it is, return it inside `right`.

@@ -1,7 +1,7 @@
 import { CACHE_STORE, CacheStore } from '../src/cache/cacheStore.js';
 import type { Cache, CacheOptions } from '../src/cache/types.js';
 import { onceByKey } from '../src/mapper/policies/once.js';
-import { checkFunction } from '../src/options/check.js';
+import { checkKeyOf } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf, ValueOf } from '../src/results/outcome.js';
@@ -41,7 +41,8 @@ export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> e
  *
  * A failure is not cached, but a {@link SKIP} is.
  *
- * @param keyOf Gives an input's key. Keys are compared as in a `Map`.
+ * @param keyOf Gives an input's key. Keys are compared as in a `Map`. An input fails if its key is `undefined`, `null`,
+ * `NaN`, an array, a `Date`, a `URL` or a promise.
  * @param task Works out the value for an input's key. See {@link mapConcurrent} for what it may return. If it returns
  * an Observable, only the last value counts.
  * @param options The concurrency, or {@link OncePerKeyOptions}. The concurrency limits all keys together, and is 8 by
@@ -66,6 +67,6 @@ export function oncePerKey<A, R, L = never, Res = never, V = unknown>(
   const getStore = (): CacheStore => sharedStore ?? new CacheStore(cache as CacheOptions, 'cache');
   // Called once here so that bad cache options throw now, and not on subscription.
   getStore();
-  const plan = { task, keyOf: checkFunction('keyOf', keyOf), settings: settingsOf(given, KEYED_PREFETCH) };
+  const plan = { task, keyOf: checkKeyOf('keyOf', keyOf), settings: settingsOf(given, KEYED_PREFETCH) };
   return mapper({ ...plan, policy: (run) => onceByKey(run, plan, getStore()) });
 }

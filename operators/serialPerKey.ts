@@ -1,5 +1,5 @@
 import { byKey } from '../src/mapper/policies/keys.js';
-import { checkFunction, checkLimit } from '../src/options/check.js';
+import { checkKey, checkKeyOf, checkLimit } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
@@ -36,7 +36,8 @@ export interface SerialPerKeyOptions<A, E = unknown, Res = unknown> extends MapO
  * queue, a pausable source is paused, and the other keys wait behind it even though slots are free. Set `prefetch`
  * above the longest backlog that you expect.
  *
- * @param keyOf Gives an input's key. Keys are compared as in a `Map`.
+ * @param keyOf Gives an input's key. Keys are compared as in a `Map`. An input fails if its key is an array, a `Date`, a
+ * `URL` or a promise.
  * @param task Does the work for one input. See {@link mapConcurrent} for what it may return.
  * @param options The concurrency, or {@link SerialPerKeyOptions}. The concurrency limits all keys together, and is 8 by
  * default.
@@ -52,5 +53,5 @@ export function serialPerKey<A, R, L = never, Res = never>(
   const { perKey = 1 } = given;
   checkLimit('perKey', perKey);
   const settings = settingsOf(given, KEYED_PREFETCH);
-  return mapper({ task, settings, keyOf: checkFunction('keyOf', keyOf), policy: () => byKey(perKey) });
+  return mapper({ task, settings, keyOf: checkKeyOf('keyOf', keyOf, checkKey), policy: () => byKey(perKey) });
 }

@@ -2,7 +2,7 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { concatWith, defer, EMPTY, map, type Observable, takeWhile, throwError } from 'rxjs';
 import type { StopMode } from '../src/attempt/work.js';
 import { linkToSource } from '../src/flow/pipes.js';
-import { checkChoice, checkFunction, optional } from '../src/options/check.js';
+import { checkChoice, checkSyncFunction, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { cancelledBy } from '../src/results/failures.js';
 import { toEither } from '../src/results/either.js';
@@ -67,7 +67,7 @@ export function stopOnFirstError<A, L = never>(options: StopOptions<L> = {}): Ei
     'abort-and-wait',
     'finish',
   ]);
-  const when = optional('when', options.when, checkFunction) ?? (() => true);
+  const when = optional('when', options.when, checkSyncFunction) ?? (() => true);
 
   return (source) => {
     if (running === 'abort') {

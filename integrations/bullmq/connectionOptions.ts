@@ -1,6 +1,5 @@
 import type { RedisOptions } from 'ioredis';
 import { checkOptions } from '../../src/options/names.js';
-import { warn } from '../../src/warnings/warn.js';
 import type { RedisAddress } from './options.js';
 
 type OptionName = keyof RedisAddress;
@@ -38,16 +37,17 @@ export function usableOptions(address: RedisAddress): RedisOptions & Pick<RedisA
   return Object.fromEntries(namesFor(address).flatMap((name) => (name in address ? [[name, address[name]]] : [])));
 }
 
-/** Warns of each connection option that has no effect. `defaults` are those of the installed ioredis. */
+/** Refuses a connection option that would have no effect. `defaults` are those of the installed ioredis. */
 export function checkConnectionOptions(address: RedisAddress, defaults: object): void {
   const usable = namesFor(address);
   const isIoredisOption = (name: OptionName): boolean => name in defaults || WITHOUT_DEFAULT.includes(name);
-  const ignored = (Object.keys(address) as OptionName[]).filter(
+  const ignored = (Object.keys(address) as OptionName[]).find(
     (name) => isIoredisOption(name) && !usable.includes(name) && address[name] !== undefined,
   );
-  checkOptions('connection', address, [...usable, ...ignored]);
-  for (const name of ignored) {
-    const message = `The ioredis option "${name}" is ignored. This connection takes only ${usable.join(', ')}.`;
-    warn('SLUICE_UNKNOWN_OPTION', message, `connection.${name}`);
+  if (ignored) {
+    throw new TypeError(
+      `The ioredis option "${ignored}" is not supported. This connection takes ${usable.join(', ')}.`,
+    );
   }
+  checkOptions('connection', address, usable);
 }

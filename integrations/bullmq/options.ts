@@ -13,7 +13,7 @@ import type { JobsOptions } from '../jobs/types.js';
  * - For a single server: `Connector`.
  * - With sentinels: `enableTLSForSentinelMode` and `updateSentinels`.
  *
- * It refuses `keyPrefix`, and ignores every other option of ioredis with a warning. In place of `commandTimeout`, set
+ * It refuses every other option of ioredis, such as `keyPrefix`. In place of `commandTimeout`, set
  * the queue's `patience`.
  *
  * @example

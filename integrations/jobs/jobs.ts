@@ -1,7 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Observable } from 'rxjs';
 import { watchSignal } from '../../src/attempt/signals.js';
-import { checkDuration, checkFunction, checkLimit, checkSignal, optional } from '../../src/options/check.js';
+import {
+  checkDuration,
+  checkFunction,
+  checkLimit,
+  checkSignal,
+  checkSyncFunction,
+  optional,
+} from '../../src/options/check.js';
 import { checkOptions } from '../../src/options/names.js';
 import { type AnyEither, left, right } from '../../src/results/either.js';
 import { cancelled, namedError } from '../../src/results/errors.js';
@@ -102,7 +109,7 @@ export function createJobs<Handlers>(store: JobStore, settings: JobsSettings): J
       checkLimit,
     );
     const { pool, retryWhen } = options;
-    optional('retryWhen', retryWhen, checkFunction);
+    optional('retryWhen', retryWhen, checkSyncFunction);
     optional('pool', pool, connectorOf);
     const results: Observable<AnyEither> = new Observable((subscriber) => {
       if (closing) throw closedError();

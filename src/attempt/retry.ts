@@ -1,4 +1,12 @@
-import { checkChoice, checkCount, checkDuration, checkFunction, checkNumber, optional } from '../options/check.js';
+import {
+  checkChoice,
+  checkCount,
+  checkDuration,
+  checkFunction,
+  checkNumber,
+  checkSyncFunction,
+  optional,
+} from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { isFinal } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
@@ -100,10 +108,10 @@ export function retryPolicy<E>(name: string, retry: number | RetryOptions<E>) {
     jitter: checkChoice('jitter', options.jitter, ['full', 'none']),
     maxElapsed: checkDuration('maxElapsed', maxElapsed),
     resetAfter: checkDuration('resetAfter', resetAfter),
-    when: optional('when', options.when, checkFunction),
-    delayFor: optional('delayFor', options.delayFor, checkFunction),
+    when: optional('when', options.when, checkSyncFunction),
+    delayFor: optional('delayFor', options.delayFor, checkSyncFunction),
     onRetry: optional('onRetry', options.onRetry, checkFunction),
-    random: optional('random', options.random, checkFunction),
+    random: optional('random', options.random, checkSyncFunction),
   };
 }
 

@@ -1,5 +1,5 @@
+import { markFinal } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
-import { warn } from '../warnings/warn.js';
 
 /**
  * What the library's own tasks return in place of a promise. `start` is given a function that ends the attempt at once,
@@ -18,14 +18,13 @@ export function toPromise<T>(value: T | PromiseLike<T>): Promise<T> {
   return promise.then === Promise.prototype.then ? promise : new Promise((resolve) => resolve(promise));
 }
 
-/** Calls the function that a task has returned, such as an fp-ts `Task`. */
+/** Calls the function that a task has returned, such as an fp-ts `Task`. Throws if it wants an argument. */
 export function callReturned(returned: () => unknown): unknown {
   if (returned.length > 0) {
-    warn(
-      'SLUICE_UNAPPLIED_TASK',
-      'A task returned a function that takes an argument, such as a ReaderTaskEither, and it is called with none. ' +
-        'Apply it in the task: (input) => load(input)(environment).',
-    );
+    const message =
+      'A task returned a function that takes an argument, such as a ReaderTaskEither. ' +
+      'Apply it in the task: (input) => load(input)(environment)';
+    throw markFinal(new TypeError(message));
   }
   return returned();
 }

@@ -1,4 +1,12 @@
-import { checkChoice, checkDuration, checkFunction, checkNumber, checkWeight, optional } from '../options/check.js';
+import {
+  checkChoice,
+  checkDuration,
+  checkFunction,
+  checkNumber,
+  checkSyncFunction,
+  checkWeight,
+  optional,
+} from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { CIRCUIT, type CircuitBreaker, type OpenCircuit } from '../pool/limits/circuit.js';
 import type { CircuitState } from '../pool/reporting/types.js';
@@ -105,7 +113,7 @@ export function circuitBreaker<E = never>(options: BreakerOptions<E> = {}): Circ
     maxCooldown: checkDuration('maxCooldown', maxCooldown),
     cooldown: Math.min(checkDuration('cooldown', cooldown), maxCooldown),
     whenOpen: checkChoice('whenOpen', options.whenOpen, ['wait', 'reject']),
-    isFailure: optional('isFailure', options.isFailure, checkFunction) as BreakerSettings['isFailure'],
+    isFailure: optional('isFailure', options.isFailure, checkSyncFunction) as BreakerSettings['isFailure'],
     onChange: optional('onChange', options.onChange, checkFunction),
   };
   const breaker: CircuitBreaker & { [CIRCUIT]: OpenCircuit } = {

@@ -3,15 +3,15 @@ import { watchSignal } from '../attempt/signals.js';
 import type { OutcomeCallback } from './inFlightTask.js';
 import { CACHE_STORE, CacheStore } from './cacheStore.js';
 import type { Cache, CacheOptions } from './types.js';
-import { checkFunction, checkSignal, optional } from '../options/check.js';
+import { checkFunction, checkIdentifyingKey, checkSignal, checkSyncFunction, optional } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { type AnyEither, left, right } from '../results/either.js';
-import { cancelled } from '../results/errors.js';
+import { cancelled, thrown } from '../results/errors.js';
 
 /**
  * Makes a cache for the values of async tasks, in which callers who ask for the same key at the same time share one
  * run. Call its `run` method yourself, or pass it to {@link oncePerKey} to share it among pipelines. Keys are compared
- * as in a `Map`.
+ * as in a `Map`. A call fails if its key is `undefined`, `null`, `NaN`, an array, a `Date`, a `URL` or a promise.
  *
  * @example
  * const users = createCache<number, User>({ max: 1_000, ttl: 60_000 });
@@ -22,7 +22,7 @@ export function createCache<K = unknown, V = unknown>(options: CacheOptions = {}
   const store = new CacheStore(options);
   const peek = (key: K): V | undefined => (store.peek(key)?.outcome as { right: V } | undefined)?.right;
   const deleteIf: Cache<K, V>['deleteIf'] = (matches) => {
-    checkFunction('matches', matches);
+    checkSyncFunction('matches', matches);
     return (store.keys() as K[]).filter((key) => matches(key, peek(key)) && store.delete(key)).length;
   };
   const cache: Cache<K, V> = {
@@ -46,6 +46,11 @@ export function createCache<K = unknown, V = unknown>(options: CacheOptions = {}
 function getOrRun(store: CacheStore, key: unknown, task: (context: TaskContext) => unknown, signal?: AbortSignal) {
   return new Promise<AnyEither>((resolve) => {
     if (signal?.aborted) return resolve(left(cancelled(signal.reason)));
+    try {
+      checkIdentifyingKey(key);
+    } catch (cause) {
+      return resolve(left(thrown(cause)));
+    }
     const entry = store.get(key);
     if (entry) return resolve(entry.outcome ?? right(undefined));
 

@@ -7,8 +7,10 @@ import {
   checkCount,
   checkDuration,
   checkFunction,
+  checkKeyOf,
   checkLimit,
   checkSignal,
+  checkSyncFunction,
   optional,
   refuse,
 } from '../options/check.js';
@@ -38,7 +40,7 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
     'scheduler',
   ]);
   const overflow = checkChoice('overflow', options.overflow, ['wait', 'reject', 'drop-oldest']);
-  const keyOf = optional('key', options.key, checkFunction);
+  const keyOf = optional('key', options.key, checkKeyOf<A>);
   const onDrop = optional('onDrop', options.onDrop, checkFunction);
   const clock = lastingClockOf(optional('scheduler', options.scheduler, checkScheduler));
   const buffer = new ChannelBuffer<A>(checkOrder(order), keyOf !== undefined);
@@ -53,7 +55,7 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
   const checkedSignal = (given: ReceiveOptions, known: (keyof ReceiveOptions)[]): AbortSignal | undefined =>
     optional('signal', checkOptions('options', given, known).signal, checkSignal);
   const remove = (matches: (value: A) => boolean): A[] => {
-    checkFunction('matches', matches);
+    checkSyncFunction('matches', matches);
     // `matches` sees every value before any is removed, so that nothing is lost if it throws.
     const chosen = buffer.toArray().filter((entry) => matches(entry.message.value));
     const values = chosen.filter((entry) => entry.ageEntry).map((entry) => buffer.take(entry).value);
@@ -98,7 +100,7 @@ export function createChannel<A>(options: ChannelOptions<A> = {}): Channel<A> {
 }
 
 function checkOrder<A>(order: ChannelOptions<A>['order'] = 'fifo'): ChannelBuffer<A>['order'] {
-  if (typeof order === 'function') return safeComparator(order);
+  if (typeof order === 'function') return safeComparator(checkSyncFunction('order', order));
   if (['fifo', 'lifo'].includes(order)) return order;
   return refuse('order', "'fifo', 'lifo' or a comparator", order, typeof order === 'string' ? RangeError : TypeError);
 }

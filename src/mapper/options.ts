@@ -13,6 +13,7 @@ import {
   checkPerInput,
   checkPriority,
   checkSignal,
+  checkSyncFunction,
   checkWeight,
   optional,
   refuse,
@@ -23,7 +24,6 @@ import type { PoolView } from '../pool/types.js';
 import { connectorOf } from '../run/poolConnection.js';
 import type { RunSettings, Settlement } from '../run/plan.js';
 import { checkScheduler } from '../rx/clock.js';
-import { warn } from '../warnings/warn.js';
 
 /** The default `prefetch` of mappers with keys. They read ahead to find inputs of other keys while one key is busy. */
 export const KEYED_PREFETCH = 256;
@@ -183,8 +183,8 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    * `{ tokens: 1_000 }`, or a function from the input to those. If you leave a quota out, an attempt takes 1 of it.
    *
    * Reserve the most that the task can use, and let it report the true amount with its context's `charge`. An unknown
-   * name, or an amount above the quota's limit, fails that input with a `RangeError`. Without a `pool`, the option is
-   * ignored with a warning.
+   * name, or an amount above the quota's limit, fails that input with a `RangeError`. The option needs a
+   * `pool`.
    */
   readonly reserve?: QuotaAmounts | ((input: A) => QuotaAmounts) | undefined;
   /**
@@ -219,7 +219,7 @@ export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptio
   /**
    * Says which host, tenant or other key an input belongs to, so that the `perKey` limits of the `pool` apply to it.
    * Keys are compared as in a `Map`. By default, or if the function returns `undefined`, an input has no key and only
-   * the pool's overall limits apply.
+   * the pool's overall limits apply. An array, a `Date`, a `URL` or a promise fails the input, as no two are equal.
    *
    * While one key has no room, or its inputs are waiting to retry, the mapper starts inputs of other keys. Keys that
    * have room take turns within a priority, except that `mapOrdered` starts its oldest input first.
@@ -232,8 +232,7 @@ export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptio
    * default. If your source has more than that of one key in a row, raise `prefetch`. `expandUnique` always sees all
    * the inputs that its tasks have added.
    *
-   * Only `mapConcurrent`, `mapOrdered` and `expandUnique` take this option. Without a `pool`, it is ignored with a
-   * warning.
+   * Only `mapConcurrent`, `mapOrdered` and `expandUnique` take this option. It needs a `pool`.
    */
   readonly key?: ((input: A) => unknown) | undefined;
 }
@@ -265,7 +264,7 @@ const COMMON_NAMES = [
 ] as const;
 
 /**
- * Turns a mapper's last argument into an options object, and warns of unknown names in it.
+ * Turns a mapper's last argument into an options object, and checks the names in it.
  *
  * @param extraNames The options that this mapper takes beyond those of every mapper.
  */
@@ -281,26 +280,18 @@ export function asOptions<O extends Partial<Record<(typeof COMMON_NAMES)[number]
   return checkOptions('options', options, [...COMMON_NAMES, ...extraNames], 'a number or an object');
 }
 
-/** The value of `key` or `reserve`. Without a pool that knows the option, it is ignored with a warning. */
-function ifPoolTakes<T>(name: 'key' | 'reserve', value: T | undefined, pool: unknown): T | undefined {
-  if (value === undefined || optional('pool', pool, connectorOf)?.hasKeysAndQuotas) return value;
-  warn(
-    'SLUICE_UNKNOWN_OPTION',
-    `The option "${name}" is ignored, as it needs a pool of this version of the library.`,
-    name,
-  );
-  return undefined;
-}
-
 function reserveOf<A>(name: string, reserve: NonNullable<MapOptions<A>['reserve']>): (input: A) => QuotaAmounts {
-  if (typeof reserve === 'function') return (input) => checkAmounts(name, reserve(input));
+  if (typeof reserve === 'function') {
+    checkSyncFunction(name, reserve);
+    return (input) => checkAmounts(name, reserve(input));
+  }
   const amounts = checkAmounts(name, reserve);
   return () => amounts;
 }
 
 /** Like `settingsOf`, for the mappers that take `key`. */
 export function keyedSettingsOf<A, E>(options: MapConcurrentOptions<A, E>): MapperSettings<A> {
-  const key = optional('key', ifPoolTakes('key', options.key, options.pool), checkFunction);
+  const key = optional('key', options.key, checkFunction);
   return { ...settingsOf(options, key && KEYED_PREFETCH), key };
 }
 
@@ -318,6 +309,9 @@ export function settingsOf<A, E>(options: MapConcurrentOptions<A, E>, defaultPre
   if (options.pool === undefined) {
     if (weight !== 1) refuse('weight', '1 without a pool', weight);
     if (cost !== 1) refuse('cost', '1 without a pool', cost);
+    for (const name of ['key', 'reserve'] as const) {
+      if (options[name] !== undefined) refuse(name, 'left out without a pool', options[name]);
+    }
   }
   return {
     concurrency: optional('concurrency', options.concurrency, checkLimit),
@@ -336,7 +330,7 @@ export function settingsOf<A, E>(options: MapConcurrentOptions<A, E>, defaultPre
     pool: optional('pool', options.pool, connectorOf),
     weight: checkPerInput('weight', weight, checkWeight),
     cost: checkPerInput('cost', cost, checkCost),
-    reserve: optional('reserve', ifPoolTakes('reserve', options.reserve, options.pool), reserveOf<A>),
+    reserve: optional('reserve', options.reserve, reserveOf<A>),
     key: undefined,
     onSettled: optional('onSettled', (options as MapOptions<A>).onSettled, checkFunction),
     scheduler: optional('scheduler', options.scheduler, checkScheduler),

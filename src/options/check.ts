@@ -1,9 +1,20 @@
+const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice('[object '.length, -1);
+
+const isAsync = (value: unknown): boolean => tagOf(value) === 'AsyncFunction';
+
+/** Names the built-in kinds of object that are given by mistake, from any realm. All others are `'an object'`. */
+function kindOf(value: object): string {
+  if (Array.isArray(value)) return 'an array';
+  if (typeof (value as Partial<PromiseLike<unknown>>).then === 'function') return 'a promise';
+  const tag = tagOf(value);
+  return ['Map', 'Set', 'Date', 'URL'].includes(tag) ? `a ${tag}` : 'an object';
+}
+
 function show(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
-  if (typeof value === 'function') return 'a function';
+  if (typeof value === 'function') return isAsync(value) ? 'an async function' : 'a function';
   if (typeof value === 'bigint') return `${value}n`;
-  if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'an array' : 'an object';
-  return String(value);
+  return typeof value === 'object' && value !== null ? kindOf(value) : String(value);
 }
 
 /** Throws an error for a bad argument, in the form "`name` must be `takes`, but got `value`". */
@@ -49,8 +60,31 @@ export const checkText = (name: string, value: unknown): string =>
 export const checkFunction = <F>(name: string, value: F): F =>
   typeof value === 'function' ? value : refuse(name, 'a function', value);
 
+/** Checks a function whose answer is used at once. A promise in its place would be taken for a yes, or for no limit. */
+export const checkSyncFunction = <F>(name: string, value: F): F =>
+  isAsync(checkFunction(name, value)) ? refuse(name, 'a function that answers at once', value) : value;
+
+/** Checks an object whose fields are read. A Map or a promise has none, and would pass for an empty object. */
 export const checkObject = <T>(name: string, value: T, takes = 'an object'): T =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) ? value : refuse(name, takes, value);
+  typeof value === 'object' && value !== null && kindOf(value) === 'an object' ? value : refuse(name, takes, value);
+
+const KEY_KINDS = 'a string, a number or another value that is equal each time';
+
+/** Checks a key. Arrays, Dates, URLs and promises are usually made anew for each input, so no two would be equal. */
+export function checkKey<K>(key: K): K {
+  const isFresh = typeof key === 'object' && key !== null && /array|Date|URL|promise/.test(kindOf(key));
+  return isFresh ? refuse('The key', KEY_KINDS, key) : key;
+}
+
+/** Checks a key by which work is shared or dropped. A misspelt field must not give all inputs one key. */
+export const checkIdentifyingKey = <K>(key: K): K =>
+  key === undefined || key === null || Number.isNaN(key) ? refuse('The key', KEY_KINDS, key) : checkKey(key);
+
+/** Checks a function that gives keys, and wraps it so that each key is checked. */
+export function checkKeyOf<A>(name: string, keyOf: (input: A) => unknown, check = checkIdentifyingKey) {
+  checkFunction(name, keyOf);
+  return (input: A): unknown => check(keyOf(input));
+}
 
 /** Checks that `value` is one of `choices`, and returns it. If it is `undefined`, returns the first choice. */
 export function checkChoice<const T extends string>(

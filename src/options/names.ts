@@ -1,4 +1,3 @@
-import { warn } from '../warnings/warn.js';
 import { checkObject } from './check.js';
 
 /** Groups separated by commas: each is one of our option names, followed by what other libraries call that option. */
@@ -28,7 +27,7 @@ export function meantBy(name: string, known: readonly string[]): string | undefi
 }
 
 /**
- * Checks that `options` is an object, and warns of each name in it that is not `known`. An instance of a class, such
+ * Checks that `options` is an object, and that each name in it is `known`. An instance of a class, such
  * as a task's context, may have any other members.
  */
 export function checkOptions<T>(name: string, options: T, known: readonly (keyof T & string)[], takes?: string): T {
@@ -38,11 +37,7 @@ export function checkOptions<T>(name: string, options: T, known: readonly (keyof
     if (known.includes(given) || options[given] === undefined) continue;
     const meant = meantBy(given, known);
     const advice = meant ? `Did you mean "${meant}"?` : `The options here are ${known.join(', ')}.`;
-    warn(
-      'SLUICE_UNKNOWN_OPTION',
-      `The option ${JSON.stringify(given)} is unknown, and ignored. ${advice}`,
-      given + advice,
-    );
+    throw new TypeError(`The option ${JSON.stringify(given)} is unknown. ${advice}`);
   }
   return options;
 }

@@ -1,5 +1,5 @@
 // The members of a pool that read or change its limits: those of the whole pool, of one key or of one quota.
-import { checkDuration, checkLimit, optional } from '../options/check.js';
+import { checkDuration, checkLimit, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import type { PoolAdmission } from './closing/admission.js';
 import type { PoolDispatcher } from './dispatcher.js';
@@ -12,15 +12,24 @@ import type { PoolView } from './types.js';
 type PoolControls = Pick<PoolView, 'pause' | 'resume' | 'resize' | 'setRate' | 'stats'>;
 
 /**
- * Reads `key` or `quota` from the last argument of a pool method such as `resume`. Anything but a plain object is
- * ignored, because these methods are also used as callbacks, and are then given events and indexes.
+ * Reads `key` or `quota` from the last argument of a pool method such as `pause`. A name that is given in any other way
+ * throws, because the method would otherwise act on the whole pool.
  */
 function targetIn(options: unknown, name: 'key' | 'quota'): unknown {
+  if (options === undefined) return undefined;
+  const target = checkOptions('options', options as Record<string, unknown>, [name], `{ ${name} }`)[name];
+  return target === undefined && name in (options as object) ? refuse(name, 'given or left out', target) : target;
+}
+
+/**
+ * Gives the options of `resume` or `stats`. These are also used as callbacks, and are then given an event, an index or
+ * a signal's name and number, none of which is meant for them. A lone string can only be a key in the wrong form.
+ */
+function optionsAmong(args: unknown[]): unknown {
+  const [first] = args;
   const isPlain =
-    typeof options === 'object' &&
-    options !== null &&
-    !Object.getPrototypeOf(Object.getPrototypeOf(options) ?? Object.prototype);
-  return isPlain ? checkOptions('options', options as Record<string, unknown>, [name])[name] : undefined;
+    typeof first === 'object' && !Object.getPrototypeOf(Object.getPrototypeOf(first ?? []) ?? Object.prototype);
+  return isPlain || (typeof first === 'string' && args.length === 1) ? first : undefined;
 }
 
 export function controlsOf(dispatcher: PoolDispatcher, admission: PoolAdmission): PoolControls {
@@ -61,8 +70,13 @@ export function controlsOf(dispatcher: PoolDispatcher, admission: PoolAdmission)
       if (checkDuration('ms', ms) < Infinity || !admission.closing)
         changePause(options, (limiter) => limiter.pause(ms));
     },
-    resume: (options?: unknown) => changePause(options, (limiter) => limiter.resume()),
-    resize(limit) {
+    resume(...args: unknown[]) {
+      // A number may be an index, but not if it is a key that is paused.
+      const namesKey = typeof args[0] === 'number' && keys.find(args[0])?.paused;
+      changePause(namesKey ? args[0] : optionsAmong(args), (limiter) => limiter.resume());
+    },
+    resize(limit, options?: unknown) {
+      if (options !== undefined) refuse("resize's second argument", 'left out: it changes the whole pool', options);
       dispatcher.limit.resize(checkLimit('limit', limit));
       dispatcher.drain();
     },
@@ -72,8 +86,8 @@ export function controlsOf(dispatcher: PoolDispatcher, admission: PoolAdmission)
       window.setRate(optional('rate', rate, rateSettings));
       dispatcher.drain();
     },
-    stats(options?: unknown) {
-      const key = targetIn(options, 'key');
+    stats(...args: unknown[]) {
+      const key = targetIn(optionsAmong(args), 'key');
       return key === undefined ? statsOfPool() : statsOfKey(key);
     },
   };

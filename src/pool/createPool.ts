@@ -1,5 +1,5 @@
 import { Observable, type SchedulerLike } from 'rxjs';
-import { checkCount, checkFunction, checkLimit, checkText, optional, refuse } from '../options/check.js';
+import { checkCount, checkLimit, checkSyncFunction, checkText, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { type CircuitBreaker, circuitOf } from './limits/circuit.js';
 import type { AdaptiveLimit, LimitAlgorithm } from './adaptive/types.js';
@@ -137,7 +137,10 @@ function checkConcurrency(value: number | AdaptiveLimit): number | LimitAlgorith
 }
 
 function perKeySettings(perKey: PoolOptions['perKey']): Pick<PoolSettings, 'perKey' | 'keysHaveMaxQueued'> {
-  if (typeof perKey === 'function') return { perKey: (key) => keySettings(perKey(key)), keysHaveMaxQueued: true };
+  if (typeof perKey === 'function') {
+    checkSyncFunction('perKey', perKey);
+    return { perKey: (key) => keySettings(perKey(key)), keysHaveMaxQueued: true };
+  }
   const settings = keySettings(perKey);
   return { perKey: () => settings, keysHaveMaxQueued: settings.maxQueued < Infinity };
 }
@@ -194,7 +197,7 @@ export function createPool<Res>(options: PoolOptions<Res> = {}): Pool<Res> {
     concurrency: checkConcurrency(concurrency),
     rate: optional('rate', options.rate, rateSettings),
     quotas: optional('quotas', options.quotas, quotaSettings) ?? new Map<string, RateOptions>(),
-    pauseFor: optional('pauseFor', options.pauseFor, checkFunction),
+    pauseFor: optional('pauseFor', options.pauseFor, checkSyncFunction),
     ...perKeySettings(options.perKey),
     breaker: optional('breaker', options.breaker, circuitOf),
     resource: optional('resource', options.resource, resourceSettings<Res>),

@@ -13,6 +13,7 @@ import {
   checkObject,
   checkPriority,
   checkSignal,
+  checkSyncFunction,
   checkText,
   checkWeight,
   optional,
@@ -154,7 +155,8 @@ export interface AcquireOptions {
   readonly reserve?: QuotaAmounts | undefined;
   /**
    * The host, tenant or other key that this work belongs to, for the pool's {@link PoolOptions.perKey} limits. Keys
-   * compare as those of a `Map` do. By default the work has no key, and only the pool's own limits apply.
+   * compare as those of a `Map` do, so an array, a `Date`, a `URL` or a promise fails the work. By default the work has
+   * no key, and only the pool's own limits apply.
    */
   readonly key?: unknown;
   /** How many milliseconds to wait before joining the queue. Default 0. */
@@ -245,7 +247,7 @@ export function keySettings(options: PerKeyOptions = {}) {
     concurrency: checkLimit('perKey.concurrency', concurrency),
     rate: optional('perKey.rate', options.rate, rateSettings),
     maxQueued: checkCount('perKey.maxQueued', maxQueued),
-    pauseFor: optional('perKey.pauseFor', options.pauseFor, checkFunction),
+    pauseFor: optional('perKey.pauseFor', options.pauseFor, checkSyncFunction),
   };
 }
 

@@ -70,7 +70,6 @@ export function openPool(
         get accepting() {
           return admission.accepts(parent) && !parent?.abortReason;
         },
-        hasKeysAndQuotas: true,
         open: (run) => new MapperPoolConnection(dispatcher, admission, parent, run),
       },
     };

@@ -95,8 +95,6 @@ export interface ConnectedRun {
 export interface PoolConnector {
   /** Whether the pool takes new work. */
   readonly accepting: boolean;
-  /** Whether the pool's version knows the options `key` and `reserve`. */
-  readonly hasKeysAndQuotas?: boolean;
   open(run: ConnectedRun): PoolConnection;
 }
 

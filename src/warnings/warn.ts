@@ -1,12 +1,9 @@
 /** Each has a section of its own in docs/warnings.md. */
 export type WarningCode =
-  | 'SLUICE_UNKNOWN_OPTION'
-  | 'SLUICE_UNAPPLIED_TASK'
   | 'SLUICE_QUEUED_GROUP'
   | 'SLUICE_LATE_SUBSCRIBER'
   | 'SLUICE_UNBOUNDED'
   | 'SLUICE_STARVED_TASKS'
-  | 'SLUICE_RESUMED_SOURCE'
   | 'SLUICE_RETRY_AFTER_STOP'
   | 'SLUICE_STORE_UNAVAILABLE'
   | 'SLUICE_SENTINEL_SUBSCRIBE'
@@ -17,19 +14,16 @@ interface WarningGlobals {
   [warnedKinds: symbol]: Set<string> | undefined;
 }
 
-/** Limits how many kinds of warning are remembered, because a kind may be made from a user's data. */
-const MAX_KINDS = 100;
-
 /**
- * Warns the user of a problem that would otherwise go unnoticed. Each `kind` of warning is given once in a process.
+ * Warns the user of a problem that would otherwise go unnoticed. Each kind of warning is given once in a process.
  *
  * @param message What caused the problem, and how to fix it.
  */
-export function warn(code: WarningCode, message: string, kind: string = code): void {
+export function warn(code: WarningCode, message: string): void {
   const host = globalThis as unknown as WarningGlobals;
   const warnedKinds = (host[Symbol.for('rxjs-sluice.warnings')] ??= new Set());
-  if (warnedKinds.has(kind) || (kind !== code && warnedKinds.size >= MAX_KINDS)) return;
-  warnedKinds.add(kind);
+  if (warnedKinds.has(code)) return;
+  warnedKinds.add(code);
   const text = `${message} See rxjs-sluice/docs/warnings.md#${code.toLowerCase()}`;
   if (host.process?.emitWarning) host.process.emitWarning(text, { type: 'SluiceWarning', code });
   else console.warn(`[${code}] SluiceWarning: ${text}`);

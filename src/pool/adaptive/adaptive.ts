@@ -1,4 +1,4 @@
-import { checkFunction, checkLimit, checkNumber, checkWeight, optional } from '../../options/check.js';
+import { checkLimit, checkNumber, checkSyncFunction, checkWeight, optional } from '../../options/check.js';
 import { checkOptions } from '../../options/names.js';
 import { type AdaptiveState, advance, startAt } from './algorithm.js';
 import type { AdaptiveLimit, LimitAlgorithm } from './types.js';
@@ -65,7 +65,7 @@ export function adaptive<E = never>(options: AdaptiveOptions<E> = {}): AdaptiveL
     min,
     max,
     initial,
-    isOverload: optional('isOverload', options.isOverload, checkFunction) as LimitAlgorithm['isOverload'],
+    isOverload: optional('isOverload', options.isOverload, checkSyncFunction) as LimitAlgorithm['isOverload'],
     start: startAt,
     next: (state, sample) => advance(algorithm, state, sample),
   };

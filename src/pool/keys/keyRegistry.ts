@@ -1,4 +1,5 @@
 import type { Work } from '../../attempt/work.js';
+import { checkKey } from '../../options/check.js';
 import { SLACK } from '../limits/slidingWindow.js';
 import type { KeySettings } from '../options.js';
 import { KeyLimits, type KeyOwner } from './keyLimits.js';
@@ -28,12 +29,12 @@ export class KeyRegistry implements KeyOwner {
   }
 
   find(value: unknown): KeyLimits | undefined {
-    return this.#keys.get(value);
+    return this.#keys.get(checkKey(value));
   }
 
   /** The key's state, which is made if it has none. Call `changed` on it afterwards, or it is never forgotten. */
   open(value: unknown): KeyLimits {
-    const known = this.#keys.get(value);
+    const known = this.find(value);
     if (known) return known;
     const settings = this.settingsFor(value);
     // The user's function may itself have used the key.
@@ -43,8 +44,8 @@ export class KeyRegistry implements KeyOwner {
   }
 
   /**
-   * Makes the ticket that tracks new work's use of its key. Throws if the key's limits are invalid, or if the work's
-   * `cost` is above the key's rate limit.
+   * Makes the ticket that tracks new work's use of its key. Throws if the key or its limits are invalid, or if the
+   * work's `cost` is above the key's rate limit.
    */
   ticketFor(work: Work, owner: TicketOwner): KeyTicket {
     const key = this.open(work.terms.key);
