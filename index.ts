@@ -42,6 +42,7 @@ export { type WriteOptions, writeTo } from './src/sources/writeTo.js';
 export { type ErrorOf, type LastValueOf, SKIP, type Skip, type ValueOf } from './src/results/outcome.js';
 export { describeFailure } from './src/results/describeFailure.js';
 export { toError } from './src/results/toError.js';
+export { StoppedError } from './src/results/StoppedError.js';
 export { TaskFailedError } from './src/results/TaskFailedError.js';
 export type { Failure, Result, TaskError } from './src/results/types.js';
 

@@ -56,6 +56,7 @@ export function createTaskList<A, R, Res = never>(
       if (submissions.get(id) === submission) items.set(id, change(items.get(id)!));
     };
     const submission: Submission<A> = {
+      id,
       input,
       started: (attempts) => update(() => ({ id, input, state: 'running', attempts })),
       gave: (value) => update((item) => ({ ...item, value })),

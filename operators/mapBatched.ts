@@ -168,7 +168,7 @@ function checkMaxTotal<A>(
  *   `TypeError`. This is not retried.
  *
  * @param task Does the work for one batch. It may return its answer in any form that {@link mapConcurrent} lists, such
- * as a promise. If it returns an Observable, only the last value counts. `BatchTaskMustReturnArray` in the signature is
+ * as a promise. If it returns an Observable, only its first Left or else its last value counts. `BatchTaskMustReturnArray` in the signature is
  * the message with which the compiler refuses any answer but an array or nothing.
  * @param options How many batches may run at once, or {@link MapBatchedOptions}. The default is 8 batches.
  * @example

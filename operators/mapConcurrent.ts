@@ -34,8 +34,8 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * emit an Either, a function or an Observable as it is, return it inside `right`.
  *
  * A Left from a task's Observable does not end the task, so an inner pipeline can pass on all its failures. With the
- * `retry` option it does end the attempt, so that the task can be tried again. Values that were already emitted are
- * never taken back.
+ * `retry` option it does end the attempt, so that the task can be tried again. An input is not retried once one of
+ * its values has been emitted, because the retry would repeat that value.
  *
  * Mappers can be chained, because they accept Eithers as well as plain values. The task gets the value of a Right. A
  * Left passes through unchanged and takes no slot, so the failure types of the stages add up. `docs/results.md` shows

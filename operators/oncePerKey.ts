@@ -44,7 +44,7 @@ export interface OncePerKeyOptions<A, E = unknown, Res = unknown, V = unknown> e
  * @param keyOf Gives an input's key. Keys are compared as in a `Map`. An input fails if its key is `undefined`, `null`,
  * `NaN`, an array, a `Date`, a `URL` or a promise.
  * @param task Works out the value for an input's key. See {@link mapConcurrent} for what it may return. If it returns
- * an Observable, only the last value counts.
+ * an Observable, only its first Left or else its last value counts.
  * @param options The concurrency, or {@link OncePerKeyOptions}. The concurrency limits all keys together, and is 8 by
  * default.
  * @example

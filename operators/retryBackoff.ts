@@ -2,7 +2,7 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import { RetryBackoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
 import type { Connection } from '../src/attempt/runtime.js';
-import { currentCall, subscribingAs } from '../src/flow/currentCall.js';
+import { currentCall, type Emitter, subscribingAs } from '../src/flow/currentCall.js';
 import { linkToSource, receiverOf } from '../src/flow/pipes.js';
 import { left, toEither } from '../src/results/either.js';
 import { thrown } from '../src/results/errors.js';
@@ -12,6 +12,10 @@ import { connect } from '../src/rx/connect.js';
 import { rxRuntime } from '../src/rx/runtime.js';
 import type { Timer } from '../src/time/clock.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
+
+/** Whether leaving this emitter loses inputs for good: it is a mapper that has taken them from a channel or iterator. */
+const dropsQueuedInputs = (emitter: Emitter | undefined): boolean =>
+  emitter?.unrepeatable === 'queue' && !emitter.origin;
 
 /**
  * Subscribes to an Observable again, after a growing wait, whenever it errors or emits a Left. When it gives up, it
@@ -28,7 +32,9 @@ import type { EitherOperator } from '../src/rx/signatures.js';
  * Its place decides what it covers. Inside a mapper's task it retries one request, and its last error becomes the
  * `error` of that input's failure. After the mapper, any failure starts the whole run again from the first input.
  *
- * It retries a mapper's `Cancelled` failure too, unless the mapper's `signal` has aborted or its pool has closed.
+ * It never hides a failure that a new subscription cannot make good. If a mapper reads a channel or a Subject, which
+ * would not send the failed input again, the mapper's Lefts are passed on and its run goes on. If a mapper's `signal`
+ * has aborted or its pool has closed, this operator gives up.
  *
  * @param retry How many times to retry, or {@link RetryOptions}. The default is 3 retries.
  * @example
@@ -48,6 +54,9 @@ export function retryBackoff<A, L = never>(
       let connection: Connection | undefined;
       let timer: Timer | undefined;
       let lastFailure: { error: L | TaskError } | undefined;
+      /** The pausable source or mapper that sent the latest value. */
+      let lastEmitter: Emitter | undefined;
+      let hasEmitted = false;
       subscriber.add(() => {
         timer?.cancel();
         connection?.unsubscribe();
@@ -62,10 +71,11 @@ export function retryBackoff<A, L = never>(
        * has closed. Then the last failure is the result.
        */
       const unlessRefused = (end: () => void): void =>
-        lastFailure && currentCall.refusing ? giveUp(lastFailure.error) : end();
+        lastFailure && currentCall.refusals > 0 ? giveUp(lastFailure.error) : end();
       const fail = (error: L | TaskError, startedAt: number): void => {
         connection?.unsubscribe();
         lastFailure = { error };
+        if (hasEmitted && policy.afterValues === false) return giveUp(error);
         try {
           const delay = backoff.next(error, startedAt);
           if (subscriber.closed) return;
@@ -83,10 +93,17 @@ export function retryBackoff<A, L = never>(
             open: (opened) => (connection = opened),
             next(value) {
               const either = toEither(value);
-              if (either._tag === 'Right') subscriber.next(either);
-              else fail(either.left, startedAt);
+              const { emitter } = currentCall;
+              lastEmitter = emitter ?? lastEmitter;
+              if (either._tag === 'Left' && !emitter?.unrepeatable && !dropsQueuedInputs(lastEmitter))
+                return fail(either.left, startedAt);
+              hasEmitted = true;
+              subscriber.next(either);
             },
-            error: (cause) => unlessRefused(() => fail(thrown(cause), startedAt)),
+            error: (cause) =>
+              unlessRefused(() =>
+                dropsQueuedInputs(currentCall.emitter) ? giveUp(thrown(cause)) : fail(thrown(cause), startedAt),
+              ),
             complete: () => unlessRefused(() => subscriber.complete()),
           },
           subscriber,

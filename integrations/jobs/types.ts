@@ -137,7 +137,7 @@ export interface JobInfo {
  * @example
  * const retry: StoredRetry = { retries: 10, delay: 1_000, maxDelay: 600_000 };
  */
-export type StoredRetry = Omit<RetryOptions, 'when' | 'delayFor' | 'onRetry' | 'random'>;
+export type StoredRetry = Omit<RetryOptions, 'when' | 'delayFor' | 'onRetry' | 'random' | 'afterValues'>;
 
 /**
  * The options of one job, for {@link Jobs.submit} and {@link Jobs.task}.
@@ -345,7 +345,8 @@ export interface Jobs<Handlers = AnyHandlers> {
    *   by what the getter threw. In both cases the job is not retried.
    *
    * @param type The type of job to run.
-   * @param handler A task that gets the job's arguments. If it returns an Observable, the last value is the result.
+   * @param handler A task that gets the job's arguments. If it returns an Observable, its first Left or else its
+   * last value is the result.
    */
   work<Type extends JobTypeOf<Handlers>, Res = never>(
     type: Type,

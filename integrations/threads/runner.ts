@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import piscina from 'piscina';
 import { callReturned } from '../../src/attempt/returned.js';
 import { thrown } from '../../src/results/errors.js';
-import { type ObservableLike, toOutcome } from '../../src/results/outcome.js';
+import { type ObservableLike, type Outcome, toOutcome } from '../../src/results/outcome.js';
 import { failureReply, type ThreadReply, type ThreadRequest } from './messages.js';
 import { transferableBuffers, checkSendable } from './sendable.js';
 
@@ -52,9 +52,10 @@ const isObservable = (value: unknown): value is ObservableLike<unknown> =>
   typeof (value as Exports | null | undefined)?.subscribe === 'function' &&
   typeof (value as Exports).forEach === 'function';
 
+/** The first Left that the Observable gives, or else its last value. */
 async function lastOutcome(observable: ObservableLike<unknown>): Promise<unknown> {
-  let last: unknown;
-  await observable.forEach((value) => (last = toOutcome(value) ?? last), Promise);
+  let last: Outcome;
+  await observable.forEach((value) => last?._tag === 'Left' || (last = toOutcome(value) ?? last), Promise);
   return last;
 }
 

@@ -129,7 +129,7 @@ export interface Threads<Module = AnyModule> {
    * that does nothing but `new Array(100).fill(i)`. The task then fails as usual, but its thread runs on.
    *
    * The export may return whatever any task may, and if it throws, the task fails as `Thrown`. Of an Observable, only
-   * the last value counts. An empty Observable or `SKIP` gives `undefined`.
+   * its first Left or else its last value counts. An empty Observable or `SKIP` gives `undefined`.
    *
    * Inputs and values cross between threads as structured clones. Class instances lose their methods, and a `Buffer`
    * arrives as a `Uint8Array`. Something that cannot be cloned, such as a function within a value, fails the task as

@@ -47,7 +47,7 @@ export const ENTRIES: readonly Entry[] = [
       ),
       need(
         'Use the results',
-        'rights lefts unwrap collect withInput tapProgress describeFailure toError TaskFailedError SKIP',
+        'rights lefts unwrap collect withInput tapProgress describeFailure toError TaskFailedError StoppedError SKIP',
         'Result Failure TaskError Progress ProgressOptions Skip ValueOf LastValueOf ErrorOf',
       ),
       need(

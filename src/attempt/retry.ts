@@ -1,4 +1,5 @@
 import {
+  checkBoolean,
   checkChoice,
   checkCount,
   checkDuration,
@@ -61,6 +62,15 @@ export interface RetryOptions<E = unknown> {
    * This is meant for connections that should be kept up for ever. It applies even to an attempt that timed out.
    */
   readonly resetAfter?: number | undefined;
+  /**
+   * Whether to retry an Observable that has failed after some of its values were emitted. The retry emits its own
+   * values after those, which suits progress events and not rows.
+   *
+   * The default is `false` for a mapper. Values that still wait for their turn, as in `mapOrdered`, are then dropped,
+   * and the input is retried. The default is `true` for {@link retryBackoff} and a task list. The option has no effect
+   * where only the last value counts, as in `pool.run`.
+   */
+  readonly afterValues?: boolean | undefined;
   /** Called before each wait for a retry, for instance to log it. */
   readonly onRetry?:
     | ((retry: {
@@ -81,7 +91,8 @@ export interface RetryOptions<E = unknown> {
 
 // prettier-ignore
 export const RETRY_NAMES = [
-  'retries', 'delay', 'factor', 'maxDelay', 'jitter', 'when', 'delayFor', 'maxElapsed', 'resetAfter', 'onRetry', 'random',
+  'retries', 'delay', 'factor', 'maxDelay', 'jitter', 'when', 'delayFor', 'maxElapsed', 'resetAfter',
+  'afterValues', 'onRetry', 'random',
 ] as const;
 
 export type RetryPolicy = ReturnType<typeof retryPolicy>;
@@ -108,6 +119,7 @@ export function retryPolicy<E>(name: string, retry: number | RetryOptions<E>) {
     jitter: checkChoice('jitter', options.jitter, ['full', 'none']),
     maxElapsed: checkDuration('maxElapsed', maxElapsed),
     resetAfter: checkDuration('resetAfter', resetAfter),
+    afterValues: optional('afterValues', options.afterValues, checkBoolean),
     when: optional('when', options.when, checkSyncFunction),
     delayFor: optional('delayFor', options.delayFor, checkSyncFunction),
     onRetry: optional('onRetry', options.onRetry, checkFunction),

@@ -1,6 +1,8 @@
 import type { Clock } from '../time/clock.js';
 
 export interface Connection {
+  /** True once the source has completed or errored, even while its teardown is still running. */
+  hasEnded: boolean;
   unsubscribe(): void;
 }
 

@@ -170,17 +170,21 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
   /** Delays the work until its retry, and says whether there is to be one. Throws what the retry policy throws. */
   #retries(work: W, error: unknown, pause: number | undefined): boolean {
     const { retry } = work.terms;
-    if (!retry || work.retryState?.cancelled) return false;
+    if (!retry || !this.#mayRetry(work)) return false;
     const retryState = (work.retryState ??= {});
     const backoff = (retryState.backoff ??= new RetryBackoff(retry, this.runtime));
     const delay = backoff.next(error, retryState.startedAt ?? 0, pause);
-    // The policy's callbacks may have cancelled the work.
-    if (delay === undefined || retryState.cancelled) return false;
+    // The policy's callbacks may have cancelled the work, or had one of its values emitted.
+    if (delay === undefined || !this.#mayRetry(work)) return false;
     this.owner.backingOff?.(work, error, delay);
     // If the failure paused the pool or the work's key (`pauseFor`), queue the retry with no delay: that pause already
     // keeps it waiting. With a delay of its own, it could not start early on `resume`.
     this.delay(work, pause === undefined ? delay : 0);
     return true;
+  }
+
+  #mayRetry(work: W): boolean {
+    return !work.retryState?.cancelled && this.owner.mayRetry?.(work) !== false;
   }
 
   #startsOver(work: W, error: unknown): boolean {

@@ -26,13 +26,13 @@ export interface SubscribedAttempt extends Abortable {
 
 /** The subscription to the Observable that a task returned. It passes each value on, and ends the attempt. */
 export class TaskSubscription {
-  /** The last value that the Observable gave. */
+  /** The last value that the Observable gave. Without a consumer, its first Left stays here, so that none is hidden. */
   last: Outcome;
   #connection: Connection | undefined;
   #hasSubscribeReturned = false;
   #ending: { readonly outcome: Outcome } | undefined;
 
-  /** @param consumer Takes each value. Without one, the last value is the attempt's outcome. */
+  /** @param consumer Takes each value. Without one, the first Left or else the last value is the outcome. */
   constructor(
     readonly attempt: SubscribedAttempt,
     readonly work: Work,
@@ -76,7 +76,7 @@ export class TaskSubscription {
       return this.end(outcome);
     }
     const isFirstAnswer = outcome._tag === 'Right' && !this.last;
-    this.last = outcome;
+    if (this.consumer || this.last?._tag !== 'Left') this.last = outcome;
     // Each of these steps runs users' code, which may abort the attempt.
     race?.win(attempt, outcome);
     if (attempt.isUndecided) this.consumer?.next(outcome);

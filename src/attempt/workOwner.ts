@@ -23,6 +23,8 @@ export interface WorkOwner<W> {
    * Observable's last value is the attempt's outcome.
    */
   consumerFor?(work: W, observable: object, onPausingChange: () => void): ValueConsumer | undefined;
+  /** Whether work that has a retry policy may be retried at all. */
+  mayRetry?(work: W): boolean;
   /** An attempt has failed, and the work will be retried after `delay`. */
   backingOff?(work: W, error: unknown, delay: number): void;
   /** The work's delay or backoff is over, and it wants a slot. */

@@ -1,6 +1,5 @@
 import { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
-import { markPausable } from '../flow/pipes.js';
 import { PullSourceOutput } from '../flow/pullSourceOutput.js';
 import { noteIfEarly } from '../rx/lateSubscribers.js';
 import { captureScope } from '../scope/scope.js';
@@ -61,29 +60,25 @@ export function waitToReceive<A>(
 }
 
 export function observeValues<A>(dispatcher: ChannelDispatcher<A>): Observable<A> {
-  const resumable = { resumptions: 0 };
-  const values: Observable<A> = markPausable(
-    new Observable((subscriber) => {
-      const scope = captureScope();
-      const updateReader = (): void => {
-        // The output may be resumed and paused again within one emission, so its state is read afresh each time.
-        if (subscriber.closed || output.isPaused) dispatcher.removeReader(reader);
-        else dispatcher.addReader(reader);
-      };
-      const output = new PullSourceOutput(values, subscriber, updateReader);
-      output.resumable = resumable;
-      resumable.resumptions++;
-      const reader: ChannelReader<A> = {
-        deliver(message) {
-          message.scope.runInAsyncScope(() => output.emit(subscriber, message.value));
-          updateReader();
-        },
-        end: () => scope.runInAsyncScope(() => output.complete(subscriber)),
-      };
-      subscriber.add(() => dispatcher.removeReader(reader));
-      updateReader();
-      noteIfEarly(output);
-    }),
-  );
+  const values: Observable<A> = new Observable((subscriber) => {
+    const scope = captureScope();
+    const updateReader = (): void => {
+      // The output may be resumed and paused again within one emission, so its state is read afresh each time.
+      if (subscriber.closed || output.isPaused) dispatcher.removeReader(reader);
+      else dispatcher.addReader(reader);
+    };
+    const output = new PullSourceOutput(values, subscriber, updateReader);
+    output.unrepeatable = 'queue';
+    const reader: ChannelReader<A> = {
+      deliver(message) {
+        message.scope.runInAsyncScope(() => output.emit(subscriber, message.value));
+        updateReader();
+      },
+      end: () => scope.runInAsyncScope(() => output.complete(subscriber)),
+    };
+    subscriber.add(() => dispatcher.removeReader(reader));
+    updateReader();
+    noteIfEarly(output);
+  });
   return values;
 }

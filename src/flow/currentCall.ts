@@ -16,10 +16,11 @@
  */
 export type Route = 'direct' | 'piped' | 'shared';
 
-/** A channel or an iterator, which does not start again for a new subscriber but goes on where it left off. */
-export interface ResumableSource {
-  resumptions: number;
-}
+/**
+ * Why a new subscription would not get an emitter's values again. A `'queue'`, such as a channel or an iterator, goes
+ * on where it left off. `'events'` come from a Subject, which keeps nothing.
+ */
+export type Unrepeatable = 'queue' | 'events';
 
 /**
  * One subscription to a pausable Observable, such as `fromIterable` or a mapper's results, as seen by the consumers
@@ -34,11 +35,10 @@ export interface Emitter {
   readonly observable?: object;
   /** The RxJS subscriber that this emitter calls. */
   readonly observer?: object;
-  /**
-   * The channel or iterator that this emitter's values come from, if any. A second subscription would not get the same
-   * values again.
-   */
-  readonly resumable?: ResumableSource | undefined;
+  /** Set if the values come, directly or through mappers, from a source that would not send them again. */
+  readonly unrepeatable: Unrepeatable | undefined;
+  /** True if the values come from a `fromIterable`, directly or through mappers, and so are meant to be read in full. */
+  readonly finite: boolean;
   /**
    * True for the emitter of a pull source, such as `fromIterable` or a channel, which reads a value only when it can
    * emit it. False for the emitter of a mapper.
@@ -119,13 +119,16 @@ export interface CurrentCall {
   receiver: Receiver | undefined;
   /** How many emitters have ever been made. It rises during a `subscribe` call that opens a pausable source. */
   emitters: number;
-  /** A counter that only older versions of the library use. They would warn without cause if the field were missing. */
-  resumptions: number;
   /**
-   * True while a mapper is ending a new subscription at once, because its signal had already aborted or its pool had
-   * already closed.
+   * How many subscriptions have ever been ended with finite work unread: those of a `fromIterable`, and those of the
+   * mappers after one. It rises during an `unsubscribe` call that cuts such work short.
    */
-  refusing: boolean;
+  cutShort: number;
+  /**
+   * Above 0 while a mapper that cannot run, as after its signal has aborted, is ending a new subscription. It is the
+   * number of such refusals in a row, each of which has led to the next subscription.
+   */
+  refusals: number;
   /**
    * The shared sources that emitted before their `subscribe` call returned, so that a second subscriber has missed
    * values. `emitters` numbers them in order, and `at` is the test scheduler's time, or 0. A microtask clears it.
@@ -139,8 +142,8 @@ function sharedCurrentCall(): CurrentCall {
     emitter: undefined,
     receiver: undefined,
     emitters: 0,
-    resumptions: 0,
-    refusing: false,
+    cutShort: 0,
+    refusals: 0,
     early: undefined,
   };
   // Every version of the library that has these interfaces uses this key. A change that breaks them needs a new number.

@@ -1,4 +1,4 @@
-import { currentCall, type Emitter, type Receiver, type ResumableSource, type Route } from './currentCall.js';
+import { currentCall, type Emitter, type Receiver, type Route, type Unrepeatable } from './currentCall.js';
 import { receiverOf, routeOf } from './pipes.js';
 
 /**
@@ -9,7 +9,8 @@ import { receiverOf, routeOf } from './pipes.js';
 export class PausableOutput implements Emitter {
   readonly subscriber: Receiver | undefined;
   readonly route: Route;
-  resumable: ResumableSource | undefined;
+  unrepeatable: Unrepeatable | undefined;
+  finite = false;
   origin = false;
   pulled = false;
   emitted = 0;
@@ -45,20 +46,11 @@ export class PausableOutput implements Emitter {
     return this.#pausedBy ? [this.#pausedBy, ...this.#alsoPausedBy] : [];
   }
 
-  /**
-   * Called when the mapper that has this output receives an input from `emitter`. If the input came from a pull source,
-   * such as `fromIterable`, this output is marked as `pulled` too.
-   */
+  /** Called when the mapper that has this output gets a value from `emitter`, whose kind of source it takes on. */
   noteInput(emitter: Emitter | undefined): void {
-    if (emitter?.pulled === true) this.pulled = true;
-  }
-
-  /**
-   * Called when the mapper that has this output gets a value from `emitter`. If the value comes from a channel or an
-   * iterator, which would not repeat it for a new subscription, this output remembers that source as its `resumable`.
-   */
-  noteSource(emitter: Emitter | undefined): void {
-    if (emitter?.resumable !== undefined) this.resumable = emitter.resumable;
+    if (emitter === undefined) return;
+    this.finite ||= emitter.finite;
+    this.unrepeatable ??= emitter.unrepeatable;
   }
 
   /**

@@ -71,7 +71,10 @@ export function stepsOf(observable: LinkedObservable): LinkedObservable[] {
  * Gives the head of a pipe: the first Observable, to which the operators were applied. A mapper's output counts as the
  * head of a new pipe. An operator's notifier or inner source is not part of the pipe.
  */
-export const headOf = (observable: LinkedObservable): LinkedObservable => stepsOf(observable).pop()!;
+export function headOf(observable: LinkedObservable): LinkedObservable {
+  const before = stepBefore(observable);
+  return before ? headOf(before) : observable;
+}
 
 const stepBefore = (step: LinkedObservable): LinkedObservable | undefined =>
   step.operator ? step.source : step[UPSTREAM];
@@ -87,10 +90,9 @@ export function feedsDirectly(outer: LinkedSubscriber | undefined, inner: Linked
   return !!link;
 }
 
-const PAUSABLE = /* @__PURE__ */ Symbol.for('rxjs-sluice.pausable');
+const FINITE = /* @__PURE__ */ Symbol.for('rxjs-sluice.finite');
 
-/**
- * Marks an Observable as pausable. Only older versions of the library that are loaded beside this one look for the
- * mark.
- */
-export const markPausable = <T>(observable: T): T => Object.defineProperty(observable, PAUSABLE, { value: true });
+/** Marks the Observable of a `fromIterable`, or of a mapper whose pipe begins with one. */
+export const markFinite = <T>(observable: T): T => Object.defineProperty(observable, FINITE, { value: true });
+
+export const beginsWithIterable = (pipe: LinkedObservable): boolean => FINITE in headOf(pipe);

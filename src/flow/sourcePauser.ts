@@ -37,6 +37,12 @@ export interface PauserOwner extends QueueOwner {
 export class SourcePauser implements Receiver {
   heldFromAfar: Emitter | undefined;
   /**
+   * True if a `fromIterable` feeds this receiver through an operator that stores values, such as `delay`, or through
+   * `share`. Unsubscribing may then miss values without closing that source early. It is false once a value has come
+   * straight from such a source, and unset until either is known.
+   */
+  mayMissValues: boolean | undefined;
+  /**
    * The emitter that has been paused the longest, and usually the only one. It is kept out of `#otherPaused` for speed,
    * because it may change with every value.
    */
@@ -110,6 +116,7 @@ export class SourcePauser implements Receiver {
    * other source, this method only warns if the queue keeps growing.
    */
   sawUnheld(emitter: Emitter): void {
+    if (emitter.finite) this.mayMissValues ??= true;
     if (emitter.route === 'direct' || this.owner.mayStarveTasks?.() === true) return;
     // Only the pipe's first Observable is paused on a guess. Any other emitter may be the argument of `takeUntil` or
     // `withLatestFrom`, or may be shared with other subscribers that a pause would delay.

@@ -1,12 +1,13 @@
-import { Observable, type Subscriber } from 'rxjs';
+import { Observable, Subject, type Subscriber } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { watchSignal } from '../attempt/signals.js';
 import { OpenSubstreams } from '../flow/openSubstreams.js';
 import { currentCall, subscribingAs } from '../flow/currentCall.js';
-import { markPausable } from '../flow/pipes.js';
+import { beginsWithIterable, headOf, markFinite } from '../flow/pipes.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
-import { cancelled, namedError, rejected } from '../results/errors.js';
+import { cancelled, markFinal, namedError, rejected } from '../results/errors.js';
+import { StoppedError } from '../results/StoppedError.js';
 import type { RunPlan } from '../run/plan.js';
 import { MapperRun } from '../run/run.js';
 import { clockOf } from '../rx/clock.js';
@@ -18,7 +19,7 @@ import { captureScope } from '../scope/scope.js';
 import { PausableTimeout } from '../time/pausableTimeout.js';
 import { shareTimers } from '../time/sharedTimers.js';
 import type { MapperSettings } from './options.js';
-import { EmptyRetryGuard } from './emptyRetryGuard.js';
+import { refuseSubscriber } from './refusal.js';
 import { seriesJoinOf, type MapperSeries, markJoinable } from './series.js';
 
 export type MapperPlan<A> = RunPlan<A> & { readonly settings: MapperSettings<A> };
@@ -32,17 +33,14 @@ const MAX_LATE_INPUTS = 64;
 /** Makes the RxJS operator for a plan. Each subscription gets a `MapperRun` of its own. */
 export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
   checkFunction('task', plan.task);
-  const { signal, pool } = plan.settings;
   return (source) => {
-    const resubscriptionGuard = new EmptyRetryGuard();
     const createResults = (series?: MapperSeries): Observable<AnyEither> =>
       new Observable((subscriber) => {
-        if (signal?.aborted) resubscriptionGuard.refuse(subscriber, signal.reason);
-        else if (pool && !pool.accepting) resubscriptionGuard.refuse(subscriber, rejected('closed'));
-        else if (!subscriber.closed) subscribe(plan, { source, results, resubscriptionGuard }, subscriber, series);
+        if (!subscriber.closed && !refuses(plan, applied, subscriber)) subscribe(plan, applied, subscriber, series);
       });
-    const results = markPausable(createResults());
-    return markJoinable(results, createResults) as ReturnType<MapperOperator<A, R, L>>;
+    const applied: AppliedMapper = { source, results: createResults(), lastEnd: undefined };
+    if (beginsWithIterable(source)) markFinite(applied.results);
+    return markJoinable(applied.results, createResults) as ReturnType<MapperOperator<A, R, L>>;
   };
 }
 
@@ -50,15 +48,44 @@ export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
 interface AppliedMapper {
   readonly source: Observable<unknown>;
   readonly results: Observable<AnyEither>;
-  readonly resubscriptionGuard: EmptyRetryGuard;
+  /**
+   * Set if the last subscriber left because of a failure, so that the next is taken to be a retry. It is `'lost'` if the
+   * source would go on after the input that failed.
+   */
+  lastEnd: 'failed' | 'lost' | undefined;
+}
+
+/** Ends a new subscription if the mapper cannot run for it, and says whether it did. */
+function refuses<A>({ settings }: MapperPlan<A>, applied: AppliedMapper, subscriber: Subscriber<AnyEither>): boolean {
+  const { signal, pool, whenStopped, scheduler } = settings;
+  const stopper = signal?.aborted ? signal : pool?.accepting === false ? pool : undefined;
+  let error: Error | undefined;
+  if (stopper) {
+    // Even under 'finish', a retry that does nothing must not turn the failure into a success.
+    const isOrdinaryEnd = whenStopped === 'finish' && !applied.lastEnd;
+    if (!isOrdinaryEnd) error = new StoppedError(stopper === signal ? signal.reason : rejected('closed'));
+  } else if (applied.lastEnd === 'lost') {
+    const message =
+      "A mapper was retried, but its source would skip the input that failed. Use the mapper's retry option";
+    error = markFinal(new Error(message));
+  } else return false;
+  refuseSubscriber(subscriber, clockOf(scheduler), stopper ?? applied, error);
+  return true;
+}
+
+/** Whether a pipe begins with a plain Subject, which keeps no value for a later subscriber. */
+function beginsWithSubject(pipe: Observable<unknown>): boolean {
+  const head = headOf(pipe);
+  return (head.source ?? head).constructor === Subject;
 }
 
 function subscribe<A>(
   plan: MapperPlan<A>,
-  { source, results, resubscriptionGuard }: AppliedMapper,
+  applied: AppliedMapper,
   subscriber: Subscriber<AnyEither>,
   series: MapperSeries | undefined,
 ): void {
+  const { source, results } = applied;
   const { signal, deadline, whenStopped, scheduler } = plan.settings;
   const clock = shareTimers(clockOf(scheduler));
   const scope = captureScope();
@@ -77,8 +104,21 @@ function subscribe<A>(
   let atFailure = false;
   let lateInputs = 0;
 
+  /** Unsubscribes from the source, and says whether that has left values of a `fromIterable` unread. */
+  const leaveSource = (): boolean => {
+    const { cutShort } = currentCall;
+    connection?.unsubscribe();
+    return currentCall.cutShort !== cutShort || run.pauser.mayMissValues === true || beginsWithIterable(source);
+  };
+  const interrupt = (reason: unknown, by?: 'deadline'): boolean => {
+    if (run.sourceEnded || connection?.hasEnded) return false;
+    if ((leaveSource() || by === 'deadline') && whenStopped !== 'finish')
+      finish = () => subscriber.error(new StoppedError(reason));
+    return true;
+  };
+
   const deadlineError = (): Error => namedError('TimeoutError', `The deadline of ${deadline} ms has passed`);
-  const countdown = new PausableTimeout(clock, () => run.abort(deadlineError()));
+  const countdown = new PausableTimeout(clock, () => run.abort(deadlineError(), 'deadline'));
   const checkDeadline = (): void => {
     if (!countdown.overdue) return;
     if (!run.stoppedBy) run.stop(cancelled(deadlineError()), whenStopped);
@@ -99,6 +139,7 @@ function subscribe<A>(
       scope.runInAsyncScope(finish);
     },
     unsubscribe: () => connection?.unsubscribe(),
+    interrupt,
     checkDeadline: deadline < Infinity ? checkDeadline : undefined,
     failed,
     passed: previousStage ? undefined : failed,
@@ -107,7 +148,9 @@ function subscribe<A>(
   countdown.start(deadline);
   const unwatch = signal && watchSignal(signal, () => run.abort(signal.reason));
   subscriber.add(() => {
-    resubscriptionGuard.noteEnd(atFailure, run.output.resumable);
+    applied.lastEnd = atFailure ? (run.output.unrepeatable === 'queue' ? 'lost' : 'failed') : undefined;
+    // A later mapper that is being stopped learns from the count that this one had not finished its work.
+    if (run.sourceEnded ? run.results.size > 0 : leaveSource()) currentCall.cutShort++;
     countdown.reset();
     unwatch?.();
     run.close();
@@ -128,7 +171,6 @@ function subscribe<A>(
   });
 
   const checkLateness = latenessCheck(source);
-  const checkResumed = resubscriptionGuard.watchResumption();
   subscribingAs(run.pauser, () =>
     connect(previousStage ?? source, {
       open: (opened) => (connection = opened),
@@ -143,6 +185,7 @@ function subscribe<A>(
       complete: () => run.stopReading(),
     }),
   );
-  checkResumed();
+  // An input that came during the `subscribe` call, as from `startWith`, would come again for a new subscriber.
+  if (run.received === 0 && beginsWithSubject(source)) run.output.unrepeatable = 'events';
   noteIfEarly(run.output);
 }

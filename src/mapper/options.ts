@@ -59,7 +59,8 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
   readonly timeout?: number | ((input: A) => number) | undefined;
   /**
    * How many times to retry a failed attempt, or {@link RetryOptions} to say when and after how long. By default
-   * nothing is retried.
+   * nothing is retried. Nor is an input once one of its values has been emitted, unless you set
+   * {@link RetryOptions.afterValues}.
    *
    * An input that is waiting to retry still counts toward `concurrency`. When a service is down, the mapper therefore
    * slows down and does not run through its whole source. The exception is a mapper with {@link KeyedMapOptions.key},
@@ -123,21 +124,21 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    * Stops the mapper when it aborts. Use it to end a run early and learn what was left undone. Unsubscribing, by
    * contrast, drops everything without a result.
    *
-   * On a stop, the mapper unsubscribes from its source, emits a `Cancelled` failure for each accepted input that will
-   * get no result, and completes. The `reason` of those failures is the signal's own. {@link MapOptions.whenStopped}
-   * decides what happens to running tasks.
+   * On a stop, the mapper unsubscribes from its source, and emits a `Cancelled` failure for each accepted input that
+   * will get no result. The `reason` of those failures is the signal's own. Nothing is retried after a stop, and
+   * {@link MapOptions.whenStopped} decides what happens to running tasks.
    *
-   * - Inputs that were never read from the source are not reported. To have every element of an array accounted for,
-   *   use RxJS's `from`, which hands them all over at once.
-   * - Nothing is retried after a stop, and an input that is waiting to retry is `Cancelled`.
-   * - Only this mapper stops in this way. Earlier stages are unsubscribed, and report nothing.
-   * - If the signal has aborted before you subscribe, the mapper only completes. But if you subscribe again after a
-   *   failure, as RxJS's `retry` does, it errors, so that the retry does not look like a success.
+   * The stream then errors with a {@link StoppedError} if the stop has left work unread: in a {@link fromIterable}, or in
+   * the stages between that and this mapper. It also errors if the signal had aborted before you subscribed. Over a
+   * Subject or a channel, and with `whenStopped: 'finish'`, the stream completes.
+   *
+   * To get a failure for every element of an array, use RxJS's `from`, which hands them all over at once.
    */
   readonly signal?: AbortSignal | undefined;
   /**
    * Stops the mapper this many milliseconds after it is subscribed, just as {@link MapOptions.signal} does. The
-   * `reason` of the `Cancelled` failures is an `Error` named `TimeoutError`. By default there is no deadline.
+   * `reason` of the `Cancelled` failures is an `Error` named `TimeoutError`. If the source has not completed by then, the
+   * stream ends with a {@link StoppedError}, whatever kind of source it is. By default there is no deadline.
    */
   readonly deadline?: number | undefined;
   /**
@@ -146,7 +147,8 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    * - `'abort'` aborts their signals, and reports their inputs as `Cancelled` at once.
    * - `'abort-and-wait'` aborts their signals, and waits until each task has really ended. Its result is what it
    *   returned, or `Cancelled` if it threw.
-   * - `'finish'` does not abort them, and each gives its own result when it ends.
+   * - `'finish'` does not abort them, and each gives its own result when it ends. The stream then completes,
+   *   even if the stop or a closed pool has left work unread.
    *
    * Under `'abort-and-wait'`, a value that a task returns after the abort still counts as a success. If the task reads
    * a stream that ends quietly on abort, it returns a cut-off value, and that comes out as a Right. Call
@@ -154,9 +156,6 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    *
    * That mode does not wait for ever. The input fails as `TimedOut` when its `timeout` is reached, or as `Cancelled`
    * after `abandonAfter`. A task that returned an Observable is unsubscribed and `Cancelled` at once.
-   *
-   * Your subscriber may abort the `signal` while it handles a value from a task's Observable. That value is then the
-   * input's result, and no `Cancelled` follows. The Observable's further values are lost unless the mode is `'finish'`.
    */
   readonly whenStopped?: StopMode | undefined;
   /**

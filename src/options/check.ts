@@ -54,6 +54,9 @@ export function checkAmounts<T extends object>(name: string, amounts: T): T {
   return copy;
 }
 
+export const checkBoolean = (name: string, value: unknown): boolean =>
+  typeof value === 'boolean' ? value : refuse(name, 'true or false', value);
+
 export const checkText = (name: string, value: unknown): string =>
   typeof value === 'string' ? value : refuse(name, 'a string', value);
 

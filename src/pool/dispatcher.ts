@@ -219,12 +219,13 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
 
   released(lease: PoolLease, abandoned: boolean): void {
     const { slot } = lease;
-    const freed = this.slots.leave(slot, lease, abandoned);
+    const freed = this.slots.leave(slot, lease);
+    if (slot.resource) slot.isResourceSpoilt ||= abandoned || (lease.wasAborted && !this.settings.resource!.validate);
     if (abandoned) lease.tracker.count('abandoned');
     if (!lease.refused) lease.tracker.ticket?.attemptReleased();
     this.queue.loans.review(lease);
     if (!freed) this.queue.loans.review(slot.users.last);
-    else if (slot.resource) this.resources!.giveBack(slot.resource, slot.hadAbandonedAttempt);
+    else if (slot.resource) this.resources!.giveBack(slot.resource, slot.isResourceSpoilt);
   }
 
   /** Keeps anything from starting until the returned function is called. */

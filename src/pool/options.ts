@@ -95,8 +95,9 @@ export interface ResourceOptions<Res> {
    * Checks a resource before it is used again, and may be async. If it returns `false` or throws, the resource is
    * destroyed and replaced, which costs the task no attempt.
    *
-   * Give it for a resource that can die, such as a connection. The pool reuses a resource even after its task has
-   * failed or timed out, unless the attempt was abandoned (see `abandonAfter`).
+   * Give it for a resource that can die, such as a connection. Without it, the resource of an aborted attempt is
+   * destroyed, as after a timeout, because it may have been left inside a transaction. With it, this function decides.
+   * The resource of an attempt that was abandoned (see `abandonAfter`) is always destroyed.
    */
   readonly validate?: ((resource: Res) => boolean | PromiseLike<boolean>) | undefined;
   /** How many resources to make when the pool is created, and to keep however long they are idle. Default 0. */

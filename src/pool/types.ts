@@ -103,7 +103,7 @@ export interface PoolView<Res = undefined> {
   readonly events$: EventStream<PoolEvent>;
   /**
    * Calls `task` when the pool has room for it, and resolves to its result as an Either. If the task returns an
-   * Observable, the result is its last value.
+   * Observable, the result is its first Left, or else its last value.
    *
    * The promise never rejects. A Left has the task's own error or a {@link TaskError}, with no `Failure` around it.
    *
@@ -233,8 +233,9 @@ export interface Pool<Res = undefined> extends PoolView<Res> {
    * Stops the pool from accepting work, and resolves once the remaining work has ended and the resources are destroyed.
    * Every caller gets an outcome: new work is `Rejected` with the reason `'closed'`.
    *
-   * - A mapper on the pool stops reading its source, settles the inputs that it has accepted, and completes. One that
-   *   is subscribed after the pool has closed completes at once, with no result and no error.
+   * - A mapper on the pool stops reading its source, and settles the inputs that it has accepted. It then ends as
+   *   after its {@link MapOptions.signal}: with a {@link StoppedError} if work is left unread, or if it was subscribed
+   *   after the pool had closed.
    * - If several stages of one pipe share the pool, the later stages reject the remaining values of the earlier ones as
    *   `'closed'`, so that each value is accounted for.
    * - Closing lifts a pause that has no end, since nobody would resume it. A timed pause runs its course.

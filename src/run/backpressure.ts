@@ -47,10 +47,11 @@ export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
  * shared. Called for each value that the run receives, with the emitter that sent the value, if one is known.
  */
 export function noteEmitter<A>({ output, pauser, substreams }: WholeRun<A>, emitter: Emitter | undefined): void {
-  output.noteInput(emitter);
-  output.noteSource(emitter ?? pauser.heldFromAfar);
-  // The value came through a Subject, so the source is shared, and the run's own tasks may subscribe to it too.
-  if (emitter !== undefined && (emitter.route === 'shared' || emitter.subscriber !== pauser)) {
-    substreams.watchSource(pauser);
-  }
+  output.noteInput(emitter ?? pauser.heldFromAfar);
+  if (emitter === undefined) return;
+  output.pulled ||= emitter.pulled;
+  // If the value came through a Subject, the source is shared, and the run's own tasks may subscribe to it too.
+  const isShared = emitter.route === 'shared' || emitter.subscriber !== pauser;
+  if (isShared) substreams.watchSource(pauser);
+  if (emitter.finite) pauser.mayMissValues = isShared;
 }

@@ -1,5 +1,6 @@
 import type { StopMode } from '../attempt/work.js';
 import type { Receiver } from '../flow/currentCall.js';
+import { rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import type { ConnectedRun } from './poolConnection.js';
 import type { WholeRun } from './wholeRun.js';
@@ -39,7 +40,7 @@ export class PoolConnectedRun<A> implements ConnectedRun {
   }
 
   stopReading(): void {
-    this.#run.stopReading();
+    this.#run.interrupt(rejected('closed'));
   }
 
   halt(error: TaskError): void {

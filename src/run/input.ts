@@ -41,6 +41,12 @@ export interface InputExtras<A> {
    * result, and must not also be reported as `Cancelled`.
    */
   hasResult?: boolean;
+  /** Set if the run was stopped while the input's value was being emitted. It aborts the task if that goes on. */
+  pendingAbort?: () => void;
+  /** True once one of the input's results has been emitted. */
+  hasEmitted?: boolean;
+  /** How many results were dropped for a retry, and still have an entry in the `ResultQueue`'s order of readiness. */
+  droppedResults?: number;
   /** `arrivedAt`, `startedAt` and `failure` are kept only for `onSettled`. */
   arrivedAt?: number;
   startedAt?: number;

@@ -80,6 +80,7 @@ export interface ConnectedRun {
   drain(): void;
   /** The pool's concurrency has changed. A mapper without a `concurrency` of its own takes that on. */
   followLimit(limit: number): void;
+  /** Tells the run to read no more of its source, because the pool is closing. */
   stopReading(): void;
   /** Tells the run to start no more tasks. Unlike `stop`, this cancels no inputs. */
   halt(error: TaskError): void;

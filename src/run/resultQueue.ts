@@ -101,11 +101,24 @@ export class ResultQueue<A> {
    * queue.
    */
   emit(input: Input<A>, scope: KnownScope): void {
-    if (input === this.#firstReady) this.#firstReady = this.#laterReady.size > 0 ? this.#laterReady.shift() : undefined;
+    if (input === this.#firstReady) this.#advanceReady();
     this.emitting = true;
     if (scope === 'in-scope') this.#deliver(input);
     else inScopeOf(input, this.#deliver, this);
     this.emitting = false;
+  }
+
+  /** Drops the results of an input that have not been emitted. */
+  dropResults(input: Input<A>): void {
+    if (input.result === undefined) return;
+    const extras = extrasOf(input);
+    const count = 1 + (extras.laterResults?.size ?? 0);
+    input.result = undefined;
+    delete extras.laterResults;
+    if (this.ordered) return;
+    const isFirst = input === this.#firstReady;
+    extras.droppedResults = (extras.droppedResults ?? 0) + count - Number(isFirst);
+    if (isFirst) this.#advanceReady();
   }
 
   /**
@@ -118,8 +131,15 @@ export class ResultQueue<A> {
     while (this.#laterReady.shift());
   }
 
+  #advanceReady(): void {
+    let next = this.#laterReady.shift();
+    for (; next?.extras?.droppedResults; next = this.#laterReady.shift()) next.extras.droppedResults--;
+    this.#firstReady = next;
+  }
+
   #deliver(input: Input<A>): void {
     const { result, extras } = input;
+    if (extras !== undefined) extras.hasEmitted = true;
     input.result = extras?.laterResults?.shift();
     if (input.state === 'ended' && input.result === undefined) this.remove(input);
     this.output.emit(result!._tag === 'Right' ? this.observers.rights : this.observers.lefts, result!);

@@ -37,6 +37,11 @@ export interface RunSubscription extends ResultObservers {
   /** Unsubscribes from the source. */
   unsubscribe(): void;
   /**
+   * Unsubscribes from the source because of a stop, and makes the stream end with an error if that leaves work unread.
+   * Returns false if the source has already ended.
+   */
+  interrupt(reason: unknown, by?: 'deadline'): boolean;
+  /**
    * Stops the run if the mapper's `deadline` has passed, and is set only if there is a deadline. The run calls it
    * before each start, because no timer can fire during a synchronous burst of inputs.
    */
@@ -76,6 +81,7 @@ export class MapperRun<A> implements WholeRun<A> {
    */
   stoppedBy: TaskError | undefined;
   sourceEnded = false;
+  received = 0;
   /** Whether the subscriber has left. */
   closed = false;
   readonly #intake: InputIntake<A>;
@@ -84,7 +90,6 @@ export class MapperRun<A> implements WholeRun<A> {
    * input's context has to be captured as it arrives.
    */
   readonly #isInterruptible: boolean;
-  #received = 0;
   #loop = IDLE;
 
   constructor(
@@ -117,7 +122,7 @@ export class MapperRun<A> implements WholeRun<A> {
     const { emitter } = currentCall;
     const either = isEither(value) ? value : undefined;
     const unwrapped = either?._tag === 'Right' ? either.right : value;
-    const input = newInput(unwrapped as A, this.#received++, this.#intake.terms);
+    const input = newInput(unwrapped as A, this.received++, this.#intake.terms);
     if (from === 'task') extrasOf(input).added = true;
     noteEmitter(this, emitter);
     this.results.accept(input);
@@ -148,6 +153,11 @@ export class MapperRun<A> implements WholeRun<A> {
     this.drain();
   }
 
+  /** Like `stopReading`, but for a source that may have more to give. `reason` says why the run does not read on. */
+  interrupt(reason: unknown): void {
+    if (this.subscription.interrupt(reason)) this.stopReading();
+  }
+
   /** Marks the run as stopped, so that no more tasks start. Unlike `stop`, this cancels no inputs. */
   halt(error: TaskError): void {
     this.stoppedBy ??= error;
@@ -156,13 +166,18 @@ export class MapperRun<A> implements WholeRun<A> {
   /**
    * Stops the run, and cancels every input that it has accepted. `mode` says what becomes of running tasks. A second
    * call may abort tasks that the first call allowed to finish, but cannot undo an abort.
+   *
+   * @param origin Given if no failure in the results shows that there was a stop.
    */
-  stop(error: TaskError, mode: StopMode): void {
+  stop(error: TaskError, mode: StopMode, origin?: 'from-outside'): void {
     // All inputs are cancelled before any result goes out.
     const isInsideLoop = this.#loop !== IDLE;
     if (!isInsideLoop) this.#loop = BUSY;
     this.halt(error);
-    for (const input of this.results.toArray()) this.tasks.cancel(input, error, mode);
+    for (const input of this.results.toArray()) {
+      if (origin && input.extras?.isEmitting) this.tasks.cancelUnlessDone(input, error, mode);
+      else this.tasks.cancel(input, error, mode);
+    }
     if (!isInsideLoop) this.#loop = IDLE;
     this.drain();
   }
@@ -171,12 +186,12 @@ export class MapperRun<A> implements WholeRun<A> {
    * Called when the mapper's `signal` aborts or its `deadline` passes. The run unsubscribes from its source, and
    * cancels its inputs as `whenStopped` says.
    */
-  abort(reason: unknown): void {
+  abort(reason: unknown, by?: 'deadline'): void {
     const error = cancelled(reason);
     this.halt(error);
-    this.subscription.unsubscribe();
-    this.stop(error, this.plan.settings.whenStopped);
-    this.stopReading();
+    const wasReading = this.subscription.interrupt(reason, by);
+    this.stop(error, this.plan.settings.whenStopped, 'from-outside');
+    if (wasReading) this.stopReading();
   }
 
   /** Called when the subscriber has left. It aborts all tasks, and emits nothing more. */

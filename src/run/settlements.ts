@@ -19,7 +19,7 @@ export class SettlementReporter<A> {
   }
 
   failed(input: Input<A>, error: unknown): void {
-    extrasOf(input).failure = { error };
+    extrasOf(input).failure ??= { error };
   }
 
   ended(work: Input<A>): void {

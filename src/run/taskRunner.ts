@@ -66,6 +66,15 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     this.supervisor.cancel(input, error, mode);
   }
 
+  /**
+   * Cancels an input whose own value is being emitted. That value may be its last, as a request's is, so its Observable
+   * gets the chance to complete in the same tick. If it has more to give, the input is `Cancelled`.
+   */
+  cancelUnlessDone(input: Input<A>, error: TaskError, mode: StopMode): void {
+    this.supervisor.cancel(input, error, 'finish');
+    this.parts.runtime.soon((input.extras!.pendingAbort = () => this.supervisor.cancel(input, error, mode)));
+  }
+
   // The methods of `WorkOwner`, which the supervisor calls. That interface explains each of them.
 
   call(input: Input<A>, context: AttemptContext): unknown {
@@ -88,8 +97,9 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     return {
       pauser,
       next: (value) => {
+        extras.pendingAbort?.();
+        if (input.state === 'ended') return;
         const { emitter } = currentCall;
-        results.output.noteSource(emitter);
         extras.pauser = pauser;
         extras.isEmitting = true;
         this.#addResult(input, value);
@@ -103,7 +113,13 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     };
   }
 
+  /** A retry would repeat the values that the failed attempt has emitted, so by default there is none after one. */
+  mayRetry({ extras, terms }: Input<A>): boolean {
+    return extras?.hasEmitted !== true || terms.retry!.afterValues === true;
+  }
+
   backingOff(input: Input<A>, error: unknown, delay: number): void {
+    if (input.terms.retry!.afterValues !== true) this.parts.results.dropResults(input);
     input.tracker?.backOff(error, delay);
     if (input.extras?.substream) this.parts.substreams.lostValues.retries(input, input.extras.substream);
   }

@@ -16,7 +16,7 @@ export interface WholeRun<A> extends RunParts<A> {
   readonly sourceEnded: boolean;
   receive(value: unknown, from: 'source' | 'task'): void;
   drain(): void;
-  stopReading(): void;
+  interrupt(reason: unknown): void;
   halt(error: TaskError): void;
   stop(error: TaskError, mode: StopMode): void;
   abort(reason: unknown): void;

@@ -14,18 +14,21 @@ import { notify } from './notify.js';
 export function connect<T>(source: Observable<T>, listener: SourceListener<T>, downstream?: object): void {
   let subscription: Subscription;
   const unsubscribe = (): void => notify(() => subscription.unsubscribe());
+  const connection = { hasEnded: false, unsubscribe };
   new Observable<T>((subscriber) => {
     subscription = subscriber;
     tagSubscriber(subscriber, downstream);
-    listener.open({ unsubscribe });
+    listener.open(connection);
     return subscriber.closed ? undefined : source.subscribe(subscriber);
   }).subscribe({
     next: listener.next,
     error: (error: unknown) => {
+      connection.hasEnded = true;
       unsubscribe();
       listener.error(error);
     },
     complete: () => {
+      connection.hasEnded = true;
       unsubscribe();
       listener.complete();
     },

@@ -37,8 +37,6 @@ export interface SourceCursor<A> {
   readonly underlying: object;
   /** Whether closing the cursor early leaves nothing for a later subscription to read. */
   readonly closable: boolean;
-  /** Whether a later subscription to the same source may go on where this one leaves off. */
-  readonly resumable: boolean;
   readonly iterator: { next(): IteratorStep<A> | PromiseLike<IteratorStep<A>> };
   /** Frees the source without waiting for a pending `next`. `early` is true if the source has not ended or failed. */
   close(early: boolean): unknown;
@@ -57,7 +55,6 @@ export function openCursor<A>(source: IterableOrStream<A>): SourceCursor<A> {
       async: true,
       underlying: source,
       closable: true,
-      resumable: false,
       iterator: { next: () => reader.read() },
       close(early) {
         const cancelling = early && reader.cancel();
@@ -74,7 +71,6 @@ export function openCursor<A>(source: IterableOrStream<A>): SourceCursor<A> {
     async,
     underlying: isNodeStream(source) ? source : iterator,
     closable: hasMethod(iterator, 'return'),
-    resumable: !hasMethod(iterator, 'return') && !Array.isArray(source),
     iterator,
     close(early) {
       if (!early) return undefined;

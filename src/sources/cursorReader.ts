@@ -1,5 +1,6 @@
 import type { Subscriber } from 'rxjs';
 import { toPromise } from '../attempt/returned.js';
+import { currentCall } from '../flow/currentCall.js';
 import { PullSourceOutput } from '../flow/pullSourceOutput.js';
 import { noteIfEarly } from '../rx/lateSubscribers.js';
 import { captureScope } from '../scope/scope.js';
@@ -27,11 +28,14 @@ export class CursorReader<A> {
     // A later stage resumes the output from its own async context. Reading has to go on in the context of the code that
     // subscribed, so that is restored.
     this.output = new PullSourceOutput(observable, subscriber, () => this.#busy || scope.runInAsyncScope(this.#read));
-    this.output.resumable = cursor.resumable ? reuseDetector.history : undefined;
+    this.output.finite = true;
   }
 
   start(): void {
-    this.subscriber.add(() => this.#close());
+    this.subscriber.add(() => {
+      if (!this.#ended) currentCall.cutShort++;
+      this.#close();
+    });
     this.#read();
     noteIfEarly(this.output);
   }

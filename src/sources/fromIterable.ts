@@ -1,6 +1,6 @@
 import { Observable } from 'rxjs';
 import type { TaskContext } from '../attempt/context.js';
-import { markPausable } from '../flow/pipes.js';
+import { markFinite } from '../flow/pipes.js';
 import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { clockOf } from '../rx/clock.js';
@@ -56,7 +56,7 @@ export function fromIterable<A>(
   const { yieldEvery = Infinity } = checkOptions('options', given, ['yieldEvery']);
   checkDuration('yieldEvery', yieldEvery);
   if (typeof source !== 'function') captureEarlyEvents(checkIterableOrStream(source));
-  const observable: Observable<A> = markPausable(
+  const observable: Observable<A> = markFinite(
     new Observable((subscriber) => {
       if (subscriber.closed) return;
       const readable = typeof source === 'function' ? checkIterableOrStream(source()) : source;
@@ -66,7 +66,10 @@ export function fromIterable<A>(
       const cursor = openCursor(readable);
       const reuseDetector = new SourceReuseDetector(cursor.underlying);
       const yielder = yieldEvery < Infinity ? new EventLoopYielder(clockOf(), yieldEvery) : undefined;
-      new CursorReader(observable, cursor, reuseDetector, subscriber, yielder).start();
+      const reader = new CursorReader(observable, cursor, reuseDetector, subscriber, yielder);
+      // An iterator that cannot be closed, such as `array.values()`, goes on for the next subscriber.
+      if (cursor.iterator === (source as object) && !cursor.closable) reader.output.unrepeatable = 'queue';
+      reader.start();
     }),
   );
   return observable;

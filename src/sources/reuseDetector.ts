@@ -1,8 +1,7 @@
-import type { ResumableSource } from '../flow/currentCall.js';
 import { markFinal } from '../results/errors.js';
 
 /** What earlier subscriptions did to a source that can be read only once: a stream, or an iterator. */
-interface SourceHistory extends ResumableSource {
+interface SourceHistory {
   hadValues: boolean;
   /**
    * `'ended'` if a subscription read the source to its end, and `'interrupted'` if it was closed or failed before that.
@@ -36,12 +35,10 @@ export class SourceReuseDetector {
       hadValues: false,
       ending: undefined,
       cause: undefined,
-      resumptions: 0,
     };
     histories.set(underlying, (this.history = history));
     this.#endedBefore = history.ending === 'ended' && history.hadValues;
     this.#interruptedBefore = history.ending === 'interrupted';
-    if (history.hadValues && !history.ending) history.resumptions++;
   }
 
   /** Throws if the source has nothing more to give because another subscription used it up. */

@@ -1,10 +1,10 @@
-import { NEVER, type Subscription } from 'rxjs';
+import { NEVER, noop, type Subscription } from 'rxjs';
 import type { TaskContext } from '../../attempt/context.js';
 import { DEFAULT_ABANDON_AFTER } from '../../attempt/work.js';
 import { subscribingAs } from '../../flow/currentCall.js';
 import { mapper } from '../mapper.js';
 import type { MapperSettings } from '../options.js';
-import { inPriorityOrder } from '../policies/order.js';
+import { oneByKey } from '../policies/keys.js';
 import { cancelled, rejected } from '../../results/errors.js';
 import type { Input } from '../../run/input.js';
 import type { QueuePolicy, RunControls, Settlement } from '../../run/plan.js';
@@ -16,6 +16,8 @@ import { soon } from '../../rx/clock.js';
  */
 export interface Submission<A> {
   readonly input: A;
+  /** The item's id. Submissions with the same id run one after another. */
+  readonly id: number;
   started(attempt: number): void;
   gave(value: unknown): void;
   retrying(error: unknown): void;
@@ -53,24 +55,29 @@ export class ManualMapper<A> {
       mapper<Submission<A>, TaggedValue<A>, never>({
         task: Object.defineProperty(reporting, 'name', { value: name }),
         settings: { ...settings, onSettled },
-        policy: (run) => this.#policy((this.#run = run)),
+        policy: (run) => {
+          this.#run = run;
+          return this.#policy();
+        },
       }),
     );
     let subscription!: Subscription;
     // Clear `currentCall`, so that a task list made during a pipeline's `subscribe` call is not taken for a stage of
     // that pipeline.
     subscribingAs(undefined, () => {
-      subscription = results$.subscribe(
-        (result) => result._tag === 'Right' && result.right.input.gave(result.right.value),
-      );
+      subscription = results$.subscribe({
+        next: (result) => result._tag === 'Right' && result.right.input.gave(result.right.value),
+        // The only error is that the pool had already closed, which each item is told as it is added.
+        error: noop,
+      });
     });
     this.#subscription = subscription;
   }
 
   add(submission: Submission<A>): void {
     // A mapper completes when its pool closes.
-    if (this.#subscription.closed) submission.ended({ error: rejected('closed') });
-    else this.#run!.add(submission);
+    if (this.#subscription.closed || !this.#run) submission.ended({ error: rejected('closed') });
+    else this.#run.add(submission);
   }
 
   cancel(submission: Submission<A>): void {
@@ -102,13 +109,17 @@ export class ManualMapper<A> {
     this.#run!.drain();
   }
 
-  /** Starts inputs by priority. It has no `startsAtOnce`, so that every input passes through `add` and is recorded. */
-  #policy(run: RunControls<Submission<A>>): QueuePolicy<Submission<A>> {
-    const order = inPriorityOrder(run);
+  /**
+   * Starts inputs by priority, and an item's retry only once its cancelled task has really ended. It has no
+   * `startsAtOnce`, so that every input passes through `add` and is recorded.
+   */
+  #policy(): QueuePolicy<Submission<A>> {
+    const order = oneByKey<Submission<A>>();
     return {
       add: (input) => {
         this.#inputs.set(input.value, input);
         reportRetries(input);
+        input.key = input.value.id;
         order.add(input);
       },
       peek: () => (this.#isCancelling ? undefined : order.peek()),
@@ -116,12 +127,18 @@ export class ManualMapper<A> {
         if (starts) this.#running++;
         order.remove(input, starts);
       },
-      release: () => --this.#running === 0 && this.#onIdle?.(),
+      release: (input) => {
+        order.release(input);
+        if (--this.#running === 0) this.#onIdle?.();
+      },
     };
   }
 }
 
-/** Gives the input a retry policy of its own, because `onRetry` does not say which input it is for. */
+/**
+ * Gives the input a retry policy of its own, because `onRetry` does not say which input it is for. An item shows only its
+ * latest value, so a retry after values repeats nothing.
+ */
 function reportRetries<A>(input: Input<Submission<A>>): void {
   const { retry } = input.terms;
   if (!retry) return;
@@ -129,5 +146,5 @@ function reportRetries<A>(input: Input<Submission<A>>): void {
     input.value.retrying(event.error);
     retry.onRetry?.(event);
   };
-  input.terms = { ...input.terms, retry: { ...retry, onRetry } };
+  input.terms = { ...input.terms, retry: { ...retry, onRetry, afterValues: retry.afterValues ?? true } };
 }

@@ -97,7 +97,7 @@ export interface TaskList<A, V, E = never> {
    * if the item has already ended or is not in the list.
    *
    * A promise cannot be stopped from outside, so have the task pass its `signal` on. A promise that runs on after
-   * `cancel` keeps its slot for up to 10 seconds. If you `retry` the item meanwhile, its task runs twice at once.
+   * `cancel` keeps its slot for up to 10 seconds. If you `retry` the item meanwhile, it stays queued until then.
    */
   readonly cancel: (id: number) => boolean;
   /**

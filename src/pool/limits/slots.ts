@@ -14,10 +14,10 @@ export interface Slot<User extends Linked<User>> extends Linked<Slot<User>> {
    */
   readonly users: IntrusiveList<User>;
   /**
-   * True if an attempt was abandoned in this slot. That attempt may still be using the slot's resource, so the resource
-   * is not handed out again.
+   * True if the slot's resource must not be handed out again. An abandoned attempt may still be using it, and an aborted
+   * one may have left it in any state, such as inside a transaction.
    */
-  hadAbandonedAttempt: boolean;
+  isResourceSpoilt: boolean;
 }
 
 /** Counts a pool's slots against its concurrency. */
@@ -46,7 +46,7 @@ export class PoolSlots<User extends Linked<User>> implements StartRule {
     if (free.length > 0 && free[free.length - 1]! >= this.limit.value) free.sort((a, b) => b - a);
     const number = free.pop() ?? this.taken.size;
     const users = new IntrusiveList<User>();
-    const slot = { number, weight, resource, users, hadAbandonedAttempt: false, previous: undefined, next: undefined };
+    const slot = { number, weight, resource, users, isResourceSpoilt: false, previous: undefined, next: undefined };
     this.taken.push(slot);
     this.used += weight;
     this.#barrier = kind === 'barrier';
@@ -63,10 +63,9 @@ export class PoolSlots<User extends Linked<User>> implements StartRule {
   }
 
   /** Takes an attempt out of its slot, and says whether it was the last, so that the slot is now free. */
-  leave(slot: Slot<User>, user: User, abandoned: boolean): boolean {
+  leave(slot: Slot<User>, user: User): boolean {
     const { users } = slot;
     users.remove(user);
-    slot.hadAbandonedAttempt ||= abandoned;
     if (users.size > 0) return false;
     this.taken.remove(slot);
     this.used -= slot.weight;

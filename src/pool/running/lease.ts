@@ -84,7 +84,7 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
    */
   get abortReason(): Error | undefined {
     const source = this.#abortSource();
-    return source && source.#aborted() ? AttemptContext.abortOf(source.#context!).reason : undefined;
+    return source && source.wasAborted ? AttemptContext.abortOf(source.#context!).reason : undefined;
   }
 
   /** This lease if it is still running, and otherwise its closest ancestor that is. */
@@ -145,12 +145,12 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
     // As a side effect, `#abortSource` unlinks the ancestors that have ended without an abort. Without this call, a
     // chain of tasks that each start the next and end would all stay in memory.
     if (this.#parent) this.#abortSource();
-    if (this.#subtasks && !this.#aborted()) for (const subtask of this.#subtasks) this.adopt(subtask);
+    if (this.#subtasks && !this.wasAborted) for (const subtask of this.#subtasks) this.adopt(subtask);
     this.#subtasks = undefined;
     this.dispatcher.released(this, abandoned);
   }
 
-  #aborted(): boolean {
+  get wasAborted(): boolean {
     return AttemptContext.abortOf(this.#context!).error !== undefined;
   }
 
@@ -158,7 +158,7 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
    * The lease whose abort cancels this one's subtasks: itself or its closest ancestor that is running or was aborted.
    */
   #abortSource(): PoolLease | undefined {
-    const counts = (lease: PoolLease): boolean => lease.running || lease.#aborted();
+    const counts = (lease: PoolLease): boolean => lease.running || lease.wasAborted;
     while (this.#parent && !counts(this.#parent)) this.#parent = this.#parent.#parent;
     return counts(this) ? this : this.#parent;
   }
