@@ -1,3 +1,4 @@
+import { urlWithoutSecrets } from '../results/secrets.js';
 import { readBodyStart } from './readBodyStart.js';
 
 /** The part of a reply's headers that this library reads. The platform's `Headers` fits it. */
@@ -17,9 +18,6 @@ export interface ResponseLike {
   /** The reply's body, as a web stream or a Node stream. */
   readonly body?: unknown;
 }
-
-/** Credentials, a query and a fragment can all contain secrets, and messages end up in logs. */
-const withoutSecrets = (url: string): string => url.replace(/[?#][^]*/, '').replace(/^([^/]*\/\/)[^/]*@/, '$1');
 
 /** The function that reads each error's body. It is kept off the error, so that no logger or serializer finds it. */
 const bodyReaders = /* @__PURE__ */ new WeakMap<HttpError, () => Promise<string>>();
@@ -43,9 +41,10 @@ export class HttpError extends Error {
 
   /** Makes the error for a reply. Unlike `ensureOk`, this leaves the body unread until `text()` is called. */
   constructor({ status, headers, url, body }: ResponseLike) {
-    super(`HTTP ${status}${url ? ` from ${withoutSecrets(url)}` : ''}`);
+    super(`HTTP ${status}${url ? ` from ${urlWithoutSecrets(url)}` : ''}`);
     this.status = status;
-    Object.defineProperty(this, 'headers', { value: headers });
+    // A getter, because `console.log('%o', error)` prints even the values that are not enumerable.
+    Object.defineProperty(this, 'headers', { get: () => headers });
     // The read waits for `text()`, because whoever makes an HttpError by hand may still want to read the response.
     let text: Promise<string> | undefined;
     bodyReaders.set(this, () => (text ??= readBodyStart(body)));

@@ -13,26 +13,16 @@ export const isFailure = (value: unknown): value is Failure<unknown, unknown> =>
   typeof value === 'object' && value !== null && 'input' in value && 'attempts' in value && 'error' in value;
 
 /** The error in a Left's value, inside however many Failures nested mappers have put around it. */
-export const errorIn = (value: unknown): unknown => (isFailure(value) ? errorIn(value.error) : value);
+export const withoutFailures = (value: unknown): unknown => (isFailure(value) ? withoutFailures(value.error) : value);
+
+/** Like `withoutFailures`, but also looks inside a `TaskFailedError`, which keeps its error out of its `cause`. */
+export function errorIn(value: unknown): unknown {
+  const error = withoutFailures(value) as { name?: unknown; error?: unknown } | null | undefined;
+  return error?.name === 'TaskFailedError' && 'error' in error ? errorIn(error.error) : error;
+}
 
 /** If another input's failure cancelled this one, returns that failure. Otherwise returns `value` itself. */
 export function rootFailure(value: unknown): unknown {
-  const error = errorIn(value);
+  const error = withoutFailures(value);
   return hasTag(error, 'Cancelled') && BY_FAILURE in error ? rootFailure(error.reason) : value;
-}
-
-/** Describes a Left's value in one line, for an Error's message. */
-export function summarize(value: unknown): string {
-  const error = errorIn(value);
-  return `${isFailure(value) ? `Input ${value.index}` : 'The task'} ${whatHappened(error)}`;
-}
-
-function whatHappened(error: unknown): string {
-  if (hasTag(error, 'TimedOut')) return `timed out after ${error.timeout} ms`;
-  if (hasTag(error, 'Rejected')) return `was rejected: ${error.reason}`;
-  if (hasTag(error, 'Cancelled')) return 'was cancelled';
-  if (hasTag(error, 'Superseded')) return 'was superseded';
-  const { message, _tag } = Object(error) as { message?: unknown; _tag?: unknown };
-  const detail = [error, message, _tag].find((text) => typeof text === 'string');
-  return detail === undefined ? 'failed' : `failed: ${detail}`;
 }

@@ -1,4 +1,4 @@
-import { rootFailure, errorIn } from './failures.js';
+import { rootFailure, withoutFailures } from './failures.js';
 import { hasTag } from './errors.js';
 import { TaskFailedError } from './TaskFailedError.js';
 
@@ -14,6 +14,6 @@ import { TaskFailedError } from './TaskFailedError.js';
  */
 export function toError(left: unknown): unknown {
   const failure = rootFailure(left);
-  const error = errorIn(failure);
+  const error = withoutFailures(failure);
   return hasTag(error, 'Thrown') ? error.cause : new TaskFailedError(failure);
 }
