@@ -21,7 +21,7 @@ export interface FromIterableOptions {
    * Gives the event loop a turn after this many milliseconds of reading without one. By default it never does.
    *
    * If neither the source nor the tasks wait for I/O, then timers, signals and painting stand still until the run ends.
-   * A value such as 10 keeps them going.
+   * A value such as 10 keeps them going. The run keeps its speed in a hidden browser tab, whose timers are slowed down.
    */
   readonly yieldEvery?: number | undefined;
 }
