@@ -4,7 +4,7 @@ import { checkFunction, checkNumber, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { toEither } from '../src/results/either.js';
 import type { RightValuesOf } from '../src/results/outcome.js';
-import { checkScheduler, clockOf, schedulerOf } from '../src/rx/clock.js';
+import { checkScheduler, dateTimerOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import { captureScope, type Scope } from '../src/scope/scope.js';
 import { TimerQueue } from '../src/time/timerQueue.js';
@@ -39,6 +39,9 @@ export interface ReleaseOptions<A> {
  *
  * Values come out as they went in. A Right is timed by its value, and a Left passes at once. The waiting values share
  * one timer. They live in memory, and are lost when the subscription ends.
+ *
+ * A value is never emitted before its time. If the machine sleeps or its date is set, the value still comes out within
+ * a minute of its time, or of waking up.
  *
  * A full mapper after this operator pauses its output. It never pauses its own source, because the next value may be
  * the earliest.
@@ -76,11 +79,7 @@ export function releaseAt(
   return (source) => {
     const released: Observable<unknown> = new Observable((subscriber) => {
       const output = new PausableOutput(released, subscriber, release);
-      const queue = new TimerQueue<{ value: unknown; scope: Scope }>(
-        clockOf(given),
-        schedulerOf(given) ?? Date,
-        release,
-      );
+      const queue = new TimerQueue<{ value: unknown; scope: Scope }>(dateTimerOf(given), release);
       let connection: Unsubscribable;
       /** Passes on the source's completion or error. Set once the source has ended. */
       let finish: (() => void) | undefined;

@@ -8,7 +8,7 @@ import { FifoQueue } from '../queues/fifoQueue.js';
 import type { QueueEntry } from '../queues/queueEntry.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
-import { checkScheduler, lastingClockOf } from '../rx/clock.js';
+import { ageClockOf, checkScheduler, lastingClockOf } from '../rx/clock.js';
 import { rxRuntime } from '../rx/runtime.js';
 import type { Clock } from '../time/clock.js';
 import { type OutcomeCallback, type InFlightTask, newInFlightTask } from './inFlightTask.js';
@@ -36,7 +36,7 @@ export const CACHE_STORE = /* @__PURE__ */ Symbol.for('rxjs-sluice.memo.2');
 export class CacheStore implements WorkOwner<InFlightTask> {
   readonly #inFlightByKey = new Map<unknown, InFlightTask>();
   readonly #supervisor: WorkSupervisor<InFlightTask>;
-  readonly #clock: Clock;
+  readonly #clock: Pick<Clock, 'now'>;
   readonly #max: number;
   readonly #ttl: number;
   readonly #entries = new Map<unknown, CacheEntry>();
@@ -47,8 +47,9 @@ export class CacheStore implements WorkOwner<InFlightTask> {
     const { max = 10_000, ttl = Infinity, scheduler } = checkOptions(name, options, ['max', 'ttl', 'scheduler']);
     this.#max = checkCount('max', max);
     this.#ttl = checkDuration('ttl', ttl);
-    this.#clock = lastingClockOf(optional('scheduler', scheduler, checkScheduler));
-    this.#supervisor = new WorkSupervisor(this, rxRuntime(this.#clock));
+    const given = optional('scheduler', scheduler, checkScheduler);
+    this.#clock = ageClockOf(given);
+    this.#supervisor = new WorkSupervisor(this, rxRuntime(lastingClockOf(given)));
   }
 
   keys(): unknown[] {

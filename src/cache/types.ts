@@ -17,7 +17,8 @@ export interface CacheOptions {
    */
   readonly max?: number | undefined;
   /**
-   * How long a value stays valid after it is stored, in milliseconds. By default values never expire.
+   * How long a value stays valid after it is stored, in milliseconds. Time that the machine sleeps counts, and
+   * setting the date back does not make it longer. By default values never expire.
    *
    * The cache runs no timer, so expired values are dropped the next time it is used.
    */

@@ -1,16 +1,20 @@
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
 import { refuse } from '../options/check.js';
 import { type Clock, createClock } from '../time/clock.js';
+import { countingSleep } from '../time/countingSleep.js';
+import { DateTimer } from '../time/dateTimer.js';
 import { hostClock } from '../time/host.js';
 
 /** Inside `TestScheduler.run`, `asyncScheduler` counts frames from 0 while the date goes on as usual. */
-const inVirtualTime = (): boolean => Math.abs(asyncScheduler.now() - Date.now()) > 1_000;
+const isVirtual = (scheduled: number, date: number): boolean => Math.abs(scheduled - date) > 1_000;
+
+const inVirtualTime = (): boolean => isVirtual(asyncScheduler.now(), Date.now());
 
 /** The virtual time of RxJS's `TestScheduler`, or 0 outside `TestScheduler.run`. */
 export const virtualNow = (): number => (inVirtualTime() ? asyncScheduler.now() : 0);
 
 /** The scheduler that was given, or else the test scheduler if it is running. */
-export const schedulerOf = (given?: SchedulerLike): SchedulerLike | undefined =>
+const schedulerOf = (given?: SchedulerLike): SchedulerLike | undefined =>
   given ?? (inVirtualTime() ? asyncScheduler : undefined);
 
 /** The scheduler's clock if there is one, the test scheduler's if it is running, or else the host's. */
@@ -35,6 +39,26 @@ export function lastingClockOf(scheduler: SchedulerLike | undefined): Clock {
   const [host, virtual] = [hostClock(), clockOf(asyncScheduler)];
   const clock = (): Clock => (inVirtualTime() ? virtual : host);
   return { now: () => clock().now(), after: (delay, fire, idle) => clock().after(delay, fire, idle) };
+}
+
+/** Like the `now` of `lastingClockOf`, but the host's time goes on while the machine sleeps, as an age does. */
+export function ageClockOf(scheduler: SchedulerLike | undefined): Pick<Clock, 'now'> {
+  if (scheduler) return scheduler;
+  const host = hostClock();
+  const hostTime = countingSleep(() => host.now());
+  return {
+    now() {
+      const scheduled = asyncScheduler.now();
+      const date = Date.now();
+      return isVirtual(scheduled, date) ? scheduled : hostTime(date);
+    },
+  };
+}
+
+/** Waits for dates by the scheduler if there is one, by the test scheduler if it is running, or else by the host. */
+export function dateTimerOf(given?: SchedulerLike): DateTimer {
+  const virtual = (given !== undefined && 'frame' in given) || inVirtualTime();
+  return new DateTimer(clockOf(given), schedulerOf(given) ?? { now: () => Date.now() }, virtual);
 }
 
 /**

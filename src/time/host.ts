@@ -3,7 +3,7 @@ import { type Clock, createClock } from './clock.js';
 
 interface FakeTimerGlobals {
   Zone?: { current: { get(key: string): unknown } };
-  Date: { isMock?: boolean };
+  Date: { isMock?: boolean; clock?: unknown };
   setTimeout: { clock?: { now: number } };
 }
 
@@ -18,6 +18,16 @@ function fakeTime(): number | undefined {
   return clock && !Object.hasOwn(performance, 'now') ? clock.now : undefined;
 }
 
+/** Whether Sinon's fake timers, which Vitest and Jest use, are installed and move the date. */
+export const hasFakeDateAndTimers = (): boolean => {
+  const host = globalThis as FakeTimerGlobals;
+  return !!host.setTimeout.clock && !!host.Date.clock;
+};
+
+/** Whether other fake timers are installed, which may leave the date alone, or run only the timers that are set. */
+export const hasOtherFakeTimers = (): boolean =>
+  !hasFakeDateAndTimers() && (fakeTime() !== undefined || !!(globalThis as FakeTimerGlobals).setTimeout.clock);
+
 function setIdleTimeout(fire: () => void, delay: number): ReturnType<typeof setTimeout> {
   const id = outsideZones(() => setTimeout(fire, delay));
   (id as { unref?(): void }).unref?.();
@@ -25,7 +35,7 @@ function setIdleTimeout(fire: () => void, delay: number): ReturnType<typeof setT
 }
 
 /** A real timer counts in whole milliseconds of a coarse clock, and so fires up to this many early. */
-const MAX_EARLY = 3;
+export const MAX_EARLY = 3;
 /** Allows for rounding in sums of times, in milliseconds. */
 const ROUNDING = 1e-3;
 
@@ -42,9 +52,9 @@ export function hostClock(): Clock {
   function read(): number {
     const fake = fakeTime();
     const time = fake ?? performance.now();
-    // Fake and real time count from different origins, and a test may switch between them while this clock is in use.
-    // The offset makes the clock go on from its last reading.
-    if (faked !== (fake !== undefined)) offset = (last ?? 0) - time;
+    // Real time and each test's fake time count from different origins, and this clock may be in use across them. The
+    // offset makes it go on from its last reading.
+    if (faked !== (fake !== undefined) || time + offset < (last ?? 0) - ROUNDING) offset = (last ?? 0) - time;
     faked = fake !== undefined;
     return (last = time + offset);
   }

@@ -1,6 +1,7 @@
 import { Heap } from '../queues/heap.js';
 import type { QueueEntry } from '../queues/queueEntry.js';
-import type { Clock, Timer } from './clock.js';
+import type { Timer } from './clock.js';
+import type { DateTimer } from './dateTimer.js';
 
 interface TimerQueueItem<T> {
   readonly time: number;
@@ -9,18 +10,20 @@ interface TimerQueueItem<T> {
   readonly keyed: { readonly key: unknown } | undefined;
 }
 
-/** A queue of values that are each due at a date, earliest first. It keeps one timer, for the earliest. */
+/**
+ * A queue of values that are each due at a date, earliest first. It keeps one timer, for the earliest, and calls
+ * `onDue` whenever that value may be due.
+ */
 export class TimerQueue<T> {
   #items = new Heap<TimerQueueItem<T>>((a, b) => a.time - b.time);
   readonly #byKey = new Map<unknown, QueueEntry<TimerQueueItem<T>>>();
-  #timer: Timer | undefined;
+  #timer: Pick<Timer, 'cancel'> | undefined;
   #timerFor: number | undefined;
-  /** The date for which the timer last fired. Values up to it count as due, even if `calendar.now()` lags behind. */
+  /** The date that a test's timers have reached. Values up to it count as due, even if the real date lags behind. */
   #firedFor = -Infinity;
 
   constructor(
-    readonly clock: Clock,
-    readonly calendar: { now(): number },
+    readonly dates: DateTimer,
     readonly onDue: () => void,
   ) {}
 
@@ -52,7 +55,7 @@ export class TimerQueue<T> {
    */
   takeDue(): T | undefined {
     const first = this.#items.peek();
-    if (!first || (first.time > this.#firedFor && first.time > this.calendar.now())) {
+    if (!first || (first.time > this.#firedFor && first.time > this.dates.calendar.now())) {
       this.#firedFor = -Infinity;
       this.#updateTimer();
       return undefined;
@@ -73,9 +76,9 @@ export class TimerQueue<T> {
     this.#timer?.cancel();
     this.#timerFor = time;
     if (time === undefined) return;
-    this.#timer = this.clock.after(time - this.calendar.now(), () => {
+    this.#timer = this.dates.wakeBy(time, (reached) => {
       this.#timerFor = undefined;
-      this.#firedFor = time;
+      if (reached) this.#firedFor = time;
       this.onDue();
     });
   }

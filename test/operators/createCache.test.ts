@@ -56,6 +56,30 @@ describe('createCache', () => {
     expect(cache.peek('a')).toBeUndefined();
   });
 
+  it('counts a sleep of 8 h toward a ttl of 50 min, and gives the next value its full ttl', async () => {
+    const cache = createCache({ ttl: 3_000_000 });
+    await cache.run('a', () => 'old');
+    await advance(60_000);
+    vi.setSystemTime(Date.now() + 8 * 3_600_000);
+    expect(await cache.run('a', () => 'new')).toEqual(right('new'));
+    await advance(2_999_999);
+    expect(cache.peek('a')).toBe('new');
+    await advance(1);
+    expect(cache.peek('a')).toBeUndefined();
+  });
+
+  it('does not lengthen a ttl when the date is set back, and counts a shorter sleep after that', async () => {
+    const cache = createCache({ ttl: 100_000 });
+    await cache.run('a', () => 'value');
+    vi.setSystemTime(Date.now() - 3_600_000);
+    expect(cache.peek('a')).toBe('value');
+    vi.setSystemTime(Date.now() + 60_000);
+    await advance(39_999);
+    expect(cache.peek('a')).toBe('value');
+    await advance(1);
+    expect(cache.peek('a')).toBeUndefined();
+  });
+
   it('answers, but does not store, a run whose key was deleted', async () => {
     const cache = createCache();
     const stale = cache.run('a', loader('stale'));

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { left, right } from 'fp-ts/lib/Either.js';
-import { of, range, Subject, tap } from 'rxjs';
+import { asyncScheduler, of, range, Subject, tap } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
 import { mapConcurrent, releaseAt } from '../../index.js';
 import { observe } from '../support/observe.js';
@@ -87,6 +87,60 @@ describe('on fake timers', () => {
     expect(seen).toEqual([]);
     await advance(1);
     expect([seen, vi.getTimerCount()]).toEqual([[2 ** 32], 0]);
+  });
+
+  describe('for a time 9 h ahead', () => {
+    const hour = 3_600_000;
+    /** Returns a list that gets the value's lateness by the date. */
+    function remind(options = {}) {
+      const lateness: number[] = [];
+      of(Date.now() + 9 * hour)
+        .pipe(releaseAt((time: number) => time, options))
+        .subscribe((time) => lateness.push(Date.now() - time));
+      return lateness;
+    }
+
+    it.for([
+      ['the machine sleeps for 7 h', 7, {}],
+      ['the date is set back 1 h', -1, {}],
+      ['the machine sleeps under asyncScheduler', 7, { scheduler: asyncScheduler }],
+    ] as const)('is on time if %s', async ([, hours, options]) => {
+      const lateness = remind(options);
+      await advance(hour);
+      vi.setSystemTime(Date.now() + hours * hour);
+      await runOut();
+      expect(lateness).toEqual([0]);
+    });
+
+    it('emits within a minute of waking up after that time', async () => {
+      const lateness = remind();
+      vi.setSystemTime(Date.now() + 10 * hour);
+      await advance(60_000);
+      expect(lateness).toHaveLength(1);
+    });
+
+    it.for(['with', 'without'])('follows fake timers that leave the date alone, %s a mark on them', (mark) => {
+      vi.useRealTimers();
+      vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+      const marked = globalThis.setTimeout;
+      if (mark === 'without') globalThis.setTimeout = (fire, delay) => marked(fire, delay);
+      const lateness = remind();
+      vi.advanceTimersByTime(8 * hour);
+      const early = lateness.length;
+      vi.advanceTimersByTime(hour);
+      globalThis.setTimeout = marked;
+      expect([early, lateness.length]).toEqual([0, 1]);
+    });
+  });
+
+  it('lets a test run all timers for times that are years ahead', () => {
+    const delays = Array.from({ length: 100 }, (_, week) => week * 7 * 86_400_000);
+    const seen: number[] = [];
+    of(...delays)
+      .pipe(afterItself())
+      .subscribe((n) => seen.push(n));
+    vi.runAllTimers();
+    expect(seen).toEqual(delays);
   });
 
   it('pauses behind a mapper', async () => {

@@ -26,6 +26,20 @@ it("a pool's clock does not run ahead, however many of its timers fire early", a
   expect(starts).toEqual([0, 2_000]);
 });
 
+it("a pool that outlives a test keeps time under the next test's fake timers", async () => {
+  onTestFinished(() => void vi.useRealTimers());
+  const pool = createPool();
+  const times = [];
+  for (const timeout of [60_000, 100]) {
+    vi.useFakeTimers();
+    void pool.run(forever, { timeout, abandonAfter: 0 }).then(() => times.push(performance.now()));
+    await vi.runAllTimersAsync();
+    vi.useRealTimers();
+  }
+
+  expect(times).toEqual([60_000, 100]);
+});
+
 it.for(['node:test', 'zone.js'])("a ttl, a rate and onSettled's times follow the fake clock of %s", async (fakes) => {
   const program = join(import.meta.dirname, 'fakeClocks.ts');
   const { stdout } = await outcomeOf(start(process.execPath, ['--import', 'tsx', program, fakes]));

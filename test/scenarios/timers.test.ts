@@ -39,7 +39,7 @@ describe('releaseAt', () => {
     expect(released).toEqual(['released @5', 'kept @20', 'also kept @30']);
   });
 
-  it('believes its timer if the date was set back, but only for the values that it held then', async () => {
+  it('goes by the date if that was set back, both for the values that it held then and for later ones', async () => {
     const { send, released } = agenda();
     send('a', 10);
     vi.setSystemTime(-100);
@@ -48,7 +48,7 @@ describe('releaseAt', () => {
     send('c', 10);
     await runOut();
 
-    expect(released).toEqual(['a @10', 'b @15', 'c @110']);
+    expect(released).toEqual(['b @15', 'a @110', 'c @110']);
   });
 
   it('releases together all that is overdue', () => {
