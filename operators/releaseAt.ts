@@ -1,6 +1,6 @@
 import { type MonoTypeOperatorFunction, Observable, type SchedulerLike, type Unsubscribable } from 'rxjs';
 import { PausableOutput } from '../src/flow/pausableOutput.js';
-import { checkFunction, checkNumber, optional } from '../src/options/check.js';
+import { checkFunction, checkKeyOf, checkNumber, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
 import { toEither } from '../src/results/either.js';
 import type { RightValuesOf } from '../src/results/outcome.js';
@@ -18,7 +18,8 @@ import { TimerQueue } from '../src/time/timerQueue.js';
 export interface ReleaseOptions<A> {
   /**
    * Gives a value's key. A new value replaces the waiting one that has the same key, so a new time moves a reminder,
-   * and a time of `null` removes it. By default no value replaces another.
+   * and a time of `null` removes it. By default no value replaces another. The stream errors if a key is `undefined`,
+   * `null`, `NaN`, an array, a `Date`, a `URL` or a promise.
    */
   readonly key?: ((value: A) => unknown) | undefined;
   /**
@@ -73,7 +74,7 @@ export function releaseAt(
   options: ReleaseOptions<unknown> = {},
 ): MonoTypeOperatorFunction<unknown> {
   checkFunction('timeOf', timeOf);
-  const keyOf = optional('key', checkOptions('options', options, ['key', 'scheduler']).key, checkFunction);
+  const keyOf = optional('key', checkOptions('options', options, ['key', 'scheduler']).key, checkKeyOf<unknown>);
   const given = optional('scheduler', options.scheduler, checkScheduler);
 
   return (source) => {

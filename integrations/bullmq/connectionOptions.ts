@@ -40,6 +40,8 @@ export function usableOptions(address: RedisAddress): RedisOptions & Pick<RedisA
 /** Refuses a connection option that would have no effect. `defaults` are those of the installed ioredis. */
 export function checkConnectionOptions(address: RedisAddress, defaults: object): void {
   const usable = namesFor(address);
+  // BullMQ's own guide has everyone set this, to turn off a limit that these connections do not have.
+  if (Reflect.get(address, 'maxRetriesPerRequest') === null) usable.push('maxRetriesPerRequest' as OptionName);
   const isIoredisOption = (name: OptionName): boolean => name in defaults || WITHOUT_DEFAULT.includes(name);
   const ignored = (Object.keys(address) as OptionName[]).find(
     (name) => isIoredisOption(name) && !usable.includes(name) && address[name] !== undefined,

@@ -2,7 +2,15 @@ import { mkdtemp, readdir, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
-import { Application, Converter, type Reflection, ReflectionKind, type TypeDocOptions } from 'typedoc';
+import {
+  Application,
+  Converter,
+  type DeclarationReflection,
+  type Reflection,
+  ReflectionFlag,
+  ReflectionKind,
+  type TypeDocOptions,
+} from 'typedoc';
 import { ENTRIES } from './needs.js';
 import { outlinesOf, undescribedIn } from './outline.js';
 import { ReferenceRouter } from './router.js';
@@ -24,12 +32,22 @@ const optionsFor = (root: string): TypeDocOptions & Record<string, unknown> => (
   logLevel: 'Warn',
 });
 
+/** To a user, a getter is a read-only property. */
+function asProperty(accessor: DeclarationReflection): void {
+  const getter = accessor.getSignature!;
+  Object.assign(accessor, { kind: ReflectionKind.Property, type: getter.type, comment: getter.comment });
+  accessor.setFlag(ReflectionFlag.Readonly);
+  accessor.project.removeReflection(getter);
+}
+
 async function convert(app: Application) {
   // The plugin adds the helper types when resolving begins, so what exists before that is exported.
   const exported = new Set<Reflection>();
   app.converter.on(
     Converter.EVENT_RESOLVE_BEGIN,
     ({ project }) => {
+      for (const accessor of project.getReflectionsByKind(ReflectionKind.Accessor))
+        asProperty(accessor as DeclarationReflection);
       for (const module of project.getChildrenByKind(ReflectionKind.Module)) {
         module.name = module.name === 'index' ? 'main' : module.name.replace('integrations/', '');
         for (const child of module.children ?? []) exported.add(child);

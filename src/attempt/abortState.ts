@@ -1,4 +1,5 @@
 import { namedError } from '../results/errors.js';
+import { withoutFailures } from '../results/failures.js';
 import type { TaskError } from '../results/types.js';
 import { captureScope, type Scope } from '../scope/scope.js';
 
@@ -8,8 +9,10 @@ import { captureScope, type Scope } from '../scope/scope.js';
  */
 function reasonFor(error: TaskError): Error {
   if (error._tag === 'TimedOut') return namedError('TimeoutError', `The task timed out after ${error.timeout} ms`);
-  const cause = error._tag === 'Cancelled' ? error.reason : error;
-  return cause instanceof Error ? cause : namedError('AbortError', 'The task was aborted', { cause });
+  // Under `stopOnFirstError` the reason is another input's Failure. Its input must not reach the log of this task.
+  const cause = error._tag === 'Cancelled' ? withoutFailures(error.reason) : error;
+  const isOwn = error._tag !== 'Cancelled' || cause === error.reason;
+  return isOwn && cause instanceof Error ? cause : namedError('AbortError', 'The task was aborted', { cause });
 }
 
 /**

@@ -2,7 +2,7 @@ import type { Runtime } from '../attempt/runtime.js';
 import type { Circuit, CircuitHost, OutcomeListener } from '../pool/limits/circuit.js';
 import type { CircuitState } from '../pool/reporting/types.js';
 import { NOW, type StartRequest } from '../pool/limits/rule.js';
-import { errorIn } from '../results/failures.js';
+import { errorIn, withoutFailures } from '../results/failures.js';
 import { hasTag } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import { CircuitOpenError } from './CircuitOpenError.js';
@@ -117,7 +117,7 @@ export class PoolCircuit implements Circuit {
   refusal(request: StartRequest, borrows: boolean): Error | undefined {
     if (this.#status !== 'down' || this.settings.whenOpen === 'wait' || this.#mayStart(request, borrows))
       return undefined;
-    const failure = this.#lastFailure;
+    const failure = withoutFailures(this.#lastFailure);
     return new CircuitOpenError(this.host?.name, hasTag(failure, 'Thrown') ? failure.cause : failure);
   }
 

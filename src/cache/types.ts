@@ -44,7 +44,7 @@ export interface Cache<K = unknown, V = unknown> {
    * `pool.run(work, { signal })`, with the signal from its context.
    *
    * @param task Works out the value. See {@link mapConcurrent} for what it may return. If it returns an Observable,
-   * only the last value counts.
+   * its first Left or else its last value counts.
    * @returns A promise of an Either, which never rejects. A Left contains the task's own error or a {@link TaskError}.
    */
   run<R>(

@@ -29,7 +29,8 @@ export interface ChannelOptions<A> {
   readonly order?: 'fifo' | 'lifo' | ((a: A, b: A) => number) | undefined;
   /**
    * Gives a value's key. A new value replaces the waiting one that has the same key, and counts as being as old as that
-   * one. By default no value replaces another.
+   * one. By default no value replaces another. Sending throws if the key is `undefined`, `null`, `NaN`, an array, a
+   * `Date`, a `URL` or a promise.
    */
   readonly key?: ((value: A) => unknown) | undefined;
   /**

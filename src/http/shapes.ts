@@ -33,7 +33,7 @@ export interface ErrorReply {
 /** Limits the walk through `cause`, which may be circular. */
 const MAX_CAUSES = 8;
 
-/** An error and then its causes. A `Thrown` and a `TaskFailedError` both have what they wrap as `cause`. */
+/** An error and then its causes. A `Thrown` has what the task threw as its `cause`. */
 export function causesOf(value: unknown): ErrorShape[] {
   const causes: ErrorShape[] = [];
   let error = errorIn(value);

@@ -96,7 +96,9 @@ function subscribe<A>(
   const previousStage = series && seriesJoinOf(source)?.(series);
   const failed = series && ((failure: unknown): void => void (subscriber.closed || series.failed(failure)));
   let connection: Connection | undefined;
-  let finish = (): void => subscriber.complete();
+  /** Set if the stream is to end with an error, once the accepted inputs have their results. */
+  let ending: { readonly error: unknown } | undefined;
+  const finish = (): void => (ending ? subscriber.error(ending.error) : subscriber.complete());
   /**
    * True while a Left is being emitted, and after one if the run has stopped. A subscriber who unsubscribes then is
    * taken to have left because of the failure, as `retry` after `unwrap` does.
@@ -112,8 +114,7 @@ function subscribe<A>(
   };
   const interrupt = (reason: unknown, by?: 'deadline'): boolean => {
     if (run.sourceEnded || connection?.hasEnded) return false;
-    if ((leaveSource() || by === 'deadline') && whenStopped !== 'finish')
-      finish = () => subscriber.error(new StoppedError(reason));
+    if ((leaveSource() || by === 'deadline') && whenStopped !== 'finish') ending = { error: new StoppedError(reason) };
     return true;
   };
 
@@ -150,7 +151,7 @@ function subscribe<A>(
   subscriber.add(() => {
     applied.lastEnd = atFailure ? (run.output.unrepeatable === 'queue' ? 'lost' : 'failed') : undefined;
     // A later mapper that is being stopped learns from the count that this one had not finished its work.
-    if (run.sourceEnded ? run.results.size > 0 : leaveSource()) currentCall.cutShort++;
+    if (run.sourceEnded ? run.results.size > 0 || ending : leaveSource()) currentCall.cutShort++;
     countdown.reset();
     unwatch?.();
     run.close();
@@ -179,7 +180,7 @@ function subscribe<A>(
         run.receive(value);
       },
       error(error) {
-        finish = () => subscriber.error(error);
+        ending = { error };
         run.stopReading();
       },
       complete: () => run.stopReading(),

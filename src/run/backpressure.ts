@@ -48,6 +48,7 @@ export function pauserFor<A>(run: WholeRun<A>): SourcePauser {
  */
 export function noteEmitter<A>({ output, pauser, substreams }: WholeRun<A>, emitter: Emitter | undefined): void {
   output.noteInput(emitter ?? pauser.heldFromAfar);
+  output.finite ||= pauser.mayMissValues === true;
   if (emitter === undefined) return;
   output.pulled ||= emitter.pulled;
   // If the value came through a Subject, the source is shared, and the run's own tasks may subscribe to it too.

@@ -148,7 +148,8 @@ describe('law 2: every input is accounted for', () => {
     ])('reads %s from a task', async (_, outcome, results) => {
       const seen = observe(of(0).pipe(create(() => outcome)));
       await runOut();
-      expect(seen.results).toEqual(oneValue ? results.slice(-1) : results);
+      const theOne = results.find(({ _tag }) => _tag === 'Left') ?? results.at(-1);
+      expect(seen.results).toEqual(oneValue && theOne ? [theOne] : results);
       expect(seen.state).toBe('complete');
     });
   });

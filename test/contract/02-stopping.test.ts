@@ -1,4 +1,4 @@
-import { stopOnFirstError } from 'rxjs-sluice';
+import { StoppedError, stopOnFirstError } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { forEachCase, promiseTasks, slowTasks } from '../support/cases.js';
 import { sorted } from '../support/observe.js';
@@ -8,10 +8,10 @@ import { advance, runOut, useVirtualTime } from '../support/time.js';
 useVirtualTime();
 
 describe('law 2: a stop accounts for every accepted input', () => {
-  forEachCase(({ finish }) => {
+  forEachCase(({ source, finish }) => {
     it('reads nothing when its signal is already aborted', async () => {
       const run = await finish({ inputs: range(3), signal: AbortSignal.abort() });
-      expect(run).toMatchObject({ accepted: [], results: [], state: 'complete' });
+      expect(run).toMatchObject({ accepted: [], results: [], state: 'errored', error: expect.any(StoppedError) });
     });
 
     it('stops reading at once when a result aborts its signal', async () => {
@@ -29,7 +29,7 @@ describe('law 2: a stop accounts for every accepted input', () => {
       });
       expect(run.accepted).toHaveLength(acceptedAtStop!);
       expect(sorted(run.inputs)).toEqual(range(acceptedAtStop!));
-      expect(run.state).toBe('complete');
+      expect(run.state).toBe(source.pausable ? 'errored' : 'complete');
     });
   });
 
@@ -100,7 +100,7 @@ describe('law 2: a stop accounts for every accepted input', () => {
           const run = await finish({ ...busy, inputs: endless(), deadline: 25 });
           expect(run.meter.read).toBeLessThan(30);
           expect(sorted(run.inputs)).toEqual(range(run.meter.read));
-          expect([run.state, run.endedAt, run.meter.returns]).toEqual(['complete', 25, 1]);
+          expect([run.state, run.endedAt, run.meter.returns]).toEqual(['errored', 25, 1]);
         });
       }
     }, slowTasks);

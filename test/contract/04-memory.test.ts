@@ -142,13 +142,13 @@ describe('law 4: memory is bounded', () => {
       expect(taken).toEqual(range(100));
     });
 
-    it('completes on a stop even while its consumer holds it', async () => {
-      let completed = false;
+    it('ends on a stop even while its consumer has paused it', async () => {
+      let error: unknown;
       const results$ = fromIterable(endless()).pipe(create(atOnce, { ...tight, deadline: 50 }));
-      const watched$ = results$.pipe(tap({ complete: () => (completed = true) }));
+      const watched$ = results$.pipe(tap({ error: (thrown) => (error = thrown) }));
       await toAsyncIterable(watched$)[Symbol.asyncIterator]().next();
       await advance(50);
-      expect(completed).toBe(true);
+      expect(error).toMatchObject({ name: 'StoppedError' });
     });
 
     it('does not deadlock when results are fed back beside a pausable source', async () => {

@@ -11,7 +11,7 @@ useVirtualTime();
 const deep = 20_000;
 
 describe('law 7: the stack stays flat, and callbacks may re-enter', () => {
-  forEachCase(({ mapper, start, finish }) => {
+  forEachCase(({ mapper, source, start, finish }) => {
     describe.each(callbacks)('from %s', (place) => {
       const busy = { inputs: range(4), concurrency: 2 };
 
@@ -31,7 +31,8 @@ describe('law 7: the stack stays flat, and callbacks may re-enter', () => {
         expect(sorted(run.inputs)).toEqual(range(10));
         if (mapper.ordered) expect(run.inputs).toEqual(run.accepted.map(({ input }) => input));
         expect(run.peak).toBeLessThanOrEqual(2);
-        expect(run.state).toBe('complete');
+        if (run.state === 'complete') expect(source.pausable ? run.meter.returns : 0).toBe(0);
+        else expect([run.error.name, source.pausable]).toEqual(['StoppedError', true]);
       });
 
       it('unsubscribes', async () => {

@@ -48,6 +48,7 @@ describe('outcomes', () => {
     expect(await task('echo')(right(left(1)))).toEqual(right(left(1)));
     expect(await task('lazy')(7)).toEqual(right(7));
     expect(await task('stream')(7)).toEqual(right(7));
+    expect(await task('rows')([1, left('bad'), 3])).toEqual(left('bad'));
     expect(await task('throwIt')(null)).toEqual(left({ _tag: 'Thrown', cause: null }));
     expect(await all(from([1]).pipe(mapOrdered((_, context) => task('echo')(left('no'), context))))).toEqual([
       left({ input: 1, index: 0, attempts: 1, error: 'no' }),

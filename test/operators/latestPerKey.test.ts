@@ -134,7 +134,7 @@ describe('latestPerKey', () => {
   );
 
   marbleTest('compares keys as a Map does', ({ cold, expectObservable }) => {
-    const keys: Record<string, unknown> = { a: NaN, b: NaN, c: {}, d: {} };
+    const keys: Record<string, unknown> = { a: 0, b: -0, c: {}, d: {} };
     const source = cold('abcd|');
     const expected = '   -----A-CD-(B|)';
 

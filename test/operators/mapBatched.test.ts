@@ -113,7 +113,8 @@ describe('mapBatched', () => {
     const seen = observe(inputs$.pipe(mapBatched(saver(), { size: 2, maxDelay: 1_000, deadline: 5, whenStopped })));
     for (const input of range(3)) inputs$.next(input);
     await advance(10);
-    expect([seen.timeline, seen.state, vi.getTimerCount()]).toEqual([timeline, 'complete', 0]);
+    const state = whenStopped === 'finish' ? 'complete' : 'errored';
+    expect([seen.timeline, seen.state, vi.getTimerCount()]).toEqual([timeline, state, 0]);
     expect(seen.failures.at(-1)?.attempts).toBe(0);
   });
 

@@ -1,6 +1,6 @@
 import { right } from 'fp-ts/lib/Either.js';
 import { of } from 'rxjs';
-import type { TaskContext } from 'rxjs-sluice';
+import { StoppedError, type TaskContext } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { mappers } from './support/mappers.js';
 import { marbleTest, signalOn, taskFrom } from './support/marbles.js';
@@ -29,12 +29,16 @@ describe.each(mappers)('stopping %s', (_, mapper) => {
   );
 
   marbleTest(
-    'a signal that is already aborted completes without reading',
+    'a signal that is already aborted errors without reading',
     ({ cold, expectObservable, expectSubscriptions }) => {
       const source = cold('ab|');
-      const expected = '   |';
+      const expected = '   #';
 
-      expectObservable(source.pipe(mapper(String, { signal: AbortSignal.abort() }))).toBe(expected);
+      expectObservable(source.pipe(mapper(String, { signal: AbortSignal.abort('stop') }))).toBe(
+        expected,
+        {},
+        new StoppedError('stop'),
+      );
       expectSubscriptions(source.subscriptions).toBe([]);
     },
   );
@@ -44,11 +48,15 @@ describe.each(mappers)('stopping %s', (_, mapper) => {
     const subscribe = '  ---^';
     const a = cold('     -(a|)');
     const b = cold('     -');
-    const expected = '   ----A----(x|)';
+    const expected = '   ----A----(x#)';
 
     const piped = source.pipe(mapper(taskFrom({ a, b }), { deadline: 6 }));
 
-    expectObservable(piped, subscribe).toBe(expected, results({ x: failed('b', 1, 1, pastDeadline) }));
+    expectObservable(piped, subscribe).toBe(
+      expected,
+      results({ x: failed('b', 1, 1, pastDeadline) }),
+      expect.any(StoppedError),
+    );
   });
 
   marbleTest('a deadline does not delay a run that ends first', ({ cold, expectObservable }) => {

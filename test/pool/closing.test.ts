@@ -36,7 +36,7 @@ describe('closing a pool under mappers', () => {
     const seen = observe(of(0).pipe(mapConcurrent(slowly, { pool: createPool() }), mapConcurrent(slowly, { pool })));
     void pool.close();
 
-    expect(seen.state).toBe('complete');
+    expect(seen.error).toMatchObject({ name: 'StoppedError' });
   });
 
   it('leaves a later stage reading, if an earlier one ends while the pool is open', async () => {
@@ -61,16 +61,16 @@ describe('closing a pool under mappers', () => {
     await runOut();
 
     expect(seen.outcomes.length).toBeLessThan(5);
-    expect(seen.state).toBe('complete');
+    expect(seen.error).toMatchObject({ name: 'StoppedError' });
   });
 
-  it('completes a mapper that subscribes through the pool of an aborted task', async () => {
+  it('refuses a mapper that subscribes through the pool of an aborted task', async () => {
     const pool = createPool();
     let view: PoolView;
     await endings(pool.run((context) => ((view = context.pool), sleep(10)), { timeout: 5 }));
     const seen = observe(of(0).pipe(mapConcurrent(slowly, { pool: view! })));
 
-    expect([seen.results, seen.state, pool.stats().submitted]).toEqual([[], 'complete', 1]);
+    expect([seen.results, seen.state, pool.stats().submitted]).toEqual([[], 'errored', 1]);
   });
 });
 

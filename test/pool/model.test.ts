@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { from, lastValueFrom, Subject, tap, timer, toArray } from 'rxjs';
+import { catchError, EMPTY, from, lastValueFrom, Subject, tap, throwError, timer, toArray } from 'rxjs';
 import {
   circuitBreaker,
   createHedge,
@@ -172,6 +172,7 @@ class Model {
   async #map({ job, count, ordered, pausable }: Extract<ValueOf<typeof steps>, { type: 'map' }>) {
     const task = (_: number, context: Context) => this.#task(job, { weight: job.options.weight })(context);
     let read = 0;
+    let wasCutShort = false;
     const results = await lastValueFrom(
       (pausable ? fromIterable(range(count)) : from(range(count))).pipe(
         tap(() => read++),
@@ -181,9 +182,11 @@ class Model {
           pool: this.pool,
           signal: this.#signal(),
         }),
+        catchError((error) => ((wasCutShort = error.name === 'StoppedError') ? EMPTY : throwError(() => error))),
         toArray(),
       ),
     );
+    this.#check(read === count || wasCutShort, 'a run that was cut short has completed');
     this.#check(results.length === read, 'an input has no result, or two');
   }
 

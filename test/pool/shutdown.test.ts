@@ -95,20 +95,23 @@ describe('close', () => {
     expect(await endings(call)).toEqual([`ok @${time}`]);
   });
 
-  it('stops an endless source, and the stream completes', async () => {
+  it('stops an endless source, and the stream errors', async () => {
     const pool = createPool({ concurrency: 2 });
     const source = metered(endless());
     const seen = observe(fromIterable(source).pipe(mapConcurrent((n) => sleep(10, n), { pool })));
     await advance(15);
     void pool.close();
     await runOut();
-    expect([seen.state, seen.inputs, source.read, source.returns]).toEqual(['complete', range(4), 4, 1]);
+    expect([seen.state, seen.inputs, source.read, source.returns]).toEqual(['errored', range(4), 4, 1]);
   });
 
-  it('completes a later mapper at once', async () => {
+  it('refuses a later mapper at once', async () => {
     const pool = createPool();
     await pool.close();
-    expect(observe(NEVER.pipe(mapConcurrent(forever, { pool }))).state).toBe('complete');
+    expect(observe(NEVER.pipe(mapConcurrent(forever, { pool }))).error).toMatchObject({
+      name: 'StoppedError',
+      cause: { _tag: 'Rejected', reason: 'closed' },
+    });
   });
 
   it('has a later stage reject what earlier ones still give', async () => {

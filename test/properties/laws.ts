@@ -61,7 +61,16 @@ export function limitIsReached({ mapper, script, run }: Played) {
 export function inputsAreAccountedFor(played: Played) {
   const { script, run } = played;
   const left = run.state === 'unsubscribed';
-  if (!left) expect(run.state).toBe('complete');
+  if (run.state === 'errored') {
+    expect([run.error.name, wasStopped(played), script.whenStopped]).toEqual([
+      'StoppedError',
+      true,
+      expect.not.stringMatching('finish'),
+    ]);
+  } else if (!left) {
+    expect(run.state).toBe('complete');
+    if (script.source.pausable && script.whenStopped !== 'finish') expect(run.meter.read).toBe(script.inputs.length);
+  }
   if (!wasStopped(played)) expect(run.meter.read).toBe(script.inputs.length);
 
   run.accepted.forEach(({ input }, index) => {

@@ -77,7 +77,9 @@ describe.each<[string, Retrying, boolean]>([
   it('are not reset by a progress value', async () => {
     const attempt = vi.fn(() => concat(of('progress'), failing$));
     const tags: unknown[] = [];
-    retrying(defer(attempt), { retries: 2 }).subscribe((result) => tags.push((result as { _tag: string })._tag));
+    retrying(defer(attempt), { retries: 2, afterValues: true }).subscribe((result) =>
+      tags.push((result as { _tag: string })._tag),
+    );
     await runOut();
     expect(attempt).toHaveBeenCalledTimes(3);
     expect(tags).toEqual(oneValue ? ['Left'] : ['Right', 'Right', 'Right', 'Left']);

@@ -265,18 +265,6 @@ describe.for([1, 1_000])('at %i times the size', (scale) => {
 
       expect([end, warningsOfLoss()]).toEqual(['complete', ['SLUICE_QUEUED_GROUP']]);
     });
-
-    it.for([
-      ['retryBackoff', retryBackoff(3)],
-      ['retry', rx.pipe(unwrap(), rx.retry(3))],
-    ])('when %s goes on in a channel after the input that failed', async ([, retrying]) => {
-      const channel = channelOf(range(5 * scale));
-      channel.close();
-      const task = (n) => (n === 3 * scale - 1 ? Promise.reject(new Error('down')) : sleep(1, n));
-      await finish(channel.values$.pipe(mapConcurrent(task, 1), retrying), patience);
-
-      expect(warnings.codes).toEqual(['SLUICE_RESUMED_SOURCE']);
-    });
   });
 
   describe('a correct program gets no warning', () => {

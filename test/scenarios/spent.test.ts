@@ -6,9 +6,7 @@ import { concat, defer, lastValueFrom, merge, retry, take, tap, timer, toArray }
 import { createPool, fromIterable, mapConcurrent, mapOrdered, retryBackoff, unwrap } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { range } from '../support/sources.js';
-import { useWarnings } from '../support/warnings.js';
 
-const warnings = useWarnings();
 const all = (source) => lastValueFrom(source.pipe(toArray()));
 
 function* ten() {
@@ -59,13 +57,6 @@ it('an iterator that can go on where it left off does so', async () => {
   expect([await all(source), await all(source), await all(source)]).toEqual([[0, 1], [2, 3], []]);
 });
 
-it('a retry warns if it drops inputs that such an iterator will not send again', async () => {
-  const task = (n) => (n === 2 ? Promise.reject(new Error('down')) : wait(5, n));
-  await all(fromIterable(range(10).values()).pipe(mapConcurrent(task, 4), retryBackoff({ delay: 1 })));
-
-  expect(warnings.codes).toEqual(['SLUICE_RESUMED_SOURCE']);
-});
-
 describe.for(['its signal', 'its pool'])('a mapper that %s has stopped for good', (cause) => {
   function stopping() {
     const [controller, pool] = [new AbortController(), createPool({ concurrency: 1 })];
@@ -82,13 +73,7 @@ describe.for(['its signal', 'its pool'])('a mapper that %s has stopped for good'
   });
 
   it('comes out of retry as an error', async () => {
-    await expect(all(stopping()().pipe(unwrap(), retry(3)))).rejects.toThrow(/subscribed again/);
-  });
-
-  it('ends an endless retry, with a warning', async () => {
-    await all(stopping()().pipe(unwrap(), retry({ delay: 1 })));
-
-    expect(warnings.codes).toEqual(['SLUICE_RETRY_AFTER_STOP']);
+    await expect(all(stopping()().pipe(unwrap(), retry(3)))).rejects.toThrow(/was stopped/);
   });
 });
 

@@ -38,32 +38,22 @@ it("works under the manual's ACL, and names what a narrower one lacks", async ()
   await expect(open(user)).rejects.toThrow(/ACL.*add \+info/);
 });
 
-it('warns of the names in a connection that have no effect, and of no others', async () => {
+it('takes the options of a connection that it passes on', async () => {
   const { connection } = await started(startServer());
-  const warned = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
-  onTestFinished(() => warned.mockRestore());
   const passedOn = { connectionName: 'a', family: 4, connectTimeout: 9_000, keepAlive: 1_000 };
-  await open({ ...connection, ...passedOn, pasword: 'secret', lazyConnect: true });
-  expect(warned.mock.calls.map(([message]) => message)).toEqual([
-    expect.stringMatching(/"pasword".*Did you mean "password"/),
-    expect.stringContaining('"lazyConnect"'),
-  ]);
+  const jobs = await open({ ...connection, ...passedOn, maxRetriesPerRequest: null });
+  start(jobs, 'a', String);
+  expect(await jobs.task('a')(1)).toEqual(right('1'));
 });
 
 it.each([
-  ['commandTimeout', 1],
-  ['stringNumbers', true],
-])("ignores ioredis's %s, with a warning", async (name, value) => {
+  ['pasword', 'secret', /"pasword".*Did you mean "password"/],
+  ['lazyConnect', true, /"lazyConnect" is not supported/],
+  ['commandTimeout', 1, /"commandTimeout" is not supported/],
+  ['stringNumbers', true, /"stringNumbers" is not supported/],
+])('refuses a connection with %s, which would have no effect', async (name, value, message) => {
   const { connection } = await started(startServer());
-  const warned = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
-  onTestFinished(() => warned.mockRestore());
-  const jobs = await open({ ...connection, [name]: value });
-  const worker = start(jobs, 'a', String);
-  // An idle worker waits in a blocking command, which outlasts the timeout.
-  await sleep(300);
-  expect(await jobs.task('a')(1)).toEqual(right('1'));
-  expect(worker.error).toBeUndefined();
-  expect(warned.mock.calls.map(([message]) => message)).toEqual([expect.stringMatching(`"${name}".* ignored`)]);
+  await expect(open({ ...connection, [name]: value })).rejects.toThrow(message);
 });
 
 it.each([

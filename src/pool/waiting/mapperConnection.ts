@@ -168,7 +168,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     // tasks must not start in the slots that this frees, so the pool starts nothing for a moment.
     if (early && dispatcher.hasWaiters) dispatcher.runtime.soon(dispatcher.suspend());
     const next = this.#downstream;
-    if (next && --next.#upstreams === 0 && next.#stopped) next.run.stopReading();
+    // This mapper's completion or error may still be on its way to the next, and must get there first.
+    if (next && --next.#upstreams === 0 && next.#stopped) dispatcher.runtime.soon(() => next.run.stopReading());
   }
 
   /**

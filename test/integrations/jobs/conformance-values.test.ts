@@ -1,4 +1,5 @@
 import { left, right } from 'fp-ts/lib/Either.js';
+import { of } from 'rxjs';
 import { expect, it } from 'vitest';
 import { onEachStore, start } from './stores.js';
 
@@ -69,6 +70,12 @@ onEachStore('Stored values', (store) => {
       }
     }
     expect(worker.runs).toHaveLength(UNFIT.length * 2);
+  });
+
+  it('fails a job whose pipeline has a Left before its last value', async () => {
+    const jobs = await store.open();
+
+    expect(await outcomeOf(jobs, () => of(right(1), left('bad row'), right(3)))).toEqual(left('bad row'));
   });
 
   it('keeps typed Lefts, even those that look like its own', async () => {

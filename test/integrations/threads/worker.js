@@ -11,6 +11,7 @@ export const echo = async (value) => value;
 export const count = () => ({ threadId, calls: ++calls });
 export const lazy = (n) => async () => ({ _tag: 'Right', right: n });
 export const stream = (n) => of(1, 2, n);
+export const rows = (values) => of(...values);
 export const unsendable = () => ({ nested: [() => 1] });
 export const throwIt = (value) => Promise.reject(value);
 export const notATask = 1;
