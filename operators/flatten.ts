@@ -24,7 +24,8 @@ type FlattenResult<A, L, Item> = Either<L | Failure<A, ErrorOf<Observable<Item>>
 
 /**
  * Emits the items of each array, iterable, async iterable or readable stream that arrives, one by one and in order. Use
- * it for pages of results, or after a mapper whose task is a generator.
+ * it for pages of results, or after a mapper whose task is a generator. The generator's body then runs here, outside that
+ * mapper's slot, resource and timeout. To keep it inside, have the task return `fromIterable(generator)`.
  *
  * ```text
  * source  -x----y-|      x = [a, b], y = [c]

@@ -162,7 +162,8 @@ function checkMaxTotal<A>(
  *
  * - If it returns nothing, each input succeeds with `undefined`.
  * - If it returns an array with a value, an Either or {@link SKIP} for each input, each input gets its own. A Left
- *   inside the array is not retried.
+ *   inside the array is not retried. A promise, a function or an Observable in the array fails its input, unless it is
+ *   inside `right`.
  * - If it throws, times out or returns a single Left, each input fails with that error.
  * - If it returns an array of another length, or something that is not an array, each input fails as `Thrown`, with a
  *   `TypeError`. This is not retried.

@@ -1,4 +1,5 @@
 import { type MonoTypeOperatorFunction, Observable, type SchedulerLike, type Unsubscribable } from 'rxjs';
+import { currentCall } from '../src/flow/currentCall.js';
 import { PausableOutput } from '../src/flow/pausableOutput.js';
 import { checkFunction, checkKeyOf, checkNumber, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
@@ -110,7 +111,10 @@ export function releaseAt(
         if (time !== null) queue.add(time, { value, scope: captureScope() }, keyOf && { key });
       }
 
-      subscriber.add(() => queue.clear());
+      subscriber.add(() => {
+        if (finish && queue.size > 0) currentCall.cutShort++;
+        queue.clear();
+      });
       connect(
         source,
         {

@@ -2,20 +2,18 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import { RetryBackoff, type RetryOptions, retryPolicy } from '../src/attempt/retry.js';
 import type { Connection } from '../src/attempt/runtime.js';
-import { currentCall, type Emitter, subscribingAs } from '../src/flow/currentCall.js';
+import { currentCall, subscribingAs } from '../src/flow/currentCall.js';
 import { linkToSource, receiverOf } from '../src/flow/pipes.js';
+import { hasDroppedInputs } from '../src/mapper/mapper.js';
 import { left, toEither } from '../src/results/either.js';
 import { thrown } from '../src/results/errors.js';
+import { isFailure } from '../src/results/failures.js';
 import type { TaskError } from '../src/results/types.js';
 import { clockOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import { rxRuntime } from '../src/rx/runtime.js';
 import type { Timer } from '../src/time/clock.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
-
-/** Whether leaving this emitter loses inputs for good: it is a mapper that has taken them from a channel or iterator. */
-const dropsQueuedInputs = (emitter: Emitter | undefined): boolean =>
-  emitter?.unrepeatable === 'queue' && !emitter.origin;
 
 /**
  * Subscribes to an Observable again, after a growing wait, whenever it errors or emits a Left. When it gives up, it
@@ -32,9 +30,9 @@ const dropsQueuedInputs = (emitter: Emitter | undefined): boolean =>
  * Its place decides what it covers. Inside a mapper's task it retries one request, and its last error becomes the
  * `error` of that input's failure. After the mapper, any failure starts the whole run again from the first input.
  *
- * It never hides a failure that a new subscription cannot make good. If a mapper reads a channel or a Subject, which
- * would not send the failed input again, the mapper's Lefts are passed on and its run goes on. If a mapper's `signal`
- * has aborted or its pool has closed, this operator gives up.
+ * A channel or a Subject does not send its values again. If a mapper reads one, the mapper's Lefts are passed on, and its
+ * run goes on. This operator gives up if a failure has made such a mapper drop inputs, and if a mapper's `signal` has
+ * aborted or its pool has closed.
  *
  * @param retry How many times to retry, or {@link RetryOptions}. The default is 3 retries.
  * @example
@@ -54,8 +52,6 @@ export function retryBackoff<A, L = never>(
       let connection: Connection | undefined;
       let timer: Timer | undefined;
       let lastFailure: { error: L | TaskError } | undefined;
-      /** The pausable source or mapper that sent the latest value. */
-      let lastEmitter: Emitter | undefined;
       let hasEmitted = false;
       subscriber.add(() => {
         timer?.cancel();
@@ -75,7 +71,9 @@ export function retryBackoff<A, L = never>(
       const fail = (error: L | TaskError, startedAt: number): void => {
         connection?.unsubscribe();
         lastFailure = { error };
-        if (hasEmitted && policy.afterValues === false) return giveUp(error);
+        const { emitter } = currentCall;
+        const hasLostInputs = hasDroppedInputs(source) || (emitter?.unrepeatable && !emitter.origin);
+        if (hasLostInputs || (hasEmitted && policy.afterValues === false)) return giveUp(error);
         try {
           const delay = backoff.next(error, startedAt);
           if (subscriber.closed) return;
@@ -87,24 +85,24 @@ export function retryBackoff<A, L = never>(
       };
       const attempt = (): void => {
         const startedAt = clock.now();
+        let isEmpty = true;
         connect(
           source,
           {
             open: (opened) => (connection = opened),
             next(value) {
               const either = toEither(value);
-              const { emitter } = currentCall;
-              lastEmitter = emitter ?? lastEmitter;
-              if (either._tag === 'Left' && !emitter?.unrepeatable && !dropsQueuedInputs(lastEmitter))
-                return fail(either.left, startedAt);
+              if (either._tag === 'Left' && !currentCall.emitter?.unrepeatable) return fail(either.left, startedAt);
               hasEmitted = true;
+              isEmpty = false;
               subscriber.next(either);
             },
-            error: (cause) =>
-              unlessRefused(() =>
-                dropsQueuedInputs(currentCall.emitter) ? giveUp(thrown(cause)) : fail(thrown(cause), startedAt),
-              ),
-            complete: () => unlessRefused(() => subscriber.complete()),
+            error: (cause) => unlessRefused(() => fail(thrown(cause), startedAt)),
+            // A retry that gives nothing has not tried a mapper's failed input again. Its source is spent, as a generator is.
+            complete: () =>
+              isEmpty && isFailure(lastFailure?.error)
+                ? giveUp(lastFailure.error)
+                : unlessRefused(() => subscriber.complete()),
           },
           subscriber,
         );

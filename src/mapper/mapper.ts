@@ -2,8 +2,8 @@ import { Observable, Subject, type Subscriber } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { watchSignal } from '../attempt/signals.js';
 import { OpenSubstreams } from '../flow/openSubstreams.js';
-import { currentCall, subscribingAs } from '../flow/currentCall.js';
-import { beginsWithIterable, headOf, markFinite } from '../flow/pipes.js';
+import { currentCall, subscribingAs, type Unrepeatable } from '../flow/currentCall.js';
+import { beginsWithIterable, headOf, type LinkedObservable, markFinite } from '../flow/pipes.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
 import { cancelled, markFinal, namedError, rejected } from '../results/errors.js';
@@ -38,7 +38,8 @@ export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
       new Observable((subscriber) => {
         if (!subscriber.closed && !refuses(plan, applied, subscriber)) subscribe(plan, applied, subscriber, series);
       });
-    const applied: AppliedMapper = { source, results: createResults(), lastEnd: undefined };
+    const applied: AppliedMapper = { source, results: createResults(), endedAtFailure: false, dropped: undefined };
+    Object.defineProperty(applied.results, APPLIED, { value: applied });
     if (beginsWithIterable(source)) markFinite(applied.results);
     return markJoinable(applied.results, createResults) as ReturnType<MapperOperator<A, R, L>>;
   };
@@ -48,11 +49,18 @@ export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
 interface AppliedMapper {
   readonly source: Observable<unknown>;
   readonly results: Observable<AnyEither>;
-  /**
-   * Set if the last subscriber left because of a failure, so that the next is taken to be a retry. It is `'lost'` if the
-   * source would go on after the input that failed.
-   */
-  lastEnd: 'failed' | 'lost' | undefined;
+  /** True if the last subscriber left because of a failure, so that the next is taken to be a retry. */
+  endedAtFailure: boolean;
+  /** Set if the last subscriber left a failed or unfinished input behind, which this kind of source will not repeat. */
+  dropped: Unrepeatable | undefined;
+}
+
+const APPLIED = /* @__PURE__ */ Symbol.for('rxjs-sluice.mapper');
+
+/** Whether the last subscription to a mapper in this pipe has left inputs behind that a new one would not get. */
+export function hasDroppedInputs(pipe: LinkedObservable): boolean {
+  const applied = (headOf(pipe) as { [APPLIED]?: AppliedMapper })[APPLIED];
+  return applied !== undefined && (applied.dropped !== undefined || hasDroppedInputs(applied.source));
 }
 
 /** Ends a new subscription if the mapper cannot run for it, and says whether it did. */
@@ -62,9 +70,9 @@ function refuses<A>({ settings }: MapperPlan<A>, applied: AppliedMapper, subscri
   let error: Error | undefined;
   if (stopper) {
     // Even under 'finish', a retry that does nothing must not turn the failure into a success.
-    const isOrdinaryEnd = whenStopped === 'finish' && !applied.lastEnd;
+    const isOrdinaryEnd = whenStopped === 'finish' && !applied.endedAtFailure;
     if (!isOrdinaryEnd) error = new StoppedError(stopper === signal ? signal.reason : rejected('closed'));
-  } else if (applied.lastEnd === 'lost') {
+  } else if (applied.endedAtFailure && applied.dropped === 'queue') {
     const message =
       "A mapper was retried, but its source would skip the input that failed. Use the mapper's retry option";
     error = markFinal(new Error(message));
@@ -149,7 +157,8 @@ function subscribe<A>(
   countdown.start(deadline);
   const unwatch = signal && watchSignal(signal, () => run.abort(signal.reason));
   subscriber.add(() => {
-    applied.lastEnd = atFailure ? (run.output.unrepeatable === 'queue' ? 'lost' : 'failed') : undefined;
+    applied.endedAtFailure = atFailure;
+    applied.dropped = atFailure || run.results.size > 0 ? run.output.unrepeatable : undefined;
     // A later mapper that is being stopped learns from the count that this one had not finished its work.
     if (run.sourceEnded ? run.results.size > 0 || ending : leaveSource()) currentCall.cutShort++;
     countdown.reset();

@@ -129,8 +129,9 @@ export interface MapOptions<A, E = unknown, Res = unknown> {
    * {@link MapOptions.whenStopped} decides what happens to running tasks.
    *
    * The stream then errors with a {@link StoppedError} if the stop has left work unread: in a {@link fromIterable}, or in
-   * the stages between that and this mapper. It also errors if the signal had aborted before you subscribed. Over a
-   * Subject or a channel, and with `whenStopped: 'finish'`, the stream completes.
+   * the stages between that and this mapper. It also errors if the signal had aborted before you subscribed. With
+   * `whenStopped: 'finish'` it completes. So it does over any other source, such as a Subject or a channel, which is taken
+   * to be a stream of events. Read files and cursors with `fromIterable`, because RxJS's `from` looks like events too.
    *
    * To get a failure for every element of an array, use RxJS's `from`, which hands them all over at once.
    */

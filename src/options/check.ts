@@ -47,10 +47,10 @@ export const checkWeight = (name: string, value: unknown): number =>
 export const checkCost = (name: string, value: unknown): number =>
   checkNumber(name, value, 'a non-negative finite number', (n) => n >= 0 && n < Infinity);
 
-/** Checks the amounts for a pool's quotas, by name, and gives a copy. */
+/** Checks the amounts to reserve of a pool's quotas, by name, and gives a copy. */
 export function checkAmounts<T extends object>(name: string, amounts: T): T {
   const copy = { ...checkObject(name, amounts) };
-  for (const [quota, amount] of Object.entries(copy)) optional(`${name}.${quota}`, amount, checkCost);
+  for (const [quota, amount] of Object.entries(copy)) checkCost(`${name}.${quota}`, amount);
   return copy;
 }
 

@@ -11,6 +11,7 @@ export const controlsOf = <A>(run: WholeRun<A>): RunControls<A> => ({
   keyedQueue: (order) => run.plan.settings.key && run.pool!.keyedQueue!(order),
   limit: () => run.slots.limit,
   isStopped: () => run.stoppedBy !== undefined,
+  isDone: () => run.sourceEnded && run.results.size === 0 && !run.stoppedBy,
   isSaturated: () => run.sourceEnded || run.slots.isFull(),
   drain: () => run.drain(),
   // A task may call `add` while a source is emitting further up the stack. Clear `currentCall.emitter`, or that source

@@ -119,6 +119,8 @@ export interface RunControls<A> {
   keyedQueue(order: InputOrder): KeyedQueue<Input<A>> | undefined;
   limit(): number;
   isStopped(): boolean;
+  /** Whether the run has handled all its inputs, and was not stopped. */
+  isDone(): boolean;
   /** Whether no more inputs are to be expected for now: the source has ended, or would be paused. */
   isSaturated(): boolean;
   drain(): void;
@@ -145,7 +147,10 @@ export interface RunPlan<A> {
   /** Spelt as a method, so that a task may ask for the richer context that its options promise. */
   task(this: void, input: A, context: TaskContext): unknown;
   readonly settings: RunSettings<A>;
+  /** Attempts for inputs with the same key never overlap. */
   readonly keyOf?: (input: A) => unknown;
+  /** True if `keyOf` only keeps attempts apart, and promises no order among the inputs. */
+  readonly hasNoKeyOrder?: boolean;
   /**
    * Set only if results are emitted in input order. Given the concurrency limit, it returns how many inputs may be
    * started and not yet emitted.

@@ -122,7 +122,7 @@ export class RunSlots<A> {
    */
   #probeSlots(): number {
     const { pool, plan } = this.parts;
-    if (!pool?.probing || plan.keyOf || this.limit === 1 || this.#window === 1) return 0;
+    if (!pool?.probing || (plan.keyOf && !plan.hasNoKeyOrder) || this.limit === 1 || this.#window === 1) return 0;
     return this.running() < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_PROBE_SLOTS) : 0;
   }
 

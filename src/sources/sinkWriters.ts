@@ -15,6 +15,8 @@ export type Sink<A> = NodeWritable | WebWritable<A> | ((value: A) => unknown);
  * or failed, or is a web stream that is locked.
  */
 export function writerFor<A>(sink: Sink<A>, listener: SinkListener): SinkWriter<A> {
+  // Node's `pipeline` takes a generator as a sink. Here its body would never run.
+  if (/Generator/.test(Object.prototype.toString.call(sink))) refuse('sink', 'a function that is no generator', sink);
   if (typeof sink === 'function') return functionWriter(sink, listener);
   const members = Object(sink) as Partial<NodeWritable & WebWritable<A>>;
   if (typeof members.getWriter === 'function') return webWriter(sink as WebWritable<A>, listener);

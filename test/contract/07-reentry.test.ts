@@ -62,7 +62,10 @@ describe('law 7: the stack stays flat, and callbacks may re-enter', () => {
         expect(sorted(run.settled.map(({ input }) => input))).toEqual(accepted);
         expect([...new Set(sorted(run.inputs))]).toEqual(accepted);
         expect(run.attempts.length).toBeLessThanOrEqual(2);
-        expect(run.state).toBe('complete');
+        const isCutShort = source.pausable && run.meter.returns > 0;
+        expect([run.state, run.error?.name]).toEqual(
+          isCutShort ? ['errored', 'StoppedError'] : ['complete', undefined],
+        );
       });
     });
   });

@@ -4,6 +4,7 @@ type Observable<T> = import('rxjs').Observable<T>;
 type Either<E, A> = import('fp-ts/lib/Either.js').Either<E, A>;
 
 declare const catchError: typeof import('rxjs').catchError;
+declare const EMPTY: typeof import('rxjs').EMPTY;
 declare const from: typeof import('rxjs').from;
 declare const lastValueFrom: typeof import('rxjs').lastValueFrom;
 declare const of: typeof import('rxjs').of;

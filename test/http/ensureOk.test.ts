@@ -51,5 +51,5 @@ test('throws the same for a body that has been read', async () => {
 });
 
 test('refuses a promise that was not awaited', () => {
-  expect(() => ensureOk(Promise.resolve() as never)).toThrow('response must be a Response, but got an object');
+  expect(() => ensureOk(Promise.resolve() as never)).toThrow('response must be a Response, but got a promise');
 });

@@ -11,7 +11,7 @@ const retry = { retries: 1, delay: 3, jitter: 'none' } as const;
 
 describe.each(mappers)('the retry option of %s', (name, mapper) => {
   marbleTest(
-    'keeps the values of failed attempts and reports the last failure',
+    'with afterValues keeps the values of failed attempts, and reports the last failure',
     ({ cold, expectObservable, expectSubscriptions }) => {
       const source = cold('a|');
       const task = cold('  -a#');
@@ -19,7 +19,7 @@ describe.each(mappers)('the retry option of %s', (name, mapper) => {
       const second = '     -----^-!';
       const expected = '   -A----A(x|)';
 
-      const piped = source.pipe(mapper(() => task, { retry }));
+      const piped = source.pipe(mapper(() => task, { retry: { ...retry, afterValues: true } }));
 
       expectObservable(piped).toBe(expected, results({ x: failed('a', 0, 2, thrown()) }));
       expectSubscriptions(task.subscriptions).toBe([first, second]);

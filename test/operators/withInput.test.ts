@@ -2,11 +2,9 @@ import { left, right } from 'fp-ts/lib/Either.js';
 import { lastValueFrom, of, toArray } from 'rxjs';
 import { mapConcurrent, mapOrdered, SKIP, withInput } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
-import { useWarnings } from '../support/warnings.js';
 import { marbleTest } from './support/marbles.js';
 import { failed } from './support/results.js';
 
-const warnings = useWarnings();
 const all = (source) => lastValueFrom(source.pipe(toArray()));
 
 describe('withInput', () => {
@@ -25,7 +23,6 @@ describe('withInput', () => {
       failed(2, 2, 1, 'no'),
       right({ input: 4, value: undefined }),
     ]);
-    expect(warnings.codes).toEqual([]);
   });
 
   marbleTest(
@@ -43,9 +40,11 @@ describe('withInput', () => {
 it.for([(task) => task, withInput])(
   'a task that returns a function of an argument is told to apply it',
   async (wrap) => {
-    await all(of(1).pipe(mapOrdered(wrap((n) => (environment) => async () => environment.factor * n))));
+    const [result] = await all(
+      of(1).pipe(mapOrdered(wrap((n) => (environment) => async () => environment.factor * n))),
+    );
 
-    expect(warnings.messages).toEqual([expect.stringContaining('Apply it')]);
+    expect(result.left.error.cause.message).toContain('Apply it');
   },
 );
 

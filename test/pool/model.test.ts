@@ -165,7 +165,7 @@ class Model {
       case 'close':
         this.closing = true;
         if (this.#pausedUntil === Infinity) this.#pausedUntil = 0;
-        return this.#await(pool.close(step));
+        return this.#await(pool.close({ queued: step.queued, timeout: step.timeout }));
     }
   }
 
@@ -182,7 +182,10 @@ class Model {
           pool: this.pool,
           signal: this.#signal(),
         }),
-        catchError((error) => ((wasCutShort = error.name === 'StoppedError') ? EMPTY : throwError(() => error))),
+        catchError((error) => {
+          wasCutShort = error.name === 'StoppedError';
+          return wasCutShort ? EMPTY : throwError(() => error);
+        }),
         toArray(),
       ),
     );

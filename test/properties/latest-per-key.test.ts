@@ -11,7 +11,7 @@ import { search } from './search.js';
 useVirtualTime();
 
 const edit = fc.record({
-  key: fc.constantFrom('a', 'b', NaN),
+  key: fc.constantFrom('a', 'b', 0),
   gap: fc.constantFrom(0, 0, 5, 10, 40),
   kind: fc.constantFrom(promise, observable),
   takes: fc.constantFrom(10, 20, 50),

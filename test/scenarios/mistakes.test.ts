@@ -146,3 +146,32 @@ it("a task that another input's failure aborts does not get that input in its si
   expect(inspect(reason, { depth: 9 })).toMatch(/denied/);
   expect(inspect(reason, { depth: 9 })).not.toMatch(/hunter2/);
 });
+
+it.for([Promise.resolve(1), () => 1, of(1)])(
+  "a batch's array fails the input whose outcome is still to come: %s",
+  async (pending) => {
+    const results = await all(of(0, 1).pipe(sluice.mapBatched(() => ['saved', pending])));
+
+    expect([results[0].right, errorOf(results[1]).message]).toEqual(['saved', expect.stringMatching('Promise.all')]);
+  },
+);
+
+it('an amount to reserve that is missing fails its input', async () => {
+  const pool = createPool({ quotas: { tokens: { limit: 100, per: 1_000 } } });
+  const [result] = await all(
+    of({ tokens: 50 }).pipe(mapConcurrent(String, { pool, reserve: (x) => ({ tokens: x.Tokens }) })),
+  );
+
+  expect(errorOf(result).message).toMatch(/^reserve.tokens must be .*, but got undefined$/);
+});
+
+it("expandUnique's add throws once the stream has completed", async () => {
+  let addLater;
+  await all(of(0).pipe(sluice.expandUnique(String, (_, { add }) => void (addLater = add))));
+
+  expect(() => addLater(1)).toThrow(/had completed/);
+});
+
+it('writeTo refuses a generator, whose body would never run', async () => {
+  await expect(sluice.writeTo(of(1), async function* () {})).rejects.toThrow(/no generator/);
+});

@@ -19,7 +19,7 @@ it('keeps the names by which versions pause each other', () => {
     .subscribe();
   const receiver = emitter.subscriber;
 
-  expect(missingIn(currentCall, 'emitter receiver resumptions refusing early')).toEqual([]);
+  expect(missingIn(currentCall, 'emitter receiver early')).toEqual([]);
   expect(missingIn(emitter, 'subscriber origin pulled emitted wasHeld held holders add lift watch')).toEqual([]);
   expect(missingIn(receiver, 'outlet outer sparesOthers heldFromAfar sawUnheld')).toEqual([]);
 });

@@ -132,6 +132,31 @@ describe('a retry after a mapper whose source does not start again', () => {
   });
 
   it.for([
+    ['a timeout before the first result', () => closedChannel().values$, withTimeout(2)],
+    [
+      "RxJS's timeout, behind two mappers",
+      () => closedChannel().values$.pipe(mapOrdered((n) => sleep(9, n))),
+      rx.timeout(2),
+    ],
+    ['unwrap over a Subject', events, unwrap()],
+    [
+      'a generator that `from` has spent',
+      () =>
+        rx.from(
+          (function* () {
+            yield* range(20);
+          })(),
+        ),
+      rx.identity,
+    ],
+  ])('ends in a failure after %s', async ([, source, between]) => {
+    const seen = observe(source().pipe(mapConcurrent(failsOnce, 4), between, retryBackoff()));
+    await runOut();
+
+    expect([seen.results.at(-1)._tag, seen.state]).toEqual(['Left', 'complete']);
+  });
+
+  it.for([
     ['a Set', () => fromIterable(new Set([2]))],
     ['a Subject with a first value', () => new rx.Subject().pipe(rx.startWith(2))],
   ])('still retries %s, which does', async ([, source]) => {
@@ -155,4 +180,15 @@ it("a task list's retry waits for the cancelled task that ignores its signal", a
 
   expect(starts).toEqual([0, 100]);
   expect(await rx.firstValueFrom(list.items$)).toMatchObject([{ state: 'done' }]);
+});
+
+it("a task list's automatic retry waits for the task that has timed out", async () => {
+  const starts = [];
+  createTaskList(() => (starts.push(performance.now()), sleep(100)), {
+    timeout: 10,
+    retry: { retries: 1, delay: 1 },
+  }).add('file');
+  await runOut();
+
+  expect(starts[1]).toBeGreaterThanOrEqual(100);
 });

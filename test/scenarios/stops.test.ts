@@ -1,7 +1,7 @@
 import { createWriteStream, readFileSync } from 'node:fs';
 import { setTimeout as wait } from 'node:timers/promises';
 import * as rx from 'rxjs';
-import { createPool, fromIterable, mapConcurrent, mapOrdered, repeatEvery, retryBackoff } from 'rxjs-sluice';
+import { createPool, fromIterable, mapConcurrent, mapOrdered, releaseAt, repeatEvery, retryBackoff } from 'rxjs-sluice';
 import { StoppedError, unwrap, writeTo } from 'rxjs-sluice';
 import { describe, expect, it, vi } from 'vitest';
 import { newFolder } from '../integrations/server/support.js';
@@ -60,6 +60,14 @@ describe('a stop', () => {
     await advance(15);
 
     expect(seen.state).toBe('complete');
+  });
+
+  it('by a signal errors if releaseAt still has values of a source that has completed', async () => {
+    const due$ = rx.from(range(100)).pipe(releaseAt((n) => Date.now() + 10 * n));
+    const seen = observe(due$.pipe(mapOrdered(slowly, { signal: abortingAt(35) })));
+    await runOut();
+
+    expect(seen.error).toBeInstanceOf(StoppedError);
   });
 
   it('by a deadline errors over any source that has not completed', async () => {

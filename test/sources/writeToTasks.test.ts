@@ -53,7 +53,9 @@ describe("what writeTo's function returns", () => {
 
   it('is unsubscribed at its first Left, even in a synchronous loop', async () => {
     const task = vi.fn(() => left('no'));
-    await expect(writeTo(of(1), () => range(100).pipe(mapOrdered(task, 1)))).rejects.toThrow('failed: no');
+    await expect(writeTo(of(1), () => range(100).pipe(mapOrdered(task, 1)))).rejects.toThrow(
+      'failed after 1 attempt: no',
+    );
     expect(task).toHaveBeenCalledOnce();
   });
 

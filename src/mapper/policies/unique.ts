@@ -13,7 +13,8 @@ export type ExpandContext<A, Res = never> = TaskOrPoolContext<Res> & {
   /**
    * Adds an input to the work, unless its key has been seen before.
    *
-   * It never waits, and `maxQueued` does not count what it adds, so the backlog of added inputs has no limit.
+   * It never waits, and `maxQueued` does not count what it adds, so the backlog of added inputs has no limit. It throws
+   * once the stream has completed, as it may have if a task does not await the code that calls it.
    */
   readonly add: (input: A) => void;
 };
@@ -27,6 +28,7 @@ export function uniqueByKey<A>(
   const order = inPriorityOrder(run);
   const seen = new Set<unknown>();
   let closed = false;
+  let hasCompleted = false;
 
   function isNew(value: A): boolean {
     try {
@@ -37,6 +39,7 @@ export function uniqueByKey<A>(
     }
   }
   function add(value: A): void {
+    if (hasCompleted) throw new Error('add was called after expandUnique had completed. Have the task await that call');
     if (!closed && isNew(value)) run.add(value);
   }
 
@@ -56,6 +59,7 @@ export function uniqueByKey<A>(
     // Frees the keys, because a promise that never settles keeps this policy alive after its subscriber has left.
     close() {
       closed = true;
+      hasCompleted = run.isDone();
       seen.clear();
     },
   };

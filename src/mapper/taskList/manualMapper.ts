@@ -54,6 +54,8 @@ export class ManualMapper<A> {
     const results$ = NEVER.pipe(
       mapper<Submission<A>, TaggedValue<A>, never>({
         task: Object.defineProperty(reporting, 'name', { value: name }),
+        keyOf: ({ id }) => id,
+        hasNoKeyOrder: true,
         settings: { ...settings, onSettled },
         policy: (run) => {
           this.#run = run;
@@ -119,7 +121,6 @@ export class ManualMapper<A> {
       add: (input) => {
         this.#inputs.set(input.value, input);
         reportRetries(input);
-        input.key = input.value.id;
         order.add(input);
       },
       peek: () => (this.#isCancelling ? undefined : order.peek()),

@@ -1,5 +1,5 @@
 import type { QuotaAmounts } from '../../attempt/work.js';
-import { checkAmounts } from '../../options/check.js';
+import { checkCost, checkObject, optional } from '../../options/check.js';
 import type { Clock } from '../../time/clock.js';
 import type { RateOptions } from '../options.js';
 import { NOW, type StartRequest, type StartRule } from './rule.js';
@@ -66,10 +66,10 @@ export class Quotas implements StartRule {
    * Replaces parts of a reservation by the true amounts. If a name or an amount is bad, it throws and changes nothing.
    */
   charge(reservation: QuotaReservation | undefined, given: QuotaAmounts): void {
-    const corrections = Object.entries(checkAmounts('charge', given)).map(([name, amount]) => ({
+    const corrections = Object.entries(checkObject('charge', given)).map(([name, amount]) => ({
       window: this.window(name),
       spending: reservation?.get(name),
-      amount,
+      amount: optional(`charge.${name}`, amount, checkCost),
     }));
     for (const { window, spending, amount } of corrections) {
       if (spending && amount !== undefined) window.correct(spending, amount);
