@@ -32,7 +32,7 @@ const layers = [
   ['breaker', 'cache', 'channel', 'http', 'sources'],
   ['pool'],
   ['hedge', 'run', 'rx'],
-  ['attempt'],
+  ['attempt', 'groups'],
   ['flow'],
   ['options', 'time'],
   ['queues', 'results', 'scope', 'warnings'],

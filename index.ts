@@ -70,7 +70,7 @@ export type {
   TaskRecord,
   TaskSnapshot,
 } from './src/pool/reporting/types.js';
-export type { Permit, Pool, PoolContext, PoolView, QuotaContext, QuotaPool } from './src/pool/types.js';
+export type { Permit, Pool, PoolContext, PoolView, QuotaContext } from './src/pool/types.js';
 
 export type { Cache, CacheOptions } from './src/cache/types.js';
 export type { Channel, ChannelOptions, ReceiveOptions } from './src/channel/types.js';

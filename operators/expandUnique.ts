@@ -1,7 +1,6 @@
 import { type ExpandContext, uniqueByKey } from '../src/mapper/policies/unique.js';
 import { checkKeyOf } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
-import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
 import { mapper } from '../src/mapper/mapper.js';
 import { asOptions, type KeyedMapOptions, keyedSettingsOf } from '../src/mapper/options.js';
@@ -39,7 +38,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  */
 export function expandUnique<A, R, L = never, Res = never>(
   keyOf: (input: A) => unknown,
-  task: (input: A, context: NoInfer<MapperContext<Res> & ExpandContext<A, Res>>) => R,
+  task: (input: A, context: NoInfer<ExpandContext<A, Res>>) => R,
   options?: number | KeyedMapOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
   const plan = { task, keyOf: checkKeyOf('keyOf', keyOf), settings: keyedSettingsOf(asOptions(options, 'key')) };

@@ -1,7 +1,7 @@
 import type { Either, Left } from 'fp-ts/lib/Either.js';
 import { filter, map } from 'rxjs';
 import { isEither } from '../src/results/either.js';
-import { warnIfLate } from '../src/rx/lateSubscribers.js';
+import { asBranch } from '../src/rx/asBranch.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
@@ -19,7 +19,7 @@ export function lefts<A, L = never>(): EitherOperator<A, L, L> {
   const isLeft = (value: A | Either<L, A>): value is Left<L> => isEither(value) && value._tag === 'Left';
   return (source) =>
     source.pipe(
-      warnIfLate,
+      asBranch,
       filter(isLeft),
       map((result) => result.left),
     );

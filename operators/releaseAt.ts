@@ -5,7 +5,7 @@ import { checkFunction, checkKeyOf, checkNumber, optional } from '../src/options
 import { checkOptions } from '../src/options/names.js';
 import { toEither } from '../src/results/either.js';
 import type { RightValuesOf } from '../src/results/outcome.js';
-import { checkScheduler, dateTimerOf } from '../src/rx/clock.js';
+import { checkScheduler, dateAlarmOf } from '../src/rx/clock.js';
 import { connect } from '../src/rx/connect.js';
 import { captureScope, type Scope } from '../src/scope/scope.js';
 import { TimerQueue } from '../src/time/timerQueue.js';
@@ -81,7 +81,7 @@ export function releaseAt(
   return (source) => {
     const released: Observable<unknown> = new Observable((subscriber) => {
       const output = new PausableOutput(released, subscriber, release);
-      const queue = new TimerQueue<{ value: unknown; scope: Scope }>(dateTimerOf(given), release);
+      const queue = new TimerQueue<{ value: unknown; scope: Scope }>(dateAlarmOf(given, release));
       let connection: Unsubscribable;
       /** Passes on the source's completion or error. Set once the source has ended. */
       let finish: (() => void) | undefined;
@@ -105,10 +105,10 @@ export function releaseAt(
       }
       function schedule(value: unknown, input: unknown): void {
         const time = checkTime(timeOf(input));
-        const key = keyOf?.(input);
+        const key = keyOf ? keyOf(input) : Symbol();
         if (subscriber.closed) return;
-        if (keyOf) queue.remove(key);
-        if (time !== null) queue.add(time, { value, scope: captureScope() }, keyOf && { key });
+        if (time === null) queue.delete(key);
+        else queue.set(key, time, { value, scope: captureScope() });
       }
 
       subscriber.add(() => {

@@ -53,6 +53,9 @@ export function retryBackoff<A, L = never>(
       let timer: Timer | undefined;
       let lastFailure: { error: L | TaskError } | undefined;
       let hasEmitted = false;
+      const emittersBefore = currentCall.emitters;
+      /** Whether the value or error that is being passed on comes from a source that a retry would not read afresh. */
+      const isUnrepeatable = (): boolean => (currentCall.emitter?.unrepeatable?.madeAt ?? Infinity) <= emittersBefore;
       subscriber.add(() => {
         timer?.cancel();
         connection?.unsubscribe();
@@ -71,8 +74,7 @@ export function retryBackoff<A, L = never>(
       const fail = (error: L | TaskError, startedAt: number): void => {
         connection?.unsubscribe();
         lastFailure = { error };
-        const { emitter } = currentCall;
-        const hasLostInputs = hasDroppedInputs(source) || (emitter?.unrepeatable && !emitter.origin);
+        const hasLostInputs = hasDroppedInputs(source) || (isUnrepeatable() && !currentCall.emitter!.isPullSource);
         if (hasLostInputs || (hasEmitted && policy.afterValues === false)) return giveUp(error);
         try {
           const delay = backoff.next(error, startedAt);
@@ -92,7 +94,7 @@ export function retryBackoff<A, L = never>(
             open: (opened) => (connection = opened),
             next(value) {
               const either = toEither(value);
-              if (either._tag === 'Left' && !currentCall.emitter?.unrepeatable) return fail(either.left, startedAt);
+              if (either._tag === 'Left' && !isUnrepeatable()) return fail(either.left, startedAt);
               hasEmitted = true;
               isEmpty = false;
               subscriber.next(either);

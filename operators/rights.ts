@@ -2,7 +2,7 @@ import type { Either, Right } from 'fp-ts/lib/Either.js';
 import { filter, map } from 'rxjs';
 import { checkFunction, optional } from '../src/options/check.js';
 import { toEither } from '../src/results/either.js';
-import { warnIfLate } from '../src/rx/lateSubscribers.js';
+import { asBranch } from '../src/rx/asBranch.js';
 import { notify } from '../src/rx/notify.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
@@ -28,7 +28,7 @@ export function rights<A, L = never>(onLeft?: (left: L) => void): EitherOperator
   };
   return (source) =>
     source.pipe(
-      warnIfLate,
+      asBranch,
       map(toEither<L, A>),
       filter(isRight),
       map((result) => result.right),

@@ -53,5 +53,5 @@ export function serialPerKey<A, R, L = never, Res = never>(
   const { perKey = 1 } = given;
   checkLimit('perKey', perKey);
   const settings = settingsOf(given, KEYED_PREFETCH);
-  return mapper({ task, settings, keyOf: checkKeyOf('keyOf', keyOf, checkKey), policy: () => byKey(perKey) });
+  return mapper({ task, settings, keyOf: checkKeyOf('keyOf', keyOf, checkKey), policy: (run) => byKey(run, perKey) });
 }

@@ -1,7 +1,8 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import { Observable } from 'rxjs';
 import type { Connection } from '../src/attempt/runtime.js';
-import { type Emitter, currentCall, subscribingAs } from '../src/flow/currentCall.js';
+import { currentCall, subscribingAs } from '../src/flow/currentCall.js';
+import type { PausableOutput } from '../src/flow/pausableOutput.js';
 import { linkToSource, receiverOf } from '../src/flow/pipes.js';
 import { checkDuration, refuse } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
@@ -88,10 +89,11 @@ export function withTimeout<A, L = never>(
       /**
        * Restarts the `each` limit. It does not count down while `emitter` is paused, since a paused source is not late.
        */
-      const restartGapLimit = (emitter?: Emitter): void => {
-        const syncWithPause = (): void => gapLimit.run(!emitter?.held);
+      const restartGapLimit = (emitter?: PausableOutput): void => {
+        const syncWithPause = (): void => gapLimit.run(!emitter?.isPaused);
         unwatch?.();
-        unwatch = emitter?.watch(syncWithPause);
+        const watchers = emitter && (emitter.watchers ??= new Set()).add(syncWithPause);
+        unwatch = () => watchers?.delete(syncWithPause);
         gapLimit.reset(each);
         syncWithPause();
       };
@@ -110,7 +112,7 @@ export function withTimeout<A, L = never>(
               if (totalLimit.overdue || gapLimit.overdue) return fail(timedOut(totalLimit.overdue ? total : each));
               gapLimit.reset();
               subscriber.next(toEither(value));
-              if (each < Infinity && !stopped) restartGapLimit(currentCall.emitter ?? receiver?.heldFromAfar);
+              if (each < Infinity && !stopped) restartGapLimit(currentCall.emitter ?? receiver?.guess?.source);
             },
             error: (cause) => fail(thrown(cause)),
             complete: () => subscriber.complete(),

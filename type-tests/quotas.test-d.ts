@@ -1,7 +1,7 @@
 import { interval, map, type Observable } from 'rxjs';
-import { expectAssignable, expectError, expectType } from 'tsd';
+import { expectError, expectType } from 'tsd';
 import { createPool, expandUnique, mapConcurrent, mapOrdered, retryAfter, serialPerKey, withPool } from '../index.js';
-import type { ExpandContext, Pool, PoolContext, PoolStats, PoolView, QuotaPool } from '../index.js';
+import type { Pool, PoolStats } from '../index.js';
 import { inferred } from './inferred.js';
 
 declare const urls$: Observable<string>;
@@ -11,11 +11,9 @@ const quotas = { tokens: { limit: 1, per: 1 } };
 const llm = createPool({ quotas, pauseFor: retryAfter });
 const web = createPool({ perKey: (host: string) => ({ concurrency: host.length, pauseFor: retryAfter }) });
 
-// Only a pool with quotas is a QuotaPool, so that a variable of any other can still be given a test double.
-expectType<QuotaPool>(inferred(llm).type);
+expectType<Pool>(inferred(llm).type);
 expectType<Pool>(inferred(web).type);
-expectType<QuotaPool<{ open: true }>>(inferred(createPool({ quotas, resource: { create: connect } })).type);
-expectAssignable<Pool>(llm);
+expectType<Pool<{ open: true }>>(inferred(createPool({ quotas, resource: { create: connect } })).type);
 
 void llm.run(({ charge }) => charge({ tokens: 1 }), { reserve: { tokens: 2 }, key: 7 });
 void llm.run(({ pool }) => pool.run(({ charge }) => charge({ tokens: 1 })));
@@ -40,24 +38,5 @@ expectError(urls$.pipe(mapConcurrent((url) => url, { pool: web, key: 'a' })));
 expectError(urls$.pipe(serialPerKey(String, (url) => url, { pool: web, key: String })));
 expectError(llm.run(({ charge }) => charge({ tokens: '1' })));
 
-// Released programs: members that are passed as callbacks, and test doubles.
+// A member that is passed as a callback.
 expectType<Observable<PoolStats>>(interval(1).pipe(map(web.stats)));
-[1_000].forEach(web.pause);
-declare const stats: PoolStats;
-declare const view: PoolView;
-const context: PoolContext = {
-  signal: new AbortController().signal,
-  index: 0,
-  attempt: 1,
-  slot: 0,
-  resource: undefined,
-  pool: view,
-};
-expectAssignable<ExpandContext<string, undefined>>({ ...context, add() {} });
-const double: Pick<Pool, 'pause' | 'resume' | 'setRate' | 'stats'> = {
-  pause: (ms) => void ms?.toFixed(),
-  resume() {},
-  setRate: (rate) => void rate?.limit,
-  stats: () => stats,
-};
-expectAssignable<ReturnType<typeof createPool>>({ ...(web as Pool<unknown>), ...double });

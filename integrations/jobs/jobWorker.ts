@@ -60,9 +60,8 @@ export class JobWorker {
     results: object,
     readonly subscriber: Subscriber<AnyEither>,
   ) {
-    this.#output = new PausableOutput(results, subscriber, () => this.#fill());
     // A worker is a pull source: its results start here, and it claims no jobs while it is paused.
-    this.#output.origin = this.#output.pulled = true;
+    this.#output = new PausableOutput(results, subscriber, () => this.#fill(), true);
     this.#callStore = parts.storeCallerWhile(() => !this.#stopped);
     this.#pool = parts.pool ?? createPool({ concurrency: parts.concurrency });
     this.#renewalTimer = setInterval(() => void this.#renew(), parts.lease / 3);

@@ -4,7 +4,7 @@ import type { TaskContext } from '../../src/attempt/context.js';
 import type { RetryOptions } from '../../src/attempt/retry.js';
 import type { NoInfer } from '../../src/options/noInfer.js';
 import type { RateOptions } from '../../src/pool/options.js';
-import type { PoolView, TaskOrPoolContext } from '../../src/pool/types.js';
+import type { PoolView, MapperContext } from '../../src/pool/types.js';
 import type { ErrorOf, LastValueOf, ReturnOf } from '../../src/results/outcome.js';
 import type { Result, TaskError } from '../../src/results/types.js';
 
@@ -221,7 +221,7 @@ export interface WorkOptions<Res = unknown, E = unknown> {
  * const charge = (url: string, { id, signal }: JobContext) =>
  *   fetch(url, { headers: { 'Idempotency-Key': id }, signal }).then(ensureOk);
  */
-export type JobContext<Res = never> = TaskOrPoolContext<Res> & {
+export type JobContext<Res = never> = MapperContext<Res> & {
   /** The job's id. It is the same each time that the job runs, so it can serve as an idempotency key. */
   readonly id: string;
 };

@@ -17,8 +17,7 @@ function reasonFor(error: TaskError): Error {
 
 /**
  * Records whether one attempt was aborted, and tells its signal and its listeners. An `AbortSignal` is costly, so one
- * is made only if the task reads it, and the library itself uses `listen`. Other versions of the library use the public
- * members, which keep their names.
+ * is made only if the task reads it, and the library itself uses `listen`.
  */
 export class AbortState {
   error: TaskError | undefined;
@@ -49,10 +48,15 @@ export class AbortState {
     return () => listeners.delete(listener);
   }
 
-  raise(error: TaskError): void {
+  /**
+   * @param unsubscribe Unsubscribes from the task's Observable. Its teardown must see the aborted signal, and the
+   * listeners must find it gone, or the subtasks that they cancel would still report to it.
+   */
+  raise(error: TaskError, unsubscribe: () => void): void {
     this.error = error;
     const signalling = this.#signalling;
     signalling?.scope.runInAsyncScope(() => signalling.controller.abort(this.reason));
+    unsubscribe();
     for (const listener of this.#listeners ?? []) listener(error);
     this.#listeners = undefined;
   }

@@ -125,7 +125,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
 
   raiseSignal(error: TaskError): void {
     this.#noteAbort(error).error = error;
-    AttemptContext.abortOf(this.#context!).raise(error);
+    AttemptContext.abortOf(this.#context!).raise(error, () => this.#subscription?.unsubscribe());
   }
 
   answered(): void {
@@ -137,7 +137,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   }
 
   #call(work: W): void {
-    if (work.terms.timeout < Infinity) this.#startTimeout(work.terms.timeout);
+    if (work.taskOptions.timeout < Infinity) this.#startTimeout(work.taskOptions.timeout);
     // Clear `currentCall` while the task runs. Otherwise code in the task could pause the source whose value happens to
     // start it, or be taken for part of a `subscribe` call that is further up the stack.
     const { emitter, receiver } = currentCall;
@@ -156,7 +156,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
 
   #startTimeout(timeout: number): void {
     this.#timeout ??= new PausableTimeout(this.runtime.clock, () =>
-      inScopeOf(this.#work!, ({ terms }) => this.abort(timedOut(terms.timeout), DECIDE_NOW)),
+      inScopeOf(this.#work!, ({ taskOptions }) => this.abort(timedOut(taskOptions.timeout), DECIDE_NOW)),
     );
     this.#timeout.start(timeout);
   }
@@ -167,8 +167,8 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   }
 
   #linger(work: W, progress: AbortProgress): void {
-    const watchedBy = [this.supervisor.lingering, this.#lease?.stragglers];
-    progress.linger(this.runtime.clock, work.terms.abandonAfter, watchedBy, () =>
+    const watchedBy = [this.supervisor.lingering, this.#lease?.lingering];
+    progress.linger(this.runtime.clock, work.taskOptions.abandonAfter, watchedBy, () =>
       inScopeOf(work, () => this.#end(left(progress.error), 'scope-unknown')),
     );
   }

@@ -1,11 +1,9 @@
 import type { Left } from 'fp-ts/lib/Either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
+import { sharedKey } from '../scope/sharedKeys.js';
 import type { Clock } from '../time/clock.js';
-import type { RetryBackoff, RetryPolicy } from './retry.js';
-
-// A hedge of one version of the library may be used by a mapper or a pool of another. So the members of these
-// interfaces keep their names and their arguments.
+import type { RetryBackoff } from './retry.js';
 
 /**
  * Pass this as `waitForEnd` to `abort`, to make the error the attempt's outcome at once, without waiting for the task
@@ -29,11 +27,8 @@ export interface Abortable {
 export interface Race extends Abortable {
   /** Whether both attempts have started, and neither has yet won or failed. */
   readonly contested: boolean;
-  /**
-   * Once both attempts have failed, the more informative of the two failures. A hedge of another version of the library
-   * may leave this unset.
-   */
-  readonly failure?: Left<unknown> | undefined;
+  /** Once both attempts have failed, the more informative of the two failures. */
+  readonly failure: Left<unknown> | undefined;
   join(second: Abortable): void;
   /** Prevents a second attempt from starting, if none has started yet. */
   close(): void;
@@ -41,12 +36,12 @@ export interface Race extends Abortable {
    * Takes one attempt's outcome, and returns whether the race is over. `refused` is true if a limit of the pool, such
    * as its breaker, failed the attempt without calling the task.
    */
-  decides(attempt: Abortable, outcome: Outcome, refused?: boolean): boolean;
+  decides(attempt: Abortable, outcome: Outcome, refused: boolean): boolean;
   /**
    * Makes `attempt` the winner, and aborts the other one. Called when the attempt's Observable emits a value, or when
    * its outcome has ended the race.
    *
-   * @param emitted The value that the Observable has emitted. A mapper or pool of another version may not pass it.
+   * @param emitted The value that the Observable has emitted.
    */
   win(attempt: Abortable, emitted?: Outcome): void;
 }
@@ -58,19 +53,11 @@ export interface SlotRequest {
 }
 
 /**
- * The retry policy and retry state of the input or call that a race runs for. The race uses them to tell which failures
- * would be retried.
- */
-export interface RetriedWork {
-  readonly terms: { readonly retry: RetryPolicy | undefined };
-  readonly retryState: { readonly backoff?: RetryBackoff } | undefined;
-}
-
-/**
  * The `hedge` option, as the engine uses it. It is an interface so that a bundle without a hedge has none of its code.
  */
 export interface Hedging {
-  race(first: Abortable, clock: Clock, request: SlotRequest, work?: RetriedWork): Race;
+  /** @param backoff Set if the work has a `retry` option. It tells which failures would be retried. */
+  race(first: Abortable, clock: Clock, request: SlotRequest, backoff: RetryBackoff | undefined): Race;
 }
 
-export const HEDGING = /* @__PURE__ */ Symbol.for('rxjs-sluice.hedging');
+export const HEDGING: unique symbol = /* @__PURE__ */ sharedKey('hedge');

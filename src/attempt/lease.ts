@@ -2,9 +2,6 @@ import type { Outcome } from '../results/outcome.js';
 import type { AttemptContext } from './context.js';
 import type { LingeringAttempts } from './lingering.js';
 
-// A mapper of one version of the library may run on a pool of another. So the members of these interfaces keep their
-// names.
-
 /**
  * An attempt whose task's Observable may be paused by backpressure. A pool resumes that Observable if leaving it paused
  * would deadlock the pool.
@@ -19,15 +16,15 @@ export interface PausableAttempt {
  * pool has none of that code.
  */
 export interface Lease {
-  /** Whether a breaker fails the attempt without calling the task. A pool of another version may not say. */
-  readonly refused?: boolean;
+  /** Whether a breaker fails the attempt without calling the task. */
+  readonly refused: boolean;
   /**
    * Set if the attempt's failure has paused the pool or the task's key (`pauseFor`), and the next attempt is not to
    * count against `retries`. It is the length of that pause in milliseconds.
    */
-  readonly freeRetryAfter?: number | undefined;
+  readonly freeRetryAfter: number | undefined;
   /** The pool's list of aborted attempts whose promises still keep a slot. */
-  readonly stragglers: LingeringAttempts;
+  readonly lingering: LingeringAttempts;
   contextFor(index: number, attempt: number): AttemptContext;
   /**
    * The task is about to be called. This throws if the attempt is to fail without a call, as when its resource could

@@ -2,8 +2,7 @@ import type { Clock, Timer } from '../time/clock.js';
 
 /**
  * An attempt that was aborted, but whose promise runs on. It keeps its slot until the promise settles or the attempt is
- * abandoned. Other versions of the library pass such objects to `add` and `delete` of `LingeringAttempts`, so those two
- * methods and this interface's members keep their names.
+ * abandoned.
  */
 export interface LingeringAttempt {
   readonly clock: Clock;

@@ -138,6 +138,13 @@ export function backoffDelay(policy: RetryPolicy, failures: number): number {
   return jitter === 'full' ? ceiling * random() : ceiling;
 }
 
+/** What a retry policy says of one error. */
+export interface Verdict {
+  readonly isWorthRetry: boolean;
+  /** The wait that `delayFor` has given. */
+  readonly namedWait: number | undefined;
+}
+
 /** Counts one input's failed attempts, and says whether and when to retry it. */
 export class RetryBackoff {
   failures = 0;
@@ -147,11 +154,29 @@ export class RetryBackoff {
    */
   since = 0;
   #hasFailed = false;
+  /** The policy's verdicts on the errors of the latest attempt and its hedge, so that it is asked only once for each. */
+  readonly #verdicts = new Map<unknown, Verdict>();
 
   constructor(
     readonly policy: RetryPolicy,
     readonly runtime: Runtime,
   ) {}
+
+  /** Asks the policy about an error, and counts no failure. Throws what `when` or `delayFor` throws. */
+  judge(error: unknown, attempt = this.failures + 1): Verdict {
+    const { when, delayFor } = this.policy;
+    let verdict = this.#verdicts.get(error);
+    if (verdict) return verdict;
+    const isWorthRetry = !isFinal(error) && (!when || !!when(error, attempt));
+    const wait = isWorthRetry ? delayFor?.(error, attempt) : undefined;
+    // `delayFor` may give NaN for a header that did not parse, or a negative wait for a date that has passed.
+    verdict = {
+      isWorthRetry,
+      namedWait: typeof wait === 'number' && !Number.isNaN(wait) ? Math.max(0, wait) : undefined,
+    };
+    this.#verdicts.set(error, verdict);
+    return verdict;
+  }
 
   /**
    * How long to wait after a failed attempt, or `undefined` to give up. Throws what `when` or `delayFor` throws.
@@ -160,7 +185,7 @@ export class RetryBackoff {
    * is then the wait, and the retry does not count against `retries`.
    */
   next(error: unknown, startedAt: number, pause?: number): number | undefined {
-    const { retries, when, delayFor, maxElapsed, resetAfter, onRetry } = this.policy;
+    const { retries, maxElapsed, resetAfter, onRetry } = this.policy;
     const now = this.runtime.clock.now();
     if (now - startedAt >= resetAfter) {
       this.failures = 0;
@@ -171,12 +196,10 @@ export class RetryBackoff {
     // Even a retry that would not be counted is ruled out by `retries: 0`, under which a task must never run twice.
     const isFree = pause !== undefined && retries > 0;
     const attempt = isFree ? this.failures + 1 : ++this.failures;
-    if ((!isFree && attempt > retries) || isFinal(error) || (when && !when(error, attempt))) return undefined;
-    // `delayFor` may give NaN for a header that did not parse, which is ignored, or a negative wait for a date that has
-    // passed.
-    const dictated = pause ?? delayFor?.(error, attempt);
-    const isDictated = typeof dictated === 'number' && !Number.isNaN(dictated);
-    const delay = isDictated ? Math.max(0, dictated) : backoffDelay(this.policy, attempt);
+    const verdict = isFree || attempt <= retries ? this.judge(error, attempt) : undefined;
+    this.#verdicts.clear();
+    if (!verdict?.isWorthRetry) return undefined;
+    const delay = pause ?? verdict.namedWait ?? backoffDelay(this.policy, attempt);
     if (now + delay - this.since > maxElapsed) return undefined;
     if (onRetry) this.runtime.notify(onRetry, { error, attempt, delay });
     return delay;

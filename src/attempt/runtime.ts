@@ -15,10 +15,7 @@ export interface SourceListener<T> {
   complete(): void;
 }
 
-/**
- * All that attempts need of RxJS and of the platform. A circuit breaker from another version of the library may use
- * `clock` and `notify`, so those keep their names.
- */
+/** All that attempts need of RxJS and of the platform. */
 export interface Runtime {
   readonly clock: Clock;
   /** True where a promise's callbacks do not run in the async scope in which it was awaited. */

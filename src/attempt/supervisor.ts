@@ -66,7 +66,7 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
   start(work: W, lease: Lease | undefined, scope: KnownScope): void {
     const free = this.#free.pop() ?? this.#slots++;
     const attempt = typeof free === 'number' ? new Attempt(free, this, this.owner, this.runtime) : free;
-    const { retry, hedge } = work.terms;
+    const { retry, hedge } = work.taskOptions;
     work.retryState?.timer?.cancel();
     if (work.state === 'running') work.retryState!.race!.join(attempt);
     else {
@@ -128,14 +128,14 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
   // What the attempts tell their supervisor.
 
   released(work: W, attempt: Attempt<W>): void {
-    const isKept = attempt.isReusable && attempt.slotNumber < LASTING_SLOTS && work.terms.hedge === undefined;
+    const isKept = attempt.isReusable && attempt.slotNumber < LASTING_SLOTS && work.taskOptions.hedge === undefined;
     this.#free.push(isKept ? attempt : attempt.slotNumber);
     if (--work.liveAttempts > 0 || work.state === 'ended') this.owner.extraAttemptEnded?.(work);
   }
 
   decided(work: W, attempt: Abortable, outcome: Outcome, last: Outcome, lease: Lease | undefined): void {
     const race = work.retryState?.race;
-    if (race?.decides(attempt, outcome, lease?.refused) === false) return;
+    if (race?.decides(attempt, outcome, lease?.refused === true) === false) return;
     work.openAttempt = undefined;
     if (outcome?._tag === 'Left') this.#fail(work, race?.failure ?? outcome, lease?.freeRetryAfter);
     else this.end(work, outcome, last);
@@ -149,7 +149,12 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     };
     const request = { ask, withdraw: () => this.owner.withdrawsHedge?.(work) };
     keepScope(work);
-    return ((work.retryState ??= {}).race = hedge.race(first, this.runtime.clock, request, work));
+    return ((work.retryState ??= {}).race = hedge.race(first, this.runtime.clock, request, this.#backoffOf(work)));
+  }
+
+  #backoffOf(work: W): RetryBackoff | undefined {
+    const { retry } = work.taskOptions;
+    return retry && ((work.retryState ??= {}).backoff ??= new RetryBackoff(retry, this.runtime));
   }
 
   /**
@@ -169,11 +174,9 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
 
   /** Delays the work until its retry, and says whether there is to be one. Throws what the retry policy throws. */
   #retries(work: W, error: unknown, pause: number | undefined): boolean {
-    const { retry } = work.terms;
-    if (!retry || !this.#mayRetry(work)) return false;
-    const retryState = (work.retryState ??= {});
-    const backoff = (retryState.backoff ??= new RetryBackoff(retry, this.runtime));
-    const delay = backoff.next(error, retryState.startedAt ?? 0, pause);
+    const backoff = this.#backoffOf(work);
+    if (!backoff || !this.#mayRetry(work)) return false;
+    const delay = backoff.next(error, work.retryState!.startedAt ?? 0, pause);
     // The policy's callbacks may have cancelled the work, or had one of its values emitted.
     if (delay === undefined || !this.#mayRetry(work)) return false;
     this.owner.backingOff?.(work, error, delay);

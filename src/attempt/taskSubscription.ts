@@ -55,6 +55,10 @@ export class TaskSubscription {
     this.#finish();
   }
 
+  unsubscribe(): void {
+    inScopeOf(this.work, () => this.#connection!.unsubscribe());
+  }
+
   end(outcome: Outcome): void {
     if (this.#ending) return;
     this.#ending = { outcome };
@@ -71,7 +75,7 @@ export class TaskSubscription {
     if (!outcome || !attempt.isUndecided) return;
     const race = work.retryState?.race;
     // Where a retry or a hedged attempt may still succeed, a Left fails this attempt and is not passed on.
-    if (outcome._tag === 'Left' && (work.terms.retry || race?.contested)) {
+    if (outcome._tag === 'Left' && (work.taskOptions.retry || race?.contested)) {
       attempt.raiseSignal(cancelled(outcome.left));
       return this.end(outcome);
     }

@@ -56,10 +56,20 @@ export interface TaskOptions {
   readonly priority: number;
   readonly weight: number;
   readonly cost: number;
-  /** A mapper of an older version of the library sets neither `reserve` nor `key`. */
   readonly reserve?: QuotaAmounts | undefined;
   readonly key?: unknown;
 }
+
+/** The options of work that has no limits of its own, such as a cache's task. */
+export const NO_LIMITS: TaskOptions = {
+  timeout: Infinity,
+  retry: undefined,
+  hedge: undefined,
+  abandonAfter: Infinity,
+  priority: 0,
+  weight: 1,
+  cost: 1,
+};
 
 /** The state of work that is retried, hedged, cancelled or waiting on a timer. Other work has none, to stay small. */
 export interface RetryState {
@@ -79,26 +89,28 @@ export interface RetryState {
  * A mapper's input, a call to a pool or a cache's shared task, with all its attempts, from when it is accepted until it
  * ends.
  */
-export interface Work {
-  readonly index: number;
-  /** A pool of another version of the library reads this, `index` and `attempts`, so the three keep their names. */
-  readonly terms: TaskOptions;
+export class Work {
   /** The caller's async context, such as an `AsyncLocalStorage` store or a zone, once {@link keepScope} has kept it. */
-  scope: Scope | undefined;
+  scope: Scope | undefined = undefined;
 
   // Only the work's supervisor writes the rest.
-  state: WorkState;
-  attempts: number;
+  state: WorkState = 'new';
+  attempts = 0;
   /**
    * How many of the work's attempts are still running, even if aborted. There are several with a hedge, and while the
    * promise of an aborted attempt runs on beside a retry.
    */
-  liveAttempts: number;
+  liveAttempts = 0;
   /**
    * The running attempt whose outcome is not yet known. With a hedge, it is the `Race` that stands for both attempts.
    */
-  openAttempt: Abortable | undefined;
-  retryState: RetryState | undefined;
+  openAttempt: Abortable | undefined = undefined;
+  retryState: RetryState | undefined = undefined;
+
+  constructor(
+    readonly index: number,
+    public taskOptions: TaskOptions,
+  ) {}
 }
 
 /**

@@ -69,8 +69,6 @@ function isInconclusive(outcome: Outcome): boolean {
  * - A *probe* is an attempt that starts while the status is not `healthy`, and so tests the backend. It may be an
  *   untried input's first attempt, or a retry.
  * - *Checking* is not a kind of attempt, but the status in which the circuit runs trials to decide whether to open.
- *
- * A pool of another installed version may use this circuit, so the members of `Circuit` keep their names.
  */
 export class PoolCircuit implements Circuit {
   state: CircuitState = 'closed';
@@ -95,7 +93,7 @@ export class PoolCircuit implements Circuit {
     readonly settings: BreakerSettings,
     readonly runtime: Runtime,
     readonly defer: (action: () => void) => void,
-    readonly host: CircuitHost | undefined,
+    readonly host: CircuitHost,
   ) {
     this.#detector = new OutageDetector(settings, runtime.clock);
   }
@@ -118,13 +116,13 @@ export class PoolCircuit implements Circuit {
     if (this.#status !== 'down' || this.settings.whenOpen === 'wait' || this.#mayStart(request, borrows))
       return undefined;
     const failure = withoutFailures(this.#lastFailure);
-    return new CircuitOpenError(this.host?.name, hasTag(failure, 'Thrown') ? failure.cause : failure);
+    return new CircuitOpenError(this.host.name, hasTag(failure, 'Thrown') ? failure.cause : failure);
   }
 
-  watch(request: StartRequest, borrows: boolean, input: object = {}): OutcomeListener | undefined {
+  watch(request: StartRequest, borrows: boolean, input: object): OutcomeListener | undefined {
     // The outcome of a `pool.acquire` or a `pool.barrier` says nothing of the backend.
     if (request.kind !== 'task' || (borrows && this.#isProbing())) return undefined;
-    const isTrial = this.wantsUntried && request.untried !== false;
+    const isTrial = this.wantsUntried && request.untried;
     if (this.#status !== 'healthy') this.#startProbe(isTrial, input);
     const attempt = this.#detector.start(input);
     if (isTrial) this.#trialAttempt = attempt;
@@ -194,7 +192,7 @@ export class PoolCircuit implements Circuit {
       if (isCurrent && this.#status === 'unproven') this.#nextProbeAt = NOW;
       if (isCurrent) this.#updateStatus();
     }
-    if (this.wantsUntried && !wantedUntried) this.host?.askForUntried();
+    if (this.wantsUntried && !wantedUntried) this.host.askForUntried();
   }
 
   #onFailure({ input }: ObservedAttempt, error: unknown): void {

@@ -10,13 +10,14 @@ import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { ageClockOf, checkScheduler, lastingClockOf } from '../rx/clock.js';
 import { rxRuntime } from '../rx/runtime.js';
+import { sharedKey } from '../scope/sharedKeys.js';
 import type { Clock } from '../time/clock.js';
-import { type OutcomeCallback, type InFlightTask, newInFlightTask } from './inFlightTask.js';
+import { type OutcomeCallback, InFlightTask } from './inFlightTask.js';
 import type { CacheOptions } from './types.js';
 
 interface CacheEntry {
   readonly key: unknown;
-  /** A Right, or `undefined` if the task skipped. Other installed versions read this field by name. */
+  /** A Right, or `undefined` if the task skipped. */
   readonly outcome: Outcome;
   readonly expiresAt: number;
   useEntry?: QueueEntry<CacheEntry>;
@@ -24,14 +25,11 @@ interface CacheEntry {
 }
 
 /** The key under which a `Cache` keeps its store, for `oncePerKey` to find. */
-export const CACHE_STORE = /* @__PURE__ */ Symbol.for('rxjs-sluice.memo.2');
+export const CACHE_STORE: unique symbol = /* @__PURE__ */ sharedKey('cache');
 
 /**
  * The state behind a `Cache`: stored values, and tasks in flight. It has no timer: each use drops the values that have
  * expired.
- *
- * The `oncePerKey` of another installed version may find this store through `CACHE_STORE`, so `get`, `flightFor`,
- * `isCurrent`, `join` and `leave` must keep their names and arguments.
  */
 export class CacheStore implements WorkOwner<InFlightTask> {
   readonly #inFlightByKey = new Map<unknown, InFlightTask>();
@@ -75,7 +73,7 @@ export class CacheStore implements WorkOwner<InFlightTask> {
   /** Returns the task in flight for `key`, or registers `task` as a new one, which starts at the first `join`. */
   flightFor(key: unknown, task: (context: TaskContext) => unknown, retry?: RetryPolicy): InFlightTask {
     let inFlight = this.#inFlightByKey.get(key);
-    if (!inFlight) this.#inFlightByKey.set(key, (inFlight = newInFlightTask(key, task, retry)));
+    if (!inFlight) this.#inFlightByKey.set(key, (inFlight = new InFlightTask(key, task, retry)));
     return inFlight;
   }
 

@@ -1,7 +1,7 @@
 import { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
-import { PullSourceOutput } from '../flow/pullSourceOutput.js';
-import { noteIfEarly } from '../rx/lateSubscribers.js';
+import { currentCall } from '../flow/currentCall.js';
+import { PausableOutput } from '../flow/pausableOutput.js';
 import { captureScope } from '../scope/scope.js';
 import type { Clock } from '../time/clock.js';
 import type { ChannelMessage } from './channelBuffer.js';
@@ -60,6 +60,7 @@ export function waitToReceive<A>(
 }
 
 export function observeValues<A>(dispatcher: ChannelDispatcher<A>): Observable<A> {
+  const unrepeatable = { isQueue: true, madeAt: ++currentCall.emitters };
   const values: Observable<A> = new Observable((subscriber) => {
     const scope = captureScope();
     const updateReader = (): void => {
@@ -67,18 +68,17 @@ export function observeValues<A>(dispatcher: ChannelDispatcher<A>): Observable<A
       if (subscriber.closed || output.isPaused) dispatcher.removeReader(reader);
       else dispatcher.addReader(reader);
     };
-    const output = new PullSourceOutput(values, subscriber, updateReader);
-    output.unrepeatable = 'queue';
+    const output = new PausableOutput(values, subscriber, updateReader, true);
+    output.unrepeatable = unrepeatable;
     const reader: ChannelReader<A> = {
       deliver(message) {
         message.scope.runInAsyncScope(() => output.emit(subscriber, message.value));
         updateReader();
       },
-      end: () => scope.runInAsyncScope(() => output.complete(subscriber)),
+      end: () => scope.runInAsyncScope(() => subscriber.complete()),
     };
     subscriber.add(() => dispatcher.removeReader(reader));
     updateReader();
-    noteIfEarly(output);
   });
   return values;
 }

@@ -1,98 +1,99 @@
-import { currentCall, type Emitter, type Receiver, type Route, type Unrepeatable } from './currentCall.js';
-import { receiverOf, routeOf } from './pipes.js';
+import { currentCall } from './currentCall.js';
+import { receiverOf, type Route, routeOf } from './pipes.js';
+import type { SourcePauser } from './sourcePauser.js';
+
+/** A source whose values a new subscription would not get again. */
+export interface Unrepeatable {
+  /** True for a channel or an iterator, which goes on where it left off. False for a Subject, which keeps nothing. */
+  readonly isQueue: boolean;
+  /**
+   * `currentCall.emitters` when the source was made, if that is known. A source that was made during a subscription, as
+   * by `defer`, is made again for the next.
+   */
+  readonly madeAt: number;
+}
+
+const call = (watcher: () => void): void => watcher();
 
 /**
- * The emitting end of backpressure: one for each subscription to a pausable Observable. The source or mapper that made
- * it sends each value through `emit`, and sends none while `isPaused`. Other installed versions of the library use the
- * members of `Emitter`, so those cannot be renamed.
+ * The emitter: one for each subscription to a pausable Observable, such as `fromIterable` or a mapper's results. The
+ * source or mapper that made it sends each value through `emit`, and sends none while `isPaused`.
  */
-export class PausableOutput implements Emitter {
-  readonly subscriber: Receiver | undefined;
+export class PausableOutput {
+  /** Emitters are numbered in the order in which they are made. */
+  readonly number = ++currentCall.emitters;
+  /** The consumer that subscribed to this emitter's Observable. Behind a `share`, that is the first branch. */
+  readonly receiver: SourcePauser | undefined;
   readonly route: Route;
-  unrepeatable: Unrepeatable | undefined;
-  finite = false;
-  origin = false;
-  pulled = false;
-  emitted = 0;
-  wasHeld = false;
   /**
-   * One of the receivers that have paused this output, and usually the only one. It is kept out of `#alsoPausedBy` for
-   * speed, because it may change with every value.
+   * True if the values come from a pull source, directly or through mappers. Pausing such an emitter stops the reading,
+   * so no values pile up behind it.
    */
-  #pausedBy: Receiver | undefined;
-  readonly #alsoPausedBy: Receiver[] = [];
-  #watchers: Set<() => void> | undefined;
+  isPulled: boolean;
+  /** True if the values come from a `fromIterable`, directly or through mappers, and so are meant to be read in full. */
+  isFinite = false;
+  /** Set if the values come, directly or through mappers, from a source that would not send them again. */
+  unrepeatable: Unrepeatable | undefined = undefined;
+  /** True once a value has made an operator such as `concatMap` open another pausable source for the same receiver. */
+  opensInnerSources = false;
+  /** Called each time that this emitter is paused or resumed. */
+  watchers: Set<() => void> | undefined = undefined;
+  /** The receivers that have paused this emitter. It resumes when all of them have ended their pauses. */
+  readonly pausedBy: SourcePauser[] = [];
 
-  /** @param resume Called when no mapper or other receiver down the pipe is pausing this output any more. */
+  /**
+   * @param onResume Called when no receiver is pausing this emitter any more.
+   * @param isPullSource True for a source such as `fromIterable` or a channel, which reads a value only to emit it.
+   */
   constructor(
     readonly observable: object,
-    readonly observer: object,
-    readonly resume: () => void,
+    observer: object,
+    readonly onResume: () => void,
+    readonly isPullSource = false,
   ) {
-    currentCall.emitters++;
-    this.subscriber = receiverOf(observer);
+    const { emitter, receiver } = currentCall;
+    this.receiver = receiverOf(observer);
     this.route = routeOf(observer);
+    this.isPulled = isPullSource;
+    if (emitter !== undefined)
+      emitter.opensInnerSources ||= emitter.receiver === this.receiver && this.route === 'piped';
+    else if (this.route === 'shared' && receiver !== undefined) {
+      // `share` subscribes for its first branch. The branches that subscribe in the same tick must not miss a value.
+      this.pause(receiver);
+      receiver.owner.runtime.soon(() => this.resume(receiver));
+    }
   }
 
   get isPaused(): boolean {
-    return this.#pausedBy !== undefined;
-  }
-
-  get held(): boolean {
-    return this.isPaused;
-  }
-
-  get holders(): readonly Receiver[] {
-    return this.#pausedBy ? [this.#pausedBy, ...this.#alsoPausedBy] : [];
-  }
-
-  /** Called when the mapper that has this output gets a value from `emitter`, whose kind of source it takes on. */
-  noteInput(emitter: Emitter | undefined): void {
-    if (emitter === undefined) return;
-    this.finite ||= emitter.finite;
-    this.unrepeatable ??= emitter.unrepeatable;
+    return this.pausedBy.length > 0;
   }
 
   /**
-   * Sends a value to `observer`. During the call this output is `currentCall.emitter`, so that a receiver down the pipe
-   * can find and pause it.
+   * Sends a value to `observer`. During the call this is `currentCall.emitter`, so that a receiver down the pipe can
+   * find and pause it.
    */
   emit<T>(observer: { next(value: T): void }, value: T): void {
     const outer = currentCall.emitter;
     currentCall.emitter = this;
-    this.emitted++;
     try {
       observer.next(value);
     } finally {
       currentCall.emitter = outer;
     }
-    if (this.#pausedBy === undefined) this.subscriber?.sawUnheld(this);
+    if (this.route !== 'direct' && !this.isPaused) this.receiver?.sentUnpaused(this);
   }
 
-  /** Pauses this output on behalf of a receiver. */
-  add(receiver: Receiver): void {
-    if (this.#pausedBy !== undefined) return void this.#alsoPausedBy.push(receiver);
-    this.#pausedBy = receiver;
-    this.wasHeld = true;
-    if (this.#watchers !== undefined) this.#tellWatchers();
+  pause(receiver: SourcePauser): void {
+    if (this.pausedBy.push(receiver) === 1) this.watchers?.forEach(call);
   }
 
-  /** Ends a receiver's pause. The output resumes if no other receiver has paused it. */
-  lift(receiver: Receiver): void {
-    const others = this.#alsoPausedBy;
-    if (receiver === this.#pausedBy) this.#pausedBy = others.length > 0 ? others.pop() : undefined;
-    else others.splice(others.indexOf(receiver), 1);
+  /** Ends one receiver's pause. */
+  resume(receiver: SourcePauser): void {
+    const { pausedBy } = this;
+    const last = pausedBy.pop()!;
+    if (last !== receiver) pausedBy[pausedBy.indexOf(receiver)] = last;
     if (this.isPaused) return;
-    if (this.#watchers !== undefined) this.#tellWatchers();
-    this.resume();
-  }
-
-  watch(watcher: () => void): () => void {
-    const watchers = (this.#watchers ??= new Set()).add(watcher);
-    return () => watchers.delete(watcher);
-  }
-
-  #tellWatchers(): void {
-    for (const watcher of this.#watchers!) watcher();
+    this.watchers?.forEach(call);
+    this.onResume();
   }
 }

@@ -1,17 +1,25 @@
-import { currentCall, type Receiver, type Route } from './currentCall.js';
+import { sharedKey } from '../scope/sharedKeys.js';
+import { currentCall } from './currentCall.js';
+import type { SourcePauser } from './sourcePauser.js';
 
 // These functions learn the shape of a pipeline from the internal links that RxJS 7 leaves between its subscribers and
 // between its Observables. Where a link is missing, they give the answer that leads to the least pausing.
 
-const RECEIVER = /* @__PURE__ */ Symbol.for('rxjs-sluice.receiver.2');
-const DOWNSTREAM = /* @__PURE__ */ Symbol.for('rxjs-sluice.downstream');
-const UPSTREAM = /* @__PURE__ */ Symbol.for('rxjs-sluice.upstream');
+const RECEIVER: unique symbol = /* @__PURE__ */ sharedKey('receiver');
+const DOWNSTREAM: unique symbol = /* @__PURE__ */ sharedKey('downstream');
+const UPSTREAM: unique symbol = /* @__PURE__ */ sharedKey('upstream');
+
+/**
+ * What lies between a pausable source and the consumer that subscribed to it: nothing (`'direct'`), operators such as
+ * `map` (`'piped'`), or a Subject that others may listen to, as in `share` (`'shared'`).
+ */
+export type Route = 'direct' | 'piped' | 'shared';
 
 /** Each operator's subscriber points to the next one down the pipe. A Subject, as in `share`, ends the chain. */
 interface LinkedSubscriber {
   readonly destination?: LinkedSubscriber | null;
   [DOWNSTREAM]?: LinkedSubscriber | undefined;
-  [RECEIVER]?: Receiver | undefined;
+  [RECEIVER]?: SourcePauser | undefined;
 }
 
 /** Each step of a `pipe` points to the Observable that it was applied to. */
@@ -37,7 +45,7 @@ export function tagSubscriber(subscriber: object, downstream: object | undefined
  * Finds the receiver, such as a mapper, that an RxJS subscriber's values will reach. It follows the links from each
  * subscriber to the next, so it also works for one that `retry` or `switchMap` made long after the receiver subscribed.
  */
-export function receiverOf(subscriber: object): Receiver | undefined {
+export function receiverOf(subscriber: object): SourcePauser | undefined {
   let link: LinkedSubscriber | null | undefined = subscriber;
   while (link && !link[RECEIVER]) link = link.destination;
   return link?.[RECEIVER] ?? currentCall.receiver;
@@ -58,16 +66,6 @@ export const linkToSource = <T>(source: object, result: T): T =>
   Object.defineProperty(result, UPSTREAM, { value: source });
 
 /**
- * Lists the steps of a pipe backwards: the given Observable, the one that it was piped from, and so on up to the first.
- * The list does not go on past an `asObservable`.
- */
-export function stepsOf(observable: LinkedObservable): LinkedObservable[] {
-  const steps = [observable];
-  for (let step = stepBefore(observable); step; step = stepBefore(step)) steps.push(step);
-  return steps;
-}
-
-/**
  * Gives the head of a pipe: the first Observable, to which the operators were applied. A mapper's output counts as the
  * head of a new pipe. An operator's notifier or inner source is not part of the pipe.
  */
@@ -76,23 +74,6 @@ export function headOf(observable: LinkedObservable): LinkedObservable {
   return before ? headOf(before) : observable;
 }
 
-const stepBefore = (step: LinkedObservable): LinkedObservable | undefined =>
+/** The Observable that this one was piped from, if any. */
+export const stepBefore = (step: LinkedObservable): LinkedObservable | undefined =>
   step.operator ? step.source : step[UPSTREAM];
-
-/**
- * Whether an outer source feeds straight into the operator that subscribed to an inner source. That is true in
- * `outer$.pipe(concatMap(makeInner))`, and false with a `filter` before the `concatMap`. The arguments are the RxJS
- * subscribers that the two sources emit to.
- */
-export function feedsDirectly(outer: LinkedSubscriber | undefined, inner: LinkedSubscriber): boolean {
-  let link = inner.destination;
-  while (link && link !== outer?.destination) link = link.destination;
-  return !!link;
-}
-
-const FINITE = /* @__PURE__ */ Symbol.for('rxjs-sluice.finite');
-
-/** Marks the Observable of a `fromIterable`, or of a mapper whose pipe begins with one. */
-export const markFinite = <T>(observable: T): T => Object.defineProperty(observable, FINITE, { value: true });
-
-export const beginsWithIterable = (pipe: LinkedObservable): boolean => FINITE in headOf(pipe);

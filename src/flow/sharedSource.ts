@@ -1,41 +1,47 @@
 import type { Subscription } from 'rxjs';
 import { currentCall } from './currentCall.js';
-import { type LinkedObservable, stepsOf } from './pipes.js';
+import { type LinkedObservable, receiverOf, stepBefore } from './pipes.js';
+import type { SourcePauser } from './sourcePauser.js';
+import { SubscribeHook } from './subscribeHook.js';
 
-type Listener = (subscription: Subscription) => void;
+const hook = /* @__PURE__ */ new SubscribeHook<(subscription: Subscription) => void>((listeners, subscribe) => {
+  const { emitters } = currentCall;
+  const subscription = subscribe();
+  // If subscribing opened a new pausable source, this Observable is cold, and the subscriber shares no values.
+  if (emitters === currentCall.emitters && !subscription.closed)
+    for (const listener of [...listeners]) listener(subscription);
+  return subscription;
+});
 
-interface Subscribable {
-  subscribe(this: Subscribable, ...args: unknown[]): Subscription;
-}
-
-const listenersByStep = /* @__PURE__ */ new WeakMap<object, Set<Listener>>();
+/** Whether a receiver belongs to a mapper that runs inside no task, and so is just another branch of a shared source. */
+const isBranch = ({ owner }: SourcePauser): boolean =>
+  !owner.isTask && (owner.downstream?.owner.output === undefined || isBranch(owner.downstream));
 
 /**
- * Calls `listener` for each new subscription that shares the values of `pipe`, until the returned function is called.
- * The subscription may be to `pipe` or to any Observable that it was piped from. RxJS has no hook for this, and `share`
- * does not expose its Subject, so the `subscribe` method of each of those Observables is wrapped.
+ * Counts the later subscribers of a mapper's shared source. Each may be one of the mapper's own tasks, such as one that
+ * awaits `firstValueFrom(source$)`. It may subscribe to the source, or to any Observable that this was piped from.
  */
-export function watchSubscribers(pipe: LinkedObservable, listener: Listener): () => void {
-  const steps = stepsOf(pipe);
-  const subject = steps[steps.length - 1]!.source;
-  const sets = [...steps, ...(subject ? [subject] : [])].map((step) => listenersOf(step).add(listener));
-  return () => sets.forEach((listeners) => listeners.delete(listener));
-}
+export class LateSubscribers {
+  count = 0;
+  readonly #steps: LinkedObservable[] = [];
+  readonly #listener: (subscription: Subscription) => void;
 
-function listenersOf(step: object): Set<Listener> {
-  const known = listenersByStep.get(step);
-  if (known) return known;
-  const listeners = new Set<Listener>();
-  listenersByStep.set(step, listeners);
-  const original = Reflect.get(step, 'subscribe') as Subscribable['subscribe'];
-  function subscribe(this: Subscribable, ...args: unknown[]): Subscription {
-    const { emitters } = currentCall;
-    const subscription = original.apply(this, args);
-    // If subscribing opened a new pausable source, this Observable is cold. The subscriber then shares no values with
-    // anyone, and the listeners are not told.
-    if (emitters === currentCall.emitters) for (const listener of [...listeners]) listener(subscription);
-    return subscription;
+  constructor(source: LinkedObservable, pauser: SourcePauser) {
+    this.#listener = (subscription) => {
+      const receiver = receiverOf(subscription);
+      if (receiver === pauser || (receiver?.owner.output && isBranch(receiver))) return;
+      this.count++;
+      subscription.add(() => this.count--);
+      pauser.resumeAll();
+    };
+    // The last step is the Subject behind an `asObservable`, if there is one.
+    for (let step: LinkedObservable | undefined = source; step; step = stepBefore(step) ?? step.source) {
+      this.#steps.push(step);
+      hook.listenersOf(step).add(this.#listener);
+    }
   }
-  Reflect.defineProperty(step, 'subscribe', { value: subscribe, writable: true, configurable: true });
-  return listeners;
+
+  close(): void {
+    for (const step of this.#steps) hook.listenersOf(step).delete(this.#listener);
+  }
 }

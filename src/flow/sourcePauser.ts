@@ -1,161 +1,152 @@
-import { StarvationGuard } from './starvationGuard.js';
+import type { Clock } from '../time/clock.js';
+import { GuessedPause } from './guessedPause.js';
+import type { PausableOutput } from './pausableOutput.js';
 import { QueueGrowthWarning } from './queueGrowthWarning.js';
-import { IndirectPausePolicy, type QueueOwner } from './indirectPause.js';
-import type { Emitter, Receiver } from './currentCall.js';
+import { StarvationGuard } from './starvationGuard.js';
 
-/** What a `SourcePauser` needs from its owner: the mapper, task or `for await` loop whose source it pauses. */
-export interface PauserOwner extends QueueOwner {
+/** The consumer in which a source's values queue up: a mapper, a task's subscription or a `for await` loop. */
+export interface Consumer {
+  /** `soon` calls an action in a microtask, or as a virtual scheduler's next action. */
+  readonly runtime: { readonly clock: Clock; soon(action: () => void): void };
   /** The first Observable of the pipe that is being read: `rows$` in `rows$.pipe(delay(5), mapConcurrent(save))`. */
-  readonly head: object;
-  /** `task`, `sparesOthers` and `protectsSource` are explained in `Receiver`. */
-  readonly task?: object;
-  readonly sparesOthers?: boolean;
-  protectsSource?(): boolean;
+  readonly head?: object;
+  /** The emitter through which the consumer passes its results on. While that is paused, its queue cannot shrink. */
+  readonly output?: PausableOutput;
   /**
-   * Whether this mapper's source is shared, and has another subscriber that may be one of the mapper's own tasks, such
-   * as one that awaits `firstValueFrom(source$)`. Such a task could not finish while the source is paused.
+   * For a mapper, the receiver that subscribed to its results. For the last mapper in an Observable that a task
+   * returned, that is the task's receiver.
    */
-  mayStarveTasks?(): boolean;
-  /** Calls `action` in a microtask, or as a virtual scheduler's next action. */
-  soon(action: () => void): void;
-  /** Called when the pauser pauses its first source, and when it has resumed its last. */
+  readonly downstream?: SourcePauser | undefined;
+  /** True if the consumer takes the values of an Observable that a task returned. */
+  readonly isTask?: boolean;
+  /** True inside a task whose values are emitted only after those of earlier tasks, as in `mapOrdered`. */
+  readonly isOrderedTask?: boolean;
+  isFull(): boolean;
+  /** How many values are queued beyond those that the consumer reads ahead on purpose, as with `prefetch`. */
+  backlog(): number;
+  /** Whether the consumer rejects values when too many are queued (`maxQueued`), or one waits too long (`maxWait`). */
+  rejects?(): boolean;
+  /** Whether the consumer will have room as soon as a running task ends, its own or a later mapper's. */
+  waitsForTasks?(): boolean;
+  /** Whether a mapper's tasks may be reading its own source, through a group, a window or `share`. */
+  tasksReadSource?(): boolean;
+  /** Whether one of a mapper's tasks may be unable to end before another has. */
+  tasksWaitForEachOther?(): boolean;
+  /** Called when `isPausing` may have changed. */
   onPausingChange?(): void;
-  /** Called when this mapper's shared source has gained a subscriber that may be one of the mapper's own tasks. */
-  onUnknownSubscriber?(): void;
 }
 
 /**
- * The receiving end of backpressure: pauses and resumes the sources of one mapper, task or `for await` loop, which is
- * its owner. The owner calls `filledBy` when a value has left it with no room, and that pauses the emitter of the
- * value. The owner calls `resumeUntilFull` when it has made room.
- *
- * In `rows$.pipe(delay(5), mapConcurrent(save))`, a value arrives from a timer, with no emitter on the call stack. An
- * `IndirectPausePolicy` then decides whether to pause the pipe's first Observable, `rows$`, on a guess.
- *
- * Other installed versions of the library use the members of `Receiver`, so those cannot be renamed.
+ * The receiver: pauses and resumes the sources of one consumer, which is its owner. The owner calls `filledBy` when a
+ * value has left it with no room, and `resumeUntilFull` when it has made room.
  */
-export class SourcePauser implements Receiver {
-  heldFromAfar: Emitter | undefined;
+export class SourcePauser {
+  /** The emitters that were on the call stack when the owner got full, the one that was paused first at the front. */
+  readonly paused: PausableOutput[] = [];
+  /** Set once a source has sent a value that an operator may have stored. */
+  guess: GuessedPause | undefined = undefined;
   /**
-   * True if a `fromIterable` feeds this receiver through an operator that stores values, such as `delay`, or through
+   * True if a `fromIterable` feeds the owner through an operator that stores values, such as `delay`, or through
    * `share`. Unsubscribing may then miss values without closing that source early. It is false once a value has come
    * straight from such a source, and unset until either is known.
    */
-  mayMissValues: boolean | undefined;
-  /**
-   * The emitter that has been paused the longest, and usually the only one. It is kept out of `#otherPaused` for speed,
-   * because it may change with every value.
-   */
-  #oldestPaused: Emitter | undefined;
-  readonly #otherPaused: Emitter[] = [];
-  #indirectPause: IndirectPausePolicy | undefined;
+  mayMissValues: boolean | undefined = undefined;
   #starvationGuard: StarvationGuard | undefined;
   #growthWarning: QueueGrowthWarning | undefined;
+  /** How many emitters are to be resumed in a microtask. */
+  #resumingSoon = 0;
   #isResuming = false;
   #closed = false;
 
-  constructor(
-    readonly owner: PauserOwner,
-    readonly outlet: Emitter | undefined = undefined,
-    readonly outer: Receiver | undefined = undefined,
-  ) {}
+  constructor(readonly owner: Consumer) {}
 
-  get task(): object | undefined {
-    return this.owner.task;
-  }
-
-  get sparesOthers(): boolean {
-    return this.owner.sparesOthers ?? false;
-  }
-
-  get protectsSource(): boolean {
-    return this.owner.protectsSource?.() ?? false;
-  }
-
-  get waitsForTasks(): boolean {
-    return this.owner.waitsForTasks?.() ?? false;
+  /** Whether a source that filled the owner has yet to go on. A pause on a guess does not count. */
+  get hasUnreadSource(): boolean {
+    return this.paused.length + this.#resumingSoon > 0;
   }
 
   get isPausing(): boolean {
-    return this.#oldestPaused !== undefined;
+    return this.paused.length > 0 || this.guess?.isPausing === true;
   }
 
   /**
-   * Whether pausing this emitter is safe. Two things must be true:
+   * Whether pausing this emitter is safe. Three things must be true:
    *
-   * 1. This receiver subscribed to the emitter, or else the emitter's values come from a pull source, such as
+   * 1. None of the owner's tasks may be reading the source. Such a task could not end during the pause.
+   * 2. This receiver subscribed to the emitter, or else the emitter's values come from a pull source, such as
    *    `fromIterable`, that no other task needs. So in `clicks$.pipe(mapConcurrent(save)).subscribe(bus$)`, a slow
    *    mapper that merely listens to `bus$` cannot stall the saving.
-   * 2. This receiver can make room without the emitter emitting. Otherwise the pause would be a deadlock, as in
-   *    `subject.pipe(mapConcurrent(visit)).subscribe(subject)`, where the mapper would pause its own results.
+   * 3. The owner can make room without the emitter emitting. In `subject.pipe(mapConcurrent(visit)).subscribe(subject)`
+   *    it cannot: the mapper would pause its own results.
    */
-  mayPause(emitter: Emitter | undefined): emitter is Emitter {
-    if (emitter === undefined || this.#closed) return false;
-    const isFair = subscribedTo(this, emitter) || (emitter.pulled && !isNeededByOthers(this, emitter));
+  mayPause(emitter: PausableOutput | undefined): boolean {
+    if (emitter === undefined || this.#closed || this.owner.tasksReadSource?.() === true) return false;
+    const isFair = subscribedTo(this, emitter) || (emitter.isPulled && !isNeededByOthers(this, emitter));
     return isFair && !waitsFor(this, emitter);
   }
 
+  /** Pauses the emitter if that is safe and this receiver has not yet done so, and adds it to `list`. */
+  pause(emitter: PausableOutput, list: PausableOutput[]): boolean {
+    if ((emitter.isPaused && emitter.pausedBy.includes(this)) || !this.mayPause(emitter)) return false;
+    list.push(emitter);
+    this.owner.onPausingChange?.();
+    emitter.pause(this);
+    return true;
+  }
+
   /**
-   * Called when a value has left the mapper, task or loop with no room. Usually this pauses the value's emitter at
-   * once, if that is safe. There are two exceptions. If the mapper's own tasks may be reading the source,
-   * `IndirectPausePolicy` decides when to pause it. And if other sources have crowded this one out, `StarvationGuard`
-   * lets it send some more values first.
+   * Called when a value has left the owner with no room. It pauses the value's emitter. A value that has none, as from
+   * a Subject or a timer, may instead show that a source is paused in vain.
    *
    * @param emitter The emitter that was on the call stack as the value came, if any.
    */
-  filledBy(emitter: Emitter | undefined): void {
-    if (emitter === undefined) this.#arrivedWithoutEmitter();
-    else if (this.owner.mayStarveTasks?.() === true) this.#pauseIndirectly(emitter);
-    else if (this.#starvationGuard?.covers() !== true) this.#pause(emitter);
+  filledBy(emitter: PausableOutput | undefined): void {
+    const { owner, paused } = this;
+    this.guess?.arrived(emitter);
+    if (emitter !== undefined) {
+      if (this.#starvationGuard?.covers() !== true && !this.pause(emitter, paused)) this.watchGrowth();
+    } else if (paused.length > 0) {
+      const guard = (this.#starvationGuard ??= new StarvationGuard());
+      if (guard.arrived(owner.backlog(), paused[0]!.observable === owner.head)) this.resumeAll();
+    }
   }
 
   /**
-   * Called when a source that this receiver subscribed to has emitted a value and was not paused for it. If operators
-   * lie between them, the value may still be on its way, as in `rows$.pipe(delay(5), mapConcurrent(save))`. For the
-   * pipe's first Observable, here `rows$`, `IndirectPausePolicy` then decides whether to pause it on a guess. For any
-   * other source, this method only warns if the queue keeps growing.
+   * Called when a source that this receiver subscribed to through operators has sent a value, and was not paused for
+   * it. An operator may have stored the value. Only a source that surely feeds the pipe may then be paused on a guess.
+   * Any other may be the argument of `takeUntil` or `withLatestFrom`, or have other subscribers.
    */
-  sawUnheld(emitter: Emitter): void {
-    if (emitter.finite) this.mayMissValues ??= true;
-    if (emitter.route === 'direct' || this.owner.mayStarveTasks?.() === true) return;
-    // Only the pipe's first Observable is paused on a guess. Any other emitter may be the argument of `takeUntil` or
-    // `withLatestFrom`, or may be shared with other subscribers that a pause would delay.
-    if (emitter.route === 'piped' && emitter.observable === this.owner.head) {
-      this.heldFromAfar = emitter;
-      this.#pauseIndirectly(emitter);
-    } else this.#warnOfGrowth();
+  sentUnpaused(emitter: PausableOutput): void {
+    if (emitter.isFinite) this.mayMissValues ??= true;
+    const feedsPipe =
+      emitter.opensInnerSources || (emitter.route === 'piped' && emitter.observable === this.owner.head);
+    if (feedsPipe) (this.guess ??= new GuessedPause(this)).sent(emitter);
+    else this.watchGrowth();
   }
 
-  /** Call this whenever fewer values may be queued than before. A source that was paused on a guess may then resume. */
-  backlogChanged(): void {
-    this.#indirectPause?.backlogChanged(this.#otherPaused.length === 0);
+  /** Called for a value of a source that stays unpaused. `stored` is how many of its values operators may be keeping. */
+  watchGrowth(stored = 0): void {
+    (this.#growthWarning ??= new QueueGrowthWarning()).sent(this.owner.backlog() + stored);
   }
 
   /**
-   * Resumes paused sources, one at a time, until `owner` is full again. A resumed source may emit at once, and so cause
-   * a nested call of this method. That call does nothing, so the stack stays flat.
+   * Resumes paused sources, oldest first, until the owner is full again. A source that was paused on a guess comes last,
+   * when the others have had their turn. A resumed source may emit at once, and so cause a nested call of this method.
+   * That call does nothing, so the stack stays flat.
    */
-  resumeUntilFull(owner: { isFull(): boolean }): void {
+  resumeUntilFull(): void {
     if (this.#isResuming) return;
+    const { owner, paused } = this;
     this.#isResuming = true;
-    this.backlogChanged();
     if (this.#starvationGuard !== undefined && !owner.isFull()) this.#starvationGuard = undefined;
-    while (this.#oldestPaused !== undefined && !owner.isFull()) this.#resumeOldest();
+    while (paused.length > 0 && !owner.isFull()) this.resume(paused.shift()!);
     this.#isResuming = false;
+    this.guess?.review(!this.hasUnreadSource && !owner.isFull());
   }
 
   resumeAll(): void {
-    for (let count = this.#otherPaused.length; count >= 0; count--) this.#resumeOldest();
-  }
-
-  /**
-   * Called when the mapper's source has gained a subscriber that may be one of the mapper's own tasks. Such a task
-   * could not finish during a pause, so paused sources are resumed if the owner allows it. A pause that
-   * `IndirectPausePolicy` began is left in place, because the policy ends it if the tasks stall.
-   */
-  unknownSubscriberAdded(): void {
-    if (this.owner.mayStarveTasks?.() && !this.#indirectPause?.isPausing) this.resumeAll();
-    this.owner.onUnknownSubscriber?.();
+    for (const emitter of this.paused.splice(0)) this.resume(emitter);
+    this.guess?.end();
   }
 
   /** Ends all pauses for good. Unsubscribe from the source first, or it will emit all that it has to nobody. */
@@ -165,83 +156,36 @@ export class SourcePauser implements Receiver {
   }
 
   /**
-   * Resumes the source that has been paused the longest, so that each of several merged sources gets to emit.
+   * Resumes an emitter that has been taken off its list.
    *
    * This is often called from inside an operator that is not ready for a new value: `bufferTime` emits one buffer
-   * before it opens the next, and a window completes before the next exists. Values that a source sent at that moment
-   * would vanish. So if any operator lies between the source and this receiver, the source is resumed a microtask
-   * later.
+   * before it opens the next, and a value that came between the two would vanish. So if any operator lies between the
+   * source and this receiver, the source is resumed a microtask later.
    */
-  #resumeOldest(): void {
-    const oldest = this.#oldestPaused;
-    if (oldest === undefined) return;
-    this.#oldestPaused = this.#otherPaused.length > 0 ? this.#otherPaused.shift() : undefined;
-    if (this.#oldestPaused === undefined) {
-      this.#indirectPause?.resumed();
-      this.owner.onPausingChange?.();
-    }
-    if (oldest.route === 'direct') oldest.lift(this);
-    else this.#resumeSoon(oldest);
+  resume(emitter: PausableOutput): void {
+    this.owner.onPausingChange?.();
+    if (emitter.route === 'direct') emitter.resume(this);
+    else this.#resumeSoon(emitter);
   }
 
-  /**
-   * Resumes the emitter once the running code has returned. This is a separate method because a closure inside
-   * `#resumeOldest` would add an allocation to each of its calls.
-   */
-  #resumeSoon(emitter: Emitter): void {
-    this.owner.soon(() => emitter.lift(this));
-  }
-
-  /**
-   * Handles a value that left no room and came with no emitter on the call stack, as from a Subject or a timer.
-   *
-   * If a source is paused on a guess, the value may show that the guess was wrong, so `IndirectPausePolicy` is told. If
-   * a source is paused in the ordinary way, as `rows$` may be in `merge(rows$, clicks$)`, such values may take all the
-   * room that comes free and keep it paused for ever. `StarvationGuard` detects that, and it is then resumed.
-   */
-  #arrivedWithoutEmitter(): void {
-    if (this.#indirectPause?.isPausing) return this.#indirectPause.arrived();
-    if (this.#oldestPaused === undefined) return;
-    // Pausing the pipe's first Observable may itself cause these values: in `rows$.pipe(bufferTime(10))`, empty buffers
-    // keep coming while `rows$` is paused.
-    const isHead = this.#oldestPaused.observable === this.owner.head;
-    if ((this.#starvationGuard ??= new StarvationGuard()).arrived(this.owner.backlog(), isHead)) this.resumeAll();
-  }
-
-  #warnOfGrowth(): void {
-    (this.#growthWarning ??= new QueueGrowthWarning()).sent(this.owner.backlog());
-  }
-
-  #pauseIndirectly(emitter: Emitter): void {
-    const indirect = (this.#indirectPause ??= new IndirectPausePolicy(this.owner, () => this.resumeAll()));
-    const backlog = this.owner.backlog();
-    if (indirect.hasDoneHarm) this.#warnOfGrowth();
-    if (indirect.sent(backlog) && this.#pause(emitter)) indirect.paused(backlog);
-  }
-
-  /** Pauses the emitter if that is safe and this pauser has not yet done so. Says whether it did. */
-  #pause(emitter: Emitter): boolean {
-    if (!this.mayPause(emitter) || (emitter.held && emitter.holders.includes(this))) return false;
-    if (this.#oldestPaused !== undefined) this.#otherPaused.push(emitter);
-    else {
-      this.#oldestPaused = emitter;
-      this.owner.onPausingChange?.();
-    }
-    emitter.add(this);
-    return true;
+  /** This is a method of its own because a closure inside `resume` would add an allocation to each of its calls. */
+  #resumeSoon(emitter: PausableOutput): void {
+    this.#resumingSoon++;
+    this.owner.runtime.soon(() => {
+      this.#resumingSoon--;
+      emitter.resume(this);
+      if (this.guess?.isPausing) this.resumeUntilFull();
+    });
   }
 }
 
-/**
- * Finds the nearest task that `receiver` runs inside, and whose values may have to wait for those of earlier tasks, as
- * in `mapOrdered`. Returns that task's receiver, which may be `receiver` itself.
- */
-export const orderedTaskAround = (receiver: Receiver | undefined): Receiver | undefined =>
-  receiver?.sparesOthers === false ? orderedTaskAround(receiver.outer) : receiver;
+/** The receiver of the nearest ordered task that `receiver` runs inside, which may be `receiver` itself. */
+export const orderedTaskAround = (receiver: SourcePauser | undefined): SourcePauser | undefined =>
+  receiver === undefined || receiver.owner.isOrderedTask ? receiver : orderedTaskAround(receiver.owner.downstream);
 
-function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
-  let { subscriber } = emitter;
-  while (subscriber !== receiver && subscriber !== undefined) subscriber = subscriber.outer;
+function subscribedTo(receiver: SourcePauser, emitter: PausableOutput): boolean {
+  let subscriber = emitter.receiver;
+  while (subscriber !== receiver && subscriber !== undefined) subscriber = subscriber.owner.downstream;
   return subscriber === receiver;
 }
 
@@ -250,22 +194,20 @@ function subscribedTo(receiver: Receiver, emitter: Emitter): boolean {
  *
  * 1. The receiver is inside a task of an ordered mapper, and that task did not subscribe to the emitter. An earlier
  *    task, which has to finish first, may be reading the same source.
- * 2. The emitter feeds a mapper whose tasks read its values as groups or windows, as in
- *    `rows$.pipe(windowTime(100), mapConcurrent(saveWindow))`, and that mapper has set `protectsSource`.
+ * 2. The emitter feeds a mapper whose tasks read it, as groups for instance, and wait for each other.
  */
-function isNeededByOthers(receiver: Receiver, emitter: Emitter): boolean {
-  const task = orderedTaskAround(receiver);
-  return (task !== undefined && !subscribedTo(task, emitter)) || emitter.subscriber?.protectsSource === true;
+function isNeededByOthers(receiver: SourcePauser, emitter: PausableOutput): boolean {
+  const [task, mapper] = [orderedTaskAround(receiver), emitter.receiver?.owner];
+  return (
+    (task !== undefined && !subscribedTo(task, emitter)) ||
+    !!(mapper?.tasksReadSource?.() && mapper.tasksWaitForEachOther!())
+  );
 }
 
-/**
- * Whether a receiver can make room only once `emitter` has emitted, as when results are fed back into the source.
- * Pausing the emitter would then be a deadlock.
- */
-function waitsFor({ outlet }: Receiver, emitter: Emitter): boolean {
-  if (outlet === undefined) return false;
-  return outlet === emitter || (outlet.held && anyWaitsFor(outlet.holders, emitter));
+/** Whether a receiver can make room only once `emitter` has emitted, as when results are fed back into the source. */
+function waitsFor({ owner: { output } }: SourcePauser, emitter: PausableOutput): boolean {
+  return output !== undefined && (output === emitter || (output.isPaused && anyWaitsFor(output.pausedBy, emitter)));
 }
 
-const anyWaitsFor = (receivers: readonly Receiver[], emitter: Emitter): boolean =>
+const anyWaitsFor = (receivers: SourcePauser[], emitter: PausableOutput): boolean =>
   receivers.some((receiver) => waitsFor(receiver, emitter));

@@ -34,7 +34,7 @@ export function createHedge(options: HedgeOptions = {}): Hedge {
       return stats.after;
     },
     budget,
-    [HEDGING]: { race: (first, clock, slot, work) => new HedgedRace(first, stats, clock, slot, work) },
+    [HEDGING]: { race: (first, clock, slot, backoff) => new HedgedRace(first, stats, clock, slot, backoff) },
   };
   return hedge;
 }

@@ -1,18 +1,16 @@
 import type { Left } from 'fp-ts/lib/Either.js';
-import { type Abortable, DECIDE_NOW, type Race, type RetriedWork, type SlotRequest } from '../attempt/hedging.js';
-import { superseded } from '../results/errors.js';
+import { type Abortable, DECIDE_NOW, type Race, type SlotRequest } from '../attempt/hedging.js';
+import type { RetryBackoff, Verdict } from '../attempt/retry.js';
+import { hasTag, superseded } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import type { Clock, Timer } from '../time/clock.js';
-import { isPermanent, failureToReport } from './failures.js';
 import type { HedgeStats } from './hedgeStats.js';
 
 /**
  * An attempt, and the second one that may start beside it. The first success wins. So does a failure that the retry
  * policy's `when` would not retry, unless it is a timeout or a cancellation. After any other failure, the race waits
  * for the other attempt if that has started.
- *
- * A mapper or pool of another installed version may drive this race, so the members of `Race` keep their names.
  */
 export class HedgedRace implements Race {
   failure: Left<unknown> | undefined;
@@ -31,7 +29,7 @@ export class HedgedRace implements Race {
     readonly stats: HedgeStats,
     readonly clock: Clock,
     readonly request: SlotRequest,
-    readonly work: RetriedWork | undefined,
+    readonly backoff: RetryBackoff | undefined,
   ) {
     this.#undecided = [first];
     this.#startedAt = clock.now();
@@ -61,13 +59,13 @@ export class HedgedRace implements Race {
     for (const attempt of this.#undecided) attempt.abort(error, wait);
   }
 
-  decides(attempt: Abortable, outcome: Outcome, refused = false): boolean {
+  decides(attempt: Abortable, outcome: Outcome, refused: boolean): boolean {
     if (!this.#undecided.includes(attempt)) return false;
     this.close();
     if (outcome?._tag !== 'Left') return true;
     if (refused) this.#secondStartedAt = undefined;
-    else this.failure = failureToReport(this.failure, outcome, this.work);
-    this.#endedByFailure = this.contested && !refused && isPermanent(outcome.left, this.work);
+    else this.failure = this.#moreTelling(outcome);
+    this.#endedByFailure = this.contested && !refused && this.#isPermanent(outcome);
     if (!this.#endedByFailure) this.#undecided = this.#undecided.filter((other) => other !== attempt);
     const isOver = this.#endedByFailure || this.#undecided.length === 0;
     if (isOver && this.#secondStartedAt !== undefined) this.stats.chargeWaste(this.clock.now() - this.#secondStartedAt);
@@ -85,6 +83,30 @@ export class HedgedRace implements Race {
     const isSuccess = !this.#endedByFailure && emitted?._tag !== 'Left';
     if (isSuccess) this.stats.recordLatency(this.clock.now() - this.#startedAt);
     for (const loser of losers) loser.abort(superseded(), DECIDE_NOW);
+  }
+
+  /** A throw of the policy is ignored here. It fails the work if this failure is the one that the race reports. */
+  #verdictOn({ left }: Left<unknown>): Verdict | undefined {
+    try {
+      return this.backoff?.judge(left);
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Whether the failure is a reply that would not be retried, such as a 404. The other attempt would get the same. */
+  #isPermanent(failure: Left<unknown>): boolean {
+    if (hasTag(failure.left, 'TimedOut') || hasTag(failure.left, 'Cancelled')) return false;
+    return this.#verdictOn(failure)?.isWorthRetry === false;
+  }
+
+  /** Of two failures the later is reported, unless it is a timeout, or only the earlier one says how long to wait. */
+  #moreTelling(later: Left<unknown>): Left<unknown> {
+    const earlier = this.failure;
+    if (earlier === undefined || hasTag(later.left, 'Cancelled')) return later;
+    if (hasTag(later.left, 'TimedOut')) return earlier;
+    const namesWait = (failure: Left<unknown>): boolean => this.#verdictOn(failure)?.namedWait !== undefined;
+    return namesWait(earlier) && !namesWait(later) && !this.#isPermanent(later) ? earlier : later;
   }
 
   #requestSlot(): void {

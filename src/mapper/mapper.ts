@@ -1,9 +1,9 @@
 import { Observable, Subject, type Subscriber } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { watchSignal } from '../attempt/signals.js';
-import { OpenSubstreams } from '../flow/openSubstreams.js';
-import { currentCall, subscribingAs, type Unrepeatable } from '../flow/currentCall.js';
-import { beginsWithIterable, headOf, type LinkedObservable, markFinite } from '../flow/pipes.js';
+import { currentCall, subscribingAs } from '../flow/currentCall.js';
+import type { Unrepeatable } from '../flow/pausableOutput.js';
+import { headOf, type LinkedObservable } from '../flow/pipes.js';
 import { checkFunction } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
 import { cancelled, markFinal, namedError, rejected } from '../results/errors.js';
@@ -12,9 +12,10 @@ import type { RunPlan } from '../run/plan.js';
 import { MapperRun } from '../run/run.js';
 import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
-import { latenessCheck, noteIfEarly } from '../rx/lateSubscribers.js';
+import { beginsWithIterable, markFinite } from '../rx/finite.js';
 import { rxRuntime } from '../rx/runtime.js';
 import type { MapperOperator } from '../rx/signatures.js';
+import { sharedKey } from '../scope/sharedKeys.js';
 import { captureScope } from '../scope/scope.js';
 import { PausableTimeout } from '../time/pausableTimeout.js';
 import { shareTimers } from '../time/sharedTimers.js';
@@ -55,7 +56,7 @@ interface AppliedMapper {
   dropped: Unrepeatable | undefined;
 }
 
-const APPLIED = /* @__PURE__ */ Symbol.for('rxjs-sluice.mapper');
+const APPLIED: unique symbol = /* @__PURE__ */ sharedKey('mapper');
 
 /** Whether the last subscription to a mapper in this pipe has left inputs behind that a new one would not get. */
 export function hasDroppedInputs(pipe: LinkedObservable): boolean {
@@ -72,7 +73,7 @@ function refuses<A>({ settings }: MapperPlan<A>, applied: AppliedMapper, subscri
     // Even under 'finish', a retry that does nothing must not turn the failure into a success.
     const isOrdinaryEnd = whenStopped === 'finish' && !applied.endedAtFailure;
     if (!isOrdinaryEnd) error = new StoppedError(stopper === signal ? signal.reason : rejected('closed'));
-  } else if (applied.endedAtFailure && applied.dropped === 'queue') {
+  } else if (applied.endedAtFailure && applied.dropped?.isQueue) {
     const message =
       "A mapper was retried, but its source would skip the input that failed. Use the mapper's retry option";
     error = markFinal(new Error(message));
@@ -133,7 +134,8 @@ function subscribe<A>(
     if (!run.stoppedBy) run.stop(cancelled(deadlineError()), whenStopped);
     if (!run.sourceEnded && (currentCall.emitter || ++lateInputs > MAX_LATE_INPUTS)) countdown.expire();
   };
-  const run: MapperRun<A> = new MapperRun(plan, rxRuntime(clock, scheduler), new OpenSubstreams(source), {
+  const run: MapperRun<A> = new MapperRun(plan, rxRuntime(clock, scheduler), {
+    source,
     observable: results,
     rights: subscriber,
     lefts: {
@@ -158,7 +160,9 @@ function subscribe<A>(
   const unwatch = signal && watchSignal(signal, () => run.abort(signal.reason));
   subscriber.add(() => {
     applied.endedAtFailure = atFailure;
-    applied.dropped = atFailure || run.results.size > 0 ? run.output.unrepeatable : undefined;
+    const { unrepeatable, number } = run.output;
+    const hasDropped = (atFailure || run.results.size > 0) && unrepeatable && unrepeatable.madeAt < number;
+    applied.dropped = hasDropped ? unrepeatable : undefined;
     // A later mapper that is being stopped learns from the count that this one had not finished its work.
     if (run.sourceEnded ? run.results.size > 0 || ending : leaveSource()) currentCall.cutShort++;
     countdown.reset();
@@ -180,14 +184,10 @@ function subscribe<A>(
     },
   });
 
-  const checkLateness = latenessCheck(source);
   subscribingAs(run.pauser, () =>
     connect(previousStage ?? source, {
       open: (opened) => (connection = opened),
-      next(value) {
-        checkLateness?.();
-        run.receive(value);
-      },
+      next: (value) => run.receive(value),
       error(error) {
         ending = { error };
         run.stopReading();
@@ -196,6 +196,5 @@ function subscribe<A>(
     }),
   );
   // An input that came during the `subscribe` call, as from `startWith`, would come again for a new subscriber.
-  if (run.received === 0 && beginsWithSubject(source)) run.output.unrepeatable = 'events';
-  noteIfEarly(run.output);
+  if (run.received === 0 && beginsWithSubject(source)) run.output.unrepeatable = { isQueue: false, madeAt: 0 };
 }

@@ -2,9 +2,7 @@ import type { Observable } from 'rxjs';
 import type { StopMode } from '../attempt/work.js';
 import type { AnyEither } from '../results/either.js';
 import type { TaskError } from '../results/types.js';
-
-// A series may join mappers of several installed versions of the library, so the members of these interfaces and the
-// spelling of the symbol's key must not change.
+import { sharedKey } from '../scope/sharedKeys.js';
 
 /** A subscribed mapper, as `stopOnFirstError` sees it. */
 export interface SeriesStage {
@@ -27,7 +25,7 @@ export interface MapperSeries {
   readonly failed: (failure: unknown) => void;
 }
 
-const JOIN_SERIES = /* @__PURE__ */ Symbol.for('rxjs-sluice.chain');
+const JOIN_SERIES: unique symbol = /* @__PURE__ */ sharedKey('series');
 
 type JoinSeries = (series: MapperSeries) => Observable<AnyEither>;
 

@@ -14,7 +14,7 @@ import {
 } from './options.js';
 import type { PoolSettings } from './dispatcher.js';
 import { openPool } from './pool.js';
-import type { Pool, QuotaPool } from './types.js';
+import type { Pool } from './types.js';
 import { DEFAULT_CONCURRENCY } from '../run/plan.js';
 import { checkScheduler, lastingClockOf } from '../rx/clock.js';
 import { rxRuntime } from '../rx/runtime.js';
@@ -44,7 +44,7 @@ export interface PoolOptions<Res = undefined> {
   /**
    * Further limits like `rate`, by name, for an API that also limits something other than requests, such as tokens a
    * minute. Each attempt takes the estimate in its `reserve` option, and can correct that with
-   * {@link QuotaContext.charge} once it knows the true amount. By default there are none.
+   * {@link PoolContext.charge} once it knows the true amount. By default there are none.
    *
    * An attempt starts only when the rate and every quota have room for it. That wait is time in the queue, and does not
    * count toward `timeout`. A task that needs little does not slip past one that needs much. See docs/api-quotas.md.
@@ -146,20 +146,6 @@ function perKeySettings(perKey: PoolOptions['perKey']): Pick<PoolSettings, 'perK
 }
 
 /**
- * Makes a pool, which is a limit on concurrency and rate that many pipelines and callers share. With `quotas`, it
- * returns a {@link QuotaPool}, whose tasks can `charge` what they have really used.
- *
- * @example
- * const llm = createPool({ concurrency: 50, quotas: { tokens: { limit: 200_000, per: 60_000 } } });
- * await llm.run(({ charge }) => charge({ tokens: 350 }), { reserve: { tokens: 1_200 } });
- */
-export function createPool<Res = undefined>(
-  options: PoolOptions<Res> & {
-    /** The pool's quotas, by name. See {@link PoolOptions.quotas}. */
-    readonly quotas: Readonly<Record<string, RateOptions>>;
-  },
-): QuotaPool<Res>;
-/**
  * Makes a pool, which is a limit on concurrency and rate that many pipelines and callers share. A mapper's own
  * `concurrency` limits only one subscription, so make a pool for each database, API or device that you want to protect.
  *
@@ -173,8 +159,7 @@ export function createPool<Res = undefined>(
  * ids$.pipe(mapConcurrent(loadUser, { pool: api }));
  * const report = await api.run(({ signal }) => fetch('/report', { signal }).then(ensureOk), { priority: 1 });
  */
-export function createPool<Res = undefined>(options?: PoolOptions<Res>): Pool<Res>;
-export function createPool<Res>(options: PoolOptions<Res> = {}): Pool<Res> {
+export function createPool<Res = undefined>(options: PoolOptions<Res> = {}): Pool<Res> {
   const {
     concurrency = DEFAULT_CONCURRENCY,
     maxQueued = Infinity,

@@ -209,7 +209,7 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
     slots.enter(slot, lease);
     queue.remove(waiter);
     if (!refusal) {
-      this.rateLimiter.spend(waiter.terms.cost);
+      this.rateLimiter.spend(waiter.taskOptions.cost);
       if (this.quotas.size > 0) lease.reservation = this.quotas.reserve(waiter);
       tracker.ticket?.attemptStarted();
     }

@@ -147,7 +147,7 @@ export interface AcquireOptions {
   readonly cost?: number | undefined;
   /**
    * How much each start takes of the pool's `quotas`, by name, such as `{ tokens: 1_200 }`. Reserve the most that the
-   * call can use, and report the true amount with {@link QuotaContext.charge}. By default a start takes 1 of each quota
+   * call can use, and report the true amount with {@link PoolContext.charge}. By default a start takes 1 of each quota
    * that is not named here, so a daily cap on calls needs no `reserve`.
    *
    * If a name is unknown, or an amount is above its quota's `limit`, the work fails at once, as `Thrown` with a

@@ -3,6 +3,7 @@ import type { Runtime } from '../attempt/runtime.js';
 import { checkFunction } from '../options/check.js';
 import { type AnyEither, right } from '../results/either.js';
 import { POOL_CONNECTOR, type PoolConnector } from '../run/poolConnection.js';
+import type { MapperRun } from '../run/run.js';
 import type { EventStream } from '../rx/signatures.js';
 import { PoolAdmission } from './closing/admission.js';
 import { PoolCallRunner, type CallTask } from './waiting/calls.js';
@@ -38,18 +39,23 @@ export function openPool(
     kind: Waiter['kind'],
     parent: PoolLease | undefined,
     task: CallTask,
-    terms: CallSettings,
+    taskOptions: CallSettings,
   ): Promise<never> {
     checkFunction('task', task);
-    return new Promise<AnyEither>((resolve) => calls.submit(kind, parent, task, terms, resolve)) as never;
+    return new Promise<AnyEither>((resolve) => calls.submit(kind, parent, task, taskOptions, resolve)) as never;
   }
 
   function acquire(parent: PoolLease | undefined, options: AcquireOptions = {}): Promise<never> {
-    const terms = { ...callSettings(options, ACQUIRE_NAMES), timeout: Infinity, retry: undefined, hedge: undefined };
+    const taskOptions = {
+      ...callSettings(options, ACQUIRE_NAMES),
+      timeout: Infinity,
+      retry: undefined,
+      hedge: undefined,
+    };
     return new Promise<AnyEither>((resolve) => {
       const permit = (): CallbackCompletion =>
         new CallbackCompletion((finish) => resolve(right({ release: () => finish() })));
-      calls.submit('permit', parent, permit, terms, resolve);
+      calls.submit('permit', parent, permit, taskOptions, resolve);
     }) as never;
   }
 
@@ -70,7 +76,7 @@ export function openPool(
         get accepting() {
           return admission.accepts(parent) && !parent?.abortReason;
         },
-        open: (run) => new MapperPoolConnection(dispatcher, admission, parent, run),
+        open: (run) => new MapperPoolConnection(dispatcher, admission, parent, run as MapperRun<unknown>),
       },
     };
   }

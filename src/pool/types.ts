@@ -9,8 +9,8 @@ import type { AcquireOptions, CloseOptions, RateOptions, RunOptions } from './op
 import type { PoolEvent, PoolStats, TaskRecord, TaskSnapshot } from './reporting/types.js';
 
 /**
- * The context that a task gets when it runs on a pool. It adds the attempt's resource, and a way to start subtasks, to
- * the usual {@link TaskContext}.
+ * The context that a task gets when it runs on a pool. It adds the attempt's resource, a way to start subtasks and a
+ * way to report the use of quotas to the usual {@link TaskContext}.
  *
  * @typeParam Res The type of the pool's resource.
  * @example
@@ -41,17 +41,6 @@ export interface PoolContext<Res = undefined> extends TaskContext {
    * await pool.run((context) => Promise.all(files.map((file) => context.pool.run(() => upload(file)))));
    */
   readonly pool: PoolView<Res>;
-}
-
-/**
- * The context of a task that can report how much of a pool's quotas it has really used. A task gets it from `run` on a
- * {@link QuotaPool}, and in any mapper that has a `pool`.
- *
- * @typeParam Res The type of the pool's resource.
- * @example
- * const report = (tokens: number, { charge }: QuotaContext) => charge({ tokens });
- */
-export interface QuotaContext<Res = undefined> extends PoolContext<Res> {
   /**
    * Replaces what this attempt has reserved of the named quotas by the amounts that it has really used. They count as
    * spent at the time when the attempt started. If they are less than was reserved, waiting work can use the difference
@@ -63,15 +52,19 @@ export interface QuotaContext<Res = undefined> extends PoolContext<Res> {
    * @throws If the pool has no quota of a given name, or an amount is not a non-negative number.
    */
   readonly charge: (amounts: QuotaAmounts) => void;
-  /** The pool on which to run this task's subtasks, as in {@link PoolContext.pool}. They can `charge` too. */
-  readonly pool: Pick<QuotaPool<Res>, 'run'> & PoolView<Res>;
 }
 
-/** The context that a mapper gives its task: a {@link QuotaContext} if the mapper has a pool. */
-export type MapperContext<Res> = [Res] extends [never] ? TaskContext : QuotaContext<Res>;
+/**
+ * Another name for {@link PoolContext}, for a task that uses its `charge`.
+ *
+ * @typeParam Res The type of the pool's resource.
+ * @example
+ * const report = (tokens: number, { charge }: QuotaContext) => charge({ tokens });
+ */
+export type QuotaContext<Res = undefined> = PoolContext<Res>;
 
-/** The context of a task that may run on a pool: a {@link PoolContext} if it does, else a {@link TaskContext}. */
-export type TaskOrPoolContext<Res> = [Res] extends [never] ? TaskContext : PoolContext<Res>;
+/** The context that a mapper gives its task: a {@link PoolContext} if the mapper has a pool. */
+export type MapperContext<Res> = [Res] extends [never] ? TaskContext : PoolContext<Res>;
 
 /**
  * A slot of a pool that you have taken with {@link PoolView.acquire}, and must release yourself.
@@ -251,20 +244,4 @@ export interface Pool<Res = undefined> extends PoolView<Res> {
     /** The names of the tasks that `timeout` cut short, in the form of {@link TaskSnapshot.name}. */
     unfinished: string[];
   }>;
-}
-
-/**
- * A pool whose tasks can `charge` its quotas what they have really used. {@link createPool} returns one when it is
- * given `quotas`.
- *
- * @typeParam Res The type of the pool's resource.
- * @example
- * const llm: QuotaPool = createPool({ quotas: { tokens: { limit: 200_000, per: 60_000 } } });
- */
-export interface QuotaPool<Res = undefined> extends Pool<Res> {
-  /** Runs `task` as {@link PoolView.run} does, and gives it a context that also has {@link QuotaContext.charge}. */
-  run<R>(
-    task: (context: QuotaContext<Res>) => R,
-    options?: RunOptions<NoInfer<ErrorOf<R>>>,
-  ): Promise<Either<ErrorOf<R> | TaskError, LastValueOf<R>>>;
 }

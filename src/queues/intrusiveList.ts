@@ -29,6 +29,10 @@ export class IntrusiveList<T extends Linked<T>> {
     this.size++;
   }
 
+  peek(): T | undefined {
+    return this.first;
+  }
+
   /** `item` must be in this list. */
   remove(item: T): void {
     const { previous, next } = item;

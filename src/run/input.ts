@@ -1,12 +1,13 @@
-import type { TaskOptions, Work } from '../attempt/work.js';
-import type { Substream } from '../flow/openSubstreams.js';
+import { type TaskOptions, Work } from '../attempt/work.js';
 import type { SourcePauser } from '../flow/sourcePauser.js';
-import type { Linked } from '../queues/intrusiveList.js';
+import type { GroupBuffer } from '../groups/groupBuffer.js';
 import type { FifoQueue } from '../queues/fifoQueue.js';
+import type { QueueEntry } from '../queues/queueEntry.js';
+import type { Sortable } from '../queues/sortedQueue.js';
 import type { AnyEither } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 
-/** A pool's record of one task. The pool may be of another version of the library, so the members keep their names. */
+/** A pool's record of one task. */
 export interface TaskTracker {
   readonly name: string;
   /** The task's delay or backoff is over, and it waits for a slot. */
@@ -27,7 +28,7 @@ export interface InputExtras<A> {
   /** True if a task added this input, and it did not come from the source. */
   added?: boolean;
   /** Set if the input's value is a group from `groupBy`, or a window from an operator such as `windowTime`. */
-  substream?: Substream;
+  group?: GroupBuffer | undefined;
   /** The results that wait behind `result`, if the task's Observable has given several. */
   laterResults?: FifoQueue<AnyEither>;
   /** The inputs that get their outcome from this input's call of the task, such as the rest of its batch. */
@@ -57,50 +58,41 @@ export interface InputExtras<A> {
  * One value that a mapper received, from its arrival until its last result is emitted. All mappers use this one shape.
  * Its `previous` and `next` link it into the queue that it waits in: the policy's, or the run's list of due retries.
  */
-export interface Input<A> extends Work, Linked<Input<A>> {
-  readonly value: A;
-  extras: InputExtras<A> | undefined;
+export class Input<A> extends Work implements Sortable<Input<A>> {
+  previous: Input<A> | undefined = undefined;
+  next: Input<A> | undefined = undefined;
+  heapEntry: QueueEntry<Input<A>> | undefined = undefined;
+  extras: InputExtras<A> | undefined = undefined;
 
   // Written by `InputIntake`, as the input arrives.
-  terms: TaskOptions;
-  key: unknown;
-  tracker: TaskTracker | undefined;
+  key: unknown = undefined;
+  tracker: TaskTracker | undefined = undefined;
 
   // Written by `ResultQueue`.
   /**
    * The input's place in the order of results: its `index`, minus the number of earlier inputs that were rejected on
    * arrival. It is -1 once the input has left the `ResultQueue`.
    */
-  position: number;
+  position = -1;
   /** The next result to emit. */
-  result: AnyEither | undefined;
+  result: AnyEither | undefined = undefined;
   /**
    * `older` and `newer` link the input into the `ResultQueue`'s list of the inputs that still have something to emit.
    */
-  older: Input<A> | undefined;
-  newer: Input<A> | undefined;
+  older: Input<A> | undefined = undefined;
+  newer: Input<A> | undefined = undefined;
+
+  constructor(
+    readonly value: A,
+    index: number,
+    taskOptions: TaskOptions,
+  ) {
+    super(index, taskOptions);
+  }
 }
 
-export const newInput = <A>(value: A, index: number, terms: TaskOptions): Input<A> => ({
-  value,
-  index,
-  terms,
-  scope: undefined,
-  state: 'new',
-  attempts: 0,
-  liveAttempts: 0,
-  openAttempt: undefined,
-  retryState: undefined,
-  previous: undefined,
-  next: undefined,
-  extras: undefined,
-  key: undefined,
-  tracker: undefined,
-  position: -1,
-  result: undefined,
-  older: undefined,
-  newer: undefined,
-});
+/** An input, and those that share its call of the task. */
+export const membersOf = <A>(leader: Input<A>): Input<A>[] => [leader, ...(leader.extras?.followers ?? [])];
 
 export const extrasOf = <A>(input: Input<A>): InputExtras<A> => (input.extras ??= {});
 

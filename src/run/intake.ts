@@ -1,17 +1,13 @@
 import type { Left } from 'fp-ts/lib/Either.js';
 import { keepScope, type TaskOptions, inScopeOf } from '../attempt/work.js';
-import type { SourcePauser } from '../flow/sourcePauser.js';
-import type { Emitter } from '../flow/currentCall.js';
+import type { PausableOutput } from '../flow/pausableOutput.js';
 import { valueFor } from '../options/check.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import { left } from '../results/either.js';
 import { thrown } from '../results/errors.js';
-import type { TaskError } from '../results/types.js';
 import { extrasOf, type Input } from './input.js';
-import type { RunParts } from './parts.js';
+import type { MapperRun } from './run.js';
 import type { RunSettings } from './plan.js';
-import type { RunSlots } from './slots.js';
-import type { TaskRunner } from './taskRunner.js';
 
 const optionsFor = <A>(settings: RunSettings<A>, value: A): TaskOptions => ({
   timeout: valueFor(settings.timeout, value),
@@ -34,40 +30,35 @@ type Start = 'may-start' | 'must-queue';
 /** Takes a run's new inputs: it works out each one's key and options, and then starts it, queues it or fails it. */
 export class InputIntake<A> {
   /** The options that every input has, unless one of them is a function of the input. */
-  readonly terms: TaskOptions;
+  readonly taskOptions: TaskOptions;
   readonly #optionsVary: boolean;
   /**
    * True while a user's function is being asked for an input's key or options. It may make the source send further
    * inputs. Those wait in `#sentMeanwhile`, so that they do not overtake the first.
    */
   #isAsking = false;
-  readonly #sentMeanwhile = new FifoQueue<[Input<A>, Emitter | undefined]>();
+  readonly #sentMeanwhile = new FifoQueue<[Input<A>, PausableOutput | undefined]>();
 
-  constructor(
-    readonly parts: RunParts<A>,
-    readonly slots: RunSlots<A>,
-    readonly tasks: TaskRunner<A>,
-    readonly run: { readonly stoppedBy: TaskError | undefined; readonly pauser: SourcePauser },
-  ) {
-    const { settings } = parts.plan;
+  constructor(readonly run: MapperRun<A>) {
+    const { settings } = run.plan;
     const { timeout, priority, weight, cost, reserve, key } = settings;
     this.#optionsVary = [timeout, priority, weight, cost, reserve, key].some((option) => typeof option === 'function');
     const constants = { timeout: 0, priority: 0, weight: 1, cost: 1, reserve: undefined, key: undefined };
     const fixed = this.#optionsVary ? { ...settings, ...constants } : settings;
-    this.terms = optionsFor(fixed, undefined as A);
+    this.taskOptions = optionsFor(fixed, undefined as A);
   }
 
   /** Passes on a Left that the source sent, without calling the task. It waits in the `ResultQueue` like any result. */
   passThrough(input: Input<A>, failure: Left<unknown>): void {
-    this.parts.results.push(input, failure);
-    this.tasks.supervisor.end(input, undefined);
+    this.run.results.push(input, failure);
+    this.run.tasks.supervisor.end(input, undefined);
   }
 
-  take(input: Input<A>, emitter: Emitter | undefined, start: Start): void {
-    const substream = this.parts.substreams.of(input.value);
-    if (substream !== undefined) extrasOf(input).substream = substream;
-    this.tasks.settlements?.arrived(input);
-    if (!this.#optionsVary && this.parts.plan.keyOf === undefined) this.#place(input, emitter, start);
+  take(input: Input<A>, emitter: PausableOutput | undefined, start: Start): void {
+    const group = this.run.backpressure.groups.bufferFor(input.value);
+    if (group !== undefined) extrasOf(input).group = group;
+    this.run.tasks.settlements?.arrived(input);
+    if (!this.#optionsVary && this.run.plan.keyOf === undefined) this.#place(input, emitter, start);
     else if (this.#isAsking) this.#sentMeanwhile.push([input, emitter]);
     else {
       this.#askAndPlace(input, emitter, start);
@@ -80,9 +71,8 @@ export class InputIntake<A> {
    * that, and so need no `maxWait` timer.
    */
   beginWait(input: Input<A>): void {
-    const { plan, substreams } = this.parts;
-    if (plan.settings.maxWait < Infinity) this.tasks.supervisor.limitWait(input, plan.settings.maxWait);
-    if (input.extras?.substream) substreams.lostValues.waits(input, input.extras.substream);
+    const { maxWait } = this.run.plan.settings;
+    if (maxWait < Infinity) this.run.tasks.supervisor.limitWait(input, maxWait);
   }
 
   #placeNextSentMeanwhile(): void {
@@ -91,35 +81,35 @@ export class InputIntake<A> {
     if (input.state === 'queued') this.beginWait(input);
   }
 
-  #askAndPlace(input: Input<A>, emitter: Emitter | undefined, start: Start): void {
+  #askAndPlace(input: Input<A>, emitter: PausableOutput | undefined, start: Start): void {
     if (this.run.stoppedBy === undefined) this.#ask(input);
     if (input.state !== 'ended') this.#place(input, emitter, this.#sentMeanwhile.size > 0 ? 'must-queue' : start);
   }
 
   #ask(input: Input<A>): void {
-    const { keyOf, settings } = this.parts.plan;
+    const { keyOf, settings } = this.run.plan;
     this.#isAsking = true;
     try {
       input.key = keyOf?.(input.value);
-      if (this.#optionsVary && input.state !== 'ended') input.terms = optionsFor(settings, input.value);
+      if (this.#optionsVary && input.state !== 'ended') input.taskOptions = optionsFor(settings, input.value);
     } catch (cause) {
-      this.tasks.supervisor.end(input, left(thrown(cause)));
+      this.run.tasks.supervisor.end(input, left(thrown(cause)));
     }
     this.#isAsking = false;
   }
 
-  #place(input: Input<A>, emitter: Emitter | undefined, start: Start): void {
-    const { pool, policy } = this.parts;
+  #place(input: Input<A>, emitter: PausableOutput | undefined, start: Start): void {
+    const { pool, policy } = this.run;
     const { stoppedBy } = this.run;
-    if (stoppedBy !== undefined) return this.tasks.supervisor.end(input, left(stoppedBy));
-    const maySkipQueue = start === 'may-start' && pool === undefined && this.slots.isFreeFor(input);
-    if (maySkipQueue && policy.startsAtOnce?.(input) === true) this.tasks.start(input, undefined, 'in-scope');
+    if (stoppedBy !== undefined) return this.run.tasks.supervisor.end(input, left(stoppedBy));
+    const maySkipQueue = start === 'may-start' && pool === undefined && this.run.slots.isFreeFor(input);
+    if (maySkipQueue && policy.startsAtOnce?.(input) === true) this.run.tasks.start(input, undefined, 'in-scope');
     else this.#enqueue(input, emitter);
   }
 
-  #enqueue(input: Input<A>, emitter: Emitter | undefined): void {
-    const { pool, queue, policy } = this.parts;
-    const { supervisor } = this.tasks;
+  #enqueue(input: Input<A>, emitter: PausableOutput | undefined): void {
+    const { pool, queue, policy } = this.run;
+    const { supervisor } = this.run.tasks;
     keepScope(input);
     input.tracker = pool?.track(input);
     const refusal = pool?.refusal(input);

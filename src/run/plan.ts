@@ -3,11 +3,12 @@ import type { Hedging } from '../attempt/hedging.js';
 import type { RetryPolicy } from '../attempt/retry.js';
 import type { QuotaAmounts, StopMode } from '../attempt/work.js';
 import type { PerInput } from '../options/check.js';
+import type { Compare } from '../queues/sortedQueue.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
-import type { Clock } from '../time/clock.js';
-import type { InputOrder, KeyedQueue, PoolConnector } from './poolConnection.js';
 import type { Input } from './input.js';
+import type { PoolConnector } from './poolConnection.js';
+import type { MapperRun } from './run.js';
 
 export const DEFAULT_CONCURRENCY = 8;
 
@@ -55,6 +56,10 @@ export interface RunSettings<A> {
   readonly onSettled: ((settlement: Settlement<A>) => void) | undefined;
 }
 
+/** Orders inputs by their priority, if that can differ between them. */
+export const byPriority = <A>({ priority }: RunSettings<A>): Compare<Input<A>> | undefined =>
+  typeof priority === 'number' ? undefined : (a, b) => b.taskOptions.priority - a.taskOptions.priority || 0;
+
 /** Says which queued input starts next. The optional members are for mappers that do more than that. */
 export interface QueuePolicy<A> {
   /**
@@ -69,13 +74,13 @@ export interface QueuePolicy<A> {
   readonly peek: () => Input<A> | undefined;
   /**
    * Takes an input out of the queue. `starts` is false if the input has ended, or is to get its outcome from another
-   * input's call of the task (see `RunControls.follow`).
+   * input's call of the task (see `TaskRunner.follow`).
    */
   readonly remove: (input: Input<A>, starts: boolean) => void;
   /** Called when an input that started has ended, and none of its attempts is still running. */
   readonly release?: (input: Input<A>) => void;
   /**
-   * Called just before each attempt of an input. The policy may now call `RunControls.follow` for the queued inputs
+   * Called just before each attempt of an input. The policy may now call `TaskRunner.follow` for the queued inputs
    * that are to share this call of the task, such as the rest of a batch.
    */
   readonly gatherFollowers?: (input: Input<A>) => void;
@@ -109,39 +114,6 @@ export function inOneShape<A>(policy: QueuePolicy<A>): QueuePolicy<A> {
   return { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, split, emitted, close };
 }
 
-/** A run, as its policy sees it. */
-export interface RunControls<A> {
-  readonly clock: Clock;
-  /**
-   * Makes a queue that passes over inputs whose key is at its limit in the pool. Returns `undefined` unless the mapper
-   * has the `key` option.
-   */
-  keyedQueue(order: InputOrder): KeyedQueue<Input<A>> | undefined;
-  limit(): number;
-  isStopped(): boolean;
-  /** Whether the run has handled all its inputs, and was not stopped. */
-  isDone(): boolean;
-  /** Whether no more inputs are to be expected for now: the source has ended, or would be paused. */
-  isSaturated(): boolean;
-  drain(): void;
-  /** Adds an input that does not come from the source. */
-  add(value: A): void;
-  end(input: Input<A>, outcome: Outcome): void;
-  cancel(input: Input<A>, error: TaskError, mode: StopMode): void;
-  /**
-   * Takes `follower` out of the queue, so that it gets its outcome from `leader`'s call of the task, as in a batch or
-   * for a duplicate key. It takes no slot.
-   */
-  follow(leader: Input<A>, follower: Input<A>): void;
-  /**
-   * Whether the run is over its `maxQueued`, and this input is not exempt from that. An input is then about to be
-   * rejected: this one or the oldest, as `overflow` says.
-   */
-  mustOverflow(input: Input<A>): boolean;
-  /** Keeps a queued input from being rejected for `maxQueued`. */
-  exempt(input: Input<A>): void;
-}
-
 /** All that makes one mapper differ from another. */
 export interface RunPlan<A> {
   /** Spelt as a method, so that a task may ask for the richer context that its options promise. */
@@ -159,5 +131,5 @@ export interface RunPlan<A> {
   /** An input that fails with this very object emits no Left. `latestPerKey` uses it to drop superseded inputs. */
   readonly skipped?: TaskError | undefined;
   /** Makes the policy for one subscription. */
-  policy(run: RunControls<A>): QueuePolicy<A>;
+  policy(run: MapperRun<A>): QueuePolicy<A>;
 }

@@ -1,24 +1,17 @@
-// How a mapper's run and a pool know each other. They may come from different builds or installed versions of the
-// library, so the members of these interfaces keep their names, and older versions lack the optional ones.
 import type { Lease } from '../attempt/lease.js';
-import type { StopMode, Work } from '../attempt/work.js';
-import type { Receiver } from '../flow/currentCall.js';
+import type { Work } from '../attempt/work.js';
 import { refuse } from '../options/check.js';
 import type { TaskError } from '../results/types.js';
-import type { TaskTracker } from './input.js';
+import { sharedKey } from '../scope/sharedKeys.js';
+import type { Input, TaskTracker } from './input.js';
+import type { QueuePolicy } from './plan.js';
+import type { MapperRun } from './run.js';
 
 /** An input, once the pool has given it a tracker. */
 export type TrackedWork = Work & { readonly tracker: TaskTracker | undefined };
 
 /** Whether a mapper starts its inputs strictly as they arrived, or by priority first. */
 export type InputOrder = 'arrival' | 'priority';
-
-/** The queue of a mapper with the `key` option. `peek` gives only an input that its key's limits allow to start. */
-export interface KeyedQueue<I> {
-  readonly add: (input: I) => void;
-  readonly peek: () => I | undefined;
-  readonly remove: (input: I) => void;
-}
 
 /**
  * A pool, as one run sees it. `MapperPoolConnection` implements it. This is an interface so that a bundle without a
@@ -39,15 +32,15 @@ export interface PoolConnection {
   /** Whether a task's Observable may be paused. It may not while that would deadlock the pool. */
   readonly mayPause: boolean;
 
-  /** Makes the queue for a mapper that has `key`. */
-  keyedQueue?<I extends TrackedWork>(order: InputOrder): KeyedQueue<I>;
+  /** Makes the queue for a mapper that has `key`. It offers only inputs that their key's limits allow to start. */
+  keyedQueue<A>(order: InputOrder): QueuePolicy<A>;
   /**
    * Whether the limits of a started input's key allow another attempt now. If not, the pool calls the run's `drain`
    * once they do.
    */
-  mayRetry?(input: TrackedWork): boolean;
+  mayRetry(input: TrackedWork): boolean;
   /** The new input that the run must reject, if one has passed the `maxQueued` of its key. */
-  overflowsKey?<I extends TrackedWork>(isExempt: (input: I) => boolean): I | undefined;
+  overflowsKey(): Input<unknown> | undefined;
   /** Tells the pool of a new input, so that it counts and reports it. */
   track(input: Work): TaskTracker;
   /** Why the pool will not run this input, if it will not. */
@@ -68,40 +61,15 @@ export interface PoolConnection {
   leave(early: boolean): void;
 }
 
-/** A run, as a pool sees it. The class is `PoolConnectedRun`. */
-export interface ConnectedRun {
-  /** The run's `SourcePauser`, from which the pool learns which stages of a pipe follow each other. */
-  readonly inlet: Receiver;
-  readonly taskName: string;
-  /** Whether the mapper's own signal has aborted. The run itself may not have heard of that yet. */
-  readonly aborted: boolean;
-  /** How many of the run's slots are kept by inputs that wait for a retry. */
-  readonly inBackoff?: number;
-  drain(): void;
-  /** The pool's concurrency has changed. A mapper without a `concurrency` of its own takes that on. */
-  followLimit(limit: number): void;
-  /** Tells the run to read no more of its source, because the pool is closing. */
-  stopReading(): void;
-  /** Tells the run to start no more tasks. Unlike `stop`, this cancels no inputs. */
-  halt(error: TaskError): void;
-  /** Cancels the inputs that the run has accepted. */
-  stop(error: TaskError, mode: StopMode): void;
-  /**
-   * Does what an abort of the mapper's own signal would: the run cancels its inputs and unsubscribes from its source.
-   */
-  abort(reason: unknown): void;
-}
-
 /** What a pool offers to mappers. */
 export interface PoolConnector {
   /** Whether the pool takes new work. */
   readonly accepting: boolean;
-  open(run: ConnectedRun): PoolConnection;
+  open<A>(run: MapperRun<A>): PoolConnection;
 }
 
-// Every version of the library that has these interfaces uses this key. A change that breaks them needs a new number.
-export const POOL_CONNECTOR = /* @__PURE__ */ Symbol.for('rxjs-sluice.gates.2');
+export const POOL_CONNECTOR: unique symbol = /* @__PURE__ */ sharedKey('pool');
 
 export const connectorOf = (name: string, pool: unknown): PoolConnector =>
   (pool as { [POOL_CONNECTOR]?: PoolConnector } | null)?.[POOL_CONNECTOR] ??
-  refuse(name, 'a pool from createPool', pool);
+  refuse(name, "a pool from this version's createPool", pool);

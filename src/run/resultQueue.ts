@@ -126,7 +126,10 @@ export class ResultQueue<A> {
    * in memory, and would otherwise keep these too.
    */
   clear(): void {
-    for (const input of this.toArray()) this.remove(input);
+    for (const input of this.toArray()) {
+      this.remove(input);
+      input.extras?.group?.release();
+    }
     this.#firstReady = undefined;
     while (this.#laterReady.shift());
   }
@@ -143,7 +146,8 @@ export class ResultQueue<A> {
     input.result = extras?.laterResults?.shift();
     if (input.state === 'ended' && input.result === undefined) this.remove(input);
     this.output.emit(result!._tag === 'Right' ? this.observers.rights : this.observers.lefts, result!);
-    if (input.result === undefined) extras?.pauser?.resumeAll();
-    else extras?.pauser?.backlogChanged();
+    if (extras === undefined) return;
+    if (isOutOfResultQueue(input)) extras.group?.release();
+    extras.pauser?.resumeUntilFull();
   }
 }

@@ -1,26 +1,21 @@
 import type { Runtime } from '../attempt/runtime.js';
 import { keepScope, type StopMode } from '../attempt/work.js';
-import { currentCall } from '../flow/currentCall.js';
-import type { OpenSubstreams } from '../flow/openSubstreams.js';
+import { currentCall, subscribingAs } from '../flow/currentCall.js';
 import { PausableOutput } from '../flow/pausableOutput.js';
 import type { SourcePauser } from '../flow/sourcePauser.js';
-import { isEither } from '../results/either.js';
+import { isEither, right } from '../results/either.js';
 import { cancelled } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
-import { noteEmitter, pauserFor } from './backpressure.js';
-import { PoolConnectedRun } from './connectedRun.js';
-import { controlsOf } from './controls.js';
-import { extrasOf, isOutOfResultQueue, type Input, newInput } from './input.js';
+import { RunBackpressure } from './backpressure.js';
+import { extrasOf, isOutOfResultQueue, Input } from './input.js';
 import { InputQueue } from './inputQueue.js';
 import { InputIntake } from './intake.js';
 import { inputToReject, rejectInput } from './overflow.js';
-
 import { DEFAULT_CONCURRENCY, inOneShape, type QueuePolicy, type RunPlan } from './plan.js';
 import type { PoolConnection } from './poolConnection.js';
 import { type ResultObservers, ResultQueue } from './resultQueue.js';
 import { RunSlots } from './slots.js';
 import { TaskRunner } from './taskRunner.js';
-import type { WholeRun } from './wholeRun.js';
 
 // The states of the drain loop.
 const IDLE = 0;
@@ -30,6 +25,7 @@ const AGAIN = 2;
 
 /** What a run needs from its RxJS subscription: where to send results, and how to complete or unsubscribe. */
 export interface RunSubscription extends ResultObservers {
+  readonly source: object;
   /** The mapper's output, which this is a subscription to. */
   readonly observable: object;
   /** Called when the source has ended, and every result is out. */
@@ -64,11 +60,12 @@ export interface RunSubscription extends ResultObservers {
  * result that it was called for, if that result is next. Both are already in that input's async scope, and save the
  * cost of restoring it.
  */
-export class MapperRun<A> implements WholeRun<A> {
+export class MapperRun<A> {
   /** Lets the next stage pause this run's results. */
   readonly output: PausableOutput;
   /** Pauses this run's source. */
   readonly pauser: SourcePauser;
+  readonly backpressure: RunBackpressure<A>;
   readonly pool: PoolConnection | undefined;
   readonly policy: QueuePolicy<A>;
   readonly queue: InputQueue<A>;
@@ -95,21 +92,21 @@ export class MapperRun<A> implements WholeRun<A> {
   constructor(
     readonly plan: RunPlan<A>,
     readonly runtime: Runtime,
-    readonly substreams: OpenSubstreams,
     readonly subscription: RunSubscription,
   ) {
     const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
     this.output = new PausableOutput(subscription.observable, subscription.rights, () => this.drain());
-    this.pauser = pauserFor(this);
-    this.pool = pool?.open(new PoolConnectedRun(this));
-    this.policy = inOneShape(plan.policy(controlsOf(this)));
+    this.backpressure = new RunBackpressure(this, subscription.source);
+    this.pauser = this.backpressure.pauser;
+    this.pool = pool?.open(this);
+    this.policy = inOneShape(plan.policy(this));
     this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.pool?.bounded);
     this.results = new ResultQueue(plan.window !== undefined, this.output, subscription);
 
     const limit = concurrency ?? this.pool?.limit ?? DEFAULT_CONCURRENCY;
-    this.slots = new RunSlots(this, limit, () => this.tasks.supervisor.running);
-    this.tasks = new TaskRunner(this, this.slots, this, subscription.failed);
-    this.#intake = new InputIntake(this, this.slots, this.tasks, this);
+    this.slots = new RunSlots(this, limit);
+    this.tasks = new TaskRunner(this);
+    this.#intake = new InputIntake(this);
     this.#isInterruptible =
       timeout !== Infinity || deadline < Infinity || !!(signal ?? onSettled ?? subscription.failed);
   }
@@ -122,9 +119,9 @@ export class MapperRun<A> implements WholeRun<A> {
     const { emitter } = currentCall;
     const either = isEither(value) ? value : undefined;
     const unwrapped = either?._tag === 'Right' ? either.right : value;
-    const input = newInput(unwrapped as A, this.received++, this.#intake.terms);
+    const input = new Input(unwrapped as A, this.received++, this.#intake.taskOptions);
     if (from === 'task') extrasOf(input).added = true;
-    noteEmitter(this, emitter);
+    this.backpressure.noteEmitter(emitter);
     this.results.accept(input);
 
     // The intake calls users' code. Mark the drain loop as busy, so that a `drain` from that code is put off until the
@@ -143,6 +140,12 @@ export class MapperRun<A> implements WholeRun<A> {
     this.subscription.checkDeadline?.();
     if (this.slots.isFull()) this.pauser.filledBy(emitter);
     if (input.state === 'queued') this.#intake.beginWait(input);
+  }
+
+  /** Takes an input that does not come from the source. */
+  add(value: A): void {
+    // A source may be emitting further up the stack, and must not be paused for an input that it did not send.
+    subscribingAs(undefined, () => this.receive(right(value), 'task'));
   }
 
   /** Unsubscribes from the source. The run completes once the inputs that it has are done. */
@@ -203,8 +206,7 @@ export class MapperRun<A> implements WholeRun<A> {
     this.stop(cancelled(undefined), 'abort');
     this.results.clear();
     this.tasks.supervisor.lingering.setAwaited(false);
-    this.pauser.close();
-    this.substreams.close();
+    this.backpressure.close();
   }
 
   /**
@@ -243,7 +245,7 @@ export class MapperRun<A> implements WholeRun<A> {
     this.#loop = IDLE;
     if (!this.closed && this.sourceEnded && results.size === 0) this.subscription.done();
     // The source is resumed outside the loop, so that each input that it then sends can start in its own `receive`.
-    else if (!this.closed) this.pauser.resumeUntilFull(this.slots);
+    else if (!this.closed) this.pauser.resumeUntilFull();
     this.pool?.settle();
   }
 

@@ -1,5 +1,5 @@
 import type { Input } from './input.js';
-import type { RunParts } from './parts.js';
+import type { MapperRun } from './run.js';
 
 /**
  * The least number of extra slots that `#probeSlots` allows. However low the concurrency is, a circuit breaker must see
@@ -25,19 +25,22 @@ export class RunSlots<A> {
   #window = 0;
   readonly #prefetch: number;
 
-  /** @param running How many attempts have started and not really ended. */
   constructor(
-    readonly parts: RunParts<A>,
+    readonly run: MapperRun<A>,
     limit: number,
-    readonly running: () => number,
   ) {
-    this.#prefetch = parts.plan.settings.prefetch;
+    this.#prefetch = run.plan.settings.prefetch;
     this.resize(limit);
+  }
+
+  /** How many attempts have started and not really ended. */
+  get running(): number {
+    return this.run.tasks.supervisor.running;
   }
 
   resize(limit: number): void {
     this.limit = limit;
-    this.#window = this.parts.plan.window?.(limit) ?? limit;
+    this.#window = this.run.plan.window?.(limit) ?? limit;
   }
 
   /** The input is about to start an attempt. */
@@ -63,20 +66,19 @@ export class RunSlots<A> {
    *   (`crowded`).
    * - No input is queued, `prefetch` is 0, and a new input would have to wait (`#isBusy`).
    *
-   * Even then, it is not full while its running tasks read from its source, as through groups or windows (`anyOpen`),
-   * because a pause would starve them. Nor is it full while the pool's circuit breaker needs a new input to test the
-   * backend with (`#lacksProbe`).
+   * Even then, it is not full while the pool's circuit breaker needs a new input to test the backend with
+   * (`#lacksProbe`).
    *
    * A slot that is kept only by an aborted attempt whose promise runs on does not count here. The run then reads one
    * more input, or it would not learn that the source has ended.
    */
   isFull(): boolean {
-    const { queue, results, pool, substreams } = this.parts;
+    const { queue, results, pool } = this.run;
     const prefetch = this.#prefetch;
     const filled =
       results.size >= this.#window + prefetch ||
       (queue.size > 0 ? queue.size >= prefetch || pool?.crowded === true : prefetch === 0 && this.#isBusy());
-    return filled && !substreams.anyOpen && !(pool !== undefined && this.#lacksProbe());
+    return filled && !(pool !== undefined && this.#lacksProbe());
   }
 
   /**
@@ -85,18 +87,17 @@ export class RunSlots<A> {
    * inputs that share another's call of the task, Lefts from the source and, with `key`, inputs that wait for a retry.
    */
   get isOverfull(): boolean {
-    return this.#excess() > this.parts.plan.settings.maxQueued;
+    return this.#excess() > this.run.plan.settings.maxQueued;
   }
 
   /** How many more inputs the run has than a pausable source would have sent it. */
   get backlog(): number {
-    const backlog = this.#excess() - this.#prefetch;
-    return backlog > 0 && !this.parts.substreams.anyOpen ? backlog : 0;
+    return Math.max(0, this.#excess() - this.#prefetch);
   }
 
   /** Whether a new input may skip the queue: a slot is free, no other input waits for one, and `#window` has room. */
   isFreeFor(input: Input<A>): boolean {
-    return this.#taken < this.limit && this.parts.queue.waiting === 0 && this.#ahead(input, 1) < this.#window;
+    return this.#taken < this.limit && this.run.queue.waiting === 0 && this.#ahead(input, 1) < this.#window;
   }
 
   /**
@@ -104,13 +105,13 @@ export class RunSlots<A> {
    * breaker is `probing`: it then wants an input whose task has never been called.
    */
   nextToStart(): Input<A> | undefined {
-    const { queue, pool } = this.parts;
+    const { queue, pool } = this.run;
     const retry = queue.due.size > 0 ? this.#nextRetry() : undefined;
     if (retry !== undefined && !pool?.probing) return retry;
     const probeSlots = this.#probeSlots();
     const spare = pool === undefined ? 0 : probeSlots + this.#slotsLeftByRetries();
     const input = this.#taken < this.limit + spare ? queue.peek() : undefined;
-    const window = this.#window + (this.parts.results.ordered ? probeSlots : spare);
+    const window = this.#window + (this.run.results.ordered ? probeSlots : spare);
     return input !== undefined && this.#ahead(input, 0) < window ? input : retry;
   }
 
@@ -121,9 +122,9 @@ export class RunSlots<A> {
    * its inputs one after another, or by key, allows none, so as to keep its order.
    */
   #probeSlots(): number {
-    const { pool, plan } = this.parts;
+    const { pool, plan } = this.run;
     if (!pool?.probing || (plan.keyOf && !plan.hasNoKeyOrder) || this.limit === 1 || this.#window === 1) return 0;
-    return this.running() < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_PROBE_SLOTS) : 0;
+    return this.running < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_PROBE_SLOTS) : 0;
   }
 
   /**
@@ -132,8 +133,8 @@ export class RunSlots<A> {
    * then limits how many inputs wait for a retry.
    */
   #slotsLeftByRetries(): number {
-    const running = this.running();
-    return this.parts.plan.settings.key && running < this.limit ? Math.max(0, this.active - running) : 0;
+    const running = this.running;
+    return this.run.plan.settings.key && running < this.limit ? Math.max(0, this.active - running) : 0;
   }
 
   /**
@@ -141,7 +142,7 @@ export class RunSlots<A> {
    * but has none queued. The run should then read one more input from its source.
    */
   #lacksProbe(): boolean {
-    const { queue, results } = this.parts;
+    const { queue, results } = this.run;
     const probeSlots = this.#probeSlots();
     return (
       probeSlots > 0 &&
@@ -158,10 +159,10 @@ export class RunSlots<A> {
    * instead, because attempts of one key never overlap.
    */
   #nextRetry(): Input<A> | undefined {
-    if (this.running() >= this.limit) return undefined;
-    const mayOverlap = this.#taken < this.limit && !this.parts.plan.keyOf;
-    const { queue, pool } = this.parts;
-    return queue.due.find((input) => (input.liveAttempts === 0 || mayOverlap) && (pool?.mayRetry?.(input) ?? true));
+    if (this.running >= this.limit) return undefined;
+    const mayOverlap = this.#taken < this.limit && !this.run.plan.keyOf;
+    const { queue, pool } = this.run;
+    return queue.due.find((input) => (input.liveAttempts === 0 || mayOverlap) && (pool?.mayRetry(input) ?? true));
   }
 
   /**
@@ -172,7 +173,7 @@ export class RunSlots<A> {
    * @param unqueued 1 if the input itself has to be left out too, because it is new and not yet in the queue.
    */
   #ahead(input: Input<A>, unqueued: 0 | 1): number {
-    const { results, queue } = this.parts;
+    const { results, queue } = this.run;
     return results.ordered ? results.ahead(input) : results.size - queue.size - queue.followers - unqueued;
   }
 
@@ -181,11 +182,11 @@ export class RunSlots<A> {
    * and `#window` is infinite, so that nothing else would keep results from piling up.
    */
   #isBusy(): boolean {
-    return this.active >= this.limit || (this.#window === Infinity && this.parts.results.output.isPaused);
+    return this.active >= this.limit || (this.#window === Infinity && this.run.results.output.isPaused);
   }
 
   #excess(): number {
-    const { queue, results } = this.parts;
+    const { queue, results } = this.run;
     return Math.max(queue.size, results.size - this.#window) - queue.added;
   }
 }

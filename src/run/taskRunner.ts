@@ -9,49 +9,36 @@ import { headOf } from '../flow/pipes.js';
 import { type AnyEither, left } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
-import { extrasOf, type Input } from './input.js';
-import type { RunParts } from './parts.js';
+import { extrasOf, type Input, membersOf } from './input.js';
+import type { MapperRun } from './run.js';
 import { SettlementReporter } from './settlements.js';
-import type { RunSlots } from './slots.js';
-
-/** The methods of `MapperRun` that a task runner calls to emit results and start waiting inputs. */
-interface DrainLoop<A> {
-  drain(current?: Input<A>): void;
-  emitAndDrain(): void;
-}
 
 /** Starts a run's inputs, and records in the run's parts what becomes of them. */
 export class TaskRunner<A> implements WorkOwner<Input<A>> {
   readonly supervisor: WorkSupervisor<Input<A>>;
   readonly settlements: SettlementReporter<A> | undefined;
 
-  /** @param onFailure Called as soon as an input has failed. The input's Left may come out much later. */
-  constructor(
-    readonly parts: RunParts<A>,
-    readonly slots: RunSlots<A>,
-    readonly loop: DrainLoop<A>,
-    readonly onFailure: ((failure: unknown) => void) | undefined,
-  ) {
-    const { onSettled } = parts.plan.settings;
-    this.supervisor = new WorkSupervisor(this, parts.runtime);
-    this.settlements = onSettled && new SettlementReporter(onSettled, parts.runtime);
+  constructor(readonly run: MapperRun<A>) {
+    const { onSettled } = run.plan.settings;
+    this.supervisor = new WorkSupervisor(this, run.runtime);
+    this.settlements = onSettled && new SettlementReporter(onSettled, run.runtime);
   }
 
   start(input: Input<A>, lease: Lease | undefined, scope: KnownScope): void {
-    const { queue, substreams, policy } = this.parts;
-    this.slots.take(input);
+    const { queue, policy } = this.run;
+    this.run.slots.take(input);
     if (input.state === 'queued') queue.remove(input, 'running');
     else if (input.attempts > 0) queue.due.remove(input);
-    if (input.extras?.substream !== undefined) substreams.add(input, input.extras.substream);
     this.settlements?.started(input);
     policy.gatherFollowers?.(input);
+    if (input.extras !== undefined) for (const member of membersOf(input)) this.#startReading(member);
     this.supervisor.start(input, lease, scope);
   }
 
   follow(leader: Input<A>, follower: Input<A>): void {
     (extrasOf(leader).followers ??= []).push(follower);
     this.supervisor.follow(follower);
-    this.parts.queue.remove(follower, 'following');
+    this.run.queue.remove(follower, 'following');
     this.settlements?.started(follower);
     follower.tracker?.start();
   }
@@ -72,28 +59,35 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
    */
   cancelUnlessDone(input: Input<A>, error: TaskError, mode: StopMode): void {
     this.supervisor.cancel(input, error, 'finish');
-    this.parts.runtime.soon((input.extras!.pendingAbort = () => this.supervisor.cancel(input, error, mode)));
+    this.run.runtime.soon((input.extras!.pendingAbort = () => this.supervisor.cancel(input, error, mode)));
   }
 
   // The methods of `WorkOwner`, which the supervisor calls. That interface explains each of them.
 
   call(input: Input<A>, context: AttemptContext): unknown {
-    const { call } = this.parts.policy;
-    const { task } = this.parts.plan;
+    const { call } = this.run.policy;
+    const { task } = this.run.plan;
     return call === undefined ? task(input.value, context) : call(input, context);
   }
 
   consumerFor(input: Input<A>, observable: object, onPausingChange: () => void): ValueConsumer | undefined {
-    const { policy, results, substreams, pool, runtime } = this.parts;
-    if (policy.outcomesFor) return undefined;
+    const { policy, results, backpressure, output, pool, runtime } = this.run;
     const extras = extrasOf(input);
-    if (input.state !== 'ended') substreams.returned(input, observable);
+    if (!extras.group && input.state !== 'ended' && (extras.group = backpressure.groups.bufferForReturned(observable)))
+      this.#startReading(input);
+    if (policy.outcomesFor) return undefined;
     const mayPause = (): boolean => pool?.mayPause ?? true;
-    const backlog = (): number => (mayPause() ? (extras.laterResults?.size ?? 0) : 0);
-    const { clock, soon } = runtime;
-    const sparesOthers = results.ordered || orderedTaskAround(results.output.subscriber) !== undefined;
-    const owner = { clock, soon, head: headOf(observable), task: input, backlog, sparesOthers, onPausingChange };
-    const pauser = new SourcePauser(owner, results.output);
+    const pauser = new SourcePauser({
+      runtime,
+      head: headOf(observable),
+      output,
+      isTask: true,
+      isOrderedTask: results.ordered || orderedTaskAround(output.receiver) !== undefined,
+      // A value that could not be emitted at once pauses the task's Observable.
+      isFull: () => input.result !== undefined && mayPause(),
+      backlog: () => (mayPause() ? (extras.laterResults?.size ?? 0) : 0),
+      onPausingChange,
+    });
     return {
       pauser,
       next: (value) => {
@@ -103,34 +97,37 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
         extras.pauser = pauser;
         extras.isEmitting = true;
         this.#addResult(input, value);
-        this.loop.emitAndDrain();
+        this.run.emitAndDrain();
         extras.isEmitting = false;
-        // A value that could not be emitted at once pauses the task's Observable.
-        if (!input.result || !mayPause()) return;
+        if (!pauser.owner.isFull()) return;
         pauser.filledBy(emitter);
         pool?.settle();
       },
     };
   }
 
-  /** A retry would repeat the values that the failed attempt has emitted, so by default there is none after one. */
-  mayRetry({ extras, terms }: Input<A>): boolean {
-    return extras?.hasEmitted !== true || terms.retry!.afterValues === true;
+  /**
+   * A retry would repeat the values that the failed attempt has emitted, so by default there is none after one. Nor is
+   * there one that would get only a part of its group.
+   */
+  mayRetry(input: Input<A>): boolean {
+    if (input.extras?.hasEmitted && !input.taskOptions.retry!.afterValues) return false;
+    return membersOf(input).every(({ extras }) => extras?.group?.isWhole !== false);
   }
 
   backingOff(input: Input<A>, error: unknown, delay: number): void {
-    if (input.terms.retry!.afterValues !== true) this.parts.results.dropResults(input);
+    if (input.taskOptions.retry!.afterValues !== true) this.run.results.dropResults(input);
     input.tracker?.backOff(error, delay);
-    if (input.extras?.substream) this.parts.substreams.lostValues.retries(input, input.extras.substream);
+    for (const member of membersOf(input)) member.extras?.group?.wait();
   }
 
   due(input: Input<A>): void {
     input.tracker?.queue();
-    this.parts.queue.due.push(input);
+    this.run.queue.due.push(input);
   }
 
   startsOver(leader: Input<A>, error: unknown): boolean {
-    const { policy, queue } = this.parts;
+    const { policy, queue } = this.run;
     const next = policy.split?.(leader, error);
     // The policy has run a user's function, which may have stopped the run.
     if (next === undefined || leader.state === 'ended') return false;
@@ -139,18 +136,18 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     queue.drop(next, 'following');
     // `next` now runs the second part with a call of its own, so it needs a slot. That may be one more than the limit,
     // but its attempt starts only when fewer attempts than the limit are running.
-    this.slots.take(next);
+    this.run.slots.take(next);
     this.supervisor.restart(leader, leader);
     this.supervisor.restart(next, leader);
     return true;
   }
 
   wantsHedge(input: Input<A>): void {
-    this.parts.queue.due.push(input);
+    this.run.queue.due.push(input);
   }
 
   withdrawsHedge(input: Input<A>): void {
-    this.parts.queue.due.remove(input);
+    this.run.queue.due.remove(input);
   }
 
   extraAttemptEnded(input: Input<A>): void {
@@ -158,50 +155,58 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   }
 
   ended(input: Input<A>, outcome: Outcome, from: WorkState, last: Outcome): void {
-    const { queue, substreams, policy } = this.parts;
+    const { queue, policy } = this.run;
     const hasRun = from !== 'following' && input.attempts > 0;
     if (from !== 'running') queue.drop(input, from);
-    if (hasRun) this.slots.deactivate();
+    if (hasRun) this.run.slots.deactivate();
     if (hasRun && input.liveAttempts === 0) this.#freeSlot(input);
-    if (input.extras !== undefined) substreams.delete(input);
     if (hasRun && policy.outcomesFor !== undefined) this.#concludeWithFollowers(input, outcome);
     else this.#conclude(input, outcome, last);
   }
 
   drain(current?: Input<A>): void {
-    this.loop.drain(current);
+    this.run.drain(current);
+  }
+
+  /** Lets the input's task read the group that its input is. A hedge would share the group's values out, so it gets none. */
+  #startReading(input: Input<A>): void {
+    const group = input.extras?.group;
+    if (!group) return;
+    if (input.taskOptions.hedge) input.taskOptions = { ...input.taskOptions, hedge: undefined };
+    if (group.start()) this.run.pauser.resumeAll();
   }
 
   #freeSlot(input: Input<A>): void {
-    this.slots.free();
-    if (input.liveAttempts === 0) this.parts.policy.release?.(input);
+    this.run.slots.free();
+    if (input.liveAttempts === 0) this.run.policy.release?.(input);
   }
 
   /** Turns an input's outcome into its last result, and reports its end. */
   #conclude(input: Input<A>, outcome: Outcome, last: Outcome): void {
     input.tracker?.end(outcome ?? last);
     if (outcome !== undefined && input.extras?.hasResult !== true) this.#addResult(input, outcome);
-    if (input.result === undefined) this.parts.results.remove(input);
+    if (input.result === undefined) this.run.results.remove(input);
+    input.extras?.group?.end(input.result !== undefined);
     this.settlements?.ended(input);
   }
 
   #concludeWithFollowers(leader: Input<A>, outcome: Outcome): void {
     const followers = leader.extras?.followers?.splice(0) ?? [];
-    const outcomes = this.parts.policy.outcomesFor!(outcome, followers.length + 1);
+    const outcomes = this.run.policy.outcomesFor!(outcome, followers.length + 1);
     this.#conclude(leader, outcomes[0], undefined);
     followers.forEach((follower, place) => this.supervisor.endWith(leader, follower, outcomes[place + 1]));
   }
 
   #addResult(input: Input<A>, value: AnyEither): void {
-    if (value._tag === 'Right') this.parts.results.push(input, value);
+    if (value._tag === 'Right') this.run.results.push(input, value);
     else this.#fail(input, value.left);
   }
 
   #fail(input: Input<A>, error: unknown): void {
     this.settlements?.failed(input, error);
-    if (error && error === this.parts.plan.skipped) return;
+    if (error && error === this.run.plan.skipped) return;
     const failure = { input: input.value, index: input.index, attempts: callsOf(input), error };
-    this.parts.results.push(input, left(failure));
-    this.onFailure?.(failure);
+    this.run.results.push(input, left(failure));
+    this.run.subscription.failed?.(failure);
   }
 }

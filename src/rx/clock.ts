@@ -2,7 +2,7 @@ import { asyncScheduler, type SchedulerLike } from 'rxjs';
 import { refuse } from '../options/check.js';
 import { type Clock, createClock } from '../time/clock.js';
 import { countingSleep } from '../time/countingSleep.js';
-import { DateTimer } from '../time/dateTimer.js';
+import { DateAlarm } from '../time/dateAlarm.js';
 import { hostClock } from '../time/host.js';
 
 /** Inside `TestScheduler.run`, `asyncScheduler` counts frames from 0 while the date goes on as usual. */
@@ -56,9 +56,9 @@ export function ageClockOf(scheduler: SchedulerLike | undefined): Pick<Clock, 'n
 }
 
 /** Waits for dates by the scheduler if there is one, by the test scheduler if it is running, or else by the host. */
-export function dateTimerOf(given?: SchedulerLike): DateTimer {
+export function dateAlarmOf(given: SchedulerLike | undefined, onDue: () => void): DateAlarm {
   const virtual = (given !== undefined && 'frame' in given) || inVirtualTime();
-  return new DateTimer(clockOf(given), schedulerOf(given) ?? { now: () => Date.now() }, virtual);
+  return new DateAlarm(clockOf(given), schedulerOf(given) ?? { now: () => Date.now() }, virtual, onDue);
 }
 
 /**

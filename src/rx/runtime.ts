@@ -6,10 +6,7 @@ import { soon } from './clock.js';
 import { connect } from './connect.js';
 import { notify } from './notify.js';
 
-/**
- * Makes the `Runtime` through which the rest of the library uses RxJS. Pools and circuit breakers of other installed
- * versions of the library may be given it, so its members cannot be renamed.
- */
+/** Makes the `Runtime` through which the rest of the library uses RxJS. */
 export const rxRuntime = (clock: Clock, scheduler?: SchedulerLike): Runtime => ({
   clock,
   promisesLoseScope: promisesLoseScope(),

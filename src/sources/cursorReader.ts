@@ -1,8 +1,7 @@
 import type { Subscriber } from 'rxjs';
 import { toPromise } from '../attempt/returned.js';
 import { currentCall } from '../flow/currentCall.js';
-import { PullSourceOutput } from '../flow/pullSourceOutput.js';
-import { noteIfEarly } from '../rx/lateSubscribers.js';
+import { PausableOutput } from '../flow/pausableOutput.js';
 import { captureScope } from '../scope/scope.js';
 import type { EventLoopYielder } from '../time/eventLoopYielder.js';
 import type { SourceCursor, IteratorStep } from './cursor.js';
@@ -10,7 +9,7 @@ import type { SourceReuseDetector } from './reuseDetector.js';
 
 /** Reads a cursor and emits its values to one subscriber, for as long as the output is not paused. */
 export class CursorReader<A> {
-  readonly output: PullSourceOutput;
+  readonly output: PausableOutput;
   /** Whether a read, or the emission of its value, is in progress. */
   #busy = false;
   /** True during a call of the iterator's `next`. Closing has to wait then, as a running generator cannot be closed. */
@@ -27,8 +26,13 @@ export class CursorReader<A> {
     const scope = captureScope();
     // A later stage resumes the output from its own async context. Reading has to go on in the context of the code that
     // subscribed, so that is restored.
-    this.output = new PullSourceOutput(observable, subscriber, () => this.#busy || scope.runInAsyncScope(this.#read));
-    this.output.finite = true;
+    this.output = new PausableOutput(
+      observable,
+      subscriber,
+      () => this.#busy || scope.runInAsyncScope(this.#read),
+      true,
+    );
+    this.output.isFinite = true;
   }
 
   start(): void {
@@ -37,7 +41,6 @@ export class CursorReader<A> {
       this.#close();
     });
     this.#read();
-    noteIfEarly(this.output);
   }
 
   readonly #read = (): void => {
@@ -79,14 +82,14 @@ export class CursorReader<A> {
     const { subscriber, output } = this;
     if (subscriber.closed) return;
     if (step.done) return this.#complete();
-    if (output.emitted === 0) this.reuseDetector.noteFirstValue();
+    this.reuseDetector.noteValue();
     output.emit(subscriber, step.value);
   }
 
   #complete(): void {
     this.reuseDetector.noteEnd();
     this.#ended = true;
-    this.output.complete(this.subscriber);
+    this.subscriber.complete();
   }
 
   readonly #fail = (error: unknown): void => {

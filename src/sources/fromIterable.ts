@@ -1,9 +1,9 @@
 import { Observable } from 'rxjs';
 import type { TaskContext } from '../attempt/context.js';
-import { markFinite } from '../flow/pipes.js';
 import { checkDuration } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { clockOf } from '../rx/clock.js';
+import { markFinite } from '../rx/finite.js';
 import { EventLoopYielder } from '../time/eventLoopYielder.js';
 import { checkIterableOrStream, openCursor, type IterableOrStream } from './cursor.js';
 import { throwEarlyFailure, captureEarlyEvents, isNodeStream } from './earlyEvents.js';
@@ -69,7 +69,8 @@ export function fromIterable<A>(
       const yielder = yieldEvery < Infinity ? new EventLoopYielder(clockOf(), yieldEvery) : undefined;
       const reader = new CursorReader(observable, cursor, reuseDetector, subscriber, yielder);
       // An iterator that cannot be closed, such as `array.values()`, goes on for the next subscriber.
-      if (cursor.iterator === (source as object) && !cursor.closable) reader.output.unrepeatable = 'queue';
+      if (cursor.iterator === (source as object) && !cursor.closable)
+        reader.output.unrepeatable = { isQueue: true, madeAt: 0 };
       reader.start();
     }),
   );

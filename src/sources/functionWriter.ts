@@ -1,7 +1,6 @@
 import { isObservable } from 'rxjs';
 import { WorkSupervisor } from '../attempt/supervisor.js';
-import type { Work } from '../attempt/work.js';
-import { headOf } from '../flow/pipes.js';
+import { NO_LIMITS, Work } from '../attempt/work.js';
 import { SourcePauser } from '../flow/sourcePauser.js';
 import { isEither } from '../results/either.js';
 import { cancelled } from '../results/errors.js';
@@ -12,31 +11,14 @@ import { rxRuntime } from '../rx/runtime.js';
 import { nothing, type SinkListener, type SinkWriter } from './sinkWriter.js';
 
 /** The running of what one call of the sink has returned. */
-interface SinkWork extends Work {
-  readonly returned: unknown;
-  readonly done: () => void;
+class SinkWork extends Work {
+  constructor(
+    readonly returned: unknown,
+    readonly done: () => void,
+  ) {
+    super(0, NO_LIMITS);
+  }
 }
-
-const newWork = (returned: unknown, done: () => void): SinkWork => ({
-  returned,
-  done,
-  index: 0,
-  terms: {
-    timeout: Infinity,
-    retry: undefined,
-    hedge: undefined,
-    abandonAfter: Infinity,
-    priority: 0,
-    weight: 1,
-    cost: 1,
-  },
-  scope: undefined,
-  state: 'new',
-  attempts: 0,
-  liveAttempts: 0,
-  openAttempt: undefined,
-  retryState: undefined,
-});
 
 /** Calls a function with each value, and runs what it returns as the engine does with any task. */
 export function functionWriter<A>(sink: (value: A) => unknown, listener: SinkListener): SinkWriter<A> {
@@ -55,13 +37,8 @@ export function functionWriter<A>(sink: (value: A) => unknown, listener: SinkLis
     {
       call: (work) => work.returned,
       // Each value is checked as it comes, and none is kept, so the Observable is never paused.
-      consumerFor: (_, observable) => ({
-        pauser: new SourcePauser({
-          clock: runtime.clock,
-          soon: runtime.soon,
-          head: headOf(observable),
-          backlog: () => 0,
-        }),
+      consumerFor: () => ({
+        pauser: new SourcePauser({ runtime, isFull: () => false, backlog: () => 0 }),
         next: check,
       }),
       ended(work, outcome) {
@@ -74,7 +51,7 @@ export function functionWriter<A>(sink: (value: A) => unknown, listener: SinkLis
     runtime,
   );
   const start = (returned: unknown): Promise<void> =>
-    new Promise((done) => supervisor.start((running = newWork(returned, done)), undefined, 'in-scope'));
+    new Promise((done) => supervisor.start((running = new SinkWork(returned, done)), undefined, 'in-scope'));
 
   return {
     // The sink gets no context as a second argument, so that a function such as `console.log` can be one.

@@ -48,7 +48,8 @@ export class SourceReuseDetector {
       throw spentError(cause);
   }
 
-  noteFirstValue(): void {
+  noteValue(): void {
+    if (this.#hadValues) return;
     if (this.#interruptedBefore) this.history.ending = undefined;
     this.#hadValues = this.history.hadValues = true;
   }

@@ -6,9 +6,9 @@ import { headOf } from '../flow/pipes.js';
 import { checkCount, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
-import { clockOf, soon } from '../rx/clock.js';
+import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
-import { latenessCheck } from '../rx/lateSubscribers.js';
+import { rxRuntime } from '../rx/runtime.js';
 
 /**
  * Turns an Observable into an async iterable, for `for await` or `Readable.from`. While the loop's body is busy, a
@@ -42,17 +42,16 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
   const pendingNexts = new FifoQueue<(step: IteratorResult<A> | Promise<never>) => void>();
   let values = new FifoQueue<A>();
   const pauser = new SourcePauser({
-    clock: clockOf(),
-    soon,
+    runtime: rxRuntime(clockOf()),
     head: headOf(source),
-    sparesOthers: orderedTaskAround(currentCall.receiver) !== undefined,
-    backlog: () => values.size - prefetch,
+    isOrderedTask: orderedTaskAround(currentCall.receiver) !== undefined,
+    isFull: () => pendingNexts.size === 0 && values.size >= prefetch,
+    backlog: () => Math.max(0, values.size - prefetch),
   });
   let connection: Connection | undefined;
   let ended = false;
   let failure: { error: unknown } | undefined;
 
-  const isFull = (): boolean => pendingNexts.size === 0 && values.size >= prefetch;
   const resolvePending = (): void => {
     while (pendingNexts.size > 0 && (values.size > 0 || ended)) {
       const resolve = pendingNexts.shift()!;
@@ -68,14 +67,13 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
     pauser.close();
     resolvePending();
   };
-  const subscribe = (checkLateness: (() => void) | undefined): void =>
+  const subscribe = (): void =>
     connect(source, {
       open: (opened) => (connection = opened),
       next(value) {
-        checkLateness?.();
         values.push(value);
         resolvePending();
-        if (isFull()) pauser.filledBy(currentCall.emitter);
+        if (pauser.owner.isFull()) pauser.filledBy(currentCall.emitter);
       },
       error(error) {
         failure = { error };
@@ -88,12 +86,9 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
     next: () =>
       new Promise((resolve) => {
         pendingNexts.push(resolve);
-        if (!connection && !ended) {
-          const checkLateness = latenessCheck(source);
-          subscribingAs(pauser, () => subscribe(checkLateness));
-        }
+        if (!connection && !ended) subscribingAs(pauser, subscribe);
         resolvePending();
-        pauser.resumeUntilFull({ isFull });
+        pauser.resumeUntilFull();
       }),
     return() {
       connection?.unsubscribe();

@@ -20,6 +20,11 @@ export class Alarm {
     this.#timer = at === undefined ? undefined : this.#startTimer(at);
   }
 
+  /** It allows for rounding in sums of times. */
+  hasReached(time: number): boolean {
+    return time - this.clock.now() < 1e-7;
+  }
+
   #startTimer(at: number): Timer {
     const fire = (): void => {
       this.#at = undefined;

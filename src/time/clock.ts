@@ -5,12 +5,7 @@ export interface Timer {
   cancel(): void;
 }
 
-/**
- * The library's only way to tell time. `now()` is monotonic and has no fixed origin.
- *
- * Clocks and timers are handed to hedges, circuits and pools of other installed versions, so the members of both
- * interfaces keep their names.
- */
+/** The library's only way to tell time. `now()` is monotonic and has no fixed origin. */
 export interface Clock {
   now(): number;
   /**

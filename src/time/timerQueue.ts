@@ -1,85 +1,63 @@
 import { Heap } from '../queues/heap.js';
 import type { QueueEntry } from '../queues/queueEntry.js';
-import type { Timer } from './clock.js';
-import type { DateTimer } from './dateTimer.js';
+import type { Alarm } from './alarm.js';
 
-interface TimerQueueItem<T> {
+interface DueValue<T> {
+  readonly key: unknown;
   readonly time: number;
   readonly value: T;
-  /** The key is wrapped because `undefined` is a valid key. */
-  readonly keyed: { readonly key: unknown } | undefined;
 }
 
-/**
- * A queue of values that are each due at a date, earliest first. It keeps one timer, for the earliest, and calls
- * `onDue` whenever that value may be due.
- */
+/** Values that are each due at a time, at most one for each key. They share one alarm, which is set for the earliest. */
 export class TimerQueue<T> {
-  #items = new Heap<TimerQueueItem<T>>((a, b) => a.time - b.time);
-  readonly #byKey = new Map<unknown, QueueEntry<TimerQueueItem<T>>>();
-  #timer: Pick<Timer, 'cancel'> | undefined;
-  #timerFor: number | undefined;
-  /** The date that a test's timers have reached. Values up to it count as due, even if the real date lags behind. */
-  #firedFor = -Infinity;
+  readonly #byTime = new Heap<DueValue<T>>((a, b) => a.time - b.time);
+  readonly #byKey = new Map<unknown, QueueEntry<DueValue<T>>>();
 
-  constructor(
-    readonly dates: DateTimer,
-    readonly onDue: () => void,
-  ) {}
+  /** @param alarm Whoever it calls is to take the values that are due. */
+  constructor(readonly alarm: Pick<Alarm, 'set' | 'hasReached'>) {}
 
   get size(): number {
-    return this.#items.size;
+    return this.#byKey.size;
   }
 
-  /**
-   * Adds a value that is due at `time`. Even if that time has passed, `onDue` is called only from the timer, so that
-   * overdue values that are added together come out in order of time.
-   */
-  add(time: number, value: T, keyed?: { readonly key: unknown }): void {
-    const entry = this.#items.push({ time, value, keyed });
-    if (keyed) this.#byKey.set(keyed.key, entry);
-    this.#updateTimer();
+  timeOf(key: unknown): number | undefined {
+    return this.#byKey.get(key)?.value.time;
   }
 
-  remove(key: unknown): void {
-    const entry = this.#byKey.get(key);
-    if (!entry) return;
-    this.#byKey.delete(key);
-    this.#items.remove(entry);
-    this.#updateTimer();
+  /** Replaces the key's value. One that is overdue still waits for the alarm, so that several come out in order of time. */
+  set(key: unknown, time: number, value: T): void {
+    this.#remove(key);
+    this.#byKey.set(key, this.#byTime.push({ key, time, value }));
+    this.#setAlarm();
+  }
+
+  delete(key: unknown): void {
+    if (this.#remove(key)) this.#setAlarm();
   }
 
   /**
    * Removes and returns the earliest value if it is due. Keep calling until it returns `undefined`, because only that
-   * last call sets the timer for the next value.
+   * last call sets the alarm for the next value.
    */
   takeDue(): T | undefined {
-    const first = this.#items.peek();
-    if (!first || (first.time > this.#firedFor && first.time > this.dates.calendar.now())) {
-      this.#firedFor = -Infinity;
-      this.#updateTimer();
-      return undefined;
-    }
-    if (first.keyed) this.#byKey.delete(first.keyed.key);
-    return this.#items.shift()!.value;
+    const first = this.#byTime.peek();
+    if (!first || !this.alarm.hasReached(first.time)) return void this.#setAlarm();
+    this.#remove(first.key);
+    return first.value;
   }
 
   clear(): void {
-    this.#items = new Heap(() => 0);
-    this.#byKey.clear();
-    this.#updateTimer();
+    for (const key of this.#byKey.keys()) this.#remove(key);
+    this.#setAlarm();
   }
 
-  #updateTimer(): void {
-    const time = this.#items.peek()?.time;
-    if (time === this.#timerFor) return;
-    this.#timer?.cancel();
-    this.#timerFor = time;
-    if (time === undefined) return;
-    this.#timer = this.dates.wakeBy(time, (reached) => {
-      this.#timerFor = undefined;
-      if (reached) this.#firedFor = time;
-      this.onDue();
-    });
+  #remove(key: unknown): boolean {
+    const entry = this.#byKey.get(key);
+    if (entry) this.#byTime.remove(entry);
+    return this.#byKey.delete(key);
+  }
+
+  #setAlarm(): void {
+    this.alarm.set(this.#byTime.peek()?.time);
   }
 }

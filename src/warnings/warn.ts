@@ -1,9 +1,6 @@
 /** Each has a section of its own in docs/warnings.md. */
 export type WarningCode =
-  | 'SLUICE_QUEUED_GROUP'
-  | 'SLUICE_LATE_SUBSCRIBER'
   | 'SLUICE_UNBOUNDED'
-  | 'SLUICE_STARVED_TASKS'
   | 'SLUICE_RETRY_AFTER_STOP'
   | 'SLUICE_STORE_UNAVAILABLE'
   | 'SLUICE_SENTINEL_SUBSCRIBE'

@@ -14,7 +14,7 @@ import {
 import { describe, expect, it } from 'vitest';
 import { finish } from '../support/finish.js';
 import { observe } from '../support/observe.js';
-import { metered, range, waiting } from '../support/sources.js';
+import { endless, metered, range, waiting } from '../support/sources.js';
 import { advance, forever, sleep, useVirtualTime } from '../support/time.js';
 import { useWarnings } from '../support/warnings.js';
 import { exact } from './stock.js';
@@ -70,6 +70,11 @@ describe('behind a detour', () => {
 
   it.for([
     ['pages whose items take their time', spread],
+    ['a concatMap of pausable pages', concatMap((page) => fromIterable(range(50, page)))],
+    [
+      'a concatMap of pausable pages, over a source inside defer',
+      (source) => rx.defer(() => source).pipe(concatMap((n) => fromIterable([n, n]))),
+    ],
     ['a mergeMap of pausable sources', mergeMap((n) => fromIterable([n, n]))],
     [
       'an earlier mapper',
@@ -123,6 +128,32 @@ describe('behind a detour', () => {
     const read = await readThrough(rx.pipe(wrap, rx.delay(5)));
 
     expect([read > 11_900, warnings.codes]).toEqual([true, ['SLUICE_UNBOUNDED']]);
+  });
+
+  it.for([
+    ['bufferTime', rx.pipe(rx.bufferTime(10), rx.mergeAll())],
+    ['a concatMap of pausable sources', concatMap((n) => fromIterable([n, n, n]))],
+    [
+      'both',
+      rx.pipe(
+        rx.bufferTime(10),
+        rx.mergeAll(),
+        concatMap((n) => fromIterable([n, n, n])),
+      ),
+    ],
+  ])('a quick source is bounded from the start through %s', async ([, step]) => {
+    let read = 0;
+    const quick = fromIterable(async function* () {
+      for (;;) {
+        if (read % 200 === 0) await sleep(1);
+        yield read++;
+      }
+    });
+    const seen = observe(quick.pipe(step, slow()));
+    await advance(900);
+    seen.unsubscribe();
+
+    expect([read < 10_000, warnings.codes]).toEqual([true, []]);
   });
 
   it('a concatMap that goes on sending long after the pause is not paused for long', async () => {
@@ -212,17 +243,21 @@ describe('a source that only steers', () => {
 });
 
 describe('where no hold can bound the reading', () => {
-  it('a concatMap of pausable pages warns, and names the cure', async () => {
-    await readThrough(
-      concatMap((page) => fromIterable(range(50, page))),
-      slow(),
-      2_000,
+  it('a concatMap of pausable pages that never end warns', async () => {
+    const outer = fromIterable(range(100_000));
+    const seen = observe(
+      outer.pipe(
+        concatMap(() => fromIterable(endless())),
+        mapConcurrent(async (n) => n, 1),
+        rx.take(19_000),
+      ),
     );
+    await advance(1);
 
-    expect(warnings.messages).toEqual([expect.stringMatching(/concatMap.*mapOrdered/)]);
+    expect([seen.state, warnings.codes]).toEqual(['complete', ['SLUICE_UNBOUNDED']]);
   });
 
-  it('the cure is bounded, and gives no warning', async () => {
+  it('a mapper in its place is bounded, and gives no warning', async () => {
     const read = await readThrough(
       mapConcurrent((page) => fromIterable(range(50, page)), 1),
       slow(),

@@ -1,9 +1,10 @@
+import { right } from 'fp-ts/lib/Either.js';
 import * as rx from 'rxjs';
 import { concatMap, connect, groupBy, lastValueFrom, map, merge, partition, share, toArray } from 'rxjs';
-import { fromIterable, lefts, mapConcurrent, mapOrdered, rights, unwrap } from 'rxjs-sluice';
+import { createHedge, fromIterable, lefts, mapBatched, mapConcurrent, mapOrdered, rights, unwrap } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { observe, sorted } from '../support/observe.js';
-import { metered, range, waiting } from '../support/sources.js';
+import { metered, paced, range, waiting } from '../support/sources.js';
 import { advance, forever, runOut, sleep, useVirtualTime } from '../support/time.js';
 import { useWarnings } from '../support/warnings.js';
 
@@ -49,11 +50,88 @@ describe.for([mapConcurrent, mapOrdered])('tasks of $name that live on its sourc
     expect(seen.state).toBe('complete');
   });
 
-  it('end with a warning that names serialPerKey, if there are more groups than slots', async () => {
-    const seen = observe(fromIterable(range(30)).pipe(inThree, mapper(saveAll, 2)));
+  const counted = (group) => group.pipe(rx.count());
+
+  it.for([
+    ['more groups than slots', groupBy((n) => n % 10), counted, Array(10).fill(10)],
+    [
+      'groups that are read after an await',
+      groupBy((n) => n % 2),
+      async (group) => (await sleep(5), lastValueFrom(counted(group))),
+      [50, 50],
+    ],
+    [
+      'windows that are read after an await',
+      rx.windowCount(40),
+      async (window) => (await sleep(5), counted(window)),
+      [20, 40, 40],
+    ],
+    [
+      'piped groups',
+      rx.pipe(
+        groupBy((n) => n % 10),
+        map(counted),
+      ),
+      (piped) => piped,
+      Array(10).fill(10),
+    ],
+    [
+      'wrapped windows',
+      rx.pipe(
+        rx.windowCount(60),
+        map((window, n) => [n, window]),
+      ),
+      async ([, window]) => counted(window),
+      [40, 60],
+    ],
+    [
+      'groups that a task reads twice',
+      groupBy((n) => n % 2),
+      async (group) => merge(counted(group), counted(group)),
+      [50, 50, 50, 50],
+    ],
+    [
+      'groups that an earlier mapper passes on',
+      rx.pipe(
+        groupBy((n) => n % 2),
+        mapper((group) => sleep(5, right(group)), 1),
+      ),
+      counted,
+      [50, 50],
+    ],
+    [
+      'groups that replay',
+      groupBy((n) => n % 10, { connector: () => new rx.ReplaySubject() }),
+      (group) => rx.concat(counted(group), counted(group)),
+      Array(20).fill(10),
+    ],
+  ])('get the values that came before they read %s', async ([, split, task, counts]) => {
+    for (const source of [fromIterable(range(100)), rx.from(range(100)), paced(range(100), 7)]) {
+      const seen = observe(source.pipe(split, mapper(task)));
+      await runOut();
+
+      expect([sorted(seen.inputs), seen.state, warnings.codes]).toEqual([counts, 'complete', []]);
+    }
+  });
+
+  it("get a waiting group's values before the source's error", async () => {
+    const failing = rx.concat(
+      range(6),
+      rx.throwError(() => 'broken'),
+    );
+    const seen = observe(
+      failing.pipe(
+        inThree,
+        mapper((group) => group, 1),
+      ),
+    );
     await runOut();
 
-    expect([seen.state, warnings.messages]).toEqual(['complete', [expect.stringContaining('serialPerKey')]]);
+    expect([sorted(seen.results.flatMap(({ right }) => right ?? [])), seen.failures.length, seen.error]).toEqual([
+      range(6),
+      3,
+      'broken',
+    ]);
   });
 });
 
@@ -83,26 +161,32 @@ it.for([
 describe('two branches of one source', () => {
   const branches = (shared) => merge(...partition(shared, (n) => n % 2 === 0).map(mapConcurrent(save, 4)));
 
-  it('warn, and name connect, if share lets the second miss values', async () => {
-    observe(branches(fromIterable(range(100)).pipe(share())));
-    await runOut();
-
-    expect(warnings.messages).toEqual([expect.stringContaining('connect')]);
-  });
-
-  it('warn if the second misses an input that failed at once', async () => {
+  it('miss no input that failed at once', async () => {
     const results$ = rx.of(0, 1).pipe(
       mapConcurrent((n) => (n === 0 ? n.nothing.here : save(n))),
       share(),
     );
-    results$.pipe(rights()).subscribe();
-    results$.pipe(lefts()).subscribe();
+    const seen = [];
+    results$.pipe(rights()).subscribe((value) => seen.push(value));
+    results$.pipe(lefts()).subscribe(({ input }) => seen.push(`${input} failed`));
     await runOut();
 
-    expect(warnings.codes).toEqual(['SLUICE_LATE_SUBSCRIBER']);
+    expect(seen).toEqual(['0 failed', 1]);
+  });
+
+  it('do not delay a source that is not shared', () => {
+    const seen = [];
+    fromIterable([1]).subscribe((n) => seen.push(n));
+    fromIterable([2])
+      .pipe(mapConcurrent(Number), rights())
+      .subscribe((n) => seen.push(n));
+
+    expect(seen).toEqual([1, 2]);
   });
 
   it.for([
+    ['share', (source) => branches(source.pipe(share()))],
+    ['share after a mapper', (source) => branches(source.pipe(mapOrdered(Number), unwrap(), share()))],
     ['connect', connect(branches)],
     ['shareReplay', (source) => branches(source.pipe(rx.shareReplay()))],
     ['no sharing', branches],
@@ -137,12 +221,80 @@ describe('groups', () => {
     expect([sorted(seen.inputs), seen.state]).toEqual([range(30), 'complete']);
   });
 
-  it('warn if one is retried', async () => {
-    const task = (group, { attempt }) => (attempt === 1 && group.key === 0 ? Promise.reject() : saveAll(group));
-    observe(waiting().source.pipe(rx.take(30), inThree, mapConcurrent(task, { retry: 1 })));
+  const total = (group) => lastValueFrom(group.pipe(rx.count()));
+  const failsAfterReading = async (group, { attempt }) => {
+    const count = await total(group);
+    return attempt === 1 ? Promise.reject(new Error('down')) : count;
+  };
+
+  it('are whole again for a retry', async () => {
+    const seen = observe(paced(range(30), 1).pipe(inThree, mapConcurrent(failsAfterReading, { retry: 1 })));
     await runOut();
 
-    expect(warnings.codes).toEqual(['SLUICE_QUEUED_GROUP']);
+    expect(seen.inputs).toEqual([10, 10, 10]);
+  });
+
+  it('fail, and are not retried with a part, if they were too long to keep', async () => {
+    const seen = observe(fromIterable(range(30_003)).pipe(inThree, mapConcurrent(failsAfterReading, { retry: 1 })));
+    await runOut();
+
+    expect([seen.failures.map(({ attempts }) => attempts), warnings.codes]).toEqual([[1, 1, 1], []]);
+  });
+
+  it('are not hedged', async () => {
+    const hedge = createHedge({ after: 5, budget: 1 });
+    const task = async (group, { attempt }) => sleep(attempt === 1 ? 100 : 0, await total(group));
+    const seen = observe(paced(range(30), 1).pipe(inThree, mapConcurrent(task, { hedge })));
+    await runOut();
+
+    expect(seen.inputs).toEqual([10, 10, 10]);
+  });
+
+  it('keep their values in a batch', async () => {
+    const seen = observe(
+      fromIterable(range(30)).pipe(
+        inThree,
+        mapBatched((groups) => Promise.all(groups.map(total))),
+      ),
+    );
+    await runOut();
+
+    expect(seen.inputs).toEqual([10, 10, 10]);
+  });
+
+  it('keep their values for each of two mappers', async () => {
+    const late = (wait) => mapConcurrent((group) => sleep(wait).then(() => total(group)), 1);
+    const seen = observe(
+      fromIterable(range(30)).pipe(
+        inThree,
+        connect((groups) => merge(groups.pipe(late(3)), groups.pipe(late(7)))),
+      ),
+    );
+    await runOut();
+
+    expect(seen.inputs).toEqual(Array(6).fill(10));
+  });
+
+  it('warn when thousands of values wait for a slot', async () => {
+    const seen = observe(fromIterable(range(33_000)).pipe(inThree, mapConcurrent(total, 1)));
+    await runOut();
+
+    expect([seen.inputs, warnings.codes]).toEqual([Array(3).fill(11_000), ['SLUICE_UNBOUNDED']]);
+  });
+
+  it('let go of the source when their task has ignored them', async () => {
+    const source = new rx.Subject();
+    const seen = observe(
+      source.pipe(
+        inThree,
+        rx.take(1),
+        mapConcurrent(({ key }) => sleep(5, key)),
+      ),
+    );
+    source.next(0);
+    await runOut();
+
+    expect([seen.state, source.observed]).toEqual(['complete', false]);
   });
 
   it('give no warning if they replay', async () => {

@@ -254,17 +254,13 @@ describe.for([1, 1_000])('at %i times the size', (scale) => {
     });
   });
 
-  describe('a loss that cannot be prevented is warned of', () => {
-    it('when a window waits for a slot while a page is still being sent', async () => {
-      const pages = fromIterable(range(4 * scale).map((page) => range(25, 25 * page)));
-      const windows = pages.pipe(
-        rx.concatMap((page) => page),
-        rx.windowCount(10),
-      );
-      const { end } = await finish(windows.pipe(mapOrdered(slow(10, 1), 2)), patience);
-
-      expect([end, warningsOfLoss()]).toEqual(['complete', ['SLUICE_QUEUED_GROUP']]);
-    });
+  it('a window that waits for a slot while a page is still being sent keeps its values', async () => {
+    const pages = fromIterable(range(4 * scale).map((page) => range(25, 25 * page)));
+    const windows = pages.pipe(
+      rx.concatMap((page) => page),
+      rx.windowCount(10),
+    );
+    await expectAll(windows.pipe(mapOrdered(slow(10, 1), 2), unwrap()), 100 * scale);
   });
 
   describe('a correct program gets no warning', () => {
@@ -326,18 +322,18 @@ it('a late branch with a mapper does not loosen the bound of a shared source', a
   expect(read).toBe(10);
 });
 
-it('a late plain subscriber leaves an endless shared source bounded', async () => {
+it('a late plain subscriber, which may be a task, lifts the bound of a shared source with a warning', async () => {
   let read = 0;
   const shared = fromIterable(function* () {
-    while (read < 1e6) yield read++;
+    while (read < 20_000) yield read++;
   }).pipe(share());
   const mapped = shared.pipe(slow(100, 1)).subscribe();
   await advance(50);
   mapped.add(shared.subscribe());
-  await advance(60_000);
+  await advance(1_000);
   mapped.unsubscribe();
 
-  expect(read).toBeLessThan(2_500);
+  expect([read, warnings.codes]).toEqual([20_000, ['SLUICE_UNBOUNDED']]);
 });
 
 it.for([
@@ -346,12 +342,6 @@ it.for([
     rx.pipe(
       groupBy((n: number) => n % 3),
       mapConcurrent(slow(5, 1), { pool: createPool({ concurrency: 8 }) }),
-    ),
-  ],
-  [
-    'tasks that a message of their source can end',
-    rx.connect((shared) =>
-      shared.pipe(mapConcurrent(() => rx.timer(5).pipe(takeUntil(shared.pipe(filter(Number.isNaN)))), 1)),
     ),
   ],
   ['a slow heartbeat', rx.pipe(rx.mergeWith(rx.interval(12)), slow(5, 1))],
@@ -365,7 +355,6 @@ it.for([
 it.for([
   ['maxWait, behind a delay', { maxWait: 400 }, rx.delay(1)],
   ['a small maxQueued, behind a delay', { maxQueued: 20 }, rx.delay(1)],
-  ['maxWait, beside a late subscriber', { maxWait: 10 }, share()],
 ])('no input is rejected for %s', async ([, options, step]) => {
   const rows = paced(range(300), 1).pipe(step);
   const late = rx.timer(7).pipe(
@@ -384,83 +373,48 @@ it.for([
   ).resolves.toMatchObject({ values: range(300) });
 });
 
-describe.for([{ maxQueued: 5 }, { maxWait: 60_000 }])('a mapper with %o on a shared source', (limit) => {
-  const requests = range(40);
+describe('tasks that await a later message of their shared source', () => {
   const replyTo = (id: number) => `reply ${id}`;
 
-  function askAll({ askAfter = 0, ...options }) {
-    const messages = rx.concat(fromIterable(requests), paced(requests.map(replyTo), 5)).pipe(share());
+  /** Each task asks for its reply, which comes after all the requests. */
+  function askAll(count: number, { askAfter = 0, ...options }) {
+    const channel = channelOf(range(count));
+    const messages = channel.values$.pipe(share());
     const ask = async (id) => {
       if (askAfter > 0) await sleep(askAfter);
+      setTimeout(() => channel.trySend(replyTo(id)), 5);
       return firstValueFrom(messages.pipe(filter((message) => message === replyTo(id))));
     };
     const isRequest = (message) => typeof message === 'number';
-    return messages.pipe(filter(isRequest), mapConcurrent(ask, { concurrency: 4, ...limit, ...options }), unwrap());
+    return finish(
+      messages.pipe(filter(isRequest), rx.take(count), mapConcurrent(ask, { concurrency: 4, ...options })),
+      60_000,
+    );
   }
+  const errorsIn = (results) => results.flatMap(({ left }) => (left ? [left.error] : []));
 
-  it.for([0, 1])('warns when its tasks subscribe after %i ms, and wait for the paused source', async (askAfter) => {
-    const subscription = askAll({ askAfter }).subscribe();
-    await advance(9_000);
-    const early = [...warnings.codes];
-    await advance(2_000);
-    subscription.unsubscribe();
+  it.for([0, 1])(
+    'complete under maxQueued, and what does not fit is rejected, when they ask after %i ms',
+    async (askAfter) => {
+      const { values, end } = await askAll(300, { maxQueued: 100, askAfter });
 
-    expect([early, warnings.codes]).toEqual([[], ['SLUICE_STARVED_TASKS']]);
+      expect([end, values.length, warnings.codes]).toEqual(['complete', 300, []]);
+      expect(errorsIn(values)).toEqual(Array(196).fill({ _tag: 'Rejected', reason: 'queue-full' }));
+    },
+  );
+
+  it.for([{ timeout: 5_000 }, { maxWait: 60_000 }])('all succeed with %o', async (options) => {
+    const { values, end } = await askAll(1_500, options);
+
+    expect([end, values.length, errorsIn(values)]).toEqual(['complete', 1_500, []]);
   });
 
-  it('warns when its only task starts on a pool after the pause began', async () => {
+  it('complete when the only task starts on a pool after the pause began', async () => {
     const pool = createPool({ concurrency: 1 });
     void pool.run(() => sleep(100));
-    const { end } = await finish(askAll({ pool }), 20_000);
+    const { values, end } = await askAll(40, { pool, maxWait: 60_000 });
 
-    expect([end, warnings.codes]).toEqual(['hung', ['SLUICE_STARVED_TASKS']]);
-  });
-
-  it('finishes with the options that the warning advises', async () => {
-    const { values, end } = await finish(askAll({ prefetch: Infinity, maxQueued: undefined }), 60_000);
-
-    expect([end, values, warnings.codes]).toEqual(['complete', requests.map(replyTo), []]);
-  });
-
-  it('leaves no timer when it is unsubscribed during the pause', async () => {
-    const subscription = askAll({}).subscribe();
-    await advance(1_000);
-    subscription.unsubscribe();
-    // The tasks ignore their signals, so they keep the source and its timer going until their replies have come.
-    await advance(1_000);
-
-    expect(vi.getTimerCount()).toBe(0);
-  });
-
-  it.for([
-    ['slow tasks beside a late subscriber', { concurrency: 4, taskTime: 15_000, consumerTime: 0 }],
-    ['a long run of tasks beside a late subscriber', { concurrency: 1, taskTime: 1_000, consumerTime: 0 }],
-    ['a slow consumer beside a late subscriber', { concurrency: 1, taskTime: 10, consumerTime: 15_000 }],
-  ])('gives no warning for %s', async ([, { concurrency, taskTime, consumerTime }]) => {
-    const rows = paced(requests, 1).pipe(share());
-    setTimeout(() => rows.subscribe(), 2);
-    const mapped = rows.pipe(
-      mapConcurrent((n) => sleep(taskTime, n), { concurrency, ...limit }),
-      unwrap(),
-      slow(consumerTime, 1),
-    );
-    const { values, end } = await finish(mapped, 3_600_000);
-
-    expect([end, values, warnings.codes]).toEqual(['complete', requests, []]);
-  });
-
-  it('has the same results and timing when one slow task and a late subscriber set the warning off', async () => {
-    async function run({ hasLateSubscriber }) {
-      const rows = paced(requests, 1).pipe(share());
-      if (hasLateSubscriber) setTimeout(() => rows.subscribe(), 2);
-      const mapper = mapConcurrent((n) => sleep(15_000, n), { concurrency: 1, ...limit });
-      return { ...(await finish(rows.pipe(mapper, unwrap()), 3_600_000)), warned: [...warnings.codes] };
-    }
-    const off = await run({ hasLateSubscriber: false });
-    const on = await run({ hasLateSubscriber: true });
-
-    expect(off).toMatchObject({ end: 'complete', values: requests, warned: [] });
-    expect(on).toEqual({ ...off, warned: ['SLUICE_STARVED_TASKS'] });
+    expect([end, values.length, errorsIn(values)]).toEqual(['complete', 40, []]);
   });
 });
 

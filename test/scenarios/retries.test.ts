@@ -157,6 +157,7 @@ describe('a retry after a mapper whose source does not start again', () => {
   });
 
   it.for([
+    ['a channel that is made for each subscription', () => rx.defer(() => channelOf([2]).values$)],
     ['a Set', () => fromIterable(new Set([2]))],
     ['a Subject with a first value', () => new rx.Subject().pipe(rx.startWith(2))],
   ])('still retries %s, which does', async ([, source]) => {
@@ -191,4 +192,16 @@ it("a task list's automatic retry waits for the task that has timed out", async 
   await runOut();
 
   expect(starts[1]).toBeGreaterThanOrEqual(100);
+});
+
+it('a task that is unsubscribed hears nothing more from the pipeline that it runs on its pool', async () => {
+  const [pool, heard] = [createPool({ concurrency: 4 }), []];
+  const inner = ({ pool }) => rx.of(1, 2).pipe(mapOrdered((n) => sleep(10, n), { pool }));
+  const task = (_, context) => rx.merge(inner(context), inner(context)).pipe(rx.tap((result) => heard.push(result)));
+  const seen = observe(rx.of(0).pipe(mapOrdered(task, { pool })));
+  await advance(5);
+  seen.unsubscribe();
+  await runOut();
+
+  expect([heard, pool.stats().cancelled]).toEqual([[], 5]);
 });

@@ -1,5 +1,5 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import { defer, isObservable, map, type Observable, type OperatorFunction } from 'rxjs';
+import { defer, isObservable, map, NEVER, type Observable, type OperatorFunction } from 'rxjs';
 import { createPool, expandUnique, latestPerKey, mapBatched, mapConcurrent } from 'rxjs-sluice';
 import { circuitBreaker, createHedge, mapOrdered, oncePerKey, serialPerKey } from 'rxjs-sluice';
 import type { Failure, MapOptions, TaskContext } from 'rxjs-sluice';
@@ -78,7 +78,7 @@ const onPool = (mapper: Mapper, breaker?): Mapper => ({
 });
 
 // `stopOnFirstError` knows a mapper's output by this mark, which `defer` would hide.
-const JOIN = Symbol.for('rxjs-sluice.chain');
+const JOIN = Object.getOwnPropertySymbols(mapConcurrent(String)(NEVER)).find((key) => key.description.endsWith('.series'));
 type Joinable = { [JOIN]: (chain: unknown) => Observable<AnyResult> };
 
 /** Every attempt is a race. The laws count attempts exactly, so it has no budget for a second; the pool's model has. */

@@ -4,8 +4,9 @@ import { FifoQueue } from '../../queues/fifoQueue.js';
 import type { QueueEntry } from '../../queues/queueEntry.js';
 import { left } from '../../results/either.js';
 import { thrown } from '../../results/errors.js';
-import { isOutOfResultQueue, type Input } from '../../run/input.js';
-import type { QueuePolicy, RunControls } from '../../run/plan.js';
+import { isOutOfResultQueue, type Input, membersOf } from '../../run/input.js';
+import type { QueuePolicy } from '../../run/plan.js';
+import type { MapperRun } from '../../run/run.js';
 import { Alarm } from '../../time/alarm.js';
 import { outcomesFor } from './batchOutcomes.js';
 
@@ -35,7 +36,7 @@ interface QueuedBatchInput<A> {
  * or can expect no more inputs for now. The batch is put together only as it starts, so it goes on filling while it
  * waits for a slot.
  */
-export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePolicy<A> {
+export function inBatches<A>(run: MapperRun<A>, plan: BatchPlan<A>): QueuePolicy<A> {
   const { task, size, maxDelay, maxBatches, maxTotal, splitWhen, optionsFor } = plan;
   const limit = maxTotal?.limit ?? Infinity;
   const queued = new FifoQueue<QueuedBatchInput<A>>();
@@ -52,7 +53,7 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
   /** The due time for which the alarm was last set, and the one for which it last fired. */
   let alarmSetFor = -Infinity;
   let alarmFiredFor = -Infinity;
-  const alarm = new Alarm(run.clock, () => {
+  const alarm = new Alarm(run.runtime.clock, () => {
     alarmFiredFor = alarmSetFor;
     run.drain();
   });
@@ -73,7 +74,7 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
     const leader = batch[0]!;
     if (!optionsFor) return;
     try {
-      leader.terms = { ...leader.terms, ...optionsFor(batch.map(valueOf)) };
+      leader.taskOptions = { ...leader.taskOptions, ...optionsFor(batch.map(valueOf)) };
       optionErrors.delete(leader);
     } catch (cause) {
       optionErrors.set(leader, { cause });
@@ -95,7 +96,7 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
 
   return {
     add(input) {
-      const entry = queued.push({ input, due: run.clock.now() + maxDelay, amount: 0 });
+      const entry = queued.push({ input, due: run.runtime.clock.now() + maxDelay, amount: 0 });
       queueEntries.set(input, entry);
       // The new input can change the offered batch only if that batch took in the whole queue. Otherwise the batch has
       // already reached `size` or `maxTotal`.
@@ -104,16 +105,16 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
         const amount = maxTotal?.of(input.value) ?? 0;
         if (input.state === 'queued') queuedTotal += entry.value.amount = amount;
       } catch (cause) {
-        run.end(input, left(thrown(cause)));
+        run.tasks.supervisor.end(input, left(thrown(cause)));
       }
     },
     peek() {
       const { due } = queued.peek()!;
-      const isFull = queued.size >= size || queuedTotal >= limit || run.isSaturated();
+      const isFull = queued.size >= size || queuedTotal >= limit || run.sourceEnded || run.slots.isFull();
       // With a `maxDelay` of 0, wait for the alarm all the same, so that the batch gathers the rest of a synchronous
       // burst.
-      if (isFull || due <= alarmFiredFor || (maxDelay > 0 && due <= run.clock.now())) {
-        return batchEnds.size < maxBatches(run.limit()) ? offer() : undefined;
+      if (isFull || due <= alarmFiredFor || (maxDelay > 0 && due <= run.runtime.clock.now())) {
+        return batchEnds.size < maxBatches(run.slots.limit) ? offer() : undefined;
       }
       alarm.set((alarmSetFor = due));
       return undefined;
@@ -132,7 +133,7 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
       let last = leader;
       for (let count = 1; count < offeredCount && queued.size > 0; count++) {
         last = queued.peek()!.input;
-        run.follow(leader, last);
+        run.tasks.follow(leader, last);
       }
       batchEnds.push(last);
       offeredCount = 0;
@@ -159,5 +160,3 @@ export function inBatches<A>(run: RunControls<A>, plan: BatchPlan<A>): QueuePoli
 }
 
 const valueOf = <A>({ value }: Input<A>): A => value;
-
-const membersOf = <A>(leader: Input<A>): Input<A>[] => [leader, ...(leader.extras?.followers ?? [])];

@@ -1,18 +1,7 @@
-import { IntrusiveList, type Linked } from '../../queues/intrusiveList.js';
-import { PriorityList } from '../../queues/priorityList.js';
 import type { Input } from '../../run/input.js';
-import type { QueuePolicy } from '../../run/plan.js';
-
-/** The inputs of one key. It exists only while one of them is queued or running. */
-interface KeyQueue<A> extends Linked<KeyQueue<A>> {
-  readonly queued: IntrusiveList<Input<A>>;
-  /** How many of the key's inputs have started, and have not yet ended or still have an attempt running. */
-  started: number;
-  /** The key's input that started last. It is cleared once that input has ended and none of its attempts is running. */
-  latest: Input<A> | undefined;
-  /** The priority with which the key is in the list of keys that are ready to start an input. Unset if it is not. */
-  readyPriority: number | undefined;
-}
+import { KeyedQueue } from '../../run/keyedQueue.js';
+import { byPriority, type QueuePolicy } from '../../run/plan.js';
+import type { MapperRun } from '../../run/run.js';
 
 export interface KeyedPolicy<A> extends QueuePolicy<A> {
   readonly release: (input: Input<A>) => void;
@@ -28,75 +17,33 @@ export interface KeyedPolicy<A> extends QueuePolicy<A> {
  * A queue policy under which the inputs of each key start in order of arrival, with at most `perKey` running at a time.
  * Among keys whose next inputs have the same priority, starts go round-robin.
  */
-export function byKey<A>(perKey: number): KeyedPolicy<A> {
-  const keys = new Map<unknown, KeyQueue<A>>();
-  const readyKeys = new PriorityList<KeyQueue<A>>();
+export function byKey<A>(run: MapperRun<A>, perKey: number): KeyedPolicy<A> {
+  /** For each key, its inputs that have started, and have not yet ended or still have an attempt running. */
+  const started = new Map<unknown, { count: number; latest: Input<A> | undefined }>();
+  const mayStart = ({ key }: Input<A>): boolean => (started.get(key)?.count ?? 0) < perKey;
+  const queued = new KeyedQueue<A>({ keyOf: ({ key }) => key, acrossKeys: byPriority(run.plan.settings), mayStart });
 
-  function queueOf(input: Input<A>): KeyQueue<A> {
-    let key = keys.get(input.key);
-    if (key === undefined) {
-      key = {
-        queued: new IntrusiveList(),
-        started: 0,
-        latest: undefined,
-        readyPriority: undefined,
-        previous: undefined,
-        next: undefined,
-      };
-      keys.set(input.key, key);
-    }
-    return key;
-  }
-
-  function start(input: Input<A>, key: KeyQueue<A>): void {
-    key.started++;
-    key.latest = input;
-    setReadyPriority(key, undefined);
-  }
-
-  /**
-   * Lists a key as ready exactly while its first queued input could start, at that input's priority. Forgets a key that
-   * has no inputs left.
-   */
-  function updateReadiness(input: Input<A>, key: KeyQueue<A>): void {
-    const next = key.started < perKey ? key.queued.first : undefined;
-    setReadyPriority(key, next?.terms.priority);
-    if (next === undefined && key.started === 0) keys.delete(input.key);
-  }
-
-  function setReadyPriority(key: KeyQueue<A>, priority: number | undefined): void {
-    if (priority === key.readyPriority) return;
-    if (key.readyPriority !== undefined) readyKeys.remove(key, key.readyPriority);
-    if (priority !== undefined) readyKeys.push(key, priority);
-    key.readyPriority = priority;
+  function start(input: Input<A>): true {
+    started.set(input.key, { count: (started.get(input.key)?.count ?? 0) + 1, latest: input });
+    return true;
   }
 
   return {
-    firstQueuedOfKey: ({ key }) => keys.get(key)?.queued.first,
-    lastStartedOfKey: ({ key }) => keys.get(key)?.latest,
-    startsAtOnce(input) {
-      const key = queueOf(input);
-      if (key.started >= perKey) return false;
-      start(input, key);
-      return true;
-    },
-    add(input) {
-      const key = queueOf(input);
-      key.queued.push(input);
-      updateReadiness(input, key);
-    },
-    peek: () => readyKeys.peek()?.queued.first,
+    firstQueuedOfKey: (input) => queued.firstOfKey(input),
+    lastStartedOfKey: ({ key }) => started.get(key)?.latest,
+    startsAtOnce: (input) => mayStart(input) && start(input),
+    add: (input) => queued.add(input),
+    peek: () => queued.peek(),
     remove(input, starts) {
-      const key = queueOf(input);
-      key.queued.remove(input);
-      if (starts) start(input, key);
-      updateReadiness(input, key);
+      if (starts) start(input);
+      queued.remove(input, starts);
     },
     release(input) {
-      const key = queueOf(input);
-      key.started--;
+      const key = started.get(input.key)!;
       if (key.latest === input) key.latest = undefined;
-      updateReadiness(input, key);
+      const wasFull = key.count-- >= perKey;
+      if (key.count === 0) started.delete(input.key);
+      if (wasFull) queued.wake(input, true);
     },
   };
 }
@@ -105,4 +52,4 @@ export function byKey<A>(perKey: number): KeyedPolicy<A> {
  * Runs one input at a time for each key. It is a base for policies that must see every input in `add`, so no input
  * skips the queue.
  */
-export const oneByKey = <A>(): KeyedPolicy<A> => ({ ...byKey<A>(1), startsAtOnce: undefined });
+export const oneByKey = <A>(run: MapperRun<A>): KeyedPolicy<A> => ({ ...byKey(run, 1), startsAtOnce: undefined });

@@ -5,7 +5,8 @@ import type { CacheStore } from '../../cache/cacheStore.js';
 import { left } from '../../results/either.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { Input } from '../../run/input.js';
-import type { RunControls, RunPlan, QueuePolicy } from '../../run/plan.js';
+import type { RunPlan, QueuePolicy } from '../../run/plan.js';
+import type { MapperRun } from '../../run/run.js';
 import { oneByKey } from './keys.js';
 
 /**
@@ -14,12 +15,12 @@ import { oneByKey } from './keys.js';
  * in flight for its key, which other pipelines may share and which may outlive the attempt.
  */
 export function onceByKey<A>(
-  run: RunControls<A>,
+  run: MapperRun<A>,
   plan: Pick<RunPlan<A>, 'task' | 'settings'>,
   store: CacheStore,
 ): QueuePolicy<A> {
   const { task, settings } = plan;
-  const keys = oneByKey<A>();
+  const keys = oneByKey(run);
   const inFlightByInput = new Map<Input<A>, InFlightTask>();
 
   /**
@@ -54,17 +55,18 @@ export function onceByKey<A>(
     add(input) {
       keys.add(input);
       const [cached, leader] = [store.get(input.key), keys.lastStartedOfKey(input)];
-      if (cached) run.end(input, cached.outcome);
+      if (cached) run.tasks.supervisor.end(input, cached.outcome);
       // Inputs that share another's outcome count toward `maxQueued` too. One that would exceed it is left in the
       // queue, where the run's `overflow` rule applies.
-      else if (leader && canBeFollowed(leader) && !run.mustOverflow(input)) run.follow(leader, input);
+      else if (leader && canBeFollowed(leader) && (run.queue.isExempt(input) || !run.slots.isOverfull))
+        run.tasks.follow(leader, input);
     },
     release(input) {
       inFlightByInput.delete(input);
       keys.release(input);
     },
     gatherFollowers(leader) {
-      for (let input; (input = keys.firstQueuedOfKey(leader));) run.follow(leader, input);
+      for (let input; (input = keys.firstQueuedOfKey(leader));) run.tasks.follow(leader, input);
     },
     call: (input, context) => new CallbackCompletion((finish) => joinSharedTask(input, context, finish)),
     outcomesFor: (outcome, count) => Array<Outcome>(count).fill(outcome),

@@ -1,22 +1,23 @@
-import { PriorityList } from '../../queues/priorityList.js';
-import type { Input } from '../../run/input.js';
-import type { QueuePolicy, RunControls } from '../../run/plan.js';
+import { sortedQueue } from '../../queues/sortedQueue.js';
+import { byPriority, type QueuePolicy } from '../../run/plan.js';
+import type { InputOrder } from '../../run/poolConnection.js';
+import type { MapperRun } from '../../run/run.js';
 
 /** The default `window` of an ordered mapper has room for this many inputs for each of its slots. */
 export const WINDOW_PER_SLOT = 4;
 
-/** Queued inputs start by `priorityOf`, and then in the order of their arrival. */
-function inOrder<A>(priorityOf: (input: Input<A>) => number): QueuePolicy<A> {
-  const queued = new PriorityList<Input<A>>();
+function inOrder<A>({ plan: { settings }, pool }: MapperRun<A>, order: InputOrder): QueuePolicy<A> {
+  if (settings.key) return pool!.keyedQueue(order);
+  const queued = sortedQueue(order === 'priority' ? byPriority(settings) : undefined);
   return {
     startsAtOnce: () => true,
-    add: (input) => queued.push(input, priorityOf(input)),
+    add: (input) => queued.push(input),
     peek: () => queued.peek(),
-    remove: (input) => queued.remove(input, priorityOf(input)),
+    remove: (input) => queued.remove(input),
   };
 }
 
-export const inArrivalOrder = <A>(run: RunControls<A>): QueuePolicy<A> => run.keyedQueue('arrival') ?? inOrder(() => 0);
+export const inArrivalOrder = <A>(run: MapperRun<A>): QueuePolicy<A> => inOrder(run, 'arrival');
 
-export const inPriorityOrder = <A>(run: RunControls<A>): QueuePolicy<A> =>
-  run.keyedQueue('priority') ?? inOrder(({ terms }) => terms.priority);
+/** Queued inputs start by priority, and then in the order of their arrival. */
+export const inPriorityOrder = <A>(run: MapperRun<A>): QueuePolicy<A> => inOrder(run, 'priority');

@@ -1,6 +1,7 @@
 import type { TaskContext } from '../../attempt/context.js';
-import type { TaskOrPoolContext } from '../../pool/types.js';
-import type { RunControls, RunPlan, QueuePolicy } from '../../run/plan.js';
+import type { MapperContext } from '../../pool/types.js';
+import type { RunPlan, QueuePolicy } from '../../run/plan.js';
+import type { MapperRun } from '../../run/run.js';
 import { inPriorityOrder } from './order.js';
 
 /**
@@ -9,7 +10,7 @@ import { inPriorityOrder } from './order.js';
  * @example
  * const countDown = (n: number, { add }: ExpandContext<number>) => n > 0 && add(n - 1);
  */
-export type ExpandContext<A, Res = never> = TaskOrPoolContext<Res> & {
+export type ExpandContext<A, Res = never> = MapperContext<Res> & {
   /**
    * Adds an input to the work, unless its key has been seen before.
    *
@@ -20,10 +21,7 @@ export type ExpandContext<A, Res = never> = TaskOrPoolContext<Res> & {
 };
 
 /** The queue policy of `expandUnique`. It accepts each key once, whether from the source or from a task's `add`. */
-export function uniqueByKey<A>(
-  run: RunControls<A>,
-  plan: Required<Pick<RunPlan<A>, 'task' | 'keyOf'>>,
-): QueuePolicy<A> {
+export function uniqueByKey<A>(run: MapperRun<A>, plan: Required<Pick<RunPlan<A>, 'task' | 'keyOf'>>): QueuePolicy<A> {
   const { task, keyOf } = plan;
   const order = inPriorityOrder(run);
   const seen = new Set<unknown>();
@@ -52,14 +50,14 @@ export function uniqueByKey<A>(
     peek: order.peek,
     remove(input, starts) {
       // An input that was rejected has not run, and may be sent again.
-      if (!starts && !run.isStopped()) seen.delete(input.key);
+      if (!starts && !run.stoppedBy) seen.delete(input.key);
       order.remove(input, starts);
     },
     call: ({ value }, context: TaskContext) => task(value, Object.assign(context, { add })),
     // Frees the keys, because a promise that never settles keeps this policy alive after its subscriber has left.
     close() {
       closed = true;
-      hasCompleted = run.isDone();
+      hasCompleted = run.sourceEnded && run.results.size === 0 && !run.stoppedBy;
       seen.clear();
     },
   };

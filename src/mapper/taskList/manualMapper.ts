@@ -7,7 +7,8 @@ import type { MapperSettings } from '../options.js';
 import { oneByKey } from '../policies/keys.js';
 import { cancelled, rejected } from '../../results/errors.js';
 import type { Input } from '../../run/input.js';
-import type { QueuePolicy, RunControls, Settlement } from '../../run/plan.js';
+import type { QueuePolicy, Settlement } from '../../run/plan.js';
+import type { MapperRun } from '../../run/run.js';
 import { soon } from '../../rx/clock.js';
 
 /**
@@ -31,7 +32,7 @@ type TaggedValue<A> = { readonly input: Submission<A>; readonly value: unknown }
 
 /** A mapper that is given its inputs by hand, and can cancel each of them. */
 export class ManualMapper<A> {
-  #run: RunControls<Submission<A>> | undefined;
+  #run: MapperRun<Submission<A>> | undefined;
   readonly #subscription: Subscription;
   /** The mapper's input for each submission that has not ended. */
   readonly #inputs = new Map<Submission<A>, Input<Submission<A>>>();
@@ -57,10 +58,7 @@ export class ManualMapper<A> {
         keyOf: ({ id }) => id,
         hasNoKeyOrder: true,
         settings: { ...settings, onSettled },
-        policy: (run) => {
-          this.#run = run;
-          return this.#policy();
-        },
+        policy: (run) => this.#policy((this.#run = run)),
       }),
     );
     let subscription!: Subscription;
@@ -89,7 +87,7 @@ export class ManualMapper<A> {
     // just freed.
     if (!this.#isCancelling) soon(() => this.#resumeStarts());
     this.#isCancelling = true;
-    this.#run!.cancel(input, cancelled(undefined), 'abort');
+    this.#run!.tasks.cancel(input, cancelled(undefined), 'abort');
     this.#run!.drain();
   }
 
@@ -98,7 +96,7 @@ export class ManualMapper<A> {
     this.#subscription.unsubscribe();
     return new Promise((resolve) => {
       if (this.#running === 0) return resolve();
-      const timer = this.#run!.clock.after(DEFAULT_ABANDON_AFTER, resolve);
+      const timer = this.#run!.runtime.clock.after(DEFAULT_ABANDON_AFTER, resolve);
       this.#onIdle = () => {
         timer.cancel();
         resolve();
@@ -115,8 +113,8 @@ export class ManualMapper<A> {
    * Starts inputs by priority, and an item's retry only once its cancelled task has really ended. It has no
    * `startsAtOnce`, so that every input passes through `add` and is recorded.
    */
-  #policy(): QueuePolicy<Submission<A>> {
-    const order = oneByKey<Submission<A>>();
+  #policy(run: MapperRun<Submission<A>>): QueuePolicy<Submission<A>> {
+    const order = oneByKey(run);
     return {
       add: (input) => {
         this.#inputs.set(input.value, input);
@@ -141,11 +139,11 @@ export class ManualMapper<A> {
  * latest value, so a retry after values repeats nothing.
  */
 function reportRetries<A>(input: Input<Submission<A>>): void {
-  const { retry } = input.terms;
+  const { retry } = input.taskOptions;
   if (!retry) return;
   const onRetry: typeof retry.onRetry = (event) => {
     input.value.retrying(event.error);
     retry.onRetry?.(event);
   };
-  input.terms = { ...input.terms, retry: { ...retry, onRetry, afterValues: retry.afterValues ?? true } };
+  input.taskOptions = { ...input.taskOptions, retry: { ...retry, onRetry, afterValues: retry.afterValues ?? true } };
 }

@@ -29,7 +29,7 @@ export interface AdaptiveLimit {
 
 /**
  * The members of an {@link AdaptiveLimit} that a pool uses. `start` and `next` are pure functions, and the pool keeps
- * the state that they return. The pool may be of another version of the library, so the members keep their names.
+ * the state that they return.
  */
 export interface LimitAlgorithm<
   State extends { readonly limit: number } = { readonly limit: number },

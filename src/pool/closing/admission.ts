@@ -41,7 +41,7 @@ export class PoolAdmission {
     const error = rateLimiter.refusal(work) ?? quotas.refusal(work);
     if (error) return thrown(error);
     try {
-      if (work.terms.key !== undefined) tracker.setTicket(keys.ticketFor(work, owner));
+      if (work.taskOptions.key !== undefined) tracker.setTicket(keys.ticketFor(work, owner));
     } catch (cause) {
       return thrown(cause);
     }

@@ -76,7 +76,7 @@ export class KeyLimits implements Key {
     return limiter ? Math.max(limiter.pausedUntil, limiter.window.emptyAt) : NOW;
   }
 
-  refusal(ticket: Pick<Ticket, 'terms'>): Error | undefined {
+  refusal(ticket: Pick<Ticket, 'taskOptions'>): Error | undefined {
     return this.#rateLimiter?.refusal(ticket);
   }
 
@@ -167,9 +167,9 @@ export class KeyLimits implements Key {
   }
 
   /** A key with no slot taken fits anything, so a task that is heavier than its concurrency runs alone. */
-  #hasSlotsFor({ sharesSlot, mayTakeKeptSlot, terms }: Ticket): boolean {
+  #hasSlotsFor({ sharesSlot, mayTakeKeptSlot, taskOptions }: Ticket): boolean {
     const taken = this.usedSlots - (mayTakeKeptSlot ? this.keptSlots : 0);
-    return sharesSlot || taken === 0 || taken + terms.weight <= this.settings.concurrency;
+    return sharesSlot || taken === 0 || taken + taskOptions.weight <= this.settings.concurrency;
   }
 
   #readyAt(ticket: Ticket): number {

@@ -1,19 +1,26 @@
 import type { Work } from '../../attempt/work.js';
 import { checkKey } from '../../options/check.js';
+import { Alarm } from '../../time/alarm.js';
+import { TimerQueue } from '../../time/timerQueue.js';
 import { SLACK } from '../limits/slidingWindow.js';
 import type { KeySettings } from '../options.js';
 import { KeyLimits, type KeyOwner } from './keyLimits.js';
 import { KeyTicket, ParkedCounts, type TicketOwner } from './keyTicket.js';
-import { KeyTimers } from './keyTimers.js';
 import type { KeyDispatcher } from './types.js';
+
+/** Replaces the key's time in a queue. `Infinity` is never. */
+function schedule(queue: TimerQueue<KeyLimits>, key: KeyLimits, time: number): void {
+  if (time === Infinity) queue.delete(key);
+  else if (time !== queue.timeOf(key)) queue.set(key, time, key);
+}
 
 /** The keys that are in use on a pool. A key is made when it is first needed, and forgotten as soon as it can be. */
 export class KeyRegistry implements KeyOwner {
   readonly parked = new ParkedCounts();
   surplus = 0;
   readonly #keys = new Map<unknown, KeyLimits>();
-  readonly #reviews: KeyTimers<KeyLimits>;
-  readonly #expiries: KeyTimers<KeyLimits>;
+  readonly #reviews: TimerQueue<KeyLimits>;
+  readonly #expiries: TimerQueue<KeyLimits>;
 
   /** @param settingsFor Gives a key's limits. It throws if the user's `perKey` function does, or gives bad ones. */
   constructor(
@@ -21,11 +28,15 @@ export class KeyRegistry implements KeyOwner {
     readonly dispatcher: KeyDispatcher,
   ) {
     const { clock } = dispatcher.runtime;
-    this.#reviews = new KeyTimers(clock, 'start-work', (keys) => {
-      for (const key of keys) key.changed();
+    const review = (): void => {
+      for (let key; (key = this.#reviews.takeDue());) key.changed();
       dispatcher.drain();
-    });
-    this.#expiries = new KeyTimers(clock, 'tidy-up', (keys) => keys.forEach((key) => this.becameIdle(key)));
+    };
+    const forget = (): void => {
+      for (let key; (key = this.#expiries.takeDue());) this.becameIdle(key);
+    };
+    this.#reviews = new TimerQueue(new Alarm(clock, review));
+    this.#expiries = new TimerQueue(new Alarm(clock, forget, /* idle */ true));
   }
 
   find(value: unknown): KeyLimits | undefined {
@@ -48,7 +59,7 @@ export class KeyRegistry implements KeyOwner {
    * work's `cost` is above the key's rate limit.
    */
   ticketFor(work: Work, owner: TicketOwner): KeyTicket {
-    const key = this.open(work.terms.key);
+    const key = this.open(work.taskOptions.key);
     const refusal = key.refusal(work);
     if (!refusal) return new KeyTicket(key, work, owner, this.parked);
     key.changed();
@@ -66,19 +77,19 @@ export class KeyRegistry implements KeyOwner {
 
   /** Called once the pool has closed, so that no timer is left. */
   clear(): void {
-    for (const key of this.#keys.values()) this.#expiries.set(key, Infinity);
+    this.#expiries.clear();
     this.#keys.clear();
   }
 
   reviewAt(key: KeyLimits, time: number): void {
-    this.#reviews.set(key, time);
+    schedule(this.#reviews, key, time);
   }
 
   becameIdle(key: KeyLimits): void {
     if (key.tickets > 0 || this.#keys.get(key.value) !== key) return;
     const at = key.forgettableAt;
     const isForgettable = at - this.dispatcher.runtime.clock.now() < SLACK;
-    this.#expiries.set(key, isForgettable ? Infinity : at);
+    schedule(this.#expiries, key, isForgettable ? Infinity : at);
     if (isForgettable) this.#keys.delete(key.value);
   }
 }

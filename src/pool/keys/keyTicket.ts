@@ -67,8 +67,8 @@ export class KeyTicket implements Ticket {
     key.tickets++;
   }
 
-  get terms(): TaskOptions {
-    return this.work.terms;
+  get taskOptions(): TaskOptions {
+    return this.work.taskOptions;
   }
 
   get sharesSlot(): boolean {
@@ -115,7 +115,7 @@ export class KeyTicket implements Ticket {
     this.#hasStarted = true;
     this.#liveAttempts++;
     this.arrival = 0;
-    this.key.spend(this.terms.cost);
+    this.key.spend(this.taskOptions.cost);
     this.#recount();
   }
 
@@ -144,7 +144,7 @@ export class KeyTicket implements Ticket {
     const keepsOne = this.#hasLent || (this.#hasStarted && !this.#hasEnded);
     const inUse = Math.max(this.#liveAttempts, keepsOne ? 1 : 0);
     const lender = this.#lender;
-    const slots = (lender && inUse > 0 ? inUse - 1 : inUse) * this.terms.weight;
+    const slots = (lender && inUse > 0 ? inUse - 1 : inUse) * this.taskOptions.weight;
     this.key.usedSlots += slots - this.#slots;
     this.#slots = slots;
     const keptSlots = this.#liveAttempts === 0 && !this.#hasLent ? slots : 0;

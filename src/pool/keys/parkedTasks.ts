@@ -6,7 +6,7 @@ import type { Line, Parking, Ticket } from './types.js';
  * arrival. Negative if `a` is first.
  */
 export const compareTickets = (a: Ticket, b: Ticket): number =>
-  a.epoch - b.epoch || b.terms.priority - a.terms.priority || a.arrival - b.arrival;
+  a.epoch - b.epoch || b.taskOptions.priority - a.taskOptions.priority || a.arrival - b.arrival;
 
 /**
  * The tasks that wait outside the pool's queue until one key admits them. They are in a separate heap for each `Line`,

@@ -7,7 +7,7 @@ import type { TaskCounts, TaskState } from '../reporting/taskCounts.js';
 
 /** A `KeyTicket`, as its key sees it. */
 export interface Ticket {
-  readonly terms: TaskOptions;
+  readonly taskOptions: TaskOptions;
   /**
    * Whether the task's next attempt needs no further slot of its key, because it would run in one that the task borrows
    * from an ancestor or has lent to a subtask.

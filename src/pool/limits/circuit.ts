@@ -2,6 +2,7 @@ import type { Runtime } from '../../attempt/runtime.js';
 import { refuse } from '../../options/check.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { CircuitState } from '../reporting/types.js';
+import { sharedKey } from '../../scope/sharedKeys.js';
 import type { StartRequest, StartRule } from './rule.js';
 
 /**
@@ -15,9 +16,6 @@ export interface CircuitBreaker {
   /** Whether work waits or fails at once while the circuit is open. See {@link BreakerOptions.whenOpen}. */
   readonly whenOpen: 'wait' | 'reject';
 }
-
-// A breaker of one version of the library may be given to a pool of another. So the members of the interfaces below
-// keep their names, and older versions lack the optional ones.
 
 /** Hears how one attempt ends, on behalf of a breaker, `pauseFor` or an adaptive limit. */
 export interface OutcomeListener {
@@ -34,16 +32,16 @@ export interface OutcomeListener {
 export interface Circuit extends StartRule {
   readonly state: CircuitState;
   /** Whether the pool should next start an input whose task has never been called, to see if the backend is up. */
-  readonly wantsUntried?: boolean;
+  readonly wantsUntried: boolean;
   /**
    * Called as an attempt starts. Gives the listener for its outcome, if the circuit wants to hear that.
    *
    * @param input The same object for all attempts of one input.
    */
-  watch(request: StartRequest, borrows: boolean, input?: object): OutcomeListener | undefined;
+  watch(request: StartRequest, borrows: boolean, input: object): OutcomeListener | undefined;
 }
 
-/** What a circuit needs from its pool. A pool of another version of the library may give its circuit no host. */
+/** What a circuit needs from its pool. */
 export interface CircuitHost {
   readonly name: string | undefined;
   /**
@@ -58,9 +56,10 @@ export interface CircuitHost {
  *
  * @param defer Tells the pool to call a user's hook later, once the pool's own state is consistent.
  */
-export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void, host?: CircuitHost) => Circuit;
+export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void, host: CircuitHost) => Circuit;
 
-export const CIRCUIT = /* @__PURE__ */ Symbol.for('rxjs-sluice.circuit');
+export const CIRCUIT: unique symbol = /* @__PURE__ */ sharedKey('breaker');
 
 export const circuitOf = (name: string, breaker: CircuitBreaker): OpenCircuit =>
-  (breaker as { [CIRCUIT]?: OpenCircuit } | null)?.[CIRCUIT] ?? refuse(name, 'a breaker from circuitBreaker', breaker);
+  (breaker as { [CIRCUIT]?: OpenCircuit } | null)?.[CIRCUIT] ??
+  refuse(name, "a breaker from this version's circuitBreaker", breaker);

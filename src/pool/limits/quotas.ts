@@ -9,12 +9,12 @@ import { SlidingWindow, type Spending } from './slidingWindow.js';
 export type QuotaReservation = ReadonlyMap<string, Spending | undefined>;
 
 /** A request as it arrives, which has no `kind` yet if it is a mapper's input. */
-type Reserving = Pick<StartRequest, 'terms'> & Partial<Pick<StartRequest, 'kind'>>;
+type Reserving = Pick<StartRequest, 'taskOptions'> & Partial<Pick<StartRequest, 'kind'>>;
 
 /**
  * A request takes 1 of each quota that it does not name, so that a cap on calls needs no `reserve`. A barrier is free.
  */
-function amountOf({ kind, terms: { reserve } }: Reserving, name: string): number {
+function amountOf({ kind, taskOptions: { reserve } }: Reserving, name: string): number {
   if (kind === 'barrier') return 0;
   return (reserve && Object.hasOwn(reserve, name) ? reserve[name] : undefined) ?? 1;
 }
@@ -39,7 +39,7 @@ export class Quotas implements StartRule {
   }
 
   refusal(request: Reserving): Error | undefined {
-    const { reserve } = request.terms;
+    const { reserve } = request.taskOptions;
     if (reserve === undefined && this.size === 0) return undefined;
     for (const name in reserve) if (!this.#windows.has(name)) return this.#unknown(name);
     for (const [name, { limit }] of this.#windows) {

@@ -34,13 +34,13 @@ export class RateLimiter implements StartRule {
     this.#mayBePaused = false;
   }
 
-  refusal({ terms: { cost } }: Pick<StartRequest, 'terms'>): Error | undefined {
+  refusal({ taskOptions: { cost } }: Pick<StartRequest, 'taskOptions'>): Error | undefined {
     const { limit } = this.window;
     if (cost <= limit) return undefined;
     return new RangeError(`cost must be at most the ${this.owner}'s rate limit of ${limit}, but got ${cost}`);
   }
 
-  readyAt({ terms: { cost } }: Pick<StartRequest, 'terms'>): number {
+  readyAt({ taskOptions: { cost } }: Pick<StartRequest, 'taskOptions'>): number {
     return this.paused ? this.pausedUntil : this.window.readyAt(cost);
   }
 

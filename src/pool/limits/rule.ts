@@ -1,13 +1,10 @@
 import type { TaskOptions } from '../../attempt/work.js';
 
-/**
- * A request to start one attempt. A breaker of another version of the library reads it, so the members keep their
- * names.
- */
+/** A request to start one attempt. */
 export interface StartRequest {
   /** A `permit` is a call of `pool.acquire`, and takes no resource. A `barrier` (`pool.barrier`) runs alone. */
   readonly kind: 'task' | 'barrier' | 'permit';
-  readonly terms: TaskOptions;
+  readonly taskOptions: TaskOptions;
   /** Whether the task has not yet been called for this input. */
   readonly untried: boolean;
 }

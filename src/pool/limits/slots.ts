@@ -34,12 +34,12 @@ export class PoolSlots<User extends Linked<User>> implements StartRule {
    * A task may start if it borrows a slot, or if its weight fits under the limit and no barrier is running. An empty
    * pool fits anything, so a task that is heavier than the limit runs alone.
    */
-  readyAt({ terms }: StartRequest, borrows: boolean): number {
-    const fits = this.used === 0 || (!this.#barrier && this.used + terms.weight <= this.limit.value);
+  readyAt({ taskOptions }: StartRequest, borrows: boolean): number {
+    const fits = this.used === 0 || (!this.#barrier && this.used + taskOptions.weight <= this.limit.value);
     return fits || borrows ? NOW : LATER;
   }
 
-  take({ kind, terms: { weight } }: StartRequest, resource: Resource | undefined): Slot<User> {
+  take({ kind, taskOptions: { weight } }: StartRequest, resource: Resource | undefined): Slot<User> {
     const free = this.#freeNumbers;
     // A slot's number must be below the limit, but after the limit has shrunk, some free numbers are not. The lowest
     // free number always is, so the sort puts that one where `pop` takes it.

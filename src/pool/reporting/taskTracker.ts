@@ -102,7 +102,7 @@ export class SingleTaskTracker<W extends Work = Work> implements TaskTracker, Tr
 
   snapshot(now = this.recorder.observed ? this.#now() : undefined): TaskSnapshot {
     const attempts = callsOf(this.work);
-    const { priority, weight } = this.work.terms;
+    const { priority, weight } = this.work.taskOptions;
     const state = this.#state!;
     const slot = state === 'running' ? this.#slot : undefined;
     let waited = 0;

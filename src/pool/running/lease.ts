@@ -61,7 +61,7 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
     this.#parent = parent;
   }
 
-  get stragglers(): LingeringAttempts {
+  get lingering(): LingeringAttempts {
     return this.dispatcher.lingering;
   }
 

@@ -1,14 +1,12 @@
 import type { AttemptContext } from '../../attempt/context.js';
-import type { Abortable } from '../../attempt/hedging.js';
 import type { WorkOwner } from '../../attempt/workOwner.js';
 import { watchSignal } from '../../attempt/signals.js';
 import { WorkSupervisor } from '../../attempt/supervisor.js';
-import { callsOf, keepScope, type RetryState, type WorkState, type StopMode, type Work } from '../../attempt/work.js';
+import { callsOf, keepScope, type StopMode, Work } from '../../attempt/work.js';
 import { type AnyEither, right } from '../../results/either.js';
 import { cancelled, rejected } from '../../results/errors.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { TaskError } from '../../results/types.js';
-import type { Scope } from '../../scope/scope.js';
 import type { KeyTicket, TicketOwner } from '../keys/keyTicket.js';
 import type { PoolAdmission } from '../closing/admission.js';
 import type { PoolDispatcher } from '../dispatcher.js';
@@ -20,16 +18,11 @@ import type { PoolContext } from '../types.js';
 
 export type CallTask = (context: PoolContext<unknown>) => unknown;
 
-const NAMING = { nameOf: ({ terms, task }: PoolCall): string => terms.name ?? (task.name || 'anonymous') };
+const NAMING = { nameOf: ({ taskOptions, task }: PoolCall): string => taskOptions.name ?? (task.name || 'anonymous') };
 
 /** One `run`, `acquire` or `barrier`, from the call until its caller has the outcome. */
-export class PoolCall implements Work, Waiter, Subtask, TicketOwner {
-  scope: Scope | undefined = undefined;
-  state: WorkState = 'new';
-  attempts = 0;
-  liveAttempts = 0;
-  openAttempt: Abortable | undefined = undefined;
-  retryState: RetryState | undefined = undefined;
+export class PoolCall extends Work implements Waiter, Subtask, TicketOwner {
+  declare taskOptions: CallSettings;
   previous: Waiter | undefined = undefined;
   next: Waiter | undefined = undefined;
   waitsIn: BarrierEpoch | undefined = undefined;
@@ -42,20 +35,17 @@ export class PoolCall implements Work, Waiter, Subtask, TicketOwner {
     readonly kind: Waiter['kind'],
     readonly parent: PoolLease | undefined,
     readonly epoch: BarrierEpoch,
-    readonly terms: CallSettings,
+    taskOptions: CallSettings,
     readonly task: CallTask,
     readonly resolve: (result: AnyEither) => void,
   ) {
+    super(0, taskOptions);
     this.tracker = new SingleTaskTracker<PoolCall>(
       calls.dispatcher.recorder,
       this,
       NAMING,
-      terms.delay > 0 ? 'delayed' : 'queued',
+      taskOptions.delay > 0 ? 'delayed' : 'queued',
     );
-  }
-
-  get index(): number {
-    return 0;
   }
 
   get untried(): boolean {
@@ -111,22 +101,22 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     kind: Waiter['kind'],
     parent: PoolLease | undefined,
     task: CallTask,
-    terms: CallSettings,
+    taskOptions: CallSettings,
     resolve: PoolCall['resolve'],
   ): void {
     const { dispatcher, admission } = this;
     const epoch = dispatcher.queue.openCall(parent, kind === 'barrier' && !admission.closing);
-    const call = new PoolCall(this, kind, parent, epoch, terms, task, resolve);
+    const call = new PoolCall(this, kind, parent, epoch, taskOptions, task, resolve);
     const refusal = this.#abortOf(call) ?? admission.refusal(call.tracker, call);
     if (refusal) return this.stop(call, refusal, 'abort');
-    if (terms.signal) this.#watch(call, terms.signal);
+    if (taskOptions.signal) this.#watch(call, taskOptions.signal);
     parent?.adopt(call);
-    if (terms.delay > 0) return this.#supervisor.delay(call, terms.delay);
+    if (taskOptions.delay > 0) return this.#supervisor.delay(call, taskOptions.delay);
 
     this.#supervisor.queue(call);
     this.#join(call);
     const startsAtOnce = dispatcher.queue.size === 1 && !dispatcher.draining && dispatcher.next() === call;
-    if (!startsAtOnce || terms.retry || terms.timeout < Infinity) keepScope(call);
+    if (!startsAtOnce || taskOptions.retry || taskOptions.timeout < Infinity) keepScope(call);
     dispatcher.drain();
   }
 
@@ -187,7 +177,7 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
     this.dispatcher.drain();
   }
 
-  #abortOf({ terms: { signal }, parent }: PoolCall): TaskError | undefined {
+  #abortOf({ taskOptions: { signal }, parent }: PoolCall): TaskError | undefined {
     if (signal?.aborted) return cancelled(signal.reason);
     const reason = parent?.abortReason;
     return reason && cancelled(reason);
@@ -204,7 +194,7 @@ export class PoolCallRunner implements WorkOwner<PoolCall> {
   }
 
   #join(call: PoolCall): void {
-    const { maxWait, delay } = call.terms;
+    const { maxWait, delay } = call.taskOptions;
     call.enqueue();
     if (call.attempts > 0) return;
     const isBounded = this.dispatcher.settings.maxQueued < Infinity || call.ticket?.key.isOverfull === true;

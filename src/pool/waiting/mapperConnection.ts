@@ -1,12 +1,16 @@
 import type { Lease } from '../../attempt/lease.js';
 import { callsOf, type StopMode, type TaskOptions, type Work } from '../../attempt/work.js';
-import { currentCall, type Receiver } from '../../flow/currentCall.js';
+import { currentCall } from '../../flow/currentCall.js';
+import type { SourcePauser } from '../../flow/sourcePauser.js';
+import { rejected } from '../../results/errors.js';
 import type { TaskError } from '../../results/types.js';
-import type { ConnectedRun, InputOrder, KeyedQueue, PoolConnection, TrackedWork } from '../../run/poolConnection.js';
-import type { TaskTracker } from '../../run/input.js';
+import type { Input, TaskTracker } from '../../run/input.js';
+import { KeyedQueue } from '../../run/keyedQueue.js';
+import { byPriority, type QueuePolicy } from '../../run/plan.js';
+import type { InputOrder, PoolConnection, TrackedWork } from '../../run/poolConnection.js';
+import type { MapperRun } from '../../run/run.js';
 import type { PoolAdmission } from '../closing/admission.js';
 import type { PoolDispatcher, ConnectedMapper } from '../dispatcher.js';
-import { KeyedInputQueue } from '../keys/keyedInputQueue.js';
 import { type KeyTicket, ParkedCounts, type TicketOwner } from '../keys/keyTicket.js';
 import type { PoolLease, Subtask } from '../running/lease.js';
 import type { Waiter, BarrierEpoch } from './waitQueue.js';
@@ -16,7 +20,7 @@ import { SingleTaskTracker } from '../reporting/taskTracker.js';
 const trackerOf = ({ tracker }: TrackedWork): SingleTaskTracker => tracker as SingleTaskTracker;
 const ticketOf = (input: TrackedWork): KeyTicket | undefined => trackerOf(input).ticket;
 
-const connectionsByReceiver = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolConnection>();
+const connectionsByReceiver = /* @__PURE__ */ new WeakMap<SourcePauser, MapperPoolConnection>();
 
 /**
  * One mapper's use of a pool. The mapper's inputs wait in its own queue, and this object waits in the pool's queue for
@@ -26,7 +30,7 @@ const connectionsByReceiver = /* @__PURE__ */ new WeakMap<Receiver, MapperPoolCo
 export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMapper, Subtask, TicketOwner {
   readonly kind = 'task';
   /** The options of the input that the mapper would start next. `ask` sets them before this joins the pool's queue. */
-  terms!: TaskOptions;
+  taskOptions!: TaskOptions;
   untried = true;
   ticket: KeyTicket | undefined = undefined;
   readonly parkedCounts = new ParkedCounts();
@@ -41,7 +45,7 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   #uncheckedInputs = 0;
   #stopped = false;
   /** Set if the mapper has `key`. */
-  #keyedQueue: Pick<KeyedInputQueue<Work>, 'keyChanged'> | undefined;
+  #keyedQueue: KeyedQueue<unknown> | undefined;
   /**
    * New inputs whose arrival left their key with more queued tasks than its `maxQueued`. `overflowsKey` decides which
    * of them are rejected: not those that have started or fit by then, nor those that the mapper exempts.
@@ -52,13 +56,13 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     readonly dispatcher: PoolDispatcher,
     readonly admission: PoolAdmission,
     readonly parent: PoolLease | undefined,
-    readonly run: ConnectedRun,
+    readonly run: MapperRun<unknown>,
   ) {
     parent?.adopt(this);
     dispatcher.join(this);
-    connectionsByReceiver.set(run.inlet, this);
-    for (let inlet = run.inlet.outer; inlet && !this.#downstream; inlet = inlet.outer) {
-      const connection = connectionsByReceiver.get(inlet);
+    connectionsByReceiver.set(run.pauser, this);
+    for (let later = run.output.receiver; later && !this.#downstream; later = later.owner.downstream) {
+      const connection = connectionsByReceiver.get(later);
       if (connection?.dispatcher === dispatcher) this.#downstream = connection;
     }
     if (this.#downstream) this.#downstream.#upstreams++;
@@ -80,33 +84,41 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   }
 
   get probing(): boolean {
-    const { circuit } = this.dispatcher;
-    return circuit !== undefined && (circuit.wantsUntried ?? circuit.state !== 'closed');
+    return this.dispatcher.circuit?.wantsUntried === true;
   }
 
   get mayPause(): boolean {
     return !this.dispatcher.deadlock.isResolving;
   }
 
-  keyedQueue<I extends TrackedWork>(order: InputOrder): KeyedQueue<I> {
-    const queue = new KeyedInputQueue<I>(order, ticketOf);
-    this.#keyedQueue = queue;
-    return queue;
+  keyedQueue<A>(order: InputOrder): QueuePolicy<A> {
+    const byRank = order === 'priority' ? byPriority(this.run.plan.settings) : undefined;
+    const queue = (this.#keyedQueue = new KeyedQueue({
+      keyOf: ({ taskOptions }) => taskOptions.key,
+      withinKey: byRank,
+      acrossKeys: order === 'priority' ? byRank : (a, b) => a.index - b.index,
+      mayStart: (input) => this.mayRetry(input),
+    }));
+    return {
+      add: (input) => queue.add(input),
+      peek: () => queue.peek() as Input<A>,
+      remove: (input, starts) => queue.remove(input, starts),
+    };
   }
 
   mayRetry(input: TrackedWork): boolean {
     return ticketOf(input)?.admit() ?? true;
   }
 
-  overflowsKey<I extends TrackedWork>(isExempt: (input: I) => boolean): I | undefined {
-    const inputs = this.#overKeyLimit as I[];
+  overflowsKey(): Input<unknown> | undefined {
+    const inputs = this.#overKeyLimit as Input<unknown>[];
     if (inputs.length === 0) return undefined;
     // Before rejecting an input for its key's `maxQueued`, let the pool start all that it can. The input may then start
     // too, and need not be rejected.
     this.dispatcher.drain();
     if (this.dispatcher.next() === this) return void this.takeTurn();
     for (let input; (input = inputs.at(-1)); inputs.pop()) {
-      if (input.state === 'queued' && ticketOf(input)!.key.isOverfull && !isExempt(input)) return input;
+      if (input.state === 'queued' && ticketOf(input)!.key.isOverfull && !this.run.queue.isExempt(input)) return input;
     }
     return undefined;
   }
@@ -122,7 +134,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     // A closing pool rejects new inputs. This mapper keeps reading its source only if an earlier mapper of its pipe
     // uses the same pool, so that each of that mapper's results still gets an outcome. Even then it stops if this input
     // came straight from a source such as `fromIterable`, which may never end.
-    if (refusal?._tag === 'Rejected' && (currentCall.emitter?.origin || this.#upstreams === 0)) this.run.stopReading();
+    if (refusal?._tag === 'Rejected' && (currentCall.emitter?.isPullSource || this.#upstreams === 0))
+      this.#stopReading();
     return refusal;
   }
 
@@ -145,11 +158,11 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   ask(input: TrackedWork | undefined): Lease | undefined {
     const { dispatcher } = this;
     // An abort reaches its mappers one by one. The first may free a slot before this mapper has heard of the abort.
-    const next = this.run.aborted || this.parent?.abortReason ? undefined : input;
-    if (this.waitsIn && next?.terms.priority !== this.terms.priority) dispatcher.queue.remove(this);
+    const next = this.run.plan.settings.signal?.aborted || this.parent?.abortReason ? undefined : input;
+    if (this.waitsIn && next?.taskOptions.priority !== this.taskOptions.priority) dispatcher.queue.remove(this);
     if (!next) return undefined;
     if (ticketOf(next) !== this.ticket) this.#standFor(next);
-    this.terms = next.terms;
+    this.taskOptions = next.taskOptions;
     this.untried = callsOf(next) === 0;
     if (!this.waitsIn) dispatcher.queue.add(this, this.#epochFor(next));
     return dispatcher.next() === this ? dispatcher.grantLease(this, trackerOf(next)) : undefined;
@@ -169,7 +182,7 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     if (early && dispatcher.hasWaiters) dispatcher.runtime.soon(dispatcher.suspend());
     const next = this.#downstream;
     // This mapper's completion or error may still be on its way to the next, and must get there first.
-    if (next && --next.#upstreams === 0 && next.#stopped) dispatcher.runtime.soon(() => next.run.stopReading());
+    if (next && --next.#upstreams === 0 && next.#stopped) dispatcher.runtime.soon(() => next.#stopReading());
   }
 
   /**
@@ -192,13 +205,13 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
    */
   #epochFor(input: Work): BarrierEpoch {
     const { queue } = this.dispatcher;
-    return input.terms.key !== undefined && input.attempts > 0 ? queue.firstEpoch : queue.epochFor(this.parent);
+    return input.taskOptions.key !== undefined && input.attempts > 0 ? queue.firstEpoch : queue.epochFor(this.parent);
   }
 
   // What the pool asks of the run.
 
   nameOf({ index }: Work): string {
-    return `${this.run.taskName || 'anonymous'}[${index}]`;
+    return `${this.run.plan.task.name || 'anonymous'}[${index}]`;
   }
 
   epochOf(input: Work): number {
@@ -206,28 +219,32 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   }
 
   keyChanged(input: Work): void {
-    this.#keyedQueue?.keyChanged(input);
+    this.#keyedQueue?.wake(input as Input<unknown>);
     this.takeTurn();
   }
 
   get parkedInVain(): number {
-    return this.run.inlet.outlet!.held ? this.parkedCounts.lackingSlot : 0;
+    return this.run.output.isPaused ? this.parkedCounts.lackingSlot : 0;
   }
 
   get waitsInVain(): boolean {
-    return this.waitsIn !== undefined && this.run.inlet.outlet!.held;
+    return this.waitsIn !== undefined && this.run.output.isPaused;
   }
 
   get inBackoff(): number {
-    return this.run.inBackoff ?? 0;
+    const { slots, queue } = this.run;
+    return Math.max(0, slots.active - slots.running - queue.due.size);
   }
 
   takeTurn(): void {
     this.run.drain();
   }
 
+  /** A mapper without a `concurrency` of its own takes on the pool's. */
   followLimit(): void {
-    this.run.followLimit(this.limit);
+    if (this.run.plan.settings.concurrency !== undefined) return;
+    this.run.slots.resize(this.limit);
+    this.run.drain();
   }
 
   parentAborted(reason: Error): void {
@@ -241,7 +258,11 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   stop(error: TaskError | undefined, mode: StopMode): void {
     this.#stopped = true;
     if (error) this.run.halt(error);
-    if (this.#upstreams === 0) this.run.stopReading();
+    if (this.#upstreams === 0) this.#stopReading();
     if (error) this.run.stop(error, mode);
+  }
+
+  #stopReading(): void {
+    this.run.interrupt(rejected('closed'));
   }
 }

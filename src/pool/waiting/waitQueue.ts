@@ -79,14 +79,14 @@ export class WaitQueue {
     this.size++;
     waiter.waitsIn = epoch;
     waiter.ticket?.key.enteredQueue(waiter.ticket);
-    epoch.waiters.push(waiter, waiter.terms.priority, place);
-    if (waiter.parent) this.loans.ask(waiter, waiter.parent, waiter.terms.priority);
+    epoch.waiters.push(waiter, waiter.taskOptions.priority, place);
+    if (waiter.parent) this.loans.ask(waiter, waiter.parent, waiter.taskOptions.priority);
   }
 
   remove(waiter: Waiter): void {
     if (!waiter.waitsIn) return;
     this.size--;
-    waiter.waitsIn.waiters.remove(waiter, waiter.terms.priority);
+    waiter.waitsIn.waiters.remove(waiter, waiter.taskOptions.priority);
     waiter.waitsIn = undefined;
     waiter.ticket?.key.leftQueue(waiter.ticket);
     if (waiter.parent) this.loans.withdraw(waiter);

@@ -7,10 +7,14 @@ const CHECK_INTERVAL = 50_000;
 const MAX_FAKE_CHECKS = 1_000;
 
 /**
- * Waits for dates. A timer stands still while the machine sleeps, and knows nothing of a date that is set, so a long
- * wait is cut into steps, between which the caller reads the date again.
+ * An `Alarm` for dates. A timer stands still while the machine sleeps, and knows nothing of a date that is set, so a long
+ * wait is cut into steps, after each of which `onDue` is called to read the date again.
  */
-export class DateTimer {
+export class DateAlarm {
+  #at: number | undefined;
+  #timer: Pick<Timer, 'cancel'> | undefined;
+  /** The date that a test's timers have reached. Dates up to it count as due, even if the real date lags behind. */
+  #reached = -Infinity;
   #fakeChecks = 0;
 
   /** @param virtual Whether the clock and the calendar are those of a virtual scheduler, and so always agree. */
@@ -18,14 +22,33 @@ export class DateTimer {
     readonly clock: Clock,
     readonly calendar: { now(): number },
     readonly virtual: boolean,
+    readonly onDue: () => void,
   ) {}
+
+  hasReached(date: number): boolean {
+    if (date > this.#reached) this.#reached = -Infinity;
+    return date <= this.#reached || date <= this.calendar.now();
+  }
+
+  set(at: number | undefined): void {
+    if (at === undefined) this.#reached = -Infinity;
+    if (at === this.#at) return;
+    this.#timer?.cancel();
+    this.#at = at;
+    if (at === undefined) return;
+    this.#timer = this.#wakeBy(at, (isReached) => {
+      this.#at = undefined;
+      if (isReached) this.#reached = at;
+      this.onDue();
+    });
+  }
 
   /**
    * Calls `wake` once, at `time` or before it.
    *
    * @param wake Is given true if a test's timers have reached `time`, which then counts whatever the date is.
    */
-  wakeBy(time: number, wake: (reached: boolean) => void): Pick<Timer, 'cancel'> {
+  #wakeBy(time: number, wake: (reached: boolean) => void): Pick<Timer, 'cancel'> {
     const { clock, calendar } = this;
     const [date, start] = [calendar.now(), performance.now()];
     const remaining = time - date;

@@ -1,0 +1,62 @@
+import { type Observable, Subject } from 'rxjs';
+import { headOf, type LinkedObservable } from '../flow/pipes.js';
+import type { Consumer } from '../flow/sourcePauser.js';
+import { GroupBuffer } from './groupBuffer.js';
+
+const isObservable = (value: unknown): value is LinkedObservable =>
+  typeof value === 'object' && typeof (value as Observable<unknown> | null)?.subscribe === 'function';
+
+const isGroup = (head: object): boolean => Object.hasOwn(head, 'key');
+
+/** RxJS makes a window by calling `asObservable` on a plain Subject. */
+const isWindow = ({ source }: LinkedObservable): boolean => source?.constructor === Subject;
+
+/** The group or window that a value is, or is piped from. */
+function groupBehind(value: unknown): LinkedObservable | undefined {
+  const head = isObservable(value) ? headOf(value) : undefined;
+  return head && (isGroup(head) || isWindow(head)) ? head : undefined;
+}
+
+/** Finds a group or window inside a small object or array, as made by `map((group) => ({ key: group.key, group }))`. */
+function groupInside(input: object): LinkedObservable | undefined {
+  const isSmall = Array.isArray(input) ? input.length < 5 : Object.getPrototypeOf(input) === Object.prototype;
+  const members = isSmall ? Object.values(Object.getOwnPropertyDescriptors(input)) : [];
+  return members.map(({ value }) => groupBehind(value)).find(Boolean);
+}
+
+/**
+ * Recognizes, by their shape, those of a mapper's inputs that are groups of `groupBy` or windows of the `window`
+ * operators. Both are called groups here.
+ */
+export class InputGroups {
+  /** The groups that running tasks may be reading, and that have not ended. Pausing the source would starve those tasks. */
+  readonly open = new Set<GroupBuffer>();
+  #windows: WeakMap<object, GroupBuffer> | undefined;
+  /** A mapper's inputs are alike, so after the first object without a group inside, no more are searched. */
+  #mayBeWrapped = true;
+
+  /** @param mayRetry Whether the mapper has a `retry` option. */
+  constructor(
+    readonly mapper: Consumer,
+    readonly mayRetry: boolean,
+  ) {}
+
+  /** If the input is a group or contains one, starts to keep that group's values. */
+  bufferFor(input: unknown): GroupBuffer | undefined {
+    if (typeof input !== 'object' || input === null) return undefined;
+    let group = groupBehind(input);
+    if (group === undefined && this.#mayBeWrapped) this.#mayBeWrapped = (group = groupInside(input)) !== undefined;
+    if (group === undefined) return undefined;
+    // Each window has a Subject of its own. One that is behind two inputs is an event bus.
+    const earlier = this.#windows?.get(group.source!);
+    if (earlier) return void earlier.release();
+    const buffer = new GroupBuffer(group as Observable<unknown>, this);
+    if (isWindow(group)) (this.#windows ??= new WeakMap()).set(group.source!, buffer);
+    return buffer;
+  }
+
+  /** Like `bufferFor`, for the Observable that a task returned, which may read a group that was hidden in its input. */
+  bufferForReturned(observable: object): GroupBuffer | undefined {
+    return isGroup(headOf(observable)) ? this.bufferFor(observable) : undefined;
+  }
+}

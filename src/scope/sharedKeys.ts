@@ -1,0 +1,8 @@
+/** The build replaces this with a mark of its version, which its ESM and CommonJS files have in common. */
+const BUILD = 'source';
+
+/**
+ * A property key by which the ESM and the CommonJS build of one version recognize each other's objects. Another version
+ * has other keys, because it could not call those objects. The result is typed `never` so that it fits a `unique symbol`.
+ */
+export const sharedKey = (name: string): never => Symbol.for(`rxjs-sluice.${BUILD}.${name}`) as never;
