@@ -2,10 +2,11 @@ import { defer, lastValueFrom, Observable, of, Subject, tap } from 'rxjs';
 import type { MapOptions, TaskContext } from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { forEachMapper } from '../support/cases.js';
-import { mappers, type AnyResult } from '../support/mappers.js';
+import { mappers, type AnyResult, type Mapper } from '../support/mappers.js';
 import { earlierFailure, inputOf } from '../support/observe.js';
+import { sampleOf } from '../support/sample.js';
 import { range } from '../support/sources.js';
-import { taskKinds, type Step } from '../support/tasks.js';
+import { taskKinds, type Step, type TaskKind } from '../support/tasks.js';
 
 /** Something that carries a caller's identity across asynchronous calls. */
 export interface Carrier {
@@ -30,6 +31,12 @@ const situations: [string, MapOptions<number>, (input: number, attempt: number) 
   ['inputs wait too long', { concurrency: 1, maxWait: 1 }, slowFirst],
   ['a deadline cancels them', { concurrency: 2, deadline: 2 }, hangs],
 ];
+
+const chains = sampleOf(
+  mappers.flatMap((first) => taskKinds.flatMap((kind) => mappers.map((next) => ({ first, kind, next })))),
+);
+const followersOf = (first: Mapper, kind: TaskKind) =>
+  chains.filter((chain) => chain.first === first && chain.kind === kind).map(({ next }) => next);
 
 /**
  * Law 10, for any carrier. Fake timers carry no context, so these tests run on real ones; nothing
@@ -61,7 +68,9 @@ export function contextIsTheCallers(carrier: Carrier) {
     expect({ results, strays }).toEqual({ results: count, strays: [] });
   }
 
-  forEachMapper(({ create }) => {
+  forEachMapper((mapper) => {
+    const { create } = mapper;
+
     describe.each(taskKinds)('$name task', (kind) => {
       const acting =
         (step: (input: number, attempt: number) => Step): Task =>
@@ -78,7 +87,7 @@ export function contextIsTheCallers(carrier: Carrier) {
           (input) => (input % 2 === 1 ? earlierFailure(input) : input),
         ));
 
-      it.each(mappers)('when $name follows', (next) =>
+      it.each(followersOf(mapper, kind))('when $name follows', (next) =>
         expectOwnContexts((inputs$, watch) => {
           const first$ = inputs$.pipe(create(watch(acting(slowFirst)), 3)) as Observable<never>;
           const options = { concurrency: 1, prefetch: 0, retry: { delay: 1 } };

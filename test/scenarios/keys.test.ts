@@ -5,6 +5,7 @@ import { forEachMapper } from '../support/cases.js';
 import { collectGarbage } from '../support/leaks.js';
 import { bulkMappers } from '../support/mappers.js';
 import { observe, sorted } from '../support/observe.js';
+import { slowCases } from '../support/sample.js';
 import { advance, runOut, sleep, useVirtualTime } from '../support/time.js';
 
 useVirtualTime();
@@ -51,4 +52,4 @@ forEachMapper(({ create, remembers, uncached }) => {
     // The least that could be kept for a key, one array element, takes 4 bytes. A place in a Set takes 21.
     expect(bytesPerKey).toBeLessThan(remembers ? 24 : 2);
   });
-}, bulkMappers);
+}, slowCases(bulkMappers));

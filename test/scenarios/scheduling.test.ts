@@ -7,6 +7,7 @@ import { fixture, forEachMapper } from '../support/cases.js';
 import { unhandledErrors } from '../support/leaks.js';
 import { bulkMappers, capacityOf } from '../support/mappers.js';
 import { inputOf, observe, sorted } from '../support/observe.js';
+import { slowCases } from '../support/sample.js';
 import { endless, metered, pausableAsync, plain, range } from '../support/sources.js';
 import { promise } from '../support/tasks.js';
 import { advance, forever, now, runOut, sleep, useVirtualTime } from '../support/time.js';
@@ -25,7 +26,7 @@ describe('queues and slots', () => {
       expect([seen.results.length, seen.state]).toEqual([100_001, 'complete']);
       expect(seen.inputs.findIndex((input, i) => input !== i)).toBe(-1);
     });
-  }, bulkMappers);
+  }, slowCases(bulkMappers));
 
   forEachMapper((mapper) => {
     const { create, oneValue } = mapper;

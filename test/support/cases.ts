@@ -1,6 +1,7 @@
 import { describe } from 'vitest';
 import { mappers, type Mapper } from './mappers.js';
 import { Run, type Case, type Plan } from './run.js';
+import { sampleOf } from './sample.js';
 import { sourceKinds } from './sources.js';
 import { taskKinds } from './tasks.js';
 import { runOut } from './time.js';
@@ -20,17 +21,21 @@ export function forEachMapper(define: (mapper: Mapper) => void, among = mappers)
   for (const mapper of among) describe(mapper.name, () => define(mapper));
 }
 
-/** Defines a suite for each mapper, kind of task and kind of source; `only` narrows the kinds. */
+export const allCases: Case[] = mappers.flatMap((mapper) =>
+  taskKinds.flatMap((task) => sourceKinds.map((source) => ({ mapper, task, source }))),
+);
+
+/**
+ * Defines a suite for each mapper, kind of task and kind of source; `only` narrows the kinds. Of the cases that are
+ * left, `npm test` takes enough to have every pair.
+ */
 export function forEachCase(
   define: (which: ReturnType<typeof fixture>) => void,
   only: (which: Case) => boolean | undefined = () => true,
 ) {
-  for (const mapper of mappers) {
-    const cases = taskKinds.flatMap((task) => sourceKinds.map((source) => ({ mapper, task, source })));
-    for (const which of cases.filter(only)) {
-      const title = `${mapper.name}, ${which.task.name} task, ${which.source.name} source`;
-      describe(title, () => define(fixture(which)));
-    }
+  for (const which of sampleOf(allCases.filter(only))) {
+    const title = `${which.mapper.name}, ${which.task.name} task, ${which.source.name} source`;
+    describe(title, () => define(fixture(which)));
   }
 }
 
