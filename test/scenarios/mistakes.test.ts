@@ -4,6 +4,7 @@ import * as sluice from 'rxjs-sluice';
 import { describe, expect, it, vi } from 'vitest';
 import { untilAborted } from '../pool/support.js';
 import { forEachMapper } from '../support/cases.js';
+import { mappers } from '../support/mappers.js';
 import { runOut, sleep, useVirtualTime } from '../support/time.js';
 
 useVirtualTime();
@@ -106,14 +107,15 @@ describe('an option that would have no effect throws', () => {
   });
 });
 
-forEachMapper(({ create, wrapsPromises }) => {
-  if (wrapsPromises) return;
+const unwrapped = mappers.filter(({ wrapsPromises }) => !wrapsPromises);
+
+forEachMapper(({ create }) => {
   it('fails an input whose task returns a function that wants an argument, and does not retry it', async () => {
     const results = await all(of(1).pipe(create((id) => (base) => `${base}/${id}`, { retry: 2 })));
 
     expect(results).toMatchObject([{ left: { attempts: 1, error: { cause: expect.any(TypeError) } } }]);
   });
-});
+}, unwrapped);
 
 describe('the resource of a task that timed out', () => {
   it.for([
