@@ -14,6 +14,7 @@ import {
 } from 'rxjs-sluice';
 import { describe, expect, it, vi } from 'vitest';
 import { finish } from '../support/finish.js';
+import { scales } from '../support/sample.js';
 import { channelOf, endless, metered, paced, range } from '../support/sources.js';
 import { advance, now, sleep, useVirtualTime } from '../support/time.js';
 import { useWarnings } from '../support/warnings.js';
@@ -30,7 +31,7 @@ const ascending = (numbers) => [...numbers].sort((a, b) => a - b);
 /** Warnings of growing memory are true of some large cases, and say nothing about the values. */
 const warningsOfLoss = () => warnings.codes.filter((code) => code !== 'SLUICE_UNBOUNDED');
 
-describe.for([1, 1_000])('at %i times the size', (scale) => {
+describe.for(scales)('at %i times the size', (scale) => {
   const patience = 60_000 * scale;
 
   async function expectAll(pipeline, count: number) {
