@@ -2,25 +2,12 @@
 //
 // Each integrations/NAME/index.ts is the entry `rxjs-sluice/NAME`. It needs an `exports` entry in package.json, and a
 // `typesVersions` entry for TypeScript's node10 resolution. `npm run test:package` fails if either is wrong.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
+import { compile } from './compile.js';
 
 const root = resolve(import.meta.dirname, '..');
 const dist = join(root, 'dist');
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-
-// The ES module build checks the types for both.
-const commonJs = '--module commonjs --moduleResolution bundler --verbatimModuleSyntax false --noCheck'.split(' ');
-
-/** @type {(outDir: string, flags?: string[]) => Promise<boolean>} */
-async function compile(outDir, flags = []) {
-  const args = [tsc, '--project', join(root, 'tsconfig.build.json'), '--outDir', outDir, ...flags];
-  const [exitCode] = await once(spawn(process.execPath, args, { stdio: 'inherit' }), 'exit');
-  return exitCode === 0;
-}
 
 /** @type {(folder: string) => Promise<string[]>} */
 async function filesIn(folder) {
@@ -46,14 +33,11 @@ async function replaceDist(staging) {
 await mkdir(join(root, 'build'), { recursive: true });
 const staging = await mkdtemp(join(root, 'build', 'dist-'));
 try {
-  const compiled = await Promise.all([compile(join(staging, 'esm')), compile(join(staging, 'cjs'), commonJs)]);
-  if (compiled.every(Boolean)) {
-    // Bundlers read `sideEffects` from the nearest package.json.
-    await writeFile(join(staging, 'cjs', 'package.json'), '{ "type": "commonjs", "sideEffects": false }\n');
-    await replaceDist(staging);
-  } else {
-    process.exitCode = 1;
+  for (const [file, text] of compile(root)) {
+    await mkdir(dirname(join(staging, file)), { recursive: true });
+    await writeFile(join(staging, file), text);
   }
+  await replaceDist(staging);
 } finally {
   await rm(staging, { recursive: true, force: true });
 }

@@ -1,0 +1,72 @@
+// Turns the source into the files of dist/, in memory.
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join, posix, relative } from 'node:path';
+import ts from 'typescript';
+import { internalNames } from './internal-names.js';
+import { shorten, shortNames } from './shorten.js';
+
+const SHARED_KEYS = 'src/scope/sharedKeys.js';
+const UNMARKED = "const BUILD = 'source'";
+
+/** @type {(diagnostics: readonly ts.Diagnostic[]) => void} */
+function failOn(diagnostics) {
+  if (diagnostics.length === 0) return;
+  const host = { getCanonicalFileName: String, getCurrentDirectory: process.cwd, getNewLine: () => '\n' };
+  throw new Error(`The source does not compile.\n${ts.formatDiagnostics(diagnostics, host)}`);
+}
+
+/**
+ * Builds with other short names must not find each other's objects, so each build has symbols of its own.
+ * @type {(code: string, version: string, table: Map<string, string>) => string}
+ */
+function markBuild(code, version, table) {
+  if (!code.includes(UNMARKED)) throw new Error(`${SHARED_KEYS} must have the line ${UNMARKED}`);
+  const hash = createHash('sha256').update(JSON.stringify([version, ...table]));
+  return code.replace(UNMARKED, `const BUILD = '${hash.digest('hex').slice(0, 8)}'`);
+}
+
+/**
+ * The text of each file, by its path in dist/.
+ * @type {(root: string) => Map<string, string>}
+ */
+export function compile(root) {
+  /** @type {(file: string) => string} */
+  const pathOf = (file) => relative(root, file).replaceAll('\\', '/');
+  const { config, error } = ts.readConfigFile(join(root, 'tsconfig.build.json'), ts.sys.readFile);
+  const { fileNames, options, errors } = ts.parseJsonConfigFileContent(config, ts.sys, root);
+  failOn(error ? [error] : errors);
+  const program = ts.createProgram(fileNames, options);
+  failOn(ts.getPreEmitDiagnostics(program));
+
+  /** @type {Map<string, string>} */
+  const modules = new Map();
+  /** @type {Map<string, string>} */
+  const built = new Map();
+  program.emit(undefined, (file, text) => {
+    if (file.endsWith('.js')) modules.set(pathOf(file), text);
+    else for (const format of ['esm', 'cjs']) built.set(posix.join(format, pathOf(file)), text);
+  });
+
+  /** @type {(pattern: RegExp) => Set<ts.SourceFile>} */
+  const filesLike = (pattern) =>
+    new Set(program.getSourceFiles().filter((file) => pattern.test(pathOf(file.fileName))));
+  const names = internalNames(program.getTypeChecker(), {
+    all: filesLike(/^(index\.ts|src\/|operators\/|integrations\/)/),
+    entries: filesLike(/^(integrations\/\w+\/)?index\.ts$/),
+    // Not the integrations: their objects go to stores, threads and other packages, and no browser loads them.
+    engine: filesLike(/^(src|operators)\//),
+  });
+  const table = shortNames(names, [...modules.values()]);
+  const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+
+  // The CommonJS build is made from the finished ES modules, so the two cannot differ in a name.
+  const compilerOptions = { module: ts.ModuleKind.CommonJS, target: options.target };
+  for (const [path, compiled] of modules) {
+    const code = shorten(path === SHARED_KEYS ? markBuild(compiled, version, table) : compiled, table);
+    built.set(`esm/${path}`, code);
+    built.set(`cjs/${path}`, ts.transpileModule(code, { compilerOptions, fileName: path }).outputText);
+  }
+  // Bundlers read `sideEffects` from the nearest package.json.
+  return built.set('cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n');
+}

@@ -1,0 +1,32 @@
+import { cp, mkdir, mkdtemp, readFile, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { expect, inject, onTestFinished, test } from 'vitest';
+import { root, run } from './run.js';
+
+const dist = join(inject('installedFrom').tarball, 'node_modules/rxjs-sluice/dist');
+
+test('the ES modules and CommonJS give internal members the same short names', async () => {
+  const [esm, cjs] = await Promise.all(
+    ['esm', 'cjs'].map(async (format) => {
+      const code = await readFile(join(dist, format, 'src/run/run.js'), 'utf8');
+      return [...code.matchAll(/\.(\w{1,2}) ?\/\*(\w+)\*\//g)].map(([, short, name]) => [name, short]);
+    }),
+  );
+
+  expect(esm.length).toBeGreaterThan(20);
+  expect(cjs).toEqual(esm);
+});
+
+test('the published code, with its short names, passes the tests of the source', async () => {
+  // A copy inside the checkout finds the same RxJS as the tests do, and the optional peers.
+  await mkdir(join(root, 'build'), { recursive: true });
+  const built = await mkdtemp(join(root, 'build', 'published-'));
+  onTestFinished(() => rm(built, { recursive: true, force: true }));
+  await cp(join(dist, 'esm'), built, { recursive: true });
+
+  const vitest = [join(root, 'node_modules/.bin/vitest'), 'run', '--config', 'test/package/built.config.ts'];
+  const suites = ['operators/', 'pool/', 'sources/', 'channel/', 'http/', 'integrations/jobs/conformance-values'];
+  const report = await run(root, 'env', `SLUICE_BUILT=${built}`, ...vitest, ...suites.map((suite) => `test/${suite}`));
+
+  expect(report).toMatch(/\d{4} passed/);
+});
