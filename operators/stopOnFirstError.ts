@@ -6,7 +6,8 @@ import { checkChoice, checkSyncFunction, optional } from '../src/options/check.j
 import { checkOptions } from '../src/options/names.js';
 import { cancelledBy } from '../src/results/failures.js';
 import { toEither } from '../src/results/either.js';
-import { seriesJoinOf, type SeriesStage } from '../src/mapper/series.js';
+import { inSeriesOf, type JoinSeries } from '../src/mapper/series.js';
+import type { MapperRun } from '../src/run/run.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
@@ -75,25 +76,37 @@ export function stopOnFirstError<A, L = never>(options: StopOptions<L> = {}): Ei
       const inclusive = true;
       return source.pipe(map(toEither<L, A>), takeWhile(goesOn, inclusive));
     }
-    const join = seriesJoinOf(source);
-    if (!join) throw new TypeError(`stopOnFirstError({ running: '${running}' }) must directly follow a mapper`);
+    const inSeries = inSeriesOf(source);
+    if (!inSeries) throw new TypeError(`stopOnFirstError({ running: '${running}' }) must directly follow a mapper`);
 
     const stoppable = defer(() => {
-      const stages: SeriesStage[] = [];
+      /** In pipeline order, from the source down. */
+      const runs: MapperRun<unknown>[] = [];
       let stopped = false;
       let ending: Observable<never> = EMPTY;
+      /** Called as soon as a mapper makes or first receives a Left, which may be long before that is emitted. */
       const failed = (failure: unknown): void => {
         try {
-          if (stopped || !when(failure as L)) return;
+          if (stopped || runs.at(-1)!.closed || !when(failure as L)) return;
         } catch (error) {
           ending = throwError(() => error);
         }
         stopped = true;
         const error = cancelledBy(failure);
-        for (const stage of stages) stage.halt(error);
-        for (const stage of stages) stage.stop(error, running);
+        // All are halted before any is stopped, because a stop emits results, which a later mapper would start on. Only
+        // the first stops reading. The later ones read on, so that every input that was accepted still gets a result.
+        for (const run of runs) run.halt(error);
+        runs[0]!.subscription.unsubscribe();
+        for (const run of runs) {
+          run.stop(error, running);
+          if (run === runs[0]) run.stopReading();
+        }
       };
-      return (join({ stages, failed }) as Observable<Either<L, A>>).pipe(concatWith(defer(() => ending)));
+      const join: JoinSeries = (upstream) => {
+        const earlier = inSeriesOf(upstream)?.(join);
+        return { source: earlier, failed, passed: earlier ? undefined : failed, opened: (run) => runs.unshift(run) };
+      };
+      return (inSeries(join) as Observable<Either<L, A>>).pipe(concatWith(defer(() => ending)));
     });
     return linkToSource(source, stoppable);
   };

@@ -2,8 +2,8 @@ import type { Left } from 'fp-ts/lib/Either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { sharedKey } from '../scope/sharedKeys.js';
-import type { Clock } from '../time/clock.js';
-import type { RetryBackoff } from './retry.js';
+import type { WorkSupervisor } from './supervisor.js';
+import type { Work } from './work.js';
 
 /**
  * Pass this as `waitForEnd` to `abort`, to make the error the attempt's outcome at once, without waiting for the task
@@ -46,18 +46,12 @@ export interface Race extends Abortable {
   win(attempt: Abortable, emitted?: Outcome): void;
 }
 
-/** Lets a race ask for a slot for its second attempt, and withdraw that request. */
-export interface SlotRequest {
-  ask(): void;
-  withdraw(): void;
-}
-
 /**
  * The `hedge` option, as the engine uses it. It is an interface so that a bundle without a hedge has none of its code.
  */
 export interface Hedging {
-  /** @param backoff Set if the work has a `retry` option. It tells which failures would be retried. */
-  race(first: Abortable, clock: Clock, request: SlotRequest, backoff: RetryBackoff | undefined): Race;
+  /** Begins a race with the work's attempt that is starting, and makes that the `race` of its `retryState`. */
+  race<W extends Work>(first: Abortable, supervisor: WorkSupervisor<W>, work: W): Race;
 }
 
 export const HEDGING: unique symbol = /* @__PURE__ */ sharedKey('hedge');

@@ -5,19 +5,19 @@ import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
 import { Attempt, type AttemptSupervisor } from './attempt.js';
 import type { Lease } from './lease.js';
-import type { Abortable, Hedging, Race } from './hedging.js';
+import type { Abortable } from './hedging.js';
 import type { WorkOwner } from './workOwner.js';
 import { RetryBackoff, isTimed } from './retry.js';
 import type { Runtime } from './runtime.js';
 import { LingeringAttempts } from './lingering.js';
-import { callsOf, keepScope, type KnownScope, type StopMode, inScopeOf, type Work } from './work.js';
+import { keepScope, type KnownScope, type StopMode, inScopeOf, type Work } from './work.js';
 
 /** Only slots numbered below this keep their `Attempt` object for reuse. Higher slots are needed only in a burst. */
 const LASTING_SLOTS = 1_024;
 
 /**
  * Runs the attempts of each piece of work (a mapper's input, or a call to a pool or a cache), and times the waits
- * before and between them. Only this class changes the work's `state`.
+ * before and between them. Only this class and `followers.ts` change the work's `state`.
  */
 export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
   /** The free slots. Each is given by its `Attempt` object if that can be reused, and otherwise by its number. */
@@ -52,16 +52,6 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     });
   }
 
-  /**
-   * Marks queued work as getting its outcome from other work's call of the task, as in a batch. Its `maxWait` timer
-   * stops, and `cancel` no longer affects it. It stays so until `endWith` ends it or `restart` gives it a call of its
-   * own.
-   */
-  follow(work: W): void {
-    work.retryState?.timer?.cancel();
-    work.state = 'following';
-  }
-
   /** Starts an attempt: the work's first, a retry, or a hedged one beside the attempt that is running. */
   start(work: W, lease: Lease | undefined, scope: KnownScope): void {
     const free = this.#free.pop() ?? this.#slots++;
@@ -71,7 +61,7 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     if (work.state === 'running') work.retryState!.race!.join(attempt);
     else {
       if (retry !== undefined && isTimed(retry)) (work.retryState ??= {}).startedAt = this.runtime.clock.now();
-      work.openAttempt = hedge === undefined ? attempt : this.#race(work, attempt, hedge);
+      work.openAttempt = hedge === undefined ? attempt : hedge.race(attempt, this, work);
     }
     work.state = 'running';
     work.attempts++;
@@ -105,26 +95,6 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     this.owner.ended(work, outcome, from, last);
   }
 
-  /**
-   * Makes `work` wait for a slot again with a fresh set of retries, as when a failed batch is split in two. `work` is
-   * either `failed` itself or work that shared its task call, and it takes over `failed`'s count of attempts.
-   */
-  restart(work: W, failed: W): void {
-    keepScope(work);
-    work.attempts = failed.attempts;
-    work.retryState = { refusals: failed.retryState?.refusals ?? 0 };
-    work.state = 'due';
-    this.owner.due?.(work);
-  }
-
-  /**
-   * Ends `follower`, which shared `leader`'s call of the task, with `outcome` and with `leader`'s count of attempts.
-   */
-  endWith(leader: W, follower: W, outcome: Outcome): void {
-    follower.attempts = callsOf(leader);
-    inScopeOf(follower, () => this.end(follower, outcome));
-  }
-
   // What the attempts tell their supervisor.
 
   released(work: W, attempt: Attempt<W>): void {
@@ -142,17 +112,8 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
     race?.win(attempt);
   }
 
-  #race(work: W, first: Abortable, hedge: Hedging): Race {
-    const ask = (): void => {
-      this.owner.wantsHedge?.(work);
-      this.owner.drain();
-    };
-    const request = { ask, withdraw: () => this.owner.withdrawsHedge?.(work) };
-    keepScope(work);
-    return ((work.retryState ??= {}).race = hedge.race(first, this.runtime.clock, request, this.#backoffOf(work)));
-  }
-
-  #backoffOf(work: W): RetryBackoff | undefined {
+  /** The work's count of failed attempts, if it has a retry policy. */
+  backoffOf(work: W): RetryBackoff | undefined {
     const { retry } = work.taskOptions;
     return retry && ((work.retryState ??= {}).backoff ??= new RetryBackoff(retry, this.runtime));
   }
@@ -174,7 +135,7 @@ export class WorkSupervisor<W extends Work> implements AttemptSupervisor<W> {
 
   /** Delays the work until its retry, and says whether there is to be one. Throws what the retry policy throws. */
   #retries(work: W, error: unknown, pause: number | undefined): boolean {
-    const backoff = this.#backoffOf(work);
+    const backoff = this.backoffOf(work);
     if (!backoff || !this.#mayRetry(work)) return false;
     const delay = backoff.next(error, work.retryState!.startedAt ?? 0, pause);
     // The policy's callbacks may have cancelled the work, or had one of its values emitted.

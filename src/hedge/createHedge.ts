@@ -34,7 +34,7 @@ export function createHedge(options: HedgeOptions = {}): Hedge {
       return stats.after;
     },
     budget,
-    [HEDGING]: { race: (first, clock, slot, backoff) => new HedgedRace(first, stats, clock, slot, backoff) },
+    [HEDGING]: { race: (first, supervisor, work) => new HedgedRace(first, stats, supervisor, work) },
   };
   return hedge;
 }

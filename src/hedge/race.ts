@@ -1,6 +1,8 @@
 import type { Left } from 'fp-ts/lib/Either.js';
-import { type Abortable, DECIDE_NOW, type Race, type SlotRequest } from '../attempt/hedging.js';
-import type { RetryBackoff, Verdict } from '../attempt/retry.js';
+import { type Abortable, DECIDE_NOW, type Race } from '../attempt/hedging.js';
+import type { Verdict } from '../attempt/retry.js';
+import type { WorkSupervisor } from '../attempt/supervisor.js';
+import { keepScope, type Work } from '../attempt/work.js';
 import { hasTag, superseded } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
@@ -12,8 +14,9 @@ import type { HedgeStats } from './hedgeStats.js';
  * policy's `when` would not retry, unless it is a timeout or a cancellation. After any other failure, the race waits
  * for the other attempt if that has started.
  */
-export class HedgedRace implements Race {
+export class HedgedRace<W extends Work> implements Race {
   failure: Left<unknown> | undefined;
+  readonly clock: Clock;
   /** The attempts whose outcome still counts. */
   #undecided: Abortable[];
   /** True from asking for the second attempt's slot until that attempt joins or the request is withdrawn. */
@@ -27,10 +30,12 @@ export class HedgedRace implements Race {
   constructor(
     first: Abortable,
     readonly stats: HedgeStats,
-    readonly clock: Clock,
-    readonly request: SlotRequest,
-    readonly backoff: RetryBackoff | undefined,
+    readonly supervisor: WorkSupervisor<W>,
+    readonly work: W,
   ) {
+    const clock = (this.clock = supervisor.runtime.clock);
+    keepScope(work);
+    (work.retryState ??= {}).race = this;
     this.#undecided = [first];
     this.#startedAt = clock.now();
     stats.earnCredit();
@@ -52,7 +57,7 @@ export class HedgedRace implements Race {
     if (!this.#awaitingSlot) return;
     this.#awaitingSlot = false;
     this.stats.refund();
-    this.request.withdraw();
+    this.supervisor.owner.withdrawsHedge?.(this.work);
   }
 
   abort(error: TaskError, wait: boolean): void {
@@ -88,7 +93,7 @@ export class HedgedRace implements Race {
   /** A throw of the policy is ignored here. It fails the work if this failure is the one that the race reports. */
   #verdictOn({ left }: Left<unknown>): Verdict | undefined {
     try {
-      return this.backoff?.judge(left);
+      return this.supervisor.backoffOf(this.work)?.judge(left);
     } catch {
       return undefined;
     }
@@ -111,6 +116,8 @@ export class HedgedRace implements Race {
 
   #requestSlot(): void {
     this.#awaitingSlot = this.stats.trySpend();
-    if (this.#awaitingSlot) this.request.ask();
+    if (!this.#awaitingSlot) return;
+    this.supervisor.owner.wantsHedge?.(this.work);
+    this.supervisor.owner.drain();
   }
 }

@@ -1,37 +1,25 @@
 import type { Observable } from 'rxjs';
-import type { StopMode } from '../attempt/work.js';
 import type { AnyEither } from '../results/either.js';
-import type { TaskError } from '../results/types.js';
+import type { MapperRun, RunSubscription } from '../run/run.js';
 import { sharedKey } from '../scope/sharedKeys.js';
 
-/** A subscribed mapper, as `stopOnFirstError` sees it. */
-export interface SeriesStage {
-  /**
-   * Makes the mapper start nothing more. Every stage of a series is halted before any is stopped, because a stop emits
-   * results, which a later stage would start on.
-   */
-  halt(error: TaskError): void;
-  stop(error: TaskError, mode: StopMode): void;
+/** A mapper's subscription as one of a series: mappers that directly follow one another, and are stopped together. */
+export interface SeriesStage extends Pick<RunSubscription, 'failed' | 'passed'> {
+  /** What to subscribe to in place of the source, if that is a mapper too. Subscribing adds it to the series. */
+  readonly source: Observable<unknown> | undefined;
+  opened(run: MapperRun<unknown>): void;
 }
 
-/** Mappers that directly follow one another, and are stopped together. */
-export interface MapperSeries {
-  /** In pipeline order, from the source down. */
-  readonly stages: SeriesStage[];
-  /**
-   * Called once for each Left that the last mapper of the series is to emit, as soon as a mapper makes or first
-   * receives it. That may be long before it is emitted.
-   */
-  readonly failed: (failure: unknown) => void;
-}
+/** Called with its source as a mapper of a series is subscribed. */
+export type JoinSeries = (source: Observable<unknown>) => SeriesStage;
 
-const JOIN_SERIES: unique symbol = /* @__PURE__ */ sharedKey('series');
+type InSeries = (join: JoinSeries) => Observable<AnyEither>;
 
-type JoinSeries = (series: MapperSeries) => Observable<AnyEither>;
+const IN_SERIES: unique symbol = /* @__PURE__ */ sharedKey('series');
 
 /** Marks an Observable as a mapper's, with the way to subscribe to it as part of a series. */
-export const markJoinable = <T>(output: Observable<T>, join: JoinSeries): Observable<T> =>
-  Object.defineProperty(output, JOIN_SERIES, { value: join });
+export const markJoinable = <T>(results: Observable<T>, inSeries: InSeries): Observable<T> =>
+  Object.defineProperty(results, IN_SERIES, { value: inSeries });
 
-export const seriesJoinOf = (source: Observable<unknown>): JoinSeries | undefined =>
-  (source as { [JOIN_SERIES]?: JoinSeries })[JOIN_SERIES];
+export const inSeriesOf = (source: Observable<unknown>): InSeries | undefined =>
+  (source as { [IN_SERIES]?: InSeries })[IN_SERIES];

@@ -32,6 +32,7 @@ export class InputQueue<A> {
   constructor(
     readonly policy: QueuePolicy<A>,
     readonly bounded: boolean,
+    readonly dropsOldest: boolean,
   ) {}
 
   /** How many inputs wait for a slot. */
@@ -45,9 +46,11 @@ export class InputQueue<A> {
     return newest?.isExempt ? undefined : newest?.input;
   }
 
-  /** The oldest waiting input that is not exempt from `maxQueued`. */
-  get oldestRejectable(): Input<A> | undefined {
-    return this.#arrivals.find(({ isExempt }) => !isExempt)?.input;
+  /** The input to reject when too many wait: the newest or the oldest that is not exempt, as `overflow` says. */
+  get toReject(): Input<A> | undefined {
+    return this.newestRejectable && this.dropsOldest
+      ? this.#arrivals.find(({ isExempt }) => !isExempt)!.input
+      : this.newestRejectable;
   }
 
   isExempt(input: Input<A>): boolean {
@@ -74,20 +77,19 @@ export class InputQueue<A> {
     this.policy.add(input);
   }
 
-  remove(input: Input<A>, to: 'running' | 'following' | 'ended'): void {
+  remove(input: Input<A>, starts: boolean): void {
     this.size--;
     if (input.extras?.added) this.added--;
-    if (to === 'following') this.followers++;
     if (this.bounded) {
       this.#arrivals.remove(this.#arrivalOf.get(input)!);
       this.#arrivalOf.delete(input);
     }
-    this.policy.remove(input, to === 'running');
+    this.policy.remove(input, starts);
   }
 
   /** Forgets an input that has ended while it was in the state `from`. */
   drop(input: Input<A>, from: WorkState): void {
-    if (from === 'queued') this.remove(input, 'ended');
+    if (from === 'queued') this.remove(input, false);
     else if (from === 'due') this.due.remove(input);
     else if (from === 'following') this.followers--;
   }

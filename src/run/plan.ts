@@ -74,30 +74,25 @@ export interface QueuePolicy<A> {
   readonly peek: () => Input<A> | undefined;
   /**
    * Takes an input out of the queue. `starts` is false if the input has ended, or is to get its outcome from another
-   * input's call of the task (see `TaskRunner.follow`).
+   * input's call of the task.
    */
   readonly remove: (input: Input<A>, starts: boolean) => void;
   /** Called when an input that started has ended, and none of its attempts is still running. */
   readonly release?: (input: Input<A>) => void;
   /**
-   * Called just before each attempt of an input. The policy may now call `TaskRunner.follow` for the queued inputs
-   * that are to share this call of the task, such as the rest of a batch.
+   * Called just before each attempt of an input. The policy may now add the queued inputs that are to share this
+   * call of the task to its `followers`, such as the rest of a batch.
    */
   readonly gatherFollowers?: (input: Input<A>) => void;
   /** If set, the run calls this for each attempt, in place of the plan's `task`. */
   readonly call?: (input: Input<A>, context: AttemptContext) => unknown;
   /**
-   * Splits the outcome of a task call that `count` inputs share into one outcome for each. The first is for the input
-   * that started the call, and the rest are for its `followers`, in order. If a policy has this and the task returns an
-   * Observable, only the last value counts.
+   * Ends an input that has run, and the `followers` that shared its call of the task. If a policy has this and the task
+   * returns an Observable, only its first Left or else its last value counts.
    */
-  readonly outcomesFor?: (outcome: Outcome, count: number) => Outcome[];
-  /**
-   * Asked when `leader`, the input that started a task call, has failed and will not be retried. To split the inputs
-   * that shared the call in two, return the one of `leader`'s `followers` that is to begin the second part. Each part
-   * is then tried again with a call of its own.
-   */
-  readonly split?: (leader: Input<A>, error: unknown) => Input<A> | undefined;
+  readonly conclude?: (leader: Input<A>, outcome: Outcome) => void;
+  /** Asked when a call of the task has failed and will not be retried. Returns true if it is to be tried in parts. */
+  readonly split?: (leader: Input<A>, error: unknown) => boolean;
   /** Called after results have been emitted. */
   readonly emitted?: () => void;
   /** Called when the subscriber has left. */
@@ -109,9 +104,9 @@ export interface QueuePolicy<A> {
  * V8. Otherwise each access to a member would be slow in an app that has many kinds of mapper.
  */
 export function inOneShape<A>(policy: QueuePolicy<A>): QueuePolicy<A> {
-  const { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, split, emitted, close } =
+  const { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, conclude, split, emitted, close } =
     policy;
-  return { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, outcomesFor, split, emitted, close };
+  return { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, conclude, split, emitted, close };
 }
 
 /** All that makes one mapper differ from another. */

@@ -6,6 +6,7 @@ import { sharedKey } from '../scope/sharedKeys.js';
 import type { Input, TaskTracker } from './input.js';
 import type { QueuePolicy } from './plan.js';
 import type { MapperRun } from './run.js';
+import type { RunSlots } from './slots.js';
 
 /** An input, once the pool has given it a tracker. */
 export type TrackedWork = Work & { readonly tracker: TaskTracker | undefined };
@@ -22,33 +23,18 @@ export interface PoolConnection {
   readonly limit: number;
   /** Whether the pool has a `maxQueued`. */
   readonly bounded: boolean;
-  /** Whether the pool's `maxQueued` is reached. */
-  readonly crowded: boolean;
-  /**
-   * Whether the pool's circuit breaker wants the next start to be an input whose task has never been called. Such an
-   * input shows whether the backend is down or only the failed inputs are bad.
-   */
-  readonly probing: boolean;
   /** Whether a task's Observable may be paused. It may not while that would deadlock the pool. */
   readonly mayPause: boolean;
 
   /** Makes the queue for a mapper that has `key`. It offers only inputs that their key's limits allow to start. */
   keyedQueue<A>(order: InputOrder): QueuePolicy<A>;
-  /**
-   * Whether the limits of a started input's key allow another attempt now. If not, the pool calls the run's `drain`
-   * once they do.
-   */
-  mayRetry(input: TrackedWork): boolean;
-  /** The new input that the run must reject, if one has passed the `maxQueued` of its key. */
-  overflowsKey(): Input<unknown> | undefined;
+  makeSlots<A>(): RunSlots<A>;
+  /** The queued input that the run must reject, if one has passed the `maxQueued` of the pool or of its key. */
+  inputToReject<A>(): Input<A> | undefined;
   /** Tells the pool of a new input, so that it counts and reports it. */
   track(input: Work): TaskTracker;
   /** Why the pool will not run this input, if it will not. */
   refusal(input: TrackedWork): TaskError | undefined;
-  /**
-   * Whether the run must reject one of its `queued` inputs, because the latest of them passed the pool's `maxQueued`.
-   */
-  overflows(queued: number): boolean;
   /**
    * Asks the pool for a slot for `input`, the run's next to start. If this returns a lease, the input must start at
    * once. Otherwise the run waits in the pool's queue, and the pool calls the run's `drain` when it should ask again.

@@ -4,13 +4,12 @@ import { currentCall, subscribingAs } from '../flow/currentCall.js';
 import { PausableOutput } from '../flow/pausableOutput.js';
 import type { SourcePauser } from '../flow/sourcePauser.js';
 import { isEither, right } from '../results/either.js';
-import { cancelled } from '../results/errors.js';
+import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { RunBackpressure } from './backpressure.js';
 import { extrasOf, isOutOfResultQueue, Input } from './input.js';
 import { InputQueue } from './inputQueue.js';
 import { InputIntake } from './intake.js';
-import { inputToReject, rejectInput } from './overflow.js';
 import { DEFAULT_CONCURRENCY, inOneShape, type QueuePolicy, type RunPlan } from './plan.js';
 import type { PoolConnection } from './poolConnection.js';
 import { type ResultObservers, ResultQueue } from './resultQueue.js';
@@ -94,17 +93,15 @@ export class MapperRun<A> {
     readonly runtime: Runtime,
     readonly subscription: RunSubscription,
   ) {
-    const { concurrency, pool, maxQueued, timeout, signal, deadline, onSettled } = plan.settings;
+    const { concurrency, pool, maxQueued, overflow, timeout, signal, deadline, onSettled } = plan.settings;
     this.output = new PausableOutput(subscription.observable, subscription.rights, () => this.drain());
     this.backpressure = new RunBackpressure(this, subscription.source);
     this.pauser = this.backpressure.pauser;
     this.pool = pool?.open(this);
     this.policy = inOneShape(plan.policy(this));
-    this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.pool?.bounded);
+    this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.pool?.bounded, overflow === 'drop-oldest');
     this.results = new ResultQueue(plan.window !== undefined, this.output, subscription);
-
-    const limit = concurrency ?? this.pool?.limit ?? DEFAULT_CONCURRENCY;
-    this.slots = new RunSlots(this, limit);
+    this.slots = this.pool?.makeSlots() ?? new RunSlots(this, concurrency ?? DEFAULT_CONCURRENCY);
     this.tasks = new TaskRunner(this);
     this.#intake = new InputIntake(this);
     this.#isInterruptible =
@@ -283,9 +280,15 @@ export class MapperRun<A> {
    * and none while an unhandled event may still make room.
    */
   #rejectExcess(): void {
-    const input = inputToReject(this);
+    const { queue, results } = this;
+    const input = (this.slots.isOverfull ? queue.toReject : undefined) ?? this.pool?.inputToReject<A>();
     if (!input || this.#loop === AGAIN) return;
-    rejectInput(this, input);
+    if (input === queue.newestRejectable) results.removeNewest(input);
+    else results.remove(input);
+    this.tasks.cancel(input, rejected('queue-full'), 'abort');
+    // The failure goes out at once, even if the output is paused or earlier results are still to come. If it had to
+    // wait, the run would keep the input, and rejecting it would free no room.
+    if (input.result) results.emit(input, 'scope-unknown');
     this.#loop = AGAIN;
   }
 }

@@ -27,20 +27,12 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   start(input: Input<A>, lease: Lease | undefined, scope: KnownScope): void {
     const { queue, policy } = this.run;
     this.run.slots.take(input);
-    if (input.state === 'queued') queue.remove(input, 'running');
+    if (input.state === 'queued') queue.remove(input, true);
     else if (input.attempts > 0) queue.due.remove(input);
     this.settlements?.started(input);
     policy.gatherFollowers?.(input);
     if (input.extras !== undefined) for (const member of membersOf(input)) this.#startReading(member);
     this.supervisor.start(input, lease, scope);
-  }
-
-  follow(leader: Input<A>, follower: Input<A>): void {
-    (extrasOf(leader).followers ??= []).push(follower);
-    this.supervisor.follow(follower);
-    this.run.queue.remove(follower, 'following');
-    this.settlements?.started(follower);
-    follower.tracker?.start();
   }
 
   /**
@@ -75,7 +67,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     const extras = extrasOf(input);
     if (!extras.group && input.state !== 'ended' && (extras.group = backpressure.groups.bufferForReturned(observable)))
       this.#startReading(input);
-    if (policy.outcomesFor) return undefined;
+    if (policy.conclude) return undefined;
     const mayPause = (): boolean => pool?.mayPause ?? true;
     const pauser = new SourcePauser({
       runtime,
@@ -127,19 +119,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   }
 
   startsOver(leader: Input<A>, error: unknown): boolean {
-    const { policy, queue } = this.run;
-    const next = policy.split?.(leader, error);
-    // The policy has run a user's function, which may have stopped the run.
-    if (next === undefined || leader.state === 'ended') return false;
-    const followers = leader.extras!.followers!;
-    extrasOf(next).followers = followers.splice(followers.indexOf(next)).slice(1);
-    queue.drop(next, 'following');
-    // `next` now runs the second part with a call of its own, so it needs a slot. That may be one more than the limit,
-    // but its attempt starts only when fewer attempts than the limit are running.
-    this.run.slots.take(next);
-    this.supervisor.restart(leader, leader);
-    this.supervisor.restart(next, leader);
-    return true;
+    return this.run.policy.split?.(leader, error) === true;
   }
 
   wantsHedge(input: Input<A>): void {
@@ -160,8 +140,8 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     if (from !== 'running') queue.drop(input, from);
     if (hasRun) this.run.slots.deactivate();
     if (hasRun && input.liveAttempts === 0) this.#freeSlot(input);
-    if (hasRun && policy.outcomesFor !== undefined) this.#concludeWithFollowers(input, outcome);
-    else this.#conclude(input, outcome, last);
+    if (hasRun && policy.conclude !== undefined) policy.conclude(input, outcome);
+    else this.conclude(input, outcome, last);
   }
 
   drain(current?: Input<A>): void {
@@ -182,19 +162,12 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   }
 
   /** Turns an input's outcome into its last result, and reports its end. */
-  #conclude(input: Input<A>, outcome: Outcome, last: Outcome): void {
+  conclude(input: Input<A>, outcome: Outcome, last: Outcome): void {
     input.tracker?.end(outcome ?? last);
     if (outcome !== undefined && input.extras?.hasResult !== true) this.#addResult(input, outcome);
     if (input.result === undefined) this.run.results.remove(input);
     input.extras?.group?.end(input.result !== undefined);
     this.settlements?.ended(input);
-  }
-
-  #concludeWithFollowers(leader: Input<A>, outcome: Outcome): void {
-    const followers = leader.extras?.followers?.splice(0) ?? [];
-    const outcomes = this.run.policy.outcomesFor!(outcome, followers.length + 1);
-    this.#conclude(leader, outcomes[0], undefined);
-    followers.forEach((follower, place) => this.supervisor.endWith(leader, follower, outcomes[place + 1]));
   }
 
   #addResult(input: Input<A>, value: AnyEither): void {

@@ -9,6 +9,7 @@ import type { QueuePolicy } from '../../run/plan.js';
 import type { MapperRun } from '../../run/run.js';
 import { Alarm } from '../../time/alarm.js';
 import { outcomesFor } from './batchOutcomes.js';
+import { concludeAll, follow, splitAt } from './sharedCalls.js';
 
 export interface BatchPlan<A> {
   readonly task: (inputs: A[], context: TaskContext) => unknown;
@@ -133,18 +134,21 @@ export function inBatches<A>(run: MapperRun<A>, plan: BatchPlan<A>): QueuePolicy
       let last = leader;
       for (let count = 1; count < offeredCount && queued.size > 0; count++) {
         last = queued.peek()!.input;
-        run.tasks.follow(leader, last);
+        follow(run, leader, last);
       }
       batchEnds.push(last);
       offeredCount = 0;
     },
     split(leader, error) {
       const batch = membersOf(leader);
-      if (batch.length === 1 || optionErrors.has(leader) || !splitWhen?.(error)) return undefined;
+      if (batch.length === 1 || optionErrors.has(leader) || !splitWhen?.(error)) return false;
       const second = batch.splice(Math.ceil(batch.length / 2));
       setOptions(batch);
       setOptions(second);
-      return second[0];
+      // The user's functions may have stopped the run.
+      if (leader.state === 'ended') return false;
+      splitAt(run, leader, second[0]!);
+      return true;
     },
     emitted() {
       while (batchEnds.size > 0 && isOutOfResultQueue(batchEnds.peek()!)) batchEnds.shift();
@@ -155,7 +159,7 @@ export function inBatches<A>(run: MapperRun<A>, plan: BatchPlan<A>): QueuePolicy
       // Each attempt gets an array of its own, which it may sort or empty.
       return task(membersOf(leader).map(valueOf), context);
     },
-    outcomesFor,
+    conclude: (leader, outcome) => concludeAll(run, leader, (count) => outcomesFor(outcome, count)),
   };
 }
 

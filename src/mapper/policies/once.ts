@@ -8,6 +8,7 @@ import type { Input } from '../../run/input.js';
 import type { RunPlan, QueuePolicy } from '../../run/plan.js';
 import type { MapperRun } from '../../run/run.js';
 import { oneByKey } from './keys.js';
+import { concludeAll, follow } from './sharedCalls.js';
 
 /**
  * The queue policy of `oncePerKey`. An input gets its outcome from the cache, or else shares that of the input that is
@@ -59,17 +60,17 @@ export function onceByKey<A>(
       // Inputs that share another's outcome count toward `maxQueued` too. One that would exceed it is left in the
       // queue, where the run's `overflow` rule applies.
       else if (leader && canBeFollowed(leader) && (run.queue.isExempt(input) || !run.slots.isOverfull))
-        run.tasks.follow(leader, input);
+        follow(run, leader, input);
     },
     release(input) {
       inFlightByInput.delete(input);
       keys.release(input);
     },
     gatherFollowers(leader) {
-      for (let input; (input = keys.firstQueuedOfKey(leader));) run.tasks.follow(leader, input);
+      for (let input; (input = keys.firstQueuedOfKey(leader));) follow(run, leader, input);
     },
     call: (input, context) => new CallbackCompletion((finish) => joinSharedTask(input, context, finish)),
-    outcomesFor: (outcome, count) => Array<Outcome>(count).fill(outcome),
+    conclude: (leader, outcome) => concludeAll(run, leader, (count) => Array<Outcome>(count).fill(outcome)),
   };
 }
 

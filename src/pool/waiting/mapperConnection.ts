@@ -9,10 +9,12 @@ import { KeyedQueue } from '../../run/keyedQueue.js';
 import { byPriority, type QueuePolicy } from '../../run/plan.js';
 import type { InputOrder, PoolConnection, TrackedWork } from '../../run/poolConnection.js';
 import type { MapperRun } from '../../run/run.js';
+import type { RunSlots } from '../../run/slots.js';
 import type { PoolAdmission } from '../closing/admission.js';
 import type { PoolDispatcher, ConnectedMapper } from '../dispatcher.js';
 import { type KeyTicket, ParkedCounts, type TicketOwner } from '../keys/keyTicket.js';
 import type { PoolLease, Subtask } from '../running/lease.js';
+import { PooledSlots } from './pooledSlots.js';
 import type { Waiter, BarrierEpoch } from './waitQueue.js';
 import { SingleTaskTracker } from '../reporting/taskTracker.js';
 
@@ -47,7 +49,7 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   /** Set if the mapper has `key`. */
   #keyedQueue: KeyedQueue<unknown> | undefined;
   /**
-   * New inputs whose arrival left their key with more queued tasks than its `maxQueued`. `overflowsKey` decides which
+   * New inputs whose arrival left their key with more queued tasks than its `maxQueued`. `#overflowsKey` decides which
    * of them are rejected: not those that have started or fit by then, nor those that the mapper exempts.
    */
   readonly #overKeyLimit: TrackedWork[] = [];
@@ -79,10 +81,12 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     return maxQueued < Infinity || (keysHaveMaxQueued && this.#keyedQueue !== undefined);
   }
 
+  /** Whether the pool's `maxQueued` is reached. */
   get crowded(): boolean {
     return this.dispatcher.excess >= 0;
   }
 
+  /** Whether the pool's breaker wants the next start to be an input whose task has never been called. */
   get probing(): boolean {
     return this.dispatcher.circuit?.wantsUntried === true;
   }
@@ -97,7 +101,7 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
       keyOf: ({ taskOptions }) => taskOptions.key,
       withinKey: byRank,
       acrossKeys: order === 'priority' ? byRank : (a, b) => a.index - b.index,
-      mayStart: (input) => this.mayRetry(input),
+      mayStart: (input) => this.keyAdmits(input),
     }));
     return {
       add: (input) => queue.add(input),
@@ -106,11 +110,22 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     };
   }
 
-  mayRetry(input: TrackedWork): boolean {
+  makeSlots<A>(): RunSlots<A> {
+    return new PooledSlots(this) as RunSlots<unknown> as RunSlots<A>;
+  }
+
+  /** Whether the input's key allows an attempt now. If not, the run is told to look again once it does. */
+  keyAdmits(input: TrackedWork): boolean {
     return ticketOf(input)?.admit() ?? true;
   }
 
-  overflowsKey(): Input<unknown> | undefined {
+  inputToReject<A>(): Input<A> | undefined {
+    const { queue } = this.run;
+    return (this.#overflowsKey() ??
+      (queue.newestRejectable && this.#overflows(queue.size) ? queue.toReject : undefined)) as Input<A> | undefined;
+  }
+
+  #overflowsKey(): Input<unknown> | undefined {
     const inputs = this.#overKeyLimit as Input<unknown>[];
     if (inputs.length === 0) return undefined;
     // Before rejecting an input for its key's `maxQueued`, let the pool start all that it can. The input may then start
@@ -139,7 +154,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     return refusal;
   }
 
-  overflows(queued: number): boolean {
+  /** Whether the latest of the run's `queued` inputs has passed the pool's `maxQueued`. */
+  #overflows(queued: number): boolean {
     this.#uncheckedInputs = Math.min(this.#uncheckedInputs, queued);
     if (this.#uncheckedInputs > 0 && this.dispatcher.excess > 0) {
       // Before rejecting an input for the pool's `maxQueued`, let the pool start all that it can, and make a resource

@@ -1,0 +1,68 @@
+import type { Input } from '../../run/input.js';
+import { RunSlots } from '../../run/slots.js';
+import type { MapperPoolConnection } from './mapperConnection.js';
+
+/**
+ * The least number of extra slots that `#probeSlots` allows. However low the concurrency is, a circuit breaker must see
+ * several different inputs fail before it can be sure that the backend is down.
+ */
+const FEWEST_PROBE_SLOTS = 8;
+
+/** The slots of a mapper's run on a pool. The pool's breaker and the limits of its keys have a say in what starts. */
+export class PooledSlots extends RunSlots<unknown> {
+  constructor(readonly pool: MapperPoolConnection) {
+    super(pool.run, pool.run.plan.settings.concurrency ?? pool.limit);
+  }
+
+  /** The run is also full when the pool's queue is. But it is not while the breaker needs a new input as a probe. */
+  override isFull(): boolean {
+    return (super.isFull() || (this.run.queue.size > 0 && this.pool.crowded)) && !this.#lacksProbe();
+  }
+
+  /** A retry goes before a queued input, unless the breaker wants an input whose task has never been called. */
+  override nextToStart(): Input<unknown> | undefined {
+    const { pool } = this;
+    const retry = this.run.queue.due.size > 0 ? this.nextRetry((input) => pool.keyAdmits(input)) : undefined;
+    if (retry !== undefined && !pool.probing) return retry;
+    const probeSlots = this.#probeSlots();
+    const spare = probeSlots + this.#slotsLeftByRetries();
+    return this.nextQueued(spare, this.run.results.ordered ? probeSlots : spare) ?? retry;
+  }
+
+  /**
+   * How many inputs may start beyond `limit` and `window` now, so that the pool's circuit breaker can test the backend
+   * with an input whose task has never been called. When inputs that wait for a retry keep all the slots, only a new
+   * input can show whether they are bad or the backend is down, so it runs in place of one of them. A mapper that runs
+   * its inputs one after another, or by key, allows none, so as to keep its order.
+   */
+  #probeSlots(): number {
+    const { plan } = this.run;
+    if (!this.pool.probing || (plan.keyOf && !plan.hasNoKeyOrder) || this.limit === 1 || this.window === 1) return 0;
+    return this.running < Math.min(this.limit, this.active) ? Math.max(this.limit, FEWEST_PROBE_SLOTS) : 0;
+  }
+
+  /**
+   * How many extra inputs may start in place of those that wait for a retry. Only a mapper with the `key` option allows
+   * any, because a few failing keys, such as dead hosts, could otherwise keep all its slots. Each key's own concurrency
+   * then limits how many inputs wait for a retry.
+   */
+  #slotsLeftByRetries(): number {
+    const running = this.running;
+    return this.run.plan.settings.key && running < this.limit ? Math.max(0, this.active - running) : 0;
+  }
+
+  /**
+   * Whether the pool's circuit breaker wants a new input to test the backend with, and the run has room to start one
+   * but has none queued. The run should then read one more input from its source.
+   */
+  #lacksProbe(): boolean {
+    const { queue, results } = this.run;
+    const probeSlots = this.#probeSlots();
+    return (
+      probeSlots > 0 &&
+      queue.size === 0 &&
+      this.taken < this.limit + probeSlots &&
+      results.size < this.window + probeSlots
+    );
+  }
+}
