@@ -7,8 +7,9 @@ import { root } from './run.js';
 
 const built = resolve(process.env.SLUICE_BUILT);
 
-/** A test that imports a module of `src` calls its members by their names in the source. */
-const reachesInside = (file: string) => /from '[./]+\/src\//.test(readFileSync(file, 'utf8'));
+/** A test that imports from `src`, or looks behind one of the library's symbols, uses the source's own names. */
+const reachesInside = (file: string) =>
+  /from '[./]+\/src\/|Symbol\.for\(['`]rxjs-sluice\./.test(readFileSync(file, 'utf8'));
 
 const tests = readdirSync(join(root, 'test'), { recursive: true, encoding: 'utf8' })
   .filter((file) => /^(?!package|apps|servers|clients).*\.test\.ts$/.test(file))
