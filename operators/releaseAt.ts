@@ -81,7 +81,7 @@ export function releaseAt(
   return (source) => {
     const released: Observable<unknown> = new Observable((subscriber) => {
       const output = new PausableOutput(released, subscriber, release);
-      const queue = new TimerQueue<{ value: unknown; scope: Scope }>(dateAlarmOf(given, release));
+      const queue = new TimerQueue<unknown, { value: unknown; scope: Scope }>(dateAlarmOf(given, release));
       let connection: Unsubscribable;
       /** Passes on the source's completion or error. Set once the source has ended. */
       let finish: (() => void) | undefined;

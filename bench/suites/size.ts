@@ -2,7 +2,7 @@
 import { bundleForBrowser, gzippedSize } from '../bundle.js';
 import { defineSuite } from '../suite.js';
 
-const targetBytes = { mapConcurrent: 15_500, mainEntry: 38_100 };
+const targetBytes = { mapConcurrent: 15_000, mainEntry: 38_100 };
 
 const side = (names: string, from: string) => async (): Promise<number> =>
   gzippedSize(await bundleForBrowser(`export ${names} from '${from}'`, import.meta.dirname));

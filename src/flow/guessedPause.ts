@@ -77,6 +77,8 @@ export class GuessedPause {
     this.#arrivals++;
     if (emitter === undefined) {
       this.pauser.watchGrowth();
+      // The backlog has gained each arrival, so whatever else it has changed by has been worked off. One input may end
+      // by chance just as the pause begins.
       const workedOff = this.#backlogAtPause + this.#arrivals - this.pauser.owner.backlog();
       if (workedOff > 1 + this.#backlogAtPause * (this.#isUrgent ? 1 : LAG_SHARE)) this.#giveUp();
       return;

@@ -200,7 +200,7 @@ function isNeededByOthers(receiver: SourcePauser, emitter: PausableOutput): bool
   const [task, mapper] = [orderedTaskAround(receiver), emitter.receiver?.owner];
   return (
     (task !== undefined && !subscribedTo(task, emitter)) ||
-    !!(mapper?.tasksReadSource?.() && mapper.tasksWaitForEachOther!())
+    !!(mapper?.tasksReadSource?.() && mapper.tasksWaitForEachOther?.())
   );
 }
 

@@ -40,6 +40,7 @@ export class StarvationGuard {
   arrived(backlog: number, isHead: boolean): boolean {
     if (this.#arrivals++ === 0) this.#backlogBefore = backlog;
     const growth = backlog - this.#backlogBefore;
+    // Each arrival after the first has added one to the backlog, and each finished input has taken one away.
     const finished = this.#arrivals - 1 - growth;
     if (finished < STARVED_AFTER) return false;
     if (growth >= 0) this.#left = isHead ? (this.#lastShare *= GROWTH) : this.#arrivals;

@@ -1,7 +1,7 @@
 import type { Observable, Subscription } from 'rxjs';
 
 /** Calls the `subscribe` that was intercepted: on its own Observable, or with the same arguments on `instead`. */
-type Subscribe = (instead?: Observable<unknown>) => Subscription;
+export type Subscribe = (instead?: Observable<unknown>) => Subscription;
 
 /**
  * Intercepts the subscriptions to chosen Observables. RxJS has no hook for this, so the `subscribe` method of each is

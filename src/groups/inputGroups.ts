@@ -1,5 +1,6 @@
 import { type Observable, Subject } from 'rxjs';
 import { headOf, type LinkedObservable } from '../flow/pipes.js';
+import { MOST_GROWTH, warnOfGrowth } from '../flow/queueGrowthWarning.js';
 import type { Consumer } from '../flow/sourcePauser.js';
 import { GroupBuffer } from './groupBuffer.js';
 
@@ -25,28 +26,44 @@ function groupInside(input: object): LinkedObservable | undefined {
 }
 
 /**
- * Recognizes, by their shape, those of a mapper's inputs that are groups of `groupBy` or windows of the `window`
+ * Recognizes, by their shape, those of a consumer's inputs that are groups of `groupBy` or windows of the `window`
  * operators. Both are called groups here.
  */
 export class InputGroups {
-  /** The groups that running tasks may be reading, and that have not ended. Pausing the source would starve those tasks. */
+  /** The groups that running tasks may be reading, and that have not ended. */
   readonly open = new Set<GroupBuffer>();
+  /**
+   * Whether the groups are known to get their values from the consumer's source. An Observable inside an object may only
+   * look like a window, as a `cancel$` does, so it first has to show a value that a pausable source sent.
+   */
+  areFedBySource = false;
+  #unread = 0;
   #windows: WeakMap<object, GroupBuffer> | undefined;
-  /** A mapper's inputs are alike, so after the first object without a group inside, no more are searched. */
-  #mayBeWrapped = true;
+  /** How many more objects without a group inside are searched. A consumer's inputs are alike, so it soon gives up. */
+  #searchesLeft = 8;
 
-  /** @param mayRetry Whether the mapper has a `retry` option. */
+  /** @param mayRetry Whether the consumer is a mapper with a `retry` option. */
   constructor(
-    readonly mapper: Consumer,
+    readonly consumer: Consumer,
     readonly mayRetry: boolean,
   ) {}
+
+  /** Whether pausing the source could starve a running task. */
+  get anyOpen(): boolean {
+    return this.open.size > 0 && this.areFedBySource;
+  }
+
+  countUnread(change: number): void {
+    this.#unread += change;
+    if (change === 1 && this.#unread >= MOST_GROWTH) warnOfGrowth();
+  }
 
   /** If the input is a group or contains one, starts to keep that group's values. */
   bufferFor(input: unknown): GroupBuffer | undefined {
     if (typeof input !== 'object' || input === null) return undefined;
-    let group = groupBehind(input);
-    if (group === undefined && this.#mayBeWrapped) this.#mayBeWrapped = (group = groupInside(input)) !== undefined;
-    if (group === undefined) return undefined;
+    const group = groupBehind(input) ?? (this.#searchesLeft > 0 ? groupInside(input) : undefined);
+    if (group === undefined) return void this.#searchesLeft--;
+    this.areFedBySource ||= isObservable(input) || isGroup(group);
     // Each window has a Subject of its own. One that is behind two inputs is an event bus.
     const earlier = this.#windows?.get(group.source!);
     if (earlier) return void earlier.release();

@@ -9,7 +9,7 @@ import type { RunPlan } from '../run/plan.js';
 import { clockOf } from '../rx/clock.js';
 import { beginsWithIterable, markFinite } from '../rx/finite.js';
 import type { MapperOperator } from '../rx/signatures.js';
-import { sharedKey } from '../scope/sharedKeys.js';
+import { mark, sharedKey } from '../scope/sharedKeys.js';
 import type { MapperSettings } from './options.js';
 import { refuseSubscriber } from './refusal.js';
 import { type JoinSeries, markJoinable } from './series.js';
@@ -27,7 +27,7 @@ export function mapper<A, R, L>(plan: MapperPlan<A>): MapperOperator<A, R, L> {
           subscribeMapper(plan, applied, subscriber, join?.(source));
       });
     const applied: AppliedMapper = { source, results: createResults(), endedAtFailure: false, dropped: undefined };
-    Object.defineProperty(applied.results, APPLIED, { value: applied });
+    mark(applied.results, APPLIED, applied);
     if (beginsWithIterable(source)) markFinite(applied.results);
     return markJoinable(applied.results, createResults) as ReturnType<MapperOperator<A, R, L>>;
   };

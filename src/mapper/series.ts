@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import type { AnyEither } from '../results/either.js';
 import type { MapperRun, RunSubscription } from '../run/run.js';
-import { sharedKey } from '../scope/sharedKeys.js';
+import { mark, sharedKey } from '../scope/sharedKeys.js';
 
 /** A mapper's subscription as one of a series: mappers that directly follow one another, and are stopped together. */
 export interface SeriesStage extends Pick<RunSubscription, 'failed' | 'passed'> {
@@ -19,7 +19,7 @@ const IN_SERIES: unique symbol = /* @__PURE__ */ sharedKey('series');
 
 /** Marks an Observable as a mapper's, with the way to subscribe to it as part of a series. */
 export const markJoinable = <T>(results: Observable<T>, inSeries: InSeries): Observable<T> =>
-  Object.defineProperty(results, IN_SERIES, { value: inSeries });
+  mark(results, IN_SERIES, inSeries);
 
 export const inSeriesOf = (source: Observable<unknown>): InSeries | undefined =>
   (source as { [IN_SERIES]?: InSeries })[IN_SERIES];

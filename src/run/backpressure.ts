@@ -45,7 +45,7 @@ export class RunBackpressure<A> implements Consumer {
   }
 
   tasksReadSource(): boolean {
-    return this.groups.open.size > 0 || (this.#lateSubscribers !== undefined && this.#lateSubscribers.count > 0);
+    return this.groups.anyOpen || (this.#lateSubscribers !== undefined && this.#lateSubscribers.count > 0);
   }
 
   /** In an ordered mapper, a task's values wait for the task before it. On a full pool, a task waits for a slot. */

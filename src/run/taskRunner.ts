@@ -6,6 +6,7 @@ import { callsOf, type KnownScope, type WorkState, type StopMode } from '../atte
 import { SourcePauser, orderedTaskAround } from '../flow/sourcePauser.js';
 import { currentCall } from '../flow/currentCall.js';
 import { headOf } from '../flow/pipes.js';
+import type { GroupBuffer } from '../groups/groupBuffer.js';
 import { type AnyEither, left } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
@@ -31,8 +32,10 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     else if (input.attempts > 0) queue.due.remove(input);
     this.settlements?.started(input);
     policy.gatherFollowers?.(input);
-    if (input.extras !== undefined) for (const member of membersOf(input)) this.#startReading(member);
+    const groups = input.extras && membersOf(input).flatMap(({ extras }) => extras?.group ?? []);
+    groups?.forEach((group) => this.#openGroup(input, group));
     this.supervisor.start(input, lease, scope);
+    groups?.forEach((group) => group.called());
   }
 
   /**
@@ -66,7 +69,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     const { policy, results, backpressure, output, pool, runtime } = this.run;
     const extras = extrasOf(input);
     if (!extras.group && input.state !== 'ended' && (extras.group = backpressure.groups.bufferForReturned(observable)))
-      this.#startReading(input);
+      this.#openGroup(input, extras.group);
     if (policy.conclude) return undefined;
     const mayPause = (): boolean => pool?.mayPause ?? true;
     const pauser = new SourcePauser({
@@ -110,7 +113,6 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   backingOff(input: Input<A>, error: unknown, delay: number): void {
     if (input.taskOptions.retry!.afterValues !== true) this.run.results.dropResults(input);
     input.tracker?.backOff(error, delay);
-    for (const member of membersOf(input)) member.extras?.group?.wait();
   }
 
   due(input: Input<A>): void {
@@ -149,11 +151,10 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   }
 
   /** Lets the input's task read the group that its input is. A hedge would share the group's values out, so it gets none. */
-  #startReading(input: Input<A>): void {
-    const group = input.extras?.group;
-    if (!group) return;
+  #openGroup(input: Input<A>, group: GroupBuffer): void {
     if (input.taskOptions.hedge) input.taskOptions = { ...input.taskOptions, hedge: undefined };
-    if (group.start()) this.run.pauser.resumeAll();
+    group.open(input.liveAttempts > 0 && input.state !== 'running');
+    if (group.groups.anyOpen) this.run.pauser.resumeAll();
   }
 
   #freeSlot(input: Input<A>): void {
@@ -166,7 +167,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     input.tracker?.end(outcome ?? last);
     if (outcome !== undefined && input.extras?.hasResult !== true) this.#addResult(input, outcome);
     if (input.result === undefined) this.run.results.remove(input);
-    input.extras?.group?.end(input.result !== undefined);
+    input.extras?.group?.taskEnded(input.result !== undefined);
     this.settlements?.ended(input);
   }
 

@@ -6,3 +6,7 @@ const BUILD = 'source';
  * has other keys, because it could not call those objects. The result is typed `never` so that it fits a `unique symbol`.
  */
 export const sharedKey = (name: string): never => Symbol.for(`rxjs-sluice.${BUILD}.${name}`) as never;
+
+/** Puts a value on an object under a key, where a spread or a log does not see it. */
+export const mark = <T extends object>(target: T, key: symbol, value: object | true): T =>
+  Object.defineProperty(target, key, { value });

@@ -3,6 +3,8 @@ import type { Connection } from '../attempt/runtime.js';
 import { SourcePauser, orderedTaskAround } from '../flow/sourcePauser.js';
 import { currentCall, subscribingAs } from '../flow/currentCall.js';
 import { headOf } from '../flow/pipes.js';
+import type { GroupBuffer } from '../groups/groupBuffer.js';
+import { InputGroups } from '../groups/inputGroups.js';
 import { checkCount, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
@@ -40,22 +42,35 @@ const DONE = { done: true, value: undefined } as const;
 
 function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableIterator<A> {
   const pendingNexts = new FifoQueue<(step: IteratorResult<A> | Promise<never>) => void>();
-  let values = new FifoQueue<A>();
+  let values = new FifoQueue<{ readonly value: A; readonly group: GroupBuffer | undefined }>();
+  /** Set while the loop's body has a group or a window, which it may be reading. */
+  let openGroup: GroupBuffer | undefined;
   const pauser = new SourcePauser({
     runtime: rxRuntime(clockOf()),
     head: headOf(source),
     isOrderedTask: orderedTaskAround(currentCall.receiver) !== undefined,
+    tasksReadSource: () => groups.anyOpen,
     isFull: () => pendingNexts.size === 0 && values.size >= prefetch,
     backlog: () => Math.max(0, values.size - prefetch),
   });
+  const groups: InputGroups = new InputGroups(pauser.owner, false);
   let connection: Connection | undefined;
   let ended = false;
   let failure: { error: unknown } | undefined;
 
+  const open = (group: GroupBuffer): void => {
+    openGroup = group;
+    group.open(false);
+    group.called();
+    if (groups.anyOpen) pauser.resumeAll();
+  };
   const resolvePending = (): void => {
     while (pendingNexts.size > 0 && (values.size > 0 || ended)) {
       const resolve = pendingNexts.shift()!;
-      if (values.size > 0) resolve({ done: false, value: values.shift() as A });
+      const next = values.shift();
+      openGroup?.release();
+      if (next?.group) open(next.group);
+      if (next) resolve({ done: false, value: next.value });
       else {
         resolve(failure ? Promise.reject(failure.error) : DONE);
         failure = undefined;
@@ -71,7 +86,7 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
     connect(source, {
       open: (opened) => (connection = opened),
       next(value) {
-        values.push(value);
+        values.push({ value, group: groups.bufferFor(value) });
         resolvePending();
         if (pauser.owner.isFull()) pauser.filledBy(currentCall.emitter);
       },
@@ -85,6 +100,7 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
   return {
     next: () =>
       new Promise((resolve) => {
+        openGroup?.release();
         pendingNexts.push(resolve);
         if (!connection && !ended) subscribingAs(pauser, subscribe);
         resolvePending();
@@ -92,6 +108,7 @@ function iterate<A>(source: Observable<A>, prefetch: number): AsyncIterableItera
       }),
     return() {
       connection?.unsubscribe();
+      for (const group of [openGroup, ...values.toArray().map(({ group }) => group)]) group?.release();
       values = new FifoQueue();
       failure = undefined;
       end();

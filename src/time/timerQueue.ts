@@ -2,16 +2,16 @@ import { Heap } from '../queues/heap.js';
 import type { QueueEntry } from '../queues/queueEntry.js';
 import type { Alarm } from './alarm.js';
 
-interface DueValue<T> {
-  readonly key: unknown;
+interface DueValue<K, T> {
+  readonly key: K;
   readonly time: number;
   readonly value: T;
 }
 
 /** Values that are each due at a time, at most one for each key. They share one alarm, which is set for the earliest. */
-export class TimerQueue<T> {
-  readonly #byTime = new Heap<DueValue<T>>((a, b) => a.time - b.time);
-  readonly #byKey = new Map<unknown, QueueEntry<DueValue<T>>>();
+export class TimerQueue<K, T> {
+  readonly #byTime = new Heap<DueValue<K, T>>((a, b) => a.time - b.time);
+  readonly #byKey = new Map<K, QueueEntry<DueValue<K, T>>>();
 
   /** @param alarm Whoever it calls is to take the values that are due. */
   constructor(readonly alarm: Pick<Alarm, 'set' | 'hasReached'>) {}
@@ -20,18 +20,18 @@ export class TimerQueue<T> {
     return this.#byKey.size;
   }
 
-  timeOf(key: unknown): number | undefined {
+  timeOf(key: K): number | undefined {
     return this.#byKey.get(key)?.value.time;
   }
 
   /** Replaces the key's value. One that is overdue still waits for the alarm, so that several come out in order of time. */
-  set(key: unknown, time: number, value: T): void {
+  set(key: K, time: number, value: T): void {
     this.#remove(key);
     this.#byKey.set(key, this.#byTime.push({ key, time, value }));
     this.#setAlarm();
   }
 
-  delete(key: unknown): void {
+  delete(key: K): void {
     if (this.#remove(key)) this.#setAlarm();
   }
 
@@ -51,7 +51,7 @@ export class TimerQueue<T> {
     this.#setAlarm();
   }
 
-  #remove(key: unknown): boolean {
+  #remove(key: K): boolean {
     const entry = this.#byKey.get(key);
     if (entry) this.#byTime.remove(entry);
     return this.#byKey.delete(key);

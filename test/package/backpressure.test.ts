@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { expect, inject, test } from 'vitest';
 import { node } from './run.js';
 
@@ -26,4 +27,12 @@ test('10 million items from an async generator go through mapOrdered with a flat
   expect(heap).toHaveLength(10);
   // Keeping one byte an item would add 9 MB.
   expect(Math.max(...heap) - heap[0]).toBeLessThan(1_000_000);
+});
+
+test('a pool of another version is refused', async () => {
+  const { createPool, mapConcurrent } = await import('../../index.js');
+  const installed = createRequire(`${inject('installedFrom').tarball}/`)('rxjs-sluice');
+
+  expect(() => installed.mapConcurrent(String, { pool: createPool() })).toThrow("from this version's createPool");
+  expect(() => mapConcurrent(String, { pool: installed.createPool() })).toThrow("from this version's createPool");
 });

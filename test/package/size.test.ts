@@ -9,21 +9,21 @@ const sizeOf = async (names: string) => gzippedSize(await bundle(names));
 // Each ceiling is a little above what was measured, to catch growth. The targets are in bench/suites/size.ts.
 test.for([
   { names: '{ withTimeout }', ceiling: 2_700 },
-  { names: '{ mapConcurrent }', ceiling: 17_300 },
+  { names: '{ mapConcurrent }', ceiling: 16_400 },
   { names: '*', ceiling: 48_800 },
 ])('$names is at most $ceiling bytes', async ({ names, ceiling }) => {
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
 });
 
 test.for(['{ mapConcurrent }', '{ createPool }'])('%s has no code of the breaker, the hedge or HTTP', async (names) => {
-  const telltales = ['maxCooldown', 'CircuitOpenError', 'refund', 'HttpError', 'retry-after'];
+  const telltales = ['maxCooldown', 'CircuitOpenError', 'budget', 'HttpError', 'retry-after'];
   const foundIn = (code: string) => telltales.filter((word) => code.includes(word));
 
   expect([foundIn(await bundle(names)), foundIn(await bundle('*'))]).toEqual([[], telltales]);
 });
 
 test('{ mapConcurrent } has no code of the limits for each key, the quotas or pauseFor', async () => {
-  const telltales = ['perKey', 'parkedCounts', 'no quota named', 'pauseFor'];
+  const telltales = ['perKey', 'perKey.maxQueued', 'no quota named', 'pauseFor'];
   const foundIn = (code: string) => telltales.filter((word) => code.includes(word));
 
   expect([foundIn(await bundle('{ mapConcurrent }')), foundIn(await bundle('{ createPool }'))]).toEqual([

@@ -1,7 +1,17 @@
 import { right } from 'fp-ts/lib/Either.js';
 import * as rx from 'rxjs';
 import { concatMap, connect, groupBy, lastValueFrom, map, merge, partition, share, toArray } from 'rxjs';
-import { createHedge, fromIterable, lefts, mapBatched, mapConcurrent, mapOrdered, rights, unwrap } from 'rxjs-sluice';
+import {
+  createHedge,
+  fromIterable,
+  lefts,
+  mapBatched,
+  mapConcurrent,
+  mapOrdered,
+  rights,
+  unwrap,
+  writeTo,
+} from 'rxjs-sluice';
 import { describe, expect, it } from 'vitest';
 import { observe, sorted } from '../support/observe.js';
 import { metered, paced, range, waiting } from '../support/sources.js';
@@ -98,6 +108,18 @@ describe.for([mapConcurrent, mapOrdered])('tasks of $name that live on its sourc
       ),
       counted,
       [50, 50],
+    ],
+    [
+      'groups with a duration',
+      groupBy((n) => n % 2, { duration: (group) => group.pipe(rx.debounceTime(50)) }),
+      async (group) => (await sleep(5), counted(group)),
+      [50, 50],
+    ],
+    [
+      'the rest of a group, after its first value',
+      groupBy((n) => n % 2),
+      async (group) => (await rx.firstValueFrom(group), await sleep(20), counted(group)),
+      [49, 49],
     ],
     [
       'groups that replay',
@@ -241,6 +263,42 @@ describe('groups', () => {
     expect([seen.failures.map(({ attempts }) => attempts), warnings.codes]).toEqual([[1, 1, 1], []]);
   });
 
+  it('are whole for a retry, although the attempt that timed out reads them first', async () => {
+    const task = async (group, { attempt }) => (await sleep(attempt === 1 ? 130 : 60), total(group));
+    const seen = observe(
+      fromIterable(range(30)).pipe(inThree, mapConcurrent(task, { timeout: 100, retry: { delay: 1 } })),
+    );
+    await runOut();
+
+    expect(seen.inputs).toEqual([10, 10, 10]);
+  });
+
+  it.for([
+    [rx.windowCount(12), [12, 12, 6]],
+    [inThree, [10, 10, 10]],
+  ])("can be read by writeTo's function", async ([split, expected]) => {
+    const counts = [];
+    const written = writeTo(fromIterable(range(30)).pipe(split), async (group) => counts.push(await total(group)));
+    await runOut();
+    await written;
+
+    expect(counts).toEqual(expected);
+  });
+
+  it('are not confused with a field that only looks like a window', async () => {
+    const source = metered(range(100));
+    const withCancel = map((id) => ({ id, cancel$: new rx.Subject().asObservable() }));
+    observe(
+      fromIterable(source).pipe(
+        withCancel,
+        mapConcurrent(({ cancel$ }) => cancel$, 4),
+      ),
+    );
+    await runOut();
+
+    expect(source.read).toBe(4);
+  });
+
   it('are not hedged', async () => {
     const hedge = createHedge({ after: 5, budget: 1 });
     const task = async (group, { attempt }) => sleep(attempt === 1 ? 100 : 0, await total(group));
@@ -267,7 +325,7 @@ describe('groups', () => {
     const seen = observe(
       fromIterable(range(30)).pipe(
         inThree,
-        connect((groups) => merge(groups.pipe(late(3)), groups.pipe(late(7)))),
+        connect((groups) => merge(groups.pipe(late(70)), groups.pipe(late(3)))),
       ),
     );
     await runOut();
@@ -276,10 +334,10 @@ describe('groups', () => {
   });
 
   it('warn when thousands of values wait for a slot', async () => {
-    const seen = observe(fromIterable(range(33_000)).pipe(inThree, mapConcurrent(total, 1)));
+    const seen = observe(fromIterable(range(18_000)).pipe(inThree, mapConcurrent(total, 1)));
     await runOut();
 
-    expect([seen.inputs, warnings.codes]).toEqual([Array(3).fill(11_000), ['SLUICE_UNBOUNDED']]);
+    expect([seen.inputs, warnings.codes]).toEqual([Array(3).fill(6_000), ['SLUICE_UNBOUNDED']]);
   });
 
   it('let go of the source when their task has ignored them', async () => {

@@ -18,7 +18,15 @@ function pauseUntil(condition) {
   for (let tries = 0; !condition(); tries++, pause(20)) if (tries > 3_000) throw new Error(`Never true: ${condition}`);
 }
 
-const isPrimary = (server) => callNow(server, 'role').startsWith('master');
+function isPrimary(server) {
+  try {
+    return callNow(server, 'role').startsWith('master');
+  } catch (error) {
+    // A sentinel drops the clients of a replica as it promotes it.
+    if (/reset by peer|closed the connection/.test(error.stderr)) return false;
+    throw error;
+  }
+}
 const namedBy = (sentinel) => Number(callNow(sentinel, 'sentinel', 'master', 'main').match(/^port\n(\d+)/m)[1]);
 
 it.each([

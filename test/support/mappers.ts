@@ -78,7 +78,9 @@ const onPool = (mapper: Mapper, breaker?): Mapper => ({
 });
 
 // `stopOnFirstError` knows a mapper's output by this mark, which `defer` would hide.
-const JOIN = Object.getOwnPropertySymbols(mapConcurrent(String)(NEVER)).find((key) => key.description.endsWith('.series'));
+const JOIN = Object.getOwnPropertySymbols(mapConcurrent(String)(NEVER)).find((key) =>
+  key.description.endsWith('.series'),
+);
 type Joinable = { [JOIN]: (chain: unknown) => Observable<AnyResult> };
 
 /** Every attempt is a race. The laws count attempts exactly, so it has no budget for a second; the pool's model has. */

@@ -20,7 +20,8 @@ export interface BatchPlan<A> {
   readonly maxTotal: { readonly limit: number; readonly of: (input: A) => number } | undefined;
   readonly splitWhen: ((error: unknown) => boolean) | undefined;
   /** Computes the options that are functions of the whole batch, such as its weight. Unset if there are none. */
-  readonly optionsFor: ((batch: A[]) => Partial<TaskOptions>) | undefined;
+  readonly optionsFor:
+    ((batch: A[]) => Partial<Pick<TaskOptions, 'timeout' | 'weight' | 'cost' | 'reserve'>>) | undefined;
 }
 
 interface QueuedBatchInput<A> {
@@ -75,7 +76,14 @@ export function inBatches<A>(run: MapperRun<A>, plan: BatchPlan<A>): QueuePolicy
     const leader = batch[0]!;
     if (!optionsFor) return;
     try {
-      leader.taskOptions = { ...leader.taskOptions, ...optionsFor(batch.map(valueOf)) };
+      const own = leader.taskOptions;
+      const {
+        timeout = own.timeout,
+        weight = own.weight,
+        cost = own.cost,
+        reserve = own.reserve,
+      } = optionsFor(batch.map(valueOf));
+      leader.taskOptions = { ...own, timeout, weight, cost, reserve };
       optionErrors.delete(leader);
     } catch (cause) {
       optionErrors.set(leader, { cause });

@@ -9,7 +9,7 @@ import { KeyTicket, ParkedCounts, type TicketOwner } from './keyTicket.js';
 import type { KeyDispatcher } from './types.js';
 
 /** Replaces the key's time in a queue. `Infinity` is never. */
-function schedule(queue: TimerQueue<KeyLimits>, key: KeyLimits, time: number): void {
+function schedule(queue: TimerQueue<KeyLimits, KeyLimits>, key: KeyLimits, time: number): void {
   if (time === Infinity) queue.delete(key);
   else if (time !== queue.timeOf(key)) queue.set(key, time, key);
 }
@@ -19,8 +19,8 @@ export class KeyRegistry implements KeyOwner {
   readonly parked = new ParkedCounts();
   surplus = 0;
   readonly #keys = new Map<unknown, KeyLimits>();
-  readonly #reviews: TimerQueue<KeyLimits>;
-  readonly #expiries: TimerQueue<KeyLimits>;
+  readonly #reviews: TimerQueue<KeyLimits, KeyLimits>;
+  readonly #expiries: TimerQueue<KeyLimits, KeyLimits>;
 
   /** @param settingsFor Gives a key's limits. It throws if the user's `perKey` function does, or gives bad ones. */
   constructor(
