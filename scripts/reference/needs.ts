@@ -64,7 +64,7 @@ export const ENTRIES: readonly Entry[] = [
       need(
         'Share a limit, a rate or a quota',
         'createPool withPool adaptive',
-        `PoolOptions RateOptions PerKeyOptions ResourceOptions Pool PoolView QuotaPool PoolContext QuotaContext
+        `PoolOptions RateOptions PerKeyOptions ResourceOptions Pool PoolView PoolContext QuotaContext
         RunOptions AcquireOptions Permit CloseOptions WithPoolOptions AdaptiveOptions AdaptiveLimit
         PoolStats PoolEvent TaskSnapshot TaskRecord TaskEnding`,
       ),

@@ -31,7 +31,7 @@ test('10 million items from an async generator go through mapOrdered with a flat
 
 test('a pool of another version is refused', async () => {
   const { createPool, mapConcurrent } = await import('../../index.js');
-  const installed = createRequire(`${inject('installedFrom').tarball}/`)('rxjs-sluice');
+  const installed = createRequire(`${folder}/`)('rxjs-sluice');
 
   expect(() => installed.mapConcurrent(String, { pool: createPool() })).toThrow("from this version's createPool");
   expect(() => mapConcurrent(String, { pool: installed.createPool() })).toThrow("from this version's createPool");

@@ -12,7 +12,7 @@ import {
   toAsyncIterable,
   unwrap,
 } from 'rxjs-sluice';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { finish } from '../support/finish.js';
 import { scales } from '../support/sample.js';
 import { channelOf, endless, metered, paced, range } from '../support/sources.js';
