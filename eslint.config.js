@@ -29,9 +29,9 @@ const notFrom = (...folders) => ({
 /** The folders of `src`, from the top down. Each imports only from the rows below its own. */
 const layers = [
   ['mapper'],
-  ['breaker', 'cache', 'channel', 'http', 'sources'],
+  ['breaker', 'cache', 'channel', 'sources'],
   ['pool'],
-  ['hedge', 'run', 'rx'],
+  ['hedge', 'http', 'run', 'rx'],
   ['attempt', 'groups'],
   ['flow'],
   ['options', 'time'],

@@ -49,7 +49,7 @@ export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOpt
   readonly window?: number | undefined;
   /**
    * Limits a batch by the total size of its inputs, such as their bytes or tokens. By default only `size` limits a
-   * batch.
+   * batch. The mapper reads no further once it has queued a batch's worth, so `size` may be `Infinity`.
    */
   readonly maxTotal?:
     | {
@@ -72,6 +72,9 @@ export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOpt
    *
    * A batch is split only after its last retry, and each half then has all its retries again. To save those calls, have
    * `retry.when` rule out the errors that you split for.
+   *
+   * A pool's breaker asks this function too, and takes an error that it accepts for a sign of life. So do not accept the
+   * errors of an outage, such as a lost connection.
    *
    * A mapper that has been stopped splits no more, so a batch that fails after the stop fails as a whole.
    */
@@ -191,12 +194,15 @@ export function mapBatched<A, R, L = never, Res = never>(
   const splitWhen = optional('splitWhen', given.splitWhen, checkSyncFunction) as BatchPlan<A>['splitWhen'];
   const { ofInput, optionsFor } = perBatchOptions<A>(given);
   const settings = { ...settingsOf(given as MapOptions<A>), ...ofInput };
+  const isByTotal = size === Infinity && maxTotal !== undefined;
+  const maxQueued = isByTotal ? settings.maxQueued : Math.max(settings.maxQueued, size - 1);
   const maxBatches = (limit: number): number => window ?? WINDOW_PER_SLOT * limit;
   return mapper<A, never, L>({
     task: task as never,
     // The batch that is filling needs room in the queue.
-    settings: { ...settings, prefetch: settings.prefetch + size, maxQueued: Math.max(settings.maxQueued, size - 1) },
+    settings: { ...settings, prefetch: settings.prefetch + size, maxQueued },
     window: (limit) => maxBatches(limit) * size,
+    blamesInput: splitWhen,
     policy: (run) =>
       inBatches(run, {
         task: task as BatchPlan<A>['task'],
@@ -204,6 +210,8 @@ export function mapBatched<A, R, L = never, Res = never>(
         maxDelay,
         maxBatches,
         maxTotal,
+        prefetch: settings.prefetch,
+        mostQueued: isByTotal ? maxQueued : Infinity,
         splitWhen,
         optionsFor,
       }),

@@ -1,5 +1,5 @@
 import type { Either } from 'fp-ts/lib/Either.js';
-import { defer, map, type Observable, of } from 'rxjs';
+import { defer, map, Observable, of } from 'rxjs';
 import { keyedSettingsOf } from '../src/mapper/options.js';
 import { checkAmounts, checkCost, checkPriority, checkWeight, optional } from '../src/options/check.js';
 import { checkOptions } from '../src/options/names.js';
@@ -9,6 +9,7 @@ import { left } from '../src/results/either.js';
 import { markFinal, rejected } from '../src/results/errors.js';
 import type { TaskError } from '../src/results/types.js';
 import { connectorOf } from '../src/run/poolConnection.js';
+import { soon } from '../src/rx/clock.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 import { mapConcurrent } from './mapConcurrent.js';
 
@@ -20,6 +21,22 @@ import { mapConcurrent } from './mapConcurrent.js';
  * const options: WithPoolOptions = { priority: 1, maxWait: 5_000 };
  */
 export type WithPoolOptions = Pick<AcquireOptions, 'priority' | 'weight' | 'cost' | 'reserve' | 'key' | 'maxWait'>;
+
+/** How many subscriptions may be made from inside one another before the next is put off. */
+const MOST_NESTED = 16;
+let nested = 0;
+
+/**
+ * Keeps the stack flat. A pool can refuse work at once, as with an open circuit, and `mergeMap` or `concatMap` then
+ * subscribes to its next Observable from inside that refusal. Thousands in a row would overflow the stack.
+ */
+const withFlatStack = <T>(source: Observable<T>): Observable<T> =>
+  new Observable((subscriber) => {
+    if (nested >= MOST_NESTED) return soon(() => subscriber.closed || source.subscribe(subscriber));
+    nested++;
+    source.subscribe(subscriber);
+    nested--;
+  });
 
 /**
  * Makes one Observable wait for a slot in a pool. It subscribes to the source once the pool has a slot, and frees the
@@ -74,5 +91,5 @@ export function withPool<A, L = never>(
         mapConcurrent(subscription, mapOptions),
         map((result) => (result._tag === 'Left' ? left(result.left.error) : result) as Either<L | TaskError, A>),
       );
-    });
+    }).pipe(withFlatStack);
 }

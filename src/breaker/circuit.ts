@@ -12,7 +12,7 @@ export interface BreakerSettings extends Threshold {
   readonly cooldown: number;
   readonly maxCooldown: number;
   readonly whenOpen: 'wait' | 'reject';
-  readonly isFailure: ((error: unknown) => boolean) | undefined;
+  readonly isFailure: (error: unknown) => boolean;
   readonly onChange: ((state: CircuitState) => void) | undefined;
 }
 
@@ -127,7 +127,7 @@ export class PoolCircuit implements Circuit {
     const attempt = this.#detector.start(input);
     if (isTrial) this.#trialAttempt = attempt;
     const generation = this.#generation;
-    const recordOutcome = (outcome: Outcome): void => this.#recordOutcome(attempt, outcome, generation);
+    const recordOutcome = (outcome: Outcome): void => this.#recordOutcome(attempt, outcome, generation, request);
     return {
       // An Observable that was unsubscribed after a value is judged by that value. An attempt that tests the backend
       // succeeds as soon as its Observable's first value is a success, without having to end.
@@ -171,7 +171,7 @@ export class PoolCircuit implements Circuit {
     if (this.#status === 'unproven') this.#setState('open');
   }
 
-  #recordOutcome(attempt: ObservedAttempt, outcome: Outcome, generation: number): void {
+  #recordOutcome(attempt: ObservedAttempt, outcome: Outcome, generation: number, request: StartRequest): void {
     const wantedUntried = this.wantsUntried;
     if (attempt === this.#trialAttempt) this.#trialAttempt = undefined;
     const isCurrent = generation === this.#generation;
@@ -179,7 +179,7 @@ export class PoolCircuit implements Circuit {
       this.#detector.dismiss(attempt);
       if (isCurrent && this.state === 'probing') this.#nextProbeAt = NOW;
       else if (isCurrent && this.#status === 'checking') this.#updateStatus();
-    } else if (outcome?._tag === 'Left' && this.#isFailure(outcome.left)) {
+    } else if (outcome?._tag === 'Left' && this.#isFailure(outcome.left, request)) {
       this.#detector.record(attempt, FAILED);
       if (isCurrent) this.#onFailure(attempt, outcome.left);
     } else if (isCurrent && this.#status === 'down') {
@@ -222,10 +222,10 @@ export class PoolCircuit implements Circuit {
     }
   }
 
-  #isFailure(error: unknown): boolean {
+  #isFailure(error: unknown, { blamesInput }: StartRequest): boolean {
     const { isFailure } = this.settings;
     let counts = true;
-    if (isFailure) this.runtime.notify(() => (counts = isFailure(error)));
+    this.runtime.notify(() => (counts = isFailure(error) && !blamesInput?.(error)));
     return counts;
   }
 

@@ -1,3 +1,5 @@
+import { isTransient } from '../http/isTransient.js';
+import { causesOf, errorReplyIn } from '../http/shapes.js';
 import {
   checkChoice,
   checkDuration,
@@ -40,7 +42,8 @@ export interface BreakerOptions<E = never> {
     | undefined;
   /**
    * Says whether a Left counts as a failure of the backend. One that does not, such as a 404, shows that the backend is
-   * alive. {@link isTransient} suits an HTTP API. By default every Left counts.
+   * alive. By default every Left counts, except an HTTP reply that {@link isTransient} knows to be permanent. With
+   * `isTransient` itself, a bug in your task does not count either.
    *
    * `Cancelled`, `Rejected` and `Superseded` say nothing about the backend, so the breaker always ignores them.
    */
@@ -67,6 +70,9 @@ export interface BreakerOptions<E = never> {
   /** Called with the circuit's new state whenever that changes. `pool.stats().circuit` has the state too. */
   readonly onChange?: ((state: CircuitState) => void) | undefined;
 }
+
+/** A server that gives a permanent reply, such as a 404, is up. Any other failure may be an outage. */
+const mayBeOutage = (error: unknown): boolean => isTransient(error) || !causesOf(error).some(errorReplyIn);
 
 function thresholdOf(failures: NonNullable<BreakerOptions['failures']>): Pick<BreakerSettings, 'needed' | 'of'> {
   if (typeof failures === 'number') return { needed: checkWeight('failures', failures), of: failures };
@@ -113,7 +119,8 @@ export function circuitBreaker<E = never>(options: BreakerOptions<E> = {}): Circ
     maxCooldown: checkDuration('maxCooldown', maxCooldown),
     cooldown: Math.min(checkDuration('cooldown', cooldown), maxCooldown),
     whenOpen: checkChoice('whenOpen', options.whenOpen, ['wait', 'reject']),
-    isFailure: optional('isFailure', options.isFailure, checkSyncFunction) as BreakerSettings['isFailure'],
+    isFailure: (optional('isFailure', options.isFailure, checkSyncFunction) ??
+      mayBeOutage) as BreakerSettings['isFailure'],
     onChange: optional('onChange', options.onChange, checkFunction),
   };
   const breaker: CircuitBreaker & { [CIRCUIT]: OpenCircuit } = {

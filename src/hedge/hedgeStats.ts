@@ -43,8 +43,8 @@ export class HedgeStats {
   }
 
   /**
-   * Called when both attempts of a race have failed. Charges the second one for its `time`, in units of `after`.
-   * Otherwise inputs that always fail slowly would each take two slots for all that time, and cost the budget almost
+   * Called when a second attempt has gained nothing: the first has won, or both have failed. Charges it for its `time`, in
+   * units of `after`. Otherwise inputs that are always slow would each take two slots for all that time, and cost the budget almost
    * nothing.
    */
   chargeWaste(time: number): void {

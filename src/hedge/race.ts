@@ -73,12 +73,13 @@ export class HedgedRace<W extends Work> implements Race {
     this.#endedByFailure = this.contested && !refused && this.#isPermanent(outcome);
     if (!this.#endedByFailure) this.#undecided = this.#undecided.filter((other) => other !== attempt);
     const isOver = this.#endedByFailure || this.#undecided.length === 0;
-    if (isOver && this.#secondStartedAt !== undefined) this.stats.chargeWaste(this.clock.now() - this.#secondStartedAt);
+    if (isOver) this.#chargeWaste();
     return isOver;
   }
 
   win(attempt: Abortable, emitted?: Outcome): void {
     if (this.#won || !this.#undecided.includes(attempt)) return;
+    if (attempt === this.#undecided[0] && this.contested && !this.#endedByFailure) this.#chargeWaste();
     const losers = this.#undecided.filter((other) => other !== attempt);
     this.#won = true;
     this.failure = undefined;
@@ -112,6 +113,10 @@ export class HedgedRace<W extends Work> implements Race {
     if (hasTag(later.left, 'TimedOut')) return earlier;
     const namesWait = (failure: Left<unknown>): boolean => this.#verdictOn(failure)?.namedWait !== undefined;
     return namesWait(earlier) && !namesWait(later) && !this.#isPermanent(later) ? earlier : later;
+  }
+
+  #chargeWaste(): void {
+    if (this.#secondStartedAt !== undefined) this.stats.chargeWaste(this.clock.now() - this.#secondStartedAt);
   }
 
   #requestSlot(): void {

@@ -68,7 +68,7 @@ export interface PoolOptions<Res = undefined> {
    * was made, and starts that many at once. It always starts at least one, and never more than half of the most that it
    * has ever run at once. Each reply then lets one more run, and the number also doubles every second.
    *
-   * The pool's breaker does not count a failure that pauses the pool.
+   * The pool's breaker ignores a failure whose retry is free, and counts the others.
    *
    * An input that always gets a 429 pauses the whole pool each time that it is tried. If only some of your inputs are
    * refused, use {@link PerKeyOptions.pauseFor}.

@@ -6,12 +6,11 @@ import type { TaskError } from '../results/types.js';
 import { Alarm } from '../time/alarm.js';
 import type { Circuit, OpenCircuit } from './limits/circuit.js';
 import type { LimitAlgorithm } from './adaptive/types.js';
-import { PoolLease, type LeaseDispatcher } from './running/lease.js';
+import { PoolLease } from './running/lease.js';
 import { PoolRecorder } from './reporting/recorder.js';
 import { ConcurrencyLimit } from './limits/concurrencyLimit.js';
 import { type Waiter, WaitQueue } from './waiting/waitQueue.js';
 import { KeyRegistry } from './keys/keyRegistry.js';
-import type { KeyDispatcher } from './keys/types.js';
 import { AutoPause } from './limits/autoPause.js';
 import { Quotas } from './limits/quotas.js';
 import { SlidingWindow } from './limits/slidingWindow.js';
@@ -68,8 +67,8 @@ export interface ConnectedMapper {
  * As in a mapper's run, events record what happened and then call `drain`. Tasks and hooks run inside the loop, and
  * their calls of `drain` only make it go round again.
  */
-export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
-  readonly queue = new WaitQueue();
+export class PoolDispatcher {
+  readonly queue: WaitQueue;
   readonly lingering = new LingeringAttempts();
   readonly recorder: PoolRecorder;
   readonly limit: ConcurrencyLimit;
@@ -118,6 +117,7 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
     readonly viewFor: (parent: PoolLease) => PoolView<unknown>,
   ) {
     const wake = (): void => this.drain();
+    this.queue = new WaitQueue(settings.breaker !== undefined);
     this.recorder = new PoolRecorder(runtime, settings.history);
     this.limit = new ConcurrencyLimit(settings.concurrency, runtime, (previous) => {
       this.recorder.publish({ type: 'limit', limit: this.limit.value, previous });
@@ -177,9 +177,9 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
     const { queue, slots } = this;
     this.#blockingRule = undefined;
     if (queue.size === 0 || this.#suspensions + this.#beforeStarts.size > 0) return undefined;
-    const { borrower } = queue.loans;
-    const waiter = borrower ?? queue.head(slots.used === 0, this.circuit?.wantsUntried === true);
-    const borrows = waiter === borrower;
+    const waiter = this.#firstWithKeyRoom();
+    if (this.#beforeStarts.size > 0) return undefined;
+    const borrows = waiter === queue.loans.borrower;
     if (!waiter || slots.readyAt(waiter, borrows) !== NOW) return this.#block(slots, LATER);
     for (const rule of this.#rules) {
       if ((this.#refusal = rule.refusal?.(waiter, borrows))) break;
@@ -268,6 +268,18 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
     this.recorder.flush();
   }
 
+  /** The first waiter, once those whose key has lost its room have been parked. */
+  #firstWithKeyRoom(): Waiter | undefined {
+    const { queue } = this;
+    for (;;) {
+      const waiter = queue.loans.borrower ?? queue.head(this.slots.used === 0, this.circuit?.wantsUntried === true);
+      const ticket = waiter?.ticket;
+      if (ticket === undefined || ticket.key.hasRoomFor(ticket)) return waiter;
+      queue.remove(waiter!);
+      waiter!.lostRoom();
+    }
+  }
+
   #isAgain(): boolean {
     return this.#loop === 'again' || this.#beforeStarts.size > 0;
   }
@@ -309,6 +321,10 @@ export class PoolDispatcher implements LeaseDispatcher, KeyDispatcher {
       resources.maintain(wanted, queue.size && recorder.queued, limit.ceiling);
     }
     if (this.lingering.size > 0) this.lingering.setAwaited(this.hasWaiters || this.#onRest !== undefined);
+    // A rate, a pause or a quota would keep any other task waiting too.
+    const blocksAll =
+      blockingRule !== undefined && blockingRule !== slots && blockingRule !== this.circuit && !lacksResource;
+    if (!blocksAll) this.keys.offerMore(this.circuit?.wantsUntried === true && !queue.hasUntried);
     if (this.#isAgain()) return;
     while (this.#afterStarts.length > 0) this.#afterStarts.pop()!();
     if (this.#mappers.size > 0) {

@@ -48,7 +48,8 @@ export interface PerKeyOptions {
    * How many slots the tasks of one key may take. By default there is no limit.
    *
    * A task keeps its key's slot while it waits for a retry. So if a host is dead, only this many of its inputs are
-   * tried at a time.
+   * tried at a time. The exception is a breaker's probe, which may run in the slot of a task that is waiting, unless the
+   * concurrency is 1.
    */
   readonly concurrency?: number | undefined;
   /**

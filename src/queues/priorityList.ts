@@ -30,17 +30,6 @@ export class PriorityList<T extends Linked<T>> {
     return this.#top.items.first;
   }
 
-  /** The first item for which `accepts` returns true, searching by priority and then by arrival. */
-  find(accepts: (item: T) => boolean): T | undefined {
-    const first = this.#top.items.find(accepts);
-    if (first) return first;
-    for (const { items } of this.#lower.toArray()) {
-      const found = items.find(accepts);
-      if (found) return found;
-    }
-    return undefined;
-  }
-
   /** `item` must be in this list, and `priority` must be the one that it was pushed with. */
   remove(item: T, priority: number): void {
     const level = priority === this.#top.priority ? this.#top : this.#lowerByPriority.get(priority)!.value;

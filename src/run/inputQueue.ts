@@ -25,6 +25,8 @@ export class InputQueue<A> {
   followers = 0;
   /** Inputs that have started and want a slot again: their backoff is over, or they want a hedged attempt. */
   readonly due = new IntrusiveList<Input<A>>();
+  /** Due inputs that are not in `due`, because their key has no room in the pool. */
+  readonly #dueAside = new Set<Input<A>>();
   /** The waiting inputs, oldest first. This is kept only if the queue is `bounded` by a `maxQueued`. */
   readonly #arrivals = new IntrusiveList<Arrival<A>>();
   readonly #arrivalOf = new Map<Input<A>, Arrival<A>>();
@@ -37,7 +39,7 @@ export class InputQueue<A> {
 
   /** How many inputs wait for a slot. */
   get waiting(): number {
-    return this.size + this.due.size;
+    return this.size + this.due.size + this.#dueAside.size;
   }
 
   /** The newest waiting input, unless that is exempt from `maxQueued`. */
@@ -87,10 +89,23 @@ export class InputQueue<A> {
     this.policy.remove(input, starts);
   }
 
+  setDueAside(input: Input<A>): void {
+    this.due.remove(input);
+    this.#dueAside.add(input);
+  }
+
+  recallDue(input: Input<A>): void {
+    if (this.#dueAside.delete(input)) this.due.push(input);
+  }
+
+  removeDue(input: Input<A>): void {
+    if (!this.#dueAside.delete(input)) this.due.remove(input);
+  }
+
   /** Forgets an input that has ended while it was in the state `from`. */
   drop(input: Input<A>, from: WorkState): void {
     if (from === 'queued') this.remove(input, false);
-    else if (from === 'due') this.due.remove(input);
+    else if (from === 'due') this.removeDue(input);
     else if (from === 'following') this.followers--;
   }
 }

@@ -93,6 +93,8 @@ export interface QueuePolicy<A> {
   readonly conclude?: (leader: Input<A>, outcome: Outcome) => void;
   /** Asked when a call of the task has failed and will not be retried. Returns true if it is to be tried in parts. */
   readonly split?: (leader: Input<A>, error: unknown) => boolean;
+  /** Whether the queue has enough inputs, by a measure other than their number. The run is then full. */
+  readonly isFull?: (() => boolean) | undefined;
   /** Called after results have been emitted. */
   readonly emitted?: () => void;
   /** Called when the subscriber has left. */
@@ -104,9 +106,36 @@ export interface QueuePolicy<A> {
  * V8. Otherwise each access to a member would be slow in an app that has many kinds of mapper.
  */
 export function inOneShape<A>(policy: QueuePolicy<A>): QueuePolicy<A> {
-  const { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, conclude, split, emitted, close } =
-    policy;
-  return { startsAtOnce, wants, add, peek, remove, release, gatherFollowers, call, conclude, split, emitted, close };
+  const {
+    startsAtOnce,
+    wants,
+    add,
+    peek,
+    remove,
+    release,
+    gatherFollowers,
+    call,
+    conclude,
+    split,
+    isFull,
+    emitted,
+    close,
+  } = policy;
+  return {
+    startsAtOnce,
+    wants,
+    add,
+    peek,
+    remove,
+    release,
+    gatherFollowers,
+    call,
+    conclude,
+    split,
+    isFull,
+    emitted,
+    close,
+  };
 }
 
 /** All that makes one mapper differ from another. */
@@ -123,6 +152,8 @@ export interface RunPlan<A> {
    * started and not yet emitted.
    */
   readonly window?: (limit: number) => number;
+  /** Whether an error is known to come from a bad input, so that a pool's breaker must not take it for an outage. */
+  readonly blamesInput?: ((error: unknown) => boolean) | undefined;
   /** An input that fails with this very object emits no Left. `latestPerKey` uses it to drop superseded inputs. */
   readonly skipped?: TaskError | undefined;
   /** Makes the policy for one subscription. */

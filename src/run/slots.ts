@@ -56,18 +56,18 @@ export class RunSlots<A> {
    * Whether the run is full, so that a pausable source should be paused. It is full in any of these cases:
    *
    * - It has `window + prefetch` or more inputs that are not yet emitted, whether queued, running or finished.
-   * - Some inputs are queued, and they number `prefetch` or more.
+   * - Some inputs are queued, and they number `prefetch` or more, or the mapper's policy has enough.
    * - No input is queued, `prefetch` is 0, and a new input would have to wait (`#isBusy`).
    *
    * A slot that is kept only by an aborted attempt whose promise runs on does not count here. The run then reads one
    * more input, or it would not learn that the source has ended.
    */
   isFull(): boolean {
-    const { queue, results } = this.run;
+    const { queue, results, policy } = this.run;
     const prefetch = this.#prefetch;
     return (
       results.size >= this.window + prefetch ||
-      (queue.size > 0 ? queue.size >= prefetch : prefetch === 0 && this.#isBusy())
+      (queue.size > 0 ? queue.size >= prefetch || policy.isFull?.() === true : prefetch === 0 && this.#isBusy())
     );
   }
 
@@ -82,7 +82,7 @@ export class RunSlots<A> {
 
   /** How many more inputs the run has than a pausable source would have sent it. */
   get backlog(): number {
-    return Math.max(0, this.#excess() - this.#prefetch);
+    return this.run.policy.isFull?.() ? this.run.queue.size : Math.max(0, this.#excess() - this.#prefetch);
   }
 
   /** Whether a new input may skip the queue: a slot is free, no other input waits for one, and `window` has room. */

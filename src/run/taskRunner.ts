@@ -29,7 +29,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     const { queue, policy } = this.run;
     this.run.slots.take(input);
     if (input.state === 'queued') queue.remove(input, true);
-    else if (input.attempts > 0) queue.due.remove(input);
+    else if (input.attempts > 0) queue.removeDue(input);
     this.settlements?.started(input);
     policy.gatherFollowers?.(input);
     const groups = input.extras && membersOf(input).flatMap(({ extras }) => extras?.group ?? []);
@@ -129,7 +129,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   }
 
   withdrawsHedge(input: Input<A>): void {
-    this.run.queue.due.remove(input);
+    this.run.queue.removeDue(input);
   }
 
   extraAttemptEnded(input: Input<A>): void {

@@ -18,6 +18,10 @@ export interface BatchPlan<A> {
   /** How many batches may be started and not yet emitted, given the current concurrency limit. */
   readonly maxBatches: (limit: number) => number;
   readonly maxTotal: { readonly limit: number; readonly of: (input: A) => number } | undefined;
+  /** How many inputs to read ahead, however large they are. */
+  readonly prefetch: number;
+  /** A queue of this many inputs counts as a full batch, because any further input would be rejected. */
+  readonly mostQueued: number;
   readonly splitWhen: ((error: unknown) => boolean) | undefined;
   /** Computes the options that are functions of the whole batch, such as its weight. Unset if there are none. */
   readonly optionsFor:
@@ -158,6 +162,7 @@ export function inBatches<A>(run: MapperRun<A>, plan: BatchPlan<A>): QueuePolicy
       splitAt(run, leader, second[0]!);
       return true;
     },
+    isFull: maxTotal && (() => (queuedTotal >= limit && queued.size > plan.prefetch) || queued.size >= plan.mostQueued),
     emitted() {
       while (batchEnds.size > 0 && isOutOfResultQueue(batchEnds.peek()!)) batchEnds.shift();
     },

@@ -4,62 +4,61 @@ import { LATER, NOW } from '../limits/rule.js';
 import { SlidingWindow } from '../limits/slidingWindow.js';
 import type { KeySettings } from '../options.js';
 import { TaskCounts, type TaskState } from '../reporting/taskCounts.js';
-import { compareTickets, ParkedTasks } from './parkedTasks.js';
-import type { Key, KeyDispatcher, Line, Ticket } from './types.js';
+import type { KeyRegistry } from './keyRegistry.js';
+import type { KeyTicket } from './keyTicket.js';
+import { type Line, type Need, NEEDS, ParkedTasks } from './parkedTasks.js';
 
-/** The `KeyRegistry`, as each key sees it. */
-export interface KeyOwner {
-  readonly dispatcher: KeyDispatcher;
-  /** How many tasks are queued beyond the `maxQueued` of their keys, in all. */
-  surplus: number;
-  /** Makes the key check again at this time which of its tasks may start, or never if the time is `LATER`. */
-  reviewAt(key: KeyLimits, time: number): void;
-  /** The key has no task left. */
-  becameIdle(key: KeyLimits): void;
-}
+const TOP_LINES = ['first', 'retry'] as const;
 
 /**
  * One key's limits, and the tasks that wait for them. It lets a task into the pool's queue only while the key has room
  * for it. It also lets in only one task at a time of each `Line`, such as first attempts or retries, so that keys take
  * turns. The other tasks are *parked*: they wait here, outside the pool's queue.
  */
-export class KeyLimits implements Key {
+export class KeyLimits {
   readonly counts = new TaskCounts();
   readonly autoPause: AutoPause | undefined;
+  /** How many of the key's slots are taken, by weight. */
   usedSlots = 0;
+  /** How many of `usedSlots` have nothing running in them, and are only kept for a retry. */
   keptSlots = 0;
+  /** How many tickets have a task that has not ended, or an attempt that still runs. */
   tickets = 0;
+  /** How many attempts run, not counting those in a borrowed slot. */
   running = 0;
   /** Set once the key has a rate or a pause. */
   #rateLimiter: RateLimiter | undefined;
   readonly #parked = new ParkedTasks();
-  /** The key's tasks that are in the pool's queue. They are few. */
-  readonly #inQueue: Ticket[] = [];
   #isReviewPending = false;
 
   constructor(
     readonly value: unknown,
     readonly settings: KeySettings,
-    readonly owner: KeyOwner,
+    readonly registry: KeyRegistry,
   ) {
     const { rate, pauseFor } = settings;
     if (rate) this.#rateLimiter = this.rateLimiter;
-    this.autoPause = pauseFor && new AutoPause(pauseFor, this.rateLimiter, () => this.limit, owner.dispatcher.runtime);
+    this.autoPause =
+      pauseFor && new AutoPause(pauseFor, this.rateLimiter, () => this.limit, registry.dispatcher.runtime);
   }
 
   get rateLimiter(): RateLimiter {
-    const { clock } = this.owner.dispatcher.runtime;
+    const { clock } = this.registry.dispatcher.runtime;
     // A key's rate never changes, so its window need not remember the starts that have left it.
     return (this.#rateLimiter ??= new RateLimiter(clock, new SlidingWindow(clock, this.settings.rate, 0), 'key'));
   }
 
   /** The key's concurrency, or the pool's if that is lower. */
   get limit(): number {
-    return Math.min(this.settings.concurrency, this.owner.dispatcher.limit.value);
+    return Math.min(this.settings.concurrency, this.registry.dispatcher.limit.value);
   }
 
   get paused(): boolean {
     return this.#rateLimiter?.paused ?? false;
+  }
+
+  get hasWaiters(): boolean {
+    return this.#parked.lines.size > 0;
   }
 
   get isOverfull(): boolean {
@@ -76,103 +75,124 @@ export class KeyLimits implements Key {
     return limiter ? Math.max(limiter.pausedUntil, limiter.window.emptyAt) : NOW;
   }
 
-  refusal(ticket: Pick<Ticket, 'taskOptions'>): Error | undefined {
+  refusal(ticket: Pick<KeyTicket, 'taskOptions'>): Error | undefined {
     return this.#rateLimiter?.refusal(ticket);
   }
 
   countMove(from: TaskState | undefined, to: TaskState | undefined): void {
-    this.owner.surplus -= this.#surplus;
+    this.registry.surplus -= this.#surplus;
     this.counts.move(from, to);
-    this.owner.surplus += this.#surplus;
+    this.registry.surplus += this.#surplus;
   }
 
   spend(cost: number): void {
     this.#rateLimiter?.spend(cost);
   }
 
+  hasRoomFor(ticket: KeyTicket): boolean {
+    return this.#readyAt(ticket) === NOW;
+  }
+
   /** Says whether the task may be in the pool's queue now. If not, it waits here until its `wake` is called. */
-  admit(ticket: Ticket): boolean {
-    if (ticket.parked) return false;
-    const parkedFirst = this.#parked.peek(ticket.line);
-    const isOutranked = (parkedFirst && compareTickets(parkedFirst, ticket) < 0) || this.#hasRivalInQueue(ticket);
-    if (!isOutranked && this.#readyAt(ticket) === NOW) return true;
-    this.#parked.add(ticket, !this.#hasSlotsFor(ticket));
+  admit(ticket: KeyTicket): boolean {
+    if (this.#parked.lines.get(ticket.line)?.outranks(ticket) !== true && this.hasRoomFor(ticket)) return true;
+    this.#parked.park(ticket, !this.#hasSlotsFor(ticket));
     this.changed();
     return false;
   }
 
-  unpark(ticket: Ticket): void {
+  unpark(ticket: KeyTicket): void {
     if (!ticket.parked) return;
-    this.#parked.remove(ticket);
+    this.#parked.unpark(ticket);
     this.changed();
   }
 
-  enteredQueue(ticket: Ticket): void {
-    this.#inQueue.push(ticket);
+  enteredQueue(ticket: KeyTicket): void {
+    const line = (ticket.queuedIn = this.#parked.open(ticket.line));
+    line.inQueue.push(ticket);
+    this.#parked.noteChange(line);
+    if (line.inQueue.length > 2) this.changed();
   }
 
-  leftQueue(ticket: Ticket): void {
-    this.#inQueue.splice(this.#inQueue.indexOf(ticket), 1);
+  leftQueue(ticket: KeyTicket): void {
+    const line = ticket.queuedIn!;
+    ticket.queuedIn = undefined;
+    line.inQueue.splice(line.inQueue.indexOf(ticket), 1);
+    this.#parked.noteChange(line);
     this.changed();
   }
 
+  /** The first task of this line may need another kind of slot than it did. */
+  needChanged(line: Line): void {
+    this.#parked.noteChange(line);
+  }
+
+  /** Something has changed that may let a task of this key start, or keep one from it. */
   changed(): void {
-    if (this.#parked.size + this.#inQueue.length === 0) {
-      this.owner.reviewAt(this, LATER);
-      if (this.tickets === 0) this.owner.becameIdle(this);
-    } else if (!this.#isReviewPending) {
+    if (!this.hasWaiters) this.#rest(LATER);
+    else if (!this.#isReviewPending) {
       this.#isReviewPending = true;
-      this.owner.dispatcher.defer(() => this.#review());
+      this.registry.dispatcher.defer(() => this.#review());
     }
   }
 
   /**
-   * Takes tasks out of the pool's queue if this key no longer has room for them, and lets in the waiting tasks for
-   * which it has. `wake` does both, by making a task call `admit` again.
+   * Takes tasks out of the pool's queue if this key no longer has room for them, and lets in waiting tasks for which it
+   * has. `wake` does both, by making a task call `admit` again. Subtasks may be many, so the dispatcher takes those out
+   * only as their turn comes.
    */
   #review(): void {
     this.#isReviewPending = false;
-    for (const ticket of [...this.#inQueue]) if (this.#readyAt(ticket) !== NOW) ticket.wake();
+    for (const name of TOP_LINES) {
+      for (const ticket of this.#parked.lines.get(name)?.inQueue.slice() ?? [])
+        if (!this.hasRoomFor(ticket)) ticket.wake();
+    }
     let nextAt = LATER;
-    for (const line of this.#parked.lines()) nextAt = Math.min(nextAt, this.#wakeInOrder(line));
-    this.owner.reviewAt(this, nextAt);
-    if (this.tickets === 0) this.owner.becameIdle(this);
+    for (const need of NEEDS) nextAt = Math.min(nextAt, this.#letOneIn(need));
+    this.#rest(nextAt);
+  }
+
+  #rest(until: number): void {
+    this.registry.reviewAt(this, until);
+    if (this.tickets === 0) this.registry.becameIdle(this);
   }
 
   /**
-   * Tells the tasks of one of the key's waiting lines, in order, to ask again to enter the pool's queue, until one has
-   * entered. A task that is told may not enter, as its mapper may be unable to start it. Returns the time at which to
-   * try again.
+   * Wakes the parked tasks that have this need, in order, until one has entered the pool's queue. A task that is woken
+   * may not enter, as its mapper may be unable to start it. Returns the time at which to try again.
    */
-  #wakeInOrder(line: Line): number {
-    for (let ticket; (ticket = this.#parked.peek(line));) {
-      // A task's line can change while the task waits. For example, a subtask waits in a line for its parent's slot,
-      // and joins the ordinary line when the parent ends. Such a task skips the check below, so `wake` can move it.
-      if (ticket.line === line) {
-        const readyAt = this.#hasRivalInQueue(ticket) ? LATER : this.#readyAt(ticket);
-        if (readyAt !== NOW) return readyAt;
+  #letOneIn(need: Need): number {
+    const { registry } = this;
+    for (let ticket; (ticket = this.#parked.firstWith(need));) {
+      const { line } = ticket.parked!;
+      // A subtask's line and need change when its parent ends. It is then woken in any case, and so finds its new place.
+      const readyAt = ticket.line === line.name && ticket.need === need ? this.#readyAt(ticket) : NOW;
+      if (readyAt !== NOW) {
+        if (need === 'free' && this.keptSlots > 0 && registry.dispatcher.circuit?.wantsUntried === false)
+          registry.withKeptSlots.add(this);
+        return readyAt;
       }
-      this.#parked.remove(ticket);
+      this.#parked.unpark(ticket);
       ticket.wake();
+      if (line.inQueue.length === 0 && !ticket.queuedIn) continue;
+      if (this.#parked.firstWith(need)) registry.withMoreToLetIn.add(this);
+      break;
     }
     return LATER;
   }
 
   /**
-   * Whether the pool's queue already has a task of this key that goes before this one, and is of the same kind (its
-   * `line`, such as first attempts or retries).
+   * A key with no slot taken fits anything, so a task that is heavier than its concurrency runs alone. When the breaker
+   * wants an untried input as a probe, that may run in place of a retry, unless the key runs its tasks one by one.
    */
-  #hasRivalInQueue(ticket: Ticket): boolean {
-    return this.#inQueue.some((other) => other.line === ticket.line && compareTickets(other, ticket) < 0);
+  #hasSlotsFor({ need, work, taskOptions }: KeyTicket): boolean {
+    const { concurrency } = this.settings;
+    const isProbe = work.attempts === 0 && concurrency > 1 && this.registry.dispatcher.circuit?.wantsUntried === true;
+    const taken = this.usedSlots - (need === 'kept' || isProbe ? this.keptSlots : 0);
+    return need === 'none' || taken === 0 || taken + taskOptions.weight <= concurrency;
   }
 
-  /** A key with no slot taken fits anything, so a task that is heavier than its concurrency runs alone. */
-  #hasSlotsFor({ sharesSlot, mayTakeKeptSlot, taskOptions }: Ticket): boolean {
-    const taken = this.usedSlots - (mayTakeKeptSlot ? this.keptSlots : 0);
-    return sharesSlot || taken === 0 || taken + taskOptions.weight <= this.settings.concurrency;
-  }
-
-  #readyAt(ticket: Ticket): number {
+  #readyAt(ticket: KeyTicket): number {
     if (!this.#hasSlotsFor(ticket)) return LATER;
     const readyAt = this.#rateLimiter?.readyAt(ticket) ?? NOW;
     return readyAt === NOW ? (this.autoPause?.readyAt() ?? NOW) : readyAt;

@@ -2,11 +2,11 @@ import type { Work } from '../../attempt/work.js';
 import { checkKey } from '../../options/check.js';
 import { Alarm } from '../../time/alarm.js';
 import { TimerQueue } from '../../time/timerQueue.js';
+import type { PoolDispatcher } from '../dispatcher.js';
 import { SLACK } from '../limits/slidingWindow.js';
 import type { KeySettings } from '../options.js';
-import { KeyLimits, type KeyOwner } from './keyLimits.js';
+import { KeyLimits } from './keyLimits.js';
 import { KeyTicket, ParkedCounts, type TicketOwner } from './keyTicket.js';
-import type { KeyDispatcher } from './types.js';
 
 /** Replaces the key's time in a queue. `Infinity` is never. */
 function schedule(queue: TimerQueue<KeyLimits, KeyLimits>, key: KeyLimits, time: number): void {
@@ -15,9 +15,14 @@ function schedule(queue: TimerQueue<KeyLimits, KeyLimits>, key: KeyLimits, time:
 }
 
 /** The keys that are in use on a pool. A key is made when it is first needed, and forgotten as soon as it can be. */
-export class KeyRegistry implements KeyOwner {
+export class KeyRegistry {
   readonly parked = new ParkedCounts();
+  /** How many tasks are queued beyond the `maxQueued` of their keys, in all. */
   surplus = 0;
+  /** The keys that have let a task into the pool's queue, and have room for the task of another line too. */
+  readonly withMoreToLetIn = new Set<KeyLimits>();
+  /** The keys whose first attempts wait for slots, some of which are only kept for retries. Only a breaker needs these. */
+  readonly withKeptSlots = new Set<KeyLimits>();
   readonly #keys = new Map<unknown, KeyLimits>();
   readonly #reviews: TimerQueue<KeyLimits, KeyLimits>;
   readonly #expiries: TimerQueue<KeyLimits, KeyLimits>;
@@ -25,7 +30,7 @@ export class KeyRegistry implements KeyOwner {
   /** @param settingsFor Gives a key's limits. It throws if the user's `perKey` function does, or gives bad ones. */
   constructor(
     readonly settingsFor: (key: unknown) => KeySettings,
-    readonly dispatcher: KeyDispatcher,
+    readonly dispatcher: PoolDispatcher,
   ) {
     const { clock } = dispatcher.runtime;
     const review = (): void => {
@@ -81,6 +86,22 @@ export class KeyRegistry implements KeyOwner {
     this.#keys.clear();
   }
 
+  /**
+   * Called when nothing in the pool's queue can start. A parked task may, for instance because it can borrow its parent's
+   * slot, or because the breaker would take it as a probe.
+   */
+  offerMore(lacksProbe: boolean): void {
+    for (const key of this.withMoreToLetIn) key.changed();
+    this.withMoreToLetIn.clear();
+    if (!lacksProbe) return;
+    for (const key of this.withKeptSlots) {
+      this.withKeptSlots.delete(key);
+      key.changed();
+      if (key.hasWaiters) return;
+    }
+  }
+
+  /** Makes the key check again at this time which of its tasks may start, or never if the time is `LATER`. */
   reviewAt(key: KeyLimits, time: number): void {
     schedule(this.#reviews, key, time);
   }
@@ -90,6 +111,7 @@ export class KeyRegistry implements KeyOwner {
     const at = key.forgettableAt;
     const isForgettable = at - this.dispatcher.runtime.clock.now() < SLACK;
     schedule(this.#expiries, key, isForgettable ? Infinity : at);
+    this.withKeptSlots.delete(key);
     if (isForgettable) this.#keys.delete(key.value);
   }
 }

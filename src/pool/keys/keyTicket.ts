@@ -1,5 +1,7 @@
 import type { TaskOptions, Work } from '../../attempt/work.js';
-import type { Key, Line, Parking, Ticket } from './types.js';
+import type { PoolLease } from '../running/lease.js';
+import type { KeyLimits } from './keyLimits.js';
+import type { Line, LineName, Need, Parking } from './parkedTasks.js';
 
 /**
  * How many tasks wait outside the pool's queue until their key admits them, and how many of those lack a slot of their
@@ -7,26 +9,17 @@ import type { Key, Line, Parking, Ticket } from './types.js';
  */
 export class ParkedCounts {
   all = 0;
-
   lackingSlot = 0;
 
   count({ lacksSlot }: Parking, change: 1 | -1): void {
     this.all += change;
-
     if (lacksSlot) this.lackingSlot += change;
   }
 }
 
-/** A `PoolLease`, as the ticket of one of its subtasks sees it. */
-export interface TicketParent {
-  nearestRunning(): object | undefined;
-  /** The ticket of the closest running ancestor that has this key, the parent itself included. */
-  ticketWith(key: Key): KeyTicket | undefined;
-}
-
 /** The call or the mapper that a task belongs to, as the task's ticket sees it. */
 export interface TicketOwner {
-  readonly parent: TicketParent | undefined;
+  readonly parent: PoolLease | undefined;
   /** Only a mapper has this. It counts the mapper's inputs that wait until their key admits them. */
   readonly parkedCounts?: ParkedCounts | undefined;
   /** The number of the `BarrierEpoch` (the work between two `pool.barrier` calls) in which the task would wait. */
@@ -43,9 +36,14 @@ let arrivals = 0;
  * through its backoffs, so that a dead host cannot have more and more tasks waiting for a retry. A second attempt that
  * runs beside the first takes another slot. A subtask may borrow the slot of an ancestor with the same key.
  */
-export class KeyTicket implements Ticket {
+export class KeyTicket {
+  /** Set while the task is parked, that is, waits outside the pool's queue until its key admits it. */
   parked: Parking | undefined;
+  /** Set while the task is in the pool's queue. */
+  queuedIn: Line | undefined;
+  /** The number of the `BarrierEpoch` (the work between two `pool.barrier` calls) that the task waits in. */
   epoch = 0;
+  /** Orders the tickets of equal epoch and priority. */
   arrival = 0;
   #hasStarted = false;
   #hasEnded = false;
@@ -57,9 +55,11 @@ export class KeyTicket implements Ticket {
   /** The ancestor whose slot this task has borrowed. */
   #lender: KeyTicket | undefined;
   #hasLent = false;
+  /** The waiting lines whose first task could borrow this task's slot. */
+  #borrowers: Set<Line> | undefined;
 
   constructor(
-    readonly key: Key,
+    readonly key: KeyLimits,
     readonly work: Work,
     readonly owner: TicketOwner,
     readonly poolCounts: ParkedCounts,
@@ -71,26 +71,24 @@ export class KeyTicket implements Ticket {
     return this.work.taskOptions;
   }
 
-  get sharesSlot(): boolean {
-    if (!this.#hasStarted) return this.#freeLender() !== undefined;
-    return this.#liveAttempts === 0 && (this.#lender !== undefined || this.#hasLent);
-  }
-
   /**
-   * Whether the next attempt may use a slot of the key that is only kept for a retry. A retry may, and so may a
-   * subtask, or it could deadlock: the retry needs a slot of the pool too, and parents that wait for such subtasks may
-   * have all of those.
+   * A retry may use a slot of the key that is only kept for a retry. So may a subtask, or it could deadlock: the retry
+   * needs a slot of the pool too, and parents that wait for such subtasks may have all of those.
    */
-  get mayTakeKeptSlot(): boolean {
-    return this.#liveAttempts === 0 && (this.#hasStarted || this.owner.parent?.nearestRunning() !== undefined);
+  get need(): Need {
+    if (this.#liveAttempts > 0) return 'free';
+    if (this.#hasStarted) return this.#lender !== undefined || this.#hasLent ? 'none' : 'kept';
+    if (this.#freeLender()) return 'none';
+    return this.owner.parent?.nearestRunning() ? 'kept' : 'free';
   }
 
-  get line(): Line {
+  get line(): LineName {
     const parent = this.owner.parent?.nearestRunning();
     if (!this.#hasStarted) return parent ?? 'first';
     return parent || this.#liveAttempts > 0 ? this : 'retry';
   }
 
+  /** Tells the task to ask its key again whether it may be in the pool's queue. */
   wake(): void {
     this.owner.keyChanged(this.work);
   }
@@ -103,9 +101,17 @@ export class KeyTicket implements Ticket {
     return this.key.admit(this);
   }
 
-  parkingChanged(parking: Parking, change: 1 | -1): void {
-    this.poolCounts.count(parking, change);
-    this.owner.parkedCounts?.count(parking, change);
+  setParking(parking: Parking | undefined): void {
+    const [counted, change] = parking ? [parking, 1 as const] : [this.parked!, -1 as const];
+    this.parked = parking;
+    this.poolCounts.count(counted, change);
+    this.owner.parkedCounts?.count(counted, change);
+  }
+
+  /** Has the key look at this task's line again when the ancestor that could lend it a slot has changed. */
+  watchLender(line: Line): void {
+    const ancestor = this.#hasStarted ? undefined : this.owner.parent?.ticketWith(this.key);
+    if (ancestor) (ancestor.#borrowers ??= new Set()).add(line);
   }
 
   attemptStarted(): void {
@@ -158,6 +164,9 @@ export class KeyTicket implements Ticket {
         lender.#recount();
       }
     }
+    if (this.parked) this.key.needChanged(this.parked.line);
+    for (const line of this.#borrowers ?? []) this.key.needChanged(line);
+    this.#borrowers = undefined;
     this.key.changed();
   }
 }

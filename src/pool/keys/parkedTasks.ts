@@ -1,49 +1,114 @@
 import { Heap } from '../../queues/heap.js';
-import type { Line, Parking, Ticket } from './types.js';
+import type { QueueEntry } from '../../queues/queueEntry.js';
+import type { KeyTicket } from './keyTicket.js';
 
 /**
- * Orders tasks as the pool's own queue does: those from before a `pool.barrier` first, then by priority, then by
- * arrival. Negative if `a` is first.
+ * Names one of a key's waiting lines. A key has only one task of each line in the pool's queue, so that keys take
+ * turns. There are several lines, so that a task that has to wait never blocks one that could start.
+ *
+ * - `'first'`: first attempts.
+ * - `'retry'`: retries, which have kept their slot of the key.
+ * - A running attempt's lease: the first attempts of its subtasks, which may borrow its slot.
+ * - A task's ticket: that task alone, for a subtask's retry, or for an attempt beside another of the same task.
  */
-export const compareTickets = (a: Ticket, b: Ticket): number =>
+export type LineName = 'first' | 'retry' | object;
+
+/**
+ * Which slot of its key a task needs: `'none'` if it borrows one or has lent its own, a `'kept'` one if it may use a slot
+ * that is only kept for a retry, and otherwise a `'free'` one. Tasks that have begun come first, so that they can end.
+ */
+export const NEEDS = ['none', 'kept', 'free'] as const;
+export type Need = (typeof NEEDS)[number];
+
+/** The pool's one order: tasks from before a `pool.barrier` first, then by priority, then by arrival. */
+const compareTickets = (a: KeyTicket, b: KeyTicket): number =>
   a.epoch - b.epoch || b.taskOptions.priority - a.taskOptions.priority || a.arrival - b.arrival;
 
+export class Line {
+  readonly parked = new Heap(compareTickets);
+  /**
+   * The line's tasks that are in the pool's queue, each more urgent than the one before it. The first keeps its turn and
+   * the last is next, so any between them are parked again.
+   */
+  readonly inQueue: KeyTicket[] = [];
+  /** Set while the line's first parked task is listed as waiting for nothing but room. */
+  listing: { readonly need: Need; readonly entry: QueueEntry<KeyTicket> } | undefined;
+
+  constructor(readonly name: LineName) {}
+
+  /** Whether the pool's queue has a task of this line that goes before this one. */
+  hasRivalInQueue(ticket: KeyTicket): boolean {
+    return this.inQueue.some((other) => compareTickets(other, ticket) < 0);
+  }
+
+  outranks(ticket: KeyTicket): boolean {
+    const first = this.parked.peek();
+    return (first !== undefined && compareTickets(first, ticket) < 0) || this.hasRivalInQueue(ticket);
+  }
+}
+
+export interface Parking {
+  readonly line: Line;
+  readonly entry: QueueEntry<KeyTicket>;
+  /** Whether the key had too few free slots for the task when it began to wait. */
+  readonly lacksSlot: boolean;
+}
+
 /**
- * The tasks that wait outside the pool's queue until one key admits them. They are in a separate heap for each `Line`,
- * such as first attempts or retries. A heap exists only while it has a task.
+ * One key's waiting lines. The first tasks of the lines are listed by what they need, so that finding the next task to
+ * let in costs the same however many lines there are.
  */
 export class ParkedTasks {
-  size = 0;
-  #lines: Map<Line, Heap<Ticket>> | undefined;
+  /** A line exists only while it has a task, parked or in the pool's queue. */
+  readonly lines = new Map<LineName, Line>();
+  /** The lines that have changed since they were last listed. */
+  readonly #changed = new Set<Line>();
+  readonly #byNeed: Partial<Record<Need, Heap<KeyTicket>>> = {};
 
-  /** The waiting lines that have a task. First attempts come last, so that tasks that have begun can end first. */
-  lines(): Line[] {
-    const lines = [...(this.#lines?.keys() ?? [])];
-    return lines.sort((a, b) => Number(a === 'first') - Number(b === 'first'));
+  open(name: LineName): Line {
+    let line = this.lines.get(name);
+    if (!line) this.lines.set(name, (line = new Line(name)));
+    return line;
   }
 
-  /** The first task of one waiting line. */
-  peek(line: Line): Ticket | undefined {
-    return this.#lines?.get(line)?.peek();
+  park(ticket: KeyTicket, lacksSlot: boolean): void {
+    const line = this.open(ticket.line);
+    ticket.setParking({ line, entry: line.parked.push(ticket), lacksSlot });
+    this.noteChange(line);
   }
 
-  add(ticket: Ticket, lacksSlot: boolean): void {
-    const { line } = ticket;
-    const tasks = (this.#lines ??= new Map<Line, Heap<Ticket>>()).get(line) ?? new Heap(compareTickets);
-    const parking: Parking = { line, entry: tasks.push(ticket), lacksSlot };
-    this.#lines.set(line, tasks);
-    ticket.parked = parking;
-    ticket.parkingChanged(parking, 1);
-    this.size++;
+  unpark(ticket: KeyTicket): void {
+    const { line, entry } = ticket.parked!;
+    line.parked.remove(entry);
+    ticket.setParking(undefined);
+    this.noteChange(line);
   }
 
-  remove(ticket: Ticket): void {
-    const parking = ticket.parked!;
-    const tasks = this.#lines!.get(parking.line)!;
-    tasks.remove(parking.entry);
-    if (tasks.size === 0) this.#lines!.delete(parking.line);
-    ticket.parked = undefined;
-    ticket.parkingChanged(parking, -1);
-    this.size--;
+  /** Call this when a line has gained or lost a task, or its first task may need another kind of slot. */
+  noteChange(line: Line): void {
+    if (line.listing) this.#byNeed[line.listing.need]!.remove(line.listing.entry);
+    line.listing = undefined;
+    if (line.parked.size + line.inQueue.length > 0) return void this.#changed.add(line);
+    this.#changed.delete(line);
+    if (this.lines.get(line.name) === line) this.lines.delete(line.name);
+  }
+
+  /** The first of the parked tasks that have this need, and that no task of their own line is ahead of. */
+  firstWith(need: Need): KeyTicket | undefined {
+    for (const line of this.#changed) {
+      this.#changed.delete(line);
+      this.#list(line);
+    }
+    return this.#byNeed[need]?.peek();
+  }
+
+  #list(line: Line): void {
+    const first = line.parked.peek();
+    if (first && !line.hasRivalInQueue(first)) {
+      const { need } = first;
+      line.listing = { need, entry: (this.#byNeed[need] ??= new Heap(compareTickets)).push(first) };
+      first.watchLender(line);
+    }
+    if (line.inQueue.length > 2) line.inQueue[1]!.wake();
   }
 }

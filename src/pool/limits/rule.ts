@@ -7,6 +7,8 @@ export interface StartRequest {
   readonly taskOptions: TaskOptions;
   /** Whether the task has not yet been called for this input. */
   readonly untried: boolean;
+  /** Whether an error of the task is known to come from a bad input, as by the `splitWhen` of `mapBatched`. */
+  readonly blamesInput?: ((error: unknown) => boolean) | undefined;
 }
 
 /** A rule's answer when it lets the request start. */

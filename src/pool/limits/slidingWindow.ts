@@ -1,4 +1,4 @@
-import { FifoQueue } from '../../queues/fifoQueue.js';
+import { IntrusiveList, type Linked } from '../../queues/intrusiveList.js';
 import type { Clock } from '../../time/clock.js';
 import type { RateOptions } from '../options.js';
 import { NOW } from './rule.js';
@@ -7,7 +7,7 @@ import { NOW } from './rule.js';
 export const SLACK = 1e-7;
 
 /** What one start has spent of a window. */
-export interface Spending {
+export interface Spending extends Linked<Spending> {
   readonly at: number;
   amount: number;
   /** Whether it is still inside the window, and so counts toward the limit. */
@@ -26,10 +26,10 @@ export class SlidingWindow {
    */
   #per: number | undefined;
   /** The starts inside the window, oldest first, and the sum of their amounts. */
-  #inside = new FifoQueue<Spending>();
+  readonly #inside = new IntrusiveList<Spending>();
   #spent = 0;
   /** The latest starts that have left the window. If `setRate` makes the window longer, they count again. */
-  #earlier = new FifoQueue<Spending>();
+  readonly #earlier = new IntrusiveList<Spending>();
 
   /** @param mostEarlier How many starts to remember after they have left the window. */
   constructor(
@@ -42,19 +42,19 @@ export class SlidingWindow {
 
   /** The time from which no start so far counts any more. */
   get emptyAt(): number {
-    const latest = this.#inside.peekLast();
+    const latest = this.#inside.last;
     return latest ? latest.at + this.#per! : NOW;
   }
 
   setRate(rate: RateOptions | undefined): void {
     this.limit = rate?.limit ?? Infinity;
     this.#per = rate?.per ?? this.#per;
-    for (const spending of this.#earlier.toArray()) {
-      spending.counts = true;
-      this.#spent += spending.amount;
+    for (let latest; (latest = this.#earlier.last) && this.#isInside(latest, this.clock.now());) {
+      this.#earlier.remove(latest);
+      this.#inside.unshift(latest);
+      latest.counts = true;
+      this.#spent += latest.amount;
     }
-    for (const spending of this.#inside.toArray()) this.#earlier.push(spending);
-    [this.#inside, this.#earlier] = [this.#earlier, new FifoQueue()];
   }
 
   /** `NOW` if this much may be spent, and otherwise the time at which the oldest start leaves the window. */
@@ -63,7 +63,7 @@ export class SlidingWindow {
     const per = this.#per;
     if (per === undefined) return NOW;
     const now = this.clock.now();
-    while (inside.size > 0 && inside.peek()!.at + per - now < SLACK) this.#expire(inside.shift()!);
+    while (inside.first && !this.#isInside(inside.first, now)) this.#expire(inside.first);
     if (inside.size === 0) this.#spent = 0;
     return inside.size === 0 || this.#spent + amount - this.limit < SLACK ? NOW : inside.peek()!.at + per;
   }
@@ -72,7 +72,9 @@ export class SlidingWindow {
   spend(amount: number): Spending | undefined {
     if (this.#per === undefined) return undefined;
     this.#spent += amount;
-    return this.#inside.push({ at: this.clock.now(), amount, counts: true }).value;
+    const spending = { at: this.clock.now(), amount, counts: true, previous: undefined, next: undefined };
+    this.#inside.push(spending);
+    return spending;
   }
 
   /** Replaces what a start has spent by the true amount. The start keeps its time. */
@@ -81,10 +83,15 @@ export class SlidingWindow {
     spending.amount = amount;
   }
 
+  #isInside({ at }: Spending, now: number): boolean {
+    return at + this.#per! - now >= SLACK;
+  }
+
   #expire(spending: Spending): void {
+    this.#inside.remove(spending);
     spending.counts = false;
     this.#spent -= spending.amount;
     this.#earlier.push(spending);
-    if (this.#earlier.size > this.mostEarlier) this.#earlier.shift();
+    if (this.#earlier.size > this.mostEarlier) this.#earlier.remove(this.#earlier.first!);
   }
 }

@@ -4,22 +4,14 @@ import type { LingeringAttempts } from '../../attempt/lingering.js';
 import type { Linked } from '../../queues/intrusiveList.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { QuotaAmounts } from '../../attempt/work.js';
-import type { KeyTicket, TicketParent } from '../keys/keyTicket.js';
-import type { Key } from '../keys/types.js';
-import type { QuotaReservation, Quotas } from '../limits/quotas.js';
+import type { PoolDispatcher } from '../dispatcher.js';
+import type { KeyLimits } from '../keys/keyLimits.js';
+import type { KeyTicket } from '../keys/keyTicket.js';
+import type { QuotaReservation } from '../limits/quotas.js';
 import type { SingleTaskTracker } from '../reporting/taskTracker.js';
 import type { OutcomeListener } from '../limits/circuit.js';
 import type { Slot } from '../limits/slots.js';
 import type { PoolContext, PoolView } from '../types.js';
-
-/** The `PoolDispatcher`, as its leases see it. */
-export interface LeaseDispatcher {
-  readonly lingering: LingeringAttempts;
-  readonly quotas: Quotas;
-  released(lease: PoolLease, abandoned: boolean): void;
-  drain(): void;
-  viewFor(parent: PoolLease): PoolView<unknown>;
-}
 
 /** A call or a mapper that a task has started through `context.pool`. */
 export interface Subtask {
@@ -30,7 +22,7 @@ export interface Subtask {
  * One attempt's right to a slot, from its start until it is released. The lease of a subtask, which is work started
  * through `context.pool`, has the lease of the attempt that started it as its parent.
  */
-export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
+export class PoolLease implements Lease, Linked<PoolLease> {
   previous: PoolLease | undefined = undefined;
   next: PoolLease | undefined = undefined;
   running = true;
@@ -51,7 +43,7 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
    * @param listener Reports the attempt's outcome to the breaker, `pauseFor` and an adaptive limit, if any needs it.
    */
   constructor(
-    readonly dispatcher: LeaseDispatcher,
+    readonly dispatcher: PoolDispatcher,
     readonly tracker: SingleTaskTracker,
     readonly slot: Slot<PoolLease>,
     parent: PoolLease | undefined,
@@ -94,7 +86,8 @@ export class PoolLease implements Lease, Linked<PoolLease>, TicketParent {
     return lease;
   }
 
-  ticketWith(key: Key): KeyTicket | undefined {
+  /** The ticket of the closest running ancestor that has this key, this lease itself included. */
+  ticketWith(key: KeyLimits): KeyTicket | undefined {
     let lease = this.nearestRunning();
     while (lease && lease.tracker.ticket?.key !== key) lease = lease.#parent?.nearestRunning();
     return lease?.tracker.ticket;

@@ -34,8 +34,8 @@ export function listenerFor(
 
 /**
  * The listener for an attempt whose pool or key has a `pauseFor`. It reports the outcome to each `AutoPause`, and then
- * to the breaker. If a failure pauses the pool or the key, the breaker is told of a cancellation instead, which it
- * ignores: a backend that asks for a pause is not down.
+ * to the breaker. If a failure pauses the pool or the key, and costs the task no retry, the breaker is told of a
+ * cancellation instead, which it ignores. A backend that asks for a pause is not down, unless it goes on refusing.
  */
 function pausingListener(
   autoPauses: AutoPause[],
@@ -44,14 +44,14 @@ function pausingListener(
 ): OutcomeListener {
   const watchers = autoPauses.map((autoPause) => autoPause.watch(tracker));
   /**
-   * Reports the outcome to each `AutoPause`, and says whether one paused the pool or key. Later calls report nothing.
+   * Reports the outcome to each `AutoPause`, and says whether the task's retry is free. Later calls report nothing.
    */
   function tell(outcome: Outcome): boolean {
     const pauses = watchers.splice(0).flatMap((watcher) => watcher(outcome) ?? []);
     const free = pauses.filter(({ isFree }) => isFree);
     if (free.length > 0) tracker.freeRetryAfter = Math.max(...free.map(({ duration }) => duration));
     tracker.ticket?.key.changed();
-    return pauses.length > 0;
+    return free.length > 0 && (tracker.work.taskOptions.retry?.retries ?? 0) > 0;
   }
   return {
     answered() {

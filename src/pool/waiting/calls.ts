@@ -64,6 +64,10 @@ export class PoolCall extends Work implements Waiter, Subtask, TicketOwner {
     this.enqueue();
   }
 
+  lostRoom(): void {
+    this.enqueue();
+  }
+
   /** Puts the call in the pool's queue. If its key does not admit it yet, it waits outside until `keyChanged`. */
   enqueue(place: 'front' | 'back' = 'back'): void {
     const { queue } = this.calls.dispatcher;

@@ -114,6 +114,12 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     return new PooledSlots(this) as RunSlots<unknown> as RunSlots<A>;
   }
 
+  /** Whether new inputs, and the retries of inputs without a key, have to wait for a `pool.barrier`. */
+  get isBehindBarrier(): boolean {
+    const { queue } = this.dispatcher;
+    return queue.epochFor(this.parent) !== queue.firstEpoch;
+  }
+
   /** Whether the input's key allows an attempt now. If not, the run is told to look again once it does. */
   keyAdmits(input: TrackedWork): boolean {
     return ticketOf(input)?.admit() ?? true;
@@ -177,10 +183,12 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     const next = this.run.plan.settings.signal?.aborted || this.parent?.abortReason ? undefined : input;
     if (this.waitsIn && next?.taskOptions.priority !== this.taskOptions.priority) dispatcher.queue.remove(this);
     if (!next) return undefined;
+    if (this.waitsIn !== this.#epochFor(next)) dispatcher.queue.remove(this);
     if (ticketOf(next) !== this.ticket) this.#standFor(next);
     this.taskOptions = next.taskOptions;
     this.untried = callsOf(next) === 0;
-    if (!this.waitsIn) dispatcher.queue.add(this, this.#epochFor(next));
+    if (this.waitsIn) dispatcher.queue.noteUntried(this);
+    else dispatcher.queue.add(this, this.#epochFor(next));
     return dispatcher.next() === this ? dispatcher.grantLease(this, trackerOf(next)) : undefined;
   }
 
@@ -203,11 +211,10 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
 
   /**
    * Makes this connection wait on behalf of `input` in place of an earlier one, and tells the keys of both. It keeps
-   * its place in the pool's queue, unless `input` belongs on the other side of a `pool.barrier`.
+   * its place in the pool's queue.
    */
   #standFor(input: TrackedWork): void {
     const ticket = ticketOf(input);
-    if (this.waitsIn !== this.#epochFor(input)) this.dispatcher.queue.remove(this);
     if (this.waitsIn) {
       this.ticket?.key.leftQueue(this.ticket);
       ticket?.key.enteredQueue(ticket);
@@ -235,7 +242,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   }
 
   keyChanged(input: Work): void {
-    this.#keyedQueue?.wake(input as Input<unknown>);
+    if (input.state === 'queued') this.#keyedQueue?.wake(input as Input<unknown>);
+    else this.run.queue.recallDue(input as Input<unknown>);
     this.takeTurn();
   }
 
@@ -249,11 +257,19 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
 
   get inBackoff(): number {
     const { slots, queue } = this.run;
-    return Math.max(0, slots.active - slots.running - queue.due.size);
+    return Math.max(0, slots.active - slots.running - (queue.waiting - queue.size));
   }
 
   takeTurn(): void {
     this.run.drain();
+  }
+
+  lostRoom(): void {
+    this.dispatcher.defer(() => this.takeTurn());
+  }
+
+  get blamesInput(): ((error: unknown) => boolean) | undefined {
+    return this.run.plan.blamesInput;
   }
 
   /** A mapper without a `concurrency` of its own takes on the pool's. */

@@ -8,6 +8,8 @@ import type { MapperPoolConnection } from './mapperConnection.js';
  */
 const FEWEST_PROBE_SLOTS = 8;
 
+const hasKey = ({ taskOptions }: Input<unknown>): boolean => taskOptions.key !== undefined;
+
 /** The slots of a mapper's run on a pool. The pool's breaker and the limits of its keys have a say in what starts. */
 export class PooledSlots extends RunSlots<unknown> {
   constructor(readonly pool: MapperPoolConnection) {
@@ -19,14 +21,33 @@ export class PooledSlots extends RunSlots<unknown> {
     return (super.isFull() || (this.run.queue.size > 0 && this.pool.crowded)) && !this.#lacksProbe();
   }
 
-  /** A retry goes before a queued input, unless the breaker wants an input whose task has never been called. */
+  /**
+   * The mapper offers the pool only one input at a time. That has to be the one that the pool's own order puts first, or
+   * it would hide an input that could start:
+   *
+   * 1. A retry that goes before a barrier. The barrier may be waiting for a call that needs the slot of its key.
+   * 2. An input whose task has never been called, if the breaker wants one as a probe.
+   * 3. Any other retry.
+   * 4. Any other queued input.
+   */
   override nextToStart(): Input<unknown> | undefined {
     const { pool } = this;
-    const retry = this.run.queue.due.size > 0 ? this.nextRetry((input) => pool.keyAdmits(input)) : undefined;
-    if (retry !== undefined && !pool.probing) return retry;
+    const beforeBarrier =
+      this.run.plan.settings.key && pool.isBehindBarrier ? this.#nextAdmittedRetry(hasKey) : undefined;
+    const retry = beforeBarrier ?? this.#nextAdmittedRetry();
+    if (retry !== undefined && (beforeBarrier || !pool.probing)) return retry;
     const probeSlots = this.#probeSlots();
     const spare = probeSlots + this.#slotsLeftByRetries();
     return this.nextQueued(spare, this.run.results.ordered ? probeSlots : spare) ?? retry;
+  }
+
+  /** A retry whose key has no room is set aside until the key wakes it, so that it is not looked at again and again. */
+  #nextAdmittedRetry(accepts?: (input: Input<unknown>) => boolean): Input<unknown> | undefined {
+    const { queue } = this.run;
+    for (let retry; queue.due.size > 0 && (retry = this.nextRetry(accepts)); queue.setDueAside(retry)) {
+      if (this.pool.keyAdmits(retry)) return retry;
+    }
+    return undefined;
   }
 
   /**

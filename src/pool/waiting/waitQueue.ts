@@ -1,6 +1,8 @@
+import { Heap } from '../../queues/heap.js';
 import type { Linked } from '../../queues/intrusiveList.js';
 import { PriorityList } from '../../queues/priorityList.js';
 import { FifoQueue } from '../../queues/fifoQueue.js';
+import type { QueueEntry } from '../../queues/queueEntry.js';
 import type { PoolLease } from '../running/lease.js';
 import type { KeyTicket } from '../keys/keyTicket.js';
 import { SlotLoans } from './slotLoans.js';
@@ -11,6 +13,8 @@ export interface BarrierEpoch {
   /** Epochs are numbered in the order in which they run. */
   readonly number: number;
   readonly waiters: PriorityList<Waiter>;
+  /** Those of the waiters whose task has never been called, in the same order. Kept only for a breaker. */
+  readonly untried: Heap<Waiter>;
   /** How many of the epoch's calls have not ended, be they queued, delayed or running. */
   calls: number;
 }
@@ -33,6 +37,8 @@ export interface Waiter extends StartRequest, Linked<Waiter> {
   readonly inBackoff?: number;
   /** Called by the pool when this waiter is first in the queue and every limit has room. */
   takeTurn(): void;
+  /** Called when the pool has taken this waiter out of its queue, because the key of its task has no room. */
+  lostRoom(): void;
 }
 
 /**
@@ -44,10 +50,10 @@ export class WaitQueue {
   size = 0;
   readonly loans = new SlotLoans<Waiter>();
   readonly #epochs = new FifoQueue<BarrierEpoch>();
-
+  readonly #untriedEntries = new Map<Waiter, QueueEntry<Waiter>>();
   #epochsBegun = 0;
 
-  constructor() {
+  constructor(readonly hasBreaker: boolean) {
     this.#beginEpoch();
   }
 
@@ -62,6 +68,10 @@ export class WaitQueue {
   /** The epoch of all that runs now. */
   get firstEpoch(): BarrierEpoch {
     return this.#epochs.peek()!;
+  }
+
+  get hasUntried(): boolean {
+    return this.firstEpoch.untried.size > 0;
   }
 
   /** Counts a new call in its epoch. Later barriers wait for it until `closeCall`. */
@@ -80,13 +90,26 @@ export class WaitQueue {
     waiter.waitsIn = epoch;
     waiter.ticket?.key.enteredQueue(waiter.ticket);
     epoch.waiters.push(waiter, waiter.taskOptions.priority, place);
+    this.noteUntried(waiter);
     if (waiter.parent) this.loans.ask(waiter, waiter.parent, waiter.taskOptions.priority);
+  }
+
+  /** Call this when `untried` has changed for a waiter that is in the queue. */
+  noteUntried(waiter: Waiter, isUntried = waiter.untried && waiter.kind === 'task'): void {
+    if (!this.hasBreaker) return;
+    const [entry, { untried }] = [this.#untriedEntries.get(waiter), waiter.waitsIn!];
+    if (isUntried && !entry) this.#untriedEntries.set(waiter, untried.push(waiter));
+    else if (!isUntried && entry) {
+      untried.remove(entry);
+      this.#untriedEntries.delete(waiter);
+    }
   }
 
   remove(waiter: Waiter): void {
     if (!waiter.waitsIn) return;
     this.size--;
     waiter.waitsIn.waiters.remove(waiter, waiter.taskOptions.priority);
+    this.noteUntried(waiter, false);
     waiter.waitsIn = undefined;
     waiter.ticket?.key.leftQueue(waiter.ticket);
     if (waiter.parent) this.loans.withdraw(waiter);
@@ -101,13 +124,14 @@ export class WaitQueue {
   head(empty: boolean, untriedFirst: boolean): Waiter | undefined {
     const epochs = this.#epochs;
     while (empty && epochs.size > 1 && epochs.peek()!.calls + epochs.peek()!.waiters.size === 0) epochs.shift();
-    const { waiters } = epochs.peek()!;
+    const { waiters, untried } = epochs.peek()!;
     const first = waiters.peek();
     if (!untriedFirst || first?.kind !== 'task') return first;
-    return waiters.find(({ kind, untried }) => untried && kind === 'task') ?? first;
+    return untried.peek() ?? first;
   }
 
   #beginEpoch(): BarrierEpoch {
-    return this.#epochs.push({ number: this.#epochsBegun++, waiters: new PriorityList(), calls: 0 }).value;
+    const untried = new Heap<Waiter>((a, b) => b.taskOptions.priority - a.taskOptions.priority || 0);
+    return this.#epochs.push({ number: this.#epochsBegun++, waiters: new PriorityList(), untried, calls: 0 }).value;
   }
 }
