@@ -22,6 +22,9 @@ export interface ResponseLike {
 /** The function that reads each error's body. It is kept off the error, so that no logger or serializer finds it. */
 const bodyReaders = /* @__PURE__ */ new WeakMap<HttpError, () => Promise<string>>();
 
+/** The start of each error's body, once it has been read. It is kept off the error for the same reason. */
+export const bodyTexts = /* @__PURE__ */ new WeakMap<object, string>();
+
 /**
  * The error that {@link ensureOk} throws for a reply whose status is not 2xx.
  *
@@ -47,7 +50,7 @@ export class HttpError extends Error {
     Object.defineProperty(this, 'headers', { get: () => headers });
     // The read waits for `text()`, because whoever makes an HttpError by hand may still want to read the response.
     let text: Promise<string> | undefined;
-    bodyReaders.set(this, () => (text ??= readBodyStart(body)));
+    bodyReaders.set(this, () => (text ??= readBodyStart(body).then((start) => (bodyTexts.set(this, start), start))));
   }
 
   /**
@@ -56,6 +59,8 @@ export class HttpError extends Error {
    *
    * You can call it more than once, and long after the last retry, and it always gives the same text. It never rejects:
    * a body that breaks off gives the part that arrived, and one that is missing or was read elsewhere gives `''`.
+   *
+   * Once it has resolved, {@link isTransient} and {@link retryAfter} take the error code in the body into account.
    *
    * @example
    * const explain = async (error: HttpError) => `${error.message}: ${await error.text()}`;

@@ -48,7 +48,7 @@ export function httpRetry(
  * Makes retry options for HTTP calls, with a `when`, `delayFor` or `onRetry` of your own. If such a callback sees the
  * task's own Lefts, name their type, as in `httpRetry<OutOfStock>({ when })`.
  *
- * For example, `when: (error) => isTransient(error) || retryAfter(error) !== undefined` also retries a 403 that says
+ * For example, `when: (error) => isTransient(error) || retryAfter(error) !== undefined` also retries a 409 that says
  * when to come back.
  *
  * @typeParam E The type of the task's own Lefts.

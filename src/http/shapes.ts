@@ -12,7 +12,10 @@ type ValueField =
   | 'statusCode'
   | 'httpStatusCode'
   | 'headers'
-  | 'reason';
+  | 'reason'
+  | 'body'
+  | 'data'
+  | '$retryable';
 
 type NestedField = 'request' | 'response' | '$response' | '$metadata' | 'config' | 'signal' | 'error';
 
@@ -62,7 +65,7 @@ function repliesIn(error: ErrorShape): (ErrorShape | null | undefined)[] {
   if (xhr) return [{ status, headers: { get: (name: string) => xhr.getResponseHeader?.(name) } }];
   return [
     response, // axios, ky, superagent, gaxios, Octokit
-    error, // `ensureOk`, Angular, OpenAI
+    error, // `ensureOk`, Angular, OpenAI, Anthropic
     { status: response?.statusCode, headers: response?.headers }, // got
     { status: statusCode, headers }, // undici, Stripe
     { status: $metadata?.httpStatusCode, headers: $response?.headers }, // the AWS SDK

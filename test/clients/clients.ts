@@ -1,4 +1,5 @@
 // Each client calls the given loopback URL, with dummy credentials and without its own retries or telemetry.
+import Anthropic from '@anthropic-ai/sdk';
 import { GetObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import { request as octokit } from '@octokit/request';
 import Agent from 'agentkeepalive';
@@ -15,6 +16,12 @@ import type { Get } from '../http/clients.js';
 
 /** For a client that has no timeout but a signal's. */
 const signalOf = ({ timeout, signal }: Parameters<Get>[1] = {}) => (timeout ? AbortSignal.timeout(timeout) : signal);
+
+export const anthropic = (baseURL: string, timeout?: number) =>
+  new Anthropic({ baseURL, apiKey: 'dummy', maxRetries: 0, timeout, openTelemetry: false });
+
+export const openAi = (baseURL: string, timeout?: number) =>
+  new OpenAI({ baseURL, apiKey: 'dummy', maxRetries: 0, timeout });
 
 export const clients: Record<string, Get> = {
   // `strictContentLength` is the default of later versions, which do not run on Node 20.
@@ -66,8 +73,9 @@ export const clients: Record<string, Get> = {
     }).balance.retrieve();
   },
 
-  OpenAI: (url, { timeout, signal } = {}) =>
-    new OpenAI({ baseURL: url, apiKey: 'dummy', maxRetries: 0, timeout }).models.retrieve('model', { signal }),
+  OpenAI: (url, { timeout, signal } = {}) => openAi(url, timeout).models.retrieve('model', { signal }),
+
+  Anthropic: (url, { timeout, signal } = {}) => anthropic(url, timeout).models.retrieve('model', {}, { signal }),
 
   Octokit: (url, options) => octokit('GET /', { baseUrl: url, request: { signal: signalOf(options) } }),
 };
