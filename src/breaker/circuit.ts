@@ -128,11 +128,13 @@ export class PoolCircuit implements Circuit {
     if (isTrial) this.#trialAttempt = attempt;
     const generation = this.#generation;
     const recordOutcome = (outcome: Outcome): void => this.#recordOutcome(attempt, outcome, generation, request);
+    const isProbe = isTrial || this.#status !== 'healthy';
     return {
+      isProbe,
       // An Observable that was unsubscribed after a value is judged by that value. An attempt that tests the backend
       // succeeds as soon as its Observable's first value is a success, without having to end.
       decided: (outcome, last) => recordOutcome(outcome && !(last && isInconclusive(outcome)) ? outcome : last),
-      answered: isTrial || this.#status !== 'healthy' ? () => recordOutcome(undefined) : undefined,
+      answered: isProbe ? () => recordOutcome(undefined) : undefined,
     };
   }
 

@@ -19,6 +19,8 @@ export interface CircuitBreaker {
 
 /** Hears how one attempt ends, on behalf of a breaker, `pauseFor` or an adaptive limit. */
 export interface OutcomeListener {
+  /** Whether a breaker started the attempt to test the backend. */
+  readonly isProbe?: boolean;
   /** Called when the first value of the task's Observable is a success, and the attempt is still running. */
   readonly answered?: (() => void) | undefined;
   /** @param last The last value that the task's Observable gave. */

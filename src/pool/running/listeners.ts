@@ -35,7 +35,8 @@ export function listenerFor(
 /**
  * The listener for an attempt whose pool or key has a `pauseFor`. It reports the outcome to each `AutoPause`, and then
  * to the breaker. If a failure pauses the pool or the key, and costs the task no retry, the breaker is told of a
- * cancellation instead, which it ignores. A backend that asks for a pause is not down, unless it goes on refusing.
+ * cancellation instead, which it ignores. A backend that asks for a pause is not down, unless it goes on refusing. The
+ * breaker always hears how its own probes end, or it would send one after another.
  */
 function pausingListener(
   autoPauses: AutoPause[],
@@ -59,7 +60,7 @@ function pausingListener(
       forCircuit?.answered?.();
     },
     decided(outcome, last) {
-      if (tell(outcome ?? last)) forCircuit?.decided(left(cancelled(undefined)), undefined);
+      if (tell(outcome ?? last) && !forCircuit?.isProbe) forCircuit?.decided(left(cancelled(undefined)), undefined);
       else forCircuit?.decided(outcome, last);
     },
   };
