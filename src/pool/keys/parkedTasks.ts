@@ -32,7 +32,7 @@ export class Line {
    */
   readonly inQueue: KeyTicket[] = [];
   /** Set while the line's first parked task is listed as waiting for nothing but room. */
-  listing: { readonly need: Need; readonly entry: QueueEntry<KeyTicket> } | undefined;
+  listing: { readonly heap: Heap<KeyTicket>; readonly entry: QueueEntry<KeyTicket> } | undefined;
 
   constructor(readonly name: LineName) {}
 
@@ -63,7 +63,7 @@ export class ParkedTasks {
   readonly lines = new Map<LineName, Line>();
   /** The lines that have changed since they were last listed. */
   readonly #changed = new Set<Line>();
-  readonly #byNeed: Partial<Record<Need, Heap<KeyTicket>>> = {};
+  readonly #byNeed = new Map<Need, Heap<KeyTicket>>();
 
   open(name: LineName): Line {
     let line = this.lines.get(name);
@@ -86,7 +86,7 @@ export class ParkedTasks {
 
   /** Call this when a line has gained or lost a task, or its first task may need another kind of slot. */
   noteChange(line: Line): void {
-    if (line.listing) this.#byNeed[line.listing.need]!.remove(line.listing.entry);
+    if (line.listing) line.listing.heap.remove(line.listing.entry);
     line.listing = undefined;
     if (line.parked.size + line.inQueue.length > 0) return void this.#changed.add(line);
     this.#changed.delete(line);
@@ -99,14 +99,16 @@ export class ParkedTasks {
       this.#changed.delete(line);
       this.#list(line);
     }
-    return this.#byNeed[need]?.peek();
+    return this.#byNeed.get(need)?.peek();
   }
 
   #list(line: Line): void {
     const first = line.parked.peek();
     if (first && !line.hasRivalInQueue(first)) {
       const { need } = first;
-      line.listing = { need, entry: (this.#byNeed[need] ??= new Heap(compareTickets)).push(first) };
+      const heap = this.#byNeed.get(need) ?? new Heap(compareTickets);
+      this.#byNeed.set(need, heap);
+      line.listing = { heap, entry: heap.push(first) };
       first.watchLender(line);
     }
     if (line.inQueue.length > 2) line.inQueue[1]!.wake();
