@@ -59,6 +59,7 @@ describe('2,000 inputs on a healthy backend', () => {
   it.for([
     ['one in 20', (n) => n % 20 === 7, {}],
     ...[16, 20, 32, 100].map((run) => [`${run} adjacent`, (n) => n >= 100 && n < 100 + run, {}]),
+    ['the last 8', (n) => n >= 1_992, {}],
     ['one in 20, one at a time, 6 retries', (n) => n % 20 === 7, { concurrency: 1, retries: 6 }],
   ])('take the time that the manual gives with bad inputs: %s', ([name, isBad, options]) => {
     const seconds = (breaker) => Math.round(runBatch({ length: 2_000, isBad, breaker, ...options }).took / 1_000);
