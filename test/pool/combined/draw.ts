@@ -39,7 +39,7 @@ const drawRetry = (dice: Dice): Retry => ({
   jitter: dice.maybe(0.3, true),
 });
 
-function drawInput(dice: Dice, keys: string[], replies: () => Input, depth = 0): Input {
+function drawInput(dice: Dice, keys: string[], replies: (depth: number) => Input, depth = 0): Input {
   const key = dice.maybe(0.7, dice.pick(...keys));
   // Tasks of two keys that await subtasks with each other's key are the one deadlock that the manual allows. So a
   // subtask's key is never earlier in the alphabet than that of a task above it.
@@ -53,7 +53,7 @@ function drawInput(dice: Dice, keys: string[], replies: () => Input, depth = 0):
     tokens: dice.maybe(0.5, dice.int(0, 4)),
     ignoresSignal: dice.maybe(0.2, true),
     subtasks: depth < 2 && dice.maybe(0.25, true) ? dice.list(1, 2, subtask) : undefined,
-    ...replies(),
+    ...replies(depth),
   };
 }
 
@@ -86,9 +86,10 @@ function thin(dice: Dice, script: Script, chances: Partial<Record<Feature, numbe
 export function drawMixture(dice: Dice): Script {
   const keys = drawKeys(dice);
   const [failing, mappers] = [dice.pick(0.2, 0.6, 0.8), dice.pick(0, 0.3, 0.6)];
-  const replies = (): Input => ({
+  const replies = (depth: number): Input => ({
     once: dice.maybe(failing, dice.pick('503', '503', '503', 'wait')),
-    always: dice.maybe(failing / 4, dice.pick('503', '404', 'wait', 'bad row')),
+    // A pause gives each level of a tree up to a hundred free retries. They multiply, and look like a hang.
+    always: dice.maybe(failing / 4, dice.pick('503', '404', depth === 0 ? 'wait' : '503', 'bad row')),
   });
   const input = () => drawInput(dice, keys, replies);
   const step = (index: number): Step => {
