@@ -34,8 +34,8 @@ export function longestFairOutage(script: Script) {
   const probesOf = ({ mapper, inputs = [], retry, size = 2, concurrency = pool.concurrency ?? 8 }: Work) => {
     if (!retry || mapper === 'serialPerKey' || (mapper && concurrency === 1)) return 0;
     const left = Math.floor(inputs.length / (mapper === 'mapBatched' ? size : 1)) - (outage.afterCalls ?? 0);
-    // The manual promises much less when only a few inputs are left.
-    if (left < 8) return 0;
+    // The manual promises much less when only a few inputs are left, and gives no figure for fewer than three retries.
+    if (left < 8 || retry.retries < 3) return 0;
     return Math.min(left, mapper ? concurrency + Math.max(concurrency, 8) : Infinity) * (retry.retries ?? 3);
   };
   return (Math.min(...worksOf(script).map(probesOf)) * PROBE_INTERVAL) / 2;
