@@ -108,6 +108,11 @@ export class PoolCircuit implements Circuit {
     return this.#detector.failureStreak >= this.settings.needed && this.#trialAttempt === undefined;
   }
 
+  /** Two failures in a row are enough, because this costs nothing, and a slow rate may allow few attempts in all. */
+  get spreadsAttempts(): boolean {
+    return this.#status !== 'healthy' || this.#detector.failureStreak >= Math.min(2, this.settings.needed);
+  }
+
   readyAt(request: StartRequest, borrows: boolean): number {
     return this.#mayStart(request, borrows) ? NOW : this.#nextProbeAt;
   }
@@ -122,7 +127,7 @@ export class PoolCircuit implements Circuit {
   watch(request: StartRequest, borrows: boolean, input: object): OutcomeListener | undefined {
     // The outcome of a `pool.acquire` or a `pool.barrier` says nothing of the backend.
     if (request.kind !== 'task' || (borrows && this.#isProbing())) return undefined;
-    const isTrial = this.wantsUntried && request.untried;
+    const isTrial = this.wantsUntried && request.tries === 0;
     if (this.#status !== 'healthy') this.#startProbe(isTrial, input);
     const attempt = this.#detector.start(input);
     if (isTrial) this.#trialAttempt = attempt;
@@ -146,7 +151,8 @@ export class PoolCircuit implements Circuit {
    * Whether the request may start now. A subtask that borrows its parent's slot is let through unless the circuit is
    * open for an outage, because the running parent may be waiting for it.
    */
-  #mayStart({ untried }: StartRequest, borrows: boolean): boolean {
+  #mayStart({ tries }: StartRequest, borrows: boolean): boolean {
+    const untried = tries === 0;
     const status = this.#status;
     if (status === 'healthy' || (borrows && (status !== 'down' || this.state === 'probing'))) return true;
     if (status === 'unproven' && untried) return true;

@@ -272,7 +272,7 @@ export class PoolDispatcher {
   #firstWithKeyRoom(): Waiter | undefined {
     const { queue } = this;
     for (;;) {
-      const waiter = queue.loans.borrower ?? queue.head(this.slots.used === 0, this.circuit?.wantsUntried === true);
+      const waiter = queue.loans.borrower ?? queue.head(this.slots.used === 0, this.circuit?.spreadsAttempts === true);
       const ticket = waiter?.ticket;
       if (ticket === undefined || ticket.key.hasRoomFor(ticket)) return waiter;
       queue.remove(waiter!);

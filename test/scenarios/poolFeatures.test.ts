@@ -61,6 +61,25 @@ describe('a barrier and the retry of a key', () => {
   });
 });
 
+describe("a subtask in its parent's slot of a key", () => {
+  const options = { key: 'a', retry: steadily(100) };
+
+  it("gives the slot back for its backoff, so that a sibling's subtask can run", async () => {
+    const pool = createPool({ concurrency: 1, perKey: { concurrency: 1 } });
+    const sibling = (context) => sleep(10).then(() => context.pool.run(() => sleep(200), options));
+    const parent = ({ pool }) => Promise.all([pool.run(failsOnce, options), pool.run(sibling)]);
+
+    expect(await endings(pool.run(parent, options))).toEqual(['ok @210']);
+  });
+
+  it("keeps its parent's retry out of that slot until it has really ended", async () => {
+    const pool = createPool({ perKey: { concurrency: 1 } });
+    const parent = (context) => (context.attempt === 1 ? context.pool.run(() => sleep(500), { key: 'a' }) : 0);
+
+    expect(await endings(pool.run(parent, { ...options, timeout: 50 }))).toEqual(['ok @500']);
+  });
+});
+
 describe('an outage of ten minutes loses nothing under a breaker', () => {
   const outage = (_, time) => time > 100 && time < 10 * MINUTE && failure(503, { 'retry-after': '1' });
   const byEight = { key: (n) => n % 8 };

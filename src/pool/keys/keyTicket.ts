@@ -1,4 +1,4 @@
-import type { TaskOptions, Work } from '../../attempt/work.js';
+import { callsOf, type TaskOptions, type Work } from '../../attempt/work.js';
 import type { PoolLease } from '../running/lease.js';
 import type { KeyLimits } from './keyLimits.js';
 import type { Line, LineName, Need, Parking } from './parkedTasks.js';
@@ -34,7 +34,8 @@ let arrivals = 0;
 /**
  * Tracks one task's use of its key's limits. The task takes one of the key's slots when it first starts, and keeps that
  * through its backoffs, so that a dead host cannot have more and more tasks waiting for a retry. A second attempt that
- * runs beside the first takes another slot. A subtask may borrow the slot of an ancestor with the same key.
+ * runs beside the first takes another slot. A subtask may borrow the slot of an ancestor with the same key, but only
+ * while both run: a slot that stayed lent through a backoff could be what the subtask's siblings wait for.
  */
 export class KeyTicket {
   /** Set while the task is parked, that is, waits outside the pool's queue until its key admits it. */
@@ -43,20 +44,25 @@ export class KeyTicket {
   queuedIn: Line | undefined;
   /** The number of the `BarrierEpoch` (the work between two `pool.barrier` calls) that the task waits in. */
   epoch = 0;
+  /** How often the task has been called, if the pool has a breaker, so that retries take turns as probes. Or else 0. */
+  tries = 0;
   /** Orders the tickets of equal epoch and priority. */
   arrival = 0;
   #hasStarted = false;
   #hasEnded = false;
   #liveAttempts = 0;
-  /** How many of the key's slots, by weight, are counted for this task. */
-  #slots = 0;
-  /** How many of `#slots` have nothing running in them, and are only kept for the task's retry. */
+  /** How many of the key's slots, by weight, have nothing running in them, and are only kept for the task's retry. */
   #keptSlots = 0;
   /** The ancestor whose slot this task has borrowed. */
   #lender: KeyTicket | undefined;
-  #hasLent = false;
+  /** The subtask that has borrowed this task's slot. */
+  #borrower: KeyTicket | undefined;
+  /** Whether the latest attempt began in a slot of the task's own, which it then keeps through a backoff. */
+  #keepsSlot = false;
+  /** How many of the key's running attempts are counted for this task. */
+  #running = 0;
   /** The waiting lines whose first task could borrow this task's slot. */
-  #borrowers: Set<Line> | undefined;
+  #watchers: Set<Line> | undefined;
 
   constructor(
     readonly key: KeyLimits,
@@ -77,9 +83,8 @@ export class KeyTicket {
    */
   get need(): Need {
     if (this.#liveAttempts > 0) return 'free';
-    if (this.#hasStarted) return this.#lender !== undefined || this.#hasLent ? 'none' : 'kept';
     if (this.#freeLender()) return 'none';
-    return this.owner.parent?.nearestRunning() ? 'kept' : 'free';
+    return this.#hasStarted || this.owner.parent?.nearestRunning() ? 'kept' : 'free';
   }
 
   get line(): LineName {
@@ -98,6 +103,7 @@ export class KeyTicket {
     if (this.parked) return false;
     this.arrival ||= ++arrivals;
     this.epoch = this.owner.epochOf(this.work);
+    if (this.key.registry.dispatcher.circuit) this.tries = callsOf(this.work);
     return this.key.admit(this);
   }
 
@@ -110,14 +116,16 @@ export class KeyTicket {
 
   /** Has the key look at this task's line again when the ancestor that could lend it a slot has changed. */
   watchLender(line: Line): void {
-    const ancestor = this.#hasStarted ? undefined : this.owner.parent?.ticketWith(this.key);
-    if (ancestor) (ancestor.#borrowers ??= new Set()).add(line);
+    const ancestor = this.owner.parent?.ticketWith(this.key);
+    if (ancestor) (ancestor.#watchers ??= new Set()).add(line);
   }
 
   attemptStarted(): void {
-    if (!this.#hasStarted) this.#lender = this.#freeLender();
-    if (this.#lender) this.#lender.#hasLent = true;
-    else this.key.running++;
+    if (this.#liveAttempts === 0) {
+      this.#lender = this.#freeLender();
+      this.#keepsSlot = !this.#lender;
+      if (this.#lender) this.#lender.#borrower = this;
+    }
     this.#hasStarted = true;
     this.#liveAttempts++;
     this.arrival = 0;
@@ -126,8 +134,7 @@ export class KeyTicket {
   }
 
   attemptReleased(): void {
-    if (!this.#lender) this.key.running--;
-    this.#liveAttempts--;
+    if (--this.#liveAttempts === 0) this.#leaveSlot();
     this.#recount();
   }
 
@@ -139,34 +146,34 @@ export class KeyTicket {
 
   #freeLender(): KeyTicket | undefined {
     const ancestor = this.owner.parent?.ticketWith(this.key);
-    return ancestor && !ancestor.#hasLent ? ancestor : undefined;
+    return ancestor && !ancestor.#borrower ? ancestor : undefined;
   }
 
-  /**
-   * Updates the key's count of slots. Once the task and its attempts have ended, and no subtask is in its slot, the key
-   * stops counting this ticket, and a borrowed slot goes back to its lender.
-   */
+  /** A subtask that still runs in this task's slot takes the slot over. Otherwise a borrowed slot goes back. */
+  #leaveSlot(): void {
+    const [lender, borrower] = [this.#lender, this.#borrower];
+    this.#lender = this.#borrower = undefined;
+    if (lender) lender.#borrower = borrower;
+    if (borrower) borrower.#lender = lender;
+    const heir = borrower ?? lender;
+    if (heir) heir.#recount();
+  }
+
+  /** Updates the key's counts. Once the task and its attempts have ended, the key stops counting this ticket. */
   #recount(): void {
-    const keepsOne = this.#hasLent || (this.#hasStarted && !this.#hasEnded);
-    const inUse = Math.max(this.#liveAttempts, keepsOne ? 1 : 0);
-    const lender = this.#lender;
-    const slots = (lender && inUse > 0 ? inUse - 1 : inUse) * this.taskOptions.weight;
-    this.key.usedSlots += slots - this.#slots;
-    this.#slots = slots;
-    const keptSlots = this.#liveAttempts === 0 && !this.#hasLent ? slots : 0;
-    this.key.keptSlots += keptSlots - this.#keptSlots;
+    const { key } = this;
+    const { weight } = this.taskOptions;
+    const running = this.#liveAttempts - (this.#lender ? 1 : 0);
+    const keptSlots = this.#liveAttempts === 0 && this.#keepsSlot && !this.#hasEnded ? weight : 0;
+    key.running += running - this.#running;
+    key.keptSlots += keptSlots - this.#keptSlots;
+    key.usedSlots += (running - this.#running) * weight + keptSlots - this.#keptSlots;
+    this.#running = running;
     this.#keptSlots = keptSlots;
-    if (this.#hasEnded && inUse === 0) {
-      this.key.tickets--;
-      this.#lender = undefined;
-      if (lender) {
-        lender.#hasLent = false;
-        lender.#recount();
-      }
-    }
+    if (this.#hasEnded && this.#liveAttempts === 0) key.tickets--;
     if (this.parked) this.key.needChanged(this.parked.line);
-    for (const line of this.#borrowers ?? []) this.key.needChanged(line);
-    this.#borrowers = undefined;
+    for (const line of this.#watchers ?? []) this.key.needChanged(line);
+    this.#watchers = undefined;
     this.key.changed();
   }
 }

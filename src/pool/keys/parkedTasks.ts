@@ -14,15 +14,15 @@ import type { KeyTicket } from './keyTicket.js';
 export type LineName = 'first' | 'retry' | object;
 
 /**
- * Which slot of its key a task needs: `'none'` if it borrows one or has lent its own, a `'kept'` one if it may use a slot
+ * Which slot of its key a task needs: `'none'` if it borrows one, a `'kept'` one if it may use a slot
  * that is only kept for a retry, and otherwise a `'free'` one. Tasks that have begun come first, so that they can end.
  */
 export const NEEDS = ['none', 'kept', 'free'] as const;
 export type Need = (typeof NEEDS)[number];
 
-/** The pool's one order: tasks from before a `pool.barrier` first, then by priority, then by arrival. */
+/** The pool's one order: tasks from before a `pool.barrier` first, then by `tries`, priority and arrival. */
 const compareTickets = (a: KeyTicket, b: KeyTicket): number =>
-  a.epoch - b.epoch || b.taskOptions.priority - a.taskOptions.priority || a.arrival - b.arrival;
+  a.epoch - b.epoch || a.tries - b.tries || b.taskOptions.priority - a.taskOptions.priority || a.arrival - b.arrival;
 
 export class Line {
   readonly parked = new Heap(compareTickets);

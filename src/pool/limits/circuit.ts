@@ -36,6 +36,11 @@ export interface Circuit extends StartRule {
   /** Whether the pool should next start an input whose task has never been called, to see if the backend is up. */
   readonly wantsUntried: boolean;
   /**
+   * Whether the tasks that have been called least go first, whatever their priority or key, so that an outage does not
+   * use up the retries of some while others wait. It holds whenever `wantsUntried` does.
+   */
+  readonly spreadsAttempts: boolean;
+  /**
    * Called as an attempt starts. Gives the listener for its outcome, if the circuit wants to hear that.
    *
    * @param input The same object for all attempts of one input.

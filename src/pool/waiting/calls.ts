@@ -48,8 +48,8 @@ export class PoolCall extends Work implements Waiter, Subtask, TicketOwner {
     );
   }
 
-  get untried(): boolean {
-    return callsOf(this) === 0;
+  get tries(): number {
+    return callsOf(this);
   }
 
   get ticket(): KeyTicket | undefined {

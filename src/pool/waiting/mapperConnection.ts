@@ -33,7 +33,7 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
   readonly kind = 'task';
   /** The options of the input that the mapper would start next. `ask` sets them before this joins the pool's queue. */
   taskOptions!: TaskOptions;
-  untried = true;
+  tries = 0;
   ticket: KeyTicket | undefined = undefined;
   readonly parkedCounts = new ParkedCounts();
   previous: Waiter | undefined = undefined;
@@ -91,6 +91,11 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     return this.dispatcher.circuit?.wantsUntried === true;
   }
 
+  /** Whether the pool's breaker wants the inputs that have been tried least to go first. */
+  get spreadsAttempts(): boolean {
+    return this.dispatcher.circuit?.spreadsAttempts === true;
+  }
+
   get mayPause(): boolean {
     return !this.dispatcher.deadlock.isResolving;
   }
@@ -114,10 +119,10 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     return new PooledSlots(this) as RunSlots<unknown> as RunSlots<A>;
   }
 
-  /** Whether new inputs, and the retries of inputs without a key, have to wait for a `pool.barrier`. */
-  get isBehindBarrier(): boolean {
+  /** Whether the retries of inputs with a key go before a `pool.barrier` that other inputs have to wait for. */
+  get keyedRetriesPassBarrier(): boolean {
     const { queue } = this.dispatcher;
-    return queue.epochFor(this.parent) !== queue.firstEpoch;
+    return queue.barrierAwaitsCalls && queue.epochFor(this.parent) !== queue.firstEpoch;
   }
 
   /** Whether the input's key allows an attempt now. If not, the run is told to look again once it does. */
@@ -186,8 +191,8 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     if (this.waitsIn !== this.#epochFor(next)) dispatcher.queue.remove(this);
     if (ticketOf(next) !== this.ticket) this.#standFor(next);
     this.taskOptions = next.taskOptions;
-    this.untried = callsOf(next) === 0;
-    if (this.waitsIn) dispatcher.queue.noteUntried(this);
+    this.tries = callsOf(next);
+    if (this.waitsIn) dispatcher.queue.rank(this);
     else dispatcher.queue.add(this, this.#epochFor(next));
     return dispatcher.next() === this ? dispatcher.grantLease(this, trackerOf(next)) : undefined;
   }
@@ -224,11 +229,12 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
 
   /**
    * The group of work between two `pool.barrier` calls in which the input waits. A retry with a key does not wait
-   * behind a barrier. It has kept its key's slot, and the barrier may be waiting for a call that needs that slot.
+   * behind a barrier that waits for calls. It has kept its key's slot, which one of those calls may need.
    */
   #epochFor(input: Work): BarrierEpoch {
     const { queue } = this.dispatcher;
-    return input.taskOptions.key !== undefined && input.attempts > 0 ? queue.firstEpoch : queue.epochFor(this.parent);
+    const passes = input.taskOptions.key !== undefined && input.attempts > 0 && queue.barrierAwaitsCalls;
+    return passes ? queue.firstEpoch : queue.epochFor(this.parent);
   }
 
   // What the pool asks of the run.

@@ -1,3 +1,4 @@
+import { callsOf } from '../../attempt/work.js';
 import type { Input } from '../../run/input.js';
 import { RunSlots } from '../../run/slots.js';
 import type { MapperPoolConnection } from './mapperConnection.js';
@@ -7,6 +8,9 @@ import type { MapperPoolConnection } from './mapperConnection.js';
  * several different inputs fail before it can be sure that the backend is down.
  */
 const FEWEST_PROBE_SLOTS = 8;
+
+/** How many due retries are compared to find the one that has been tried least. The rest move up in their turn. */
+const RETRIES_COMPARED = 64;
 
 const hasKey = ({ taskOptions }: Input<unknown>): boolean => taskOptions.key !== undefined;
 
@@ -26,16 +30,16 @@ export class PooledSlots extends RunSlots<unknown> {
    * it would hide an input that could start:
    *
    * 1. A retry that goes before a barrier. The barrier may be waiting for a call that needs the slot of its key.
-   * 2. An input whose task has never been called, if the breaker wants one as a probe.
+   * 2. An input whose task has never been called, if the breaker fears an outage.
    * 3. Any other retry.
    * 4. Any other queued input.
    */
   override nextToStart(): Input<unknown> | undefined {
     const { pool } = this;
     const beforeBarrier =
-      this.run.plan.settings.key && pool.isBehindBarrier ? this.#nextAdmittedRetry(hasKey) : undefined;
+      this.run.plan.settings.key && pool.keyedRetriesPassBarrier ? this.#nextAdmittedRetry(hasKey) : undefined;
     const retry = beforeBarrier ?? this.#nextAdmittedRetry();
-    if (retry !== undefined && (beforeBarrier || !pool.probing)) return retry;
+    if (retry !== undefined && (beforeBarrier || !pool.spreadsAttempts)) return retry;
     const probeSlots = this.#probeSlots();
     const spare = probeSlots + this.#slotsLeftByRetries();
     return this.nextQueued(spare, this.run.results.ordered ? probeSlots : spare) ?? retry;
@@ -44,10 +48,22 @@ export class PooledSlots extends RunSlots<unknown> {
   /** A retry whose key has no room is set aside until the key wakes it, so that it is not looked at again and again. */
   #nextAdmittedRetry(accepts?: (input: Input<unknown>) => boolean): Input<unknown> | undefined {
     const { queue } = this.run;
-    for (let retry; queue.due.size > 0 && (retry = this.nextRetry(accepts)); queue.setDueAside(retry)) {
+    for (let retry; queue.due.size > 0 && (retry = this.#nextDue(accepts)); queue.setDueAside(retry)) {
       if (this.pool.keyAdmits(retry)) return retry;
     }
     return undefined;
+  }
+
+  #nextDue(accepts: ((input: Input<unknown>) => boolean) | undefined): Input<unknown> | undefined {
+    if (!this.pool.spreadsAttempts) return this.nextRetry(accepts);
+    let least: Input<unknown> | undefined;
+    let compared = 0;
+    this.nextRetry((input) => {
+      if (accepts?.(input) === false) return false;
+      if (!least || callsOf(input) < callsOf(least)) least = input;
+      return ++compared === RETRIES_COMPARED;
+    });
+    return least;
   }
 
   /**

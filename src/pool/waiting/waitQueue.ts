@@ -8,13 +8,19 @@ import type { KeyTicket } from '../keys/keyTicket.js';
 import { SlotLoans } from './slotLoans.js';
 import type { StartRequest } from '../limits/rule.js';
 
+interface RankedWaiter {
+  readonly waiter: Waiter;
+  /** The waiter's `tries` when it was ranked. */
+  readonly tries: number;
+}
+
 /** The work that is submitted between two calls of `pool.barrier`. A barrier is the first call of its epoch. */
 export interface BarrierEpoch {
   /** Epochs are numbered in the order in which they run. */
   readonly number: number;
   readonly waiters: PriorityList<Waiter>;
-  /** Those of the waiters whose task has never been called, in the same order. Kept only for a breaker. */
-  readonly untried: Heap<Waiter>;
+  /** The waiters that are tasks, by how often the task has been called. Kept only for a breaker. */
+  readonly byTries: Heap<RankedWaiter>;
   /** How many of the epoch's calls have not ended, be they queued, delayed or running. */
   calls: number;
 }
@@ -50,7 +56,7 @@ export class WaitQueue {
   size = 0;
   readonly loans = new SlotLoans<Waiter>();
   readonly #epochs = new FifoQueue<BarrierEpoch>();
-  readonly #untriedEntries = new Map<Waiter, QueueEntry<Waiter>>();
+  readonly #ranks = new Map<Waiter, QueueEntry<RankedWaiter>>();
   #epochsBegun = 0;
 
   constructor(readonly hasBreaker: boolean) {
@@ -70,8 +76,13 @@ export class WaitQueue {
     return this.#epochs.peek()!;
   }
 
+  /** Whether a barrier may be waiting for a call, and not only for the attempts that run. */
+  get barrierAwaitsCalls(): boolean {
+    return this.#epochs.size > (this.firstEpoch.calls > 0 ? 1 : 2);
+  }
+
   get hasUntried(): boolean {
-    return this.firstEpoch.untried.size > 0;
+    return this.firstEpoch.byTries.peek()?.tries === 0;
   }
 
   /** Counts a new call in its epoch. Later barriers wait for it until `closeCall`. */
@@ -90,26 +101,27 @@ export class WaitQueue {
     waiter.waitsIn = epoch;
     waiter.ticket?.key.enteredQueue(waiter.ticket);
     epoch.waiters.push(waiter, waiter.taskOptions.priority, place);
-    this.noteUntried(waiter);
+    this.rank(waiter);
     if (waiter.parent) this.loans.ask(waiter, waiter.parent, waiter.taskOptions.priority);
   }
 
-  /** Call this when `untried` has changed for a waiter that is in the queue. */
-  noteUntried(waiter: Waiter, isUntried = waiter.untried && waiter.kind === 'task'): void {
-    if (!this.hasBreaker) return;
-    const [entry, { untried }] = [this.#untriedEntries.get(waiter), waiter.waitsIn!];
-    if (isUntried && !entry) this.#untriedEntries.set(waiter, untried.push(waiter));
-    else if (!isUntried && entry) {
-      untried.remove(entry);
-      this.#untriedEntries.delete(waiter);
-    }
+  /** Call this when `tries` may have changed for a waiter that is in the queue. */
+  rank(waiter: Waiter): void {
+    if (!this.hasBreaker || waiter.kind !== 'task' || this.#ranks.get(waiter)?.value.tries === waiter.tries) return;
+    this.#unrank(waiter);
+    this.#ranks.set(waiter, waiter.waitsIn!.byTries.push({ waiter, tries: waiter.tries }));
+  }
+
+  #unrank(waiter: Waiter): void {
+    const entry = this.#ranks.get(waiter);
+    if (entry && this.#ranks.delete(waiter)) waiter.waitsIn!.byTries.remove(entry);
   }
 
   remove(waiter: Waiter): void {
     if (!waiter.waitsIn) return;
     this.size--;
     waiter.waitsIn.waiters.remove(waiter, waiter.taskOptions.priority);
-    this.noteUntried(waiter, false);
+    if (this.hasBreaker) this.#unrank(waiter);
     waiter.waitsIn = undefined;
     waiter.ticket?.key.leftQueue(waiter.ticket);
     if (waiter.parent) this.loans.withdraw(waiter);
@@ -119,19 +131,20 @@ export class WaitQueue {
    * The waiter that is next for a slot of its own, as opposed to a borrowed one.
    *
    * @param empty Whether no slot is in use. Only then can a barrier be next.
-   * @param untriedFirst Whether a task that has never been called goes before the retries, as a breaker may ask.
+   * @param fewestTriesFirst Whether the task that has been called least goes first, as a breaker may ask.
    */
-  head(empty: boolean, untriedFirst: boolean): Waiter | undefined {
+  head(empty: boolean, fewestTriesFirst: boolean): Waiter | undefined {
     const epochs = this.#epochs;
     while (empty && epochs.size > 1 && epochs.peek()!.calls + epochs.peek()!.waiters.size === 0) epochs.shift();
-    const { waiters, untried } = epochs.peek()!;
+    const { waiters, byTries } = epochs.peek()!;
     const first = waiters.peek();
-    if (!untriedFirst || first?.kind !== 'task') return first;
-    return untried.peek() ?? first;
+    return fewestTriesFirst && first?.kind === 'task' ? byTries.peek()!.waiter : first;
   }
 
   #beginEpoch(): BarrierEpoch {
-    const untried = new Heap<Waiter>((a, b) => b.taskOptions.priority - a.taskOptions.priority || 0);
-    return this.#epochs.push({ number: this.#epochsBegun++, waiters: new PriorityList(), untried, calls: 0 }).value;
+    const byTries = new Heap<RankedWaiter>(
+      (a, b) => a.tries - b.tries || b.waiter.taskOptions.priority - a.waiter.taskOptions.priority || 0,
+    );
+    return this.#epochs.push({ number: this.#epochsBegun++, waiters: new PriorityList(), byTries, calls: 0 }).value;
   }
 }

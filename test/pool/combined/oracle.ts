@@ -27,6 +27,10 @@ export function longestFairOutage(script: Script) {
   const { pool = {}, outage = {}, steps = [] } = script;
   // A key with one slot keeps its order, so it has only one input to probe with.
   if (!pool.breaker || pool.perKey?.concurrency === 1) return 0;
+  // The breaker does not hear of the failure that first pauses a key. Inputs without a key are then all that it has to
+  // go by, and one or two of them look like bad inputs.
+  if (pool.perKey?.pauseFor && outage.reply === 'wait' && new Set(inputsOf(script).map(({ key }) => !key)).size > 1)
+    return 0;
   // Later calls wait for a barrier, and a closed pool stops its mappers, so either would take inputs out of reach.
   const firstCut = steps.findIndex(({ barrier, close }) => barrier ?? close);
   if (firstCut >= 0 && steps.slice(firstCut + 1).some(({ work }) => work)) return 0;
