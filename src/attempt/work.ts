@@ -121,6 +121,13 @@ export const callsOf = ({ attempts, retryState }: Pick<Work, 'attempts' | 'retry
   attempts - (retryState?.refusals ?? 0);
 
 /**
+ * How far the work is through its retries: 0 until its task has been called, and then at least 1. Calls that used no
+ * retry, such as those before a batch was split, do not count.
+ */
+export const triesOf = (work: Pick<Work, 'attempts' | 'retryState'>): number =>
+  Math.min(callsOf(work), work.retryState?.backoff?.failures || 1);
+
+/**
  * Saves the current async context as the work's, unless it has one. Call this while still in the context of the work's
  * caller, before the work can be handled from another, such as a timer's.
  */

@@ -1,4 +1,7 @@
+import type { Left } from 'fp-ts/lib/Either.js';
 import type { Runtime } from '../attempt/runtime.js';
+import { isTransient } from '../http/isTransient.js';
+import { causesOf, errorReplyIn } from '../http/shapes.js';
 import type { Circuit, CircuitHost, OutcomeListener } from '../pool/limits/circuit.js';
 import type { CircuitState } from '../pool/reporting/types.js';
 import { NOW, type StartRequest } from '../pool/limits/rule.js';
@@ -12,7 +15,7 @@ export interface BreakerSettings extends Threshold {
   readonly cooldown: number;
   readonly maxCooldown: number;
   readonly whenOpen: 'wait' | 'reject';
-  readonly isFailure: (error: unknown) => boolean;
+  readonly isFailure: ((error: unknown) => boolean) | undefined;
   readonly onChange: ((state: CircuitState) => void) | undefined;
 }
 
@@ -44,6 +47,11 @@ const SUCCEEDED = false;
  * that is longer, another may start.
  */
 const MIN_PROBE_WAIT = 1_000;
+
+/** It takes at least this many refusals of bad inputs in a row to show that the backend is up. */
+const FEWEST_FOR_LIFE = 5;
+
+const isPermanentReply = (error: unknown): boolean => !isTransient(error) && causesOf(error).some(errorReplyIn);
 
 /** Whether the attempt was cancelled, rejected or superseded, so that its outcome says nothing of the backend. */
 function isInconclusive(outcome: Outcome): boolean {
@@ -80,6 +88,8 @@ export class PoolCircuit implements Circuit {
    */
   #generation = 0;
   #cooldown = 0;
+  /** How many failures have been put down to their input since the last one that was not. */
+  #badInputStreak = 0;
   #nextProbeAt = NOW;
   /**
    * The latest attempt that was started to tell an outage from bad inputs, by running an input whose task had never
@@ -183,13 +193,14 @@ export class PoolCircuit implements Circuit {
     const wantedUntried = this.wantsUntried;
     if (attempt === this.#trialAttempt) this.#trialAttempt = undefined;
     const isCurrent = generation === this.#generation;
-    if (isInconclusive(outcome)) {
+    const verdict = this.#judge(outcome, request);
+    if (verdict === undefined) {
       this.#detector.dismiss(attempt);
       if (isCurrent && this.state === 'probing') this.#nextProbeAt = NOW;
       else if (isCurrent && this.#status === 'checking') this.#updateStatus();
-    } else if (outcome?._tag === 'Left' && this.#isFailure(outcome.left, request)) {
+    } else if (verdict === FAILED) {
       this.#detector.record(attempt, FAILED);
-      if (isCurrent) this.#onFailure(attempt, outcome.left);
+      if (isCurrent) this.#onFailure(attempt, (outcome as Left<unknown>).left);
     } else if (isCurrent && this.#status === 'down') {
       // This success is not recorded: the backend may fail again at once, and the inputs that failed in the outage
       // would then be taken for bad inputs.
@@ -230,11 +241,21 @@ export class PoolCircuit implements Circuit {
     }
   }
 
-  #isFailure(error: unknown, { blamesInput }: StartRequest): boolean {
-    const { isFailure } = this.settings;
-    let counts = true;
-    this.runtime.notify(() => (counts = isFailure(error) && !blamesInput?.(error)));
-    return counts;
+  /**
+   * Whether the attempt failed, or `undefined` if it says nothing of the backend. One refusal of a bad input says
+   * nothing, because a gateway may give it while all behind it is down. A whole run of them is a sign of life.
+   */
+  #judge(outcome: Outcome, { blamesInput }: StartRequest): boolean | undefined {
+    if (isInconclusive(outcome)) return undefined;
+    if (outcome?._tag !== 'Left') return SUCCEEDED;
+    const { isFailure, needed } = this.settings;
+    let verdict: boolean | undefined = FAILED;
+    this.runtime.notify(() => {
+      if (isFailure && !isFailure(outcome.left)) verdict = SUCCEEDED;
+      else if (blamesInput?.(outcome.left) || (!isFailure && isPermanentReply(outcome.left))) verdict = undefined;
+    });
+    this.#badInputStreak = verdict === undefined ? this.#badInputStreak + 1 : 0;
+    return this.#badInputStreak >= Math.max(needed, FEWEST_FOR_LIFE) ? SUCCEEDED : verdict;
   }
 
   #doubleCooldown(): number {

@@ -1,5 +1,3 @@
-import { isTransient } from '../http/isTransient.js';
-import { causesOf, errorReplyIn } from '../http/shapes.js';
 import {
   checkChoice,
   checkDuration,
@@ -41,9 +39,10 @@ export interface BreakerOptions<E = never> {
       }
     | undefined;
   /**
-   * Says whether a Left counts as a failure of the backend. One that does not, such as a 404, shows that the backend is
-   * alive. By default every Left counts, except an HTTP reply that {@link isTransient} knows to be permanent. With
-   * `isTransient` itself, a bug in your task does not count either.
+   * Says whether a Left counts as a failure of the backend. One that does not shows that the backend is alive.
+   *
+   * By default every Left counts, except an HTTP reply that {@link isTransient} knows to be permanent, such as a 404.
+   * Only a run of those shows that the backend is alive, because a gateway may give some during an outage.
    *
    * `Cancelled`, `Rejected` and `Superseded` say nothing about the backend, so the breaker always ignores them.
    */
@@ -70,9 +69,6 @@ export interface BreakerOptions<E = never> {
   /** Called with the circuit's new state whenever that changes. `pool.stats().circuit` has the state too. */
   readonly onChange?: ((state: CircuitState) => void) | undefined;
 }
-
-/** A server that gives a permanent reply, such as a 404, is up. Any other failure may be an outage. */
-const mayBeOutage = (error: unknown): boolean => isTransient(error) || !causesOf(error).some(errorReplyIn);
 
 function thresholdOf(failures: NonNullable<BreakerOptions['failures']>): Pick<BreakerSettings, 'needed' | 'of'> {
   if (typeof failures === 'number') return { needed: checkWeight('failures', failures), of: failures };
@@ -119,8 +115,7 @@ export function circuitBreaker<E = never>(options: BreakerOptions<E> = {}): Circ
     maxCooldown: checkDuration('maxCooldown', maxCooldown),
     cooldown: Math.min(checkDuration('cooldown', cooldown), maxCooldown),
     whenOpen: checkChoice('whenOpen', options.whenOpen, ['wait', 'reject']),
-    isFailure: (optional('isFailure', options.isFailure, checkSyncFunction) ??
-      mayBeOutage) as BreakerSettings['isFailure'],
+    isFailure: optional('isFailure', options.isFailure, checkSyncFunction) as BreakerSettings['isFailure'],
     onChange: optional('onChange', options.onChange, checkFunction),
   };
   const breaker: CircuitBreaker & { [CIRCUIT]: OpenCircuit } = {

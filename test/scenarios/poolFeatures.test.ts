@@ -101,6 +101,28 @@ describe('an outage of ten minutes loses nothing under a breaker', () => {
   });
 });
 
+describe('an outage among bad inputs loses only those', () => {
+  it('if a gateway goes on giving 404s', async () => {
+    const errorFor = (n, time) => (n % 5 === 0 ? failure(404) : time > 100 && time < 2 * MINUTE && failure(503));
+
+    expect((await job(600, errorFor, { breaker: circuitBreaker() })).lost).toBe(120);
+  });
+
+  it.for([true, false])('if batches are being split, and bad rows are refused meanwhile: %s', async (isRefused) => {
+    async function save(rows) {
+      await sleep(50);
+      const isDown = now() > 200 && now() < 5 * MINUTE;
+      if (rows.some((n) => n % 400 === 0) && (isRefused || !isDown)) throw failure(400);
+      if (isDown) throw failure(503);
+    }
+    const pool = createPool({ concurrency: 16, breaker: circuitBreaker() });
+    const options = { pool, size: 20, retry, splitWhen: ({ cause }) => cause.status === 400 };
+    const { values } = await finish(fromIterable(range(4_000)).pipe(mapBatched(save, options)), 120 * MINUTE);
+
+    expect(values.flatMap(({ left }) => left?.input ?? [])).toEqual(range(10).map((n) => 400 * n));
+  });
+});
+
 describe('a breaker costs at most a fifth', () => {
   it.for([
     [

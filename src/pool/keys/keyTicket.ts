@@ -1,4 +1,4 @@
-import { callsOf, type TaskOptions, type Work } from '../../attempt/work.js';
+import { triesOf, type TaskOptions, type Work } from '../../attempt/work.js';
 import type { PoolLease } from '../running/lease.js';
 import type { KeyLimits } from './keyLimits.js';
 import type { Line, LineName, Need, Parking } from './parkedTasks.js';
@@ -44,7 +44,7 @@ export class KeyTicket {
   queuedIn: Line | undefined;
   /** The number of the `BarrierEpoch` (the work between two `pool.barrier` calls) that the task waits in. */
   epoch = 0;
-  /** How often the task has been called, if the pool has a breaker, so that retries take turns as probes. Or else 0. */
+  /** The task's `triesOf`, if the pool has a breaker, so that retries take turns as probes. Or else 0. */
   tries = 0;
   /** Orders the tickets of equal epoch and priority. */
   arrival = 0;
@@ -103,7 +103,7 @@ export class KeyTicket {
     if (this.parked) return false;
     this.arrival ||= ++arrivals;
     this.epoch = this.owner.epochOf(this.work);
-    if (this.key.registry.dispatcher.circuit) this.tries = callsOf(this.work);
+    if (this.key.registry.dispatcher.circuit) this.tries = triesOf(this.work);
     return this.key.admit(this);
   }
 

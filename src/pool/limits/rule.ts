@@ -5,7 +5,7 @@ export interface StartRequest {
   /** A `permit` is a call of `pool.acquire`, and takes no resource. A `barrier` (`pool.barrier`) runs alone. */
   readonly kind: 'task' | 'barrier' | 'permit';
   readonly taskOptions: TaskOptions;
-  /** How often the task has been called for this input. */
+  /** See `triesOf`. It is 0 if the task has not yet been called for this input. */
   readonly tries: number;
   /** Whether an error of the task is known to come from a bad input, as by the `splitWhen` of `mapBatched`. */
   readonly blamesInput?: ((error: unknown) => boolean) | undefined;

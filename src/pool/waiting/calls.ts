@@ -2,7 +2,7 @@ import type { AttemptContext } from '../../attempt/context.js';
 import type { WorkOwner } from '../../attempt/workOwner.js';
 import { watchSignal } from '../../attempt/signals.js';
 import { WorkSupervisor } from '../../attempt/supervisor.js';
-import { callsOf, keepScope, type StopMode, Work } from '../../attempt/work.js';
+import { triesOf, keepScope, type StopMode, Work } from '../../attempt/work.js';
 import { type AnyEither, right } from '../../results/either.js';
 import { cancelled, rejected } from '../../results/errors.js';
 import type { Outcome } from '../../results/outcome.js';
@@ -49,7 +49,7 @@ export class PoolCall extends Work implements Waiter, Subtask, TicketOwner {
   }
 
   get tries(): number {
-    return callsOf(this);
+    return triesOf(this);
   }
 
   get ticket(): KeyTicket | undefined {

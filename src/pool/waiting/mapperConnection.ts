@@ -1,5 +1,5 @@
 import type { Lease } from '../../attempt/lease.js';
-import { callsOf, type StopMode, type TaskOptions, type Work } from '../../attempt/work.js';
+import { triesOf, type StopMode, type TaskOptions, type Work } from '../../attempt/work.js';
 import { currentCall } from '../../flow/currentCall.js';
 import type { SourcePauser } from '../../flow/sourcePauser.js';
 import { rejected } from '../../results/errors.js';
@@ -191,7 +191,7 @@ export class MapperPoolConnection implements PoolConnection, Waiter, ConnectedMa
     if (this.waitsIn !== this.#epochFor(next)) dispatcher.queue.remove(this);
     if (ticketOf(next) !== this.ticket) this.#standFor(next);
     this.taskOptions = next.taskOptions;
-    this.tries = callsOf(next);
+    this.tries = triesOf(next);
     if (this.waitsIn) dispatcher.queue.rank(this);
     else dispatcher.queue.add(this, this.#epochFor(next));
     return dispatcher.next() === this ? dispatcher.grantLease(this, trackerOf(next)) : undefined;

@@ -1,4 +1,4 @@
-import { callsOf } from '../../attempt/work.js';
+import { triesOf } from '../../attempt/work.js';
 import type { Input } from '../../run/input.js';
 import { RunSlots } from '../../run/slots.js';
 import type { MapperPoolConnection } from './mapperConnection.js';
@@ -60,7 +60,7 @@ export class PooledSlots extends RunSlots<unknown> {
     let compared = 0;
     this.nextRetry((input) => {
       if (accepts?.(input) === false) return false;
-      if (!least || callsOf(input) < callsOf(least)) least = input;
+      if (!least || triesOf(input) < triesOf(least)) least = input;
       return ++compared === RETRIES_COMPARED;
     });
     return least;
