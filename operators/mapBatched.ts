@@ -19,7 +19,7 @@ import type { MapperContext } from '../src/pool/types.js';
 import type { BatchErrorOf, BatchValueOf, ValueOf } from '../src/results/outcome.js';
 import type { Failure, TaskError } from '../src/results/types.js';
 import { mapper } from '../src/mapper/mapper.js';
-import { asOptions, type MapOptions, settingsOf } from '../src/mapper/options.js';
+import { asOptions, type MapOptions, type MapperSettings, settingsOf } from '../src/mapper/options.js';
 import type { EitherOperator } from '../src/rx/signatures.js';
 
 /**
@@ -135,7 +135,9 @@ function perBatchOptions<A>(given: Pick<WholeBatchOptions<A>, keyof typeof WHOLE
       ? [{ name, ask: (batch: A[]): unknown => check(name, option(batch[0]!, batch) as never) }]
       : [];
   });
-  const ofInput = Object.fromEntries(functions.map(({ name, ask }) => [name, (input: A) => ask([input])]));
+  const ofInput: Partial<Pick<MapperSettings<A>, keyof typeof given>> = Object.fromEntries(
+    functions.map(({ name, ask }) => [name, (input: A) => ask([input])]),
+  );
   const ofBatch = (batch: A[]) => Object.fromEntries(functions.map(({ name, ask }) => [name, ask(batch)]));
   return { ofInput, optionsFor: functions.length > 0 ? ofBatch : undefined };
 }

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join, posix, relative } from 'node:path';
 import ts from 'typescript';
 import { internalNames } from './internal-names.js';
-import { shorten, shortNames } from './shorten.js';
+import { shorten, shortNames, spare } from './shorten.js';
 
 const SHARED_KEYS = 'src/scope/sharedKeys.js';
 const UNMARKED = "const BUILD = 'source'";
@@ -40,24 +40,36 @@ export function compile(root) {
   failOn(ts.getPreEmitDiagnostics(program));
 
   /** @type {Map<string, string>} */
-  const modules = new Map();
-  /** @type {Map<string, string>} */
   const built = new Map();
-  program.emit(undefined, (file, text) => {
-    if (file.endsWith('.js')) modules.set(pathOf(file), text);
-    else for (const format of ['esm', 'cjs']) built.set(posix.join(format, pathOf(file)), text);
-  });
+  program.emit(
+    undefined,
+    (file, text) => {
+      for (const format of ['esm', 'cjs']) built.set(posix.join(format, pathOf(file)), text);
+    },
+    undefined,
+    true,
+  );
 
   /** @type {(pattern: RegExp) => Set<ts.SourceFile>} */
   const filesLike = (pattern) =>
     new Set(program.getSourceFiles().filter((file) => pattern.test(pathOf(file.fileName))));
-  const names = internalNames(program.getTypeChecker(), {
-    all: filesLike(/^(index\.ts|src\/|operators\/|integrations\/)/),
+  const all = filesLike(/^(index\.ts|src\/|operators\/|integrations\/)/);
+  const { names, rivals, spared } = internalNames(program.getTypeChecker(), {
+    all,
     entries: filesLike(/^(integrations\/\w+\/)?index\.ts$/),
     // Not the integrations: their objects go to stores, threads and other packages, and no browser loads them.
     engine: filesLike(/^(src|operators)\//),
   });
-  const table = shortNames(names, [...modules.values()]);
+  const esm = { ...options, module: ts.ModuleKind.ESNext, moduleResolution: ts.ModuleResolutionKind.Bundler };
+  const modules = new Map(
+    [...all]
+      .filter((file) => !file.isDeclarationFile)
+      .map((file) => [
+        pathOf(file.fileName).replace(/\.ts$/, '.js'),
+        ts.transpileModule(spare(file, spared), { compilerOptions: esm, fileName: file.fileName }).outputText,
+      ]),
+  );
+  const table = shortNames(names, [...modules.values()], rivals);
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
   // The CommonJS build is made from the finished ES modules, so the two cannot differ in a name.

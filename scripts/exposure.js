@@ -1,12 +1,16 @@
-// Follows values from type to type, and collects the names of the members that code other than the engine may see.
+// Follows values from type to type, and collects the members that code other than the engine may see.
 import ts from 'typescript';
 import { argumentsOf, isDeclaredAs, isDeclaredIn, isUnknown, membersOf, shapesOf, signaturesOf } from './shapes.js';
 
 const { TypeFlags, SymbolFlags } = ts;
 
 export class Exposure {
-  /** @type {Set<string>} */
-  #names = new Set();
+  /** The names that stay wherever they are used. @type {Set<string>} */
+  names = new Set();
+  /** The declarations of the exposed members. @type {Set<ts.Node>} */
+  #declarations = new Set();
+  /** Groups of declarations that may describe one member of one object. @type {ts.Node[][]} */
+  #ties = [];
   /** @type {Set<ts.Type>} */
   #exposed = new Set();
   /** @type {Set<ts.Type>} */
@@ -67,8 +71,14 @@ export class Exposure {
     }
   }
 
-  /** The exposed names, once every value has been followed. @type {() => Set<string>} */
-  names() {
+  /** These members need the same name. @type {(members: ts.Symbol[]) => void} */
+  tie(members) {
+    this.#ties.push(members.flatMap((member) => member.declarations ?? []));
+    if (!members.every(this.isEngines)) members.forEach((member) => this.#keep(member));
+  }
+
+  /** The declarations of the exposed members, once every value has been followed. @type {() => Set<ts.Node>} */
+  declarations() {
     // An object from outside stays one when it is given another of our types, which may mention more of its members.
     const holders = new Set();
     let known;
@@ -80,12 +90,22 @@ export class Exposure {
         for (const member of membersOf(to)) if (!from.getProperty(member.name)) this.#exposeMember(member);
       }
     } while (known < this.#exposed.size + holders.size);
-    return this.#names;
+    const exposed = this.#declarations;
+    do {
+      known = exposed.size;
+      for (const tie of this.#ties) if (tie.some((node) => exposed.has(node))) tie.forEach((node) => exposed.add(node));
+    } while (known < exposed.size);
+    return exposed;
+  }
+
+  /** @type {(member: ts.Symbol) => void} */
+  #keep(member) {
+    member.declarations?.forEach((node) => this.#declarations.add(node));
   }
 
   /** @type {(member: ts.Symbol) => void} */
   #exposeMember(member) {
-    this.#names.add(member.name);
+    this.#keep(member);
     this.expose(this.checker.getTypeOfSymbol(member));
   }
 
@@ -111,12 +131,18 @@ export class Exposure {
       // The last argument stands for the rest, as when a tuple is used as an array.
       return given.forEach((type, index) => this.follow(type, taken[index] ?? taken.at(-1) ?? type));
     }
+    // Nothing tells which of our types such a value had, so each of them must keep the names that are looked for.
+    if (from.flags & (TypeFlags.NonPrimitive | TypeFlags.Instantiable))
+      for (const member of membersOf(to)) if (isDeclaredIn(member, files.all)) this.names.add(member.name);
     if (this.#isForeign(from) || this.#isForeign(to)) return [from, to].forEach(this.expose);
 
     this.#conversions.push([from, to]);
     for (const member of membersOf(from)) {
       const counterpart = to.getProperty(member.name);
-      if (counterpart) this.follow(checker.getTypeOfSymbol(member), checker.getTypeOfSymbol(counterpart));
+      if (counterpart) {
+        this.tie([member, counterpart]);
+        this.follow(checker.getTypeOfSymbol(member), checker.getTypeOfSymbol(counterpart));
+      }
       // Users who are given a plain object see its surplus members too.
       else if (this.#public.has(to) && !isDeclaredAs(from, SymbolFlags.Class)) this.#exposeMember(member);
     }

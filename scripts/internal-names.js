@@ -1,10 +1,12 @@
 // Finds the names of the members that only the engine can see, which the build may shorten.
 //
-// A name is shortened everywhere or nowhere, so two of the engine's types that fit each other still do. That leaves the
-// places where its objects meet anything else, and one such place is enough to keep a name.
+// All internal members of one name get the same short name, so two of the engine's types that fit each other still do.
+// That leaves the places where its objects meet anything else. A member keeps its name if it is in such a place, or if
+// it stands for one that is.
 import ts from 'typescript';
 import { Exposure } from './exposure.js';
-import { shapesOf } from './shapes.js';
+import { Rivals } from './rivals.js';
+import { argumentsOf, isUnknown, membersOf, shapesOf } from './shapes.js';
 
 /** JavaScript looks these up by itself, as when it awaits, iterates or prints an object. */
 const IMPLICIT = [
@@ -35,6 +37,9 @@ const declaresMember = (node) =>
   ts.isObjectLiteralElement(node) ||
   ts.isParameterPropertyDeclaration(node, node.parent);
 
+/** @type {(node: ts.Node) => node is ts.BinaryExpression} */
+const isChoice = (node) => ts.isBinaryExpression(node) && ['??', '||'].includes(node.operatorToken.getText());
+
 /** Whether a node declares something that the host provides. @type {(node: ts.Node) => boolean} */
 const isAmbient = (node) =>
   (ts.isVariableDeclaration(node) || ts.isFunctionDeclaration(node) || ts.isInterfaceDeclaration(node)) &&
@@ -50,7 +55,8 @@ const exportsOf = (checker, entry) =>
 /**
  * @param {ts.TypeChecker} checker
  * @param {Record<'all' | 'entries' | 'engine', Set<ts.SourceFile>>} files Only the engine's members can be internal.
- * @returns {Set<string>}
+ * @returns {{ names: Set<string>, spared: ts.Identifier[], rivals: Rivals['has'] }} The names of the internal members,
+ *   the places where one of those names belongs to another member, and which of them need different short names.
  */
 export function internalNames(checker, files) {
   const typeOf = checker.getTypeAtLocation;
@@ -59,31 +65,74 @@ export function internalNames(checker, files) {
     files,
     [...files.entries].flatMap((entry) => exportsOf(checker, entry)),
   );
-  /** @type {Set<string>} */
-  const declared = new Set();
   const kept = new Set(IMPLICIT);
+  /** Each place that names a member, with the declarations that it may mean. @type {Map<ts.Identifier, ts.Node[]>} */
+  const places = new Map();
 
-  /** @type {(name: string, owner: ts.Node) => void} */
+  const rivals = new Rivals();
+
+  /** @type {(name: ts.Node, owner: ts.Node) => void} */
   function noteUse(name, owner) {
-    const members = shapesOf(typeOf(owner)).flatMap((shape) => shape.getProperty(name) ?? []);
-    if (members.length === 0 || !members.every(exposure.isEngines)) kept.add(name);
+    if (!ts.isIdentifier(name)) return;
+    const members = shapesOf(typeOf(owner)).flatMap((shape) => shape.getProperty(name.text) ?? []);
+    exposure.tie(members);
+    places.set(name, members.every(exposure.isEngines) ? members.flatMap((member) => member.declarations ?? []) : []);
   }
 
   /** @type {(node: ts.Node) => void} */
   function noteNames(node) {
-    if (ts.isStringLiteralLike(node)) kept.add(node.text);
-    else if (ts.isPropertyAccessExpression(node)) noteUse(node.name.text, node.expression);
+    if (ts.isPropertyAccessExpression(node)) noteUse(node.name, node.expression);
     else if (ts.isBindingElement(node) && ts.isObjectBindingPattern(node.parent) && !node.dotDotDotToken) {
-      noteUse((node.propertyName ?? node.name).getText(), node.parent);
+      noteUse(node.propertyName ?? node.name, node.parent);
     } else if (declaresMember(node) && node.name && ts.isIdentifier(node.name)) {
-      (files.engine.has(node.getSourceFile()) ? declared : kept).add(node.name.text);
+      places.set(node.name, files.engine.has(node.getSourceFile()) ? [node] : []);
     }
+  }
+
+  /** A spread member replaces one of its name, and a record's keys may replace any. @type {(node: ts.SpreadAssignment) => void} */
+  function followSpread({ expression, parent }) {
+    const whole = typeOf(parent);
+    for (const part of shapesOf(typeOf(expression))) {
+      if (isUnknown(part) || part.getStringIndexType()) exposure.expose(whole);
+      for (const member of membersOf(part)) exposure.tie([member, whole.getProperty(member.name) ?? member]);
+    }
+  }
+
+  /** A type argument is used as its parameter's bound, and an operand as the type of the whole. @type {(node: ts.Node) => void} */
+  function followTypes(node) {
+    if (ts.isTypeReferenceNode(node) || ts.isExpressionWithTypeArguments(node) || ts.isNewExpression(node)) {
+      const type = /** @type {ts.TypeReference} */ (typeOf(node));
+      argumentsOf(checker, type).forEach((argument, index) => {
+        const bound = type.target.typeParameters?.[index]?.getConstraint();
+        if (bound) exposure.follow(argument, bound);
+      });
+    }
+    if (ts.isCallExpression(node)) {
+      const { parameters = [] } = checker.getResolvedSignature(node)?.declaration ?? {};
+      node.arguments.forEach((argument, index) => {
+        const declared = parameters[index] && typeOf(parameters[index]);
+        if (declared?.isTypeParameter() && declared.getConstraint()) exposure.follow(typeOf(argument), declared);
+      });
+    }
+    // In `({ a } = b)`, the pattern is an object literal.
+    if (ts.isBinaryExpression(node) && ts.isObjectLiteralExpression(node.left))
+      exposure.follow(typeOf(node.right), typeOf(node.left));
+    const operands = ts.isConditionalExpression(node)
+      ? [node.whenTrue, node.whenFalse]
+      : isChoice(node)
+        ? [node.left, node.right]
+        : [];
+    for (const operand of operands) exposure.follow(typeOf(operand), typeOf(node));
   }
 
   /** @type {(node: ts.Node) => void} */
   function followValues(node) {
     if (ts.isForInStatement(node) || ts.isThrowStatement(node)) exposure.expose(typeOf(node.expression));
-    else if (isAmbient(node)) exposure.expose(typeOf(node));
+    else if (ts.isBinaryExpression(node) && node.operatorToken.kind === ts.SyntaxKind.InKeyword) {
+      if (ts.isStringLiteralLike(node.left)) kept.add(node.left.text);
+      else if (checker.isTypeAssignableTo(typeOf(node.left), checker.getStringType()))
+        exposure.expose(typeOf(node.right));
+    } else if (isAmbient(node)) exposure.expose(typeOf(node));
     else if (ts.isElementAccessExpression(node)) {
       const isByName = checker.isTypeAssignableTo(typeOf(node.argumentExpression), checker.getStringType());
       if (isByName) exposure.expose(typeOf(node.expression));
@@ -104,11 +153,21 @@ export function internalNames(checker, files) {
   function visit(node) {
     if (ts.isImportDeclaration(node) || ts.isExportDeclaration(node) || ts.isLiteralTypeNode(node)) return;
     noteNames(node);
+    rivals.note(node, checker);
     followValues(node);
+    followTypes(node);
+    if (ts.isSpreadAssignment(node)) followSpread(node);
     ts.forEachChild(node, visit);
   }
 
   files.all.forEach(visit);
-  const exposed = exposure.names();
-  return new Set([...declared].filter((name) => !kept.has(name) && !exposed.has(name)));
+  const exposed = exposure.declarations();
+  /** @type {(name: ts.Identifier) => boolean} */
+  const isInternal = (name) => {
+    const [declaration] = places.get(name) ?? [];
+    return !!declaration && !exposed.has(declaration) && !kept.has(name.text) && !exposure.names.has(name.text);
+  };
+  const all = [...places.keys()];
+  const names = new Set(all.filter(isInternal).map(({ text }) => text));
+  return { names, rivals: rivals.has, spared: all.filter((name) => names.has(name.text) && !isInternal(name)) };
 }

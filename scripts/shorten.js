@@ -36,21 +36,32 @@ const nthName = (index) =>
   LETTERS[index % LETTERS.length] + (index < LETTERS.length ? '' : nthName(Math.floor(index / LETTERS.length) - 1));
 
 /**
- * A short name for each of `names`, the shortest for the commonest. None is the name of another member.
- * @type {(names: Set<string>, modules: string[]) => Map<string, string>}
+ * A short name for each of `names`, the shortest for the commonest. None is the name of another member. Two names may
+ * get the same one, unless they are `rivals`.
+ * @type {(names: Set<string>, modules: string[], rivals: (a: string, b: string) => boolean) => Map<string, string>}
  */
-export function shortNames(names, modules) {
+export function shortNames(names, modules, rivals) {
   /** @type {Map<string, number>} */
   const uses = new Map();
   for (const { name } of modules.flatMap(placesIn)) uses.set(name, (uses.get(name) ?? 0) + 1);
-  const commonestFirst = [...uses].filter(([name]) => names.has(name)).sort(([, a], [, b]) => b - a);
-  let next = 0;
-  return new Map(
-    commonestFirst.map(([name]) => {
-      while (uses.has(nthName(next))) next++;
-      return [name, nthName(next++)];
-    }),
-  );
+  /** @type {Map<string, string>} */
+  const table = new Map();
+  for (const [name] of [...uses].filter(([name]) => names.has(name)).sort(([, a], [, b]) => b - a)) {
+    const taken = new Set([...table].filter(([other]) => rivals(name, other)).map(([, short]) => short));
+    let next = 0;
+    while (taken.has(nthName(next)) || uses.has(nthName(next))) next++;
+    table.set(name, nthName(next));
+  }
+  return table;
+}
+
+/** Added to a name while the source is compiled, so that `shorten` passes over it. */
+const MARK = '$spared$';
+
+/** Marks these places of a source file. @type {(file: ts.SourceFile, spared: ts.Identifier[]) => string} */
+export function spare(file, spared) {
+  const ends = spared.filter((name) => name.getSourceFile() === file).map(({ end }) => end);
+  return [0, ...ends.sort((a, b) => a - b)].map((start, index) => file.text.slice(start, ends[index])).join(MARK);
 }
 
 /** @type {(code: string, table: Map<string, string>) => string} */
@@ -62,5 +73,5 @@ export function shorten(code, table) {
     result += code.slice(copied, start) + table.get(name) + (isShorthand ? `: ${name}` : `/*${name}*/`);
     copied = start + name.length;
   }
-  return result + code.slice(copied);
+  return (result + code.slice(copied)).replaceAll(MARK, '');
 }

@@ -25,7 +25,15 @@ test('the published code, with its short names, passes the tests of the source',
   await cp(join(dist, 'esm'), built, { recursive: true });
 
   const vitest = [join(root, 'node_modules/.bin/vitest'), 'run', '--config', 'test/package/built.config.ts'];
-  const suites = ['operators/', 'pool/', 'sources/', 'channel/', 'http/', 'integrations/jobs/conformance-values'];
+  const suites = [
+    'operators/',
+    'pool/',
+    'sources/',
+    'channel/',
+    'http/',
+    'scenarios/',
+    'integrations/jobs/conformance-values',
+  ];
   const report = await run(root, 'env', `SLUICE_BUILT=${built}`, ...vitest, ...suites.map((suite) => `test/${suite}`));
 
   expect(report).toMatch(/\d{4} passed/);

@@ -1,14 +1,14 @@
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { internalNames } from '../../scripts/internal-names.js';
-import { shorten, shortNames } from '../../scripts/shorten.js';
+import { shorten, shortNames, spare } from '../../scripts/shorten.js';
 
 const options = { strict: true, types: [], lib: ['lib.es2022.d.ts'], target: ts.ScriptTarget.ES2022 };
 const host = ts.createCompilerHost(options);
 const libraries = new Map();
 
-/** The internal names of a library of one file, which also has the member `control` that nothing exposes. */
-function namesIn(code: string) {
+/** Analyses a library of one file, which also has the member `control` that nothing exposes. */
+function analyse(code: string) {
   const file = ts.createSourceFile('index.ts', `${code}; const own = { control: 1 }; export {};`, options.target);
   const getSourceFile = (name) => {
     if (name === 'index.ts') return file;
@@ -18,7 +18,17 @@ function namesIn(code: string) {
   const program = ts.createProgram(['index.ts'], options, { ...host, getSourceFile });
   expect(program.getSemanticDiagnostics(file).map(({ messageText }) => messageText)).toEqual([]);
   const files = new Set([file]);
-  return [...internalNames(program.getTypeChecker(), { all: files, entries: files, engine: files })];
+  return { file, ...internalNames(program.getTypeChecker(), { all: files, entries: files, engine: files }) };
+}
+
+const namesIn = (code: string) => [...analyse(code).names];
+
+/** Runs the library with short names, and gives its variable `result`. */
+function runShortened(code: string) {
+  const { file, names, spared, rivals } = analyse(code);
+  const compiled = ts.transpile(spare(file, spared), options).replace('export {};', '');
+  const shortened = shorten(compiled, shortNames(names, [compiled], rivals));
+  return { shortened, result: new Function(`${shortened}; return result`)() };
 }
 
 test.for([
@@ -29,7 +39,9 @@ test.for([
     'is surplus in a public object',
     'export type A = { a: 1 }; const more = { word: 1 }; const a: A = { a: 1, ...more }',
   ],
-  ['is also built in', 'const a = { trim: 1 }; "".trim()'],
+  ['stands for a public one', 'export interface A { word: 1 }; class B { word = 1 as const }; const a: A = new B()'],
+  ['may be a built-in one', 'const read = (a: { size: 1 } | Set<1>) => a.size'],
+  ['may be replaced from a record', 'const merge = (a: Record<string, 1>) => ({ word: 1, ...a })'],
   ['is read by a built-in function', 'const a = { cause: 1 }; new Error("", a)'],
   ['is read by the language', 'const a = { toJSON() {} }'],
   ['is a string', 'const a = { word: 1 }; "word" in a'],
@@ -57,10 +69,43 @@ test('a member is internal in a collection, and behind a symbol or a # of a publ
   expect(namesIn(code)).toEqual(['first', 'second', 'third', 'control']);
 });
 
+test('a name is shortened where it is internal, and stays where it is built in or serialized', () => {
+  const { shortened, result } = runShortened(`
+    class List { constructor(readonly size: number) {} }
+    const { size } = new List(new Set([1, 2]).size);
+    const result = JSON.stringify({ size })`);
+
+  expect([result, shortened]).toEqual(['{"size":2}', expect.stringContaining('this.e/*size*/')]);
+});
+
+test.for([
+  ['are in one object', 'const a = { left: 1, right: 2 }; const result = a.left'],
+  ['are inherited', 'class A { left = 1 }; class B extends A { right = 2 }; const result = new B().left'],
+  [
+    'are optional',
+    'const a = { base: 0, left: 2 }; const b: { base: number } = a; const c: { base: number; right?: 2 } = b; const result = c.right ?? 1',
+  ],
+  [
+    'meet in a spread',
+    'const a = { base: 0, left: 1 }; const b: { base: number } = a; const c: { base: number } = { ...b, right: 2 } as typeof b; const result = (c as typeof a).left',
+  ],
+])('two members get different short names if they %s', ([, code]) => {
+  expect(runShortened(code).result).toBe(1);
+});
+
+test('members that never meet share a short name', () => {
+  expect(runShortened('const a = { left: 1 }, b = { right: 2 }, result = 0').shortened).toMatch(
+    /e\/\*left.*e\/\*right/,
+  );
+});
+
 test('only members are renamed, the commonest first, and never to a name that is taken', () => {
   const code = 'const { rare = 1, often: b } = { often, e: often.often }; class often { often() {} }';
 
-  expect(shorten(code, shortNames(new Set(['rare', 'often']), [code]))).toBe(
-    'const { i: rare = 1, t/*often*/: b } = { t: often, e: often.t/*often*/ }; class often { t/*often*/() {} }',
-  );
+  expect(
+    shorten(
+      code,
+      shortNames(new Set(['rare', 'often']), [code], () => true),
+    ),
+  ).toBe('const { i: rare = 1, t/*often*/: b } = { t: often, e: often.t/*often*/ }; class often { t/*often*/() {} }');
 });
