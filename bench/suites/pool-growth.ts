@@ -8,7 +8,7 @@ import { defineSuite } from '../suite.js';
 import { inVirtualTime, sleep } from '../virtualTime.js';
 
 const upTo = (size: number): number[] => Array.from({ length: size }, (_, n) => n);
-const retry = { retries: 3, backoff: (): number => 10 };
+const retry = { retries: 3, delay: 10 };
 
 async function failsOnce({ attempt }: PoolContext): Promise<void> {
   await sleep(1);
