@@ -76,18 +76,19 @@ const cases: Record<string, Case> = {
   },
 };
 
-async function cpuTime({ run }: Case, size: number): Promise<number> {
+/** The CPU time of one run. Smaller runs are repeated, so that the compiler and the collector weigh alike on all. */
+async function cpuTime({ run, size }: Case, factor: number): Promise<number> {
+  const runs = 10 / factor;
   const before = process.cpuUsage();
-  await inVirtualTime(() => run(size));
+  for (let done = 0; done < runs; done++) await inVirtualTime(() => run(factor * size));
   const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1_000;
+  return (user + system) / 1_000 / runs;
 }
 
 const side = (subject: Case, factor: number) => async (): Promise<number> => {
-  // Both sides warm up alike, so that the compiler's work does not flatter the larger one.
-  await cpuTime(subject, 10 * subject.size);
+  await cpuTime(subject, factor);
   const figures: number[] = [];
-  while (figures.length < 3) figures.push(await cpuTime(subject, factor * subject.size));
+  while (figures.length < 3) figures.push(await cpuTime(subject, factor));
   return median(figures);
 };
 

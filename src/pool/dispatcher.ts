@@ -324,7 +324,7 @@ export class PoolDispatcher {
     // A rate, a pause or a quota would keep any other task waiting too.
     const blocksAll =
       blockingRule !== undefined && blockingRule !== slots && blockingRule !== this.circuit && !lacksResource;
-    if (!blocksAll) this.keys.offerMore(this.circuit?.wantsUntried === true && !queue.hasUntried);
+    if (!blocksAll) this.keys.offerMore(this.circuit?.spreadsAttempts === true && !queue.hasUntried);
     if (this.#isAgain()) return;
     while (this.#afterStarts.length > 0) this.#afterStarts.pop()!();
     if (this.#mappers.size > 0) {

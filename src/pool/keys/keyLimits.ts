@@ -168,7 +168,7 @@ export class KeyLimits {
       // A subtask's line and need change when its parent ends. It is then woken in any case, and so finds its new place.
       const readyAt = ticket.line === line.name && ticket.need === need ? this.#readyAt(ticket) : NOW;
       if (readyAt !== NOW) {
-        if (need === 'free' && this.keptSlots > 0 && registry.dispatcher.circuit?.wantsUntried === false)
+        if (need === 'free' && this.keptSlots > 0 && registry.dispatcher.circuit?.spreadsAttempts === false)
           registry.withKeptSlots.add(this);
         return readyAt;
       }
@@ -183,11 +183,12 @@ export class KeyLimits {
 
   /**
    * A key with no slot taken fits anything, so a task that is heavier than its concurrency runs alone. When the breaker
-   * wants an untried input as a probe, that may run in place of a retry, unless the key runs its tasks one by one.
+   * fears an outage, an untried input may run in place of a retry, unless the key runs its tasks one by one.
    */
   #hasSlotsFor({ need, work, taskOptions }: KeyTicket): boolean {
     const { concurrency } = this.settings;
-    const isProbe = work.attempts === 0 && concurrency > 1 && this.registry.dispatcher.circuit?.wantsUntried === true;
+    const isProbe =
+      work.attempts === 0 && concurrency > 1 && this.registry.dispatcher.circuit?.spreadsAttempts === true;
     const taken = this.usedSlots - (need === 'kept' || isProbe ? this.keptSlots : 0);
     return need === 'none' || taken === 0 || taken + taskOptions.weight <= concurrency;
   }

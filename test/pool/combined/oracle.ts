@@ -40,7 +40,9 @@ export function longestFairOutage(script: Script) {
     const left = Math.floor(inputs.length / (mapper === 'mapBatched' ? size : 1)) - (outage.afterCalls ?? 0);
     // The manual promises much less when only a few inputs are left, and gives no figure for fewer than three retries.
     if (left < 8 || retry.retries < 3) return 0;
-    return Math.min(left, mapper ? concurrency + Math.max(concurrency, 8) : Infinity) * (retry.retries ?? 3);
+    // No batch starts beyond the window, which finished batches may be filling too.
+    const window = mapper === 'mapBatched' ? 4 * concurrency - (outage.afterCalls ?? 0) : Infinity;
+    return Math.min(left, window, mapper ? concurrency + Math.max(concurrency, 8) : Infinity) * (retry.retries ?? 3);
   };
   return (Math.min(...worksOf(script).map(probesOf)) * PROBE_INTERVAL) / 2;
 }
