@@ -28,14 +28,14 @@ const cases: Record<string, Case> = {
   'rising priorities of one key': {
     size: 2_000,
     run(size) {
-      const pool = createPool({ concurrency: 16, perKey: { concurrency: 2 } });
+      const pool = createPool({ concurrency: 4, perKey: { concurrency: 8 } });
       return allSucceed(upTo(size).map((priority) => pool.run(() => sleep(1), { key: 'a', priority })));
     },
   },
   'the same under a breaker, half failing': {
     size: 1_000,
     run(size) {
-      const pool = createPool({ concurrency: 16, perKey: { concurrency: 2 }, breaker: circuitBreaker() });
+      const pool = createPool({ concurrency: 4, perKey: { concurrency: 8 }, breaker: circuitBreaker() });
       const call = (priority: number) =>
         pool.run((context) => (priority % 2 ? failsOnce(context) : sleep(1)), { key: 'a', priority, retry });
       return allSucceed(upTo(size).map(call));
@@ -76,11 +76,14 @@ const cases: Record<string, Case> = {
   },
 };
 
-/** The CPU time of one run. Smaller runs are repeated, so that the compiler and the collector weigh alike on all. */
+/**
+ * The CPU time of one run. Ten small runs go side by side, so that as much is alive as in a large one. A small run alone
+ * fits in the collector's young generation, which by itself halves its cost for each task.
+ */
 async function cpuTime({ run, size }: Case, factor: number): Promise<number> {
   const runs = 10 / factor;
   const before = process.cpuUsage();
-  for (let done = 0; done < runs; done++) await inVirtualTime(() => run(factor * size));
+  await inVirtualTime(() => Promise.all(upTo(runs).map(() => run(factor * size))));
   const { user, system } = process.cpuUsage(before);
   return (user + system) / 1_000 / runs;
 }

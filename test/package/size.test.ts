@@ -9,7 +9,7 @@ const sizeOf = async (names: string) => gzippedSize(await bundle(names));
 // Each ceiling is a little above what was measured, to catch growth. The targets are in bench/suites/size.ts.
 test.for([
   { names: '{ withTimeout }', ceiling: 2_700 },
-  { names: '{ mapConcurrent }', ceiling: 16_400 },
+  { names: '{ mapConcurrent }', ceiling: 15_600 },
   { names: '*', ceiling: 48_800 },
 ])('$names is at most $ceiling bytes', async ({ names, ceiling }) => {
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
