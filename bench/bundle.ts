@@ -12,6 +12,8 @@ export async function bundleForBrowser(source: string, resolveDir: string): Prom
     platform: 'browser',
     external: ['rxjs'],
     write: false,
+    // The checkout's tsconfig.json would send the package's name to the source, and not to the build.
+    tsconfigRaw: {},
   });
   return outputFiles[0]!.text;
 }

@@ -20,7 +20,14 @@ test.for(['tarball', 'git'] as const)('installing from %s brings the build, its 
   const list = (folder: string) => readdirSync(join(installedFrom[source], folder)).filter((name) => name[0] !== '.');
 
   expect(list('node_modules')).toEqual(['fp-ts', 'rxjs', 'rxjs-sluice', 'tslib']); // tslib is RxJS's
-  expect(list('node_modules/rxjs-sluice')).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
+  expect(list('node_modules/rxjs-sluice')).toEqual([
+    'CHANGELOG.md',
+    'LICENSE',
+    'README.md',
+    'dist',
+    'docs',
+    'package.json',
+  ]);
 });
 
 test.for(['tarball', 'git'] as const)('installed from %s, no page has a dead link', (source) => {
