@@ -5,6 +5,7 @@ import * as check from '../../src/options/check.js';
 import { checkOptions } from '../../src/options/names.js';
 import type { AbortContext } from './abort.js';
 import type { ThreadPoolSettings } from './launch.js';
+import { pack } from './parcel.js';
 import { ThreadPool } from './threadPool.js';
 import type { AnyModule, Threads, ThreadsOptions, ThreadTaskOptions } from './types.js';
 
@@ -61,7 +62,7 @@ function checkResourceLimits(name: string, limits: NonNullable<ThreadsOptions['r
 /** Copies `workerData` now. Threads start at any time, and each must get the value as it was when it was given. */
 function cloneWorkerData(workerData: unknown): unknown {
   try {
-    return structuredClone(workerData);
+    return structuredClone(pack(workerData));
   } catch (cause) {
     throw new TypeError(`workerData must be something that can be sent to a thread: ${String(cause)}`, { cause });
   }
@@ -92,7 +93,8 @@ export function createThreads<Module = AnyModule>(url: URL | string, options: Th
     const transfer = check.checkChoice('transfer', taskOptions.transfer, ['none', 'input', 'result', 'both']);
     const movesInput = transfer === 'input' || transfer === 'both';
     const movesResult = transfer === 'result' || transfer === 'both';
-    return (input: unknown, context?: AbortContext) => threadPool.run([name, input, movesResult], movesInput, context);
+    const threadTask = { name, movesInput, movesResult };
+    return (input: unknown, context?: AbortContext) => threadPool.run(threadTask, input, context);
   }
 
   return {

@@ -1,18 +1,23 @@
 // What runs in each thread: it loads the user's module, and answers each request by calling one of its exports.
-import { createRequire } from 'node:module';
+import { createRequire, syncBuiltinESMExports } from 'node:module';
 import { fileURLToPath } from 'node:url';
+import workerThreads from 'node:worker_threads';
 import piscina from 'piscina';
 import { callReturned } from '../../src/attempt/returned.js';
 import { thrown } from '../../src/results/errors.js';
 import { type ObservableLike, type Outcome, toOutcome } from '../../src/results/outcome.js';
 import { failureReply, type ThreadReply, type ThreadRequest } from './messages.js';
-import { transferableBuffers, checkSendable } from './sendable.js';
+import { pack, type Parcel, unpack } from './parcel.js';
 
 type Exports = Record<string, unknown>;
 
 const { Piscina } = piscina;
 // The module's URL comes in `argv`, because `workerData` belongs to the user.
 const url = process.argv.pop()!;
+
+// `workerData` arrives packed, like an input. The user's module must find the value itself, by `require` or `import`.
+Object.assign(workerThreads, { workerData: unpack(workerThreads.workerData as Parcel) });
+syncBuiltinESMExports();
 
 // The CommonJS build would turn a plain `import()` into `require`, which cannot load every ES module.
 // eslint-disable-next-line @typescript-eslint/no-implied-eval
@@ -59,21 +64,22 @@ async function lastOutcome(observable: ObservableLike<unknown>): Promise<unknown
   return last;
 }
 
-function withTransfer(reply: ThreadReply): unknown {
-  return Piscina.move({
-    [Piscina.transferableSymbol]: transferableBuffers(reply),
-    [Piscina.valueSymbol]: reply,
-  } as never);
+function valueReply(value: unknown, moves: boolean): unknown {
+  const memory = moves ? new Set<ArrayBufferLike>() : undefined;
+  // Packing throws for what cannot be sent. If piscina met such a value, it would end the thread.
+  const reply: ThreadReply = [true, ...pack(value, memory)];
+  return memory
+    ? Piscina.move({ [Piscina.transferableSymbol]: [...memory], [Piscina.valueSymbol]: reply } as never)
+    : reply;
 }
 
-async function answer(module: Exports, [name, input, movesResult]: ThreadRequest): Promise<unknown> {
+async function answer(module: Exports, [name, movesResult, ...input]: ThreadRequest): Promise<unknown> {
   try {
-    let returned = await callExport(module, name, input);
+    let returned = await callExport(module, name, unpack(input));
     while (typeof returned === 'function') returned = await callReturned(returned as () => unknown);
     const outcome = toOutcome(isObservable(returned) ? await lastOutcome(returned) : returned);
     if (outcome?._tag === 'Left') return failureReply(outcome.left);
-    checkSendable(outcome?.right);
-    return movesResult ? withTransfer([outcome?.right]) : [outcome?.right];
+    return valueReply(outcome?.right, movesResult);
   } catch (cause) {
     return failureReply(thrown(cause));
   }

@@ -9,12 +9,20 @@ import { type AbortContext, onAbort } from './abort.js';
 import { onThreadExit } from './exits.js';
 import { launchPiscina, type ThreadPoolSettings } from './launch.js';
 import { outcomeFrom, type ThreadReply, type ThreadRequest } from './messages.js';
-import { transferableBuffers } from './sendable.js';
+import { pack } from './parcel.js';
+import { QueueTime } from './queueTime.js';
 import type { ThreadsStats } from './types.js';
 
-interface ThreadCall {
-  readonly request: ThreadRequest;
+interface ThreadTask {
+  readonly name: string;
   readonly movesInput: boolean;
+  readonly movesResult: boolean;
+}
+
+interface ThreadCall {
+  readonly task: ThreadTask;
+  readonly input: unknown;
+  readonly queueTime: QueueTime | undefined;
   readonly resolve: (outcome: AnyEither | Promise<never>) => void;
   /**
    * The call's entry in the queued list or, once `abort` is set, in the running list. Unset when the call has ended.
@@ -50,12 +58,13 @@ export class ThreadPool {
     );
   }
 
-  run(request: ThreadRequest, movesInput: boolean, context: AbortContext | undefined): Promise<AnyEither> {
+  run(task: ThreadTask, input: unknown, context: AbortContext | undefined): Promise<AnyEither> {
     return new Promise((resolve) => {
-      const call: ThreadCall = { request, movesInput, resolve };
+      const call: ThreadCall = { task, input, queueTime: QueueTime.of(context), resolve };
       // An aborted call rejects. A mapper takes that as the answer to its abort, and reports its own reason.
       call.unwatch = onAbort(context, (reason) => this.#interrupt(call, Promise.reject(reason)));
       call.entry = this.#queued.push(call);
+      call.queueTime?.count(1, 0);
       const refusal = this.#closed ? left(rejected('closed')) : this.#launchFailure;
       if (refusal) this.#end(call, refusal);
       else this.#drain();
@@ -114,11 +123,14 @@ export class ThreadPool {
   #start(call: ThreadCall, piscina: Piscina): void {
     call.entry = this.#running.push(call);
     call.abort = new EventEmitter();
+    call.queueTime?.count(-1, 1);
     const fail = (cause: unknown): void => this.#end(call, left(thrown(cause)));
     try {
-      const transferList = (call.movesInput ? transferableBuffers(call.request) : undefined) as never;
+      const { name, movesInput, movesResult } = call.task;
+      const memory = movesInput ? new Set<ArrayBufferLike>() : undefined;
+      const request: ThreadRequest = [name, movesResult, ...pack(call.input, memory)];
       piscina
-        .run(call.request, { signal: call.abort, transferList })
+        .run(request, { signal: call.abort, transferList: (memory && [...memory]) as never })
         .then((reply: ThreadReply) => this.#end(call, outcomeFrom(reply)), fail);
       this.#watchNewThreads?.();
     } catch (cause) {
@@ -135,6 +147,8 @@ export class ThreadPool {
     if (!call.entry) return;
     (call.abort ? this.#running : this.#queued).remove(call.entry);
     call.entry = undefined;
+    if (call.abort) call.queueTime?.count(0, -1);
+    else call.queueTime?.count(-1, 0);
     // After an abort, the next task starts a microtask later. Tasks are often aborted together, and the next one must
     // not get a thread only to have it ended.
     if (outcome instanceof Promise) queueMicrotask(() => this.#drain());

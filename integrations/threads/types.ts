@@ -63,8 +63,8 @@ export interface ThreadsOptions {
       }
     | undefined;
   /**
-   * A value that each thread can read as `workerData` of `node:worker_threads`. It is cloned when `createThreads` is
-   * called, so later changes to it reach no thread.
+   * A value that each thread can read as `workerData` of `node:worker_threads`. It crosses as an input does. It is
+   * cloned when `createThreads` is called, so later changes to it reach no thread.
    */
   readonly workerData?: unknown;
   /** Each thread's `process.env`. By default it is a copy of the process's. */
@@ -131,13 +131,17 @@ export interface Threads<Module = AnyModule> {
    * The export may return whatever any task may, and if it throws, the task fails as `Thrown`. Of an Observable, only
    * its first Left or else its last value counts. An empty Observable or `SKIP` gives `undefined`.
    *
-   * Inputs and values cross between threads as structured clones. Class instances lose their methods, and a `Buffer`
-   * arrives as a `Uint8Array`. Something that cannot be cloned, such as a function within a value, fails the task as
-   * `Thrown`.
+   * The wait for a free thread does not count toward the `timeout` of a mapper or a pool. If you call the task from a
+   * task of your own, pass on the context or its `signal`. A new thread's loading of the module does count.
    *
-   * An error that is thrown, or is within a Left, keeps its `name`, `message`, `stack`, `cause` and own fields. A field
-   * that cannot be cloned becomes `undefined`. Built-in kinds such as `RangeError` keep their class. Recognize any
-   * other by its `name` or `code`.
+   * Inputs and values cross between threads as structured clones, so class instances lose their methods and private
+   * fields. A `Buffer` stays a `Buffer`. A view of part of a buffer arrives with only its own bytes, unless the buffer
+   * is a `SharedArrayBuffer`. Something that cannot be cloned or would arrive empty, such as a function, a `URL` or
+   * `Headers`, fails the task as `Thrown`, with a message that names it.
+   *
+   * An error keeps its `name`, `message`, `stack`, `cause` and own fields. Within an error or a Left, a field that
+   * cannot be cloned becomes `undefined`. Built-in kinds such as `RangeError` keep their class. Recognize any other by
+   * its `name` or `code`.
    */
   task<Name extends ThreadTaskName<Module>>(
     name: Name,

@@ -2,6 +2,13 @@ import { namedError } from '../results/errors.js';
 import { withoutFailures } from '../results/failures.js';
 import type { TaskError } from '../results/types.js';
 import { captureScope, type Scope } from '../scope/scope.js';
+import { sharedKey } from '../scope/sharedKeys.js';
+
+/**
+ * The key that leads from a context, or from its signal, to the abort state. A pool of the ESM build may make the
+ * context for a mapper of the CommonJS build, which could not read a private field.
+ */
+export const ABORT: unique symbol = /* @__PURE__ */ sharedKey('abort');
 
 /**
  * The reason that a signal is aborted with. It is always an Error, because `fetch` and its kin throw a signal's reason
@@ -21,6 +28,10 @@ function reasonFor(error: TaskError): Error {
  */
 export class AbortState {
   error: TaskError | undefined;
+  /** True while the attempt only waits for a thread, which does not count toward its timeout. */
+  declare isQueued?: boolean;
+  /** Set if the attempt has a timeout. Call it after a change of `isQueued`. */
+  declare syncTimeout?: () => void;
   #reason: Error | undefined;
   /**
    * The signal's controller, and the async context in which the signal was first read. The signal's listeners run in
@@ -37,6 +48,7 @@ export class AbortState {
   get signal(): AbortSignal {
     if (!this.#signalling) {
       this.#signalling = { controller: new AbortController(), scope: captureScope() };
+      (this.#signalling.controller.signal as { [ABORT]?: AbortState })[ABORT] = this;
       if (this.error) this.#signalling.controller.abort(this.reason);
     }
     return this.#signalling.controller.signal;

@@ -159,7 +159,15 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
       inScopeOf(this.#work!, ({ taskOptions }) => this.abort(timedOut(taskOptions.timeout), DECIDE_NOW)),
     );
     this.#timeout.start(timeout);
+    AttemptContext.abortOf(this.#context!).syncTimeout = this.#syncTimeout;
   }
+
+  /**
+   * The timeout stands still while the task's Observable is paused, or the task waits for a thread. This reads only the
+   * current attempt's state, so a late call for an earlier attempt changes nothing.
+   */
+  readonly #syncTimeout = (): void =>
+    this.#timeout?.run(!this.paused && !(this.#context && AttemptContext.abortOf(this.#context).isQueued));
 
   #noteAbort(error: TaskError): AbortProgress {
     this.isReusable = false;
@@ -245,8 +253,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     const work = this.#work!;
     this.isReusable = false;
     keepScope(work);
-    // The timeout stands still while the Observable is paused.
-    const consumer = this.owner.consumerFor?.(work, observable, () => this.#timeout?.run(!this.paused));
+    const consumer = this.owner.consumerFor?.(work, observable, this.#syncTimeout);
     this.#subscription = new TaskSubscription(this, work, consumer);
     this.#subscription.subscribe(observable, this.runtime);
   }

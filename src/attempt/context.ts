@@ -1,11 +1,4 @@
-import { sharedKey } from '../scope/sharedKeys.js';
-import { AbortState } from './abortState.js';
-
-/**
- * The key of a context's abort state. A pool of the ESM build may make the context for a mapper of the CommonJS build,
- * which could not read a private field.
- */
-const ABORT: unique symbol = /* @__PURE__ */ sharedKey('abort');
+import { ABORT, AbortState } from './abortState.js';
 
 /**
  * The argument that tells a task about its current attempt, and gives it a signal for cancellation.

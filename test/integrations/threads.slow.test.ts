@@ -1,12 +1,14 @@
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { BlockList } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect, MIMEType } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import { build } from 'esbuild';
-import { firstValueFrom, from, range, toArray } from 'rxjs';
-import { mapConcurrent, mapOrdered, stopOnFirstError } from 'rxjs-sluice';
+import { firstValueFrom, from, NEVER, range, toArray } from 'rxjs';
+import { createPool, mapConcurrent, mapOrdered, stopOnFirstError } from 'rxjs-sluice';
 import { createThreads } from 'rxjs-sluice/threads';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { outcomeOf, root, start } from '../examples/run-example.js';
@@ -85,6 +87,130 @@ describe('outcomes', () => {
     expect(await all(range(0, 4).pipe(mapConcurrent(task('count'))))).toEqual(
       [2, 3, 4, 5].map((calls) => right({ threadId, calls })),
     );
+  });
+});
+
+describe('what crosses', () => {
+  const shown = (value) => inspect(value, { depth: null });
+  const pooled = () => Buffer.from('hi');
+  const unpooled = () => Buffer.alloc(2, 'hi');
+
+  test.for(['none', 'both'])("a Buffer stays a Buffer both ways, with transfer: '%s'", async (transfer) => {
+    const { task } = open({ max: 1 });
+    const shapes = [
+      (bytes) => bytes,
+      (bytes) => ({ list: [1, { bytes }], plain: Uint8Array.of(1), at: new Date(0) }),
+      (bytes) => new Map([[bytes, new Set([bytes])]]),
+      (bytes) => Object.assign([1], { bytes }),
+      (bytes) => ({ error: Object.assign(new RangeError('bad', { cause: bytes }), { bytes, stack: 'here' }) }),
+      (bytes, ring = { bytes }) => Object.assign(ring, { ring }),
+    ];
+    for (const shape of shapes) {
+      for (const make of [pooled, unpooled]) {
+        const expected = shown(shape(make()));
+        expect(await task('inspected', { transfer })(shape(make()))).toEqual(right(expected));
+        expect(shown((await task('echo', { transfer })(shape(make()))).right)).toBe(expected);
+        expect(shown((await task('throwIt', { transfer })(shape(make()))).left.cause)).toBe(expected);
+      }
+    }
+    expect(shown((await task('greeting', { transfer })()).right)).toBe(shown(pooled()));
+  });
+
+  test('a Buffer in workerData stays a Buffer', async () => {
+    const workerData = { key: pooled() };
+    expect(await open({ workerData }).task('inspectedData')()).toEqual(right(shown(workerData)));
+  });
+
+  test('a view brings only its own bytes, and the sender keeps its value', async () => {
+    const { task } = open({ max: 1 });
+    const bytes = pooled();
+    const views = [bytes, new DataView(bytes.buffer, 0, 3), new Uint16Array(bytes.buffer, 0, 2)];
+
+    expect(await task('bytesBehind')(views)).toEqual(right([2, 3, 4]));
+    expect(views[0]).toBe(bytes);
+    expect((await task('greeting')()).right.buffer.byteLength).toBe(2);
+  });
+
+  test('a Buffer on shared memory stays shared, and what Node can clone is kept', async () => {
+    const memory = new SharedArrayBuffer(8);
+    const input = [Buffer.from(memory, 4), pooled(), new Blob(['a']), new BlockList()];
+    const [shared, , blob, list] = (await open({ max: 1 }).task('echo')(input)).right;
+    shared.write('hi');
+
+    expect([input[0].toString('utf8', 0, 2), await blob.text(), list.rules]).toEqual(['hi', 'a', []]);
+  });
+
+  test('what would arrive empty fails its input by name, and the thread lives on', async () => {
+    class Money {
+      #cents = 1;
+      get cents() {
+        return this.#cents;
+      }
+    }
+    const { task } = open({ max: 1 });
+    await task('count')();
+    const url = new URL('https://example.com/');
+    const web = [url, url.searchParams, new Headers(), new Request(url), new Response(), new FormData()];
+    for (const value of [...web, AbortSignal.abort(), new TextDecoder(), new MIMEType('a/b'), new Money()]) {
+      for (const input of [value, { in: new Map([[1, [value]]]) }, [value, pooled()]]) {
+        const { cause } = (await task('echo')(input)).left;
+        expect(cause.message).toContain(`An instance of ${value.constructor.name} could not be cloned`);
+      }
+    }
+
+    expect((await task('link')()).left.cause.message).toMatch(/URL could not be cloned.*href/);
+    expect(() => open({ workerData: { url } })).toThrow('URL could not be cloned');
+    expect((await task('count')()).right.calls).toBe(2);
+  });
+});
+
+describe('the wait for a thread', () => {
+  const timeout = 1_000;
+  const mapped = (task, input, options) => all(from([input]).pipe(mapConcurrent(task, { timeout, ...options })));
+
+  test('counts toward no timeout, which runs again once the task has a thread', async () => {
+    const { to, started, release } = stage();
+    const act = open({ max: 1 }).task('act');
+    void act(to('wait'));
+    await until(() => expect(started()).toBe(1));
+    const results = Promise.all([
+      mapped(act, to('mapper')),
+      mapped((input, { signal }) => act(input, { signal }), to('signal')),
+      mapped(act, to('on a pool'), { pool: createPool({ concurrency: 1 }) }),
+      createPool({ concurrency: 1 }).run((context) => act(to('call'), context), { timeout }),
+      mapped(act, to('spin')),
+    ]);
+    await sleep(timeout + 100);
+    release();
+
+    expect(await results).toMatchObject([
+      [right('mapper')],
+      [right('signal')],
+      [right('on a pool')],
+      right('call'),
+      [left({ error: { _tag: 'TimedOut' } })],
+    ]);
+    expect(started()).toBe(6);
+  });
+
+  test("does not stop the timeout while another of the task's calls has a thread", async () => {
+    const act = open({ max: 1 }).task('act');
+    const twice = (input, context) => Promise.all([act(input, context), act(input, context)]);
+
+    expect(await mapped(twice, stage().to('spin'), { timeout: 50 })).toMatchObject([
+      left({ error: { _tag: 'TimedOut' } }),
+    ]);
+  });
+
+  test("of a call that a task has left behind does not stop the next task's timeout", async () => {
+    const { to } = stage();
+    const act = open({ max: 1 }).task('act');
+    void act(to('wait'));
+    let first;
+    const task = (n, context) => (n === 0 ? ((first = context), n) : (void act(to('late'), first), NEVER));
+    const results = await all(range(0, 2).pipe(mapOrdered(task, { concurrency: 1, timeout: 50 })));
+
+    expect(results).toMatchObject([right(0), left({ error: { _tag: 'TimedOut' } })]);
   });
 });
 

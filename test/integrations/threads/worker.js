@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { setImmediate } from 'node:timers';
-import { resourceLimits, threadId } from 'node:worker_threads';
+import { inspect } from 'node:util';
+import { resourceLimits, threadId, workerData } from 'node:worker_threads';
 import { of } from 'rxjs';
 
 let calls = 0;
@@ -40,6 +41,11 @@ export function increment({ bytes }) {
   kept = bytes.map((byte) => byte + 1);
   return { list: [kept], pooled: Buffer.from('abc') };
 }
+export const inspected = (value) => inspect(value, { depth: null });
+export const inspectedData = () => inspected(workerData);
+export const bytesBehind = (views) => views.map((view) => view.buffer.byteLength);
+export const link = () => ({ links: [new URL('https://example.com/')] });
+export const greeting = () => of(Buffer.from('ho'), Buffer.from('hi'));
 export const keptLength = () => kept.length;
 
 export const surroundings = async () => [(await import('node:worker_threads')).workerData, process.env.GREETING];
