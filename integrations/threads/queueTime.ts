@@ -31,6 +31,6 @@ export class QueueTime {
     this.#queued += queued;
     this.#running += running;
     this.attempt.isQueued = this.#queued > 0 && this.#running === 0;
-    this.attempt.syncTimeout!();
+    this.attempt.syncTimeout?.();
   }
 }

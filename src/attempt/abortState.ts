@@ -30,8 +30,8 @@ export class AbortState {
   error: TaskError | undefined;
   /** True while the attempt only waits for a thread, which does not count toward its timeout. */
   declare isQueued?: boolean;
-  /** Set if the attempt has a timeout. Call it after a change of `isQueued`. */
-  declare syncTimeout?: () => void;
+  /** Set while the attempt has a timeout. Call it after a change of `isQueued`. */
+  declare syncTimeout?: (() => void) | undefined;
   #reason: Error | undefined;
   /**
    * The signal's controller, and the async context in which the signal was first read. The signal's listeners run in
@@ -48,10 +48,20 @@ export class AbortState {
   get signal(): AbortSignal {
     if (!this.#signalling) {
       this.#signalling = { controller: new AbortController(), scope: captureScope() };
-      (this.#signalling.controller.signal as { [ABORT]?: AbortState })[ABORT] = this;
+      if (this.syncTimeout) this.#linkSignal(this);
       if (this.error) this.#signalling.controller.abort(this.reason);
     }
     return this.#signalling.controller.signal;
+  }
+
+  /** Lets go of the attempt's timeout, so that a context or a signal that the task keeps does not keep the attempt. */
+  dropTimeout(): void {
+    if (this.syncTimeout) this.#linkSignal(undefined);
+    this.syncTimeout = undefined;
+  }
+
+  #linkSignal(state: AbortState | undefined): void {
+    if (this.#signalling) (this.#signalling.controller.signal as { [ABORT]?: unknown })[ABORT] = state;
   }
 
   /** Calls `listener` on an abort that is still to come, until the returned function is called. */

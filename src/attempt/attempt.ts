@@ -162,10 +162,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     AttemptContext.abortOf(this.#context!).syncTimeout = this.#syncTimeout;
   }
 
-  /**
-   * The timeout stands still while the task's Observable is paused, or the task waits for a thread. This reads only the
-   * current attempt's state, so a late call for an earlier attempt changes nothing.
-   */
+  /** The timeout stands still while the task's Observable is paused, or the task waits for a thread. */
   readonly #syncTimeout = (): void =>
     this.#timeout?.run(!this.paused && !(this.#context && AttemptContext.abortOf(this.#context).isQueued));
 
@@ -267,6 +264,7 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
     if (work === undefined) return;
     const lease = this.#lease;
     const progress = this.#abortProgress;
+    if (this.#timeout) AttemptContext.abortOf(this.#context!).dropTimeout();
     this.#work = this.#context = this.#lease = undefined;
     this.#timeout?.reset();
     progress?.stopLingering();
