@@ -16,10 +16,10 @@ export async function inFolder<T>(use: (folder: string) => Promise<T>): Promise<
   return use(folder).finally(() => rm(folder, { recursive: true }));
 }
 
-/** A redis-server that keeps nothing on disk. */
+/** A redis-server that leaves the syncing of its append-only file to the system. */
 export const withRedis = <T>(use: (connection: Address) => Promise<T>): Promise<T> =>
   inFolder(async (folder) => {
-    const redis = await startRedis(folder);
+    const redis = await startRedis(folder, { appendfsync: 'no' });
     return use(redis.connection).finally(() => redis.kill());
   });
 

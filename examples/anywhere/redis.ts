@@ -21,10 +21,10 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-/** With `appendOnly`, what it has acknowledged outlives a kill. Otherwise it stores nothing. */
-export async function startRedis(dir: string, { appendOnly = false, port = 0 } = {}): Promise<Redis> {
+/** It has an append-only file, so what it has acknowledged outlives a kill. */
+export async function startRedis(dir: string, { appendfsync = 'always', port = 0 } = {}): Promise<Redis> {
   port ||= await freePort();
-  const settings = { bind: host, port, dir, save: '', appendonly: appendOnly ? 'yes' : 'no', appendfsync: 'always' };
+  const settings = { bind: host, port, dir, save: '', appendonly: 'yes', appendfsync };
   const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]);
   const server = spawn('redis-server', args, { stdio: ['ignore', 'pipe', 'inherit'] });
   const killNow = (): boolean => server.kill('SIGKILL');

@@ -13,6 +13,10 @@ export interface Endpoint {
 /** Knows which server is the primary of a queue's keys. */
 export interface PrimaryLocator {
   locate(): Promise<Endpoint>;
+  /** Whether the last lookup told of a replica, even one that is down. */
+  readonly knowsReplica?: boolean;
+  /** A sentence for each way in which a failover would lose jobs, with its remedy. */
+  risks?(): string[];
   close?(): void;
 }
 

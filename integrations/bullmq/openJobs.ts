@@ -1,3 +1,4 @@
+import { checkBoolean, optional } from '../../src/options/check.js';
 import { createJobs } from '../jobs/jobs.js';
 import { checkName, jobsSettings } from '../jobs/options.js';
 import { retryingCaller } from '../jobs/retryingCaller.js';
@@ -18,6 +19,8 @@ import { BullStore } from './store.js';
  *
  * @typeParam Handlers For each type of job, the type of its handler.
  * @throws An error named `StoreFormatError` if Redis has this queue in a newer or unknown format. Nothing is written.
+ * @throws An error named `StoreUnsafeError` if Redis is set up so that it can lose jobs, unless
+ *   {@link BullMQJobsOptions.acceptLoss} is set. It names the settings to change.
  * @throws An error named `StoreUnavailableError` if Redis cannot be reached within `patience`.
  * @example
  * ```ts
@@ -34,7 +37,8 @@ export async function openJobs<Handlers extends HandlersByType<Handlers> = AnyHa
 ): Promise<Jobs<Handlers>> {
   // Checked here, because the usual error message would show the string, and with it any password.
   if (typeof options === 'string') throw new TypeError('options must be an object. Give the URL as { connection }');
-  const settings = jobsSettings(options, 'connection', 'name');
+  const settings = jobsSettings(options, 'connection', 'name', 'acceptLoss');
+  const acceptLoss = optional('acceptLoss', options.acceptLoss, checkBoolean) ?? false;
   const address = checkConnection(options.connection);
   const name = options.name === undefined ? 'jobs' : checkName('name', options.name);
   const [bullmq, ioredis] = await loadPeer('bullmq', ['bullmq', 'ioredis'], () =>
@@ -43,7 +47,7 @@ export async function openJobs<Handlers extends HandlersByType<Handlers> = AnyHa
   checkConnectionOptions(address, (ioredis.Redis as unknown as { defaultOptions: object }).defaultOptions);
 
   const connections = new RedisConnections(ioredis.Redis, address, settings.patience, prefixOf(name));
-  const store = new BullStore({ bullmq, connections, name, db: address.db, lease: settings.lease });
+  const store = new BullStore({ bullmq, connections, name, db: address.db, lease: settings.lease, acceptLoss });
   try {
     await retryingCaller(store, settings.patience)(() => store.prepare());
   } catch (error) {

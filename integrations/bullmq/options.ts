@@ -122,6 +122,12 @@ export interface BullMQJobsOptions extends JobsOptions {
    * name share their jobs. Default `'jobs'`.
    */
   readonly name?: string | undefined;
+  /**
+   * Opens the queue even on a Redis that can lose jobs: one that has neither an append-only file nor a replica, one that
+   * may evict keys, or one whose sentinels refuse `SUBSCRIBE`. Set it only for jobs that you can afford to lose.
+   * Default `false`.
+   */
+  readonly acceptLoss?: boolean | undefined;
 }
 
 /** Parses a Redis URL. The error messages never show the URL, because it may contain a password. */

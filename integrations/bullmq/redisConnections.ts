@@ -24,9 +24,9 @@ function withSentinelTls(options: RedisOptions): RedisOptions {
  * connection drops, and are not sent again here: `retryingCaller` repeats them.
  */
 export class RedisConnections {
+  readonly locator: PrimaryLocator | undefined;
   readonly #options: RedisOptions;
   readonly #Client: RedisClass;
-  readonly #locator: PrimaryLocator | undefined;
   readonly #replyTimeout: number;
   readonly #clients = new Set<Redis>();
   #lastError: Error | undefined;
@@ -36,11 +36,11 @@ export class RedisConnections {
     const { nodes, ...usable } = usableOptions(address);
     let given: RedisOptions = usable;
     let gate: FailoverReplyGuard | undefined;
-    if (nodes) this.#locator = new ClusterLocator(RedisClass, nodes, given, key);
+    if (nodes) this.locator = new ClusterLocator(RedisClass, nodes, given, key);
     else if (given.sentinels?.length) {
       given = withSentinelTls(given);
       gate = new FailoverReplyGuard();
-      this.#locator = new SentinelLocator(RedisClass, given, () => {
+      this.locator = new SentinelLocator(RedisClass, given, () => {
         gate?.abandon();
         this.#reconnect();
       });
@@ -50,8 +50,8 @@ export class RedisConnections {
     this.#replyTimeout = Math.min(Math.max(patience / 2, 2_000), 30_000);
     this.#options = {
       ...given,
-      ...(this.#locator
-        ? { Connector: connectorFor(this.#locator, given, gate) }
+      ...(this.locator
+        ? { Connector: connectorFor(this.locator, given, gate) }
         : { tls: tlsFor(given.host, given.tls) }),
       sentinels: undefined,
       lazyConnect: false,
@@ -75,7 +75,7 @@ export class RedisConnections {
       disconnect(reconnect);
       if (reconnect) return;
       clearInterval(timer);
-      if (this.#clients.delete(client) && this.#clients.size === 0) this.#locator?.close?.();
+      if (this.#clients.delete(client) && this.#clients.size === 0) this.locator?.close?.();
     };
     this.#clients.add(client);
     return client
@@ -94,7 +94,7 @@ export class RedisConnections {
   /** Reopens the connections. After a failover, the configured address or the locator leads to the new primary. */
   #reconnect(): void {
     for (const client of this.#clients) {
-      if (client.status === 'ready' || (this.#locator && client.status !== 'reconnecting')) dropAndReconnect(client);
+      if (client.status === 'ready' || (this.locator && client.status !== 'reconnecting')) dropAndReconnect(client);
     }
   }
 }

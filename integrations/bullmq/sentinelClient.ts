@@ -1,6 +1,7 @@
 import type { Redis, RedisOptions } from 'ioredis';
 import { warn } from '../../src/warnings/warn.js';
 import { ask, LOOKUP_TIMEOUT, type RedisClass, type Endpoint, labelOf, mapAddress, optionsFor } from './endpoints.js';
+import { isTransient } from './errors.js';
 import { type SentinelFields, FailedPromotionDetector } from './promotion.js';
 import { withTimeout } from './timeouts.js';
 
@@ -8,6 +9,8 @@ import { withTimeout } from './timeouts.js';
 export interface SentinelReport {
   readonly primary: Endpoint;
   readonly epoch: number;
+  /** How many replicas it knows of, including those that are down. */
+  readonly replicas: number;
   /** This sentinel has begun a failover, in which a replica may yet take over. */
   readonly undecided: boolean;
   /** The other sentinels, except those that this one considers down. */
@@ -38,6 +41,8 @@ function fieldsOf(reply: unknown): SentinelFields {
 export class SentinelClient {
   /** True if the last query to this sentinel failed. */
   failing = false;
+  /** Says what is wrong, for as long as this sentinel refuses the subscription. */
+  refusal: string | undefined;
   readonly #connectionOptions: RedisOptions;
   readonly #subscriber: Redis;
   #promotion = new FailedPromotionDetector();
@@ -122,6 +127,7 @@ export class SentinelClient {
       return {
         primary: mapAddress({ host, port: Number(port) }, this.options),
         epoch: Number(group['config-epoch']),
+        replicas: Number(group['num-slaves']),
         undecided,
         peers: peers
           // `disconnected` alone does not exclude a peer: a newly discovered one has that flag for a moment, and may
@@ -136,15 +142,16 @@ export class SentinelClient {
   async #subscribe(): Promise<void> {
     try {
       await this.#subscriber.subscribe('+elected-leader', '+switch-master');
+      this.refusal = undefined;
       this.#promotion = new FailedPromotionDetector();
       this.events.mayHaveChanged();
     } catch (error) {
       if (!(error instanceof Error) || error.name !== 'ReplyError') return;
-      warn(
-        'SLUICE_SENTINEL_SUBSCRIBE',
+      const refusal =
         `The sentinel at ${labelOf(this.endpoint)} refused SUBSCRIBE (${error.message}), so jobs that are submitted ` +
-          'during a failover can be lost. Give its user +subscribe &+elected-leader &+switch-master.',
-      );
+        'during a failover can be lost. Give its user +subscribe &+elected-leader &+switch-master.';
+      if (!isTransient(error)) this.refusal = refusal;
+      warn('SLUICE_SENTINEL_SUBSCRIBE', refusal);
     }
   }
 

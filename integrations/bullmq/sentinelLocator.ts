@@ -27,6 +27,7 @@ function lookupError(name: string | undefined, causes: Error[]): Error {
  * a sentinel is elected to lead one, which is before the promotion, and names no primary until the outcome is known.
  */
 export class SentinelLocator implements PrimaryLocator {
+  knowsReplica = false;
   readonly #sentinels = new Map<string, SentinelClient>();
   readonly #seeds: Set<string>;
   #primary: string | undefined;
@@ -56,6 +57,10 @@ export class SentinelLocator implements PrimaryLocator {
     return primary;
   }
 
+  risks(): string[] {
+    return [...this.#sentinels.values()].flatMap(({ refusal }) => refusal ?? []);
+  }
+
   close(): void {
     this.#closed = true;
     for (const sentinel of this.#sentinels.values()) sentinel.close();
@@ -78,6 +83,7 @@ export class SentinelLocator implements PrimaryLocator {
 
     const epoch = Math.max(...[...reports.values()].map((report) => report.epoch));
     const newest = [...reports.values()].filter((report) => report.epoch === epoch);
+    this.knowsReplica = newest.some(({ replicas }) => replicas > 0);
     return newest.some(({ undecided }) => undecided) ? undefined : newest[0]!.primary;
   }
 

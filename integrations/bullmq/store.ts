@@ -14,6 +14,7 @@ import { SubmitBatcher } from './submitBatcher.js';
 import { BullConsumer, stallInterval } from './consumer.js';
 import { FORMAT, fromKey, jobOf, prefixOf, toKey } from './layout.js';
 import { dropAndReconnect, type RedisConnections } from './redisConnections.js';
+import { checkDurability } from './durability.js';
 import { isTransient } from './errors.js';
 import { EndedJobsChannel } from './endedJobsChannel.js';
 import { defineScripts, type Scripts } from './scripts.js';
@@ -24,6 +25,7 @@ interface BullStoreParts {
   readonly name: string;
   readonly db: number | undefined;
   readonly lease: number;
+  readonly acceptLoss: boolean;
 }
 
 /** Keeps each type of job in a BullMQ queue of its own, and one index of ids over them all. */
@@ -145,7 +147,7 @@ export class BullStore implements JobStore {
   }
 
   async #prepare(): Promise<void> {
-    const { bullmq, name, db } = this.parts;
+    const { bullmq, connections, name, db, acceptLoss } = this.parts;
     // Select the database again to get any error: when its own SELECT fails, ioredis carries on in database 0.
     if (db) await this.#client.select(db);
     const key = `${this.#prefix}:format`;
@@ -155,7 +157,8 @@ export class BullStore implements JobStore {
       const found = `The job queue ${JSON.stringify(name)} has format ${JSON.stringify(format)}`;
       throw namedError('StoreFormatError', `${found}, which ${why}. This version reads formats 1 and ${FORMAT}`);
     }
-    // This checks the server's version, warns of an eviction policy that loses jobs, and loads BullMQ's scripts.
+    if (!acceptLoss) checkDurability(await this.#client.info(), connections.locator);
+    // This checks the server's version, and loads BullMQ's scripts.
     const connection = new bullmq.RedisConnection(this.#client, { shared: true, blocking: false });
     const client = await connection.on('error', () => {}).client;
     while ((await this.#scripts.upgrade()) > 0);

@@ -47,7 +47,8 @@ it('rides out a Redis that is loading', async () => {
   const jobs = await open(server.connection);
   const worker = start(jobs, 'a', String);
   await server.admin.eval("for n = 1, 1500 do redis.call('SET', 'filler' .. n, n) end", 0);
-  await server.admin.save();
+  await server.admin.bgrewriteaof();
+  await until(async () => (await server.admin.info('persistence')).includes('aof_rewrite_in_progress:0'));
   const restarted = server.restart();
   expect(await jobs.task('a')(1)).toEqual(right('1'));
   await restarted;

@@ -70,10 +70,12 @@ it('reaches the primary and the sentinels that it discovers through natMap', asy
   expect(nat.families()).toEqual([4]);
 });
 
-it('warns of a sentinel user that may not subscribe', async () => {
+it('refuses a sentinel user that may not subscribe, unless loss is accepted', async () => {
   const sentinel = await watching(await started(startServer()));
   await sentinel.admin.acl('SETUSER', 'watcher', 'on', '>secret', 'allchannels', '+@all', '-subscribe');
-  const jobs = await open({ ...through(sentinel), sentinelUsername: 'watcher', sentinelPassword: 'secret' });
+  const connection = { ...through(sentinel), sentinelUsername: 'watcher', sentinelPassword: 'secret' };
+  await expect(open(connection)).rejects.toThrow(/refused SUBSCRIBE.*\+subscribe.*acceptLoss/);
+  const jobs = await open(connection, { acceptLoss: true });
   expect(await jobs.submit('a', 1, { id: 'x' })).toEqual(right('x'));
   expect(warnings.codes).toEqual(['SLUICE_SENTINEL_SUBSCRIBE']);
 });

@@ -13,9 +13,9 @@ export function lacksRedis(suite: string): boolean {
 }
 
 /** A redis-server of the test's own, which can be killed and started again on the same port and folder. */
-export async function startRedis({ appendOnly = false } = {}) {
+export async function startRedis() {
   const dir = mkdtempSync(join(tmpdir(), 'sluice-redis-'));
-  const start = () => launch(dir, { appendOnly });
+  const start = () => launch(dir);
   // Another process may take the port before Redis does.
   let server = await start().catch(start).catch(start);
   const { connection } = server;
@@ -24,7 +24,7 @@ export async function startRedis({ appendOnly = false } = {}) {
     kill: () => server.kill(),
     async restart() {
       await server.kill();
-      server = await launch(dir, { appendOnly, port: connection.port });
+      server = await launch(dir, { port: connection.port });
     },
     async stop() {
       await server.kill();

@@ -35,7 +35,8 @@ export function makeCertificate() {
 export async function startServer(settings = [], { certificate = undefined, sentinel = false } = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'sluice-redis-'));
   const port = await freePort();
-  const lines = [`bind ${host}`, `dir "${dir}"`, ...(sentinel ? [] : ['save ""', 'repl-diskless-sync-delay 0'])];
+  const lines = [`bind ${host}`, `dir "${dir}"`];
+  if (!sentinel) lines.push('save ""', 'appendonly yes', 'appendfsync no', 'repl-diskless-sync-delay 0');
   if (certificate) {
     for (const name of ['key', 'cert']) writeFileSync(join(dir, name), certificate[name]);
     lines.push('port 0', `tls-port ${port}`, 'tls-auth-clients no', 'tls-replication yes', 'tls-cluster yes');
@@ -102,7 +103,7 @@ export async function startSentinels({ replicas = 1, certificate = undefined, fa
 
 async function startNode(certificate) {
   const bus = await freePort();
-  const settings = ['cluster-enabled yes', `cluster-port ${bus}`, 'appendonly yes', 'appendfsync no'];
+  const settings = ['cluster-enabled yes', `cluster-port ${bus}`];
   return { bus, ...(await startServer(settings, { certificate })) };
 }
 

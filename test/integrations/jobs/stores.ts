@@ -61,9 +61,7 @@ function useStore(kind) {
   };
 
   if (kind !== 'SQLite') {
-    beforeAll(
-      async () => void (redis = await (kind === 'Cluster' ? startCluster() : startRedis({ appendOnly: true }))),
-    );
+    beforeAll(async () => void (redis = await (kind === 'Cluster' ? startCluster() : startRedis())));
     afterAll(() => redis?.stop());
   }
   beforeEach(() => {
