@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { appendFileSync, existsSync, statSync, unlinkSync } from 'node:fs';
 import { type Connection, fullError, lacksRoom, PAGE_SIZE } from './driver.js';
+import { tryCheckpoint } from './resetRace.js';
 import { fileSizeLimit, freeSpace } from './space.js';
 
 /** The size of the reserve file, in bytes: enough for a checkpoint of a full log, and for the log of a deletion. */
@@ -117,7 +118,7 @@ export class DiskReserve {
   makeSpace(): void {
     deleteReserveFile(this.db.path);
     this.#hasReserveFile = false;
-    this.#emptyLog();
+    tryCheckpoint(this.db);
   }
 
   /**
@@ -126,7 +127,7 @@ export class DiskReserve {
    */
   makeSpaceIfNeeded(): void {
     if (this.#isDiskFull) this.makeSpace();
-    else this.#emptyLog();
+    else tryCheckpoint(this.db);
   }
 
   /**
@@ -134,14 +135,6 @@ export class DiskReserve {
    */
   afterDeletion(): void {
     if (this.#isDiskFull && existsSync(reservePathOf(this.db.path))) this.makeSpace();
-  }
-
-  #emptyLog(): void {
-    try {
-      this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
-    } catch {
-      // The checkpoint is only an aid. The next write finds out whether there is enough space without it.
-    }
   }
 
   #ordinaryCap(): number {

@@ -6,6 +6,8 @@ import { checkText, refuse } from '../../src/options/check.js';
 import { namedError } from '../../src/results/errors.js';
 import { Code, codeOf, connect, type Connection, isBusy, lacksRoom, PAGE_SIZE } from './driver.js';
 import { deleteReserveFile } from './diskReserve.js';
+import { createFile } from './createFile.js';
+import { joinTurns, leaveTurns, tryCheckpoint } from './resetRace.js';
 import { transact } from './writer.js';
 
 /** Identifies one kind of database file, and gives its schema. */
@@ -16,6 +18,8 @@ export interface Format {
   readonly applicationId: number;
   /** The SQL that leads to each version from the one before. Their number is the `user_version`. */
   readonly migrations: readonly string[];
+  /** Whether several connections may write to such a file. */
+  readonly shared?: boolean;
 }
 
 /**
@@ -76,8 +80,10 @@ async function checkFormat(path: string, format: Format): Promise<void> {
 
 async function connectAndMigrate(path: string, format: Format): Promise<Connection> {
   const { applicationId, migrations } = format;
+  createFile(path);
   const db = await connect(path);
   try {
+    if (format.shared) await joinTurns(db);
     db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA temp_store = MEMORY');
     if (versionOf(db, path, format) === migrations.length) return db;
     transact(db, () => {
@@ -87,6 +93,7 @@ async function connectAndMigrate(path: string, format: Format): Promise<Connecti
     });
     return db;
   } catch (error) {
+    leaveTurns(db);
     db.close();
     throw error;
   }
@@ -115,10 +122,7 @@ const wrongFormatError = (path: string, format: Format, reason: string): Error =
 
 /** Closes a connection, after moving into the file itself as much of the log as other connections allow. */
 export function closeDatabase(db: Connection): void {
-  try {
-    db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
-  } catch {
-    // What is committed is safe in the log.
-  }
+  tryCheckpoint(db);
+  leaveTurns(db);
   db.close();
 }

@@ -7,9 +7,9 @@ import { sqliteStore } from './store.js';
 
 /**
  * Opens a durable job queue in a SQLite file, which any number of processes on one machine may share. It creates the
- * file if there is none.
+ * file if there is none, and only the owner can read a new file.
  *
- * Before Node 22.13 it needs the package `better-sqlite3` or `libsql`. `docs/sqlite.md` covers drivers, durability and
+ * Before Node 22.13 it needs the package `libsql` or `better-sqlite3`. `docs/sqlite.md` covers drivers, durability and
  * the stored format.
  *
  * @typeParam Handlers For each type of job, the type of its handler.

@@ -1,35 +1,46 @@
-// SQLite's WAL-reset race: a checkpoint can skip commits if another connection restarts the log at that moment.
-import { statSync } from 'node:fs';
-import { warn } from '../../src/warnings/warn.js';
-import type { Connection } from './driver.js';
-import { hasResetRace } from './loadDriver.js';
+// SQLite's WAL-reset race: a checkpoint can skip commits if another connection restarts the log at that moment. SQLite's
+// write lock does not prevent that, because a checkpoint runs without it. So the connections to a shared file take
+// turns, by a lock on a second file, for each transaction and each checkpoint. Drivers that have the fix take turns too,
+// because their commits can upset the checkpoint of one that lacks it.
+import { realpathSync, statSync } from 'node:fs';
+import { createFile } from './createFile.js';
+import { connect, type Connection } from './driver.js';
 
-/** The size of the log, in bytes, from which a checkpoint is near. SQLite checkpoints at about twice this size. */
-const WARNING_LOG_SIZE = 2 * 2 ** 20;
+const locks = new WeakMap<Connection, Connection>();
 
-const soleWriters = new WeakSet<Connection>();
+/** From this call until `leaveTurns`, `inTurn` locks `FILE-lock`: an empty database, whose lock ends with its process. */
+export async function joinTurns(db: Connection): Promise<void> {
+  const path = `${realpathSync(db.path)}-lock`;
+  createFile(path, statSync(db.path));
+  const lock = await connect(path);
+  locks.set(db, lock);
+  lock.exec('PRAGMA journal_mode = MEMORY');
+}
 
-/**
- * Turns the warning off for a connection that has its file to itself. Its own checkpoints would look like another
- * connection's writes.
- */
-export const markSoleWriter = (db: Connection): void => void soleWriters.add(db);
+export function leaveTurns(db: Connection): void {
+  locks.get(db)?.close();
+  locks.delete(db);
+}
 
-/** Gives a function to call at each commit. It warns once a checkpoint draws near on a file that others write to. */
-export function watchForResetRace(db: Connection): () => void {
-  const { name, version } = db.driver;
-  let done = soleWriters.has(db) || !hasResetRace(version);
-  let firstVersion: number | undefined;
-  return () => {
-    if (done) return;
-    const latestVersion = db.get<{ data_version: number }>('PRAGMA data_version')!.data_version;
-    if (latestVersion === (firstVersion ??= latestVersion)) return;
-    if ((statSync(`${db.path}-wal`, { throwIfNoEntry: false })?.size ?? 0) < WARNING_LOG_SIZE) return;
-    done = true;
-    warn(
-      'SLUICE_SQLITE_RACE',
-      `Several connections write to ${db.path}, and SQLite ${version} in ${name} can then lose commits. ` +
-        'Run: npm install better-sqlite3@12.',
-    );
-  };
+/** A connection that has its file to itself needs no turns. */
+export const markSoleWriter = leaveTurns;
+
+/** Runs a transaction or a checkpoint. Throws SQLite's error for a locked file if it is another connection's turn. */
+export function inTurn(db: Connection, action: () => void): void {
+  const lock = locks.get(db);
+  lock?.exec('BEGIN IMMEDIATE');
+  try {
+    action();
+  } finally {
+    lock?.exec('ROLLBACK');
+  }
+}
+
+/** Moves as much of the log into the file itself as other connections allow, and empties the log if that is all of it. */
+export function tryCheckpoint(db: Connection): void {
+  try {
+    inTurn(db, () => db.exec('PRAGMA wal_checkpoint(TRUNCATE)'));
+  } catch {
+    // What is committed is safe in the log, and the next write finds out whether there is enough space.
+  }
 }

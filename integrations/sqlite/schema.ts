@@ -68,6 +68,7 @@ CREATE INDEX jobs_ended ON jobs (status, updated_at) WHERE status IN ('completed
 
 export const JOBS_FORMAT: Format = {
   name: 'job queue',
+  shared: true,
   applicationId: 0x536c4a62, // "SlJb"
   migrations: [VERSION_1, VERSION_2],
 };

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, isBusy, lacksRoom } from './driver.js';
-import { watchForResetRace } from './resetRace.js';
+import { inTurn } from './resetRace.js';
 import type { DiskReserve } from './diskReserve.js';
 
 /**
@@ -26,18 +26,20 @@ interface QueuedWrite {
 
 /** Runs `change` under the write lock, and commits all of it or none. */
 export function transact(db: Connection, change: () => void): void {
-  db.exec('BEGIN IMMEDIATE');
-  try {
-    change();
-    db.exec('COMMIT');
-  } catch (error) {
+  inTurn(db, () => {
+    db.exec('BEGIN IMMEDIATE');
     try {
-      db.exec('ROLLBACK');
-    } catch {
-      // After some errors, such as a full disk, SQLite has rolled back by itself.
+      change();
+      db.exec('COMMIT');
+    } catch (error) {
+      try {
+        db.exec('ROLLBACK');
+      } catch {
+        // After some errors, such as a full disk, SQLite has rolled back by itself.
+      }
+      throw error;
     }
-    throw error;
-  }
+  });
 }
 
 /** Makes the writes of one turn of the event loop share a commit, in the order in which they came. */
@@ -45,7 +47,6 @@ export class GroupCommitWriter {
   readonly #queue: QueuedWrite[] = [];
   /** Writes that found the disk full, on their way back to the head of the queue. */
   readonly #fullDiskRetries: QueuedWrite[] = [];
-  readonly #checkForRace: () => void;
   #draining: Promise<void> | undefined;
   #count = 0;
 
@@ -60,9 +61,7 @@ export class GroupCommitWriter {
     readonly lockWait: number,
     readonly synchronous?: 'FULL' | 'NORMAL',
     readonly reserve?: DiskReserve,
-  ) {
-    this.#checkForRace = watchForResetRace(db);
-  }
+  ) {}
 
   /** How many writes have been queued since the writer was created. */
   get count(): number {
@@ -169,7 +168,6 @@ export class GroupCommitWriter {
     }
     try {
       transact(this.db, () => {
-        this.#checkForRace();
         this.reserve?.guard(freeing);
         const until = performance.now() + MAX_COMMIT_TIME;
         changing = true;

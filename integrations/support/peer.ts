@@ -11,8 +11,9 @@ interface VersionRange {
  * an integration which a project never imports cannot block or change the project's install.
  */
 export const PEERS = {
-  // The one major version that is tested. With an older one, another driver is used.
-  'better-sqlite3': { lowest: '12.0.0' },
+  // Version 12 is the one that is tested, and 13 crashes the process on Node 20. In place of a version that is refused,
+  // another driver is used.
+  'better-sqlite3': { lowest: '12.0.0', ...(isOlder(process.versions.node, '22.0.0') && { below: '13' }) },
   // Version 5 has no `RedisQueueBackend`. Our scripts rely on how version 6 lays out its keys, which is no public API.
   bullmq: { lowest: '6.0.0', below: '7' },
   // In earlier versions, a path with a malformed escape ends the process.

@@ -38,6 +38,15 @@ describe('loadPeer', () => {
     expect(load).not.toHaveBeenCalled();
   });
 
+  test('loads better-sqlite3 13 only from Node 22 on', async () => {
+    given('13.0.0');
+    const outcome = await loadPeer('sqlite', ['better-sqlite3'], load).catch(({ message }) => message);
+    const crashes = parseInt(process.versions.node, 10) < 22;
+
+    expect(outcome).toMatch(crashes ? /below 13. Run: npm install better-sqlite3@12$/ : /^loaded$/);
+    expect(load).toHaveBeenCalledTimes(crashes ? 0 : 1);
+  });
+
   test('takes any later major version of a peer with no upper bound', async () => {
     given('99.0.0');
     expect(await loadPeer('threads', ['piscina'], load)).toBe('loaded');

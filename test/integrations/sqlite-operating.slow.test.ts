@@ -10,7 +10,10 @@ import { right } from 'fp-ts/lib/Either.js';
 import { openJobs } from 'rxjs-sluice/sqlite';
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../integrations/sqlite/driver.js';
-import { hasResetRace, loadDriver } from '../../integrations/sqlite/loadDriver.js';
+import { hasResetRace } from '../../integrations/sqlite/loadDriver.js';
+import { closeDatabase, openDatabase } from '../../integrations/sqlite/open.js';
+import { tryCheckpoint } from '../../integrations/sqlite/resetRace.js';
+import { JOBS_FORMAT } from '../../integrations/sqlite/schema.js';
 import { range } from '../support/sources.js';
 import { never, start, until } from './jobs/stores.js';
 
@@ -162,10 +165,30 @@ describe('the WAL-reset race', () => {
     expect(['3.44.6', '3.50.7', '3.51.3', '3.53.2', '4.0.0'].filter(hasResetRace)).toEqual([]);
   });
 
-  it.each([1, 2])('is warned of only if it can happen, with %i connections', async (connections) => {
-    const { stderr } = await run(process.execPath, child('share', String(connections)));
-    const exposed = connections > 1 && hasResetRace((await loadDriver()).version);
+  it("cannot happen, for nothing commits or checkpoints in another connection's turn", async () => {
+    const jobs = await open({ patience: 200 });
+    const db = await openDatabase(file, JOBS_FORMAT, 1_000);
+    const lock = await connect(`${file}-lock`);
+    const logSize = () => statSync(`${file}-wal`).size;
 
-    expect(stderr.split('[SLUICE_SQLITE_RACE]').length - 1).toBe(exposed ? 1 : 0);
+    lock.exec('BEGIN IMMEDIATE');
+    await expect(jobs.submit('t', 1)).rejects.toThrow('locked');
+    tryCheckpoint(db);
+    expect(logSize()).toBeGreaterThan(0);
+
+    lock.exec('ROLLBACK');
+    tryCheckpoint(db);
+    expect(logSize()).toBe(0);
+    expect(await jobs.submit('t', 1, { id: 'x' })).toEqual(right('x'));
+    lock.close();
+    closeDatabase(db);
+  });
+
+  it('costs no commit of several processes that write through many checkpoints', async () => {
+    const outputs = await Promise.all(range(3).map(() => run(process.execPath, child('share', '2'))));
+
+    expect(outputs.map(({ stderr }) => stderr).join()).not.toContain('SluiceWarning');
+    expect(await (await open()).counts()).toMatchObject({ pending: 600 });
+    expect(await using((db) => db.get('PRAGMA integrity_check'))).toMatchObject({ integrity_check: 'ok' });
   });
 });

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -19,6 +19,27 @@ async function runSql(sql) {
 }
 
 const version1 = readFileSync(new URL('sqlite/version-1.sql', import.meta.url), 'utf8');
+
+describe.skipIf(process.platform === 'win32')('permissions', () => {
+  async function modesWhileOpen(...suffixes) {
+    const jobs = await openJobs(file);
+    await jobs.submit('t', 1);
+    const modes = suffixes.map((suffix) => (statSync(file + suffix).mode & 0o777).toString(8));
+    await jobs.close();
+    return modes;
+  }
+
+  it('let only the owner read a new file and its side files', async () => {
+    expect(await modesWhileOpen('', '-wal', '-shm', '-lock', '-reserve')).toEqual(Array(5).fill('600'));
+  });
+
+  it('of an existing file are kept, and go to the side files that every writer needs', async () => {
+    writeFileSync(file, '');
+    chmodSync(file, 0o660);
+
+    expect(await modesWhileOpen('', '-wal', '-shm', '-lock')).toEqual(Array(4).fill('660'));
+  });
+});
 
 describe('opening', () => {
   it('gives every job of a version 1 file its outcome', async () => {

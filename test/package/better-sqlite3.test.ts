@@ -24,7 +24,7 @@ test.for([
   expect(JSON.parse(output)).toEqual({ value: 'Hello, Ada' });
 });
 
-test('a fixed driver is preferred to libsql, so a busy shared file gets no warning', async () => {
+test('two connections share a busy file, with no warning', async () => {
   const program = `
     import { openJobs } from 'rxjs-sluice/sqlite';
     process.on('warning', ({ name, code }) => name === 'SluiceWarning' && console.log(code));
