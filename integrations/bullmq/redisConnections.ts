@@ -68,13 +68,13 @@ export class RedisConnections {
   /** Opens a client. Once every client has been disconnected, the locator's connections are closed too. */
   connect(): Redis {
     const client = new this.#Client(this.#options);
-    const timer = dropWhenSilent(client, this.#replyTimeout);
+    const stopWatching = dropWhenSilent(client, this.#replyTimeout);
     const disconnect = client.disconnect.bind(client);
     // `disconnect` is wrapped, because ioredis 5 has no event for a client that is closed between two tries to connect.
     client.disconnect = (reconnect) => {
       disconnect(reconnect);
       if (reconnect) return;
-      clearInterval(timer);
+      stopWatching();
       if (this.#clients.delete(client) && this.#clients.size === 0) this.locator?.close?.();
     };
     this.#clients.add(client);

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { namedError } from '../../src/results/errors.js';
 import { hostClock } from '../../src/time/host.js';
 import { shareTimers } from '../../src/time/sharedTimers.js';
+import { steppedTimeout } from './steppedTimeout.js';
 import type { JobStore } from './store.js';
 
 /**
@@ -15,11 +16,6 @@ export type StoreCaller = <T>(
   options?: { readonly longPoll: boolean },
 ) => Promise<T>;
 
-/**
- * `patience` is counted in this many timer steps. A stall of this process, during which no reply can be read, then uses
- * up one step and not the whole time.
- */
-const STEPS = 4;
 /** The extra milliseconds for a long poll, which may wait for jobs both before and after an outage. */
 const LONG_POLL_TIME = 10_000;
 
@@ -42,17 +38,16 @@ export function retryingCaller(
       const longPoll = options?.longPoll ?? false;
       let lastError: unknown;
       let failingSince: number | undefined;
-      const step = (longPoll ? patience + LONG_POLL_TIME : patience) / STEPS;
-      let steps = 0;
-      const tick = (): void => {
-        if (++steps === STEPS && keepWaiting(unavailable(lastError))) steps--;
-        if (steps < STEPS) timer = clock.after(step, tick);
-        else reject(unavailable(lastError));
+      let givenUp = false;
+      const expire = (): boolean => {
+        givenUp = !keepWaiting(unavailable(lastError));
+        if (givenUp) reject(unavailable(lastError));
+        return !givenUp;
       };
-      let timer = clock.after(step, tick);
+      const cancelTimeout = steppedTimeout(longPoll ? patience + LONG_POLL_TIME : patience, { clock, expire });
 
       const attempt = async (): Promise<Awaited<ReturnType<typeof call>> | undefined> => {
-        for (let failures = 0; steps < STEPS; failures++) {
+        for (let failures = 0; !givenUp; failures++) {
           try {
             return await call(failures > 0);
           } catch (error) {
@@ -67,7 +62,7 @@ export function retryingCaller(
         return undefined;
       };
       attempt()
-        .finally(() => timer.cancel())
+        .finally(cancelTimeout)
         .then(resolve as (value: unknown) => void, reject);
     });
 }
