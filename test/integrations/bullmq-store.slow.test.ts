@@ -36,6 +36,25 @@ describe.skipIf(lacksRedis('What BullMQ stores'))('what BullMQ stores', { timeou
     return action().finally(() => admin.config('SET', 'maxmemory', 0));
   }
 
+  // The file has every key that commit edf5a61 wrote for the queue `old`. Commit d7e8c28 has the same format.
+  it('opens whole in format 2', async () => {
+    const lines = readFileSync(new URL('bullmq-format-2.jsonl', import.meta.url), 'utf8')
+      .trim()
+      .split('\n');
+    await admin.multi(lines.map((line) => ['call', ...JSON.parse(line)])).exec();
+    const jobs = await open('old');
+
+    expect(await jobs.list()).toMatchObject([
+      { id: 'completed', args: 21, status: 'completed', result: 42 },
+      { id: 'failed', args: -1, status: 'failed', error: 'no' },
+      { id: 'cancelled', args: 1, status: 'cancelled' },
+      { id: 'pending', args: 2, status: 'pending', priority: 5 },
+    ]);
+    expect(await jobs.counts()).toEqual({ pending: 1, running: 0, completed: 1, failed: 1, cancelled: 1 });
+    jobs.work('later', (n) => n * 2).subscribe();
+    expect(await jobs.result('pending')).toEqual(right(4));
+  });
+
   describe('in format 1', () => {
     const counts = { pending: 3, running: 1, completed: 1, failed: 2, cancelled: 2 };
 

@@ -64,6 +64,22 @@ describe('opening', () => {
     });
   });
 
+  it('finds a version 2 file whole', async () => {
+    await runSql(readFileSync(new URL('sqlite/version-2.sql', import.meta.url), 'utf8'));
+    const jobs = await openJobs(file);
+
+    expect(await jobs.list()).toMatchObject([
+      { id: 'completed', args: 21, status: 'completed', result: 42 },
+      { id: 'failed', args: -1, status: 'failed', error: 'no' },
+      { id: 'cancelled', args: 1, status: 'cancelled' },
+      { id: 'pending', args: 2, status: 'pending', priority: 5 },
+    ]);
+    expect(await jobs.counts()).toEqual({ pending: 1, running: 0, completed: 1, failed: 1, cancelled: 1 });
+    jobs.work('later', (n) => n * 2).subscribe();
+    expect(await jobs.result('pending')).toEqual(right(4));
+    await jobs.close();
+  });
+
   it.each([
     ['a newer format', () => runSql(`${version1} PRAGMA user_version = 3`), /format version 3.*up to version 2/],
     ['another database', () => runSql('CREATE TABLE jobs (title TEXT)'), /a database of another kind/],
