@@ -61,12 +61,12 @@ export class BullStore implements JobStore {
   }
 
   async read(ids: string[]): Promise<(StoredJob | undefined)[]> {
-    const rows = await this.#scripts.read(...ids.map(toKey)).catch(this.parts.connections.rethrow);
+    const rows = await this.#inTurn(() => this.#scripts.read(...ids.map(toKey)));
     return rows.map((row) => (row ? jobOf(row) : undefined));
   }
 
   async readStates(ids: string[]): Promise<(JobState | undefined)[]> {
-    const rows = await this.#scripts.glance(...ids.map(toKey)).catch(this.parts.connections.rethrow);
+    const rows = await this.#inTurn(() => this.#scripts.glance(...ids.map(toKey)));
     return rows.map((row) => (row ? { type: fromKey(row[0]), status: row[1], attempts: row[2] } : undefined));
   }
 
@@ -74,9 +74,9 @@ export class BullStore implements JobStore {
     const jobs: StoredJob[] = [];
     const queue = type === undefined ? '' : toKey(type);
     for (let after: string | null = '0'; after && jobs.length < limit;) {
-      const page = this.#scripts.scan(after, status ?? '', queue, offset, limit - jobs.length);
-      const [last, skipped, rows]: Awaited<ReturnType<Scripts['scan']>> = await page.catch(
-        this.parts.connections.rethrow,
+      const from: string = after;
+      const [last, skipped, rows] = await this.#inTurn(() =>
+        this.#scripts.scan(from, status ?? '', queue, offset, limit - jobs.length),
       );
       jobs.push(...rows.map(jobOf));
       offset -= skipped;
@@ -86,32 +86,29 @@ export class BullStore implements JobStore {
   }
 
   cancel(id: string): Promise<boolean> {
-    return this.#announceIfEnded(id, this.#scripts.cancel(toKey(id), Date.now()));
+    return this.#announceIfEnded(id, () => this.#scripts.cancel(toKey(id), Date.now()));
   }
 
   remove(id: string): Promise<boolean> {
-    return this.#announceIfEnded(id, this.#scripts.remove(toKey(id)));
+    return this.#announceIfEnded(id, () => this.#scripts.remove(toKey(id)));
   }
 
   async retry(id: string): Promise<boolean> {
-    return (await this.#scripts.retry(toKey(id), Date.now()).catch(this.parts.connections.rethrow)) === 1;
+    return (await this.#inTurn(() => this.#scripts.retry(toKey(id), Date.now()))) === 1;
   }
 
   async counts(type: string | undefined): Promise<JobCounts> {
-    const reply = type === undefined ? this.#scripts.counts() : this.#scripts.counts(toKey(type));
-    const [pending, running, completed, failed, cancelled] = await reply.catch(this.parts.connections.rethrow);
+    const send = () => (type === undefined ? this.#scripts.counts() : this.#scripts.counts(toKey(type)));
+    const [pending, running, completed, failed, cancelled] = await this.#inTurn(send);
     return { pending, running, completed, failed, cancelled };
   }
 
   async limit(type: string, { concurrency, rate }: JobLimit): Promise<void> {
-    const reply = this.#scripts.limit(toKey(type), concurrency ?? '', rate?.limit ?? '', rate?.per ?? '');
-    await reply.catch(this.parts.connections.rethrow);
+    await this.#inTurn(() => this.#scripts.limit(toKey(type), concurrency ?? '', rate?.limit ?? '', rate?.per ?? ''));
   }
 
   prune(endedBy: number, only?: 'completed' | 'failed'): Promise<number> {
-    return this.#scripts
-      .prune(endedBy, ...(only ? [only] : ['completed', 'failed']))
-      .catch(this.parts.connections.rethrow);
+    return this.#inTurn(() => this.#scripts.prune(endedBy, ...(only ? [only] : ['completed', 'failed'])));
   }
 
   async setBookmark(reader: string, at: number | undefined, ttl: number): Promise<void> {
@@ -171,8 +168,13 @@ export class BullStore implements JobStore {
     this.#connection = connection;
   }
 
-  async #announceIfEnded(id: string, reply: Promise<number>): Promise<boolean> {
-    const changed = (await reply.catch(this.parts.connections.rethrow)) === 1;
+  /** Submits wait a moment to share a transaction, and a command that was sent at once would overtake them. */
+  #inTurn<T>(send: () => Promise<T>): Promise<T> {
+    return this.#submitBatcher.inTurn(send).catch(this.parts.connections.rethrow);
+  }
+
+  async #announceIfEnded(id: string, send: () => Promise<number>): Promise<boolean> {
+    const changed = (await this.#inTurn(send)) === 1;
     if (changed) this.#endedJobs.announce(id);
     return changed;
   }

@@ -22,7 +22,7 @@ interface SubmitBatch {
  */
 export class SubmitBatcher {
   #openBatch: SubmitBatch | undefined;
-  /** Resolves when the latest batch has been sent, or has failed. */
+  /** Resolves when the latest batch or command has been sent, or has failed. */
   #sent: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -43,6 +43,14 @@ export class SubmitBatcher {
     const error = replies[index]![0] ?? failure;
     if (error) throw error;
     return (registered as number[])[index] === 1;
+  }
+
+  /** Sends another command after the jobs that have been added so far, and before any that are added later. */
+  inTurn<T>(send: () => Promise<T>): Promise<T> {
+    this.#openBatch = undefined;
+    const sending = this.#sent.then(() => ({ reply: send() }));
+    this.#sent = sending.catch(() => {});
+    return sending.then(({ reply }) => reply);
   }
 
   #startBatch(): SubmitBatch {

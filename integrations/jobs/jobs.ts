@@ -143,7 +143,9 @@ export function createJobs<Handlers>(store: JobStore, settings: JobsSettings): J
       if (signal?.aborted) return left(cancelled(signal.reason));
       await add(job);
       const outcome = await awaitEnd(job.id, signal, () => cancelled(vanishedError()));
-      if (signal?.aborted) await call(() => store.cancel(job.id));
+      // The caller never sees the id, so nobody else would delete the job. A store that fails must not hide the success.
+      if (outcome._tag === 'Right') await call(() => store.remove(job.id)).catch(() => {});
+      else if (signal?.aborted) await call(() => store.cancel(job.id));
       return outcome;
     };
   }

@@ -1,4 +1,5 @@
 import { RetryBackoff, type RetryOptions, type RetryPolicy, retryPolicy } from '../../src/attempt/retry.js';
+import { retryAfter } from '../../src/http/retryAfter.js';
 import { type AnyEither, left } from '../../src/results/either.js';
 import { thrown } from '../../src/results/errors.js';
 import { rxRuntime } from '../../src/rx/runtime.js';
@@ -9,6 +10,14 @@ import type { StoredRetry } from './types.js';
 
 /** The longest delay of a job: ten years, in milliseconds. */
 export const MAX_DELAY = 10 * 365 * 86_400_000;
+
+/** The longest wait that a reply can name, so that one wrong header cannot put a job away for years. */
+const MAX_NAMED_WAIT = 3_600_000;
+
+function delayFor(error: unknown): number | undefined {
+  const wait = retryAfter(error);
+  return wait && Math.min(wait, MAX_NAMED_WAIT);
+}
 
 export type RetryWhen = (error: unknown, attempt: number) => boolean;
 
@@ -42,7 +51,8 @@ export function verdictFor(
     if (outcome._tag === 'Right')
       return [{ kind: 'completed', result: writeValue(outcome.right, 'The result') }, outcome];
     const error = writeError(outcome.left);
-    const retry = policy.retry && nextRetry({ ...policy.retry, when }, claim.progress, startedAt, outcome.left);
+    const retry =
+      policy.retry && nextRetry({ ...policy.retry, when, delayFor }, claim.progress, startedAt, outcome.left);
     return [retry ? { kind: 'retry', error, ...retry } : { kind: 'failed', error }, outcome];
   } catch (cause) {
     // No retry: the job would repeat its work, only to fail here again.
@@ -61,8 +71,11 @@ function nextRetry(
   error: unknown,
 ): { delay: number; progress: string } | undefined {
   const backoff = new RetryBackoff(retryPolicy('retry', retry), rxRuntime({ ...hostClock(), now: () => Date.now() }));
-  [backoff.failures, backoff.since] = JSON.parse(progress) as [number, number];
+  const [failures, since] = JSON.parse(progress) as [number, number];
+  backoff.failures = failures;
   const delay = backoff.next(error, startedAt);
-  if (delay === undefined) return undefined;
+  // A new backoff counts its time from this attempt, but `maxElapsed` counts from the first in the run of failures.
+  if (backoff.failures > 1) backoff.since = since;
+  if (delay === undefined || Date.now() + delay - backoff.since > backoff.policy.maxElapsed) return undefined;
   return { delay: Math.min(Math.ceil(delay), MAX_DELAY), progress: JSON.stringify([backoff.failures, backoff.since]) };
 }

@@ -177,6 +177,9 @@ export interface SubmitOptions {
    *
    * The job waits for its retry in the store, as `pending`. It takes no worker's slot meanwhile, and its next attempt
    * may run in another process. Each wait goes by the system date, and lasts at most ten years.
+   *
+   * If the error is an HTTP reply that names a wait, as in `Retry-After`, the job waits that long in place of its
+   * backoff, up to an hour.
    */
   readonly retry?: number | StoredRetry | undefined;
 }
@@ -371,6 +374,8 @@ export interface Jobs<Handlers = AnyHandlers> {
   /**
    * Makes a task for a mapper, which submits its input as a job and awaits the outcome. Aborting the task cancels the
    * job. A job that is removed or pruned before its outcome has been read gives `Cancelled`.
+   *
+   * A job that succeeds is deleted once the task has read its result. One that fails or is cancelled stays.
    *
    * Give `timeout` and `retry` here and not to the mapper. The mapper's `timeout` would include the wait for a worker,
    * and its `retry` would submit a new job.
