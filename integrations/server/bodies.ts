@@ -2,10 +2,10 @@
 // whole.
 import type { IncomingMessage } from 'node:http';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { isCompressed, requestText } from './decode.js';
+import { decode, isCompressed } from './decode.js';
 import { askForBody } from './expect.js';
 import { formatCount, LIMITS } from './limits.js';
-import { RequestError } from './requestError.js';
+import { badRequest, RequestError, tooLarge } from './requestError.js';
 import type { BatchService } from './service.js';
 import { SMALL_BODY, SpooledBody } from './spool.js';
 
@@ -18,8 +18,7 @@ interface Upload {
 /** The uploads that no route has taken yet. They are released when their connection or reply ends. */
 const uploads = new WeakMap<FastifyRequest, Upload>();
 
-const bodyTooLong = (): RequestError =>
-  new RequestError(413, 'body', `body is longer than ${formatCount(LIMITS.body)} bytes. Send it in several requests`);
+const bodyTooLong = (): RequestError => tooLarge(`is longer than ${formatCount(LIMITS.body)} bytes`);
 
 /** Passes the text of a request's body to `use`, which parses and stores it. Frees the body once `use` has settled. */
 export async function withBodyText<T>(
@@ -33,7 +32,8 @@ export async function withBodyText<T>(
   uploads.delete(request);
   const release = body.size > SMALL_BODY ? await resources.parsingLimit.acquire(body.size) : undefined;
   try {
-    return await use(requestText(body.bytes(), contentType));
+    const text = decode(body.bytes(), contentType);
+    return await use(text._tag === 'Right' ? text.right : badRequest('body', text.left));
   } finally {
     body.release();
     release?.();

@@ -1,6 +1,7 @@
 import { meantBy } from '../../src/options/names.js';
 import { formatCount } from './limits.js';
-import { eachPart } from './syntax.js';
+import { Pacer } from './pacer.js';
+import { eachPart, unquote } from './syntax.js';
 
 const MAX_NAMED_FIELDS = 10;
 const LONGEST_NAME = 50;
@@ -23,13 +24,15 @@ function unknownFieldWarning(whole: string, known: readonly string[], prefix: st
  * Reads the fields of a valid JSON object. Only the first few unknown fields are named and the rest are counted, so an
  * object with millions of them takes little memory.
  */
-export function readFields(json: string, known: readonly string[], prefix = ''): ParsedFields {
+export async function readFields(json: string, known: readonly string[], prefix = ''): Promise<ParsedFields> {
+  const pacer = new Pacer();
   const texts = new Map<string, string>();
   const named = new Set<string>();
   let further = 0;
   const parts = eachPart(json);
   for (const quoted of parts) {
-    const [name, text] = [JSON.parse(quoted) as string, parts.next().value!];
+    if (pacer.isDue) await pacer.rest();
+    const [name, text] = [unquote(quoted), parts.next().value!];
     const lower = name.toLowerCase();
     if (known.includes(lower)) {
       if (text === 'null') texts.delete(lower);

@@ -11,10 +11,11 @@ import { MEMORY_LIMITS } from './limits.js';
 import { MemoryReservation } from './memoryBudget.js';
 import type { ServerMetrics } from './metrics.js';
 import { type PendingInput, type StorePage, pendingInputs } from './pages.js';
-import { describeCallError, type WebhookOutput, outputValue } from './replies.js';
+import { checkOutput, describeCallError, type WebhookOutput, outputValue } from './replies.js';
 import type { SharedServerResources } from './resources.js';
 import { SMALL_BODY } from './spool.js';
 import type { BatchStore, BatchJob, OutputValue } from './store.js';
+import type { CallOutcome } from './webhookCall.js';
 import { WebhookClient } from './webhookClient.js';
 import { WebhookStatus } from './webhookStatus.js';
 
@@ -217,7 +218,8 @@ export class BatchJobRunner {
     attempt: number,
   ): Promise<Either<RetryDecision | TaskError, unknown>> {
     const call = this.#failurePolicy.callStarted(history);
-    const outcome = await this.#webhook.call(input);
+    const reply = await this.#webhook.call(input);
+    const outcome = reply._tag === 'Right' ? await this.#checkOutput(reply.right) : reply;
     if (attempt === 1) this.#untriedCount--;
     if (outcome._tag === 'Right') {
       this.#failurePolicy.callSucceeded(history, call);
@@ -232,6 +234,14 @@ export class BatchJobRunner {
     if (decision.delay === undefined) await this.#save(input, () => ({ json: 'null' }), describeCallError(error));
     this.#notifyChange();
     return left(decision);
+  }
+
+  async #checkOutput(output: WebhookOutput): Promise<CallOutcome> {
+    const check = (): CallOutcome => checkOutput(output);
+    const { largeReplyChecks } = this.parts.resources;
+    const outcome = output.body.size > SMALL_BODY ? await largeReplyChecks.run(() => sleep(1).then(check)) : check();
+    if (outcome._tag === 'Left') output.body.release();
+    return outcome;
   }
 
   async #saveOutput(input: PendingInput, output: WebhookOutput): Promise<void> {

@@ -27,7 +27,7 @@ export const MEMORY_LIMITS = {
   incoming: 32 * MIB,
   /** In the whole server: values and outputs that have been read from the store, to be sent. */
   outgoing: 64 * MIB,
-  /** In the whole server: uploads that are being parsed and stored. */
+  /** In the whole server: uploads that are being parsed and stored, and likewise the stored values that they repeat. */
   parsing: 20 * MIB,
   /** In one job: large values that are being sent to its webhook. */
   sending: 32 * MIB,

@@ -1,13 +1,13 @@
 // What a webhook's reply, or the lack of one, means for its input.
 import type * as http from 'node:http';
-import type { Either } from 'fp-ts/lib/Either.js';
+import type { Either, Right } from 'fp-ts/lib/Either.js';
 import { left, right } from '../../src/results/either.js';
 import type { TaskError } from '../../src/results/types.js';
-import { isCompressed, replyText, decompress } from './decode.js';
+import { decode, isCompressed } from './decode.js';
 import { formatCount, LIMITS } from './limits.js';
 import type { SpooledBody } from './spool.js';
 import type { OutputValue } from './store.js';
-import { flawIn } from './syntax.js';
+import { describeFlaw, flawIn } from './syntax.js';
 
 /** The webhook answered, but not with an output. */
 export interface ErrorReply {
@@ -25,8 +25,10 @@ export type CallError = ErrorReply | TaskError;
 export interface WebhookOutput {
   readonly body: SpooledBody;
   readonly contentType: string | undefined;
+  readonly isJson?: boolean;
 }
 
+const JSON_TYPE = /^[^;]*[/+]json\s*(?:;|$)/i;
 const EXCERPT = /^.{0,200}/su;
 
 export const isRetryable = (error: CallError): boolean => error._tag !== 'ErrorReply' || error.retryable;
@@ -39,17 +41,27 @@ export function describeCallError(error: CallError): string {
 }
 
 function excerptOf(body: Buffer, headers: http.IncomingHttpHeaders): string {
-  const plain = body.length > 0 && isCompressed(headers) ? decompress(body, headers['content-encoding']!) : body;
-  if (!plain) return 'its text is compressed, and cannot be unpacked';
+  if (body.length > 0 && isCompressed(headers)) return 'its text is compressed, unasked';
+  const text = decode(body, headers['content-type']);
   // The excerpt is copied, because a slice would keep the whole text in memory.
-  return Buffer.from(EXCERPT.exec(replyText(plain, headers['content-type']).trim())![0]).toString();
+  return Buffer.from(EXCERPT.exec((text._tag === 'Right' ? text.right : body.toString()).trim())![0]).toString();
 }
 
-/** What is stored for a reply: `null` if it is empty, and a string if it is not JSON. */
-export function outputValue({ body, contentType }: WebhookOutput): OutputValue {
-  const text = replyText(body.bytes(), contentType);
-  if (text === '') return { json: 'null' };
-  return flawIn(text) < 0 ? { json: text.trim() } : { text };
+/** Fails a 2xx reply that cannot be read. Its text is not kept, because many outputs may wait to be stored. */
+export function checkOutput({ body, contentType = '' }: WebhookOutput): Either<ErrorReply, WebhookOutput> {
+  const broken = (cause: string): Either<ErrorReply, never> =>
+    left({ _tag: 'ErrorReply', message: `The webhook's reply ${cause}`, retryable: true });
+  const text = decode(body.bytes(), contentType);
+  if (text._tag === 'Left') return broken(text.left);
+  const flaw = flawIn(text.right || 'null');
+  if (flaw < 0 || !JSON_TYPE.test(contentType)) return right({ body, contentType, isJson: flaw < 0 });
+  return broken(`is labelled JSON, but is not: ${describeFlaw(text.right, flaw)}`);
+}
+
+/** What is stored for a reply that `checkOutput` has passed: `null` if it is empty, and a string if it is not JSON. */
+export function outputValue({ body, contentType, isJson }: WebhookOutput): OutputValue {
+  const text = (decode(body.bytes(), contentType) as Right<string>).right;
+  return isJson ? { json: text.trim() || 'null' } : { text };
 }
 
 export function classifyReply(response: http.IncomingMessage, body: SpooledBody): Either<ErrorReply, WebhookOutput> {
@@ -61,7 +73,7 @@ export function classifyReply(response: http.IncomingMessage, body: SpooledBody)
   }
   if (succeeded && body.size > 0 && isCompressed(headers))
     return left({ _tag: 'ErrorReply', message: "The webhook's reply is compressed, unasked", retryable: false });
-  if (succeeded) return right({ body, contentType: headers['content-type'] });
+  if (succeeded) return right({ body, contentType: body.size > 0 ? headers['content-type'] : undefined });
   const detail = status >= 300 && status < 400 ? 'redirects are not followed' : excerptOf(body.bytes(), headers);
   return left({
     _tag: 'ErrorReply',

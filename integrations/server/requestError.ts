@@ -18,6 +18,9 @@ export function badRequest(field: string, cause: string): never {
   throw new RequestError(400, field, `${field} ${cause}`);
 }
 
+export const tooLarge = (cause: string): RequestError =>
+  new RequestError(413, 'body', `body ${cause}. Send it in several requests`);
+
 export const noSuchJob = (): RequestError => new RequestError(404, 'id', 'There is no job with this id');
 
 /** The header for a request that may succeed if repeated. The server cannot know when, so it names a short wait. */

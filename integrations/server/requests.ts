@@ -4,8 +4,9 @@ import { checkNumber, checkObject, checkText } from '../../src/options/check.js'
 import { readFields } from './fields.js';
 import { checkBody, partsOf, parseShallow } from './json.js';
 import { formatCount, LIMITS } from './limits.js';
-import { badRequest, RequestError } from './requestError.js';
-import { eachPart } from './syntax.js';
+import { Pacer } from './pacer.js';
+import { badRequest, RequestError, tooLarge } from './requestError.js';
+import { eachPart, unquote } from './syntax.js';
 
 /** These are stored as JSON, so their shape is part of the database's format. */
 export interface BatchJobSettings {
@@ -69,19 +70,17 @@ function checkSecret(secret: unknown): string {
   return checkSize('secret', secret, LIMITS.secret);
 }
 
-function readRate(json: string | undefined): { rate: RateOptions | undefined; warnings: string[] } {
+async function readRate(json: string | undefined): Promise<{ rate: RateOptions | undefined; warnings: string[] }> {
   if (json === undefined) return { rate: undefined, warnings: [] };
   const most = 1_000_000;
   const rate = parseShallow(json);
   if (typeof rate === 'object') {
     checkField('rate', rate, checkObject);
-    const { texts, warnings } = readFields(json, RATE_FIELDS, 'rate.');
+    const { texts, warnings } = await readFields(json, RATE_FIELDS, 'rate.');
     const fields = valuesOf(texts);
     const limit = checkWholeNumber('rate.limit', fields.limit, 1, most);
-    return {
-      rate: { limit, per: checkWholeNumber('rate.per', fields.per, 1, LIMITS.timeout, ' of milliseconds') },
-      warnings,
-    };
+    const per = checkWholeNumber('rate.per', fields.per, 1, LIMITS.timeout, ' of milliseconds');
+    return { rate: { limit, per }, warnings };
   }
   const takes = `{ limit, per } or calls a second, from 0.001 to ${formatCount(most)}`;
   const perSecond = checkField('rate', rate, () => checkNumber('rate', rate, takes, (n) => n >= 0.001 && n <= most));
@@ -89,10 +88,10 @@ function readRate(json: string | undefined): { rate: RateOptions | undefined; wa
   return { rate: { limit, per: (1_000 * limit) / perSecond }, warnings: [] };
 }
 
-export function readJob(text: string): { settings: BatchJobSettings; warnings: string[] } {
+export async function readJob(text: string): Promise<{ settings: BatchJobSettings; warnings: string[] }> {
   checkBody(text, 'Send one object');
   checkField('body', parseShallow(text.trim()), checkObject);
-  const { texts, warnings } = readFields(text, JOB_FIELDS);
+  const { texts, warnings } = await readFields(text, JOB_FIELDS);
   const fields = valuesOf(texts);
   const { url, secret = '', concurrency = 8, maxsize = 10_000, timeout = 30_000, retries = DEFAULT_RETRIES } = fields;
   // A client that sets `retries` expects exactly that many, so by default its job does not wait out outages as well.
@@ -106,16 +105,17 @@ export function readJob(text: string): { settings: BatchJobSettings; warnings: s
     retries: checkWholeNumber('retries', retries, 0, LIMITS.retries),
     patience: checkWholeNumber('patience', patience, 0, LIMITS.patience, ' of milliseconds'),
   };
-  const { rate, warnings: ofRate } = readRate(texts.get('rate'));
+  const { rate, warnings: ofRate } = await readRate(texts.get('rate'));
   return { settings: { ...settings, rate }, warnings: [...warnings, ...ofRate] };
 }
 
-function readInput(json: string, index: number): SubmittedInput {
+async function readInput(json: string, index: number, pacer: Pacer): Promise<SubmittedInput> {
   if (json[0] !== '{') badRequest(`[${index}]`, 'must be an object with a key and a value');
   const parts = eachPart(json);
   let key: unknown, value: string | undefined, stray: string | undefined;
   for (const quoted of parts) {
-    const [name, part] = [(JSON.parse(quoted) as string).toLowerCase(), parts.next().value!];
+    if (pacer.isDue) await pacer.rest();
+    const [name, part] = [unquote(quoted).toLowerCase(), parts.next().value!];
     if (name === 'key') key = parseShallow(part);
     else if (name === 'value') value = part;
     else stray = name;
@@ -129,16 +129,15 @@ function readInput(json: string, index: number): SubmittedInput {
   return { key: text, value: value ?? 'null' };
 }
 
-export function readInputs(text: string): SubmittedInput[] {
+export async function readInputs(text: string): Promise<SubmittedInput[]> {
+  const pacer = new Pacer();
   const array = 'an array of { "key": …, "value": … }';
   checkBody(text, `Send ${array}`);
   if (!/^\s*[[n]/.test(text)) badRequest('body', `must be ${array}`);
+  if (pacer.isDue) await pacer.rest();
   const parts = partsOf(text, LIMITS.inputsAtOnce);
-  if (parts.length > LIMITS.inputsAtOnce)
-    throw new RequestError(
-      413,
-      'body',
-      `body has more than ${formatCount(LIMITS.inputsAtOnce)} inputs. Send them in several requests`,
-    );
-  return parts.map(readInput);
+  if (parts.length > LIMITS.inputsAtOnce) throw tooLarge(`has more than ${formatCount(LIMITS.inputsAtOnce)} inputs`);
+  const inputs: SubmittedInput[] = [];
+  for (const part of parts) inputs.push(await readInput(part, inputs.length, pacer));
+  return inputs;
 }

@@ -1,3 +1,4 @@
+import { createPool } from '../../index.js';
 import { ByteSemaphore } from './byteSemaphore.js';
 import { FairLimit } from './fairLimit.js';
 import { MEMORY_LIMITS, SHARED_SLOTS } from './limits.js';
@@ -12,6 +13,8 @@ export class SharedServerResources {
   readonly outgoingMemory = new MemoryBudget(MEMORY_LIMITS.outgoing);
   /** Acquired only for an upload that has arrived whole, so waiting for it depends on the store, never on a client. */
   readonly parsingLimit = new ByteSemaphore(MEMORY_LIMITS.parsing);
+  /** Large replies are checked one at a time, each after a timer, so that requests get a turn between them. */
+  readonly largeReplyChecks = createPool({ concurrency: 1 });
   readonly spool: BodySpool;
 
   constructor(dataFolder: string) {

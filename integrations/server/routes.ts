@@ -63,7 +63,7 @@ export function addRoutes(app: FastifyInstance, service: BatchService): void {
 
   app.post('/job', { onRequest: async (request) => checkEncoding(request) }, async (request, reply) => {
     const made = await withBodyText(request, service, async (text) => {
-      const { settings, warnings } = readJob(text);
+      const { settings, warnings } = await readJob(text);
       const job = view(await service.create(settings));
       return warnings.length > 0 ? { ...job, warnings } : job;
     });
@@ -79,7 +79,7 @@ export function addRoutes(app: FastifyInstance, service: BatchService): void {
   };
   app.put<ById>('/job/:id/input', { onRequest }, async (request, reply) => {
     const job = store.job(request.params.id);
-    await withBodyText(request, service, (text) => service.addInputs(job, readInputs(text)));
+    await withBodyText(request, service, async (text) => service.addInputs(job, await readInputs(text)));
     return reply.code(201).send(view(await service.waitForBacklog(job, clientGone(reply))));
   });
 

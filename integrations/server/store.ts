@@ -4,12 +4,16 @@ import { closeDatabase, openDatabase } from '../sqlite/open.js';
 import { markSoleWriter } from '../sqlite/resetRace.js';
 import { DiskReserve } from '../sqlite/diskReserve.js';
 import { GroupCommitWriter } from '../sqlite/writer.js';
-import { sameValue } from './json.js';
+import { ByteSemaphore } from './byteSemaphore.js';
+import { MEMORY_LIMITS } from './limits.js';
+import { CHUNK_SIZE } from './memoryBudget.js';
+import { Pacer } from './pacer.js';
 import type { PendingInput } from './pages.js';
 import { DeletedJobPurger } from './purger.js';
 import { ReadinessProbe } from './readinessProbe.js';
-import { badRequest, noSuchJob, RequestError } from './requestError.js';
+import { badRequest, noSuchJob, RequestError, serverStopping } from './requestError.js';
 import { type SubmittedInput, type BatchJobSettings, DEFAULT_PATIENCE, DEFAULT_RETRIES } from './requests.js';
+import { sameValue } from './sameValue.js';
 import { BATCHES_FORMAT } from './schema.js';
 
 export interface BatchJob {
@@ -43,6 +47,9 @@ const FINISH = 'UPDATE items SET output = ?, error = ? WHERE seq = ? AND job = ?
 // SQLite adds the JSON escapes, which can make a text six times as long. Doing that in V8 would take several copies.
 const FINISH_WITH_TEXT = FINISH.replace('?', 'json_quote(?)');
 const RETRY = 'UPDATE items SET output = NULL, error = NULL WHERE job = ? AND error IS NOT NULL';
+
+/** Undoes a write of inputs of which fewer were new than expected. */
+class FewerNewInputs extends Error {}
 
 type JobRow = Omit<BatchJob, 'complete' | 'settings'> & { complete: number; settings: string };
 
@@ -78,7 +85,9 @@ export class BatchStore {
    * every few outputs.
    */
   readonly #outputWriter: GroupCommitWriter;
+  readonly #comparingLimit = new ByteSemaphore(MEMORY_LIMITS.parsing);
   #hasUnsyncedOutputs = true;
+  #isClosed = false;
 
   private constructor(readonly db: Connection) {
     markSoleWriter(db);
@@ -95,6 +104,7 @@ export class BatchStore {
 
   /** Throws a 404 if there is no such job. */
   job(id: string): BatchJob {
+    this.#checkOpen();
     const row = this.db.get<JobRow>(`${SELECT_JOBS} AND id = ?`, id);
     if (!row) throw noSuchJob();
     return jobOf(row);
@@ -104,7 +114,8 @@ export class BatchStore {
     return this.db.all<JobRow>(`${SELECT_JOBS} AND (NOT complete OR outputs < inputs)`).map(jobOf);
   }
 
-  create(settings: BatchJobSettings): Promise<BatchJob> {
+  async create(settings: BatchJobSettings): Promise<BatchJob> {
+    this.#checkOpen();
     const id = randomUUID();
     return this.#writer.write(() => {
       this.db.run('INSERT INTO jobs (id, settings) VALUES (?, ?)', id, JSON.stringify(settings));
@@ -116,24 +127,24 @@ export class BatchStore {
    * Stores all the inputs or none, and resolves to how many were new. A complete job accepts only inputs that it
    * already has.
    */
-  addInputs(id: string, inputs: readonly SubmittedInput[]): Promise<number> {
-    const bytes = inputs.reduce(
-      (sum, { key, value }) => sum + ROW_OVERHEAD + 2 * Buffer.byteLength(key) + Buffer.byteLength(value),
-      0,
-    );
-    return this.#writeGrowing(this.#writer, bytes, () => {
-      const { seq, complete } = this.job(id);
-      const added = complete ? 0 : this.#insert(seq, inputs);
-      const conflict = added < inputs.length ? inputs.findIndex((input) => !this.#hasInput(seq, input)) : -1;
-      if (conflict >= 0 && complete) badRequest('state', 'is complete, so the job takes no more inputs');
-      if (conflict >= 0) {
-        const key = JSON.stringify(inputs[conflict]!.key);
-        const cause = `The key ${key} already has another value. Nothing of this request was stored`;
-        throw new RequestError(409, `[${conflict}].value`, cause);
+  async addInputs(id: string, inputs: readonly SubmittedInput[]): Promise<number> {
+    let bytes = 0;
+    for (const { key, value } of inputs) bytes += ROW_OVERHEAD + 2 * Buffer.byteLength(key) + Buffer.byteLength(value);
+    // Comparing values can take seconds, so it is done between writes. A stored value never changes, so the comparison
+    // still holds if the write finds as many new keys as it did.
+    for (let expected = inputs.length; expected > 0; expected = await this.#countNew(id, inputs)) {
+      try {
+        return await this.#writeGrowing(this.#writer, bytes, () => {
+          const { seq, complete } = this.job(id);
+          if (complete || this.#insert(seq, inputs) < expected) throw new FewerNewInputs();
+          this.db.run('UPDATE jobs SET inputs = inputs + ? WHERE seq = ?', expected, seq);
+          return expected;
+        });
+      } catch (error) {
+        if (!(error instanceof FewerNewInputs)) throw error;
       }
-      this.db.run('UPDATE jobs SET inputs = inputs + ? WHERE seq = ?', added, seq);
-      return added;
-    });
+    }
+    return 0;
   }
 
   async complete(id: string): Promise<void> {
@@ -204,6 +215,7 @@ export class BatchStore {
 
   async close(): Promise<void> {
     await Promise.all([this.#writer.flush(), this.#outputWriter.flush()]);
+    this.#isClosed = true;
     closeDatabase(this.db);
   }
 
@@ -218,9 +230,37 @@ export class BatchStore {
     return added;
   }
 
-  #hasInput(job: number, { key, value }: SubmittedInput): boolean {
-    const stored = this.db.get<SubmittedInput>('SELECT value FROM items WHERE job = ? AND key = ?', job, key);
-    return stored !== undefined && sameValue(stored.value, value);
+  /** Counts the keys that the job lacks. Throws if the job cannot take them, or if a key has two values. */
+  async #countNew(id: string, inputs: readonly SubmittedInput[]): Promise<number> {
+    const { seq, complete } = this.job(id);
+    const [fresh, pacer] = [new Map<string, string>(), new Pacer()];
+    for (const [index, { key, value }] of inputs.entries()) {
+      if (pacer.isDue) await pacer.rest();
+      const size = this.#readInput<number>('octet_length(value)', seq, key);
+      if (size === undefined && !fresh.has(key)) fresh.set(key, value);
+      const release = size && size > CHUNK_SIZE ? await this.#comparingLimit.acquire(size) : undefined;
+      try {
+        const earlier = fresh.get(key) ?? this.#readInput<string>('value', seq, key);
+        if (earlier === undefined) throw noSuchJob();
+        if (!(complete && fresh.size > 0) && (await sameValue(earlier, value, pacer))) continue;
+      } finally {
+        release?.();
+      }
+      if (complete) badRequest('state', 'is complete, so the job takes no more inputs');
+      const cause = `The key ${JSON.stringify(key)} already has another value. Nothing of this request was stored`;
+      throw new RequestError(409, `[${index}].value`, cause);
+    }
+    return fresh.size;
+  }
+
+  #readInput<T>(column: string, job: number, key: string): T | undefined {
+    this.#checkOpen();
+    return this.db.get<{ found: T }>(`SELECT ${column} AS found FROM items WHERE job = ? AND key = ?`, job, key)?.found;
+  }
+
+  /** Work on a large body gives way to other work, so it can outlast the server. */
+  #checkOpen(): void {
+    if (this.#isClosed) throw serverStopping();
   }
 
   #checkDiskSpace(bytes: number): void {
@@ -229,6 +269,7 @@ export class BatchStore {
 
   /** Makes a write that takes about `bytes` more of the disk. If it is large, the disk space is checked first. */
   #writeGrowing<T>(writer: GroupCommitWriter, bytes: number, change: () => T): Promise<T> {
+    this.#checkOpen();
     const guarded = (): T => {
       this.#checkDiskSpace(bytes);
       return change();

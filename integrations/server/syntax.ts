@@ -1,7 +1,6 @@
 // Scans JSON text without parsing it into objects, which can take twenty times the text's size.
 
-const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?/y;
-const SCALAR = new RegExp(`${NUMBER.source}|true|false|null`, 'y');
+const SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?|true|false|null/y;
 const PLAIN = /[ !#-[\]-\uffff]*/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
@@ -26,9 +25,13 @@ export function stringEnd(json: string, start: number): number {
   }
 }
 
+/** The value of a valid JSON string. */
+export const unquote = (json: string): string =>
+  json.includes('\\') ? (JSON.parse(json) as string) : json.slice(1, -1);
+
 /** The index at which a text stops being JSON, or -1. `onOpen` is told the depth of each array and object. */
 export function flawIn(json: string, onOpen?: (depth: number) => void): number {
-  let isObject = new Uint8Array(32);
+  const isObject = new Uint8Array(json.length);
   let depth = 0;
   let wantsName = false;
   for (let at = skipSpace(json, 0); ; at = skipSpace(json, at + 1)) {
@@ -47,10 +50,6 @@ export function flawIn(json: string, onOpen?: (depth: number) => void): number {
       onOpen?.(depth + 1);
       const inner = skipSpace(json, at + 1);
       if (json[inner] !== (sign === '[' ? ']' : '}')) {
-        if (depth === isObject.length) {
-          const shorter = isObject;
-          (isObject = new Uint8Array(depth * 2)).set(shorter);
-        }
         wantsName = sign === '{';
         isObject[depth++] = Number(wantsName);
         continue;
@@ -83,12 +82,29 @@ export function* eachPart(json: string): Generator<string, undefined> {
   }
 }
 
-export function lineAndColumn(text: string, offset: number): { line: number; column: number } {
+export function describePosition(text: string, offset: number): string {
   let [line, start] = [1, 0];
   for (let at = 0; at < offset; at++) {
     if (text[at] !== '\n' && (text[at] !== '\r' || text[at + 1] === '\n')) continue;
     line++;
     start = at + 1;
   }
-  return { line, column: offset - start + 1 };
+  return `line ${line}, column ${offset - start + 1}`;
+}
+
+/** Common mistakes, each with a pattern for the text from the flaw on. */
+const MISTAKES = [
+  [/^\0/, 'It looks like UTF-32, or UTF-16 without a byte-order mark. Send it as UTF-8'],
+  [/^(?:NaN|-?Infinity)/, 'JSON has no NaN or Infinity. Send null or a string'],
+  [/^(?:\/[/*]|```)/, 'JSON has no comments or code fences'],
+  [/^[\]}]/, 'Look for a trailing comma, a missing value or a wrong bracket'],
+] as const;
+
+/** Describes what `flawIn` has found. It quotes no more than one character, as the text may contain a secret. */
+export function describeFlaw(text: string, flaw: number): string {
+  const [code, place] = [text.codePointAt(flaw), describePosition(text, flaw)];
+  if (code === undefined) return `Unexpected end at ${place}`;
+  const sign = code > 32 && code < 127 ? text[flaw] : `U+${code.toString(16).toUpperCase().padStart(4, '0')}`;
+  const advice = MISTAKES.find(([pattern]) => pattern.test(text.slice(flaw, flaw + 9)))?.[1];
+  return `Unexpected ${sign} at ${place}${advice ? `. ${advice}` : ''}`;
 }

@@ -4,6 +4,8 @@ import { Readable } from 'node:stream';
 import type { Either } from 'fp-ts/lib/Either.js';
 import { left } from '../../src/results/either.js';
 import { cancelled, thrown, timedOut } from '../../src/results/errors.js';
+import { hostClock } from '../../src/time/host.js';
+import { PausableTimeout } from '../../src/time/pausableTimeout.js';
 import { DISK_RETRY_DELAY, type DiskWaitStatus } from './diskWaits.js';
 import { LIMITS } from './limits.js';
 import { CHUNK_SIZE } from './memoryBudget.js';
@@ -12,7 +14,6 @@ import { readInPortions } from './portions.js';
 import { type CallError, classifyReply, type WebhookOutput } from './replies.js';
 import type { SharedServerResources } from './resources.js';
 import { SMALL_BODY, SpooledBody } from './spool.js';
-import { WebhookCallTimeout } from './webhookCallTimeout.js';
 
 /** How long to wait when the process has no file descriptor left, in milliseconds. */
 const SOCKET_RETRY_DELAY = 100;
@@ -37,7 +38,9 @@ export interface WebhookCallOwner {
 export class WebhookCall {
   /** If the outcome is an output, its receiver must release the output's body. */
   readonly outcome: Promise<CallOutcome>;
-  readonly timeout: WebhookCallTimeout;
+  /** When the request was last sent, by `performance.now()`. */
+  sentAt = performance.now();
+  readonly #timeout = new PausableTimeout(hostClock(), () => this.#onTimeout());
   #resolve: ((outcome: CallOutcome) => void) | undefined;
   #request: ClientRequest | undefined;
   #reply: SpooledBody | undefined;
@@ -52,7 +55,7 @@ export class WebhookCall {
     readonly onSent: (() => void) | undefined,
   ) {
     this.outcome = new Promise((resolve) => (this.#resolve = resolve));
-    this.timeout = new WebhookCallTimeout(owner.timeout, () => this.#onTimeout());
+    this.#timeout.reset(owner.timeout);
     this.#send();
   }
 
@@ -73,7 +76,8 @@ export class WebhookCall {
 
   #openRequest(key: string, length: number): ClientRequest {
     const request = (this.#request = this.owner.request(key, length));
-    this.timeout.start();
+    this.sentAt = performance.now();
+    this.#timeout.run();
     request.on('response', (response) => this.#receive(response));
     // Without this listener, a reply with status 101 would raise neither `response` nor `error`.
     request.on('upgrade', (response, upgraded) => {
@@ -93,7 +97,7 @@ export class WebhookCall {
   #requestFailed(request: ClientRequest, error: NodeJS.ErrnoException): void {
     if (error.code === 'EMFILE' || error.code === 'ENFILE') {
       this.#request = undefined;
-      this.timeout.pause();
+      this.#timeout.run(false);
       this.#retryTimer = setTimeout(() => this.#send(), SOCKET_RETRY_DELAY);
     } else if (request.reusedSocket && !this.#reply && (error.code === 'ECONNRESET' || error.code === 'EPIPE')) {
       // The webhook closed this connection while it was idle. Closing the other idle ones forces a new connection, so
@@ -125,7 +129,7 @@ export class WebhookCall {
    */
   #waitForDisk(response: IncomingMessage, reply: SpooledBody, error: unknown): void {
     response.pause();
-    this.timeout.pause();
+    this.#timeout.run(false);
     this.owner.diskWaits.failed(this, error);
     this.#retryTimer = setTimeout(() => {
       try {
@@ -134,7 +138,7 @@ export class WebhookCall {
         return this.#waitForDisk(response, reply, again);
       }
       this.owner.diskWaits.remove(this);
-      this.timeout.start();
+      this.#timeout.run();
       response.resume();
     }, DISK_RETRY_DELAY);
   }
@@ -155,7 +159,7 @@ export class WebhookCall {
     const [seen, size] = [this.#lastProgress, this.#reply?.size ?? 0];
     if (seen && size > seen.size) {
       this.#lastProgress = { size, busyTime: busyTime() };
-      return this.timeout.extend(this.#lastProgress.busyTime - seen.busyTime);
+      return this.#timeout.start(this.#lastProgress.busyTime - seen.busyTime);
     }
     if (seen) this.owner.replyStalled(size);
     this.#end(left(timedOut(this.owner.timeout)));
@@ -169,7 +173,7 @@ export class WebhookCall {
     const [resolve, request] = [this.#resolve, this.#request];
     if (!resolve) return;
     this.#resolve = this.#request = undefined;
-    this.timeout.pause();
+    this.#timeout.reset();
     clearTimeout(this.#retryTimer);
     this.owner.diskWaits.remove(this);
     // If the request and its reply were both complete, this does nothing, and the connection is reused.

@@ -115,7 +115,7 @@ export class WebhookClient implements WebhookCallOwner {
     this.#calls.add(call);
     const outcome = await call.outcome;
     this.#calls.delete(call);
-    this.parts.metrics.recordCall(call.timeout.elapsed);
+    this.parts.metrics.recordCall(performance.now() - call.sentAt);
     if (outcome._tag === 'Right') this.#hasLoggedStall = false;
     return outcome;
   }

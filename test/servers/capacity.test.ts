@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { brotliCompressSync, deflateRawSync, gzipSync } from 'node:zlib';
+import { gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { clientOf, newFolder, numbered, startWebhook, until } from '../integrations/server/support.js';
 import { launch } from '../support/launch.js';
@@ -33,6 +33,21 @@ it('refuses five million inputs, and serves 13 MiB values from several clients',
   expect(await put(1, pairs.replace('1', '1.0'))).toBe(201);
   await job.complete();
   expect((await job.output()).json.map(({ value }) => value)).toEqual(Array(4).fill(pairs.length));
+});
+
+const names = (count, value) => Array.from({ length: count }, (_, n) => `"${n.toString(36)}":${value}`).join();
+
+it.for([
+  ['9,000 names with 330 numbers each', () => `{${names(9_000, `[${Array(330).fill(1)}]`)}}`],
+  ['198 nested objects of 9,999 names', () => `${`{${names(9_998, 1)},"_":`.repeat(198)}1${'}'.repeat(198)}`],
+])('recognizes a value of %s that is sent again', async ([, make]) => {
+  const [server, hook] = [await serve(), await startWebhook(() => '1')];
+  const [job, value] = [await server.create({ url: hook.url }), make()];
+  const put = async (text) => (await job.put(`[{"key":"k","value":${text}}]`)).status;
+  expect(await put(value)).toBe(201);
+  expect(await put(value.replace(':', ': '))).toBe(201);
+  expect(await put(value.replace('1,', '2,'))).toBe(409);
+  expect(await job.get()).toMatchObject({ inputs: 1 });
 });
 
 it('makes a job of a body with a million unknown fields', async () => {
@@ -70,23 +85,28 @@ it('sends again on a connection that was closed as it was reused', async () => {
   expect(json).toEqual(numbered(20));
 });
 
-it('reads declared charsets and compressed errors, and names the cure for NDJSON', async () => {
+it('reads declared charsets, and names compressed errors and the cure for NDJSON', async () => {
   const typed = (charset) => ({ 'Content-Type': `text/plain; charset=${charset}` });
-  const refused = { error: 'The webhook answered 400: né' };
   const cases = [
-    [200, typed('utf-8'), Buffer.from([0xc3, 0xa9, 0xff, 0x21]), { value: 'é\ufffd!' }],
+    [200, typed('utf-8'), Buffer.from([0xc3, 0xa9, 0xff]), { error: expect.stringContaining('not valid UTF-8') }],
     [200, typed('utf-16le'), Buffer.from('hi', 'utf16le'), { value: 'hi' }],
-    [200, typed('shift_jis'), Buffer.from([0x82, 0xa0, 0x82]), { value: 'あ\ufffd' }],
-    [400, { 'Content-Encoding': 'gzip' }, gzipSync('né'), refused],
-    [400, { 'Content-Encoding': 'deflate' }, deflateRawSync('né'), refused],
-    [400, { 'Content-Encoding': 'br' }, brotliCompressSync('né'), refused],
+    [200, typed('shift_jis'), Buffer.from([0x82, 0xa0]), { value: 'あ' }],
+    [400, typed('latin1'), Buffer.from('né', 'latin1'), { error: 'The webhook answered 400: né' }],
+    [
+      400,
+      { 'Content-Encoding': 'gzip' },
+      gzipSync('né'),
+      { error: expect.stringContaining('400: its text is compressed') },
+    ],
   ];
   const hook = await startWebhook(({ body }, response) => {
     const [status, headers, bytes] = cases[body];
     return response.writeHead(status, headers).end(bytes);
   });
   const server = await serve();
-  expect((await server.run({ url: hook.url }, numbered(cases.length))).json).toMatchObject(cases.map((c) => c[3]));
+  expect((await server.run({ url: hook.url, retries: 0 }, numbered(cases.length))).json).toMatchObject(
+    cases.map((c) => c[3]),
+  );
   const { json } = await (await server.create({ url: hook.url })).put('{"key":"a"}\n{"key":"b"}\n');
   expect(json.error).toContain('Send an array');
 });

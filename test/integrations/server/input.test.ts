@@ -1,7 +1,9 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { beforeEach, describe, expect, it } from 'vitest';
-import { partsOf, sameValue } from '../../../integrations/server/json.js';
+import { partsOf } from '../../../integrations/server/json.js';
+import { Pacer } from '../../../integrations/server/pacer.js';
+import { sameValue } from '../../../integrations/server/sameValue.js';
 import { numbered, startServer, startWebhook } from './support.js';
 
 let server, hook, job;
@@ -21,11 +23,10 @@ describe('a body', () => {
     ['no Content-Type', text, undefined],
     ['the Content-Type of a form', text, 'application/x-www-form-urlencoded'],
     ['a malformed Content-Type', text, 'json;;'],
-    ['UTF-8 that is called Latin-1', text, 'text/plain; charset=ISO-8859-1'],
     ['a byte-order mark', `\ufeff${text}`, 'application/json'],
     ['UTF-16', utf16(`\ufeff${text}`), 'application/json; charset=utf-8'],
     ['big-endian UTF-16', utf16(`\ufeff${text}`).swap16(), undefined],
-    ['UTF-16 without a mark', utf16(text), undefined],
+    ['UTF-16 that it names', utf16(text), 'application/json; charset=utf-16le'],
     ['a code page that it names', windows, 'application/json; charset="windows-1252"'],
     ['names in another case', text.replace('key', 'Key').replace('value', 'VALUE'), undefined],
   ])('is read with %s', async ([, body, type]) => {
@@ -36,17 +37,20 @@ describe('a body', () => {
   it.for([
     ['in a code page', windows, 400, 'body', 'not valid UTF-8, at line 2'],
     ['in UTF-32', Buffer.from('[\0\0\0]\0\0\0'), 400, 'body', 'UTF-32'],
+    ['in UTF-16 without a mark', utf16('[]'), 400, 'body', 'UTF-16 without a byte-order mark'],
     ['compressed', gzipSync(text), 400, 'body', 'gzip'],
     ['empty', '', 400, 'body', 'empty'],
-    ['with a comma too many', '[\n{"key": "a",}]', 400, 'body', 'line 2, column 13'],
+    ['with a comma too many', '[\n{"key": "a",}]', 400, 'body', 'line 2, column 13. Look for a trailing comma'],
+    ['with NaN', '[{"key": "a", "value": NaN}]', 400, 'body', 'no NaN'],
+    ['with a comment', '// inputs\n[]', 400, 'body', 'no comments'],
     [
       'with a no-break space',
       `${text.slice(0, -3)},\u00a0{"key": "a long enough key"}]`,
       400,
       'body',
-      'U+00A0 near line 3, column 2',
+      'U+00A0 at line 3, column 2',
     ],
-    ['cut short', '[{"key": "a', 400, 'body', 'Unterminated string'],
+    ['cut short', '[{"key": "a', 400, 'body', 'Unexpected end at line 1, column 12'],
     ['that is no array', { key: 'a' }, 400, 'body', 'array'],
     ['nested too deep', `[{"key":"a","value":${'['.repeat(1e5)}${']'.repeat(1e5)}}]`, 400, 'body', '200 deep'],
     ['with too many inputs', numbered(100_001), 413, 'body', '100,000'],
@@ -59,6 +63,16 @@ describe('a body', () => {
   ])('is refused %s', async ([, body, ...expected]) => {
     expect(await job.put(body)).toMatchObject(refusal(...expected));
     expect(await job.get()).toMatchObject({ inputs: 0 });
+  });
+
+  it.for([
+    ['ibm437', windows, 'the charset "ibm437", which is not supported'],
+    ['utf-32', '[]', 'the charset "utf-32", which is not supported'],
+    ['ISO-8859-1', text, 'is labelled ISO-8859-1, but looks like UTF-8'],
+    ['shift_jis', Buffer.from([0x5b, 0x0a, 0x82]), 'not valid SHIFT_JIS, at line 2'],
+  ])('is refused if it cannot be read as %s', async ([charset, body, cause]) => {
+    const reply = await job.put(body, { 'Content-Type': `application/json; charset=${charset}` });
+    expect(reply).toMatchObject(refusal(400, 'body', cause));
   });
 
   it('is refused by its declared length, before it has come', async () => {
@@ -99,16 +113,32 @@ describe('a value', () => {
     expect(await job.get()).toMatchObject({ inputs: 1 });
   });
 
-  it('is split and compared as JSON.parse would have it', () => {
+  it('is stored once when requests that overlap race', async () => {
+    const put = (key, value) => job.put([{ key: 'known' }, { key, value }, { key, value }]);
+    await job.put([{ key: 'known' }]);
+    const replies = await Promise.all([put('a', 1), put('a', 2), put('b', 1), put('b', 1)]);
+    expect(replies.map(({ status }) => status).sort()).toEqual([201, 201, 201, 409]);
+    expect(await job.get()).toMatchObject({ inputs: 3 });
+  });
+
+  it.for([0, 1, 63, 64, 65, 128, 10_001])('with %i members is compared whatever their order', async (count) => {
+    const members = numbered(count).map(({ key, value }) => `"${key}":[${value}]`);
+    const same = (a, b) => sameValue(`{${a}}`, `{ ${b} }`, new Pacer());
+    expect(await same(members, [...members].reverse())).toBe(true);
+    expect(await same(['"a":1', '"a":2', ...members], [...members, '"a":2'])).toBe(true);
+    expect(await same([...members, '"a":1'], [...members, '"a":2'])).toBe(false);
+  });
+
+  it('is split and compared as JSON.parse would have it', async () => {
     const plain = (value) => JSON.parse(JSON.stringify(value));
-    fc.assert(
-      fc.property(fc.array(fc.jsonValue()), (values) => {
+    await fc.assert(
+      fc.asyncProperty(fc.array(fc.jsonValue()), async (values) => {
         const parts = partsOf(JSON.stringify(values, null, 1));
         expect(parts.map((part) => JSON.parse(part))).toEqual(plain(values));
-        parts.forEach((part, n) => {
-          expect(sameValue(part, JSON.stringify(values[n]))).toBe(true);
-          expect(sameValue(part, JSON.stringify([values[n]]))).toBe(false);
-        });
+        for (const [n, part] of parts.entries()) {
+          expect(await sameValue(part, JSON.stringify(values[n]), new Pacer())).toBe(true);
+          expect(await sameValue(part, JSON.stringify([values[n]]), new Pacer())).toBe(false);
+        }
       }),
       { seed: 1, numRuns: 300 },
     );

@@ -44,11 +44,21 @@ it.for([
   ['12345678901234567890.10\n', '12345678901234567890.10'],
   ['not "JSON"', '"not \\"JSON\\""'],
   ['\ufeff{"é": 1}', '{"é": 1}'],
-  [Buffer.from([0xe9, 0xff, 0x00]), '"éÿ\\u0000"'],
   [Buffer.from([1, 0, 2, 0]), '"\\u0001\\u0000\\u0002\\u0000"'],
 ])('keeps the reply %j', async ([reply, value]) => {
   const { text } = await callOnce((_, response) => response.writeHead(202).end(reply));
   expect(text).toBe(`[{"key":"k","value":${value}}]\n`);
+});
+
+it.for([
+  ['application/json', '{"a": [1,', 'is labelled JSON, but is not: Unexpected end at line 1, column 10'],
+  ['application/ld+json; charset=utf-8', `["${'x'.repeat(1e5)}`, 'is labelled JSON, but is not'],
+  ['text/plain', Buffer.from([0xe9, 0xff, 0x00]), 'is not valid UTF-8'],
+  ['text/plain; charset=ibm437', 'hi', 'has the charset "ibm437", which is not supported'],
+])('retries a 200 that is not the %s that it claims to be', async ([type, reply, cause]) => {
+  const answer = (_, response) => response.writeHead(200, { 'Content-Type': type }).end(reply);
+  const { output, calls } = await callOnce(answer, { retries: 1 });
+  expect([output, calls.length]).toEqual([{ key: 'k', value: null, error: expect.stringContaining(cause) }, 2]);
 });
 
 it.for([408, 429, 500, 503])('retries a %i, five times by default', async (status) => {
