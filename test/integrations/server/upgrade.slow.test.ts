@@ -19,6 +19,8 @@ it("opens a released version's folder with a job in each state, and finishes it"
 
   expect(await empty.get()).toMatchObject({ state: 'open', inputs: 0 });
   expect(await done.get()).toMatchObject({ state: 'done', inputs: 2, outputs: 2, failed: 1 });
+  expect((await done.put('[{"key": "Zoë", "value": [ "Zo\\u00eb" ]}]')).status).toBe(201);
+  expect((await open.put([{ key: 'good', value: 'other' }])).status).toBe(409);
   for (const job of [empty, open]) await job.put([good('new')]).then(job.complete);
   expect((await empty.output()).json).toEqual([good('new')]);
   expect((await open.output()).json).toEqual(['good', 'new', 'slow'].map(good));
