@@ -38,15 +38,16 @@ it('refuses five million inputs, and serves 13 MiB values from several clients',
 const names = (count, value) => Array.from({ length: count }, (_, n) => `"${n.toString(36)}":${value}`).join();
 
 it.for([
-  ['9,000 names with 330 numbers each', () => `{${names(9_000, `[${Array(330).fill(1)}]`)}}`],
-  ['198 nested objects of 9,999 names', () => `${`{${names(9_998, 1)},"_":`.repeat(198)}1${'}'.repeat(198)}`],
+  ['9,000 names with 330 numbers each', () => `{${names(9_000, `[${Array(330).fill(0)}]`)}}`],
+  ['9,999 names with 500 numbers each', () => `{${names(9_999, `[${Array(500).fill(0)}]`)}}`],
+  ['198 nested objects of 9,999 names', () => `${`{${names(9_998, 0)},"_":`.repeat(198)}1${'}'.repeat(198)}`],
 ])('recognizes a value of %s that is sent again', async ([, make]) => {
   const [server, hook] = [await serve(), await startWebhook(() => '1')];
   const [job, value] = [await server.create({ url: hook.url }), make()];
   const put = async (text) => (await job.put(`[{"key":"k","value":${text}}]`)).status;
   expect(await put(value)).toBe(201);
   expect(await put(value.replace(':', ': '))).toBe(201);
-  expect(await put(value.replace('1,', '2,'))).toBe(409);
+  expect(await put(value.replace('0,', '2,'))).toBe(409);
   expect(await job.get()).toMatchObject({ inputs: 1 });
 });
 
