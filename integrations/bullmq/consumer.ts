@@ -115,7 +115,7 @@ export class BullConsumer implements JobConsumer<BullClaim> {
       fetched = await this.#storeVerdict(claim, verdict, fetchNext);
     } catch (error) {
       if (CLAIM_LOST_CODES.includes((error as { code?: unknown }).code))
-        return { accepted: claim.mayBeStored && (!ends || (await this.#wasStored(claim))) };
+        return { accepted: claim.mayBeStored && (!ends || (await this.#wasStored(claim, verdict))) };
       claim.mayBeStored = true;
       return this.parts.connections.rethrow(error);
     }
@@ -202,12 +202,14 @@ export class BullConsumer implements JobConsumer<BullClaim> {
   }
 
   /** Whether the job was ended by this claim's verdict, in an earlier call whose reply was lost. */
-  async #wasStored({ id, key, token }: BullClaim): Promise<boolean> {
+  async #wasStored({ id, key, token }: BullClaim, { kind }: Verdict): Promise<boolean> {
     const { client, queue, connections, endedJobs } = this.parts;
-    const [failedBy, returned] = await client
-      .hmget(queue.toKey(key), 'token', 'returnvalue')
+    const [failedBy, returned, data] = await client
+      .hmget(queue.toKey(key), 'token', 'returnvalue', 'data')
       .catch(connections.rethrow);
     endedJobs.announce(id);
+    // A task deletes its job as soon as it has read the success.
+    if (data === null) return kind === 'completed';
     return token === (returned ? (JSON.parse(returned) as StoredReturnValue).token : failedBy);
   }
 

@@ -32,8 +32,9 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
 
   /** Stands before Redis, and breaks the connection once, at the first request that contains some text. */
   async function faultyLine() {
-    let fault;
+    let fault, down;
     const server = createServer((client) => {
+      if (down) return void client.destroy();
       const upstream = connect(redis.connection).on('error', () => {});
       client.on('error', () => {}).on('close', () => upstream.end());
       upstream.on('close', () => client.destroy()).pipe(client);
@@ -42,6 +43,7 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
         if (at < 0) return upstream.write(data);
         upstream.unpipe(client).resume();
         upstream.end(fault.loses === 'reply' ? data : data.subarray(0, at));
+        down = fault.until?.then(() => (down = undefined));
         fault = undefined;
       });
     }).listen(0, '127.0.0.1');
@@ -49,7 +51,7 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
     onTestFinished(() => void server.close());
     return {
       connection: { host: '127.0.0.1', port: server.address().port },
-      breakAt: (text, loses) => (fault = { text, loses }),
+      breakAt: (text, loses, until?) => (fault = { text, loses, until }),
       broke: () => fault === undefined,
     };
   }
@@ -132,6 +134,14 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
       await jobs.submit('a', 1);
       line.breakAt('the verdict', 'reply');
       expect(await firstValueFrom(jobs.work('a', () => outcome))).toMatchObject(emitted);
+      expect(line.broke()).toBe(true);
+    });
+
+    it('emits a result whose acknowledgement was lost, although a task has deleted the job meanwhile', async () => {
+      const [line, name] = [await faultyLine(), randomUUID()];
+      const jobs = await open({ connection: line.connection, name });
+      line.breakAt('the verdict', 'reply', (await open({ name })).task('a')(1));
+      expect(await firstValueFrom(jobs.work('a', () => 'the verdict'))).toEqual(right('the verdict'));
       expect(line.broke()).toBe(true);
     });
   });
