@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Connection, lacksRoom } from '../sqlite/driver.js';
 import { closeDatabase, openDatabase } from '../sqlite/open.js';
-import { markSoleWriter } from '../sqlite/resetRace.js';
 import { DiskReserve } from '../sqlite/diskReserve.js';
 import { GroupCommitWriter } from '../sqlite/writer.js';
 import { ByteSemaphore } from './byteSemaphore.js';
@@ -90,7 +89,6 @@ export class BatchStore {
   #isClosed = false;
 
   private constructor(readonly db: Connection) {
-    markSoleWriter(db);
     this.#diskReserve = new DiskReserve(db);
     this.#writer = new GroupCommitWriter(db, LOCK_WAIT, 'FULL', this.#diskReserve);
     this.#outputWriter = new GroupCommitWriter(db, LOCK_WAIT, 'NORMAL', this.#diskReserve);

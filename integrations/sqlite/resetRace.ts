@@ -22,9 +22,6 @@ export function leaveTurns(db: Connection): void {
   locks.delete(db);
 }
 
-/** A connection that has its file to itself needs no turns. */
-export const markSoleWriter = leaveTurns;
-
 /** Runs a transaction or a checkpoint. Throws SQLite's error for a locked file if it is another connection's turn. */
 export function inTurn(db: Connection, action: () => void): void {
   const lock = locks.get(db);

@@ -163,8 +163,11 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
   }
 
   /** The timeout stands still while the task's Observable is paused, or the task waits for a thread. */
-  readonly #syncTimeout = (): void =>
+  #runTimeout(): void {
     this.#timeout?.run(!this.paused && !(this.#context && AttemptContext.abortOf(this.#context).isQueued));
+  }
+
+  readonly #syncTimeout = this.#runTimeout.bind(this);
 
   #noteAbort(error: TaskError): AbortProgress {
     this.isReusable = false;
@@ -209,12 +212,19 @@ export class Attempt<W extends Work> implements Abortable, PausableAttempt, Subs
    * Takes the value of the task's promise. A promise normally calls back in the async context in which it was awaited.
    * On a platform where promises lose that context, it is restored first.
    */
-  readonly #onValue = (value: unknown): void => {
+  #takeValue(value: unknown): void {
     if (this.runtime.promisesLoseScope) this.#unwrapInScope(value);
     else this.#unwrap(value, 'in-scope');
-  };
+  }
 
-  readonly #onError = (cause: unknown): void => this.#onValue(this.#failure(cause));
+  #takeError(cause: unknown): void {
+    this.#takeValue(this.#failure(cause));
+  }
+
+  // V8 allocates a function literal that is assigned to a field in its old generation, from where it would keep the
+  // whole run alive until the next full collection. It does not do that to a bound method.
+  readonly #onValue = this.#takeValue.bind(this);
+  readonly #onError = this.#takeError.bind(this);
 
   /**
    * Unwraps a promise's value in the async context of the attempt's work. This is a separate method because a closure
