@@ -8,6 +8,7 @@ import {
   checkSignal,
   checkSyncFunction,
   optional,
+  refuse,
 } from '../../src/options/check.js';
 import { checkOptions } from '../../src/options/names.js';
 import { type AnyEither, left, right } from '../../src/results/either.js';
@@ -137,8 +138,10 @@ export function createJobs<Handlers>(store: JobStore, settings: JobsSettings): J
   function task(type: string, options: SubmitOptions = {}) {
     checkName('type', type);
     submitSettings(options);
+    if (options.id !== undefined)
+      refuse('id', 'left out, for each call of a task is a new job. Use submit', options.id);
     return async (args: unknown, context?: { readonly signal: AbortSignal }): Promise<AnyEither> => {
-      const job = newJob(type, args, { ...options, id: undefined });
+      const job = newJob(type, args, options);
       const signal = context?.signal;
       if (signal?.aborted) return left(cancelled(signal.reason));
       await add(job);

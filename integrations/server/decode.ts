@@ -4,7 +4,8 @@ import type { Either } from 'fp-ts/lib/Either.js';
 import { left, right } from '../../src/results/either.js';
 import { describePosition } from './syntax.js';
 
-const BYTE_ORDER_MARKS: Record<string, string> = { efbb: 'utf-8', fffe: 'utf-16le', feff: 'utf-16be' };
+/** UTF-32 is here only to be refused, because its mark begins like that of UTF-16. */
+const BYTE_ORDER_MARKS = { efbb: 'utf-8', fffe0000: 'utf-32', fffe: 'utf-16le', feff: 'utf-16be' };
 
 /**
  * The text of a body, in the encoding of its byte-order mark, or else in its declared charset, or else in UTF-8. A Left
@@ -12,7 +13,10 @@ const BYTE_ORDER_MARKS: Record<string, string> = { efbb: 'utf-8', fffe: 'utf-16l
  */
 export function decode(bytes: Buffer, contentType = ''): Either<string, string> {
   const declared = /;\s*charset\s*=\s*["']?([\w.:-]{1,40})/i.exec(contentType)?.[1];
-  const charset = BYTE_ORDER_MARKS[bytes.toString('hex', 0, 2)] ?? declared ?? 'utf-8';
+  const marked = Object.entries(BYTE_ORDER_MARKS).find(([mark]) => bytes.toString('hex', 0, 4).startsWith(mark))?.[1];
+  const charset = marked ?? declared ?? 'utf-8';
+  if (/^utf-16$/i.test(charset) && bytes.length > 0)
+    return left('is UTF-16 without a byte-order mark. Add one, or declare utf-16le or utf-16be');
   try {
     const decoder = new TextDecoder(charset, { fatal: true });
     if (decoder.encoding === 'utf-8') return right(decoder.decode(bytes));

@@ -65,9 +65,6 @@ const jobOf = (row: JobRow): StoredJob => ({
   updatedAt: row.updatedAt,
 });
 
-/** Runs a synchronous read now, and turns what it throws into a rejection. */
-const readAsync = <T>(read: () => T): Promise<T> => new Promise((resolve) => resolve(read()));
-
 function readState(db: Connection, id: string): JobState | undefined {
   const row = db.get<JobState>(READ_STATE, id);
   return row && { type: JSON.parse(row.type) as string, status: row.status, attempts: row.attempts };
@@ -110,8 +107,19 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
     writer.write(() => addJobs(db, reserve, collect())),
   );
 
+  /** Resolves once the latest change that a caller asked for is stored or has failed, and so every earlier one too. */
+  let latestChange: Promise<unknown> = Promise.resolve();
+
+  function asChange<T>(write: Promise<T>): Promise<T> {
+    latestChange = write.catch(() => {});
+    return write;
+  }
+
+  /** Writes wait a moment to share a commit, and a read that ran at once would overtake them. */
+  const afterChanges = <T>(read: () => T | Promise<T>): Promise<T> => latestChange.then(read);
+
   async function notifyIfEnded(id: string, write: Promise<boolean>): Promise<boolean> {
-    if (!(await write)) return false;
+    if (!(await asChange(write))) return false;
     notifier.notifyEnded(id);
     // The job may have freed a slot under a stored limit.
     notifier.notifyQueued();
@@ -120,13 +128,13 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
 
   return {
     async add(job) {
-      const added = await additions.add(job, job.args.length);
+      const added = await asChange(additions.add(job, job.args.length));
       if (added) notifier.notifyQueued(job.type);
       return added;
     },
-    read: (ids) => readAsync(() => ids.map((id) => db.get<JobRow>(READ, id)).map((row) => row && jobOf(row))),
-    readStates: (ids) => readAsync(() => ids.map((id) => readState(db, id))),
-    list: (query) => list(db, query),
+    read: (ids) => afterChanges(() => ids.map((id) => db.get<JobRow>(READ, id)).map((row) => row && jobOf(row))),
+    readStates: (ids) => afterChanges(() => ids.map((id) => readState(db, id))),
+    list: (query) => afterChanges(() => list(db, query)),
     cancel: (id) =>
       notifyIfEnded(
         id,
@@ -138,11 +146,11 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
         writer.free(() => db.run(REMOVE, id) > 0 && db.run(COUNT_REMOVAL) > 0),
       ),
     async retry(id) {
-      const retried = await writer.write(() => db.run(RETRY, Date.now(), Date.now(), id) > 0);
+      const retried = await asChange(writer.write(() => db.run(RETRY, Date.now(), Date.now(), id) > 0));
       if (retried) notifier.notifyQueued();
       return retried;
     },
-    counts: (type) => readAsync(() => counts(db, type)),
+    counts: (type) => afterChanges(() => counts(db, type)),
     async limit(type, limit) {
       await writer.write(() => setLimit(db, type, limit));
       notifier.notifyQueued(type);
@@ -156,12 +164,14 @@ export function sqliteStore(db: Connection, { lease, patience }: JobsSettings): 
         db.run(DROP_BOOKMARKS, reader, Date.now());
         if (at !== undefined) db.run(SET_BOOKMARK, reader, Math.floor(at), Date.now() + ttl);
       }),
-    oldestBookmark: () => readAsync(() => db.get<{ at: number | null }>(OLDEST_BOOKMARK, Date.now())?.at ?? undefined),
+    oldestBookmark: () =>
+      afterChanges(() => db.get<{ at: number | null }>(OLDEST_BOOKMARK, Date.now())?.at ?? undefined),
     createConsumer: (type) => new SqliteConsumer(writer, notifier, type, lease),
     watch: (report) => notifier.onEnded(report),
     isTransient: (error) => isBusy(error) || lacksRoom(error),
     async close() {
       await writer.flush();
+      await latestChange;
       notifier.stop();
       closeDatabase(db);
     },

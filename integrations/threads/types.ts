@@ -136,12 +136,12 @@ export interface Threads<Module = AnyModule> {
    *
    * Inputs and values cross between threads as structured clones, so class instances lose their methods and private
    * fields. A `Buffer` stays a `Buffer`. A view of part of a buffer arrives with only its own bytes, unless the buffer
-   * is a `SharedArrayBuffer`. Something that cannot be cloned or would arrive empty, such as a function, a `URL` or
-   * `Headers`, fails the task as `Thrown`, with a message that names it.
+   * is a `SharedArrayBuffer`. Something that cannot be cloned, such as a function, or that has getters and no fields, such
+   * as a `URL` or `Headers`, fails the task as `Thrown`, with a message that names it.
    *
    * An error keeps its `name`, `message`, `stack`, `cause` and own fields. Within an error or a Left, a field that
-   * cannot be cloned becomes `undefined`. Built-in kinds such as `RangeError` keep their class. Recognize any other by
-   * its `name` or `code`.
+   * cannot be cloned becomes `undefined`. Built-in kinds such as `RangeError` keep their class. Recognize any other, and
+   * an `AggregateError`, by its `name` or `code`.
    */
   task<Name extends ThreadTaskName<Module>>(
     name: Name,

@@ -14,6 +14,26 @@ onEachStore('Calls', (store) => {
     expect(await jobs.list()).toMatchObject([{ args: 2, status: 'cancelled' }]);
   });
 
+  it('that read see the changes that were asked for before them', async () => {
+    const jobs = await store.open();
+    const [, job, listed, { pending }] = await Promise.all([
+      jobs.submit('t', 1, { id: 'x' }),
+      jobs.get('x'),
+      jobs.list(),
+      jobs.counts(),
+    ]);
+    expect([job?.id, listed.length, pending]).toEqual(['x', 1, 1]);
+
+    const [, cancelled] = await Promise.all([jobs.cancel('x'), jobs.get('x')]);
+    expect(cancelled.status).toBe('cancelled');
+  });
+
+  it('of a task cannot share an id', async () => {
+    const jobs = await store.open();
+
+    expect(() => jobs.task('t', { id: 'x' })).toThrow('Use submit');
+  });
+
   it('of a task leave no success behind, and every failure', async () => {
     const jobs = await store.open();
     start(await store.open(), 't', (n) => (n === 0 ? left('no') : n));

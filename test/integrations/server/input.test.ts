@@ -67,6 +67,8 @@ describe('a body', () => {
 
   it.for([
     ['ibm437', windows, 'the charset "ibm437", which is not supported'],
+    ['utf-16', '[]', 'UTF-16 without a byte-order mark'],
+    ['utf-8', Buffer.from([0xff, 0xfe, 0, 0, 0x31, 0, 0, 0]), 'the charset "utf-32", which is not supported'],
     ['utf-32', '[]', 'the charset "utf-32", which is not supported'],
     ['ISO-8859-1', text, 'is labelled ISO-8859-1, but looks like UTF-8'],
     ['shift_jis', Buffer.from([0x5b, 0x0a, 0x82]), 'not valid SHIFT_JIS, at line 2'],
