@@ -21,7 +21,7 @@ async function allSucceed(calls: Promise<{ readonly _tag: string }>[]): Promise<
 
 interface Case {
   readonly size: number;
-  run(size: number): Promise<void>;
+  readonly run: (size: number) => Promise<void>;
 }
 
 const cases: Record<string, Case> = {
