@@ -159,12 +159,12 @@ export class SourcePauser {
    * Resumes an emitter that has been taken off its list.
    *
    * This is often called from inside an operator that is not ready for a new value: `bufferTime` emits one buffer
-   * before it opens the next, and a value that came between the two would vanish. So if any operator lies between the
-   * source and this receiver, the source is resumed a microtask later.
+   * before it opens the next, and a value that came between the two would vanish. So unless the source's values go
+   * straight to this very receiver, it is resumed a microtask later.
    */
   resume(emitter: PausableOutput): void {
     this.owner.onPausingChange?.();
-    if (emitter.route === 'direct') emitter.resume(this);
+    if (emitter.route === 'direct' && emitter.receiver === this) emitter.resume(this);
     else this.#resumeSoon(emitter);
   }
 

@@ -9,6 +9,7 @@ import {
   mapConcurrent,
   mapOrdered,
   retryBackoff,
+  rights,
   toAsyncIterable,
   unwrap,
 } from 'rxjs-sluice';
@@ -41,6 +42,16 @@ describe.for(scales)('at %i times the size', (scale) => {
   }
 
   describe('no value falls into the gap', () => {
+    it('between two windows that come after `rights`', async () => {
+      const pipeline = fromIterable(range(200 * scale)).pipe(
+        mapConcurrent((value) => sleep(20, value), 4),
+        rights(),
+        rx.windowTime(50),
+        mergeMap((window$) => window$.pipe(slow(400, 1))),
+      );
+      await expectAll(pipeline, 200 * scale);
+    });
+
     it('between two buffers', async () => {
       const rows = fromIterable(range(200 * scale));
       await expectAll(rows.pipe(slow(20, 4), bufferTime(50), slow(400, 1), mergeAll()), 200 * scale);
