@@ -40,6 +40,13 @@ const declaresMember = (node) =>
 /** @type {(node: ts.Node) => node is ts.BinaryExpression} */
 const isChoice = (node) => ts.isBinaryExpression(node) && ['??', '||'].includes(node.operatorToken.getText());
 
+/**
+ * Whether this is the `this` in `this.#method.bind(this)`, which only that method gets to see.
+ * @type {(node: ts.Node) => boolean}
+ */
+const isBoundThis = (node) =>
+  node.kind === ts.SyntaxKind.ThisKeyword && /^this\.#\w+\.bind\(this\)$/.test(node.parent.getText());
+
 /** Whether a node declares something that the host provides. @type {(node: ts.Node) => boolean} */
 const isAmbient = (node) =>
   (ts.isVariableDeclaration(node) || ts.isFunctionDeclaration(node) || ts.isInterfaceDeclaration(node)) &&
@@ -145,7 +152,8 @@ export function internalNames(checker, files) {
       for (const base of node.types) exposure.follow(typeOf(node.parent), typeOf(base));
     }
     // An argument, an assignment, a `return` or a cast.
-    const expected = ts.isExpression(node) && !ts.isPartOfTypeNode(node) && checker.getContextualType(node);
+    const expected =
+      ts.isExpression(node) && !ts.isPartOfTypeNode(node) && !isBoundThis(node) && checker.getContextualType(node);
     if (expected && !isPlaceholder(expected, node.parent)) exposure.follow(typeOf(node), expected);
   }
 

@@ -69,6 +69,10 @@ test('a member is internal in a collection, and behind a symbol or a # of a publ
   expect(namesIn(code)).toEqual(['first', 'second', 'third', 'control']);
 });
 
+test('binding a private method exposes nothing', () => {
+  expect(namesIn('class A { word = 1; #run() {} #bound = this.#run.bind(this) }')).toEqual(['word', 'control']);
+});
+
 test('a name is shortened where it is internal, and stays where it is built in or serialized', () => {
   const { shortened, result } = runShortened(`
     class List { constructor(readonly size: number) {} }
