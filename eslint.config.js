@@ -30,7 +30,7 @@ const notFrom = (...folders) => ({
 const layers = [
   ['batcher'],
   ['mapper'],
-  ['breaker', 'cache', 'channel', 'fetch', 'sources'],
+  ['breaker', 'cache', 'channel', 'checkpoint', 'fetch', 'sources'],
   ['pool'],
   ['hedge', 'http', 'run', 'rx'],
   ['attempt', 'groups'],

@@ -53,6 +53,8 @@ export { createPool, type PoolOptions } from './src/pool/createPool.js';
 
 export { createFetch, type FetchOptions } from './src/fetch/createFetch.js';
 
+export { createCheckpoint } from './src/checkpoint/createCheckpoint.js';
+
 export type { TaskContext } from './src/attempt/context.js';
 export type { RetryOptions } from './src/attempt/retry.js';
 export type { Hedge, HedgeOptions } from './src/hedge/types.js';
@@ -83,6 +85,7 @@ export type { Permit, Pool, PoolContext, PoolView, QuotaContext } from './src/po
 
 export type { Batcher, BatcherOptions } from './src/batcher/types.js';
 export type { Cache, CacheOptions } from './src/cache/types.js';
+export type { Checkpoint, CheckpointOptions } from './src/checkpoint/types.js';
 export type { Channel, ChannelOptions, ReceiveOptions } from './src/channel/types.js';
 export type { TaskList, TaskListItem, TaskListOptions } from './src/mapper/taskList/types.js';
 export type { ExpandContext } from './src/mapper/policies/unique.js';

@@ -1,4 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 
 export function median(figures: readonly number[]): number {
   const sorted = [...figures].sort((a, b) => a - b);
@@ -66,3 +68,10 @@ export async function cpuNanosecondsPerItem(items: number, pass: () => Promise<v
 
 /** The most resident memory that this process has had. */
 export const peakMebibytes = (): number => process.resourceUsage().maxRSS / 1_024;
+
+/** The size of the heap after a full collection. */
+export function retainedMebibytes(): number {
+  setFlagsFromString('--expose-gc');
+  (runInNewContext('gc') as () => void)();
+  return process.memoryUsage().heapUsed / 2 ** 20;
+}

@@ -1,4 +1,5 @@
 import type { Either } from 'fp-ts/lib/Either.js';
+import type { Checkpoint } from '../src/checkpoint/types.js';
 import { type BatchPlan, checkMaxTotal, inBatches } from '../src/mapper/policies/batches.js';
 import { widened, WINDOW_PER_SLOT } from '../src/run/readAhead.js';
 import type { QuotaAmounts } from '../src/attempt/work.js';
@@ -76,6 +77,8 @@ export interface MapBatchedOptions<A, E = unknown, Res = unknown> extends MapOpt
    * A mapper that has been stopped splits no more, so a batch that fails after the stop fails as a whole.
    */
   readonly splitWhen?: ((error: E | TaskError) => boolean) | undefined;
+  /** Saves how far the mapper has got, as {@link MapConcurrentOptions.checkpoint} does. By default nothing is saved. */
+  readonly checkpoint?: Checkpoint<NoInfer<A>> | undefined;
 }
 
 /** An option that is either a fixed value, or a function of a batch's first input and the whole batch. */
@@ -187,7 +190,7 @@ export function mapBatched<A, R, L = never, Res = never>(
   ) => [ValueOf<R>] extends [readonly unknown[] | void] ? R : BatchTaskMustReturnArray,
   options?: number | WholeBatchOptions<A, NoInfer<BatchErrorOf<R>>, Res>,
 ): EitherOperator<A, L, Either<L | Failure<A, BatchErrorOf<R>>, BatchValueOf<R>>> {
-  const given = asOptions(options, 'size', 'maxDelay', 'window', 'maxTotal', 'splitWhen');
+  const given = asOptions(options, 'size', 'maxDelay', 'window', 'maxTotal', 'splitWhen', 'checkpoint');
   const { size = 100, maxDelay = 10 } = given;
   checkLimit('size', size);
   checkDuration('maxDelay', maxDelay);

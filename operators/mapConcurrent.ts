@@ -58,5 +58,6 @@ export function mapConcurrent<A, R, L = never, Res = never>(
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
   options?: number | MapConcurrentOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  return mapper({ task, settings: keyedSettingsOf(asOptions(options, 'hedge', 'key')), policy: inPriorityOrder });
+  const settings = keyedSettingsOf(asOptions(options, 'hedge', 'key', 'checkpoint'));
+  return mapper({ task, settings, policy: inPriorityOrder });
 }

@@ -51,7 +51,7 @@ export function mapOrdered<A, R, L = never, Res = never>(
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
   options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const given = asOptions(options, 'window', 'hedge', 'key');
+  const given = asOptions(options, 'window', 'hedge', 'key', 'checkpoint');
   const window = optional('window', given.window, checkLimit);
   const settings = keyedSettingsOf(given);
   // Inputs that wait for their key take places in the window too, and the mapper has to be able to look past them.

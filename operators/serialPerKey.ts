@@ -1,3 +1,4 @@
+import type { Checkpoint } from '../src/checkpoint/types.js';
 import { byKey } from '../src/mapper/policies/keys.js';
 import { checkKey, checkKeyOf, checkLimit } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
@@ -8,7 +9,7 @@ import { asOptions, KEYED_PREFETCH, type MapOptions, settingsOf } from '../src/m
 import type { MapperOperator } from '../src/rx/signatures.js';
 
 /**
- * The options of {@link serialPerKey}: those of every mapper, plus `perKey`.
+ * The options of {@link serialPerKey}: those of every mapper, plus `perKey` and `checkpoint`.
  *
  * @example
  * const options: SerialPerKeyOptions<Row> = { concurrency: 16, perKey: 2 };
@@ -18,6 +19,8 @@ export interface SerialPerKeyOptions<A, E = unknown, Res = unknown> extends MapO
    * How many inputs of one key may run at once. Above 1 they still start in order, but may end out of order. Default 1.
    */
   readonly perKey?: number | undefined;
+  /** Saves how far the mapper has got, as {@link MapConcurrentOptions.checkpoint} does. By default nothing is saved. */
+  readonly checkpoint?: Checkpoint<NoInfer<A>> | undefined;
 }
 
 /**
@@ -29,8 +32,8 @@ export interface SerialPerKeyOptions<A, E = unknown, Res = unknown> extends MapO
  * result  ------A---XB|
  * ```
  *
- * Keys take turns for the free slots. An input keeps its key through its retries, and a failure does not stop the later
- * inputs of its key. An idle key uses no memory.
+ * Keys take turns for the free slots. An input keeps its key through its retries, and an idle key uses no memory. A
+ * failure does not stop the later inputs of its key, unless the mapper has a `checkpoint`.
  *
  * While one key is slow, the mapper reads past its backlog to find inputs of other keys, as far as
  * {@link MapOptions.prefetch} allows. Only a backlog beyond that makes the other keys wait.
@@ -48,7 +51,7 @@ export function serialPerKey<A, R, L = never, Res = never>(
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
   options?: number | SerialPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
 ): MapperOperator<A, R, L> {
-  const given = asOptions(options, 'perKey');
+  const given = asOptions(options, 'perKey', 'checkpoint');
   const { perKey = 1 } = given;
   checkLimit('perKey', perKey);
   const settings = settingsOf(given, KEYED_PREFETCH);

@@ -56,6 +56,7 @@ export const ENTRIES: readonly Entry[] = [
         'TimeoutOptions RetryOptions StopOptions',
       ),
       need('Work in batches', 'mapBatched createBatcher', 'MapBatchedOptions WholeBatchOptions BatcherOptions Batcher'),
+      need('Consume a log', 'createCheckpoint', 'CheckpointOptions Checkpoint'),
       need(
         'Work by key',
         'latestPerKey serialPerKey oncePerKey expandUnique createCache',

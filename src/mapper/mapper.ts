@@ -53,14 +53,14 @@ export function hasDroppedInputs(pipe: LinkedObservable): boolean {
 
 /** Ends a new subscription if the mapper cannot run for it, and says whether it did. */
 function refuses<A>({ settings }: MapperPlan<A>, applied: AppliedMapper, subscriber: Subscriber<AnyEither>): boolean {
-  const { signal, pool, whenStopped, scheduler } = settings;
+  const { signal, pool, whenStopped, scheduler, checkpoint } = settings;
   const stopper = signal?.aborted ? signal : pool?.accepts() === false ? pool : undefined;
   let error: Error | undefined;
   if (stopper) {
     // Even under 'finish', a retry that does nothing must not turn the failure into a success.
     const isOrdinaryEnd = whenStopped === 'finish' && !applied.endedAtFailure;
     if (!isOrdinaryEnd) error = new StoppedError(stopper === signal ? signal.reason : rejected('closed'));
-  } else if (applied.endedAtFailure && applied.dropped?.isQueue) {
+  } else if (checkpoint ? applied.dropped : applied.endedAtFailure && applied.dropped?.isQueue) {
     const message =
       "A mapper was retried, but its source would skip the input that failed. Use the mapper's retry option";
     error = markFinal(new Error(message));

@@ -1,6 +1,7 @@
 import type { SchedulerLike } from 'rxjs';
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
 import { type QuotaAmounts, type StopMode, DEFAULT_ABANDON_AFTER } from '../attempt/work.js';
+import type { Checkpoint } from '../checkpoint/types.js';
 import { type Hedge, hedgingOf } from '../hedge/types.js';
 import {
   checkAmounts,
@@ -21,6 +22,7 @@ import {
 import { checkOptions } from '../options/names.js';
 import type { NoInfer } from '../options/noInfer.js';
 import type { PoolView } from '../pool/types.js';
+import { openerOf } from '../run/checkpointing.js';
 import { connectorOf } from '../run/poolConnection.js';
 import type { RunSettings, Settlement } from '../run/plan.js';
 import { checkScheduler } from '../rx/clock.js';
@@ -239,7 +241,7 @@ export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptio
 }
 
 /**
- * The options of {@link mapConcurrent}: those of every mapper, plus `key` and `hedge`.
+ * The options of {@link mapConcurrent}: those of every mapper, plus `key`, `hedge` and `checkpoint`.
  *
  * @example
  * const options: MapConcurrentOptions<Row> = { concurrency: 16, hedge: createHedge() };
@@ -252,6 +254,11 @@ export interface MapConcurrentOptions<A, E = unknown, Res = unknown> extends Key
    * Of the mappers, only `mapConcurrent` and `mapOrdered` take this option, and the others throw if they are given it.
    */
   readonly hedge?: Hedge | undefined;
+  /**
+   * Saves how far the mapper has got, so that a later run can go on from there. Make the value with
+   * {@link createCheckpoint}. By default nothing is saved.
+   */
+  readonly checkpoint?: Checkpoint<NoInfer<A>> | undefined;
 }
 
 export interface MapperSettings<A> extends RunSettings<A> {
@@ -337,6 +344,7 @@ export function settingsOf<A, E>(
     cost: checkPerInput('cost', cost, checkCost),
     reserve: optional('reserve', options.reserve, reserveOf<A>),
     key,
+    checkpoint: optional('checkpoint', options.checkpoint, openerOf<A>),
     onSettled: optional('onSettled', (options as MapOptions<A>).onSettled, checkFunction),
     scheduler: optional('scheduler', options.scheduler, checkScheduler),
   };

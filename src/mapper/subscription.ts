@@ -138,7 +138,8 @@ export class MapperSubscription<A> implements RunSubscription, SourceListener<un
   }
 
   #finish(): void {
-    if (this.#ending) this.subscriber.error(this.#ending.error);
+    const ending = this.#run.checkpoint?.ending ?? this.#ending;
+    if (ending) this.subscriber.error(ending.error);
     else this.subscriber.complete();
   }
 
@@ -154,7 +155,8 @@ export class MapperSubscription<A> implements RunSubscription, SourceListener<un
     const run = this.#run;
     applied.endedAtFailure = this.#atFailure;
     const { unrepeatable, number } = run.output;
-    const hasDropped = (this.#atFailure || run.results.size > 0) && unrepeatable && unrepeatable.madeAt < number;
+    const hasUndone = run.checkpoint?.hasUndone ?? (this.#atFailure || run.results.size > 0);
+    const hasDropped = hasUndone && unrepeatable && unrepeatable.madeAt < number;
     applied.dropped = hasDropped ? unrepeatable : undefined;
     // A later mapper that is being stopped learns from the count that this one had not finished its work.
     if (run.sourceEnded ? run.results.size > 0 || this.#ending : this.#leaveSource()) currentCall.cutShort++;

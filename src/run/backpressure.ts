@@ -62,6 +62,7 @@ export class RunBackpressure<A> implements Consumer {
     output.isFinite ||= source?.isFinite === true || pauser.mayMissValues === true;
     if (emitter === undefined) return;
     output.isPulled ||= emitter.isPulled;
+    output.isReordered ||= emitter.isReordered;
     const isShared = emitter.route === SHARED || emitter.receiver !== pauser;
     if (isShared) this.#lateSubscribers ??= new LateSubscribers(this.source, pauser);
     if (emitter.isFinite) pauser.mayMissValues = isShared;

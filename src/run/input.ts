@@ -78,6 +78,9 @@ export class Input<A> extends Work implements Sortable<Input<A>> {
   key: unknown = undefined;
   tracker: TaskTracker | undefined = undefined;
 
+  /** The input's record in the mapper's checkpoint, if it has one. */
+  entry: object | undefined = undefined;
+
   // Written by `ResultQueue`.
   /**
    * The input's place in the order of results: its `index`, minus the number of earlier inputs that were rejected on

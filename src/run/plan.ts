@@ -6,6 +6,7 @@ import type { PerInput } from '../options/check.js';
 import type { Compare } from '../queues/sortedQueue.js';
 import type { Outcome } from '../results/outcome.js';
 import type { TaskError } from '../results/types.js';
+import type { OpenCheckpoint } from './checkpointing.js';
 import type { Input } from './input.js';
 import type { PoolConnector } from './poolConnection.js';
 import type { ReadAhead } from './readAhead.js';
@@ -56,6 +57,7 @@ export interface RunSettings<A> {
   readonly deadline: number;
   readonly whenStopped: StopMode;
   readonly pool: PoolConnector | undefined;
+  readonly checkpoint: OpenCheckpoint<A> | undefined;
   readonly onSettled: ((settlement: Settlement<A>) => void) | undefined;
 }
 

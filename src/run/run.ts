@@ -7,6 +7,7 @@ import { isEither, right } from '../results/either.js';
 import { cancelled, rejected } from '../results/errors.js';
 import type { TaskError } from '../results/types.js';
 import { RunBackpressure } from './backpressure.js';
+import type { Checkpointing } from './checkpointing.js';
 import { extrasOf, isOutOfResultQueue, Input } from './input.js';
 import { InputQueue } from './inputQueue.js';
 import { InputIntake, MAY_START, MUST_QUEUE } from './intake.js';
@@ -66,6 +67,7 @@ export class MapperRun<A> {
   readonly pauser: SourcePauser;
   readonly backpressure: RunBackpressure<A>;
   readonly pool: PoolConnection | undefined;
+  readonly checkpoint: Checkpointing<A> | undefined;
   readonly policy: QueuePolicy<A>;
   readonly queue: InputQueue<A>;
   readonly results: ResultQueue<A>;
@@ -93,12 +95,13 @@ export class MapperRun<A> {
     readonly runtime: Runtime,
     readonly subscription: RunSubscription,
   ) {
-    const { concurrency, pool, maxQueued, overflow, timeout, signal, deadline, onSettled } = plan.settings;
+    const { concurrency, pool, maxQueued, overflow, timeout, signal, deadline, onSettled, checkpoint } = plan.settings;
     this.output = new PausableOutput(subscription.observable, subscription.subscriber, () => this.drain());
     this.backpressure = new RunBackpressure(this, subscription.source);
     this.pauser = this.backpressure.pauser;
     this.pool = pool?.open(this);
-    this.policy = inOneShape(plan.policy(this));
+    this.checkpoint = checkpoint?.(this);
+    this.policy = inOneShape((this.checkpoint ?? plan).policy(this));
     this.queue = new InputQueue(this.policy, maxQueued < Infinity || !!this.pool?.bounded, overflow === 'drop-oldest');
     this.results = new ResultQueue(plan.window !== undefined, this.output, subscription);
     this.slots = this.pool?.makeSlots() ?? new RunSlots(this, concurrency ?? DEFAULT_CONCURRENCY);
@@ -126,6 +129,7 @@ export class MapperRun<A> {
     const isInsideLoop = this.#loop !== IDLE;
     if (!isInsideLoop) this.#loop = BUSY;
     if (isInsideLoop || this.#isInterruptible) keepScope(input);
+    this.checkpoint?.arrived(input, either);
     if (either?._tag === 'Left') {
       this.#intake.passThrough(input, either);
       this.subscription.passed?.(either.left);
@@ -198,8 +202,9 @@ export class MapperRun<A> {
   close(): void {
     this.subscription.unsubscribe();
     this.closed = true;
-    this.policy.close?.();
+    // The pool is left first. If closing the policy made it look for work, it would offer this run its turn for ever.
     this.pool?.leave(this.results.size > 0);
+    this.policy.close?.();
     this.stop(cancelled(undefined), 'abort');
     this.results.clear();
     this.tasks.supervisor.lingering.setAwaited(false);
@@ -240,7 +245,7 @@ export class MapperRun<A> {
         this.#startWaiting();
     }
     this.#loop = IDLE;
-    if (!this.closed && this.sourceEnded && results.size === 0) this.subscription.done();
+    if (!this.closed && this.sourceEnded && results.size === 0 && !this.checkpoint?.isBusy) this.subscription.done();
     // The source is resumed outside the loop, so that each input that it then sends can start in its own `receive`.
     else if (!this.closed) this.pauser.resumeUntilFull();
     this.pool?.settle();

@@ -63,13 +63,15 @@ export class RunSlots<A> {
    * - Some inputs are queued, and they number `prefetch` or more, or the mapper's policy has enough.
    * - No input is queued, `prefetch` is 0, and a new input would have to wait (`#isBusy`).
    *
-   * It is not full in any of them while `ReadAhead` wants an input of another key.
+   * It is not full in any of them while `ReadAhead` wants an input of another key. But it is always full while its
+   * checkpoint is.
    *
    * A slot that is kept only by an aborted attempt whose promise runs on does not count here. The run then reads one
    * more input, or it would not learn that the source has ended.
    */
   isFull(): boolean {
-    const { queue, results, policy } = this.run;
+    const { queue, results, policy, checkpoint } = this.run;
+    if (checkpoint?.isFull === true) return true;
     const prefetch = this.#prefetch;
     const isQueueFull =
       queue.size > 0 ? queue.size >= prefetch || policy.isFull?.() === true : prefetch === 0 && this.#isBusy();

@@ -147,6 +147,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
   conclude(input: Input<A>, outcome: Outcome, last: Outcome): void {
     input.tracker?.end(outcome ?? last);
     if (outcome !== undefined && input.extras?.hasResult !== true) this.addResult(input, outcome);
+    this.run.checkpoint?.ended(input, outcome);
     if (input.result === undefined) this.run.results.remove(input);
     input.extras?.group?.taskEnded(input.result !== undefined);
     this.settlements?.ended(input);
@@ -162,6 +163,7 @@ export class TaskRunner<A> implements WorkOwner<Input<A>> {
     if (error && error === this.run.plan.skipped) return;
     const failure = { input: input.value, index: input.index, attempts: callsOf(input), error };
     this.run.results.push(input, left(failure));
+    this.run.checkpoint?.failed(input, failure);
     this.run.subscription.failed?.(failure);
   }
 }

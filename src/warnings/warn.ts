@@ -1,6 +1,10 @@
 /** Each has a section of its own in docs/warnings.md. */
 export type WarningCode =
-  'SLUICE_UNBOUNDED' | 'SLUICE_RETRY_AFTER_STOP' | 'SLUICE_STORE_UNAVAILABLE' | 'SLUICE_SENTINEL_SUBSCRIBE';
+  | 'SLUICE_UNBOUNDED'
+  | 'SLUICE_CHECKPOINT_STUCK'
+  | 'SLUICE_RETRY_AFTER_STOP'
+  | 'SLUICE_STORE_UNAVAILABLE'
+  | 'SLUICE_SENTINEL_SUBSCRIBE';
 
 interface WarningGlobals {
   process?: { emitWarning?(message: string, options: { type: string; code: string }): void };

@@ -15,20 +15,30 @@ test.for([
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
 });
 
-test('the main entry is at most 48,800 bytes without the single calls, which add at most 3,600', async () => {
-  const others = Object.keys(everything).filter((name) => !['createFetch', 'createBatcher'].includes(name));
-  const [without, whole] = [await sizeOf(`{ ${others.join()} }`), await sizeOf('*')];
+test('the main entry is at most 48,800 bytes, to which single calls add at most 3,600 and checkpoints 2,600', async () => {
+  const sizeWithout = (...names: string[]) =>
+    sizeOf(
+      `{ ${Object.keys(everything)
+        .filter((name) => !names.includes(name))
+        .join()} }`,
+    );
+  const core = await sizeWithout('createFetch', 'createBatcher', 'createCheckpoint');
+  const withCalls = await sizeWithout('createCheckpoint');
 
-  expect(without).toBeLessThanOrEqual(48_800);
-  expect(whole - without).toBeLessThanOrEqual(3_600);
+  expect(core).toBeLessThanOrEqual(48_800);
+  expect(withCalls - core).toBeLessThanOrEqual(3_600);
+  expect((await sizeOf('*')) - withCalls).toBeLessThanOrEqual(2_600);
 });
 
-test.for(['{ mapConcurrent }', '{ createPool }'])('%s has no code of the breaker, the hedge or HTTP', async (names) => {
-  const telltales = ['maxCooldown', 'CircuitOpenError', 'budget', 'HttpError', 'retry-after'];
-  const foundIn = (code: string) => telltales.filter((word) => code.includes(word));
+test.for(['{ mapConcurrent }', '{ createPool }'])(
+  '%s has no code of the breaker, the hedge, HTTP or checkpoints',
+  async (names) => {
+    const telltales = ['maxCooldown', 'CircuitOpenError', 'budget', 'HttpError', 'retry-after', 'maxAhead'];
+    const foundIn = (code: string) => telltales.filter((word) => code.includes(word));
 
-  expect([foundIn(await bundle(names)), foundIn(await bundle('*'))]).toEqual([[], telltales]);
-});
+    expect([foundIn(await bundle(names)), foundIn(await bundle('*'))]).toEqual([[], telltales]);
+  },
+);
 
 test('{ mapConcurrent } has no code of the limits for each key, the quotas or pauseFor', async () => {
   const telltales = ['perKey', 'perKey.maxQueued', 'no quota named', 'pauseFor'];

@@ -1,0 +1,180 @@
+import { currentCall } from '../flow/currentCall.js';
+import type { PausableOutput } from '../flow/pausableOutput.js';
+import type { AnyEither } from '../results/either.js';
+import { hasTag, rejected } from '../results/errors.js';
+import { cancelledBy, withoutFailures } from '../results/failures.js';
+import type { Outcome } from '../results/outcome.js';
+import { toError } from '../results/toError.js';
+import type { TaskError } from '../results/types.js';
+import type { Checkpointing } from '../run/checkpointing.js';
+import type { Input } from '../run/input.js';
+import type { QueuePolicy } from '../run/plan.js';
+import type { MapperRun } from '../run/run.js';
+import { CallbackRunner } from './callbacks.js';
+import { Entry, entryOf } from './entry.js';
+import { FailureHandler } from './failureHandler.js';
+import { Gate } from './gate.js';
+import { Ledger } from './ledger.js';
+import { Saver } from './saver.js';
+import { StallWatch } from './stallWatch.js';
+import type { CheckpointSettings } from './types.js';
+
+const REORDERED =
+  'An earlier mapper has changed the order of the inputs, so the checkpoint would pass unfinished work. ' +
+  'Use mapOrdered or mapBatched before a mapper with a checkpoint';
+
+/**
+ * The checkpoint of one subscription. It decides which inputs are done, and when a failure stops the run. Like the
+ * run's other parts it only records events. `#review` acts on them, in each round of the run's drain loop.
+ */
+export class RunCheckpoint<A> implements Checkpointing<A> {
+  ending: Checkpointing<A>['ending'] = undefined;
+  readonly ledger: Ledger<A>;
+  readonly failures = new FailureHandler(this);
+  readonly callbacks: CallbackRunner;
+  readonly #gate: Gate<A>;
+  readonly #saver: Saver<A>;
+  readonly #watch = new StallWatch(this);
+  /** Set by each event that `#review` may have to act on. Most inputs come and go without one. */
+  needsReview = false;
+  /** How many inputs have not ended, and how many are not done. */
+  #unended = 0;
+  #undone = 0;
+  /** Set if the checkpoint has halted the run, and has yet to cancel its inputs with this error. */
+  #dueStop: TaskError | undefined;
+
+  constructor(
+    readonly run: MapperRun<A>,
+    readonly settings: CheckpointSettings<A>,
+  ) {
+    this.ledger = new Ledger(settings.maxAhead);
+    this.callbacks = new CallbackRunner(run.runtime, () => this.wake());
+    this.#gate = new Gate(this);
+    this.#saver = new Saver(this);
+  }
+
+  /** True once no further input can become done. */
+  get isOver(): boolean {
+    return this.run.sourceEnded && this.#unended + this.failures.size === 0;
+  }
+
+  // The members of `Checkpointing`.
+
+  /** A stopped run may have to read on, to report the results of an earlier mapper as `Cancelled`. */
+  get isFull(): boolean {
+    return (this.ledger.isFull || this.failures.isFull) && !this.run.stoppedBy;
+  }
+
+  get isBusy(): boolean {
+    return !this.isOver || this.#saver.isBusy;
+  }
+
+  get hasUndone(): boolean {
+    return this.#undone > 0;
+  }
+
+  policy(): QueuePolicy<A> {
+    return this.#gate.policy(
+      () => (this.needsReview || this.run.sourceEnded) && this.#review(),
+      () => this.#close(),
+    );
+  }
+
+  arrived(input: Input<A>, either: AnyEither | undefined): void {
+    const { ledger } = this;
+    const entry = new Entry(input, either?._tag === 'Left' ? either : undefined);
+    input.entry = entry;
+    this.#unended++;
+    this.#undone++;
+    if (currentCall.emitter?.isReordered === true) this.#refuseReordered(currentCall.emitter);
+    if (!this.#gate.admits(entry)) this.needsReview = true;
+    // The first unsaved input starts the watch, and the last that is allowed makes a save urgent.
+    if (ledger.unsaved <= 1 || ledger.isFull) this.wake();
+  }
+
+  failed(input: Input<A>, failure: unknown): void {
+    const { run } = this;
+    const { signal, pool } = run.plan.settings;
+    const error = withoutFailures(failure);
+    entryOf(input).pending++;
+    this.needsReview = true;
+    this.#gate.failed(input);
+    // After a stop nothing is retried or split, so a failure may not be the input's fault. The next run tries it again.
+    if (run.stoppedBy ?? signal?.aborted) return;
+    if (hasTag(error, 'Rejected') && error.reason === 'closed' && pool?.accepts() === false) this.#halt(failure);
+    else if (hasTag(error, 'Rejected') || hasTag(error, 'Cancelled') || !this.settings.onFailure)
+      this.stop(failure, toError(failure));
+    else this.failures.add(input, failure);
+  }
+
+  ended(input: Input<A>, outcome: Outcome): void {
+    const { earlierFailure } = entryOf(input);
+    if (earlierFailure !== undefined) this.failed(input, earlierFailure.left);
+    this.#unended--;
+    // An input that is cancelled while its value is being emitted gets no Left, but its task was cut short.
+    if (outcome?._tag !== 'Left' || !input.extras?.hasResult) this.settle(input);
+  }
+
+  // What the checkpoint's parts call.
+
+  wake(): void {
+    this.needsReview = true;
+    this.run.drain();
+  }
+
+  /** Called when one of the things that an input waits for is over. */
+  settle(input: Input<A>): void {
+    const entry = entryOf(input);
+    if (--entry.pending > 0) return;
+    this.#undone--;
+    this.#gate.done(entry);
+    if (entry.partition !== undefined && this.ledger.markDone(entry)) this.needsReview = true;
+  }
+
+  /** Stops the run because of `cause`, lets its running tasks finish, and has the stream end with `error`. */
+  stop(cause: unknown, error: unknown): void {
+    this.endWith(error);
+    this.#halt(cause);
+  }
+
+  endWith(error: unknown): void {
+    this.ending ??= { error };
+  }
+
+  /** Results that only happen to lead to an input, as through a Subject, say nothing of its place in the log. */
+  #refuseReordered({ receiver }: PausableOutput): void {
+    if (receiver !== this.run.pauser || this.run.stoppedBy) return;
+    const error = new TypeError(REORDERED);
+    this.stop(error, error);
+  }
+
+  #halt(cause: unknown): void {
+    if (this.run.stoppedBy) return;
+    this.needsReview = true;
+    this.run.halt((this.#dueStop = cancelledBy(cause)));
+  }
+
+  #review(): void {
+    const { run } = this;
+    if (run.closed) return;
+    this.needsReview = false;
+    this.failures.review();
+    this.#gate.review();
+    if (this.#dueStop !== undefined) this.#finishStop(this.#dueStop);
+    if (!run.closed) this.#saver.review();
+    if (!run.closed) this.#watch.review();
+  }
+
+  #finishStop(error: TaskError): void {
+    this.#dueStop = undefined;
+    // If the stream is not to end with an error of the checkpoint's, the cause is that the pool has closed.
+    this.run.interrupt(rejected('closed'));
+    this.run.stop(error, 'finish');
+  }
+
+  #close(): void {
+    this.#saver.close();
+    this.#watch.close();
+    this.callbacks.close();
+  }
+}
