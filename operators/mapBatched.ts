@@ -1,7 +1,7 @@
 import type { Either } from 'fp-ts/lib/Either.js';
 import type { Checkpoint } from '../src/checkpoint/types.js';
 import { type BatchPlan, checkMaxTotal, inBatches } from '../src/mapper/policies/batches.js';
-import { widened, WINDOW_PER_SLOT } from '../src/run/readAhead.js';
+import { WINDOW_PER_SLOT } from '../src/run/readAhead.js';
 import type { QuotaAmounts } from '../src/attempt/work.js';
 import {
   checkAmounts,
@@ -201,13 +201,12 @@ export function mapBatched<A, R, L = never, Res = never>(
   const isByTotal = size === Infinity && maxTotal !== undefined;
   const maxQueued = isByTotal ? settings.maxQueued : Math.max(settings.maxQueued, size - 1);
   const maxBatches = (limit: number): number => window ?? WINDOW_PER_SLOT * limit;
-  const inputsIn = (limit: number): number => maxBatches(limit) * size;
   return mapper<A, never, L>({
     task: task as never,
     // The batch that is filling needs room in the queue.
     settings: { ...settings, prefetch: settings.prefetch + size, maxQueued },
-    window: window ? inputsIn : widened(inputsIn, 2 * size),
-    usualWindow: window ? undefined : inputsIn,
+    window: (limit) => maxBatches(limit) * size,
+    beyondWindow: window ? undefined : 2 * size,
     blamesInput: splitWhen,
     policy: (run) =>
       inBatches(run, {

@@ -1,5 +1,5 @@
 import { inArrivalOrder } from '../src/mapper/policies/order.js';
-import { widened, WINDOW_PER_SLOT } from '../src/run/readAhead.js';
+import { WINDOW_PER_SLOT } from '../src/run/readAhead.js';
 import { checkLimit, optional } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { MapperContext } from '../src/pool/types.js';
@@ -56,7 +56,11 @@ export function mapOrdered<A, R, L = never, Res = never>(
   const settings = keyedSettingsOf(given);
   // Inputs that wait for their key take places in the window too, and the mapper has to be able to look past them.
   const lookAhead = settings.key ? settings.prefetch : 0;
-  const usualWindow = window ? undefined : (limit: number): number => WINDOW_PER_SLOT * limit + lookAhead;
-  const widest = usualWindow ? widened(usualWindow, lookAhead) : () => window!;
-  return mapper({ task, settings, policy: inArrivalOrder, window: widest, usualWindow });
+  return mapper({
+    task,
+    settings,
+    policy: inArrivalOrder,
+    window: (limit) => window ?? WINDOW_PER_SLOT * limit + lookAhead,
+    beyondWindow: window ? undefined : lookAhead,
+  });
 }

@@ -20,7 +20,7 @@ declare const messages$: Observable<Message>;
 
 const checkpoint = createCheckpoint((message: Message) => message.offset, {
   onFailure: (failure) => expectType<Failure<Message, unknown>>(failure),
-  partition: (message) => expectType<Message>(message),
+  partition: (message) => message.account,
 });
 expectType<Checkpoint<Message>>(checkpoint);
 

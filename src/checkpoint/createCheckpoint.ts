@@ -1,16 +1,15 @@
-import {
-  checkDuration,
-  checkFunction,
-  checkIdentifyingKey,
-  checkLimit,
-  checkSyncFunction,
-  optional,
-} from '../options/check.js';
+import { checkDuration, checkFunction, checkLimit, checkSyncFunction, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
 import type { Failure } from '../results/types.js';
 import { OPEN_CHECKPOINT, type OpenCheckpoint } from '../run/checkpointing.js';
 import { RunCheckpoint } from './runCheckpoint.js';
 import type { Checkpoint, CheckpointOptions, CheckpointSettings } from './types.js';
+
+/** An object may be made anew for each input. Each input would then be a partition, and be saved past unfinished ones. */
+const checkPartition = (partition: unknown): unknown =>
+  typeof partition === 'string' || Number.isFinite(partition)
+    ? partition
+    : refuse('The partition', 'a string or a number', partition);
 
 /**
  * Makes a checkpoint, with which a mapper works through a log in parallel and never commits past unfinished work. Give
@@ -48,7 +47,7 @@ export function createCheckpoint<A, F = Failure<A, unknown>>(
     every: checkDuration('every', every),
     maxAhead: checkLimit('maxAhead', maxAhead),
     onFailure: optional('onFailure', options.onFailure, checkFunction),
-    partition: partition && ((input) => checkIdentifyingKey(partition(input), 'The partition')),
+    partition: partition && ((input) => checkPartition(partition(input))),
   };
   const checkpoint: Checkpoint<A> & { [OPEN_CHECKPOINT]: OpenCheckpoint<A> } = {
     save,

@@ -28,7 +28,6 @@ const REORDERED =
  * run's other parts it only records events. `#review` acts on them, in each round of the run's drain loop.
  */
 export class RunCheckpoint<A> implements Checkpointing<A> {
-  ending: Checkpointing<A>['ending'] = undefined;
   readonly ledger: Ledger<A>;
   readonly failures = new FailureHandler(this);
   readonly callbacks: CallbackRunner;
@@ -42,6 +41,8 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
   #undone = 0;
   /** Set if the checkpoint has halted the run, and has yet to cancel its inputs with this error. */
   #dueStop: TaskError | undefined;
+  /** The first error that the stream is to end with, and whether the run's subscription has been given it. */
+  #ending: { readonly error: unknown; isGiven: boolean } | undefined;
 
   constructor(
     readonly run: MapperRun<A>,
@@ -138,7 +139,8 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
   }
 
   endWith(error: unknown): void {
-    this.ending ??= { error };
+    this.#ending ??= { error, isGiven: false };
+    this.needsReview = true;
   }
 
   /** Results that only happen to lead to an input, as through a Subject, say nothing of its place in the log. */
@@ -160,6 +162,10 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
     this.needsReview = false;
     this.failures.review();
     this.#gate.review();
+    if (this.#ending?.isGiven === false) {
+      this.#ending.isGiven = true;
+      run.subscription.error(this.#ending.error);
+    }
     if (this.#dueStop !== undefined) this.#finishStop(this.#dueStop);
     if (!run.closed) this.#saver.review();
     if (!run.closed) this.#watch.review();
@@ -167,7 +173,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
 
   #finishStop(error: TaskError): void {
     this.#dueStop = undefined;
-    // If the stream is not to end with an error of the checkpoint's, the cause is that the pool has closed.
+    // If the run is still reading, the checkpoint has no error to end with, and the cause is that the pool has closed.
     this.run.interrupt(rejected('closed'));
     this.run.stop(error, 'finish');
   }

@@ -33,11 +33,11 @@ export interface CheckpointOptions<A, F = Failure<A, unknown>> {
    */
   readonly onFailure?: ((failure: F) => unknown) | undefined;
   /**
-   * Gives an input's partition, such as a number or a string. Each partition has a checkpoint of its own, so a slow
-   * input delays only the saves of its partition. If this throws, or gives `undefined`, an array or another value that
-   * is no key, the mapper stops and the stream errors. By default all inputs are in one partition.
+   * Gives an input's partition. Each partition has a checkpoint of its own, so a slow input delays only the saves of its
+   * partition. If this throws, or gives anything but a string or a number, the mapper stops and the stream errors. By
+   * default all inputs are in one partition.
    */
-  readonly partition?: ((input: A) => unknown) | undefined;
+  readonly partition?: ((input: A) => string | number) | undefined;
 }
 
 /**

@@ -1,5 +1,5 @@
 import { HEDGING, type Hedging } from '../attempt/hedging.js';
-import { refuse } from '../options/check.js';
+import { checkMade } from '../options/check.js';
 
 /**
  * The options of {@link createHedge}, which say when a second attempt starts and how many there may be.
@@ -41,4 +41,4 @@ export interface Hedge {
 }
 
 export const hedgingOf = (name: string, hedge: Hedge): Hedging =>
-  (hedge as { [HEDGING]?: Hedging } | null)?.[HEDGING] ?? refuse(name, 'a hedge from createHedge', hedge);
+  checkMade(name, hedge, HEDGING, 'hedge', 'createHedge');

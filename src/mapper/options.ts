@@ -1,4 +1,5 @@
 import type { SchedulerLike } from 'rxjs';
+import type { Hedging } from '../attempt/hedging.js';
 import { type RetryOptions, retryPolicy } from '../attempt/retry.js';
 import { type QuotaAmounts, type StopMode, DEFAULT_ABANDON_AFTER } from '../attempt/work.js';
 import type { Checkpoint } from '../checkpoint/types.js';
@@ -281,10 +282,6 @@ export function asOptions<O extends Partial<Record<(typeof COMMON_NAMES)[number]
   ...extraNames: NoInfer<keyof O & string>[]
 ): O {
   if (typeof options === 'number') return { concurrency: options } as O;
-  const { hedge } = Object(options) as { hedge?: unknown };
-  if (hedge !== undefined && !(extraNames as string[]).includes('hedge')) {
-    refuse('hedge', 'left out: only mapConcurrent, mapOrdered and pool.run may run a task twice at once', hedge);
-  }
   return checkOptions('options', options, [...COMMON_NAMES, ...extraNames], 'a number or an object');
 }
 
@@ -297,10 +294,10 @@ function reserveOf<A>(name: string, reserve: NonNullable<MapOptions<A>['reserve'
   return () => amounts;
 }
 
-/** Like `settingsOf`, for the mappers that take `key`. */
+/** Like `settingsOf`, for the mappers that take `key`, and perhaps `hedge`. */
 export function keyedSettingsOf<A, E>(options: MapConcurrentOptions<A, E>): MapperSettings<A> {
   const key = optional('key', options.key, checkFunction);
-  return settingsOf(options, key && KEYED_PREFETCH, key);
+  return settingsOf(options, key && KEYED_PREFETCH, key, optional('hedge', options.hedge, hedgingOf));
 }
 
 /** Checks the options, and fills in the defaults. */
@@ -308,6 +305,7 @@ export function settingsOf<A, E>(
   options: MapConcurrentOptions<A, E>,
   defaultPrefetch = 0,
   key?: (input: A) => unknown,
+  hedge?: Hedging,
 ): MapperSettings<A> {
   const {
     weight = 1,
@@ -328,7 +326,7 @@ export function settingsOf<A, E>(
     concurrency: optional('concurrency', options.concurrency, checkLimit),
     timeout: checkPerInput('timeout', timeout, checkDuration),
     retry: optional('retry', options.retry, retryPolicy<E>),
-    hedge: optional('hedge', options.hedge, hedgingOf),
+    hedge,
     abandonAfter: checkDuration('abandonAfter', abandonAfter),
     maxQueued: checkCount('maxQueued', maxQueued),
     prefetch: Math.min(checkCount('prefetch', prefetch), maxQueued),

@@ -138,8 +138,7 @@ export class MapperSubscription<A> implements RunSubscription, SourceListener<un
   }
 
   #finish(): void {
-    const ending = this.#run.checkpoint?.ending ?? this.#ending;
-    if (ending) this.subscriber.error(ending.error);
+    if (this.#ending) this.subscriber.error(this.#ending.error);
     else this.subscriber.complete();
   }
 

@@ -74,14 +74,14 @@ export const checkObject = <T>(name: string, value: T, takes = 'an object'): T =
 const KEY_KINDS = 'a string, a number or another value that is equal each time';
 
 /** Checks a key. Arrays, Dates, URLs and promises are usually made anew for each input, so no two would be equal. */
-export function checkKey<K>(key: K, name = 'The key'): K {
+export function checkKey<K>(key: K): K {
   const isFresh = typeof key === 'object' && key !== null && /array|Date|URL|promise/.test(kindOf(key));
-  return isFresh ? refuse(name, KEY_KINDS, key) : key;
+  return isFresh ? refuse('The key', KEY_KINDS, key) : key;
 }
 
 /** Checks a key by which work is shared or dropped. A misspelt field must not give all inputs one key. */
-export const checkIdentifyingKey = <K>(key: K, name = 'The key'): K =>
-  key === undefined || key === null || Number.isNaN(key) ? refuse(name, KEY_KINDS, key) : checkKey(key, name);
+export const checkIdentifyingKey = <K>(key: K): K =>
+  key === undefined || key === null || Number.isNaN(key) ? refuse('The key', KEY_KINDS, key) : checkKey(key);
 
 /** Checks a function that gives keys, and wraps it so that each key is checked. */
 export function checkKeyOf<A>(name: string, keyOf: (input: A) => unknown, check = checkIdentifyingKey) {
@@ -124,3 +124,8 @@ export const checkPerInput = <A>(
 
 export const valueFor = <A>(option: PerInput<A>, input: A): number =>
   typeof option === 'number' ? option : option(input);
+
+/** Checks that `value` is a `kind` from one of the library's factories, and gives the part of it that is under `key`. */
+export const checkMade = <T>(name: string, value: unknown, key: symbol, kind: string, factory: string): T =>
+  (value as Record<symbol, T | undefined> | null)?.[key] ??
+  refuse(name, `a ${kind} from this version's ${factory}`, value);

@@ -1,4 +1,4 @@
-import { refuse } from '../options/check.js';
+import { checkMade } from '../options/check.js';
 import type { AnyEither } from '../results/either.js';
 import type { Outcome } from '../results/outcome.js';
 import { sharedKey } from '../scope/sharedKeys.js';
@@ -17,8 +17,6 @@ export interface Checkpointing<A> {
   readonly isBusy: boolean;
   /** Whether an input has been read that is not done. */
   readonly hasUndone: boolean;
-  /** Set if the stream is to end with an error. */
-  readonly ending: { readonly error: unknown } | undefined;
   /** Makes the mapper's own queue policy, inside one that keeps back the inputs that may not start yet. */
   policy(run: MapperRun<A>): QueuePolicy<A>;
   /** @param either What the source sent, if that was an Either. */
@@ -34,5 +32,4 @@ export type OpenCheckpoint<A> = (run: MapperRun<A>) => Checkpointing<A>;
 export const OPEN_CHECKPOINT: unique symbol = /* @__PURE__ */ sharedKey('checkpoint');
 
 export const openerOf = <A>(name: string, checkpoint: unknown): OpenCheckpoint<A> =>
-  (checkpoint as { [OPEN_CHECKPOINT]?: OpenCheckpoint<A> } | null)?.[OPEN_CHECKPOINT] ??
-  refuse(name, 'a checkpoint from createCheckpoint', checkpoint);
+  checkMade(name, checkpoint, OPEN_CHECKPOINT, 'checkpoint', 'createCheckpoint');

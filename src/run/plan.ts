@@ -161,8 +161,11 @@ export interface RunPlan<A> {
    * started and not yet emitted.
    */
   readonly window?: (limit: number) => number;
-  /** Set if the user gave no `window`. It is the window while the consumer is full, or the run keeps large values. */
-  readonly usualWindow?: ((limit: number) => number) | undefined;
+  /**
+   * Set if the user gave no `window`, which may then widen: see `ReadAhead`. It is how many inputs the mapper reads
+   * beyond its window.
+   */
+  readonly beyondWindow?: number | undefined;
   /** Whether an error is known to come from a bad input, so that a pool's breaker must not take it for an outage. */
   readonly blamesInput?: ((error: unknown) => boolean) | undefined;
   /** An input that fails with this very object emits no Left. `latestPerKey` uses it to drop superseded inputs. */

@@ -1,6 +1,6 @@
 import type { Lease } from '../attempt/lease.js';
 import type { Work } from '../attempt/work.js';
-import { refuse } from '../options/check.js';
+import { checkMade } from '../options/check.js';
 import type { TaskError } from '../results/types.js';
 import { sharedKey } from '../scope/sharedKeys.js';
 import type { Input, TaskTracker } from './input.js';
@@ -62,5 +62,4 @@ export interface PoolConnector {
 export const POOL_CONNECTOR: unique symbol = /* @__PURE__ */ sharedKey('pool');
 
 export const connectorOf = (name: string, pool: unknown): PoolConnector =>
-  (pool as { [POOL_CONNECTOR]?: PoolConnector } | null)?.[POOL_CONNECTOR] ??
-  refuse(name, "a pool from this version's createPool", pool);
+  checkMade(name, pool, POOL_CONNECTOR, 'pool', 'createPool');

@@ -7,15 +7,9 @@ import { LARGE, sizeOf } from './sizeOf.js';
 /** How many inputs an ordered mapper may start for each slot, whatever their size and however slow its consumer is. */
 export const WINDOW_PER_SLOT = 4;
 /** The most inputs that a mapper keeps for each slot, unless the user allows more. */
-const MOST_PER_SLOT = 256;
+export const MOST_PER_SLOT = 256;
 /** About how many bytes the run's own records of one input take. */
 const RECORD_SIZE = 250;
-
-/** The default window at its widest, for a mapper that also reads `prefetch` inputs beyond its window. */
-export const widened =
-  (usualWindow: (limit: number) => number, prefetch: number) =>
-  (limit: number): number =>
-    Math.max(usualWindow(limit), MOST_PER_SLOT * limit - prefetch);
 
 /**
  * Keeps slots from standing idle behind a slow input or key. A run whose `window` or `prefetch` is the default may go
@@ -31,7 +25,7 @@ export class ReadAhead<A> {
   widens(): boolean {
     const { plan, slots, queue, results } = this.run;
     const hasRoom = results.size - queue.size < MOST_PER_SLOT * slots.limit;
-    return plan.usualWindow !== undefined && hasRoom && slots.taken < slots.limit && this.mayKeepMore();
+    return plan.beyondWindow !== undefined && hasRoom && slots.taken < slots.limit && this.mayKeepMore();
   }
 
   /** Whether a full run should read on, because a slot is idle and no queued input's key has room. */

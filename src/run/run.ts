@@ -30,6 +30,8 @@ export interface RunSubscription extends ResultObservers {
   readonly observable: object;
   /** Called when the source has ended, and every result is out. */
   done(): void;
+  /** Stops reading, and has the stream end with this error once the accepted inputs have their results. */
+  error(error: unknown): void;
   /** Unsubscribes from the source. */
   unsubscribe(): void;
   /**

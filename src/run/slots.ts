@@ -1,4 +1,5 @@
 import type { Input } from './input.js';
+import { MOST_PER_SLOT } from './readAhead.js';
 import type { MapperRun } from './run.js';
 
 /**
@@ -36,9 +37,10 @@ export class RunSlots<A> {
 
   resize(limit: number): void {
     this.limit = limit;
-    const { window, usualWindow } = this.run.plan;
-    this.window = window?.(limit) ?? limit;
-    this.#usualWindow = usualWindow?.(limit) ?? this.window;
+    const { window, beyondWindow = Infinity } = this.run.plan;
+    this.#usualWindow = window?.(limit) ?? limit;
+    // The difference is NaN if both numbers are infinite.
+    this.window = Math.max(this.#usualWindow, MOST_PER_SLOT * limit - beyondWindow || 0);
   }
 
   /** The input is about to start an attempt. */

@@ -152,12 +152,12 @@ describe.each(Object.entries(mappers))('%s with a checkpoint', (_, mapper) => {
     expect(seen.error).toBeInstanceOf(TaskFailedError);
   });
 
-  it.for([undefined, ['topic', 0]])('errors, and saves nothing past it, if a partition is %s', async (bad) => {
+  it.for([undefined, NaN, { topic: 'a' }])('errors, and saves nothing past it, if a partition is %s', async (bad) => {
     const { saves, checkpoint } = recordSaves({ partition: (n) => (n === 2 ? bad : 0) });
     const seen = observe(fromIterable(upTo(6)).pipe(mapper(taking(10), { concurrency: 1, prefetch: 0, checkpoint })));
     await runOut();
 
-    expect(String(seen.error)).toContain('TypeError: The partition must be a string, a number');
+    expect(String(seen.error)).toContain('TypeError: The partition must be a string or a number');
     expect(Number(saves.at(-1)![0])).toBeLessThan(2);
   });
 
@@ -255,7 +255,7 @@ describe('a checkpoint', () => {
     [() => createCheckpoint(String, { onFailure: true }), 'onFailure must be a function'],
     [() => createCheckpoint(String, { partition: async () => 1 }), 'partition must be a function that answers at once'],
     [() => createCheckpoint(String, { onFail: String }), 'Did you mean "onFailure"?'],
-    [() => mapConcurrent(String, { checkpoint: String }), 'checkpoint must be a checkpoint from createCheckpoint'],
+    [() => mapConcurrent(String, { checkpoint: String }), "checkpoint must be a checkpoint from this version's"],
     ...[expandUnique, latestPerKey, oncePerKey].map((mapper) => [
       () => mapper(String, String, { checkpoint: createCheckpoint(String) }),
       'The option "checkpoint" is unknown',

@@ -132,5 +132,5 @@ it.for([
 });
 
 it.for(['serialPerKey', 'latestPerKey', 'oncePerKey', 'expandUnique'])('%s refuses it', (name) => {
-  expect(() => sluice[name](String, String, { hedge: createHedge() })).toThrow(/hedge must be left out/);
+  expect(() => sluice[name](String, String, { hedge: createHedge() })).toThrow('The option "hedge" is unknown');
 });

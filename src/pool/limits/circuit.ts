@@ -1,5 +1,5 @@
 import type { Runtime } from '../../attempt/runtime.js';
-import { refuse } from '../../options/check.js';
+import { checkMade } from '../../options/check.js';
 import type { Outcome } from '../../results/outcome.js';
 import type { CircuitState } from '../reporting/types.js';
 import { sharedKey } from '../../scope/sharedKeys.js';
@@ -70,5 +70,4 @@ export type OpenCircuit = (runtime: Runtime, defer: (action: () => void) => void
 export const CIRCUIT: unique symbol = /* @__PURE__ */ sharedKey('breaker');
 
 export const circuitOf = (name: string, breaker: CircuitBreaker): OpenCircuit =>
-  (breaker as { [CIRCUIT]?: OpenCircuit } | null)?.[CIRCUIT] ??
-  refuse(name, "a breaker from this version's circuitBreaker", breaker);
+  checkMade(name, breaker, CIRCUIT, 'breaker', 'circuitBreaker');

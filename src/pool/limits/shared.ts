@@ -1,5 +1,5 @@
 import type { QuotaAmounts } from '../../attempt/work.js';
-import { refuse } from '../../options/check.js';
+import { checkMade } from '../../options/check.js';
 import { sharedKey } from '../../scope/sharedKeys.js';
 import type { PoolDispatcher } from '../dispatcher.js';
 import type { KeyLimits } from '../keys/keyLimits.js';
@@ -52,5 +52,4 @@ export type OpenSharedRule = (dispatcher: PoolDispatcher) => SharedRule;
 export const SHARED_RULE: unique symbol = /* @__PURE__ */ sharedKey('shared');
 
 export const sharedRuleOf = (name: string, shared: SharedLimits): OpenSharedRule =>
-  (shared as { [SHARED_RULE]?: OpenSharedRule } | null)?.[SHARED_RULE] ??
-  refuse(name, "what this version's openSharedLimits resolves to", shared);
+  checkMade(name, shared, SHARED_RULE, 'value', 'openSharedLimits');
