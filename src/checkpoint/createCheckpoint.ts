@@ -23,7 +23,7 @@ const checkPartition = (partition: unknown): unknown =>
  * ```
  *
  * An input is _done_ when its task has succeeded, or {@link CheckpointOptions.onFailure} has dealt with its failure. One
- * that was cancelled or rejected, or that failed after a stop, is never done, and stops the mapper if nothing else has.
+ * that was cancelled, rejected or refused by a breaker, or that failed after a stop, is never done, and stops the mapper if nothing else has.
  *
  * Saves go one at a time. One that fails is tried again with the next. However the stream ends, it first saves what is
  * done, and it errors if that last save fails. Nothing is saved after you unsubscribe, so stop the mapper with its
@@ -46,6 +46,7 @@ export function createCheckpoint<A, F = Failure<A, unknown>>(
     save: checkFunction('save', save),
     every: checkDuration('every', every),
     maxAhead: checkLimit('maxAhead', maxAhead),
+    abandoned: new WeakSet(),
     onFailure: optional('onFailure', options.onFailure, checkFunction),
     partition: partition && ((input) => checkPartition(partition(input))),
   };

@@ -1,5 +1,3 @@
-import { currentCall } from '../flow/currentCall.js';
-import type { PausableOutput } from '../flow/pausableOutput.js';
 import type { AnyEither } from '../results/either.js';
 import { hasTag, rejected } from '../results/errors.js';
 import { cancelledBy, withoutFailures } from '../results/failures.js';
@@ -16,12 +14,15 @@ import { FailureHandler } from './failureHandler.js';
 import { Gate } from './gate.js';
 import { Ledger } from './ledger.js';
 import { Saver } from './saver.js';
+import { SourceCheck } from './sourceCheck.js';
 import { StallWatch } from './stallWatch.js';
 import type { CheckpointSettings } from './types.js';
 
-const REORDERED =
-  'An earlier mapper has changed the order of the inputs, so the checkpoint would pass unfinished work. ' +
-  'Use mapOrdered or mapBatched before a mapper with a checkpoint';
+/** Whether the input was cancelled or turned away, which says nothing against the input itself. */
+const wasNotTried = (error: unknown): boolean =>
+  hasTag(error, 'Thrown')
+    ? (error.cause as Error | null | undefined)?.name === 'CircuitOpenError'
+    : hasTag(error, 'Rejected') || hasTag(error, 'Cancelled');
 
 /**
  * The checkpoint of one subscription. It decides which inputs are done, and when a failure stops the run. Like the
@@ -33,6 +34,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
   readonly callbacks: CallbackRunner;
   readonly #gate: Gate<A>;
   readonly #saver: Saver<A>;
+  readonly #sourceCheck: SourceCheck;
   readonly #watch = new StallWatch(this);
   /** Set by each event that `#review` may have to act on. Most inputs come and go without one. */
   needsReview = false;
@@ -52,6 +54,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
     this.callbacks = new CallbackRunner(run.runtime, () => this.wake());
     this.#gate = new Gate(this);
     this.#saver = new Saver(this);
+    this.#sourceCheck = new SourceCheck(run.pauser, settings.abandoned);
   }
 
   /** True once no further input can become done. */
@@ -87,7 +90,8 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
     input.entry = entry;
     this.#unended++;
     this.#undone++;
-    if (currentCall.emitter?.isReordered === true) this.#refuseReordered(currentCall.emitter);
+    const fault = this.#sourceCheck.fault();
+    if (fault !== undefined && !this.run.stoppedBy) this.stop(fault, fault);
     if (!this.#gate.admits(entry)) this.needsReview = true;
     // The first unsaved input starts the watch, and the last that is allowed makes a save urgent.
     if (ledger.unsaved <= 1 || ledger.isFull) this.wake();
@@ -103,8 +107,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
     // After a stop nothing is retried or split, so a failure may not be the input's fault. The next run tries it again.
     if (run.stoppedBy ?? signal?.aborted) return;
     if (hasTag(error, 'Rejected') && error.reason === 'closed' && pool?.accepts() === false) this.#halt(failure);
-    else if (hasTag(error, 'Rejected') || hasTag(error, 'Cancelled') || !this.settings.onFailure)
-      this.stop(failure, toError(failure));
+    else if (wasNotTried(error) || !this.settings.onFailure) this.stop(failure, toError(failure));
     else this.failures.add(input, failure);
   }
 
@@ -138,16 +141,11 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
     this.#halt(cause);
   }
 
-  endWith(error: unknown): void {
-    this.#ending ??= { error, isGiven: false };
-    this.needsReview = true;
-  }
-
-  /** Results that only happen to lead to an input, as through a Subject, say nothing of its place in the log. */
-  #refuseReordered({ receiver }: PausableOutput): void {
-    if (receiver !== this.run.pauser || this.run.stoppedBy) return;
-    const error = new TypeError(REORDERED);
-    this.stop(error, error);
+  /** Returns false if the stream is already to end with another error. */
+  endWith(error: unknown): boolean {
+    if (this.#ending) return false;
+    this.#ending = { error, isGiven: false };
+    return (this.needsReview = true);
   }
 
   #halt(cause: unknown): void {
@@ -179,6 +177,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
   }
 
   #close(): void {
+    if (this.hasUndone) this.#sourceCheck.abandon();
     this.#saver.close();
     this.#watch.close();
     this.callbacks.close();

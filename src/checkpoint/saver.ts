@@ -85,6 +85,6 @@ export class Saver<A> {
     if (failures === FAILURES_BEFORE_WARNING) warnOfStall(`save keeps failing (${describeFailure(error)})`);
     if (!this.#isLastRound) return;
     this.#hasGivenUp = true;
-    this.checkpoint.endWith(toError(error));
+    if (!this.checkpoint.endWith(toError(error))) warnOfStall(`its last save has failed (${describeFailure(error)})`);
   }
 }

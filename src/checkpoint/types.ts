@@ -1,3 +1,4 @@
+import type { PausableOutput } from '../flow/pausableOutput.js';
 import type { Failure } from '../results/types.js';
 
 /**
@@ -41,8 +42,8 @@ export interface CheckpointOptions<A, F = Failure<A, unknown>> {
 }
 
 /**
- * A value for a mapper's `checkpoint` option, made by {@link createCheckpoint}. It has only settings, and each
- * subscription to the mapper keeps its own progress.
+ * A value for a mapper's `checkpoint` option, made by {@link createCheckpoint}. Each subscription to the mapper
+ * keeps its own progress.
  *
  * @example
  * const checkpoint: Checkpoint<Row> = createCheckpoint((row) => console.log(`Done up to ${row.id}`));
@@ -56,6 +57,8 @@ export interface Checkpoint<A> {
 export interface CheckpointSettings<A> extends Checkpoint<A> {
   readonly every: number;
   readonly maxAhead: number;
+  /** See `SourceCheck`. */
+  readonly abandoned: WeakSet<PausableOutput>;
   readonly onFailure: ((failure: never) => unknown) | undefined;
   readonly partition: ((input: A) => unknown) | undefined;
 }

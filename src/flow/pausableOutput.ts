@@ -32,8 +32,11 @@ export class PausableOutput {
   isPulled: boolean;
   /** True if the values come from a `fromIterable`, directly or through mappers, and so are meant to be read in full. */
   isFinite = false;
-  /** True once this mapper or an earlier one has emitted a result before that of an older input. */
-  isReordered = false;
+  /**
+   * True once a value of this mapper or an earlier one may come without that of an older input before it. The older one
+   * is then still running, or a stop has cancelled it.
+   */
+  isOutOfOrder: boolean | undefined = undefined;
   /** Set if the values come, directly or through mappers, from a source that would not send them again. */
   unrepeatable: Unrepeatable | undefined = undefined;
   /** True once a value has made an operator such as `concatMap` open another pausable source for the same receiver. */

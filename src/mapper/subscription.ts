@@ -106,6 +106,7 @@ export class MapperSubscription<A> implements RunSubscription, SourceListener<un
       this.#atFailure = true;
       this.subscriber.next(result);
       this.#atFailure = this.#run.stoppedBy !== undefined;
+      this.#run.output.isOutOfOrder ||= this.#atFailure;
     },
   };
 

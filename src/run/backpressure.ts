@@ -59,10 +59,10 @@ export class RunBackpressure<A> implements Consumer {
     const { output, pauser } = this;
     const source = emitter ?? pauser.guess?.source;
     output.unrepeatable ??= source?.unrepeatable;
+    output.isOutOfOrder ||= source?.isOutOfOrder;
     output.isFinite ||= source?.isFinite === true || pauser.mayMissValues === true;
     if (emitter === undefined) return;
     output.isPulled ||= emitter.isPulled;
-    output.isReordered ||= emitter.isReordered;
     const isShared = emitter.route === SHARED || emitter.receiver !== pauser;
     if (isShared) this.#lateSubscribers ??= new LateSubscribers(this.source, pauser);
     if (emitter.isFinite) pauser.mayMissValues = isShared;

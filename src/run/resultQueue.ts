@@ -157,7 +157,7 @@ export class ResultQueue<A> {
   #deliver(input: Input<A>): void {
     const { result, extras } = input;
     if (extras !== undefined) extras.hasEmitted = true;
-    if (input.older !== undefined) this.output.isReordered = true;
+    if (input.older !== undefined) this.output.isOutOfOrder = true;
     input.result = extras?.laterResults?.shift();
     if (input.state === ENDED && input.result === undefined) this.remove(input);
     this.output.emit(result!._tag === 'Right' ? this.observers.subscriber : this.observers.lefts, result!);

@@ -1,22 +1,27 @@
 import { left } from 'fp-ts/lib/Either.js';
-import { concat, from, map, NEVER, of, retry, Subject, take, timer } from 'rxjs';
+import { bufferTime, concat, delay, from, map, NEVER, of, pipe, retry, share, Subject, take, timer } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
 import {
+  circuitBreaker,
   createChannel,
   createPool,
+  flatten,
   fromIterable,
   mapBatched,
   mapConcurrent,
   mapOrdered,
+  rights,
   serialPerKey,
   StoppedError,
   stopOnFirstError,
 } from '../../index.js';
 import { earlierFailure, observe, sorted } from '../support/observe.js';
 import { advance, now, runOut, sleep, useVirtualTime } from '../support/time.js';
+import { useWarnings } from '../support/warnings.js';
 import { endlessLog, mappers, recordSaves, upTo } from './support.js';
 
 useVirtualTime();
+const warnings = useWarnings();
 
 const error = new Error('bad record');
 
@@ -183,6 +188,56 @@ describe.each(Object.entries(mappers))('%s with a checkpoint', (_, mapper) => {
     }
 
     expect([saves.map(([n]) => n), seen.error.message]).toEqual([['0'], expect.stringContaining('would skip')]);
+  });
+
+  it('refuses a retry over a shared source that has gone on', async () => {
+    const { saves, checkpoint } = recordSaves({ every: 0 });
+    const shared$ = fromIterable(async function* () {
+      for (const n of upTo(6)) yield await sleep(20, n);
+    }).pipe(share({ resetOnRefCountZero: false }));
+    const seen = observe(shared$.pipe(mapper(taskOf([1]).task, { checkpoint }), retry(1)));
+    await runOut();
+
+    expect([saves.map(([n]) => n), seen.error.message]).toEqual([['0'], expect.stringContaining('would skip')]);
+  });
+
+  it('stops, and gives onFailure no untried input, when a breaker refuses calls', async () => {
+    const onFailure = vi.fn();
+    const { checkpoint } = recordSaves({ onFailure });
+    const pool = createPool({ concurrency: 1, breaker: circuitBreaker({ whenOpen: 'reject' }) });
+    const seen = observe(fromIterable(upTo(50)).pipe(mapper(taskOf(upTo(50)).task, { pool, checkpoint })));
+    await runOut();
+
+    expect([onFailure.mock.calls.length, seen.error.name]).toEqual([5, 'CircuitOpenError']);
+  });
+
+  it('passes no input that an earlier mapper has cancelled, though its Left is filtered out', async () => {
+    const { saves, checkpoint } = recordSaves({ every: 0 });
+    const parsed$ = fromIterable(upTo(9)).pipe(mapOrdered(taskOf([], { 1: 100 }).task, { deadline: 50 }), rights());
+    const seen = observe(parsed$.pipe(mapper((n) => n, { checkpoint })));
+    await runOut();
+
+    expect([saves.map(([n]) => n), seen.state]).toEqual([['0'], 'errored']);
+  });
+
+  it.for([
+    { name: 'delay', between: delay(5) },
+    { name: 'bufferTime', between: pipe(bufferTime(5), flatten()) },
+  ])('notices a changed order behind $name', async ({ between }) => {
+    const { saves, checkpoint } = recordSaves({ every: 0 });
+    const parsed$ = fromIterable(upTo(3)).pipe(mapConcurrent(taskOf([], { 1: 100 }).task), rights(), between);
+    const seen = observe(parsed$.pipe(mapper((n) => n, { checkpoint })));
+    await runOut();
+
+    expect([saves.filter(([n]) => n !== '0'), seen.error.message]).toEqual([[], expect.stringContaining('the order')]);
+  });
+
+  it('warns of a failed last save if the stream errors for another reason', async () => {
+    const { checkpoint } = recordSaves({}, () => left('READONLY'));
+    const seen = observe(fromIterable(upTo(2)).pipe(mapper(taskOf([1]).task, { checkpoint })));
+    await runOut();
+
+    expect([seen.error, warnings.messages]).toEqual([error, [expect.stringContaining('READONLY')]]);
   });
 
   it('resumes after a retry over a source that reads from the checkpoint', async () => {

@@ -15,7 +15,7 @@ test.for([
   expect(await sizeOf(names)).toBeLessThanOrEqual(ceiling);
 });
 
-test('the main entry is at most 48,800 bytes, to which single calls add at most 3,600 and checkpoints 2,600', async () => {
+test('the main entry is at most 48,800 bytes, to which single calls add at most 3,600 and checkpoints 2,800', async () => {
   const sizeWithout = (...names: string[]) =>
     sizeOf(
       `{ ${Object.keys(everything)
@@ -27,7 +27,7 @@ test('the main entry is at most 48,800 bytes, to which single calls add at most 
 
   expect(core).toBeLessThanOrEqual(48_800);
   expect(withCalls - core).toBeLessThanOrEqual(3_600);
-  expect((await sizeOf('*')) - withCalls).toBeLessThanOrEqual(2_600);
+  expect((await sizeOf('*')) - withCalls).toBeLessThanOrEqual(2_800);
 });
 
 test.for(['{ mapConcurrent }', '{ createPool }'])(
