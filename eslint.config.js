@@ -45,7 +45,7 @@ function onlyBelow(folder) {
   const notBelow = layers.slice(0, row + 1).flat();
   return {
     ...notFrom(...notBelow.filter((other) => other !== folder)),
-    message: 'Imports run down the table in docs/architecture.md. Know a higher part by an interface.',
+    message: 'Imports run down the table in contributing/architecture.md. Know a higher part by an interface.',
   };
 }
 

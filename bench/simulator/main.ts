@@ -9,8 +9,8 @@ const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 const times = (ratio: number): string => (Number.isNaN(ratio) ? 'none' : `${ratio.toFixed(2)} ×`);
 
 const runs = Object.entries(scenarios).map(([name, scenario]) => [name, simulate(scenario)] as const);
-writeFileSync(new URL('../../docs/images/adaptive.svg', import.meta.url), chart(runs));
-console.log('Drew docs/images/adaptive.svg. The second minute of each run, from 20 s in:');
+writeFileSync(new URL('../../contributing/images/adaptive.svg', import.meta.url), chart(runs));
+console.log('Drew contributing/images/adaptive.svg. The second minute of each run, from 20 s in:');
 console.table(
   runs.map(([scenario, phases]) => {
     const { limit, throughput, latency } = summarise(settled(phases[1]!));

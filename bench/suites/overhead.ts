@@ -68,7 +68,7 @@ export const longPipelines = [
 export const suite = defineSuite({
   title: `${items.toLocaleString('en')} trivial async tasks, at a limit of ${concurrency}`,
   unit: 'ns per item',
-  chart: 'docs/images/overhead.svg',
+  chart: 'contributing/images/overhead.svg',
   sides: {
     'mapOrdered, array': ordered(() => gather(fromIterable(array).pipe(mapOrdered(task, concurrency), unwrap()))),
     'p-map, array': ordered(() => pMap(array, task, { concurrency })),

@@ -25,6 +25,6 @@ export function checkDurability(info: string, locator: PrimaryLocator | undefine
     risks.push(`Its policy ${policy} deletes keys when memory is short: set "maxmemory-policy noeviction".`);
 
   if (risks.length === 0) return;
-  const remedy = 'To open the queue all the same, give acceptLoss: true. See rxjs-sluice/docs/bullmq.md#redis-settings';
+  const remedy = 'To open the queue all the same, give acceptLoss: true. See rxjs-sluice/docs/jobs.md#redis';
   throw namedError('StoreUnsafeError', `This Redis can lose jobs. ${risks.join(' ')} ${remedy}`);
 }

@@ -1,7 +1,7 @@
 import type { JobStatus } from '../jobs/types.js';
 import type { StoredJob } from '../jobs/store.js';
 
-/** The version of everything that docs/bullmq.md lists under "The stored format". */
+/** The version of everything that contributing/formats.md lists under "Jobs on BullMQ". */
 export const FORMAT = 2;
 
 /**

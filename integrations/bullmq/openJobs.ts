@@ -15,8 +15,7 @@ import { BullStore } from './store.js';
  * Opens a durable job queue in Redis, which any number of machines may share. The queue opens its own connections, and
  * they keep the process alive until {@link Jobs.close}.
  *
- * It needs the packages `bullmq` and `ioredis`. `docs/bullmq.md` covers their versions, the settings of Redis and the
- * stored format.
+ * It needs the packages `bullmq` and `ioredis`. `docs/jobs.md` covers their versions and the settings of Redis.
  *
  * @typeParam Handlers For each type of job, the type of its handler.
  * @throws An error named `StoreFormatError` if Redis has this queue in a newer or unknown format. Nothing is written.

@@ -25,7 +25,7 @@ export interface RedisAddress {
   readonly port?: number | undefined;
   /** The path of a single server's Unix socket, in place of `host` and `port`. */
   readonly path?: string | undefined;
-  /** The Redis user to sign in as. `docs/bullmq.md` lists the commands that the user needs. */
+  /** The Redis user to sign in as. `docs/jobs.md` lists the commands that the user needs. */
   readonly username?: string | undefined;
   /** The password to sign in with. */
   readonly password?: string | undefined;

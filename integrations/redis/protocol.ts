@@ -1,7 +1,7 @@
 // What a pool and the script in Redis say to each other. A *scope* is a pool's name, or one key of it. A *member* is one
 // pool object in one process. No time of day is ever sent, only spans, so the hosts' clocks do not matter.
 
-/** The version of what is stored. docs/shared-limits.md describes it. */
+/** The version of what is stored. contributing/formats.md describes it. */
 export const FORMAT = 1;
 
 /** All keys have one hash tag, so on a Cluster one script can reach any of them, and one connection serves all pools. */

@@ -1,6 +1,6 @@
 const MIB = 1 << 20;
 
-/** Sizes are bytes, and times milliseconds. Each limit is also stated in docs/server.md. */
+/** Sizes are bytes, and times milliseconds. Each limit is also stated in docs/server.md or contributing/service.md. */
 export const LIMITS = {
   body: 16 * MIB,
   reply: 8 * MIB,

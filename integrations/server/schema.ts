@@ -1,6 +1,6 @@
 import type { Format } from '../sqlite/open.js';
 
-/** docs/server.md describes the columns. A released version never changes: add a migration. */
+/** contributing/formats.md describes the columns. A released version never changes: add a migration. */
 const VERSION_1 = `
 CREATE TABLE jobs (
   seq INTEGER PRIMARY KEY AUTOINCREMENT,

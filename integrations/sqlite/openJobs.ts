@@ -9,8 +9,7 @@ import { sqliteStore } from './store.js';
  * Opens a durable job queue in a SQLite file, which any number of processes on one machine may share. It creates the
  * file if there is none, and only the owner can read a new file.
  *
- * Before Node 22.13 it needs the package `libsql` or `better-sqlite3`. `docs/sqlite.md` covers drivers, durability and
- * the stored format.
+ * Before Node 22.13 it needs the package `libsql` or `better-sqlite3`. The guide is `docs/jobs.md`.
  *
  * @typeParam Handlers For each type of job, the type of its handler.
  * @param file A path, or a `URL` object with the scheme `file:`. Its directory must exist. `:memory:` is refused.

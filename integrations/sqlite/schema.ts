@@ -4,7 +4,7 @@ import type { Format } from './open.js';
 export const READY = `status = 'pending' AND wake_at IS NULL`;
 export const ENDED = `status IN ('completed', 'failed', 'cancelled')`;
 
-/** docs/sqlite.md describes the columns. A released version never changes: add a migration. */
+/** contributing/formats.md describes the columns. A released version never changes: add a migration. */
 const VERSION_1 = `
 CREATE TABLE jobs (
   seq INTEGER PRIMARY KEY AUTOINCREMENT,

@@ -7,7 +7,8 @@ import { HttpError, type ResponseLike } from './HttpError.js';
  *
  * It throws at once, and reads the body in the background. It keeps the beginning of the body for
  * {@link HttpError.text} and discards the rest, so the connection is freed within a second whether or not you ask for
- * the text.
+ * the text. A lack of credit, and some limits of AWS and GitHub, show only in the body. For those to count in a retry,
+ * catch the error, await its `text()` and throw it again.
  *
  * Read the body of a good response inside the task too, because a task's slot, timeout and signal end when it returns.
  * If you need the `Response` itself, use {@link createFetch}.

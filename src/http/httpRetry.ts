@@ -17,7 +17,8 @@ import { retryAfter } from './retryAfter.js';
 export interface HttpRetryOptions<E = unknown> extends RetryOptions<E> {
   /**
    * The longest wait that a reply may name, in milliseconds. A reply that asks for more is retried after this long.
-   * Default 60,000. A pool's `pauseFor` has a limit of its own, and may make the retry wait longer.
+   * Default 60,000. GitHub's reset can be an hour away: to wait for that, raise this, or give the pool
+   * `pauseFor: retryAfter`, which has a limit of its own.
    */
   readonly maxRetryAfter?: number | undefined;
 }

@@ -15,7 +15,14 @@ import { causesOf } from './shapes.js';
  *
  * It knows the errors of `ensureOk`, `fetch`, RxJS's `ajax`, Angular's `HttpClient`, axios, got, ky, node-fetch,
  * undici, superagent, gaxios, the AWS SDK, Stripe, OpenAI, Anthropic and Octokit. It also finds them inside a
- * `Failure`, a `Thrown` or an Error's `cause`. See docs/outages.md for notes on each client.
+ * `Failure`, a `Thrown` or an Error's `cause`. Some clients need care:
+ *
+ * - undici's `request` throws for a status only with `interceptors.responseError()`.
+ * - ky's errors have no body, so only their status and headers count.
+ * - Stripe drops the status of a reply that is not JSON, so that is not transient. It also retries once after a
+ *   connection reset, whatever its settings.
+ * - OpenAI and Anthropic report an `AbortSignal.timeout` as an abort, so use their `timeout` or the mapper's. An overload,
+ *   a rate limit or a server error within one of their streams is transient.
  *
  * @example
  * const api = createPool({ concurrency: 16, breaker: circuitBreaker({ isFailure: isTransient }) });

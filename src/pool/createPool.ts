@@ -90,7 +90,7 @@ export interface PoolOptions<Res = undefined> {
    *   no memory. If it comes back, it starts afresh, with no ramp-up left from an earlier pause.
    * - Keys may be your users' data, so they appear in no event and in no metric.
    *
-   * See docs/tenants.md.
+   * See docs/keys.md.
    */
   readonly perKey?:
     | PerKeyOptions

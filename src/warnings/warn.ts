@@ -1,4 +1,4 @@
-/** Each has a section of its own in docs/warnings.md. */
+/** Each has a section of its own in docs/faq.md. */
 export type WarningCode =
   | 'SLUICE_UNBOUNDED'
   | 'SLUICE_CHECKPOINT_STUCK'
@@ -21,7 +21,7 @@ export function warn(code: WarningCode, message: string): void {
   const warnedKinds = (host[Symbol.for('rxjs-sluice.warnings')] ??= new Set());
   if (warnedKinds.has(code)) return;
   warnedKinds.add(code);
-  const text = `${message} See rxjs-sluice/docs/warnings.md#${code.toLowerCase()}`;
+  const text = `${message} See rxjs-sluice/docs/faq.md#${code.toLowerCase()}`;
   if (host.process?.emitWarning) host.process.emitWarning(text, { type: 'SluiceWarning', code });
   else console.warn(`[${code}] SluiceWarning: ${text}`);
 }

@@ -18,14 +18,14 @@ describe('a warning', () => {
     warn('SLUICE_UNBOUNDED', 'It grows.');
     vi.unstubAllGlobals();
 
-    expect(logged.mock.calls).toEqual([[expect.stringMatching(/SluiceWarning.*warnings\.md#sluice_unbounded$/)]]);
+    expect(logged.mock.calls).toEqual([[expect.stringMatching(/SluiceWarning.*faq\.md#sluice_unbounded$/)]]);
     logged.mockRestore();
   });
 
   it('has a section in the manual', () => {
     const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 
-    expect(read('docs/warnings.md').match(/(?<=^## )SLUICE_\w+/gm)).toEqual(
+    expect(read('docs/faq.md').match(/(?<=^### )SLUICE_\w+/gm)).toEqual(
       read('src/warnings/warn.ts').match(/SLUICE_\w+/g),
     );
   });

@@ -12,13 +12,15 @@ export interface Block {
   readonly code: string;
 }
 
-/** The README, CONTRIBUTING and every Markdown file under docs/, as paths from the root. */
+/** The README, CONTRIBUTING and every Markdown file under docs/ and contributing/, as paths from the root. */
 export const pages = [
   'README.md',
   'CONTRIBUTING.md',
-  ...readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' })
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => join('docs', name)),
+  ...['docs', 'contributing'].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' })
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => join(folder, name)),
+  ),
 ];
 
 /** Generated from the doc comments. Their code is signatures, and the examples that examples.test.ts compiles. */

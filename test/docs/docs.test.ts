@@ -37,16 +37,20 @@ describe('pages', () => {
     expect(dead).toEqual([]);
   });
 
-  it('are all linked from the README or the index of the reference', () => {
-    const linked = ['README.md', 'docs/reference/README.md'].flatMap(linksOf).map(({ file }) => file);
+  it('are all linked from the README, CONTRIBUTING or the index of the reference', () => {
+    const linked = ['README.md', 'CONTRIBUTING.md', 'docs/reference/README.md']
+      .flatMap(linksOf)
+      .map(({ file }) => file);
 
-    expect(pages.filter((page) => page.startsWith('docs') && !linked.includes(page))).toEqual([]);
+    expect(pages.filter((page) => dirname(page) !== '.' && !linked.includes(page))).toEqual([]);
   });
 
-  it('that messages and comments name all exist', () => {
-    const named = sources.flatMap((source) => read(source).match(/docs\/[\w/-]+\.md/g) ?? []);
+  it('that messages, comments and pages name all exist', () => {
+    const named = [...sources, ...pages].flatMap(
+      (source) => read(source).match(/(docs|contributing)\/[\w/-]+\.md/g) ?? [],
+    );
 
-    expect(named).toEqual(expect.arrayContaining(['docs/warnings.md', 'docs/bullmq.md']));
+    expect(named).toEqual(expect.arrayContaining(['docs/faq.md', 'contributing/formats.md']));
     expect(named.filter((page) => !pages.includes(page))).toEqual([]);
   });
 

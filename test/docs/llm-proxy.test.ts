@@ -9,7 +9,7 @@ import { blocksOf } from './compile.js';
 
 /** Runs the guide's program with this provider, and gives a function that asks it. */
 async function proxyOf(generate) {
-  const [{ code }] = blocksOf('docs/llm-proxy.md');
+  const { code } = blocksOf('docs/api-quotas.md').find((block) => block.code.includes('createServer('));
   const server = http.createServer();
   let pool;
   const modules = {

@@ -33,7 +33,7 @@ test.for(['tarball', 'git'] as const)('installing from %s brings the build, its 
 test.for(['tarball', 'git'] as const)('installed from %s, no page has a dead link', (source) => {
   const folder = join(installedFrom[source], 'node_modules/rxjs-sluice');
   const links = pages
-    .filter((page) => page !== 'CONTRIBUTING.md')
+    .filter((page) => !/^contributing/i.test(page))
     .flatMap((page) => {
       const found = readFileSync(join(folder, page), 'utf8').matchAll(/\]\((?!\w+:)([^)#\s]+)[^)\s]*\)/g);
       return [...found].map(([, target]) => ({ page, target }));

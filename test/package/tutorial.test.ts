@@ -1,11 +1,13 @@
-// Follows the tutorial as a reader would: in a new folder, with only the installed package and what the page shows.
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+// Follows the tutorial as a reader would: in an empty folder, with only the tarball and what the page shows.
+import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { beforeAll, expect, inject, test } from 'vitest';
 import { read } from '../docs/compile.js';
 import { outcomeOf, start } from '../examples/run-example.js';
+import { run } from './run.js';
 
-const folder = join(inject('installedFrom').tarball, 'tutorial');
+const tarball = inject('tarball');
+const folder = join(dirname(inject('installedFrom').tarball), 'tutorial');
 const blocks = (language: string) =>
   [...read('docs/tutorial.md').matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(
     ([, text]) => text,
@@ -15,8 +17,10 @@ const [shop, ...programs] = blocks('js');
 const outputs = blocks('text');
 const steps = programs.map((code, index) => ({ step: index + 1, code, printed: outputs[index] }));
 
-beforeAll(() => {
+beforeAll(async () => {
   mkdirSync(folder);
+  copyFileSync(tarball, join(folder, basename(tarball)));
+  await run(folder, 'bash', '-euc', blocks('sh')[0]);
   writeFileSync(join(folder, 'orders.csv'), blocks('csv')[0]);
   writeFileSync(join(folder, 'shop.mjs'), shop);
 });

@@ -54,7 +54,7 @@ describe('2,000 inputs on a healthy backend', () => {
     expect([lost, took < 10_000]).toEqual([0, true]);
   });
 
-  const page = readFileSync(new URL('../../docs/performance.md', import.meta.url), 'utf8');
+  const page = readFileSync(new URL('../../contributing/benchmarks.md', import.meta.url), 'utf8');
 
   it.for([
     ['one in 20', (n) => n % 20 === 7, {}],

@@ -19,7 +19,7 @@ it('sends the name of the server over TLS', async () => {
 
 it("works under the manual's ACL, and names what a narrower one lacks", async () => {
   const { connection, admin } = await started(startServer());
-  const manual = readFileSync(new URL('../../docs/bullmq.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../docs/jobs.md', import.meta.url), 'utf8');
   await admin.acl('SETUSER', ...manual.match(/^ACL SETUSER (.*)/m)[1].split(' '));
   const user = { ...connection, username: 'jobs', password: 'secret', db: 1 };
   const jobs = await open(user);

@@ -8,7 +8,7 @@ import { behindNat } from './nat.js';
 import { lostDuring, open, right, started } from './support.js';
 
 const warnings = useWarnings();
-const manual = readFileSync(new URL('../../docs/bullmq.md', import.meta.url), 'utf8');
+const manual = readFileSync(new URL('../../docs/jobs.md', import.meta.url), 'utf8');
 const aclOf = (user) => manual.match(new RegExp(`^ACL SETUSER (${user} .*)`, 'm'))[1].split(' ');
 
 /** A sentinel that never starts a failover, for it cannot reach its quorum. */

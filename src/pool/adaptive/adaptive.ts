@@ -44,8 +44,7 @@ export interface AdaptiveOptions<E = never> {
  * - Now and then the limit drops for a few round trips, to measure the latency without load. That costs some
  *   throughput, and happens even when the limit is at `max`.
  * - If several clients adapt to one backend, none of them can measure the latency without load, because the others keep
- *   the backend busy. So set `max` to one client's fair share. The simulation in `docs/performance.md` has only one
- *   client and one backend.
+ *   the backend busy. So set `max` to one client's fair share.
  * - If a backend refuses excess work and never slows down, the limit rises and falls below its capacity. A fixed
  *   `concurrency` or a `rate` does better there, if you know the capacity.
  * - A light load can raise the limit to about twice what it uses, and an idle pool keeps the limit that it had.

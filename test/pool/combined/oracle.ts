@@ -20,7 +20,7 @@ export async function checkLaws(script: Script): Promise<Fault | undefined> {
 }
 
 /**
- * Each probe uses a retry, so docs/outages.md promises only an outage of about `inputs at hand × retries` probes. Near
+ * Each probe uses a retry, so contributing/breaker.md promises only an outage of about `inputs at hand × retries` probes. Near
  * that length any change of timing decides who is lost, so a comparison is fair only up to half of it.
  */
 export function longestFairOutage(script: Script) {
