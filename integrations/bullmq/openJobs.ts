@@ -46,7 +46,7 @@ export async function openJobs<Handlers extends HandlersByType<Handlers> = AnyHa
   );
   checkConnectionOptions(address, (ioredis.Redis as unknown as { defaultOptions: object }).defaultOptions);
 
-  const connections = new RedisConnections(ioredis.Redis, address, settings.patience, prefixOf(name), 'bullmq.md');
+  const connections = new RedisConnections(ioredis.Redis, address, settings.patience, prefixOf(name), 'jobs.md');
   const store = new BullStore({ bullmq, connections, name, db: address.db, lease: settings.lease, acceptLoss });
   try {
     await retryingCaller(store, settings.patience)(() => store.prepare());

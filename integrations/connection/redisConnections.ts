@@ -91,6 +91,8 @@ export class RedisConnections {
     this.#clients.add(client);
     return client
       .on('error', (error: Error) => {
+        // `recoverFromFatalError` emits the error again.
+        if (error === this.#lastError) return;
         this.#lastError = error;
         // ioredis would go on in database 0. This fails the waiting commands, as it does for a wrong password.
         if (isRefusedSelect(error)) client.recoverFromFatalError(error, error, {});

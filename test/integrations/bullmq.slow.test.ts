@@ -1,9 +1,11 @@
+import { Redis } from 'ioredis';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { Queue } from 'bullmq';
 import { firstValueFrom, take, toArray } from 'rxjs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { RedisConnections } from '../../integrations/connection/redisConnections.js';
 import { openJobs } from '../../integrations/bullmq/index.js';
 import { prefixOf, toKey } from '../../integrations/bullmq/layout.js';
 import { REGISTER } from '../../integrations/bullmq/scripts.js';
@@ -57,6 +59,16 @@ describe.skipIf(lacksRedis('The BullMQ store'))('the BullMQ store', { timeout: 2
       ['a database that the server lacks', (address) => ({ ...address, db: 99 }), /DB index is out of range/],
     ])('refuses %s', async (_, connection, message) => {
       await expect(open({ connection: connection(redis.connection) })).rejects.toThrow(message);
+    });
+
+    it('drops a connection whose database is refused, and does not report that to itself without end', async () => {
+      const client = new RedisConnections(Redis, { ...redis.connection, db: 99 }, 1_000, 'key', 'jobs.md').connect();
+      let errors = 0;
+      client.prependListener('error', () => errors++);
+      await new Promise((resolve) => client.once('close', resolve));
+      client.disconnect();
+
+      expect(errors).toBe(2);
     });
 
     it('takes the user, password and database from a URL, and says when they are wrong', async () => {
