@@ -39,7 +39,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  *
  * Mappers can be chained, because they accept Eithers as well as plain values. The task gets the value of a Right. A
  * Left passes through unchanged and takes no slot, so the failure types of the stages add up. `docs/results.md` shows
- * how to work with the results.
+ * how to work with the results. A promise among the inputs is not awaited, but given to the task as it is.
  *
  * If the source errors, the mapper first finishes the inputs that it has accepted, and then passes the error on.
  * Unsubscribing aborts the running tasks and drops the queued inputs.

@@ -40,7 +40,7 @@ const withFlatStack = <T>(source: Observable<T>): Observable<T> =>
 
 /**
  * Makes one Observable wait for a slot in a pool. It subscribes to the source once the pool has a slot, and frees the
- * slot when the subscription ends.
+ * slot when the subscription ends. Unlike `pool.run`, it passes on every value, and notices when its subscriber leaves.
  *
  * ```text
  * source     -a-b|     the slot is free at frame 3

@@ -33,7 +33,10 @@ export interface BatcherOptions<A, E = unknown, Res = unknown> {
   readonly splitWhen?: ((error: E | TaskError) => boolean) | undefined;
   /** How many batches may run at once. Default 8, or the pool's current limit if there is a `pool`. */
   readonly concurrency?: number | undefined;
-  /** A pool whose limits the batches keep to. By default the batcher has only its own `concurrency`. */
+  /**
+   * A pool whose limits the batches keep to. A batch takes one slot, and counts toward no key's limit. By default the
+   * batcher has only its own `concurrency`.
+   */
   readonly pool?: PoolView<Res> | undefined;
   /** How many milliseconds one attempt at a batch may run. By default there is no limit. */
   readonly timeout?: number | undefined;

@@ -99,7 +99,7 @@ function thresholdOf(failures: NonNullable<BreakerOptions['failures']>): Pick<Br
  *   `concurrency` or 8, whichever is larger. No more than `concurrency` ever run at once, and `mapOrdered` keeps its
  *   order.
  *
- * See docs/outages.md for the cases in which bad inputs still cost time.
+ * docs/outages.md says when bad inputs still cost time.
  *
  * @typeParam E The type of the tasks' own Lefts, as `isFailure` receives them.
  * @example

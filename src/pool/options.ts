@@ -33,7 +33,10 @@ export interface RateOptions {
    * `reserve` says otherwise.
    */
   readonly limit: number;
-  /** The length of the span, in milliseconds. */
+  /**
+   * The length of the span, in milliseconds. Calls can arrive closer together than they started, so for an API with a
+   * strict window, leave out `burst` and make this a little longer, such as 1,200 for a second.
+   */
   readonly per: number;
   /**
    * Makes the rate a token bucket, which holds this much and refills evenly at `limit` each `per`. Use it for an API that

@@ -42,7 +42,8 @@ export interface FromIterableOptions {
  * ```
  *
  * Unsubscribing closes the iterator, destroys the Node stream or cancels the web stream, even in the middle of a read.
- * The rest of an HTTP server's request is read and dropped instead, so that your handler can still answer.
+ * The rest of an HTTP server's request is read and dropped instead, so that your handler can still answer. To cut a
+ * huge upload off, answer with `Connection: close`.
  *
  * A generator object or a stream can be read only once, and a second subscription errors. Pass a function that makes
  * one, and every subscription gets its own, including a retry.

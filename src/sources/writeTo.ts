@@ -44,7 +44,8 @@ export interface WriteOptions {
  * after a mapper to write plain values.
  *
  * If the source errors, the values before the error are written first, unless a stream writes nothing for a second. The
- * stream is then destroyed, so that a reader cannot take half an output for the whole, and the promise rejects.
+ * stream is then destroyed, so that a reader cannot take half an output for the whole, and the promise rejects. The
+ * reader of a bare pipe, Unix socket or TLS socket sees a normal end all the same, so mark the end in what you send there.
  *
  * An HTTP response that has sent nothing yet is not destroyed, so that you can still answer. Its status is set to 500.
  * If you neither answer nor set another status within five seconds, it is destroyed after all.
