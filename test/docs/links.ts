@@ -12,7 +12,7 @@ export const linksOf = (page: string) =>
 
 const anchorsByPage = new Map<string, string[]>();
 
-/** The anchors that GitHub gives a page's headings. A repeated one gets a number. */
+/** A page's HTML anchors, and those that GitHub gives its headings. A repeated heading gets a number. */
 export function anchorsOf(page: string): string[] {
   if (!anchorsByPage.has(page)) {
     const slugs = (proseOf(page).match(/(?<=^#+ ).*/gm) ?? []).map((heading) =>
@@ -22,10 +22,10 @@ export function anchorsOf(page: string): string[] {
         .replaceAll(' ', '-'),
     );
     const repeats = (index: number) => slugs.slice(0, index).filter((slug) => slug === slugs[index]).length;
-    anchorsByPage.set(
-      page,
-      slugs.map((slug, index) => (repeats(index) > 0 ? `${slug}-${repeats(index)}` : slug)),
-    );
+    anchorsByPage.set(page, [
+      ...slugs.map((slug, index) => (repeats(index) > 0 ? `${slug}-${repeats(index)}` : slug)),
+      ...(proseOf(page).match(/(?<=<a id=")[^"]+/g) ?? []),
+    ]);
   }
   return anchorsByPage.get(page);
 }
