@@ -3,7 +3,7 @@ import {
   type Comment,
   type CommentDisplayPart,
   type DeclarationReflection,
-  makeRecursiveVisitor,
+  type InlineTagDisplayPart,
   type Reflection,
   ReflectionKind,
   type SignatureReflection,
@@ -11,8 +11,11 @@ import {
   type TypeParameterReflection,
 } from 'typedoc';
 import type { MarkdownThemeContext } from 'typedoc-plugin-markdown';
-import { ownMembers } from './outline.js';
+import { ownChildren } from './outline.js';
 import { typeText } from './sourceTypes.js';
+
+/** The most characters of a comment that still read well in a table's cell. */
+const LONGEST_CELL = 200;
 
 export const paragraphs = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join('\n\n');
 
@@ -27,74 +30,100 @@ function typeParameterList(parameters: readonly TypeParameterReflection[] = []):
   return parameters.length > 0 ? `<${parameters.map(spell).join(', ')}>` : '';
 }
 
-/** TypeDoc names a destructured parameter `__namedParameters`. */
-const parameterName = ({ name }: Reflection): string => (name.startsWith('__') ? 'fields' : name);
-
-/** `head` is all that stands before the parameters, which differs for a method inside its interface. */
-function signatureText(signature: SignatureReflection, head = `function ${signature.name}`): string {
+function signatureText(signature: SignatureReflection): string {
   const { name, kind, typeParameters, parameters = [] } = signature;
   const list = parameters
-    .filter((parameter) => parameter.name !== 'this')
-    .map((each) => `${parameterName(each)}${each.defaultValue ? '?' : optionalMark(each)}: ${typeText(each)}`);
+    .filter((each) => each.name !== 'this')
+    // TypeDoc names a destructured parameter `__namedParameters`.
+    .map(
+      (each) =>
+        `${each.name.replace(/^__.*/, 'fields')}${each.defaultValue ? '?' : optionalMark(each)}: ${typeText(each)}`,
+    );
   if (kind === ReflectionKind.ConstructorSignature) return `new ${name}(${list.join(', ')})`;
-  return `${head}${typeParameterList(typeParameters)}(${list.join(', ')}): ${typeText(signature)};`;
+  return `function ${name}${typeParameterList(typeParameters)}(${list.join(', ')}): ${typeText(signature)};`;
 }
 
-const fieldText = (field: DeclarationReflection): string => `${field.name}${optionalMark(field)}: ${typeText(field)}`;
+/** To a user, a getter is a field. */
+const asField = (member: DeclarationReflection): DeclarationReflection | SignatureReflection =>
+  member.getSignature ?? member;
+const fieldText = (field: DeclarationReflection): string =>
+  `${field.name}${optionalMark(field)}: ${typeText(asField(field))}`;
 
-/** The declaration with the types of all its own members, as a summary of what follows. */
+/** A class or an interface is shown without its members, and not at all if that leaves only its name. */
 function declarationText(declaration: DeclarationReflection): string {
   const { name, kind, type, typeParameters, extendedTypes } = declaration;
-  if (kind === ReflectionKind.Variable) return `const ${name}: ${type};`;
   const head = name + typeParameterList(typeParameters);
+  if (kind === ReflectionKind.Variable) return `const ${name}: ${type};`;
   if (kind === ReflectionKind.TypeAlias) return `type ${head} = ${typeText(declaration)};`;
-  const members = ownMembers(declaration).flatMap((member) => {
-    if (member.kind === ReflectionKind.Constructor) return [];
-    return (
-      member.signatures?.map((each) => signatureText(each, member.name + optionalMark(member))) ??
-      `${fieldText(member)};`
-    );
-  });
-  const body = `{\n${members.join('\n')}\n}`;
-  const keyword = kind === ReflectionKind.Class ? 'class' : 'interface';
-  return `${keyword} ${head} ${extendedTypes ? `extends ${extendedTypes.join(', ')} ` : ''}${body}`;
+  const rest = extendedTypes ? `${head} extends ${extendedTypes.join(', ').replaceAll('"', "'")}` : head;
+  return rest === name ? '' : `${kind === ReflectionKind.Class ? 'class' : 'interface'} ${rest}`;
+}
+
+/** A link to an inherited member leads to the type that declares it. */
+function origin(target: InlineTagDisplayPart['target']): InlineTagDisplayPart['target'] {
+  const inherited = (target as DeclarationReflection | undefined)?.inheritedFrom?.reflection;
+  return inherited ? origin(inherited) : target;
 }
 
 export class DeclarationWriter {
   constructor(private readonly context: MarkdownThemeContext) {}
+
+  find(page: string, name: string): DeclarationReflection {
+    return this.context.page.project.getChildByName([page, name]) as DeclarationReflection;
+  }
 
   link(target: Reflection): string {
     return `[\`${target.name}\`](${this.context.urlTo(target)})`;
   }
 
   prose(parts: readonly CommentDisplayPart[] = []): string {
-    const asCode = parts.map((part) => (part.kind === 'inline-tag' ? { ...part, tag: '@linkcode' as const } : part));
-    // A comment names a guide by its path, since an editor could not follow a relative link.
-    return this.context.helpers
-      .getCommentParts(asCode)
-      .replaceAll(/`?docs\/([\w-]+\.md)`?/g, '[docs/$1](../$1)')
-      .trim();
+    const asCode = parts.map((part) =>
+      part.kind === 'inline-tag' ? { ...part, tag: '@linkcode' as const, target: origin(part.target) } : part,
+    );
+    return this.context.helpers.getCommentParts(asCode).trim();
   }
 
   export(declaration: DeclarationReflection): string {
-    const members = ownMembers(declaration).map((member) =>
-      paragraphs(`#### ${declaration.name}.${member.name}`, this.member(member)),
+    const { name, signatures, comment, type } = declaration;
+    const members = ownChildren(declaration);
+    const short = members.filter((member) => this.fitsInCell(member));
+    // A table of one row would only take that field out of its order.
+    const rows = short.length > 1 || members.length === 1 ? short : [];
+    const head = signatures ? '' : declarationText(declaration);
+    return paragraphs(
+      `### ${name}`,
+      signatures
+        ? this.overloads(declaration)
+        : paragraphs(head && code(head), this.comment(comment, this.fields(type))),
+      rows.length > 0 && this.table(rows),
+      this.typesUsedBy(declaration, head),
+      ...members
+        .filter((member) => !rows.includes(member))
+        .map((member) => paragraphs(`#### ${name}.${member.name}`, this.member(member))),
     );
-    return paragraphs(this.helper(declaration), ...members);
   }
 
-  /** A helper type is described without its members. */
-  helper(declaration: DeclarationReflection): string {
-    const { name, signatures, comment, type } = declaration;
-    const body = signatures
-      ? this.overloads(declaration)
-      : paragraphs(code(declarationText(declaration)), this.comment(comment, this.fields(type)));
-    return paragraphs(`### ${name}`, body, this.typesUsedBy(declaration));
+  private fitsInCell(member: DeclarationReflection): boolean {
+    const { comment, type } = asField(member);
+    if (member.signatures || !comment || comment.blockTags.length > 0 || this.fields(type)) return false;
+    const text = comment.summary.map((part) => part.text).join('');
+    return text.length <= LONGEST_CELL && !/\n(\n|- )/.test(text);
+  }
+
+  /** The plugin's own table takes all of a type's fields or none, and Prettier would pad each row to the longest. */
+  private table(fields: readonly DeclarationReflection[]): string {
+    const rows = fields.map((field) => {
+      const name = `<a id="${this.context.router.getAnchor(field)}"></a>\`${field.name}${optionalMark(field)}\``;
+      const cells = [name, `\`${typeText(asField(field))}\``, this.prose(asField(field).comment?.summary)];
+      return `| ${cells.map((cell) => cell.replaceAll('|', '\\|').replaceAll('\n', ' ')).join(' | ')} |`;
+    });
+    return ['<!-- prettier-ignore -->', '| Field | Type | Description |', '| --- | --- | --- |', ...rows].join('\n');
   }
 
   private member(member: DeclarationReflection): string {
     if (member.signatures) return paragraphs(member.flags.isOptional && 'Optional.', this.overloads(member));
-    return paragraphs(`\`${fieldText(member)}\``, this.comment(member.comment, this.fields(member.type)));
+    const { comment, type } = asField(member);
+    return paragraphs(`\`${fieldText(member)}\``, this.comment(comment, this.fields(type)));
   }
 
   private overloads({ comment, signatures = [] }: DeclarationReflection): string {
@@ -153,22 +182,13 @@ export class DeclarationWriter {
     return bullet(`\`${label}\`: ${this.prose(comment?.summary)}\n${subfields}`);
   }
 
-  /** A code block has no links, so the library's types in it are listed after the text. */
-  private typesUsedBy(declaration: DeclarationReflection): string {
-    const used = new Set<Reflection>();
-    const visitor = makeRecursiveVisitor({
-      reference: ({ reflection }) => void (reflection && used.add(reflection)),
-      reflection: (inline) => visit(inline.declaration),
-    });
-    const visit = (each: Reflection): void => {
-      if (each.flags.isInherited) return;
-      const { type, extendedTypes = [] } = each as Partial<DeclarationReflection>;
-      for (const found of [...extendedTypes, type]) found?.visit(visitor);
-      each.traverse((child) => visit(child));
-    };
-    visit(declaration);
-    const links = [...used].filter((each) => each !== declaration && each.parent?.kindOf(ReflectionKind.Module));
-    return links.length > 0 ? `Types: ${links.map((each) => this.link(each)).join(', ')}` : '';
+  /** Code has no links, so the exported types in it are listed after the text. */
+  private typesUsedBy(declaration: DeclarationReflection, head: string): string {
+    const members = ownChildren(declaration).flatMap((each) => each.signatures?.map(signatureText) ?? fieldText(each));
+    const names = [head, ...(declaration.signatures?.map(signatureText) ?? []), ...members].join().match(/\b[A-Z]\w+/g);
+    const exported = (declaration.project.children ?? []).flatMap(ownChildren).filter((each) => each !== declaration);
+    const used = [...new Set(names)].flatMap((name) => exported.find((each) => each.name === name) ?? []);
+    return used.length > 0 ? `Types: ${used.map((each) => this.link(each)).join(', ')}` : '';
   }
 }
 

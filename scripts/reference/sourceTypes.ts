@@ -1,57 +1,70 @@
 // Types as the source spells them. TypeDoc's own text expands some aliases, and shows an inline method as `any`.
-import { type Application, Converter, type Reflection, type SomeType } from 'typedoc';
+import { type Application, type Context, Converter, type Reflection, type SomeType } from 'typedoc';
 import ts from 'typescript';
 
-const printer = ts.createPrinter({ removeComments: true });
+/** Aliases that the package does not export, and whose definition a user needs in order to write a value. */
+const SPELT_OUT = /^(StopMode|QuotaAmounts|ValueOrBatchFunction|EventStream|Sink|RetryCallbackName)$/;
+
 const texts = new WeakMap<Reflection, string>();
 
-/** An optional property is shown as `name?: T`, without the `| undefined` that the source adds to each. */
-function typeOfProperty({ type, questionToken }: ts.PropertySignature): ts.TypeNode | undefined {
-  if (!questionToken || !type || !ts.isUnionTypeNode(type)) return type;
-  const defined = type.types.filter(({ kind }) => kind !== ts.SyntaxKind.UndefinedKeyword);
-  const [only] = defined;
-  if (!only || defined.length > 1) return ts.factory.createUnionTypeNode(defined);
-  return ts.isParenthesizedTypeNode(only) ? only.type : only;
+/** `bound` has the arguments of the alias that is being spelt out, by the names of its parameters. */
+function spell(node: ts.Node, context: Context, bound?: ReadonlyMap<string, string>): string {
+  const inner = (child: ts.Node): string => spell(child, context, bound);
+  if (ts.isTypeReferenceNode(node)) {
+    const name = node.typeName.getText();
+    const args = node.typeArguments?.map(inner) ?? [];
+    const known = name === 'NoInfer' ? args[0] : bound?.get(name);
+    if (known) return known;
+    const symbol = SPELT_OUT.test(name)
+      ? context.resolveAliasedSymbol(context.expectSymbolAtLocation(node.typeName))
+      : undefined;
+    const alias = symbol?.declarations?.find(ts.isTypeAliasDeclaration);
+    if (alias)
+      return spell(
+        alias.type,
+        context,
+        new Map(alias.typeParameters?.map((each, index) => [each.name.text, args[index] ?? 'unknown'])),
+      );
+  }
+  // The source adds `| undefined` to each optional property, which tells a reader no more than the `?` does.
+  if (ts.isUnionTypeNode(node) && (bound || (ts.isPropertySignature(node.parent) && node.parent.questionToken))) {
+    const defined = node.types.filter(({ kind }) => kind !== ts.SyntaxKind.UndefinedKeyword);
+    return defined
+      .map((each) => inner(defined.length === 1 && ts.isParenthesizedTypeNode(each) ? each.type : each))
+      .join(' | ');
+  }
+  const source = node.getSourceFile().text;
+  let text = '';
+  let position = node.getStart();
+  node.forEachChild((child) => {
+    text += source.slice(position, child.getStart()) + inner(child);
+    position = child.end;
+  });
+  return text + source.slice(position, node.end);
 }
 
-function simplified(node: ts.Node): ts.Node {
-  const plain = ts.isPropertySignature(node)
-    ? ts.factory.createPropertySignature(undefined, node.name, node.questionToken, typeOfProperty(node))
-    : node;
-  return ts.visitEachChild(plain, simplified, undefined);
-}
-
-function record(reflection: Reflection, type: ts.TypeNode, owner: ts.Node): void {
-  const text = printer.printNode(ts.EmitHint.Unspecified, simplified(type), owner.getSourceFile());
-  texts.set(
-    reflection,
-    text
-      .replaceAll(/\s+/g, ' ')
-      .replaceAll('; }', ' }')
-      .replaceAll(/(?<=\[) | (?=\])/g, ''),
-  );
+function record(context: Context, reflection: Reflection, node: ts.Node | undefined): void {
+  if (!node) return;
+  const text = spell(node, context)
+    .replaceAll(/\/\*[^]*?\*\/|\/\/ .*|readonly (?=\w+\??:)/g, '')
+    .replaceAll(/\s+/g, ' ')
+    .replaceAll(/[,;](?= [)}>])|(?<=[(<]) | (?=[)>])|(?<=^|=> |: )\| /g, '');
+  texts.set(reflection, text);
 }
 
 export function recordSourceTypes(app: Application): void {
   app.converter.on(Converter.EVENT_CREATE_DECLARATION, (context, reflection) => {
     const node = context.getSymbolFromReflection(reflection)?.declarations?.[0];
-    if (!node) return;
-    const type = ts.isPropertySignature(node) ? typeOfProperty(node) : ts.isTypeAliasDeclaration(node) && node.type;
-    if (type) record(reflection, type, node);
+    if (node && (ts.isPropertySignature(node) || ts.isTypeAliasDeclaration(node)))
+      record(context, reflection, node.type);
   });
-  app.converter.on(Converter.EVENT_CREATE_SIGNATURE, (_context, signature, node) => {
+  app.converter.on(Converter.EVENT_CREATE_SIGNATURE, (context, signature, node) => {
     if (!node || ts.isJSDocSignature(node)) return;
-    if (node.type) record(signature, node.type, node);
-    for (const [index, parameter] of (signature.parameters ?? []).entries()) {
-      const type = node.parameters[index]?.type;
-      if (type) record(parameter, type, node);
-    }
-    for (const [index, parameter] of (signature.typeParameters ?? []).entries()) {
-      const constraint = node.typeParameters?.[index]?.constraint;
-      if (constraint) record(parameter, constraint, node);
-    }
+    record(context, signature, node.type);
+    signature.parameters?.forEach((each, index) => record(context, each, node.parameters[index]?.type));
+    signature.typeParameters?.forEach((each, index) => record(context, each, node.typeParameters?.[index]?.constraint));
   });
 }
 
 export const typeText = (reflection: Reflection & { readonly type?: SomeType }): string =>
-  texts.get(reflection) ?? String(reflection.type);
+  texts.get(reflection) ?? String(reflection.type).replaceAll('"', "'");

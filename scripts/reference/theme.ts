@@ -1,8 +1,8 @@
 // The pages of the reference. The plugin's own layout gives every parameter a heading, and repeats inherited options.
-import type { DeclarationReflection, Reflection, Renderer } from 'typedoc';
+import type { DeclarationReflection, Reflection } from 'typedoc';
 import { type MarkdownPageEvent, MarkdownTheme } from 'typedoc-plugin-markdown';
 import { DeclarationWriter, paragraphs } from './declarations.js';
-import { HELPERS_TITLE, type Outline } from './outline.js';
+import { ENTRIES, type Entry } from './needs.js';
 
 const NOTICE = '<!-- Generated from the doc comments by `npm run docs`. Edit those, and not this file. -->';
 
@@ -22,53 +22,68 @@ The signatures use the same letters throughout. You rarely write them, since the
 | \`L\` | A failure from an earlier stage of the pipeline |
 | \`Res\` | The resource that a pool gives each task, such as a connection |
 
+The signatures also mention types that the package does not export, since you never write their names.
+
+| Type | Stands for |
+| --- | --- |
+| \`EitherOperator<A, L, Out>\` | An RxJS operator from values \`A\`, plain or in an \`Either<L, A>\`, to \`Out\` |
+| \`MapperOperator\` | Such an operator that emits each [\`Result\`](main.md#result), and passes earlier Lefts on |
+| \`MapperContext\` | A [\`TaskContext\`](main.md#taskcontext), or with a pool a [\`PoolContext\`](main.md#poolcontext) |
+| \`Fetch\`, \`FetchRequest\` | The platform's \`fetch\` and \`Request\` |
+| \`ResponseLike\` | A \`Response\`, or any object with \`status\` and \`headers\`, and perhaps \`url\` and \`body\` |
+| \`HeadersLike\` | A \`Headers\`, or any object with its \`get\` |
+| \`AnyHandlers\`, \`AnyModule\` | The default without a type argument: any name may be used, with any input |
+| \`JobArgsOf\`, \`ThreadInputOf\` | The first parameter of a job's handler, or of a worker module's export |
+| \`JobOutcomeOf\` | An Either with a job's value or its error |
+
 The small pictures are marble diagrams. Time runs from left to right, one frame for each character. \`a\` is an input,
 \`A\` is its successful result and \`L\` is a failure. \`|\` is completion, \`#\` is an error, and what stands in
 parentheses happens in one frame.`;
 
-const HELPERS_INTRODUCTION =
-  'These types appear in the signatures above, and in messages of the compiler. The package does not export them.';
-
-function entryPage({ entry, sections, shared, helpers }: Outline, writer: DeclarationWriter): string {
-  const sharedLinks = shared.map((each) => writer.link(each.getTargetReflectionDeep()));
+function entryPage(
+  { page, specifier, needs }: Entry,
+  module: DeclarationReflection,
+  writer: DeclarationWriter,
+): string {
+  const shared = (module.children ?? []).flatMap((each) =>
+    each.isReference() ? writer.link(each.getTargetReflectionDeep()) : [],
+  );
   return paragraphs(
-    `# ${entry.specifier}`,
-    `What you can import from \`'${entry.specifier}'\`. The [index](README.md) lists it by need.`,
-    shared.length > 0 && `This entry also exports ${sharedLinks.join(', ')}.`,
-    ...sections.flatMap(({ title, tools, types }) => [
+    `# ${specifier}`,
+    `What you can import from \`'${specifier}'\`. The [index](README.md) lists it by need.`,
+    shared.length > 0 && `This entry also exports ${shared.join(', ')}.`,
+    ...needs.flatMap(({ title, tools, types }) => [
       `## ${title}`,
-      ...[...tools, ...types].map((each) => writer.export(each)),
+      ...[...tools, ...types].map((name) => writer.export(writer.find(page, name))),
     ]),
-    helpers.length > 0 && `## ${HELPERS_TITLE}\n\n${HELPERS_INTRODUCTION}`,
-    ...helpers.map((each) => writer.helper(each)),
   );
 }
 
-function indexPage(outlines: readonly Outline[], writer: DeclarationWriter): string {
-  function line(tool: DeclarationReflection): string {
-    const { summary } = tool.signatures?.[0]?.comment ?? tool.comment ?? {};
-    const [firstSentence] = writer.prose(summary).split(/(?<=\.)\s/);
+function indexSections({ page, specifier, needs }: Entry, writer: DeclarationWriter): string[] {
+  function line(name: string): string {
+    const tool = writer.find(page, name);
+    const [firstSentence] = writer.prose((tool.signatures?.[0] ?? tool).comment?.summary).split(/(?<=\.)\s/);
     return `- ${writer.link(tool)}: ${firstSentence}`;
   }
 
-  const sections = outlines.flatMap(({ entry, sections }) =>
-    sections.map(({ title, tools, types }) =>
-      paragraphs(
-        `## ${title}`,
-        entry.page !== 'main' && `From \`'${entry.specifier}'\`:`,
-        tools.map(line).join('\n'),
-        types.length > 0 && `Options and types: ${types.map((each) => writer.link(each)).join(', ')}`,
-      ),
+  return needs.map(({ title, tools, types }) =>
+    paragraphs(
+      `## ${title}`,
+      page !== 'main' && `From \`'${specifier}'\`:`,
+      tools.map(line).join('\n'),
+      types.length > 0 && `Options and types: ${types.map((name) => writer.link(writer.find(page, name))).join(', ')}`,
     ),
   );
-  return paragraphs(INDEX_INTRODUCTION, ...sections);
 }
 
-export const referenceTheme = (outlines: readonly Outline[]): new (renderer: Renderer) => MarkdownTheme =>
-  class extends MarkdownTheme {
-    override render(page: MarkdownPageEvent<Reflection>): string {
-      const writer = new DeclarationWriter(this.getRenderContext(page));
-      const outline = outlines.find(({ module }) => module === page.model);
-      return paragraphs(NOTICE, outline ? entryPage(outline, writer) : indexPage(outlines, writer));
-    }
-  };
+export class ReferenceTheme extends MarkdownTheme {
+  override render(page: MarkdownPageEvent<Reflection>): string {
+    const writer = new DeclarationWriter(this.getRenderContext(page));
+    const entry = ENTRIES.find((each) => each.page === page.model.name);
+    const text = entry
+      ? entryPage(entry, page.model as DeclarationReflection, writer)
+      : paragraphs(INDEX_INTRODUCTION, ...ENTRIES.flatMap((each) => indexSections(each, writer)));
+    // A comment names a guide by its path, since an editor could not follow a relative link.
+    return paragraphs(NOTICE, text.replaceAll(/`?docs\/([\w-]+\.md)`?/g, '[docs/$1](../$1)'));
+  }
+}
