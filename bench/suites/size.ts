@@ -15,10 +15,11 @@ export const suite = defineSuite({
     mapConcurrent: side('{ mapConcurrent }', 'rxjs-sluice'),
     'mapConcurrent and createPool': side('{ mapConcurrent, createPool }', 'rxjs-sluice'),
     'the whole main entry': side('*', 'rxjs-sluice'),
-    'p-queue': side('{ default }', 'p-queue'),
+    // The newest p-queue and cockatiel need Node 22, so the suites that run them have the versions before.
+    'p-queue': side('{ default }', 'p-queue-newest'),
     Bottleneck: side('{ default }', 'bottleneck'),
     "Bottleneck's light build": side('{ default }', 'bottleneck/light.js'),
-    cockatiel: side('*', 'cockatiel'),
+    cockatiel: side('*', 'cockatiel-newest'),
     'target for mapConcurrent': async () => targetBytes.mapConcurrent,
     'target for the main entry': async () => targetBytes.mainEntry,
   },
