@@ -14,7 +14,12 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * @example
  * const options: MapOrderedOptions<Row> = { concurrency: 8, window: 100 };
  */
-export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapConcurrentOptions<A, E, Res> {
+export interface MapOrderedOptions<A, E = unknown, Res = unknown, L = never> extends MapConcurrentOptions<
+  A,
+  E,
+  Res,
+  L
+> {
   /**
    * The most inputs that may have started and not yet been emitted. It limits how far the other tasks get ahead of a
    * slow one, and so how many finished results are kept in memory.
@@ -49,7 +54,7 @@ export interface MapOrderedOptions<A, E = unknown, Res = unknown> extends MapCon
  */
 export function mapOrdered<A, R, L = never, Res = never>(
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
-  options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res>,
+  options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res, L>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options, 'window', 'hedge', 'key', 'checkpoint');
   const window = optional('window', given.window, checkLimit);

@@ -4,6 +4,7 @@ import { checkKey, checkKeyOf, checkLimit } from '../src/options/check.js';
 import type { NoInfer } from '../src/options/noInfer.js';
 import type { MapperContext } from '../src/pool/types.js';
 import type { ErrorOf } from '../src/results/outcome.js';
+import type { Failure } from '../src/results/types.js';
 import { mapper } from '../src/mapper/mapper.js';
 import { asOptions, KEYED_PREFETCH, type MapOptions, settingsOf } from '../src/mapper/options.js';
 import type { MapperOperator } from '../src/rx/signatures.js';
@@ -14,13 +15,13 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * @example
  * const options: SerialPerKeyOptions<Row> = { concurrency: 16, perKey: 2 };
  */
-export interface SerialPerKeyOptions<A, E = unknown, Res = unknown> extends MapOptions<A, E, Res> {
+export interface SerialPerKeyOptions<A, E = unknown, Res = unknown, L = never> extends MapOptions<A, E, Res> {
   /**
    * How many inputs of one key may run at once. Above 1 they still start in order, but may end out of order. Default 1.
    */
   readonly perKey?: number | undefined;
   /** Saves how far the mapper has got, as {@link MapConcurrentOptions.checkpoint} does. By default nothing is saved. */
-  readonly checkpoint?: Checkpoint<NoInfer<A>> | undefined;
+  readonly checkpoint?: Checkpoint<NoInfer<A>, NoInfer<L> | Failure<NoInfer<A>, E>> | undefined;
 }
 
 /**
@@ -49,7 +50,7 @@ export interface SerialPerKeyOptions<A, E = unknown, Res = unknown> extends MapO
 export function serialPerKey<A, R, L = never, Res = never>(
   keyOf: (input: A) => unknown,
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
-  options?: number | SerialPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res>,
+  options?: number | SerialPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res, L>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options, 'perKey', 'checkpoint');
   const { perKey = 1 } = given;

@@ -57,3 +57,34 @@ expectType<Observable<number>>(
 
 expectError(mapConcurrent((text: string) => text, { checkpoint }));
 expectError(latestPerKey((m: Message) => m.account, String, { checkpoint }));
+
+// `onFailure` also gets the failures of earlier stages, whose inputs may be of another type.
+declare const lines$: Observable<string>;
+const parsed$ = lines$.pipe(mapOrdered((line) => JSON.parse(line) as Message));
+const forBoth = createCheckpoint((message: Message) => message.offset, {
+  onFailure: (failure: Failure<string | Message, unknown>) => failure.input,
+});
+expectType<Observable<number>>(
+  parsed$.pipe(
+    mapConcurrent((m) => m.offset, { checkpoint: forBoth }),
+    rights(),
+  ),
+);
+expectType<Observable<number>>(
+  parsed$.pipe(
+    mapConcurrent((m) => m.offset, { checkpoint: byOffset }),
+    rights(),
+  ),
+);
+expectError(parsed$.pipe(mapConcurrent((m) => m.offset, { checkpoint })));
+expectError(parsed$.pipe(mapOrdered((m) => m.offset, { checkpoint })));
+expectError(parsed$.pipe(mapBatched((ms) => ms, { checkpoint })));
+expectError(
+  parsed$.pipe(
+    serialPerKey(
+      (m) => m.account,
+      (m) => m.offset,
+      { checkpoint },
+    ),
+  ),
+);

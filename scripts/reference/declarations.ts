@@ -89,6 +89,7 @@ export class DeclarationWriter {
     const short = members.filter((member) => this.fitsInCell(member));
     // A table of one row would only take that field out of its order.
     const rows = short.length > 1 || members.length === 1 ? short : [];
+    const others = members.filter((member) => !rows.includes(member));
     const head = signatures ? '' : declarationText(declaration);
     return paragraphs(
       `### ${name}`,
@@ -96,10 +97,9 @@ export class DeclarationWriter {
         ? this.overloads(declaration)
         : paragraphs(head && code(head), this.comment(comment, this.fields(type))),
       rows.length > 0 && this.table(rows),
+      rows.length > 0 && others.length > 0 && `Also, below: ${others.map((each) => this.link(each)).join(', ')}.`,
       this.typesUsedBy(declaration, head),
-      ...members
-        .filter((member) => !rows.includes(member))
-        .map((member) => paragraphs(`#### ${name}.${member.name}`, this.member(member))),
+      ...others.map((member) => paragraphs(`#### ${name}.${member.name}`, this.member(member))),
     );
   }
 

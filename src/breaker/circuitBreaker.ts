@@ -42,7 +42,7 @@ export interface BreakerOptions<E = never> {
    * Says whether a Left counts as a failure of the backend. One that does not shows that the backend is alive.
    *
    * By default every Left counts, except an HTTP reply that {@link isTransient} knows to be permanent, such as a 404.
-   * Only a run of those shows that the backend is alive, because a gateway may give some during an outage.
+   * A gateway may give a few of those during an outage, so it takes several in a row to show that the backend is alive.
    *
    * `Cancelled`, `Rejected` and `Superseded` say nothing about the backend, so the breaker always ignores them.
    */

@@ -35,10 +35,24 @@ const checkPartition = (partition: unknown): unknown =>
  * const checkpoint = createCheckpoint((row: Row) => console.log(`Done up to ${row.id}`));
  * rows$.pipe(mapBatched(insertReturningIds, { retry: 5, checkpoint }));
  */
+export function createCheckpoint<A>(
+  save: (input: A) => unknown,
+  options?: CheckpointOptions<A, never> & { readonly onFailure?: undefined },
+): Checkpoint<A, unknown>;
+/**
+ * Makes a checkpoint that passes a failed input once {@link CheckpointOptions.onFailure} has dealt with it.
+ *
+ * @example
+ * const checkpoint = createCheckpoint((row: Row) => console.log(row.id), { onFailure: (failure) => console.error(failure) });
+ */
 export function createCheckpoint<A, F = Failure<A, unknown>>(
   save: (input: A) => unknown,
+  options: CheckpointOptions<A, F>,
+): Checkpoint<A, F>;
+export function createCheckpoint<A, F>(
+  save: (input: A) => unknown,
   options: CheckpointOptions<A, F> = {},
-): Checkpoint<A> {
+): Checkpoint<A, F> {
   checkOptions('options', options, ['every', 'maxAhead', 'onFailure', 'partition']);
   const { every = 1_000, maxAhead = 10_000 } = options;
   const partition = optional('partition', options.partition, checkSyncFunction);
@@ -50,8 +64,9 @@ export function createCheckpoint<A, F = Failure<A, unknown>>(
     onFailure: optional('onFailure', options.onFailure, checkFunction),
     partition: partition && ((input) => checkPartition(partition(input))),
   };
-  const checkpoint: Checkpoint<A> & { [OPEN_CHECKPOINT]: OpenCheckpoint<A> } = {
+  const checkpoint: Checkpoint<A, F> & { [OPEN_CHECKPOINT]: OpenCheckpoint<A> } = {
     save,
+    onFailure: options.onFailure,
     [OPEN_CHECKPOINT]: (run) => new RunCheckpoint(run, settings),
   };
   return checkpoint;

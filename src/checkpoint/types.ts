@@ -6,7 +6,7 @@ import type { Failure } from '../results/types.js';
  * failures.
  *
  * @typeParam A The type of the mapper's inputs.
- * @typeParam F The type of the failures. Widen it if an earlier stage can fail too.
+ * @typeParam F The type of the failures. It has to include those of earlier stages.
  * @example
  * const options: CheckpointOptions<Row> = { every: 5_000, onFailure: (failure) => console.error(failure.input) };
  */
@@ -26,8 +26,8 @@ export interface CheckpointOptions<A, F = Failure<A, unknown>> {
    * has succeeded, and the later inputs of its key wait until then. It may return whatever a task may, and a call that
    * is running counts toward the mapper's `concurrency`. The input's Left is emitted as usual.
    *
-   * It also gets the value of each Left from an earlier stage. That has no input of type `A`, so it is passed by the
-   * next save and never saved itself.
+   * It also gets the value of each Left from an earlier stage. Such a Left cannot be given to `save`, so the
+   * checkpoint moves past it only when a later input is done. Until then, each restart repeats the call.
    *
    * Without this option, or if it fails, the mapper stops: nothing more starts, running tasks finish, the checkpoint is
    * saved, and the stream errors.
@@ -48,17 +48,19 @@ export interface CheckpointOptions<A, F = Failure<A, unknown>> {
  * @example
  * const checkpoint: Checkpoint<Row> = createCheckpoint((row) => console.log(`Done up to ${row.id}`));
  */
-export interface Checkpoint<A> {
+export interface Checkpoint<A, F = Failure<A, unknown>> {
   /** The function that was given to {@link createCheckpoint}. */
   readonly save: (input: A) => unknown;
+  /** The option of that name. A mapper takes only a checkpoint whose `onFailure` fits all that can reach it. */
+  readonly onFailure: ((failure: F) => unknown) | undefined;
 }
 
 /** A checkpoint's options, checked and with their defaults. */
-export interface CheckpointSettings<A> extends Checkpoint<A> {
+export interface CheckpointSettings<A> extends Checkpoint<A, never> {
   readonly every: number;
   readonly maxAhead: number;
   /** See `SourceCheck`. */
   readonly abandoned: WeakSet<PausableOutput>;
-  readonly onFailure: ((failure: never) => unknown) | undefined;
+
   readonly partition: ((input: A) => unknown) | undefined;
 }

@@ -23,6 +23,7 @@ import {
 import { checkOptions } from '../options/names.js';
 import type { NoInfer } from '../options/noInfer.js';
 import type { PoolView } from '../pool/types.js';
+import type { Failure } from '../results/types.js';
 import { openerOf } from '../run/checkpointing.js';
 import { connectorOf } from '../run/poolConnection.js';
 import type { RunSettings, Settlement } from '../run/plan.js';
@@ -247,7 +248,7 @@ export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptio
  * @example
  * const options: MapConcurrentOptions<Row> = { concurrency: 16, hedge: createHedge() };
  */
-export interface MapConcurrentOptions<A, E = unknown, Res = unknown> extends KeyedMapOptions<A, E, Res> {
+export interface MapConcurrentOptions<A, E = unknown, Res = unknown, L = never> extends KeyedMapOptions<A, E, Res> {
   /**
    * Starts a second attempt beside one that is slow. Make the value with {@link createHedge}. By default nothing is
    * hedged.
@@ -259,7 +260,7 @@ export interface MapConcurrentOptions<A, E = unknown, Res = unknown> extends Key
    * Saves how far the mapper has got, so that a later run can go on from there. Make the value with
    * {@link createCheckpoint}. By default nothing is saved.
    */
-  readonly checkpoint?: Checkpoint<NoInfer<A>> | undefined;
+  readonly checkpoint?: Checkpoint<NoInfer<A>, NoInfer<L> | Failure<NoInfer<A>, E>> | undefined;
 }
 
 export interface MapperSettings<A> extends RunSettings<A> {

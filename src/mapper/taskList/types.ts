@@ -102,7 +102,7 @@ export interface TaskList<A, V, E = never> {
   readonly cancel: (id: number) => boolean;
   /**
    * Queues a failed or cancelled item again. The item keeps its place in the list but starts afresh, so its `attempts`
-   * counts from 0 again. It returns `false` if there is no such item, or if the list is closed.
+   * counts from 0 again. It returns `false` for any other item, or if the list is closed.
    */
   readonly retry: (id: number) => boolean;
   /**
