@@ -4,7 +4,7 @@ import type { Input } from '../run/input.js';
 import type { Partition } from './ledger.js';
 
 /**
- * A checkpoint's record of one input. Once the input is done, its entry takes in those of the done inputs before it, and
+ * A checkpoint's record of one input. Once the input is done, its entry takes in those of the done inputs after it, and
  * so stands for a whole stretch of the log.
  */
 export class Entry<A> implements Linked<Entry<A>> {
@@ -35,9 +35,9 @@ export class Entry<A> implements Linked<Entry<A>> {
     return this.pending === 0;
   }
 
-  absorb(older: Entry<A>): void {
-    this.count += older.count;
-    this.newest ??= older.newest;
+  append({ count, newest }: Entry<A>): void {
+    this.count += count;
+    if (newest !== undefined) this.newest = newest;
   }
 }
 

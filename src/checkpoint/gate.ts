@@ -31,9 +31,11 @@ export class Gate<A> {
   }
 
   /** The mapper's policy, for the inputs that have been let in. */
-  policy(review: () => void, close: () => void): QueuePolicy<A> {
+  policy(): QueuePolicy<A> {
     const inner = this.#inner;
-    const { startsAtOnce, release } = inner;
+    const { startsAtOnce, release, emitted } = inner;
+    const { checkpoint } = this;
+    const { run } = checkpoint;
     return {
       ...inner,
       startsAtOnce:
@@ -41,19 +43,19 @@ export class Gate<A> {
         ((input) => entryOf(input).partition !== undefined && this.#hasRoomFor(input) && startsAtOnce(input)),
       add: (input) => (entryOf(input).partition === undefined ? this.#park(entryOf(input), true) : inner.add(input)),
       peek: () => {
-        const input = this.checkpoint.run.queue.size > this.#parked ? inner.peek() : undefined;
+        const input = run.queue.size > this.#parked ? inner.peek() : undefined;
         return input !== undefined && this.#hasRoomFor(input) ? input : undefined;
       },
       remove: (input, starts) =>
         entryOf(input).isParked ? this.#park(entryOf(input), false) : inner.remove(input, starts),
       release: release && ((input) => (entryOf(input).isDone ? release(input) : void (entryOf(input).keepsKey = true))),
       emitted() {
-        inner.emitted?.();
-        review();
+        if (emitted !== undefined) emitted();
+        if (checkpoint.needsReview || run.sourceEnded) checkpoint.review();
       },
       close() {
         inner.close?.();
-        close();
+        checkpoint.close();
       },
     };
   }

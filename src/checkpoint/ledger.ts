@@ -44,20 +44,18 @@ export class Ledger<A> {
   /** Returns true if the entry's partition had nothing to save, and has now moved on. */
   markDone(entry: Entry<A>): boolean {
     const partition = entry.partition!;
-    const { open } = partition;
+
     const { previous, next } = entry;
-    if (previous !== undefined && previous.isDone) this.#merge(previous, entry);
-    const stretch = next !== undefined && next.isDone ? this.#merge(entry, next) : entry;
-    if (stretch !== open.first) return false;
-    const { ready } = partition;
-    open.remove(stretch);
-    if (ready !== undefined) stretch.absorb(ready);
-    if (stretch.newest === undefined) this.#remove(stretch);
-    else {
-      partition.ready = stretch;
-      if (ready === undefined) this.ready.add(partition);
+    if (next !== undefined && next.isDone) this.#merge(entry, next);
+    if (previous !== undefined) {
+      if (previous.isDone) this.#merge(previous, entry);
+      return false;
     }
-    return ready === undefined;
+
+    partition.open.remove(entry);
+    if (partition.ready === undefined) return this.#makeReady(partition, entry);
+    partition.ready.append(entry);
+    return false;
   }
 
   /** Takes what a partition has to save. The caller then gives it to `saved` or to `putBack`. */
@@ -76,8 +74,8 @@ export class Ledger<A> {
   putBack(stretch: Entry<A>): void {
     const partition = stretch.partition!;
     partition.failures++;
-    if (partition.ready) partition.ready.absorb(stretch);
-    else partition.ready = stretch;
+    if (partition.ready) stretch.append(partition.ready);
+    partition.ready = stretch;
     this.ready.add(partition);
   }
 
@@ -87,10 +85,19 @@ export class Ledger<A> {
     return (this.#latest = partition);
   }
 
-  #merge(older: Entry<A>, newer: Entry<A>): Entry<A> {
-    newer.absorb(older);
-    older.partition!.open.remove(older);
-    return newer;
+  #merge(older: Entry<A>, newer: Entry<A>): void {
+    older.append(newer);
+    older.partition!.open.remove(newer);
+  }
+
+  /** Lefts from an earlier stage give `save` nothing, so a stretch of only those needs no save. */
+  #makeReady(partition: Partition<A>, stretch: Entry<A>): true {
+    if (stretch.newest === undefined) this.#remove(stretch);
+    else {
+      partition.ready = stretch;
+      this.ready.add(partition);
+    }
+    return true;
   }
 
   #remove({ partition, count }: Entry<A>): void {

@@ -26,7 +26,7 @@ const wasNotTried = (error: unknown): boolean =>
 
 /**
  * The checkpoint of one subscription. It decides which inputs are done, and when a failure stops the run. Like the
- * run's other parts it only records events. `#review` acts on them, in each round of the run's drain loop.
+ * run's other parts it only records events. `review` acts on them, in each round of the run's drain loop.
  */
 export class RunCheckpoint<A> implements Checkpointing<A> {
   readonly ledger: Ledger<A>;
@@ -36,7 +36,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
   readonly #saver: Saver<A>;
   readonly #sourceCheck: SourceCheck;
   readonly #watch = new StallWatch(this);
-  /** Set by each event that `#review` may have to act on. Most inputs come and go without one. */
+  /** Set by each event that `review` may have to act on. Most inputs come and go without one. */
   needsReview = false;
   /** How many inputs have not ended, and how many are not done. */
   #unended = 0;
@@ -78,15 +78,12 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
   }
 
   policy(): QueuePolicy<A> {
-    return this.#gate.policy(
-      () => (this.needsReview || this.run.sourceEnded) && this.#review(),
-      () => this.#close(),
-    );
+    return this.#gate.policy();
   }
 
   arrived(input: Input<A>, either: AnyEither | undefined): void {
     const { ledger } = this;
-    const entry = new Entry(input, either?._tag === 'Left' ? either : undefined);
+    const entry = new Entry(input, either !== undefined && either._tag === 'Left' ? either : undefined);
     input.entry = entry;
     this.#unended++;
     this.#undone++;
@@ -154,7 +151,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
     this.run.halt((this.#dueStop = cancelledBy(cause)));
   }
 
-  #review(): void {
+  review(): void {
     const { run } = this;
     if (run.closed) return;
     this.needsReview = false;
@@ -176,7 +173,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
     this.run.stop(error, 'finish');
   }
 
-  #close(): void {
+  close(): void {
     if (this.hasUndone) this.#sourceCheck.abandon();
     this.#saver.close();
     this.#watch.close();
