@@ -32,7 +32,7 @@ import type { EitherOperator } from '../src/rx/signatures.js';
  * @example
  * const options: MapBatchedOptions<Row> = { size: 500, maxDelay: 50, concurrency: 2 };
  */
-export interface MapBatchedOptions<A, E = unknown, Res = unknown, L = never> extends MapOptions<A, E, Res> {
+export interface MapBatchedOptions<A, E = unknown, Res = unknown, L = unknown> extends MapOptions<A, E, Res> {
   /** The most inputs in one batch. Default 100. */
   readonly size?: number | undefined;
   /**
@@ -98,7 +98,7 @@ type ValueOrBatchFunction<A, T> = T | ((first: A, batch: A[]) => T) | undefined;
  * @example
  * const options: WholeBatchOptions<Row> = { pool, cost: (_, rows) => rows.length };
  */
-export interface WholeBatchOptions<A, E = unknown, Res = unknown, L = never> extends Omit<
+export interface WholeBatchOptions<A, E = unknown, Res = unknown, L = unknown> extends Omit<
   MapBatchedOptions<A, E, Res, L>,
   'timeout' | 'weight' | 'cost' | 'reserve'
 > {
@@ -188,7 +188,7 @@ export function mapBatched<A, R, L = never, Res = never>(
     inputs: A[],
     context: MapperContext<NoInfer<Res>>,
   ) => [ValueOf<R>] extends [readonly unknown[] | void] ? R : BatchTaskMustReturnArray,
-  options?: number | WholeBatchOptions<A, NoInfer<BatchErrorOf<R>>, Res, L>,
+  options?: number | WholeBatchOptions<A, NoInfer<BatchErrorOf<R>>, Res, NoInfer<L>>,
 ): EitherOperator<A, L, Either<L | Failure<A, BatchErrorOf<R>>, BatchValueOf<R>>> {
   const given = asOptions(options, 'size', 'maxDelay', 'window', 'maxTotal', 'splitWhen', 'checkpoint');
   const { size = 100, maxDelay = 10 } = given;

@@ -56,7 +56,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  */
 export function mapConcurrent<A, R, L = never, Res = never>(
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
-  options?: number | MapConcurrentOptions<A, NoInfer<ErrorOf<R>>, Res, L>,
+  options?: number | MapConcurrentOptions<A, NoInfer<ErrorOf<R>>, Res, NoInfer<L>>,
 ): MapperOperator<A, R, L> {
   const settings = keyedSettingsOf(asOptions(options, 'hedge', 'key', 'checkpoint'));
   return mapper({ task, settings, policy: inPriorityOrder });

@@ -14,7 +14,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * @example
  * const options: MapOrderedOptions<Row> = { concurrency: 8, window: 100 };
  */
-export interface MapOrderedOptions<A, E = unknown, Res = unknown, L = never> extends MapConcurrentOptions<
+export interface MapOrderedOptions<A, E = unknown, Res = unknown, L = unknown> extends MapConcurrentOptions<
   A,
   E,
   Res,
@@ -54,7 +54,7 @@ export interface MapOrderedOptions<A, E = unknown, Res = unknown, L = never> ext
  */
 export function mapOrdered<A, R, L = never, Res = never>(
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
-  options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res, L>,
+  options?: number | MapOrderedOptions<A, NoInfer<ErrorOf<R>>, Res, NoInfer<L>>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options, 'window', 'hedge', 'key', 'checkpoint');
   const window = optional('window', given.window, checkLimit);

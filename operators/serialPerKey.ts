@@ -15,7 +15,7 @@ import type { MapperOperator } from '../src/rx/signatures.js';
  * @example
  * const options: SerialPerKeyOptions<Row> = { concurrency: 16, perKey: 2 };
  */
-export interface SerialPerKeyOptions<A, E = unknown, Res = unknown, L = never> extends MapOptions<A, E, Res> {
+export interface SerialPerKeyOptions<A, E = unknown, Res = unknown, L = unknown> extends MapOptions<A, E, Res> {
   /**
    * How many inputs of one key may run at once. Above 1 they still start in order, but may end out of order. Default 1.
    */
@@ -50,7 +50,7 @@ export interface SerialPerKeyOptions<A, E = unknown, Res = unknown, L = never> e
 export function serialPerKey<A, R, L = never, Res = never>(
   keyOf: (input: A) => unknown,
   task: (input: A, context: MapperContext<NoInfer<Res>>) => R,
-  options?: number | SerialPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res, L>,
+  options?: number | SerialPerKeyOptions<A, NoInfer<ErrorOf<R>>, Res, NoInfer<L>>,
 ): MapperOperator<A, R, L> {
   const given = asOptions(options, 'perKey', 'checkpoint');
   const { perKey = 1 } = given;

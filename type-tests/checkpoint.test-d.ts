@@ -5,9 +5,11 @@ import {
   createCheckpoint,
   type Failure,
   latestPerKey,
+  lefts,
   mapBatched,
   mapConcurrent,
   mapOrdered,
+  type MapOrderedOptions,
   rights,
   serialPerKey,
 } from '../index.js';
@@ -86,5 +88,21 @@ expectError(
       (m) => m.offset,
       { checkpoint },
     ),
+  ),
+);
+
+// Options that name no earlier failures fit any stage, and leave the type of its failures alone.
+const anywhere: MapOrderedOptions<Message> = { concurrency: 2, checkpoint: byOffset };
+expectType<Observable<Failure<string> | Failure<Message>>>(
+  parsed$.pipe(
+    mapOrdered((m) => m.offset, anywhere),
+    lefts(),
+  ),
+);
+const first: MapOrderedOptions<Message, unknown, unknown, never> = { checkpoint };
+expectType<Observable<Failure<Message>>>(
+  messages$.pipe(
+    mapOrdered((m) => m.offset, first),
+    lefts(),
   ),
 );

@@ -245,10 +245,12 @@ export interface KeyedMapOptions<A, E = unknown, Res = unknown> extends MapOptio
 /**
  * The options of {@link mapConcurrent}: those of every mapper, plus `key`, `hedge` and `checkpoint`.
  *
+ * @typeParam L The failures of earlier stages, which a checkpoint's `onFailure` has to take. For none, give `never`.
+ *
  * @example
  * const options: MapConcurrentOptions<Row> = { concurrency: 16, hedge: createHedge() };
  */
-export interface MapConcurrentOptions<A, E = unknown, Res = unknown, L = never> extends KeyedMapOptions<A, E, Res> {
+export interface MapConcurrentOptions<A, E = unknown, Res = unknown, L = unknown> extends KeyedMapOptions<A, E, Res> {
   /**
    * Starts a second attempt beside one that is slow. Make the value with {@link createHedge}. By default nothing is
    * hedged.
@@ -296,14 +298,14 @@ function reserveOf<A>(name: string, reserve: NonNullable<MapOptions<A>['reserve'
 }
 
 /** Like `settingsOf`, for the mappers that take `key`, and perhaps `hedge`. */
-export function keyedSettingsOf<A, E>(options: MapConcurrentOptions<A, E>): MapperSettings<A> {
+export function keyedSettingsOf<A, E>(options: MapConcurrentOptions<A, E, unknown, never>): MapperSettings<A> {
   const key = optional('key', options.key, checkFunction);
   return settingsOf(options, key && KEYED_PREFETCH, key, optional('hedge', options.hedge, hedgingOf));
 }
 
 /** Checks the options, and fills in the defaults. */
 export function settingsOf<A, E>(
-  options: MapConcurrentOptions<A, E>,
+  options: MapConcurrentOptions<A, E, unknown, never>,
   defaultPrefetch = 0,
   key?: (input: A) => unknown,
   hedge?: Hedging,
