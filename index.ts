@@ -44,14 +44,14 @@ export { serialPerKey, type SerialPerKeyOptions } from './operators/serialPerKey
 export { createBatcher } from './operators/createBatcher.js';
 export { withPool, type WithPoolOptions } from './operators/withPool.js';
 
+export { createFetch, type FetchOptions } from './src/fetch/createFetch.js';
+
 export { type BreakerOptions, circuitBreaker } from './src/breaker/circuitBreaker.js';
 export { CircuitOpenError } from './src/breaker/CircuitOpenError.js';
 export { createHedge } from './src/hedge/createHedge.js';
 
 export { adaptive, type AdaptiveOptions } from './src/pool/adaptive/adaptive.js';
 export { createPool, type PoolOptions } from './src/pool/createPool.js';
-
-export { createFetch, type FetchOptions } from './src/fetch/createFetch.js';
 
 export { createCheckpoint } from './src/checkpoint/createCheckpoint.js';
 

@@ -180,6 +180,10 @@ export class SourcePauser {
   }
 }
 
+/** The receiver of a consumer that keeps no values, and so never pauses. */
+export const neverFull = (runtime: Consumer['runtime']): SourcePauser =>
+  new SourcePauser({ runtime, isFull: () => false, backlog: () => 0 });
+
 /** The receiver of the nearest ordered task that `receiver` runs inside, which may be `receiver` itself. */
 export const orderedTaskAround = (receiver: SourcePauser | undefined): SourcePauser | undefined =>
   receiver === undefined || receiver.owner.isOrderedTask ? receiver : orderedTaskAround(receiver.owner.downstream);

@@ -200,9 +200,8 @@ export class MapperRun<A> {
     if (wasReading) this.stopReading();
   }
 
-  /** Called when the subscriber has left. It aborts all tasks, and emits nothing more. */
+  /** Called when the subscriber has left, and the source is unsubscribed. It aborts all tasks, and emits nothing more. */
   close(): void {
-    this.subscription.unsubscribe();
     this.closed = true;
     // The pool is left first. If closing the policy made it look for work, it would offer this run its turn for ever.
     this.pool?.leave(this.results.size > 0);

@@ -1,7 +1,7 @@
 import { Observable } from 'rxjs';
 import { subscribingAs } from '../flow/currentCall.js';
 import { linkToSource, receiverOf, tagSubscriber } from '../flow/pipes.js';
-import { SourcePauser } from '../flow/sourcePauser.js';
+import { neverFull } from '../flow/sourcePauser.js';
 import { clockOf } from './clock.js';
 import { rxRuntime } from './runtime.js';
 
@@ -14,12 +14,9 @@ export const asBranch = <T>(source: Observable<T>): Observable<T> =>
     source,
     new Observable((subscriber) => {
       if (receiverOf(subscriber)) return source.subscribe(subscriber);
-      return subscribingAs(
-        new SourcePauser({ runtime: rxRuntime(clockOf()), isFull: () => false, backlog: () => 0 }),
-        () => {
-          tagSubscriber(subscriber, undefined);
-          source.subscribe(subscriber);
-        },
-      );
+      return subscribingAs(neverFull(rxRuntime(clockOf())), () => {
+        tagSubscriber(subscriber, undefined);
+        source.subscribe(subscriber);
+      });
     }),
   );

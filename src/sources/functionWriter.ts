@@ -1,7 +1,6 @@
-import { isObservable } from 'rxjs';
 import { WorkSupervisor } from '../attempt/supervisor.js';
 import { IN_SCOPE, NO_LIMITS, Work } from '../attempt/work.js';
-import { SourcePauser } from '../flow/sourcePauser.js';
+import { neverFull } from '../flow/sourcePauser.js';
 import { isEither } from '../results/either.js';
 import { cancelled } from '../results/errors.js';
 import type { Outcome } from '../results/outcome.js';
@@ -38,7 +37,7 @@ export function functionWriter<A>(sink: (value: A) => unknown, listener: SinkLis
       call: (work) => work.returned,
       // Each value is checked as it comes, and none is kept, so the Observable is never paused.
       consumerFor: () => ({
-        pauser: new SourcePauser({ runtime, isFull: () => false, backlog: () => 0 }),
+        pauser: neverFull(runtime),
         next: check,
       }),
       ended(work, outcome) {
@@ -58,7 +57,9 @@ export function functionWriter<A>(sink: (value: A) => unknown, listener: SinkLis
     write: (value) => sink(value),
     // Most sinks return a plain value, and are spared the cost of an attempt.
     run: (returned) =>
-      typeof returned === 'function' || isEither(returned) || isObservable(returned) ? start(returned) : undefined,
+      typeof returned === 'function' || isEither(returned) || runtime.isObservable(returned)
+        ? start(returned)
+        : undefined,
     flush: nothing,
     end: nothing,
     abort: nothing,

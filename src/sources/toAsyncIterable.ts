@@ -1,12 +1,13 @@
-import { isObservable, type Observable } from 'rxjs';
+import type { Observable } from 'rxjs';
 import type { Connection } from '../attempt/runtime.js';
 import { SourcePauser, orderedTaskAround } from '../flow/sourcePauser.js';
 import { currentCall, subscribingAs } from '../flow/currentCall.js';
 import { headOf } from '../flow/pipes.js';
 import type { GroupBuffer } from '../groups/groupBuffer.js';
 import { InputGroups } from '../groups/inputGroups.js';
-import { checkCount, refuse } from '../options/check.js';
+import { checkCount } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
+import { checkObservable } from '../rx/checkObservable.js';
 import { FifoQueue } from '../queues/fifoQueue.js';
 import { clockOf } from '../rx/clock.js';
 import { connect } from '../rx/connect.js';
@@ -32,7 +33,7 @@ export function toAsyncIterable<A>(
     readonly prefetch?: number | undefined;
   } = {},
 ): AsyncIterable<A> {
-  if (!isObservable(source)) refuse('source', 'an Observable', source);
+  checkObservable('source', source);
   const { prefetch = 0 } = checkOptions('options', options, ['prefetch']);
   checkCount('prefetch', prefetch);
   return { [Symbol.asyncIterator]: () => iterate(source, prefetch) };

@@ -1,7 +1,8 @@
-import { isObservable, type Observable } from 'rxjs';
+import type { Observable } from 'rxjs';
 import { watchSignal } from '../attempt/signals.js';
 import { checkSignal, optional, refuse } from '../options/check.js';
 import { checkOptions } from '../options/names.js';
+import { checkObservable } from '../rx/checkObservable.js';
 import type { NoInfer } from '../options/noInfer.js';
 import { captureScope } from '../scope/scope.js';
 import { MOST_IN_A_ROW } from './bufferedChunks.js';
@@ -65,7 +66,7 @@ export async function writeTo<A>(
   sink: Sink<NoInfer<A>>,
   options: WriteOptions = {},
 ): Promise<void> {
-  if (!isObservable(source)) refuse('source', 'an Observable', source);
+  checkObservable('source', source);
   const { end = true } = checkOptions('options', options, ['end', 'signal']);
   const signal = optional('signal', options.signal, checkSignal);
   if (typeof end !== 'boolean') refuse('end', 'true or false', end);
