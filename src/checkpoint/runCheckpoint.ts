@@ -15,7 +15,7 @@ import { Gate } from './gate.js';
 import { Ledger } from './ledger.js';
 import { Saver } from './saver.js';
 import { SourceCheck } from './sourceCheck.js';
-import { StallWatch } from './stallWatch.js';
+import { StuckWatch } from './stuckWatch.js';
 import type { CheckpointSettings } from './types.js';
 
 /** Whether the input was cancelled or turned away, which says nothing against the input itself. */
@@ -35,7 +35,7 @@ export class RunCheckpoint<A> implements Checkpointing<A> {
   readonly #gate: Gate<A>;
   readonly #saver: Saver<A>;
   readonly #sourceCheck: SourceCheck;
-  readonly #watch = new StallWatch(this);
+  readonly #watch = new StuckWatch(this);
   /** Set by each event that `review` may have to act on. Most inputs come and go without one. */
   needsReview = false;
   /** How many inputs have not ended, and how many are not done. */

@@ -6,7 +6,7 @@ import { Alarm } from '../time/alarm.js';
 import { Callback } from './callbacks.js';
 import type { Partition } from './ledger.js';
 import type { RunCheckpoint } from './runCheckpoint.js';
-import { warnOfStall } from './stallWatch.js';
+import { warnStuck } from './stuckWatch.js';
 
 /** After a failed save, even an urgent one waits: this long at first, and twice as long after each further failure. */
 const FIRST_RETRY_DELAY = 10;
@@ -82,9 +82,9 @@ export class Saver<A> {
   #failed({ failures }: Partition<A>, error: unknown, now: number): void {
     const delay = Math.min(FIRST_RETRY_DELAY * 2 ** (failures - 1), LONGEST_RETRY_DELAY);
     this.#earliestTime = Math.max(this.#earliestTime, now + delay);
-    if (failures === FAILURES_BEFORE_WARNING) warnOfStall(`save keeps failing (${describeFailure(error)})`);
+    if (failures === FAILURES_BEFORE_WARNING) warnStuck(`save keeps failing (${describeFailure(error)})`);
     if (!this.#isLastRound) return;
     this.#hasGivenUp = true;
-    if (!this.checkpoint.endWith(toError(error))) warnOfStall(`its last save has failed (${describeFailure(error)})`);
+    if (!this.checkpoint.endWith(toError(error))) warnStuck(`its last save has failed (${describeFailure(error)})`);
   }
 }

@@ -6,14 +6,14 @@ import type { RunCheckpoint } from './runCheckpoint.js';
 
 const CHECK_EVERY = 60_000;
 
-export const warnOfStall = (cause: string): void => warn('SLUICE_CHECKPOINT_STUCK', `A checkpoint is stuck: ${cause}.`);
+export const warnStuck = (cause: string): void => warn('SLUICE_CHECKPOINT_STUCK', `A checkpoint is stuck: ${cause}.`);
 
 /** A first attempt with a timeout is within the time that its user has allowed, however long that is. */
 const mayBeStuck = ({ attempts, state, taskOptions }: Work): boolean =>
   attempts > 1 || (attempts === 1 && (state !== RUNNING || taskOptions.timeout === Infinity));
 
 /** Warns if the same task or callback is in a checkpoint's way at two checks in a row. */
-export class StallWatch<A> {
+export class StuckWatch<A> {
   #timer: Timer | undefined;
   #suspects = new Set<Work>();
 
@@ -43,7 +43,7 @@ export class StallWatch<A> {
     this.checkpoint.needsReview = true;
     if (stuck) {
       const name = stuck instanceof Callback ? `a call of ${stuck.name}` : `the input with index ${stuck.index}`;
-      warnOfStall(`${name} has not ended for over a minute`);
+      warnStuck(`${name} has not ended for over a minute`);
     } else if (suspects.length > 0) this.review();
   }
 }
