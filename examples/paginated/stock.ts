@@ -42,6 +42,7 @@ export const stockOf = (api: string) =>
     flatten((page) => page.items),
     mapOrdered(
       withInput((product, { signal }) => get<{ units: number }>(`${api}/stock/${product.id}`, signal)),
-      { concurrency: 4, timeout, retry },
+      // Without a `window`, the mapper would fetch many more pages while one product waits for a retry.
+      { concurrency: 4, window: 16, timeout, retry },
     ),
   );
